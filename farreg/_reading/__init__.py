@@ -1,0 +1,1 @@
+"""Turn a user's file or pandas object into curves: source → table → readings → grid → `CurveSeries`."""

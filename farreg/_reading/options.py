@@ -1,0 +1,68 @@
+"""The user's choices, checked once, and the size limits."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from farreg._reading.period import Period
+
+MAX_FILE_BYTES = 200_000_000
+MAX_VALUES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `read_curves`, each in one form."""
+
+    time: tuple[str, ...]
+    value: tuple[str, ...]
+    exog: tuple[str, ...]
+    channel: tuple[str, ...]
+    na_value: tuple[str, ...]
+    period: Period | None
+    layout: str | None
+    header: bool | None
+    date_order: str | None
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | None
+    timezone: ZoneInfo | None
+    origin: str | None
+    since: str | None
+    until: str | None
+    max_gap: int | None
+    average_repeats: bool
+
+    def __post_init__(self) -> None:
+        if self.layout not in (None, "wide", "long"):
+            raise ValueError(f"--layout is wide or long, not {self.layout!r}.")
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"--decimal is '.' or ',', not {self.decimal!r}.")
+        if self.max_gap is not None and self.max_gap < 0:
+            raise ValueError(f"--max-gap is a number of points, 0 or more, not {self.max_gap}.")
+        for name in set(self.value) & set(self.exog):
+            raise ValueError(f"{name!r} is in both --value and --exog. Keep it in one of them.")
+
+
+def as_texts(given: Any) -> tuple[str, ...]:
+    """Accept nothing, one item or several."""
+    if given is None:
+        return ()
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(dict.fromkeys(map(str, given if several else [given])))
+
+
+def find_zone(name: Any) -> ZoneInfo | None:
+    if name is None:
+        return None
+    try:
+        return ZoneInfo("UTC" if str(name).upper() == "UTC" else str(name))
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"Unknown time zone {name!r}. Give --timezone a name like Europe/Vienna.") from None
+
+
+def check_size(count: int, subject: str, remedy: str = "Save a shorter span or fewer columns.") -> None:
+    if count > MAX_VALUES:
+        raise ValueError(f"{subject} has {count:,} values, over the limit of {MAX_VALUES:,}. {remedy}")

@@ -1,0 +1,128 @@
+"""The reader's entry point."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from farreg._reading.layout import read_table
+from farreg._reading.options import Options, as_texts, find_zone
+from farreg._reading.period import parse_period
+from farreg._reading.series import CurveSeries
+from farreg._reading.sources import load_table
+
+
+def read_curves(
+    source: str | os.PathLike[str] | pd.Series | pd.DataFrame,
+    *,
+    time: str | Sequence[str] | None = None,
+    value: str | Sequence[str] | None = None,
+    period: Any = None,
+    na_value: Any = None,
+    exog: str | Sequence[str] | None = None,
+    channel: str | Sequence[str] | None = None,
+    layout: str | None = None,
+    header: bool | None = None,
+    dayfirst: bool | None = None,
+    yearfirst: bool = False,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    timezone: Any = None,
+    origin: Any = None,
+    since: Any = None,
+    until: Any = None,
+    max_gap: int | None = None,
+    average_repeats: bool = False,
+) -> CurveSeries:
+    """Read a file or a pandas object as a series of curves.
+
+    A wide table has one curve a row. A long one has one time a row, and is cut into periods. Whatever is
+    left as None is detected. Each keyword is also a command-line flag, which is how messages name it:
+    ``--na-value`` is `na_value`, and ``--monthfirst`` is ``dayfirst=False``.
+
+    Parameters
+    ----------
+    source : path, Series or DataFrame
+        A CSV, TSV, xlsx, Parquet or npy file, or a pandas object with its times in the index or a column.
+    time : str or list of str, optional
+        The time column, or several that combine, such as a date and a time of day.
+    value : str or list of str, optional
+        The columns or channels to read. By default, all numeric ones.
+    period : str, number or timedelta, optional
+        The length of one curve, such as "1s", "1h", "1D", "1W" or "1Y". A number is in the units of a
+        numeric time column, and otherwise counts readings.
+    na_value : str, number or list of them, optional
+        Further values that mean missing.
+    exog : str or list of str, optional
+        Covariate columns or channels.
+    channel : str or list of str, optional
+        Columns that name the series each row belongs to.
+    layout : {"wide", "long"}, optional
+        Whether a row is a curve or a reading.
+    header : bool, optional
+        Whether a first row of numbers holds column names.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is 1 February.
+    yearfirst : bool, default False
+        Whether 24/02/01 is 1 February 2024.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    delimiter, encoding : str, optional
+        The field separator and the encoding of a text file.
+    sheet : str or int, optional
+        The worksheet, by name or by number from 1.
+    timezone : str, optional
+        The zone whose clock the curves follow. Times without an offset are taken to be in it.
+    origin : str, datetime or number, optional
+        Any time at which a curve of a long table starts. By default midnight, Monday or 1 January.
+    since, until : str, datetime or number, optional
+        The first and last local times to read.
+    max_gap : int, optional
+        The most points in a row to interpolate. By default an eighth of a curve, rounded up.
+    average_repeats : bool, default False
+        Whether to average rows that share a time even when many of them disagree.
+
+    Returns
+    -------
+    CurveSeries
+        The curves and their times, with `notes` on what was read and repaired.
+
+    Raises
+    ------
+    ValueError
+        If the source is unreadable, ambiguous or too large. The message names the remedy.
+    OSError
+        If the file cannot be opened.
+    """
+    if yearfirst and dayfirst:
+        raise ValueError("Give only one of --dayfirst and --yearfirst.")
+    options = Options(
+        time=as_texts(time),
+        value=as_texts(value),
+        exog=as_texts(exog),
+        channel=as_texts(channel),
+        na_value=as_texts(na_value),
+        period=parse_period(period),
+        layout=layout,
+        header=header,
+        date_order="ymd" if yearfirst else None if dayfirst is None else "dmy" if dayfirst else "mdy",
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=_text(sheet),
+        timezone=find_zone(timezone),
+        origin=_text(origin),
+        since=_text(since),
+        until=_text(until),
+        max_gap=max_gap,
+        average_repeats=average_repeats,
+    )
+    notes: list[str] = []
+    return read_table(load_table(source, options, notes), options, notes)
+
+
+def _text(given: Any) -> str | None:
+    return None if given is None else str(given)

@@ -1,0 +1,61 @@
+"""Which periods occur at all: trading days, or the office hours of hourly curves."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from farreg._reading.dates import WEEKDAY_NAMES
+from farreg._reading.period import DAY, MINUTE, MONDAY, Ticks
+from farreg._reading.stamps import Mask
+
+# A weekday with data in at most this share of its weeks is a stray, such as one Saturday of overtime.
+_STRAY_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Of every `length` periods, those at the positions `active` occur. Ranks count only these."""
+
+    length: int = 1
+    active: Ticks = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+
+    def includes(self, numbers: Ticks) -> Mask:
+        return np.isin(numbers % self.length, self.active)
+
+    def rank(self, numbers: Ticks) -> Ticks:
+        cycles, positions = np.divmod(numbers, self.length)
+        return cycles * len(self.active) + np.searchsorted(self.active, positions)
+
+    def number(self, ranks: Ticks) -> Ticks:
+        cycles, positions = np.divmod(ranks, len(self.active))
+        return cycles * self.length + self.active[positions]
+
+
+def find_schedule(numbers: Ticks, period: int, origin: int, notes: list[str]) -> Schedule:
+    """Find the weekly pattern in the numbers of the periods that hold data."""
+    if period < MINUTE or DAY % period:
+        return Schedule()
+    per_day = DAY // period
+    days, within = np.divmod(np.unique(numbers), per_day)
+    distinct_days = np.unique(days)
+    first_weekday = (origin - MONDAY) // DAY
+    weekdays = _usual_weekdays(distinct_days + first_weekday)
+    if not weekdays.all():
+        absent = ", ".join(name for name, used in zip(WEEKDAY_NAMES, weekdays, strict=True) if not used)
+        notes.append(f"Skipped weekdays without data: {absent}.")
+    seen = np.bincount(within, minlength=per_day)
+    hours = (seen > _STRAY_SHARE * seen.max()) | (len(distinct_days) < 2) | (seen.max() < 2)
+    if not hours.all():
+        notes.append(f"Skipped {per_day - hours.sum():,} of each day's {per_day:,} periods, without data.")
+    return Schedule(7 * per_day, np.flatnonzero(np.outer(np.roll(weekdays, -first_weekday), hours)))
+
+
+def _usual_weekdays(days: Ticks) -> Mask:
+    """Take days since some Monday. Weeks without any data say nothing of the pattern."""
+    calendar = (7 * np.unique(days // 7)[:, None] + np.arange(7)).ravel()
+    chances = np.bincount(calendar[(calendar >= days[0]) & (calendar <= days[-1])] % 7, minlength=7)
+    seen = np.bincount(days % 7, minlength=7)
+    absent = (seen <= _STRAY_SHARE * chances) & (chances >= 2)
+    # One absent day may be an outage, but one absent weekend is a pattern.
+    absent[5:] |= not seen[5:].any() and chances[5:].all()
+    return ~absent

@@ -1,0 +1,95 @@
+"""A table of named columns whose cells are still as the user wrote them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from farreg._reading.cells import Kind, common_kind, tidy
+from farreg._reading.phrases import listed, quoted
+
+_TIME_WORDS = re.compile(
+    r"\b(date\w*|\w*date|time|\w*time?stamp|\w*datetime|unixtime|stamp|epoch|unix|utc|datum|zeit\w*|fecha|"
+    r"elapsed)\b|^(t|ts|ds|dt|secs?|seconds?|ms|millis|day|month|year|tag)( (s|ms|sec))?$"
+)
+_INDEX_NAME = re.compile(r"|unnamed \d+|index|idx|level \d|id|row|rownames|no|nr|obs|sample|curve")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: pd.Series
+    kind: Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: list[Column]
+    row_numbers: NDArray[np.int64]  # as the user's editor shows them
+    has_header: bool = True
+    delimiter: str | None = None
+
+    def find(self, name: str) -> Column | None:
+        """Look a column up by its exact name, then ignoring case and spaces, then by number if nameless."""
+        for spelling in (str, folded):
+            found = [column for column in self.columns if spelling(column.name) == spelling(name)]
+            if len(found) > 1:
+                raise ValueError(f"{len(found)} columns are named {quoted(name)}. Give each its own name.")
+            if found:
+                return found[0]
+        return self.find(f"column {name}") if name.isdigit() and not self.has_header else None
+
+    def require(self, names: Iterable[str], flag: str) -> list[Column]:
+        found = []
+        for name in names:
+            if (column := self.find(name)) is None:
+                raise unknown_name(name, flag, (column.name for column in self.columns))
+            found.append(column)
+        return found
+
+    def place(self, column: Column, row: int) -> str:
+        return f"Row {self.row_numbers[row]}, column {quoted(column.name)}"
+
+    def of_kind(self, kind: Kind) -> list[Column]:
+        return [column for column in self.columns if column.kind is kind]
+
+
+def unknown_name(name: str, flag: str, known: Iterable[str]) -> ValueError:
+    return ValueError(f"There is no column {quoted(name)}. Give {flag} one of {listed(known, 30)}.")
+
+
+def make_column(name: str, cells: pd.Series) -> Column:
+    present = cells.dropna() if cells.dtype != object else cells[cells.to_numpy() != ""]
+    if present.empty:
+        return Column(name, cells, Kind.MISSING)
+    kinds = {"M": Kind.DATE, "m": Kind.CLOCK} | dict.fromkeys("iuf", Kind.NUMBER)
+    kind = kinds.get(cells.dtype.kind) or common_kind(spread(present.to_numpy(), 25))
+    if kind in (Kind.MISSING, Kind.TEXT):
+        # A sparse channel may be all "NA" or "offline" in a small sample.
+        kind = common_kind(spread(present.unique(), 25))
+    return Column(name, cells, kind)
+
+
+def spread(cells: NDArray[np.generic], count: int) -> NDArray[np.generic]:
+    """Sample evenly from first to last."""
+    return cells[np.linspace(0, len(cells) - 1, min(count, len(cells))).astype(int)]
+
+
+def folded(name: str) -> str:
+    return " ".join(tidy(name).casefold().split())
+
+
+def name_words(name: str) -> str:
+    """Reduce `Time (ms)`, `time_ms` and `timeMs` to `time ms`."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+
+
+def is_time_name(name: str) -> bool:
+    return _TIME_WORDS.search(name_words(name)) is not None
+
+
+def is_index_name(name: str) -> bool:
+    return _INDEX_NAME.fullmatch(name_words(name)) is not None

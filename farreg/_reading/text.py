@@ -1,0 +1,123 @@
+"""Bytes of a delimited text file to rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from farreg._reading.cells import Kind, kind_of
+from farreg._reading.options import Options, check_size
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_ONE_COLUMN = "\x1f"
+
+
+def split_text(data: bytes, options: Options, notes: list[str]) -> tuple[list[list[str]], str]:
+    """Return the cells of each line, and the delimiter."""
+    text = _decode(data, options.encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
+    if re.search("[\0-\x08\x0e-\x19]", text[:100_000]):
+        raise ValueError(
+            "The file is binary, not CSV, TSV, xlsx, Parquet or npy. If it is text, give its --encoding."
+        )
+    if re.match(r"\s*(\{\s*\"|\[\s*[\[{]|<[!?a-zA-Z][^,;\t]*>\s*[<\n])", text):
+        raise ValueError("The file holds JSON, XML or HTML, not a table. Save it as CSV or xlsx.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    delimiter = _DELIMITER_NAMES.get(options.delimiter or "", options.delimiter)
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\n\r'):
+        raise ValueError(f"--delimiter is one character, tab or space, not {delimiter!r}.")
+    try:
+        delimiter = delimiter or _find_delimiter(text, options.decimal)
+        check_size(text.count("\n") + (delimiter != " ") * text.count(delimiter), "The file")
+        rows = list(_rows(text, delimiter))
+    except csv.Error as error:
+        raise ValueError(f"The file is not a table ({error}). Look for a quote left open.") from None
+    if len(rows) < text.count("\n"):
+        _refuse_open_quote(rows, delimiter)
+    return rows, delimiter
+
+
+def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    encoding = encoding or _marked_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"Unknown encoding {encoding!r}. Give --encoding a name such as cp1252.") from None
+    except UnicodeError:
+        if encoding:
+            raise ValueError(f"The file is not valid {encoding}. Give the right --encoding.") from None
+    encoding = _legacy_encoding(data)
+    notes.append(f"The text is not UTF-8; read it as {encoding} (--encoding changes that).")
+    return data.decode(encoding, errors="replace")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 still shows as a zero beside each digit.
+    start = data[:2000]
+    for encoding, zeros, digits in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[zeros::2].count(0) > 0.4 * len(start) and start[digits::2].count(0) < 0.01 * len(start):
+            return encoding
+    return None
+
+
+def _legacy_encoding(data: bytes) -> str:
+    """Guess a code page. Only names depend on it: digits are the same in all of them."""
+    # A lone ° or é is too little for a statistical guess, and is nearly always Western.
+    lines = [line for line in data[:200_000].splitlines() if re.search(rb"[\x80-\xff]{3}", line)]
+    if lines:
+        from charset_normalizer import from_bytes
+
+        pages = ["cp1251", "cp1252", "cp1250", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+        if guess := from_bytes(b"\n".join(lines[:50]), cp_isolation=pages).best():
+            return guess.encoding
+    return "cp1252"
+
+
+def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    lines: Iterator[str] = io.StringIO(text)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip().removeprefix("# ") for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _find_delimiter(text: str, decimal: str | None) -> str:
+    """Pick the delimiter that leaves the most digits in cells that are numbers or times."""
+    lines = [line for line in text[:500_000].split("\n", 400)[:400] if line.strip()]
+    if lines and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line) for line in lines[1:]):
+        uneven = any("," not in line for line in lines)
+        if uneven or decimal == ",":
+            return _ONE_COLUMN
+    sample = lines[:: max(1, len(lines) // 30)]
+
+    def digits_understood(delimiter: str) -> int:
+        rows = [row for line in sample for row in _rows(line[:2000], delimiter)]
+        if delimiter != _ONE_COLUMN and not any(len(row) > 1 for row in rows[len(rows) // 2 :]):
+            return -1
+        cells = (cell for row in rows for cell in islice(row, 500) if kind_of(cell) is not Kind.TEXT)
+        return sum(character.isdigit() for cell in cells for character in cell)
+
+    # One column ranks last, so that 1,200 and "1 200" are two cells when every line is like that.
+    return max(("\t", ";", "|", ",", " ", _ONE_COLUMN), key=digits_understood)
+
+
+def _refuse_open_quote(rows: list[list[str]], delimiter: str) -> None:
+    """A quote left open swallows the following rows into one cell, which would lose them silently."""
+    for number, row in enumerate(rows, 1):
+        for line in (cell.split("\n")[1] for cell in row if "\n" in cell):
+            fields = line.split(delimiter)
+            if len(fields) >= max(2, len(row)) and {Kind.DATE, Kind.NUMBER} & set(map(kind_of, fields)):
+                raise ValueError(f"Row {number} opens a quote that it does not close. Remove the quote.")

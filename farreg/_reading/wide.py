@@ -1,0 +1,150 @@
+"""Read a table with one curve a row."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from farreg._reading.assembly import assemble
+from farreg._reading.calendars import Calendar, Months, is_monthly
+from farreg._reading.channels import Readings
+from farreg._reading.long import cut_long
+from farreg._reading.options import Options
+from farreg._reading.period import DAY, MINUTE, MONDAY, WEEK, Period, Ticks, duration_text, typical_step
+from farreg._reading.phrases import counted, listed, quoted
+from farreg._reading.points import Axis, Points
+from farreg._reading.series import CurveSeries
+from farreg._reading.stamps import Stamps
+from farreg._reading.timeline import Timeline
+
+_POINTS_PER_DAY = (24, 48, 96, 144, 288, 1440)
+
+
+def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> CurveSeries:
+    stamps = readings.stamps
+    calendar, origin, length = _row_spacing(stamps, points)
+    offsets = _offsets(points, calendar, origin, length, notes) if stamps.dated else None
+    if points.axis is Axis.MONTH and offsets is not None:
+        calendar, origin = Months(), origin - origin % 12
+    readings, points, offsets = _without_sparse_points(readings, points, offsets, notes)
+    grid = points.positions / DAY if points.axis is Axis.CLOCK else points.positions
+    timeline = Timeline(
+        origin,
+        length,
+        grid if offsets is None else offsets / length,
+        offsets,
+        points.names,
+        calendar,
+        dated=stamps.dated,
+        scale=stamps.scale,
+        zone=stamps.zone,
+        row_name="" if stamps.dated else (stamps.columns[0].name if stamps.columns else "") or "row",
+    )
+    counts = calendar.encode(stamps.ticks)[0] - origin
+    numbers = counts // length if points.axis is Axis.MONTH else (counts + length // 2) // length
+    if len(np.unique(numbers)) < len(numbers) and not options.average_repeats:
+        raise ValueError(
+            "The rows are unevenly spaced in time, so they are not one curve a period. Add --layout long "
+            "if each row is one reading, or --average-repeats to merge rows that fall in one period."
+        )
+    row_period = Period(months=length) if isinstance(calendar, Months) else Period(ticks=length)
+    if options.period not in (None, row_period, Period(number=len(grid))) and stamps.dated:
+        return cut_long(_melted(readings, numbers, timeline, row_period), options, notes)
+    return assemble(readings, numbers, None, timeline, "one a row", options, notes)
+
+
+def _row_spacing(stamps: Stamps, points: Points) -> tuple[Calendar, int, int]:
+    """Return the calendar, and in its count the first row's time and the distance between rows."""
+    ticks = stamps.ticks
+    if stamps.dated and points.axis is not Axis.CLOCK and (is_monthly(ticks) or points.axis is Axis.MONTH):
+        calendar = Months.like(ticks)
+        months = calendar.encode(ticks)[0]
+        return calendar, int(months[0]), 12 if points.axis is Axis.MONTH else max(1, typical_step(months))
+    step = typical_step(ticks) or (DAY if stamps.dated else round(stamps.scale))
+    common = int(np.gcd.reduce(np.diff(ticks))) if len(ticks) > 1 else step
+    if not stamps.columns:
+        step = 1
+    elif stamps.dated and (common % DAY == 0 or points.axis is Axis.CLOCK) and step > 0.9 * DAY:
+        weekly = np.mean(np.diff(ticks) % WEEK == 0) > 0.7 if len(ticks) > 1 else points.axis is Axis.WEEKDAY
+        step = max(WEEK, step // WEEK * WEEK) if weekly else max(DAY, common // DAY * DAY)
+    elif common * 4 >= step:
+        step = common
+    return Calendar(), int(ticks[0]), step
+
+
+def _offsets(points: Points, calendar: Calendar, origin: int, length: int, notes: list[str]) -> Ticks | None:
+    """Return each point's time after the row's stamp, where the header and the row spacing tell it."""
+    positions, size = points.positions, len(points.positions)
+    whole = positions.astype(np.int64)
+    monthly = isinstance(calendar, Months)
+    if points.axis is Axis.MONTH:
+        return whole
+    if points.axis is Axis.CLOCK:
+        return whole - origin % DAY if length >= DAY else whole if positions[-1] <= length else None
+    if points.axis is Axis.WEEKDAY and not monthly and length == WEEK:
+        shifts = whole * DAY - (origin - MONDAY) % WEEK // DAY * DAY
+        # The stamp is a day of the row's own week, which may be its first or its last.
+        return shifts - shifts[0] + (shifts[0] % -WEEK)
+    numbered = (
+        points.axis in (Axis.NUMBER, Axis.ORDER)
+        and positions[0] in (0, 1)
+        and (np.diff(positions) == 1).all()
+    )
+    if monthly:
+        return np.arange(12) if numbered and size == length == 12 else None
+    if length != DAY or origin % DAY:
+        return None
+    minutes = positions * 1440
+    if (numbered and size in (*_POINTS_PER_DAY, 25)) or (
+        numbered and points.prefix.lower() in ("period", "slot")
+    ):
+        step = DAY // (24 if size == 25 else size)
+        notes.append(f"Read the column {quoted(points.names[0])} as the {duration_text(step)} from 00:00.")
+        return np.arange(size) * step
+    if points.axis is Axis.NUMBER and points.prefix.lower() in ("h", "hr", "hour") and positions[-1] <= 24:
+        return np.round(positions * 60).astype(np.int64) * MINUTE
+    if size in _POINTS_PER_DAY and np.allclose(
+        minutes, (np.arange(size) + (minutes[0] > 0)) * 1440 / size, atol=0.1
+    ):
+        return np.round(minutes).astype(np.int64) * MINUTE  # a sheet's times without their format
+    if points.axis is Axis.NUMBER and size >= 24 and positions[-1] <= 2400 and (whole % 100 % 5 == 0).all():
+        clocks = (whole // 100 * 60 + whole % 100) * MINUTE
+        return clocks if (np.diff(clocks) * size == DAY).all() else None
+    return None
+
+
+def _without_sparse_points(
+    readings: Readings, points: Points, offsets: Ticks | None, notes: list[str]
+) -> tuple[Readings, Points, Ticks | None]:
+    seen = (~np.isnan(readings.values[:, :, : len(readings.channels)])).any(axis=2).sum(axis=0)
+    usual = seen >= seen.max() / 2
+    if usual.sum() < 2:
+        raise ValueError("A curve needs two columns of values or more. Check --value and --layout.")
+    if usual.all():
+        return readings, points, offsets
+    names = np.array(points.names, dtype=object)
+    notes.append(
+        f"Left out {counted((~usual).sum(), 'column')} empty in most rows: {listed(names[~usual], 3)}."
+    )
+    points = replace(points, positions=points.positions[usual], names=tuple(names[usual]))
+    return (
+        replace(readings, values=readings.values[:, usual]),
+        points,
+        None if offsets is None else offsets[usual],
+    )
+
+
+def _melted(readings: Readings, numbers: Ticks, timeline: Timeline, row_period: Period) -> Readings:
+    """Give each value its own time, so that rows can be cut by another period."""
+    if timeline.offsets is None or np.ptp(timeline.offsets) >= timeline.period:
+        raise ValueError(
+            f"Each row is one curve of period {row_period}, and the columns have no times to cut it by. "
+            "Leave out --period, or add --layout long if the columns are channels."
+        )
+    ticks = timeline.calendar.decode(
+        timeline.origin + timeline.period * numbers[:, None] + timeline.offsets
+    ).ravel()
+    ends_at_24 = bool(timeline.offsets[-1] == DAY)
+    stamps = replace(
+        readings.stamps, ticks=ticks, known=np.ones(len(ticks), dtype=bool), ends_at_24=ends_at_24
+    )
+    return replace(readings, stamps=stamps, values=readings.values.reshape(len(ticks), 1, -1))

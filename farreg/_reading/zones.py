@@ -1,0 +1,68 @@
+"""UTC offsets: into the local clock on reading, and back onto labels."""
+
+import datetime
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from farreg._reading.period import DAY, HOUR, MINUTE, Ticks
+
+
+@dataclass(frozen=True, eq=False)
+class NamedZone:
+    rules: datetime.tzinfo
+
+    def offsets(self, local: Ticks) -> Ticks:
+        """A repeated or skipped hour gets the offset from before the change."""
+        moments = local.astype("datetime64[us]").tolist()
+        offsets = [moment.replace(tzinfo=self.rules).utcoffset() for moment in moments]
+        return np.array(offsets, dtype="timedelta64[us]").astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenOffsets:
+    """The offsets in a file. The last one holds for the future, since the zone's rules are unknown."""
+
+    starts: Ticks
+    values: Ticks
+
+    def offsets(self, local: Ticks) -> Ticks:
+        return self.values[np.maximum(np.searchsorted(self.starts, local, side="right") - 1, 0)]
+
+
+Zone = NamedZone | WrittenOffsets
+
+
+def offset_text(offset: int) -> str:
+    hours, minutes = divmod(abs(offset) // MINUTE, 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def named_zone(rules: datetime.tzinfo) -> NamedZone:
+    # pandas 2 hands out pytz zones, which give wrong offsets through `datetime.replace`.
+    return NamedZone(ZoneInfo(name) if (name := getattr(rules, "zone", None)) else rules)
+
+
+def from_utc(utc: Ticks, rules: datetime.tzinfo) -> Ticks:
+    moments = pd.DatetimeIndex(utc.astype("datetime64[us]"), tz="UTC").tz_convert(rules)
+    return moments.tz_localize(None).to_numpy("datetime64[us]").astype(np.int64)
+
+
+def follow_offsets(local: Ticks, offsets: Ticks, notes: list[str]) -> tuple[Ticks, WrittenOffsets]:
+    """Keep the written clock if its offsets are those of one place; otherwise move to the commonest."""
+    order = np.argsort(local - offsets, kind="stable")
+    changes = order[np.flatnonzero(np.diff(offsets[order], prepend=DAY))]
+    brief_spell = np.any(np.diff(local[changes[1:]]) < 7 * DAY)
+    if np.ptp(offsets) > HOUR or brief_spell:
+        distinct, counts = np.unique(offsets, return_counts=True)
+        common = distinct[counts.argmax()]
+        notes.append(f"Moved mixed UTC offsets to {offset_text(int(common))} (--timezone picks the clock).")
+        return local - offsets + common, WrittenOffsets(local[:1], np.array([common]))
+    if len(changes) > 1:
+        notes.append(
+            "Curves follow the local clock across daylight saving. Future times keep the last UTC offset "
+            "unless --timezone names the zone."
+        )
+    return local, WrittenOffsets(local[changes], offsets[changes])
