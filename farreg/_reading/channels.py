@@ -87,17 +87,21 @@ def key_names(keys: list[Column]) -> pd.Series:
     return pd.Series([" ".join(parts) for parts in zip(*names, strict=True)], dtype=object)
 
 
+def _moment(ticks: Ticks, codes: Ticks) -> float:
+    """Sensors polled in turn are stamped a moment apart. Return its bound, or 0 if a series repeats times."""
+    by_name = np.lexsort((ticks, codes))
+    own_steps = np.diff(ticks[by_name])[np.diff(codes[by_name]) == 0]
+    return float(np.quantile(own_steps, 0.25) / (4 * (codes.max() + 1))) if len(own_steps) else 0.0
+
+
 def _simultaneous_share(stamps: Stamps, names: pd.Series, values: list[Column]) -> float:
     """Return the share of rows that have another name and value than the row before, at nearly its time."""
     rows = np.flatnonzero(stamps.known)
     codes, ticks = pd.factorize(names)[0][rows], stamps.ticks[rows]
-    by_name = np.lexsort((ticks, codes))
-    own_steps = np.diff(ticks[by_name])[np.diff(codes[by_name]) == 0]
-    if not len(own_steps) or np.mean(own_steps == 0) > 0.2:
+    if not (moment := _moment(ticks, codes)):
         return 0.0
     by_time = np.lexsort((codes, ticks))
-    # Sensors polled in turn are stamped a moment apart.
-    near = np.diff(ticks[by_time]) < np.quantile(own_steps, 0.25) / (4 * (codes.max() + 1))
+    near = np.diff(ticks[by_time]) < moment
     differs = np.any(
         [np.diff(pd.factorize(column.cells)[0][rows][by_time]) != 0 for column in values], axis=0
     )
@@ -127,6 +131,9 @@ def gather(
     values = values.reshape(len(values), len(used), -1)
     rows = _usable_rows(table, stamps, values, options, notes)
     ticks, times = np.unique(stamps.ticks[rows], return_inverse=True)
+    if keys:
+        apart = np.append(True, np.diff(ticks) >= _moment(stamps.ticks[rows], codes[rows]))
+        ticks, times = ticks[apart], (np.cumsum(apart) - 1)[times]
     check_size(
         len(ticks) * values.shape[2] * len(channels + covariates), "The series", "Pick some with --value."
     )

@@ -162,7 +162,13 @@ def _column_names(above: list[Row], body: _Body, options: Options) -> list[str] 
 
     def is_full(row: list[str]) -> bool:
         short_by_one = len(row) == len(body.kinds) - 1 and all(row) and (len(row) > 1 or " " not in row[0])
-        return len(names_in(row, body.numbers)) > len(body.numbers) / 2 or short_by_one
+        # A saved index has no name.
+        numbers = (
+            body.numbers[1:]
+            if len(body.numbers) > 1 and not names_in(row, body.numbers[:1])
+            else body.numbers
+        )
+        return len(names_in(row, numbers)) > len(numbers) / 2 or short_by_one
 
     full = [i for i, row in enumerate(rows) if row and is_full(row)]
     if not full:

@@ -26,6 +26,12 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
         notes.append(f"Left out {counted((~fits).sum(), 'reading')} {calendar.left_out}.")
     readings, counts = readings.take(fits), counts[fits]
     origin = _origin(stamps, sample, period, calendar, options)
+    valued = counts[readings.has_value]
+    if np.ptp(valued) + 1.5 * typical_step(valued) < length:
+        raise ValueError(
+            f"The readings span less than one period of {period}, so there is no complete curve. "
+            "Give a shorter --period."
+        )
     placement = place(counts - origin, readings.has_value, length)
     if len(placement.offsets) < 2:
         raise ValueError(
