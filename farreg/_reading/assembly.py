@@ -28,7 +28,8 @@ def refuse_stray_times(readings: Readings) -> None:
         gap, usual = steps[cut - 1], np.median(steps)
         distant = gap > (max(300 * DAY, 30 * usual) if stamps.dated else 1000 * usual)
         remote = gap > max(10 * int(np.ptp(rest)), 3000 * DAY * stamps.dated)
-        if distant and (len(few) <= 2 or (remote and len(few) <= len(rest) / 4)):
+        one_date = stamps.dated and np.ptp(few) < DAY
+        if distant and (len(few) <= 2 or ((remote or one_date) and len(few) <= len(rest) / 4)):
             flag, edge, stray = ("--since", rest[0], few[-1]) if early else ("--until", rest[-1], few[0])
             raise ValueError(
                 f"The time {stamps.text(stray)} lies far from the others, the nearest of which is "

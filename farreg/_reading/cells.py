@@ -43,6 +43,8 @@ def is_missing(text: str) -> bool:
 
 def split_number(text: str) -> tuple[str, str] | None:
     """Return the signed digits and the unit of `-1,200.5 kW`, `$3` or the accountant's `(12)`."""
+    if text.endswith("-"):  # as SAP writes negative numbers
+        text = "-" + text[:-1]
     match = _NUMBER.fullmatch(text.replace("–", "-"))
     if match is None:
         return None

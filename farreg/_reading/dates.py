@@ -74,6 +74,8 @@ def split_stamp(text: str) -> tuple[str, int | None, int | None]:
         rest, clock, offset = _split_after_date(usual[2])
         if not rest:
             return usual[1], clock, offset
+    if duration := re.fullmatch(r"(\d{1,5}) days?,? (\d\d?:\d\d:[\d.]+)", text):
+        return "", int(duration[1]) * DAY + (_clock_ticks(duration[2]) or 0), None
     return _split_anywhere(text)
 
 
@@ -109,8 +111,8 @@ def date_fields(text: str) -> dict[str, tuple[int, int, int]]:
     text = text.lower()
     if match := re.fullmatch(r"(\d{4})[- ]?q([1-4])|q([1-4])[-/ ]?(\d{4})", text):
         return {"any": (int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1)}
-    if match := re.fullmatch(r"(\d{4})[- ]?w(0[1-9]|[1-4]\d|5[0-3])", text):
-        first_monday = datetime.date.fromisocalendar(max(int(match[1]), 1), 1, 1)
+    if match := re.fullmatch(r"([12]\d{3})[- ]?w(0[1-9]|[1-4]\d|5[0-3])", text):
+        first_monday = datetime.date.fromisocalendar(int(match[1]), 1, 1)
         day = first_monday + datetime.timedelta(weeks=int(match[2]) - 1)
         return {"any": (day.year, day.month, day.day)}
     if re.fullmatch(r"\d{8}", text):
@@ -178,10 +180,28 @@ def parse_dates(
     chosen = _only_order(valid, texts)
     if chosen == "my" and sum(abs(b - a) > 300 for a, b in pairwise(valid["my"])) > len(texts) / 2:
         raise ValueError(f"{locate(0)}: {quoted(texts[0])} has no year. Save the dates with their years.")
+    if _half_converted(fields, valid[chosen]):
+        i = next(i for i, each in enumerate(fields) if "any" in each and each["any"][1] != each["any"][2])
+        raise ValueError(
+            f"{locate(i)}: {quoted(texts[i])} seems to have day and month swapped, as when a spreadsheet "
+            "converts only the dates up to the 12th. Save all dates in one format."
+        )
     if chosen in _ORDER_FLAGS and order is None:
         example = datetime.date(1970, 1, 1) + datetime.timedelta(days=valid[chosen][-1])
         notes.append(f"Read dates {_ORDER_FLAGS[chosen][2:-5]} first: {quoted(texts[-1])} is {example}.")
     return valid[chosen]
+
+
+def _half_converted(fields: list[dict[str, tuple[int, int, int]]], days: list[int]) -> bool:
+    """Detect year-first dates, among others, that run in order only with day and month swapped."""
+    converted = {i: each["any"] for i, each in enumerate(fields) if "any" in each}
+    if len(converted) in (0, len(fields)) or any(day > 12 for _, _, day in converted.values()):
+        return False
+    swapped = list(days)
+    for i, (year, month, day) in converted.items():
+        swapped[i] = _day_number({"any": (year, day, month)}, "any") or 0
+    travel, swapped_travel = (sum(abs(b - a) for a, b in pairwise(each)) for each in (days, swapped))
+    return 2 * swapped_travel < travel
 
 
 def _only_order(valid: dict[str, list[int]], texts: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """Decide whether a table is wide or long, and read it that way."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,16 +12,16 @@ from farreg._reading.channels import find_keys, gather, key_names
 from farreg._reading.long import cut_long
 from farreg._reading.numerals import loose_numbers
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, WEEK, typical_step
+from farreg._reading.period import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
 from farreg._reading.phrases import listed
 from farreg._reading.points import Axis, Points, find_points, in_column_order
 from farreg._reading.series import CurveSeries
 from farreg._reading.stamps import Stamps
-from farreg._reading.table import Column, Table, is_index_name, make_column
+from farreg._reading.table import Column, Table, is_index_name, make_column, name_words
 from farreg._reading.time_columns import find_stamps
 from farreg._reading.wide import stack_wide
 
-_POINTS_PER_DAY = (24, 48, 96, 144, 288)
+_CALENDAR_NAME = re.compile("year|quarter|month|week|day|weekday|day ?of ?(week|year)|dow|hour|minute")
 
 
 def read_table(table: Table, options: Options, notes: list[str]) -> CurveSeries:
@@ -96,9 +97,10 @@ def _row_numbers(table: Table, options: Options) -> Stamps:
 
 
 def _numbers_rows(table: Table, column: Column) -> bool:
-    """Recognise an index that pandas, R or a database saved beside the data."""
+    """Recognise an index that pandas, R or a database saved beside the data, or a part of the date."""
     first = column is table.columns[0]
-    if not (is_index_name(column.name) or (first and not table.has_header)):
+    named = is_index_name(column.name) or _CALENDAR_NAME.fullmatch(name_words(column.name))
+    if not (named or (first and not table.has_header)):
         return False
     numbers = loose_numbers(column)
     if table.has_header:
@@ -129,9 +131,10 @@ def _is_wide(
     columns: list[Column], points: Points | None, stamps: Stamps, has_header: bool, options: Options
 ) -> bool:
     period, size = options.period, len(points.positions) if points else len(columns)
-    if points and points.axis in (Axis.CLOCK, Axis.MONTH, Axis.WEEKDAY):
-        return True
     step = typical_step(stamps.ticks[stamps.known])
+    if points and points.axis in (Axis.CLOCK, Axis.MONTH, Axis.WEEKDAY):
+        # In rows less than a week apart, FR and SA are more likely places than weekdays.
+        return points.axis is Axis.CLOCK or not stamps.dated or not 0 < step < 6 * DAY
     if period is not None:
         if period.number:
             return period.number == size and size > 3 and not stamps.dated and not stamps.columns
@@ -140,18 +143,20 @@ def _is_wide(
         )
         return row_is_period or bool(points and points.named_as_points and size > 3 and step >= 23 * HOUR)
     if not stamps.dated:
-        if stamps.clock_only or (stamps.columns and points is None and size < 8):
+        if stamps.clock or (stamps.columns and points is None and size < 8):
             return False
         if points or size >= 8 or (not has_header and (size > 3 or not _is_axis(columns[0]))):
             return True
     elif 0 < step < 23 * HOUR:
         if size < 24 or (has_header and points is None):
             return False
-    elif step > WEEK * 50 or (points and points.named_as_points and (size > 3 or len(points.prefix) > 1)):
+    elif (step > WEEK * 50 and size > 3 and (points or not has_header)) or (
+        points and points.named_as_points and (size > 3 or len(points.prefix) > 1)
+    ):
         return True
     elif (has_header and points is None) or size <= 3:
         return False
-    elif size in _POINTS_PER_DAY or (
+    elif size in POINTS_PER_DAY or (
         (not points or len(points.prefix) <= 1) and (size >= 8 or not (points and points.prefix))
     ):
         return True

@@ -53,6 +53,7 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
         dated=stamps.dated,
         scale=stamps.scale,
         zone=stamps.zone,
+        clock=stamps.clock,
     )
     by = f", time in {listed(column.name for column in stamps.columns)}" if stamps.columns else ""
     placed = placement.placed
@@ -62,7 +63,7 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
 
 def _settle_period(stamps: Stamps, sample: Ticks, given: Period | None, notes: list[str]) -> Period:
     if not stamps.dated:
-        counts_days = stamps.scale == DAY or stamps.clock_only
+        counts_days = stamps.scale == DAY or stamps.clock
         if given is None and counts_days and np.ptp(sample) >= DAY:
             given = Period(ticks=DAY)
         if given is None or given.months or (not stamps.columns and not given.number):
@@ -121,7 +122,7 @@ def _origin(stamps: Stamps, sample: Ticks, period: Period, calendar: Calendar, o
         return int(calendar.encode(np.array([stamps.parse(options.origin, "--origin")]))[0][0])
     first, step = int(sample[0]), typical_step(sample)
     if not stamps.dated:
-        counts_from_one = first == step and not stamps.clock_only and options.since is None
+        counts_from_one = first == step and not stamps.clock and options.since is None
         return step if stamps.ends_at_24 or counts_from_one else 0
     if not period.ticks or type(calendar) is not Calendar:
         return 0

@@ -52,12 +52,13 @@ def read_values(table: Table, columns: list[Column], options: Options, notes: li
 
 def loose_numbers(column: Column) -> Floats:
     """Read a column of times or row numbers, which has no thousands separators. Text becomes NaN."""
-    cells = column.cells
-    if cells.dtype == object:
-        with suppress(ValueError):
-            return cells.to_numpy().astype(float)
-        cells = cells.map(lambda cell: tidy(str(cell)).replace(",", "."))
-    return pd.to_numeric(cells, errors="coerce").to_numpy(float)
+    try:
+        numbers = column.cells.to_numpy().astype(float)
+    except (ValueError, TypeError):
+        texts = column.cells.map(lambda cell: tidy(str(cell)).replace(",", "."))
+        numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    # Beyond 64-bit integers a number is neither a time nor a count.
+    return np.where(np.abs(numbers) < 9e18, numbers, np.nan)
 
 
 def _to_float(digits: str, mark: str) -> float | None:
@@ -127,7 +128,7 @@ def _decimal_mark(table: Table, columns: list[Column], notes: list[str]) -> str:
     mark = _proven_mark(_digit_texts(columns, max(5, 2000 // len(columns))))
     if mark is None:
         texts = list(_digit_texts(columns, 100_000))
-        example = next((text for text in texts if "," in text or "." in text), None)
+        example = next((text for text in texts if _to_float(text, ".") != _to_float(text, ",")), None)
         if example is None:
             return "."
         mark = _proven_mark(texts) or _proven_mark(_digit_texts(table.of_kind(Kind.NUMBER), 200))
@@ -153,7 +154,7 @@ def _customary_mark(example: str, texts: list[str], delimiter: str | None, notes
             f"The number {quoted(example)} is ambiguous: its separator may mark decimals or thousands. "
             "Give the decimal mark with --decimal . or --decimal ,"
         )
-    notes.append(f"Read {quoted(example)} as {_to_float(example, mark):g} (--decimal changes that).")
+    notes.append(f"Read {quoted(example)} as {_to_float(example, mark)} (--decimal changes that).")
     return mark
 
 

@@ -17,6 +17,7 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 WEEK = 7 * DAY
 MONDAY = 4 * DAY  # 5 January 1970
+POINTS_PER_DAY = (24, 48, 96, 144, 288, 1440)
 
 _MONTHS_IN = {"M|MS|ME|(?i:mo|months?|monthly)": 1, "(?i:q[se]?|quarters?|quarterly)": 3}
 _MONTHS_IN["(?i:[ya][se]?|yr|years?|yearly|annual)"] = 12
@@ -66,7 +67,8 @@ def parse_period(given: Any) -> Period | None:
 
 def typical_step(ticks: Ticks) -> int:
     """Return the median distance between successive distinct times, or 0 if there is one time."""
-    steps = np.sort(np.diff(np.unique(ticks)))
+    steps = np.diff(np.sort(ticks))
+    steps = np.sort(steps[steps > 0])
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else 0
 
 
@@ -81,5 +83,6 @@ def natural_period(ticks: Ticks) -> Period:
         return Period(months=12)
     raise ValueError(
         f"Readings every {duration_text(step)} over {duration_text(int(np.ptp(ticks)))} have no natural "
-        "period. Give the length of one curve with --period, such as 1s, 1h or 1D."
+        "period. Give the length of one curve with --period, such as 1s, 1h or 1D, or add --layout wide "
+        "if each row is a curve."
     )

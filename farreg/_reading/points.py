@@ -23,8 +23,11 @@ _CLOCK_NAME = re.compile(
 )
 _NUMBER_NAME = re.compile(r"(.*?)((?:^-)?\d+(?:[.,]\d+)?(?:e-\d+)?)(\D*)")
 _HOUR_RANGE = re.compile(r"(\d\d?) ?[-–] ?\d\d?( ?h)?")
+_MATURITY = re.compile(r"(\d+(?:\.\d+)?) ?(M|Y|(?i:wk|weeks?|mo|months?|yr|years?))")
+_PER_YEAR = {"w": 52, "m": 12, "y": 1}
 _POINT_WORDS = {"h", "hr", "he", "hh", "hour", "hours", "hour ending", "stunde", "hora", "heure", "q", "t"}
 _POINT_WORDS |= {"period", "interval", "slot", "point", "step", "time", "min", "month", "day", "week", "age"}
+_POINT_WORDS |= {"maturity"}
 
 
 class Axis(Enum):
@@ -60,12 +63,15 @@ def in_column_order(columns: list[Column]) -> Points:
 def _parse(name: str) -> tuple[Axis, str, float, str] | None:
     """Split a name such as `load 06:30` into its axis, group, position and the position's text."""
     name = tidy(name)
+    name = name.removeprefix("0 days ")
     if (match := _CLOCK_NAME.fullmatch(name)) and (clock := split_stamp(match[2])[1]) is not None:
         return Axis.CLOCK, (match[1] + match[3]).strip(_SEPARATORS), clock, match[2]
     group, _, word = re.sub("[_.]", " ", name).strip().rpartition(" ")
     for axis, positions, start in ((Axis.MONTH, MONTHS, 1), (Axis.WEEKDAY, WEEKDAYS, 0)):
         if word.lower() in positions:
             return axis, group.strip(), positions[word.lower()] - start, word
+    if (match := _MATURITY.fullmatch(name)) is not None:
+        return Axis.NUMBER, "maturity", float(match[1]) / _PER_YEAR[match[2][0].lower()], name
     if match := _HOUR_RANGE.fullmatch(name):
         return Axis.NUMBER, "", int(match[1]), name
     if match := _NUMBER_NAME.fullmatch(name):
@@ -89,11 +95,10 @@ def find_points(columns: list[Column]) -> Points | None:
         if own_axis is axis:
             groups.setdefault(group, []).append((position, text, column))
     size = max(map(len, groups.values()))
-    groups = {group: members for group, members in groups.items() if len(members) > max(1, size / 2)}
-    # Maturities such as 3M and 10Y are one axis in mixed units, not two channels.
-    shared = set.intersection(
-        *({position for position, *_ in members} for members in groups.values()), *[set()] * (not groups)
-    )
+    groups = {group: members for group, members in groups.items() if len(members) > 1}
+    if not groups:
+        return None
+    shared = set.intersection(*({position for position, *_ in members} for members in groups.values()))
     if len(shared) < max(2, 0.8 * size - 1) or sum(map(len, groups.values())) < len(columns) / 2:
         return None
     ordered = {group: _in_time_order(members, axis) for group, members in groups.items()}

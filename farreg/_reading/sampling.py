@@ -34,6 +34,8 @@ def place(counts: Ticks, has_value: Mask, period: int) -> Placement:
     recurring = seen.max() >= max(2, len(np.unique(sample // period)) / 2) and seen[usual].sum() >= 0.8 * len(
         sample
     )
+    # A clock that was reset shows two sets of points, which never share a period.
+    recurring &= usual.sum() <= 1.5 * np.unique(sample // period, return_counts=True)[1].max()
     shift = 0
     if recurring and not _has_twins(offsets[usual], sample):
         offsets = offsets[usual]
@@ -53,7 +55,10 @@ def place(counts: Ticks, has_value: Mask, period: int) -> Placement:
 
 def _is_usual(seen: Ticks) -> Mask:
     """Keeping a point that most periods lack, such as an hour of overtime, would leave most with a gap."""
-    return seen >= seen.max() / 2
+    usual = seen >= seen.max() / 2
+    inside = np.maximum.accumulate(usual) & np.maximum.accumulate(usual[::-1])[::-1]
+    unlucky = ~usual & inside & (seen >= seen.max() / 5)
+    return usual | unlucky if unlucky.sum() <= usual.sum() / 8 else usual
 
 
 def _has_twins(offsets: Ticks, sample: Ticks) -> bool:
@@ -88,8 +93,10 @@ def _even_offsets(sample: Ticks, period: int) -> tuple[Ticks, int]:
         if abs(mean_phase) > 0.6:
             phase = np.angle(mean_phase) / (2 * np.pi)
             shown = 0.5 if abs(phase) > 0.35 else 0.0
-            shift = (phase % 1 if shown else phase) - shown
-            return lattice(size) + int(shown * period / size), int(shift * period / size)
+            if period >= size * DAY:  # An evening reading keeps its date.
+                shown = round(phase * 24) / 24 % 1
+            shift = (phase - shown + 0.5) % 1 - 0.5
+            return lattice(size) + round(shown * period / size), int(shift * period / size)
     # Otherwise use the finest bins that are rarely empty, each labelled by its start.
     sizes = [size for size in round_sizes if size > 1] or [max(1, int(nearest / 1.5**i)) for i in range(6)]
     for size in sizes:

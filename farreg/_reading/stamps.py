@@ -1,6 +1,5 @@
 """One time column to the time of each row."""
 
-import datetime
 import re
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +11,7 @@ from farreg._reading.cells import Kind, is_missing, tidy
 from farreg._reading.dates import UNKNOWN_OFFSET, parse_dates, split_stamp
 from farreg._reading.numerals import Floats, loose_numbers
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks
+from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks, duration_text
 from farreg._reading.phrases import quoted
 from farreg._reading.table import Column, Table, name_words
 from farreg._reading.zones import Zone, follow_offsets, from_utc, named_zone
@@ -35,7 +34,7 @@ class Stamps:
     scale: float = SECOND
     zone: Zone | None = None
     ends_at_24: bool = False  # the file counts midnight to the day before
-    clock_only: bool = False
+    clock: bool = False  # times of day without dates
     columns: list[Column] = field(default_factory=list)
 
     def take(self, rows: Mask | Ticks) -> "Stamps":
@@ -49,10 +48,10 @@ class Stamps:
     def parse(self, text: str, flag: str, end: bool = False) -> int:
         """Read a time given as an option. With `end`, a bare date, month or year means its last moment."""
         try:
-            if not self.dated:
-                return round(float(text) * self.scale)
             if re.fullmatch(r"\d\d:\d\d", text) and flag == "--origin":
                 text = f"1970-01-05T{text}"
+            elif not self.dated:
+                return int(np.int64(round(float(text) * self.scale)))
             moment = np.datetime64(re.sub(r"(:\d\d)(Z|[+-]\d\d:?\d\d)$", r"\1", text))
             if np.isnat(moment) or not re.match(r"\d{4}\b", text):
                 raise ValueError(text)
@@ -94,6 +93,8 @@ def naive(ticks: Ticks, known: Mask) -> Written:
 def read_written(table: Table, column: Column, options: Options, notes: list[str]) -> Written:
     """Read a column of dates, or of clock times, which count from the first day of 1970."""
     cells = column.cells
+    if column.kind is Kind.MISSING:
+        raise _empty(column)
     if cells.dtype.kind in "Mm":
         known = cells.notna().to_numpy()
         aware = getattr(cells.dtype, "tz", None) is not None
@@ -107,6 +108,8 @@ def read_written(table: Table, column: Column, options: Options, notes: list[str
     codes, distinct = pd.factorize(cells)
     texts = [tidy(str(cell)) for cell in distinct]
     present = np.array([not is_missing(text) and text not in options.na_value for text in texts])
+    if not present.any():
+        raise _empty(column)
     clock_only = column.kind is Kind.CLOCK
     parts = [split_stamp(text) if ok else ("", 0, None) for text, ok in zip(texts, present, strict=True)]
     clocks = np.array([clock or 0 for _, clock, _ in parts], dtype=np.int64)
@@ -136,7 +139,7 @@ def read_written(table: Table, column: Column, options: Options, notes: list[str
 
 
 def read_time_numbers(table: Table, column: Column, options: Options) -> Floats:
-    numbers = loose_numbers(column).copy()
+    numbers = loose_numbers(column)
     for row in np.flatnonzero(~np.isfinite(numbers)).tolist():
         text = tidy(str(column.cells.iloc[row]))
         if not is_missing(text) and text not in options.na_value:
@@ -144,14 +147,17 @@ def read_time_numbers(table: Table, column: Column, options: Options) -> Floats:
                 f"{table.place(column, row)}: {quoted(text)} is not a time. "
                 "Correct it, or name the right column with --time."
             )
-        numbers[row] = np.nan
     if np.isnan(numbers).all():
-        raise ValueError(f"Column {quoted(column.name)} is empty. Name the time column with --time.")
+        raise _empty(column)
     return numbers
 
 
+def _empty(column: Column) -> ValueError:
+    return ValueError(f"Column {quoted(column.name)} is empty. Name the time column with --time.")
+
+
 def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list[str]) -> Written | None:
-    """Recognise 20240131, Unix time and spreadsheet serial numbers."""
+    """Recognise 20240131, Unix time, R's 2024.083 and spreadsheet serial numbers."""
     known = np.isfinite(numbers)
     if not known.any():
         return None
@@ -171,6 +177,11 @@ def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list
         if 3e14 < middle * size < 4.2e15 and np.abs(filled).max() * size < 2e17:  # 1979 to 2103
             notes.append(f"Read {quoted(name)} as Unix time in {unit}.")
             return Written(np.round(filled * size).astype(np.int64), known, np.zeros(len(known), np.int64))
+    months = np.round(filled * 12)
+    in_years = 1700 < middle < 2200 and (filled % 1).any() and np.abs(filled * 12 - months).max() < 0.1
+    if in_years and np.ptp(filled) < 1000 and (options.period is None or options.period.months):
+        notes.append(f"Read {quoted(name)} as years and their fractions.")
+        return naive((months - 1970 * 12).astype("M8[M]").astype("M8[us]").astype(np.int64), known)
     short_period = options.period is not None and 0 < options.period.ticks < DAY
     in_seconds = re.search(r"\b(t|s|ms|secs?|seconds?|elapsed)\b", words) or short_period
     if (
@@ -196,7 +207,7 @@ def plain_numbers(numbers: Floats, name: str, options: Options, notes: list[str]
     elif period is not None:
         units = (size for unit, size in _NAMED_UNITS.items() if re.search(rf"\b({unit})\b", name_words(name)))
         scale = float(next(units, SECOND))
-        notes.append(f"Read {quoted(name)} in units of {datetime.timedelta(microseconds=scale)} (h:mm:ss).")
+        notes.append(f"Read {quoted(name)} in units of {duration_text(scale)}.")
     known = np.isfinite(numbers)
     if np.abs(numbers[known]).max() * scale > 4e18:
         raise ValueError(

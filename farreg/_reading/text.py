@@ -25,7 +25,7 @@ _ONE_COLUMN = "\x1f"
 def split_text(data: bytes, options: Options, notes: list[str]) -> tuple[list[list[str]], str]:
     """Return the cells of each line, and the delimiter."""
     text = _decode(data, options.encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
-    if re.search("[\0-\x08\x0e-\x19]", text[:100_000]):
+    if len(re.findall("[\0-\x08\x0e-\x19]", text[:100_000])) > 0.02 * len(text[:100_000]):
         raise ValueError(
             "The file is binary, not CSV, TSV, xlsx, Parquet or npy. If it is text, give its --encoding."
         )
@@ -97,10 +97,11 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
 def _find_delimiter(text: str, decimal: str | None) -> str:
     """Pick the delimiter that leaves the most digits in cells that are numbers or times."""
     lines = [line for line in text[:500_000].split("\n", 400)[:400] if line.strip()]
-    if lines and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line) for line in lines[1:]):
-        uneven = any("," not in line for line in lines)
-        if uneven or decimal == ",":
-            return _ONE_COLUMN
+    # A lone column with decimal commas differs from two of whole numbers by a line without a comma.
+    data = lines[1:] if lines and "," not in lines[0] else lines
+    lone = all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line) for line in data)
+    if lone and (decimal == "," or any("," not in line for line in lines)):
+        return _ONE_COLUMN
     sample = lines[:: max(1, len(lines) // 30)]
 
     def digits_understood(delimiter: str) -> int:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from farreg._reading.cells import Kind, tidy
-from farreg._reading.dates import MONTHS, UNKNOWN_OFFSET
+from farreg._reading.dates import MONTHS, UNKNOWN_OFFSET, split_stamp
 from farreg._reading.numerals import Floats, loose_numbers
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, duration_text
+from farreg._reading.period import DAY, HOUR, MINUTE, POINTS_PER_DAY, SECOND, duration_text
 from farreg._reading.phrases import counted, listed, quoted
 from farreg._reading.stamps import (
     Stamps,
@@ -21,7 +21,7 @@ from farreg._reading.stamps import (
     read_time_numbers,
     read_written,
 )
-from farreg._reading.table import Column, Table, is_index_name, is_time_name, name_words
+from farreg._reading.table import Column, Table, is_index_name, is_time_name, name_words, spread
 from farreg._reading.zones import named_zone
 
 _PART_NAMES = {
@@ -33,7 +33,6 @@ _PART_NAMES = {
     "minute": "minute|min|mn",
     "second": "second|sec",
 }
-_POINTS_PER_DAY = (24, 48, 96, 144, 288)
 
 
 def find_stamps(table: Table, options: Options, notes: list[str]) -> Stamps | None:
@@ -90,9 +89,11 @@ def _detect(table: Table, options: Options) -> list[Column]:
         return days + within[:1] if within else [max(named, key=lambda column: column.cells.nunique())]
     else:
         is_axis = options.period is not None and len(numeric) + len(options.value) > 1 and len(numeric) > 0
-        return numeric[:1] if is_axis and _is_unnamed_axis(table, numeric[0]) else []
+        return numeric[:1] if is_axis and _counts_up(table, numeric[0]) else []
     # A time of day is needed only if the dates repeat.
     if pd.DataFrame({i: column.cells for i, column in enumerate(found)}).duplicated().mean() < 0.3:
+        return found
+    if dates and any(split_stamp(str(cell))[1] for cell in spread(found[0].cells.unique(), 25)):
         return found
     if clocks:
         return found + clocks[:1]
@@ -123,10 +124,14 @@ def _holds_dates(column: Column, named: bool, options: Options) -> bool:
     return dates_from_numbers(numbers, column.name, options, []) is not None
 
 
-def _is_unnamed_axis(table: Table, column: Column) -> bool:
+def _counts_up(table: Table, column: Column) -> bool:
     steps = np.diff(loose_numbers(column))
-    nameless = not table.has_header or is_index_name(column.name) or column.name in ("0", "x")
-    return nameless and len(steps) > 0 and bool((steps > 0).all())
+    counter = re.fullmatch("0|x|hours?|minutes?|step|frame|week", name_words(column.name)) is not None
+    return (
+        (counter or not table.has_header or is_index_name(column.name))
+        and len(steps) > 0
+        and bool((steps > 0).all())
+    )
 
 
 def _main_date_column(table: Table, dates: list[Column], options: Options) -> Column:
@@ -167,7 +172,7 @@ def _combine(table: Table, columns: list[Column], options: Options, notes: list[
         if dates is None:  # a day number and a time of day
             days = naive(np.nan_to_num(numbers * DAY).astype(np.int64), np.isfinite(numbers))
             days = _add_time_of_day(table, days, rest, options, notes)
-            return Stamps(days.ticks, days.known, False, DAY, ends_at_24=days.ends_at_24)
+            return Stamps(days.ticks, days.known, False, DAY, ends_at_24=days.ends_at_24, clock=True)
         written = dates
     return _add_time_of_day(table, written, rest, options, notes).localised(options, notes)
 
@@ -218,7 +223,7 @@ def _clock_from_numbers(numbers: Floats, column: Column, notes: list[str]) -> Wr
     """Read hours, numbered parts of the day, 1330 for 13:30, or a sheet's fractions of a day."""
     known = np.isfinite(numbers)
     low, high, whole = np.nanmin(numbers), np.nanmax(numbers), not (numbers[known] % 1).any()
-    parts_of_day = next((n for n in _POINTS_PER_DAY if n - 1 <= high <= n + n // 24), None)
+    parts_of_day = next((n for n in POINTS_PER_DAY if n - 1 <= high <= n + n // 24), None)
     numbered = parts_of_day is not None and whole and (parts_of_day == 24 or len(set(numbers[known])) > 24)
     if _part(column) in ("minute", "second"):
         ticks = numbers * (MINUTE if _part(column) == "minute" else SECOND)
@@ -261,4 +266,4 @@ def _clock_alone(table: Table, column: Column, options: Options, notes: list[str
     if column.cells.dtype.kind != "m" and pd.Series(ticks).duplicated().any() | (np.ptp(ticks) > 23 * HOUR):
         days = direction * np.cumsum(direction * steps < -HOUR)
         ticks[clock.known] += (days - days.min()) * DAY
-    return Stamps(ticks, clock.known, dated=False, ends_at_24=clock.ends_at_24, clock_only=True)
+    return Stamps(ticks, clock.known, dated=False, ends_at_24=clock.ends_at_24, clock=True)

@@ -32,6 +32,7 @@ class Timeline:
     dated: bool = True
     scale: float = 1
     zone: Zone | None = None
+    clock: bool = False
     row_name: str = ""
 
     def labels(self, first: int, count: int) -> list[list[str]]:
@@ -60,17 +61,20 @@ class Timeline:
         return self.origin + self.period * self.schedule.number(self.first_rank + first + np.arange(count))
 
     def _texts(self, ticks: Ticks) -> list[str]:
-        if not self.dated:
+        if not self.dated and not self.clock:
             return [f"{number:.15g}" for number in (ticks / self.scale).tolist()]
         # The whole first curve sets the precision, so that it is the same in every call.
         example = self.calendar.decode(
             self._starts(0, 2)[:, None] + (0 if self.offsets is None else self.offsets)
         )
         units: dict[Any, int] = {"D": DAY, "s": SECOND, "ms": 1000, "us": 1}
-        if self.zone is not None:
+        if self.zone is not None or self.clock:
             del units["D"]
         unit = next(unit for unit, size in units.items() if not (example % size).any())
         texts: list[str] = np.datetime_as_string(ticks.astype("datetime64[us]"), unit=unit).tolist()
+        if self.clock:
+            days = (ticks // DAY).tolist()
+            return [f"day {day} {text.partition('T')[2]}" for day, text in zip(days, texts, strict=True)]
         if self.zone is None:
             return texts
         return [

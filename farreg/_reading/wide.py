@@ -9,14 +9,22 @@ from farreg._reading.calendars import Calendar, Months, is_monthly
 from farreg._reading.channels import Readings
 from farreg._reading.long import cut_long
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, MINUTE, MONDAY, WEEK, Period, Ticks, duration_text, typical_step
+from farreg._reading.period import (
+    DAY,
+    MINUTE,
+    MONDAY,
+    POINTS_PER_DAY,
+    WEEK,
+    Period,
+    Ticks,
+    duration_text,
+    typical_step,
+)
 from farreg._reading.phrases import counted, listed, quoted
 from farreg._reading.points import Axis, Points
 from farreg._reading.series import CurveSeries
 from farreg._reading.stamps import Stamps
 from farreg._reading.timeline import Timeline
-
-_POINTS_PER_DAY = (24, 48, 96, 144, 288, 1440)
 
 
 def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> CurveSeries:
@@ -59,7 +67,7 @@ def _row_spacing(stamps: Stamps, points: Points) -> tuple[Calendar, int, int]:
         calendar = Months.like(ticks)
         months = calendar.encode(ticks)[0]
         return calendar, int(months[0]), 12 if points.axis is Axis.MONTH else max(1, typical_step(months))
-    step = typical_step(ticks) or (DAY if stamps.dated else round(stamps.scale))
+    step = typical_step(ticks) or (DAY if stamps.dated else max(1, round(stamps.scale)))
     common = int(np.gcd.reduce(np.diff(ticks))) if len(ticks) > 1 else step
     if not stamps.columns:
         step = 1
@@ -93,22 +101,19 @@ def _offsets(points: Points, calendar: Calendar, origin: int, length: int, notes
         return np.arange(12) if numbered and size == length == 12 else None
     if length != DAY or origin % DAY:
         return None
-    minutes = positions * 1440
-    if (numbered and size in (*_POINTS_PER_DAY, 25)) or (
-        numbered and points.prefix.lower() in ("period", "slot")
-    ):
-        step = DAY // (24 if size == 25 else size)
+    spare_hour = size == 25 and (points.named_as_points or not points.prefix)  # for the clock change
+    if numbered and (size in POINTS_PER_DAY or spare_hour):
+        step = DAY // (size - spare_hour)
         notes.append(f"Read the column {quoted(points.names[0])} as the {duration_text(step)} from 00:00.")
         return np.arange(size) * step
     if points.axis is Axis.NUMBER and points.prefix.lower() in ("h", "hr", "hour") and positions[-1] <= 24:
         return np.round(positions * 60).astype(np.int64) * MINUTE
-    if size in _POINTS_PER_DAY and np.allclose(
-        minutes, (np.arange(size) + (minutes[0] > 0)) * 1440 / size, atol=0.1
-    ):
-        return np.round(minutes).astype(np.int64) * MINUTE  # a sheet's times without their format
-    if points.axis is Axis.NUMBER and size >= 24 and positions[-1] <= 2400 and (whole % 100 % 5 == 0).all():
-        clocks = (whole // 100 * 60 + whole % 100) * MINUTE
-        return clocks if (np.diff(clocks) * size == DAY).all() else None
+    # Numbers are times of day if they span one evenly: as 0.5, 12, 12.00 or 1200 for noon.
+    hhmm = [np.round(positions * factor) for factor in (1, 100)]
+    for minutes in (positions * 1440, positions * 60, *(x // 100 * 60 + x % 100 for x in hhmm)):
+        even = (np.arange(size) + (minutes[0] > 0)) * 1440 / size
+        if size in POINTS_PER_DAY and np.allclose(minutes, even, atol=0.1):
+            return even.astype(np.int64) * MINUTE
     return None
 
 

@@ -108,7 +108,7 @@ def test_number_spellings(read, layout, number, delimiter):
     assert_clean(read(text_of(rows_of(layout, number), delimiter=delimiter)))
 
 
-@pytest.mark.parametrize("number", ["−{}", "({})", "-${}"])
+@pytest.mark.parametrize("number", ["−{}", "({})", "-${}", "{}-"])
 def test_negative_numbers(read, layout, number):
     np.testing.assert_allclose(read(rows_of(layout, number.format)), -VALUES)
 

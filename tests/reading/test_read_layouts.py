@@ -217,3 +217,18 @@ def test_a_covariate_of_a_wide_row_is_a_constant_curve(saved):
     series = read_curves(saved(frame), exog="heat")
     np.testing.assert_array_equal(series, FIRST[:10])
     np.testing.assert_array_equal(series.exog[:, :, 0], np.tile(np.arange(12), (24, 1)).T)
+
+
+def test_maturities_are_one_axis(saved):
+    series = read_curves(saved(pd.DataFrame(FIRST[:, :5], DAYS, ["3M", "6M", "1Y", "5Y", "30Y"])))
+    np.testing.assert_array_equal(series, FIRST[:, :5])
+    assert series.grid.tolist() == [0.25, 0.5, 1, 5, 30]
+
+
+@pytest.mark.parametrize("names", [["FR", "SA", "TH"], ["s1", "s2", "s3"], ["101", "102", "103"]])
+def test_hourly_channels_with_names_like_points(saved, names):
+    np.testing.assert_array_equal(read_curves(saved(LONG.set_axis(names, axis=1))), CURVES)
+
+
+def test_calendar_columns_are_not_channels(saved):
+    assert read_curves(saved(LONG.assign(hour=LONG.index.hour, year=2024))).channels == tuple(NAMES)

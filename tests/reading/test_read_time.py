@@ -277,3 +277,30 @@ def test_labels_name_the_times_of_the_values(start, freq):
     labels = np.ravel(series.labels(0, len(series.values)))
     np.testing.assert_array_equal(data[pd.to_datetime(labels)], series.values.ravel())
     np.testing.assert_array_equal(series.times(0, len(series.values)).ravel(), labels.astype("M8[us]"))
+
+
+def test_dates_half_converted_by_a_spreadsheet_are_refused(read):
+    data = ramp()
+    data.index = [t.strftime("%Y-%d-%m %H:%M" if t.day <= 12 else "%d/%m/%Y %H:%M") for t in data.index]
+    with pytest.raises(ValueError, match="day and month swapped"):
+        read(data)
+
+
+def test_a_logger_restarted_at_another_minute(read):
+    data = ramp()
+    data.index += pd.to_timedelta(np.repeat([7, 22], 120), "min")
+    np.testing.assert_array_equal(read(data), HOURLY)
+
+
+def test_years_with_fractions(read):
+    times = pd.Index(np.round(2020 + np.arange(36) / 12, 3), name="time")
+    series = read(pd.Series(np.arange(36.0), times, name="sales"))
+    np.testing.assert_array_equal(series, np.arange(36).reshape(3, 12))
+    assert next_label(series) == "2023-01-01"
+
+
+@pytest.mark.parametrize("times", [TIMES.time, TIMES - TIMES[0]])
+def test_times_without_dates(read, times):
+    series = read(ramp().set_axis(times))
+    np.testing.assert_array_equal(series, HOURLY)
+    assert next_label(series) == "day 10 00:00:00"
