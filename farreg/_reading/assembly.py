@@ -84,7 +84,7 @@ def assemble(
             f"Left {counted(missing, 'curve')} missing, for gaps of over {counted(max_gap, 'point')}."
         )
     if partial is not None:
-        notes.append(f"The last period is unfinished: {seen[last].any(axis=1).sum():,} of {size:,} points.")
+        notes.append(f"The last period is unfinished: {seen[last].all(axis=1).sum():,} of {size:,} points.")
     exog = None
     if readings.exog_names:
         exog = _covariates(filled[first:, :, count:], raw[first:, :, count:], len(values), readings, notes)

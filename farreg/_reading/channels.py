@@ -1,6 +1,7 @@
 """Choose the series to read, and reduce the rows to one for each time."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from farreg._reading.cells import Kind, tidy
 from farreg._reading.numerals import Floats, loose_numbers, read_values
 from farreg._reading.options import Options, check_size
-from farreg._reading.period import Ticks
+from farreg._reading.period import DAY, Ticks
 from farreg._reading.phrases import counted, listed, quoted
 from farreg._reading.stamps import Mask, Stamps
 from farreg._reading.table import Column, Table, folded, name_words, unknown_name
@@ -61,13 +62,16 @@ def find_keys(table: Table, stamps: Stamps, measured: list[Column], options: Opt
     texts = [column for column in candidates if column.kind is Kind.TEXT]
     for keys in [[column] for column in candidates] + [texts] * (len(texts) > 1):
         values = [column for column in measured if column not in keys][:20]
-        share = _simultaneous_share(stamps, key_names(keys), values) if values else 0
+        if not values:
+            continue
+        names = key_names(keys)
+        share = _simultaneous_share(stamps, names, values)
         if share >= 0.3:
             return keys
-        if share >= 0.05:
+        if share >= 0.05 or _take_turns(stamps, names, values[0]):
             raise ValueError(
-                f"Some rows share a time and differ in {listed(key.name for key in keys)}. If that names "
-                "separate series, give it to --channel; if not, add --average-repeats."
+                f"The column {listed(key.name for key in keys)} may name separate series that overlap in "
+                "time. If so, give it to --channel; if the rows are one series, add --average-repeats."
             )
     return []
 
@@ -84,7 +88,7 @@ def key_names(keys: list[Column]) -> pd.Series:
     for key in keys:
         codes, distinct = pd.factorize(key.cells, use_na_sentinel=False)
         names.append(np.array([tidy(str(cell)) for cell in distinct], dtype=object)[codes])
-    return pd.Series([" ".join(parts) for parts in zip(*names, strict=True)], dtype=object)
+    return pd.Series(reduce(lambda left, right: left + " " + right, names), dtype=object)
 
 
 def _moment(ticks: Ticks, codes: Ticks) -> float:
@@ -106,6 +110,18 @@ def _simultaneous_share(stamps: Stamps, names: pd.Series, values: list[Column]) 
         [np.diff(pd.factorize(column.cells)[0][rows][by_time]) != 0 for column in values], axis=0
     )
     return float(np.mean(near & differs & (np.diff(codes[by_time]) != 0)))
+
+
+def _take_turns(stamps: Stamps, names: pd.Series, column: Column) -> bool:
+    """Detect series read in rotation within the day: merged, their values would jump from row to row."""
+    rows = pd.DataFrame({"time": stamps.ticks, "name": names, "value": loose_numbers(column)})
+    rows = rows[stamps.known].sort_values("time")
+    if (rows["name"] != rows["name"].shift()).mean() < 0.9:
+        return False
+    own = rows.groupby("name")[["time", "value"]].diff().abs().median()
+    return bool(
+        stamps.dated and own["time"] < DAY / 2 and rows["value"].diff().abs().median() > 3 * own["value"]
+    )
 
 
 def gather(

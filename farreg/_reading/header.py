@@ -17,8 +17,8 @@ Row = list[Any]
 _STAMPS = (Kind.DATE, Kind.CLOCK)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|min|max)\b.{0,12}", re.I)
 _UNIT = re.compile(
-    r"[\[(].*[\])]|.*[%°/].*|-|[kmg]?(wh?|v|a|pa|g|m|s|hz)|[cfk]|hpa|deg ?[cf]|pp[mb]|eur|usd|units?|utc|"
-    r"(yy|dd|mm|hh)[-ymdhs:. ]*",
+    r"[\[(].*[\])]|[^\s\d(]*[%°/]\S*|-|[kmg]?(wh?|v|a|pa|g|m|s|hz)|[cfk]|hpa|"
+    r"deg ?[cf]|pp[mb]|eur|usd|units?|utc|ts|rn|(yy|dd|mm|hh)[-ymdhs:. ]*",
     re.IGNORECASE,
 )
 NO_DATA = "The file has no rows of numbers. Check that it is the right file, or give its --delimiter."
@@ -79,8 +79,10 @@ def find_table(rows: list[Row], delimiter: str | None, options: Options, notes: 
     while start and body.may_hold(rows[start - 1]):
         start -= 1
     stop = len(rows)
-    while stop > start + 1 and not body.may_hold(rows[stop - 1]):
+    while not (body.surely_holds(rows[stop - 1]) and body.may_hold(rows[stop - 1])) and stop > start + 1:
         stop -= 1
+    while stop < len(rows) and body.may_hold(rows[stop]):
+        stop += 1
     if stop - start > 1 and not body.stamps and _starts_with_header(rows[start:stop], rows[:start], options):
         notes.append(f"Took the numbers in row {kept[start] + 1} as column names (--no-header keeps them).")
         start += 1
@@ -155,9 +157,8 @@ def _column_names(above: list[Row], body: _Body, options: Options) -> list[str] 
     def merit(i: int) -> tuple[bool, bool, int, bool, int]:
         names = names_in(rows[i], body.numbers)
         detail = i < len(rows) - 1 and len(names) == 1 and kind_of(names[0]) is not Kind.TEXT
-        units = all(_UNIT.fullmatch(name) for name in names) and not any(map(str.isdigit, "".join(names)[:1]))
+        unit_row = i > 0 and all(_UNIT.fullmatch(name) for name in names_in(rows[i], typed))
         time_named = any(map(is_time_name, names_in(rows[i], [*body.stamps])))
-        unit_row = units and i > 0 and len(names_in(rows[i - 1], typed)) >= len(typed) - 1 and not time_named
         return not detail, not unit_row, len(wanted & set(map(folded, rows[i]))), time_named, i
 
     def is_full(row: list[str]) -> bool:

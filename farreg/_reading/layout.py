@@ -135,7 +135,7 @@ def _is_wide(
     if points and points.axis in (Axis.CLOCK, Axis.MONTH, Axis.WEEKDAY):
         # In rows less than a week apart, FR and SA are more likely places than weekdays.
         return points.axis is Axis.CLOCK or not stamps.dated or not 0 < step < 6 * DAY
-    if period is not None:
+    if period is not None and (stamps.columns or period.number):
         if period.number:
             return period.number == size and size > 3 and not stamps.dated and not stamps.columns
         row_is_period = (

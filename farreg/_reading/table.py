@@ -15,7 +15,7 @@ _TIME_WORDS = re.compile(
     r"\b(date\w*|\w*date|time|\w*time?stamp|\w*datetime|unixtime|stamp|epoch|unix|utc|datum|zeit\w*|fecha|"
     r"elapsed)\b|^(t|ts|ds|dt|secs?|seconds?|ms|millis|day|month|year|tag)( (s|ms|sec))?$"
 )
-_INDEX_NAME = re.compile(r"|unnamed \d+|index|idx|level \d|id|row|rownames|no|nr|obs|sample|curve")
+_INDEX_NAME = re.compile(r"|unnamed \d+|index|idx|level \d|id|row|rownames|no|nr|obs|sample|curve|record")
 
 
 @dataclass(frozen=True, eq=False)

@@ -117,9 +117,10 @@ def _holds_dates(column: Column, named: bool, options: Options) -> bool:
     if not named:
         # A meter's running total also rises, but not in equal steps.
         steps = np.diff(numbers)
-        if np.nanmin(numbers) < 1e7 or not len(steps) or np.mean(steps == np.median(steps)) < 0.6:
-            return False
-        if not np.median(steps):
+        step = float(np.median(steps)) if len(steps) else 0.0
+        serial = 30_000 < numbers.min() < 60_000 and abs(step) <= 1
+        even = abs(step) > 1e-4 and np.mean(np.abs(steps - step) < 1e-4) >= 0.6
+        if not (even and (serial or numbers.min() >= 1e7)):
             return False
     return dates_from_numbers(numbers, column.name, options, []) is not None
 

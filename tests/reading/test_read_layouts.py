@@ -193,6 +193,13 @@ def test_series_that_overlap_in_part_are_asked(saved):
         read_curves(saved(LONG.melt(ignore_index=False, var_name="site")[:340]))
 
 
+def test_series_read_in_rotation_are_asked(saved):
+    later = (LONG["south"] + 100).shift(freq="30min")
+    tidy = pd.concat({"north": LONG["north"], "south": later}, names=["site"]).rename("load")
+    with pytest.raises(ValueError, match=r"'site'.*--channel"):
+        read_curves(saved(tidy))
+
+
 def test_a_long_gap_in_one_channel_loses_the_whole_curve():
     frame = LONG.copy()
     frame.iloc[50:60, 1] = np.nan

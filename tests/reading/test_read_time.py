@@ -61,6 +61,7 @@ TIME_COLUMNS = {
     "compact": {"when": TIMES.strftime("%Y%m%dT%H%M%S")},
     "digits": {"when": TIMES.strftime("%Y%m%d%H%M")},
     "serial": {"time": np.round(SECONDS / 86400 + 25569, 5)},
+    "unnamed serial": {"when": SECONDS / 86400 + 25569},
     "unix": {"timestamp": SECONDS},
     "unix ms": {"created": SECONDS * 1000},
     "Z": {"time": TIMES.strftime("%Y-%m-%dT%H:%M:%SZ")},
