@@ -1,0 +1,42 @@
+"""What the two commands share: flags, and turning users' errors into one message. Standard library only."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+
+def positive_whole(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"needs a whole number of at least 1, not {text!r}")
+    return int(text)
+
+
+def add_series_flags(add: Callable[..., Any]) -> None:
+    add("--season", type=positive_whole, metavar="N", help="one mean for each of N curves: 7 for weekdays")
+    add("--transform", choices=("sqrt", "log"), help="model the square root or the logarithm of the values")
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def run_command(program: str, command: Callable[[], None]) -> int:
+    """Run a command and give its exit status. Errors that the user can mend get no traceback."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"{program}: warning: {message}")
+            command()
+    except BrokenPipeError:  # the reader of a pipe, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, MemoryError) as error:
+        names_file = isinstance(error, OSError) and error.filename
+        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and names_file else error
+        say(f"{program}: error: {str(reason) or 'out of memory'}")
+        return 1
+    except KeyboardInterrupt:
+        say(f"{program}: interrupted")
+        return 130
+    return 0

@@ -1,0 +1,68 @@
+"""Covariates: from users' arrays to one matrix, and the ridge regression on it."""
+
+from typing import Any
+
+import numpy as np
+
+from ._curves import as_floats
+from ._spectrum import principal_axes
+from ._types import Array, Mask
+
+_RELATIVE_PENALTIES = np.logspace(-9, 4, 53)
+# Generalised cross-validation is erratic near interpolation, so a fit may not use more rows than this.
+_LARGEST_SHARE_OF_ROWS = 0.7
+
+
+def to_covariates(exog: Any, points: int) -> tuple[Array, tuple[int, ...]]:
+    """One row a curve, and how many columns each variable takes: 1, or `points` for a curve."""
+    holds_arrays = isinstance(exog, list | tuple) and all(getattr(part, "ndim", 0) for part in exog)
+    blocks, widths = [], []
+    for part in exog if holds_arrays else [exog]:
+        block = as_floats(part, "exog")
+        if block.ndim == 1:
+            block = block[:, None]
+        if block.ndim not in (2, 3) or 0 in block.shape or (block.ndim == 3 and block.shape[1] != points):
+            raise ValueError(
+                f"exog has shape {block.shape}; it must be (curves, variables), "
+                f"(curves, {points}, variables), or a list of such arrays."
+            )
+        widths += [points if block.ndim == 3 else 1] * block.shape[-1]
+        blocks.append(np.moveaxis(block, -1, 1).reshape(len(block), -1))
+    if len({len(block) for block in blocks}) != 1:
+        raise ValueError("exog must hold at least one array, and all of them the same number of rows.")
+    return np.hstack(blocks), tuple(widths)
+
+
+def aligned(covariates: Array, needed: Mask) -> Array:
+    """Covariates for a series, one row a curve. Unknown ones are allowed only where not `needed`."""
+    if len(covariates) != len(needed):
+        raise ValueError(
+            f"exog has {len(covariates)} rows, but {len(needed)} are needed: one for each curve."
+        )
+    unknown = ~np.isfinite(covariates).all(axis=1)
+    if (unknown & needed).any():
+        raise ValueError(
+            f"Row {np.argmax(unknown & needed)} of exog holds NaN or infinity. "
+            "Fill it in, or mark that curve as missing."
+        )
+    return np.where(unknown[:, None], np.nan, covariates)
+
+
+def ridge_coefficients(features: Array, responses: Array, spent: int = 0) -> Array:
+    """Ridge coefficients, with the penalty chosen by generalised cross-validation.
+
+    `spent` counts the degrees of freedom that centring has already used. scikit-learn's RidgeCV
+    cannot be told of them, and then favours interpolation when features outnumber rows.
+    """
+    energies, axes = principal_axes(features)
+    rows = len(features) - spent
+    if len(energies) == 0 or rows < 2:
+        return np.zeros((features.shape[1], responses.shape[1]))
+    products = (features @ axes).T @ responses
+    penalties = energies[0] * _RELATIVE_PENALTIES
+    kept = energies / (energies + penalties[:, None])
+    left = np.vdot(responses, responses) - (kept * (2 - kept)) @ ((products**2).sum(axis=1) / energies)
+    used = kept.sum(axis=1) / rows
+    allowed = used < _LARGEST_SHARE_OF_ROWS
+    best = np.argmin(left[allowed] / (1 - used[allowed]) ** 2)
+    return axes @ (products / (energies + penalties[allowed][best])[:, None])

@@ -1,0 +1,55 @@
+"""Sums over lag windows that can take in new curves without going over the old ones."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ._centring import Centring
+from ._curves import Curves
+from ._moments import LaggedSeries, Moments, StackedMoments
+from ._space import Space
+from ._types import Array
+
+
+@dataclass(frozen=True)
+class WindowSums:
+    """Sums of the windows (next curve, Y) and of their squares, under one centring."""
+
+    order: int
+    scatter: Array  # ((p+1)·q, (p+1)·q)
+    sums: Array  # (season, (p+1)·q), by the next curve's place in the season
+    counts: Array  # (season,)
+
+    @property
+    def count(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def joint(self) -> Array:
+        return self.scatter / self.count
+
+    @classmethod
+    def of(cls, moments: Moments, curves: Curves, centring: Centring) -> Self | None:
+        """The sums behind stacked moments, where a later centring is only a shift and a scale."""
+        if not isinstance(moments, StackedMoments) or curves.covariates is not None:
+            return None
+        member = centring.phases(curves)[moments.targets, None] == np.arange(len(centring.means))
+        sums = moments.window_sums(member.astype(float), range(moments.order + 1)).T
+        return cls(moments.order, moments.joint * len(moments.targets), sums, member.sum(axis=0))
+
+    def advanced(self, curves: Curves, added: int, old: Centring, new: Centring, space: Space) -> Self:
+        """The sums for `curves`, whose last `added` rows are new, under the centring `new`."""
+        season = len(new.means)
+        phases = (np.arange(season)[:, None] - np.arange(self.order + 1)) % season
+        shifts = space.encode((old.means - new.means) / old.scales)[phases].reshape(season, -1)
+        ratios = np.tile(old.scales / new.scales, (self.order + 1) * space.size)
+        sums = self.sums + self.counts[:, None] * shifts
+        scatter = (self.scatter + self.sums.T @ shifts + shifts.T @ sums) * np.outer(ratios, ratios)
+        sums, counts = sums * ratios, self.counts
+
+        tail = curves[len(curves) - added - self.order :]
+        moments = StackedMoments(LaggedSeries(new.encode(tail, space), tail.present), self.order)
+        if len(moments.targets) and (extra := self.of(moments, tail, new)):
+            scatter, sums, counts = scatter + extra.scatter, sums + extra.sums, counts + extra.counts
+        return type(self)(self.order, scatter, sums, counts)

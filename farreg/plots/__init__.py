@@ -1,0 +1,19 @@
+"""Figures of the method. Each function draws on `ax`, or on the current axes, and returns the axes."""
+
+from ._errors import decomposition_bars, error_by_alpha, error_by_k, error_map
+from ._forecasts import autocorrelation, forecast, qq
+from ._operators import cumulative_variance, kernel_grid, kernel_surface, scree
+
+__all__ = [
+    "autocorrelation",
+    "cumulative_variance",
+    "decomposition_bars",
+    "error_by_alpha",
+    "error_by_k",
+    "error_map",
+    "forecast",
+    "kernel_grid",
+    "kernel_surface",
+    "qq",
+    "scree",
+]
