@@ -1,0 +1,65 @@
+"""What a method is given, and what it must do."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from farreg._cross_validation import Fold, make_folds
+from farreg._fitting import largest_sound_order
+from farreg._types import Array, Mask
+
+
+@dataclass(frozen=True)
+class Task:
+    """The training data and the rules, the same for every method.
+
+    Attributes
+    ----------
+    curves : array (n, g, d)
+        Read-only. A missing curve is all NaN.
+    max_order : int
+        The most lags that a method may use.
+    order_is_given : bool
+        If True, autoregressions use `max_order` lags instead of choosing.
+    period : int or None
+        The length of the calendar's cycle in curves, where it is known.
+    """
+
+    curves: Array
+    max_order: int
+    order_is_given: bool = False
+    period: int | None = None
+
+    @property
+    def present(self) -> Mask:
+        return ~np.isnan(self.curves[:, 0, 0])
+
+    @property
+    def orders(self) -> range:
+        """The orders to choose from."""
+        if self.order_is_given:
+            return range(self.max_order, self.max_order + 1)
+        return range(1, largest_sound_order(self.present, self.max_order) + 1)
+
+    @property
+    def folds(self) -> list[Fold]:
+        """Five blocked folds, each with a mask `train` and the rows `targets` to score. `FAR` uses the same."""
+        return make_folds(5, self.present, self.orders[-1])
+
+
+class Competitor(Protocol):
+    """A forecasting method. The suite fits a fresh copy for each case.
+
+    Two members are optional: `settings`, a dict of what was chosen, and
+    `interval(history, level)`, which gives `(lower, upper)`, each `(g, d)`, for the curve after `history`.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    def fit(self, task: Task) -> Any:
+        """Learn and tune on `task.curves` alone."""
+
+    def predict(self, lags: Array) -> Array:
+        """The next curves `(m, g, d)`, from `(m, lags, g, d)` with the latest curve first."""

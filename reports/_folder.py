@@ -1,0 +1,121 @@
+"""The result folder: tidy CSV tables and a manifest with a format version."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from farreg._files import original_text, spreadsheet_text, write_text
+
+FORMAT, VERSION = "farreg-results", 1
+MANIFEST, TABLES, FIGURES, WORK = "manifest.json", "tables", "figures", "work"
+_MARKER = ".farreg-results"
+_RESERVED = (MANIFEST, "index.html", "speed.html", "methods.html", "scenario-*.html", TABLES, FIGURES, WORK)
+
+
+@dataclass(frozen=True)
+class Results:
+    folder: Path
+    manifest: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def methods(self) -> list[str]:
+        return [method["name"] for method in self.manifest["methods"]]
+
+    def scenarios(self, *kinds: str) -> list[dict[str, str]]:
+        return [scenario for scenario in self.manifest["scenarios"] if scenario["kind"] in kinds]
+
+    def rows(self, table: str, **equal: Any) -> pd.DataFrame:
+        """The rows of a table with these values; empty if the run has no such table."""
+        found = self.tables.get(table)
+        if found is None:
+            return pd.DataFrame()
+        for column, value in equal.items():
+            found = found[found[column].isin(value if isinstance(value, list) else [value])]
+        return found
+
+
+def claim_folder(path: str | os.PathLike[str]) -> Path:
+    """Make a folder ours to write in, unless that could overwrite files that no run wrote."""
+    folder = Path(path)
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file. Give a folder for --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if _format_of(folder) == FORMAT:
+        _read_manifest(folder)  # refuses to write over a newer format
+    elif not (folder / _MARKER).exists():
+        for taken in (path for pattern in _RESERVED for path in folder.glob(pattern)):
+            raise ValueError(
+                f"{taken} was not written by farreg, and a run would write there. Choose another --out."
+            )
+    write_text(folder / _MARKER, "This folder holds results of farreg-suite.\n")
+    return folder
+
+
+def write_results(folder: Path, manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    (folder / TABLES).mkdir(exist_ok=True)
+    text_columns = {}
+    for name, table in tables.items():
+        text_columns[name] = [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
+        safe = {
+            column: table[column].map(spreadsheet_text, na_action="ignore") for column in text_columns[name]
+        }
+        write_text(
+            folder / TABLES / f"{name}.csv", table.assign(**safe).to_csv(index=False, lineterminator="\n")
+        )
+    listing = {
+        name: {"rows": len(tables[name]), "text_columns": columns} for name, columns in text_columns.items()
+    }
+    content = {"format": FORMAT, "format_version": VERSION, **manifest, "tables": listing}
+    write_text(folder / MANIFEST, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def read_results(path: str | os.PathLike[str]) -> Results:
+    folder = Path(path)
+    manifest = _read_manifest(folder)
+    return Results(
+        folder,
+        manifest,
+        {name: _read_table(folder, name, about) for name, about in manifest["tables"].items()},
+    )
+
+
+def _format_of(folder: Path) -> Any:
+    try:
+        return json.loads((folder / MANIFEST).read_bytes())["format"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    if _format_of(folder) != FORMAT:
+        raise ValueError(
+            f"{folder} has no readable {MANIFEST} of farreg. Name the folder of a finished run, "
+            "or repeat the run to finish it."
+        )
+    manifest = json.loads((folder / MANIFEST).read_bytes())
+    version = manifest.get("format_version")
+    if isinstance(version, int) and version > VERSION:
+        raise ValueError(
+            f"{folder} has result format {version}, newer than the {VERSION} read here. Upgrade farreg."
+        )
+    if not isinstance(version, int) or not {"tables", "scenarios", "methods", "settings"} <= manifest.keys():
+        raise ValueError(f"{folder / MANIFEST} is damaged. Remove it and repeat the run.")
+    return manifest
+
+
+def _read_table(folder: Path, name: str, about: dict[str, Any]) -> pd.DataFrame:
+    path = folder / TABLES / f"{name}.csv"
+    damaged = f"{path} is missing, truncated or damaged. Repeat the run; its stored work is reused."
+    try:
+        converters = dict.fromkeys(about["text_columns"], original_text)
+        table = pd.read_csv(path, converters=converters, float_precision="round_trip", engine="c")
+    except (OSError, ValueError) as error:
+        raise ValueError(damaged) from error
+    if len(table) != about["rows"]:
+        raise ValueError(damaged)
+    return table

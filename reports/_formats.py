@@ -1,0 +1,34 @@
+"""Numbers as text."""
+
+from collections.abc import Sequence
+
+
+def number(value: float) -> str:
+    if 1000 <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:#.3g}".rstrip(".") if value else "0"
+
+
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def fixed(value: float) -> str:
+    return f"{value:.2f}" if abs(value) < 1000 else number(value)
+
+
+def percent(value: float) -> str:
+    return f"{value:.1%}"
+
+
+def change(value: float) -> str:
+    return f"{value:+.1%}".replace("-", "−") if value < 100 else f"×{number(1 + value)}"
+
+
+def chance(value: float) -> str:
+    """A posterior probability, never shown as certain."""
+    return ">99%" if value > 0.99 else "<1%" if value < 0.01 else f"{value:.0%}"
+
+
+def listing(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

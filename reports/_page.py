@@ -1,0 +1,131 @@
+"""A page as a list of blocks: headings, paragraphs, tables and figures. The template turns them into HTML."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from farreg._files import atomic_path
+
+from ._folder import FIGURES, TABLES, Results
+from ._formats import number
+
+# Paul Tol's muted scheme, then Okabe and Ito's. Markers and labels repeat what colour says.
+_COLOURS = (
+    *("#0072B2", "#D55E00", "#117733", "#E69F00", "#56B4E9", "#882255"),
+    *("#CC79A7", "#44AA99", "#332288", "#777777", "#999933", "#000000"),
+)
+_MARKERS = "osD^v<>PXph*"
+_DPI = 140
+
+
+def scenario_file(name: str) -> str:
+    """A file name that is safe whatever the scenario is called."""
+    slug = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
+    suffix = "" if slug == name else "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
+    return f"scenario-{slug}{suffix}.html"
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    title: str
+    text: Callable[[Any], str] = number
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    value: float | None = None  # what a numeric cell sorts by
+    colour: str | None = None
+    link: str | None = None
+
+
+class Page:
+    def __init__(self, results: Results, file: str, title: str, lead: str = "") -> None:
+        self.results, self.file, self.title, self.lead = results, file, title, lead
+        self.blocks: list[dict[str, Any]] = []
+        self._figures = 0
+
+    def colour(self, method: str) -> str:
+        """By the method's place in the run, so that it is the same on every page."""
+        from matplotlib import colormaps, colors
+
+        place = self._place(method)
+        return (
+            _COLOURS[place] if place < len(_COLOURS) else colors.to_hex(colormaps["tab20b"](3 * place % 20))
+        )
+
+    def marker(self, method: str) -> str:
+        return _MARKERS[self._place(method) % len(_MARKERS)]
+
+    def _place(self, method: str) -> int:
+        methods = self.results.methods
+        return methods.index(method) if method in methods else len(methods)
+
+    def heading(self, text: str) -> None:
+        self.blocks.append({"type": "heading", "text": text})
+
+    def paragraph(self, *sentences: str) -> None:
+        self.blocks.append({"type": "paragraph", "text": " ".join(filter(None, sentences))})
+
+    def verdicts(self, verdicts: list[Any]) -> None:
+        self.blocks.append({"type": "verdicts", "verdicts": verdicts})
+
+    def table(
+        self,
+        rows: pd.DataFrame,
+        columns: list[Column],
+        caption: str,
+        source: str | None,
+        folded: bool = False,
+    ) -> None:
+        """A sortable table. `source` names the stored CSV behind it; a `folded` one opens on a click."""
+        if rows.empty:
+            return
+        cells = [[self._cell(row, column) for column in columns] for row in rows.to_dict("records")]
+        numeric = [any(row[place].value is not None for row in cells) for place in range(len(columns))]
+        block = {"type": "table", "caption": caption, "rows": cells, "folded": folded}
+        headers = list(zip((column.title for column in columns), numeric, strict=True))
+        self.blocks.append({**block, "headers": headers, "csv": source and f"{TABLES}/{source}.csv"})
+
+    def _cell(self, row: dict[Any, Any], column: Column) -> Cell:
+        value = row[column.key]
+        if isinstance(value, str):
+            is_method = column.key in ("method", "other") and value in self.results.methods
+            has_page = column.key == "scenario" and any(
+                scenario["name"] == value and scenario["kind"] != "speed"
+                for scenario in self.results.manifest["scenarios"]
+            )
+            return Cell(
+                value,
+                None,
+                self.colour(value) if is_method else None,
+                scenario_file(value) if has_page else None,
+            )
+        return Cell("–") if pd.isna(value) else Cell(column.text(value), float(value))
+
+    @contextmanager
+    def figure(self, caption: str, height: float = 3.5, wide: bool = False, **axes: Any) -> Iterator[Any]:
+        """Yield axes, then save the figure. Panels are narrow, so that their text is readable on a phone."""
+        import seaborn
+        from matplotlib.figure import Figure
+
+        self._figures += 1
+        name, width = (
+            f"{FIGURES}/{self.file.removesuffix('.html')}-{self._figures}.png",
+            10.0 if wide else 4.9,
+        )
+        with seaborn.axes_style("whitegrid", {"grid.color": "#e6e6e6", "font.sans-serif": ["DejaVu Sans"]}):
+            figure = Figure(figsize=(width, height), layout="constrained")
+            yield figure.subplots(**axes)
+            with atomic_path(self.results.folder / name) as scratch:
+                figure.savefig(scratch, format="png", dpi=_DPI)
+        if not self.blocks or self.blocks[-1]["type"] != "figures":
+            self.blocks.append({"type": "figures", "figures": []})
+        size = {"width": round(width * 100), "height": round(height * 100)}
+        self.blocks[-1]["figures"].append({"path": name, "caption": caption, "wide": wide, **size})

@@ -1,0 +1,163 @@
+"""Verdicts in words, computed from the posterior tables."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ._folder import Results
+from ._formats import chance, listing
+
+SURE = 0.95
+GROUP_TITLES = {"real": "Real series", "simulation": "Simulations", "all": "All scenarios"}
+_OURS = ("BayesianFAR", "Tikhonov-truncation")
+_PART_NAMES = {"b1": "shrinkage bias (B1)", "b2": "truncation bias (B2)", "v": "variance (V)"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    title: str
+    sentences: list[str]
+
+
+def outcome(pair: pd.Series) -> str:
+    """What one row of probabilities says of its method against the other."""
+    for column, word in (("p_better", "better"), ("p_equal", "practically equal"), ("p_worse", "worse")):
+        if pair[column] >= SURE:
+            return word
+    return (
+        "not worse"
+        if pair["p_worse"] <= 1 - SURE
+        else "not better"
+        if pair["p_better"] <= 1 - SURE
+        else "undecided"
+    )
+
+
+def _odds(pair: pd.Series) -> str:
+    return (
+        f"better {chance(pair['p_better'])}, equal {chance(pair['p_equal'])}, worse {chance(pair['p_worse'])}"
+    )
+
+
+def _lead(ranking: pd.DataFrame, pairs: pd.DataFrame, column: str) -> list[str]:
+    losses = ranking.set_index("method")[column]
+    best = losses.index[0]
+    if len(losses) == 1:
+        return [f"{best} is the only method ranked."]
+    second, gap = losses.index[1], 1 - losses.iloc[0] / losses.iloc[1]
+    margin = f"{gap:.1%} below {second}" if gap >= 0.0005 else f"level with {second}"
+    if pairs.empty:
+        return [
+            f"{best} has the lowest error, {margin}.",
+            "There are too few scenarios for a test across them.",
+        ]
+    against = pairs[pairs["method"] == best].set_index("other").loc[losses.index[1:]]
+    rivals = list(against.index[against["p_better"] < SURE])
+    if not rivals:
+        sentences = [f"Use {best}.", f"Its error is {margin} ({_odds(against.loc[second])})."]
+    else:
+        named = listing(rivals if len(rivals) <= 3 else [*rivals[:2], f"{len(rivals) - 2} others"])
+        sentences = [
+            f"{best} leads, but is not clearly better than {named}.",
+            f"Its error is {margin} ({_odds(against.loc[second])}).",
+        ]
+    if best not in _OURS and (ours := [method for method in losses.index[1:] if method in _OURS]):
+        behind = losses[ours[0]] / losses[best] - 1
+        verb = "loses" if against.loc[ours[0], "p_better"] >= SURE else "does not lead"
+        amount = f"{behind:.1%} more" if behind < 10 else "over ten times the"
+        sentences.append(f"farreg {verb} here: {ours[0]} has {amount} error.")
+    return sentences
+
+
+def _cause(results: Results, scenarios: list[str], ranking: pd.DataFrame) -> str:
+    """Whether bias or variance makes up the leader's error: measured where the truth is known, else estimated."""
+    best = ranking["method"].iloc[0]
+    measured = results.rows("bias_variance", scenario=scenarios)
+    if not measured.empty:
+        own = measured[measured["method"] == best]
+        share = (own["variance"] / own["mspe"]).mean()
+        larger = "variance" if share >= 0.5 else "bias"
+        sentence = f"Its avoidable error is mostly {larger} ({max(share, 1 - share):.0%})"
+        if len(ranking) == 1:
+            return sentence + "."
+        second = ranking["method"].iloc[1]
+        other = measured[measured["method"] == second].set_index("scenario")
+        gaps = (
+            (other[["bias", "variance"]] - own.set_index("scenario")[["bias", "variance"]])
+            .div(other["mspe"], axis=0)
+            .mean()
+        )
+        return sentence + (
+            f", and it gains on {second} mainly by lower {gaps.idxmax()}." if gaps.sum() > 5e-4 else "."
+        )
+    estimated = results.rows("decomposition", scenario=scenarios, source="plug-in")
+    if estimated.empty:
+        return ""
+    method = next((method for method in ranking["method"] if method in set(estimated["method"])), None)
+    parts = estimated.loc[estimated["method"] == method, list(_PART_NAMES)]
+    shares = parts.div(parts.sum(axis=1), axis=0).mean()
+    if shares.isna().all():
+        return ""
+    return (
+        f"By a plug-in estimate, the largest part of {method}'s avoidable error is "
+        f"{_PART_NAMES[str(shares.idxmax())]}, at {shares.max():.0%}."
+    )
+
+
+def _failed(results: Results, scenarios: list[str]) -> str:
+    failures = results.rows("failures", scenario=scenarios, stage="forecast")
+    return (
+        "" if failures.empty else f"Failed, and so not ranked: {listing(list(failures['method'].unique()))}."
+    )
+
+
+def _verdict(
+    results: Results, title: str, scenarios: list[str], ranking: pd.DataFrame, lead: list[str]
+) -> Verdict:
+    sentences = (
+        ["No method could be ranked."] if ranking.empty else [*lead, _cause(results, scenarios, ranking)]
+    )
+    return Verdict(title, list(filter(None, [*sentences, _failed(results, scenarios)])))
+
+
+def scenario_verdict(results: Results, name: str, title: str = "Verdict") -> Verdict:
+    ranking = results.rows("ranking", scenario=name)
+    lead = [] if ranking.empty else _lead(ranking, results.rows("pairs", scenario=name), "loss")
+    return _verdict(results, title, [name], ranking, lead)
+
+
+def headlines(results: Results) -> list[Verdict]:
+    """One verdict for the real series, and one for the simulations. One or two scenarios speak for themselves."""
+    verdicts = []
+    for kind in ("real", "simulation"):
+        names = [scenario["name"] for scenario in results.scenarios(kind)]
+        if len(names) < 3:
+            verdicts += [scenario_verdict(results, name, name) for name in names]
+            continue
+        ranking = results.rows("overall_ranking", group=kind)
+        lead = (
+            [] if ranking.empty else _lead(ranking, results.rows("signed_rank", group=kind), "relative_loss")
+        )
+        verdicts.append(_verdict(results, f"{GROUP_TITLES[kind]} ({len(names)})", names, ranking, lead))
+    return verdicts
+
+
+def plug_in_check(results: Results) -> tuple[pd.DataFrame, str]:
+    """The plug-in estimate over the exact terms on this run's simulations, and a sentence on it."""
+    parts = results.rows("decomposition")
+    if parts.empty or "exact" not in set(parts["source"]):
+        return pd.DataFrame(), (
+            "It tends to understate the biases. This run has no simulation to measure by how much; "
+            "the default run of farreg-suite does."
+        )
+    parts = parts.assign(bias=parts["b1"] + parts["b2"], total=parts[list(_PART_NAMES)].sum(axis=1))
+    exact, estimated = (
+        parts[parts["source"] == source].set_index(["scenario", "method"])[["bias", "v", "total"]]
+        for source in ("exact", "plug-in")
+    )
+    ratios = estimated.loc[exact.index] / exact.where(exact > 0)
+    spans = [
+        f"{ratios[part].median():.2f} times the exact {label} (from {ratios[part].min():.2f} to {ratios[part].max():.2f})"
+        for part, label in (("bias", "B1 + B2"), ("v", "V"))
+    ]
+    return ratios.reset_index(), f"On this run's simulations its median was {listing(spans)}."

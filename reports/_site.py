@@ -1,0 +1,82 @@
+"""Renders every page of a result folder."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from farreg._files import write_text
+
+from ._folder import FIGURES, MANIFEST, Results, read_results
+
+_Calls = Sequence[tuple[Callable[..., Any], tuple[Any, ...]]]
+_KINDS_WITH_PAGES = {
+    "real": "Real series",
+    "simulation": "Simulations",
+    "paper": "The paper",
+    "wearable": "The paper",
+}
+
+
+def render(folder: str | os.PathLike[str]) -> Path:
+    """Write the report of a result folder from its stored tables, and return the path of its first page."""
+    _cached_results.cache_clear()
+    return render_pages(Path(folder), lambda calls: [function(*arguments) for function, arguments in calls])
+
+
+def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
+    """`run_all` makes the calls, in parallel if it can."""
+    scenarios = read_results(folder).scenarios(*_KINDS_WITH_PAGES)
+    (folder / FIGURES).mkdir(exist_ok=True)
+    # The studies have the most figures, so they start first.
+    pages = [
+        *sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")),
+        "speed",
+        "methods",
+        "overview",
+    ]
+    run_all([(_write_page, (folder.resolve(), page)) for page in pages])
+    return folder / "index.html"
+
+
+@lru_cache(maxsize=1)
+def _cached_results(folder: Path, written: int) -> Results:
+    return read_results(folder)
+
+
+def _write_page(folder: Path, which: str | dict[str, str]) -> None:
+    import jinja2
+
+    from ._methods_page import methods_page
+    from ._overview import overview
+    from ._page import scenario_file
+    from ._paper_page import paper_page
+    from ._scenario_page import scenario_page
+    from ._speed_page import speed_page
+    from ._wearable_page import wearable_page
+
+    results = _cached_results(folder, (folder / MANIFEST).stat().st_mtime_ns)
+    with warnings.catch_warnings():
+        # A name in a script that the figures' font lacks is still right in the tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        if isinstance(which, str):
+            page = {"overview": overview, "speed": speed_page, "methods": methods_page}[which](results)
+        else:
+            page = {"paper": paper_page, "wearable": wearable_page}.get(which["kind"], scenario_page)(
+                results, which
+            )
+    menu: dict[str, list[tuple[str, str]]] = {}
+    for scenario in results.scenarios(*_KINDS_WITH_PAGES):
+        menu.setdefault(_KINDS_WITH_PAGES[scenario["kind"]], []).append(
+            (scenario["name"], scenario_file(scenario["name"]))
+        )
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    write_text(folder / page.file, environment.get_template("page.html").render(page=page, menu=menu))

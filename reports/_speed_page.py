@@ -1,0 +1,82 @@
+"""The speed page: time against size, and accuracy against time."""
+
+import numpy as np
+
+from . import _charts as charts
+from ._folder import Results
+from ._formats import fixed, whole
+from ._page import Column, Page
+from ._scenario_page import METHOD, add_failures
+from ._sentences import GROUP_TITLES
+
+_SHORTEST_SECONDS = 1e-4  # methods that learn nothing would stretch a log axis over microseconds
+_SECONDS = Column("seconds", "Seconds", "{:.4f}".format)
+
+
+def speed_page(results: Results) -> Page:
+    page = Page(results, "speed.html", "Speed", "The time to tune and fit each method, on one thread.")
+    _add_scaling(page)
+    _add_trade_off(page)
+    add_failures(page, results.rows("failures", scenario=[s["name"] for s in results.scenarios("speed")]))
+    return page
+
+
+def _add_scaling(page: Page) -> None:
+    source = "asv_scaling" if "asv_scaling" in page.results.tables else "scaling"
+    scaling = page.results.rows(source)
+    page.heading("Time against size")
+    if scaling.empty:
+        page.paragraph("This run did not vary the size. The scenario “speed” does: farreg-suite run speed.")
+        return
+    page.paragraph(
+        "Example 1 at order 4.",
+        f"The times are asv's, for commit {scaling['commit'].iloc[0]}."
+        if source == "asv_scaling"
+        else "No asv results were found, so these are this run's own times: one fit each, beside other jobs.",
+        f"Times under {_SHORTEST_SECONDS:g} s are drawn at that value.",
+    )
+    for axis, label, held in (("n", "Curves, n", "g"), ("g", "Points a curve, g", "n")):
+        rows = scaling[scaling["varies"] == axis]
+        if not rows.empty:
+            with page.figure(f"Time against {axis}, at {held} = {rows[held].iloc[0]}.", 4.3) as ax:
+                charts.lines(
+                    page, ax, rows.assign(seconds=rows["seconds"].clip(_SHORTEST_SECONDS)), axis, "seconds"
+                )
+                ax.set(xscale="log", xlabel=label, ylabel="Seconds")
+                ax.set_xticks(rows[axis].unique(), map(str, rows[axis].unique()))
+                ax.set_xticks([], minor=True)
+    page.table(
+        scaling,
+        [METHOD, Column("n", "n", whole), Column("g", "g", whole), _SECONDS],
+        "Every time.",
+        source,
+        True,
+    )
+
+
+def _add_trade_off(page: Page) -> None:
+    tables = {}
+    for kind in ("real", "simulation"):
+        ranking = page.results.rows("overall_ranking", group=kind)
+        if not ranking.empty:
+            fits = page.results.rows(
+                "fits", scenario=[scenario["name"] for scenario in page.results.scenarios(kind)]
+            )
+            medians = fits.groupby(["method", "scenario"])["seconds"].median().clip(_SHORTEST_SECONDS)
+            tables[kind] = ranking.join(np.exp(np.log(medians).groupby("method").mean()), on="method")
+    if tables:
+        page.heading("Accuracy against time")
+        page.paragraph(
+            "These are this run's own fits, as geometric means over the scenarios. Low and left is best."
+        )
+    for kind, table in tables.items():
+        with page.figure(f"{GROUP_TITLES[kind]}.", 4.3) as ax:
+            charts.lines(page, ax, table, "seconds", "relative_loss")
+            ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Error relative to the best")
+    for kind, table in tables.items():
+        page.table(
+            table,
+            [METHOD, Column("relative_loss", "Relative error", fixed), _SECONDS],
+            f"{GROUP_TITLES[kind]}.",
+            "fits",
+        )

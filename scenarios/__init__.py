@@ -1,0 +1,25 @@
+"""The comparison suite: scenarios, the runner, and Bayesian verdicts on tables of losses."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+# Names load on first use, so that `farreg-suite --help` stays instant.
+_HOMES = {
+    "RealSeries": "_rolling",
+    "Simulation": "_simulation",
+    "compare_losses": "_comparison",
+    "run": "_runner",
+}
+__all__ = ["RealSeries", "Simulation", "compare_losses", "run"]
+
+if TYPE_CHECKING:
+    from ._comparison import compare_losses
+    from ._rolling import RealSeries
+    from ._runner import run
+    from ._simulation import Simulation
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'scenarios' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,0 +1,40 @@
+"""Season, covariates and channel scales, taken out in the same way for every method."""
+
+import numpy as np
+
+from farreg._centring import Centring
+from farreg._covariates import ridge_coefficients
+from farreg._curves import Curves
+from farreg._forecaster import covariate_features
+from farreg._space import build_space
+from farreg._types import Array
+
+
+class Adjustment:
+    """The steps of the library's `season=`, `exog=` and `scale=`, around any forecaster.
+
+    Attributes
+    ----------
+    adjusted : array (n, g, d)
+        What methods see: the whole series less its baseline, with NaN for missing curves.
+    baseline, scales
+        A forecast f of `adjusted` stands for `baseline + scales * f`.
+    """
+
+    def __init__(self, curves: Curves, training: int, season: int, widths: tuple[int, ...]) -> None:
+        space = build_space(None, curves.values.shape[1])
+        centring = Centring.fit(curves[:training], space, True, curves.values.shape[2] > 1, season, widths)
+        self.scales = centring.scales
+        self.baseline = centring.decode(np.zeros((len(curves), curves.values[0].size)), curves, space)
+        self.adjusted = (curves.with_gaps() - self.baseline) / self.scales
+        self._features = None if curves.covariates is None else covariate_features(centring, curves)
+
+    @property
+    def has_covariates(self) -> bool:
+        return self._features is not None
+
+    def drive(self, rows: Array, residuals: Array) -> Array:
+        """`(n, g, d)`: the part of a method's training `residuals` at `rows` that covariates explain, for all rows."""
+        assert self._features is not None
+        coefficients = ridge_coefficients(self._features[rows], residuals.reshape(len(rows), -1))
+        return (self._features @ coefficients).reshape(self.adjusted.shape)

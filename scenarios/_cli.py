@@ -1,0 +1,97 @@
+"""The `farreg-suite` command. It imports nothing heavy until the flags are parsed."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from farreg import __version__
+from farreg._commands import add_series_flags, positive_whole, run_command
+from farreg._reading.flags import add_reading_flags
+
+_EXAMPLES = """examples:
+  farreg-suite run --quick                      a small comparison, in about a minute
+  farreg-suite run elnino heavy-tails --out out
+  farreg-suite run paper-example1 --full        the paper's table, with 200 replicates
+  farreg-suite compare load.csv --value demand --period 1D
+  farreg-suite report results                   draw the pages again from the stored tables
+"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {
+        "epilog": _EXAMPLES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    parser = argparse.ArgumentParser(
+        "farreg-suite", description="Compare methods that forecast curves.", **style
+    )
+    parser.add_argument("--version", action="version", version=f"farreg {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    run = commands.add_parser("run", help="run built-in scenarios", **style)
+    run.add_argument("names", nargs="*", metavar="NAME", help="scenarios to run (default: all; see `list`)")
+    size = run.add_mutually_exclusive_group().add_argument
+    size("--quick", dest="size", action="store_const", const="quick", help="few scenarios and replicates")
+    size("--full", dest="size", action="store_const", const="full", help="200 replicates")
+    run.add_argument("--asv", metavar="DIR", default=".asv/results", help="asv results for the speed page")
+
+    compare = commands.add_parser(
+        "compare", help="compare all methods on a file", usage="farreg-suite compare FILE [options]", **style
+    )
+    add_series_flags(compare.add_argument)
+    add_reading_flags(compare)
+
+    for command in (run, compare):
+        add = command.add_argument
+        add("--out", metavar="DIR", default="results", help="where the report goes (default: results)")
+        add("--jobs", type=positive_whole, metavar="N", help="worker processes (default: all cores)")
+        add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+        add(
+            "--rope",
+            type=float,
+            default=0.01,
+            metavar="R",
+            help="losses this close are equal (default: 0.01)",
+        )
+        add("--seed", type=int, default=0, metavar="N", help="seed of all random numbers (default: 0)")
+
+    report = commands.add_parser("report", help="render a result folder again, without fitting", **style)
+    report.add_argument("folder", metavar="DIR")
+    commands.add_parser("list", help="name the built-in scenarios", **style)
+    return parser
+
+
+def _dispatch(arguments: argparse.Namespace) -> None:
+    if arguments.command == "list":
+        from ._registry import SCENARIOS
+
+        print("\n".join(SCENARIOS))
+        return
+    if arguments.command == "report":
+        from reports import render
+
+        page = render(arguments.folder)
+    else:
+        from ._runner import run
+
+        options = {name: getattr(arguments, name) for name in ("out", "jobs", "scheduler", "rope", "seed")}
+        if arguments.command == "run":
+            page = run(
+                arguments.names, size=arguments.size or "default", asv_results=arguments.asv, **options
+            )
+        else:
+            from ._file_scenario import scenario_from_file
+
+            page = run([scenario_from_file(arguments)], **options)
+    from reports._folder import read_results
+    from reports._sentences import headlines
+
+    for headline in headlines(read_results(page.parent)):
+        print(f"{headline.title}: {' '.join(headline.sentences)}")
+    print(f"Report: {page}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parsed = build_parser().parse_args(arguments)
+    return run_command("farreg-suite", lambda: _dispatch(parsed))

@@ -1,0 +1,38 @@
+"""An estimate of B1, B2 and V where the process is unknown."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from farreg import BayesianFAR
+from farreg._moments import LaggedSeries, StackedMoments
+from farreg._mspe import decompose
+from farreg._solvers import solve
+from farreg._types import Array
+
+
+class PlugIn:
+    """The exact formulas, with the sample spectrum for D's, and the fit of `BayesianFAR` for ρ and σ².
+
+    That fit is itself shrunk, so the biases come out too small. The simulations measure by how much.
+    """
+
+    def __init__(self, curves: Array) -> None:
+        self._curves = curves
+        self._by_order: dict[int, tuple[Array, Array, float, int]] = {}
+
+    def parts(self, order: int, k: int, alpha: float) -> dict[str, float]:
+        """The three terms, as means over the channels."""
+        if order not in self._by_order:
+            self._by_order[order] = self._estimate(order)
+        parts = asdict(decompose(*self._by_order[order], max(k, 1), alpha))
+        return {name: value / self._curves.shape[2] for name, value in parts.items()}
+
+    def _estimate(self, order: int) -> tuple[Array, Array, float, int]:
+        pilot = BayesianFAR(order).fit(self._curves)
+        model, curves = pilot._model, pilot._curves
+        moments = StackedMoments(LaggedSeries(model.encode(curves), curves.present), order)
+        spectrum, count = solve(moments, None), len(moments.targets)
+        images = model.operator.apply(spectrum.eigenvectors.T.reshape(-1, order, moments.size))
+        noise = pilot.noise_variance_ * count / max(count - pilot.effective_dimension_, 1)
+        return spectrum.eigenvalues, np.sum(images**2, axis=1), noise, len(curves)

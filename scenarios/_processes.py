@@ -1,0 +1,91 @@
+"""Known processes: the paper's two examples, and others built to tell the methods apart."""
+
+from functools import cache
+
+import numpy as np
+
+from farreg import FARProcess
+from farreg._types import Array
+
+_POINTS, _COMPONENTS = 51, 30
+_RANKS = np.arange(1.0, _COMPONENTS + 1)
+
+
+def _mesh(points: int) -> tuple[Array, ...]:
+    return np.meshgrid(*[np.linspace(0, 1, points)] * 2, indexing="ij")
+
+
+def example1_kernels(points: int) -> Array:
+    u, v = _mesh(points)
+    return 0.3 * np.array([np.sin(u - v), np.cos(u - v), np.sin(2 * u), np.cos(v)])
+
+
+@cache
+def example1(points: int = 101) -> FARProcess:
+    """Order 4, one channel, Brownian-motion noise."""
+    return FARProcess(example1_kernels(points), np.minimum(*_mesh(points)))
+
+
+def example1_curves(n: int, points: int = 101, seed: int = 0) -> Array:
+    """A series from Example 1 on any grid, with no g × g matrix: its kernels have rank 2 at most."""
+    u, random = np.linspace(0, 1, points), np.random.default_rng(seed)
+    sin, cos, one, zero = np.sin(u), np.cos(u), np.ones(points), np.zeros(points)
+    outputs = 0.3 * np.array([[sin, -cos], [cos, sin], [np.sin(2 * u), zero], [one, zero]]).reshape(8, points)
+    inputs = np.array([[cos, sin], [cos, sin], [one, zero], [cos, zero]]).reshape(8, points).T / points
+    burn_in, lag_of_column, columns = 200, np.repeat(np.arange(1, 5), 2), np.arange(8)
+    curves = random.standard_normal((burn_in + n, points))
+    curves *= np.sqrt(np.diff(u, prepend=0))
+    np.cumsum(curves, axis=1, out=curves)
+    scores, weights, carried = curves @ inputs, np.zeros((len(curves), 8)), outputs @ inputs
+    for row in range(4, len(curves)):
+        weights[row] = scores[row - lag_of_column, columns]
+        scores[row] += weights[row] @ carried
+    curves += weights @ outputs
+    return curves[burn_in:].copy()
+
+
+@cache
+def example2(points: int = 101) -> FARProcess:
+    """Order 1, two channels, independent Brownian-bridge noise."""
+    u, v = _mesh(points)
+    kernels = [[0.3 * np.exp((u**2 + v**2) / 2), 0.3 * (u + v)], [0.9 * (u - v), 0.3 * np.sin(2 * v)]]
+    return FARProcess([kernels], np.multiply.outer(np.eye(2), np.minimum(u, v) - u * v))
+
+
+def _on_cosines(operators: list[Array], noise_variances: Array) -> FARProcess:
+    """A process from its matrices and noise variances in an orthonormal cosine basis."""
+    basis = np.cos(np.pi * np.outer(np.arange(_POINTS) + 0.5, np.arange(_COMPONENTS)) / _POINTS)
+    basis /= np.sqrt(np.mean(basis**2, axis=0))
+    return FARProcess([basis @ matrix @ basis.T for matrix in operators], (basis * noise_variances) @ basis.T)
+
+
+def _smooth_operator(norm: float) -> Array:
+    matrix = 0.4 ** np.abs(_RANKS[:, None] - _RANKS) / (_RANKS[:, None] * _RANKS) ** 0.25
+    return norm * matrix / np.linalg.norm(matrix, 2)
+
+
+def polynomial_decay() -> FARProcess:
+    return _on_cosines([_smooth_operator(0.8)], _RANKS**-1.5)
+
+
+def exponential_decay() -> FARProcess:
+    return _on_cosines([_smooth_operator(0.8)], 0.5 ** (_RANKS - 1))
+
+
+def trailing_signal() -> FARProcess:
+    persistent = (_RANKS >= 7) & (_RANKS <= 10)
+    return _on_cosines([np.diag(0.9 * persistent)], np.where(persistent, 0.19, 1) / _RANKS)
+
+
+def near_unit_root() -> FARProcess:
+    return _on_cosines([0.98 * np.eye(_COMPONENTS)], _RANKS**-2)
+
+
+def two_factors() -> FARProcess:
+    operator = np.zeros((_COMPONENTS, _COMPONENTS))
+    operator[:2, :2] = [[0.6, -0.6], [0.6, 0.6]]
+    return _on_cosines([operator], np.where(_RANKS <= 2, 0.5, 0.15))
+
+
+def late_lag() -> FARProcess:
+    return _on_cosines([_smooth_operator(0.25), 0 * _smooth_operator(1), _smooth_operator(0.6)], _RANKS**-2)

@@ -1,0 +1,70 @@
+"""What the runner needs from a scenario."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from competitors import Competitor
+
+Tables: TypeAlias = dict[str, pd.DataFrame]
+LEVEL = 0.95
+
+
+class UnavailableError(Exception):
+    """A scenario's data is not installed. The message says how to get it."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How much work to do, and the seed of all of it."""
+
+    size: str = "default"
+    seed: int = 0
+
+    def pick(self, quick: int, default: int, full: int) -> int:
+        return {"quick": quick, "default": default, "full": full}[self.size]
+
+    def random(self, *keys: object) -> np.random.Generator:
+        """A stream that depends on the seed and the keys alone, never on the worker or the order of work."""
+        return np.random.default_rng([self.seed, *(zlib.crc32(str(key).encode()) for key in keys)])
+
+
+class Scenario(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def description(self) -> str: ...
+
+    @property
+    def kind(self) -> str:
+        """Which page shows it: "simulation", "real", "paper", "wearable" or "speed"."""
+
+    def jobs(self, plan: Plan) -> Sequence[Any]:
+        """Independent pieces of work, as numbers or tuples of numbers."""
+
+    def run(self, job: Any, plan: Plan, competitors: Sequence[Competitor]) -> Tables: ...
+
+    def summarise(self, tables: Tables) -> Tables:
+        """The tables to store, from those of all jobs joined."""
+
+
+def joined(parts: Iterable[Tables]) -> Tables:
+    """Tables of the same name, one below the other."""
+    found: dict[str, list[pd.DataFrame]] = {}
+    for part in parts:
+        for name, table in part.items():
+            if len(table):
+                found.setdefault(name, []).append(table)
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in found.items()}
+
+
+def long_table(**columns: Any) -> pd.DataFrame:
+    """A tidy table from arrays that broadcast against each other."""
+    return pd.DataFrame(
+        dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
+    )

@@ -1,0 +1,183 @@
+"""Runs scenarios, stores each job as it ends, and leaves tables, a manifest and a report."""
+
+import os
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from competitors import Competitor, default_competitors
+from farreg._checks import non_negative, one_of, whole_number
+from farreg._commands import say
+from reports._folder import WORK, claim_folder, write_results
+from reports._site import render_pages
+
+from ._engines import Call, Engine, dask_engine, local_engine
+from ._protocol import Plan, Scenario, Tables, UnavailableError, joined
+from ._registry import QUICK, SCENARIOS
+from ._speed import asv_scaling
+from ._verdicts import across_scenarios, within_scenario
+from ._work_store import WorkStore, fingerprint, machine, package_versions, source_digest
+
+_GROUPS = {"real": ("real",), "simulation": ("simulation",), "all": ("real", "simulation")}
+
+
+def run(
+    scenarios: Sequence[Scenario | str] | None = None,
+    competitors: Sequence[Competitor] | None = None,
+    out: str | os.PathLike[str] = "results",
+    *,
+    size: str = "default",
+    seed: int = 0,
+    rope: float = 0.01,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    asv_results: str | os.PathLike[str] | None = None,
+) -> Path:
+    """Compare methods on scenarios, and return the path of the report's first page.
+
+    Work that an earlier call with the same settings, data and code stored in `out` is reused.
+
+    Parameters
+    ----------
+    scenarios : list of Simulation, RealSeries or built-in names, optional
+    competitors : list of Competitor, optional
+    out : path
+    size : {"quick", "default", "full"}
+    seed : int
+    rope : float
+        The region of practical equivalence, as a share of the loss.
+    jobs : int, optional
+        Worker processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead.
+    asv_results : path, optional
+        A folder of asv results for the speed page.
+    """
+    plan = Plan(one_of("size", size, ("quick", "default", "full")), whole_number("seed", seed, least=0))
+    rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
+    methods = default_competitors() if competitors is None else list(competitors)
+    _check_competitors(methods)
+    wanted = [scenarios] if isinstance(scenarios, str) else scenarios
+    chosen, skipped = _build(wanted or (QUICK if size == "quick" else list(SCENARIOS)))
+    folder = claim_folder(out)
+    store = WorkStore(folder / WORK, (plan, [fingerprint(method) for method in methods]))
+    with dask_engine(scheduler) if scheduler else local_engine(jobs) as engine:
+        results = _run_jobs(chosen, methods, plan, store, engine)
+        tables = _analyse(chosen, results, rope, seed, engine)
+    if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
+        tables["asv_scaling"] = scaling
+    manifest = {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "settings": {"size": size, "rope": rope},
+        "seeds": {
+            "root": seed,
+            "rule": "each replicate's stream is seeded by the root, the scenario and its number",
+        },
+        "packages": package_versions(),
+        "source_digest": source_digest(),
+        "machine": machine(),
+        "methods": [{"name": method.name, "description": _first_paragraph(method)} for method in methods],
+        "scenarios": [{"name": s.name, "kind": s.kind, "description": s.description} for s in chosen],
+        "skipped": skipped,
+    }
+    write_results(folder, manifest, tables)
+    with local_engine(jobs) as engine:
+        return render_pages(folder, lambda calls: _gather(engine, calls, "Report"))
+
+
+def _check_competitors(methods: list[Competitor]) -> None:
+    for method in methods:
+        has_name = isinstance(getattr(method, "name", None), str) and method.name.strip()
+        if isinstance(method, type) or not (
+            has_name and hasattr(method, "fit") and hasattr(method, "predict")
+        ):
+            raise ValueError(
+                f"A competitor is an instance with a `name`, `fit` and `predict`; got {method!r}."
+            )
+    _check_distinct("competitor", [method.name for method in methods])
+
+
+def _check_distinct(what: str, names: list[str]) -> None:
+    if not names:
+        raise ValueError(f"Give at least one {what}.")
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"Each {what} needs its own name, and {name!r} is there twice.")
+
+
+def _first_paragraph(method: Competitor) -> str:
+    return " ".join((type(method).__doc__ or "").split("\n\n")[0].split())
+
+
+def _build(wanted: Sequence[Scenario | str]) -> tuple[list[Scenario], list[dict[str, str]]]:
+    _check_distinct("scenario", [item if isinstance(item, str) else item.name for item in wanted])
+    chosen, skipped = [], []
+    for item in wanted:
+        if isinstance(item, str) and item not in SCENARIOS:
+            raise ValueError(f"There is no scenario {item!r}. Choose from: {', '.join(SCENARIOS)}.")
+        try:
+            chosen.append(SCENARIOS[item](item) if isinstance(item, str) else item)
+        except UnavailableError as reason:
+            say(f"Skipped {item}. {reason}")
+            skipped.append({"name": str(item), "reason": str(reason)})
+    return chosen, skipped
+
+
+def _run_jobs(
+    scenarios: list[Scenario], methods: list[Competitor], plan: Plan, store: WorkStore, engine: Engine
+) -> list[Tables]:
+    """Each scenario's tables, joined in the order of its jobs."""
+    calls: dict[str, Call] = {}
+    keys = []
+    for scenario in scenarios:
+        identity = fingerprint(scenario)
+        own = {store.key(identity, job): (scenario.run, (job, plan, methods)) for job in scenario.jobs(plan)}
+        calls |= own
+        keys.append(list(own))
+    done = {key: tables for key in calls if (tables := store.read(key)) is not None}
+    if done:
+        say(f"Resuming: {len(done)} of {len(calls)} jobs are already stored.")
+    if others := store.keys() - calls.keys():
+        say(
+            f"{len(others)} stored jobs are of other scenarios, settings, data or versions, and are not used."
+        )
+    pending = [key for key in calls if key not in done]
+    with tqdm(total=len(calls), initial=len(done), desc="Fitting", unit="job", mininterval=1) as progress:
+        for place, tables in engine([calls[key] for key in pending]):
+            store.write(pending[place], tables)
+            # Read back, so that a resumed run and a straight one see the very same tables.
+            done[pending[place]] = store.read(pending[place]) or {}
+            progress.update()
+    return [joined(done[key] for key in own) for own in keys]
+
+
+def _gather(engine: Engine, calls: Sequence[Call], label: str) -> list[Any]:
+    results = dict(tqdm(engine(calls), total=len(calls), desc=label, unit="part", mininterval=1))
+    return [results[place] for place in range(len(calls))]
+
+
+def _summarise(scenario: Scenario, tables: Tables, rope: float, seed: int) -> Tables:
+    tables = scenario.summarise(tables)
+    if "losses" in tables:
+        tables |= within_scenario(tables["losses"], scenario.kind, rope, seed)
+    return {
+        name: table.assign(scenario=scenario.name)[["scenario", *table]] for name, table in tables.items()
+    }
+
+
+def _analyse(
+    scenarios: list[Scenario], results: list[Tables], rope: float, seed: int, engine: Engine
+) -> Tables:
+    calls: list[Call] = [(_summarise, (*pair, rope, seed)) for pair in zip(scenarios, results, strict=True)]
+    tables = joined(_gather(engine, calls, "Posteriors"))
+    if "losses" not in tables:
+        return tables
+    losses, kinds = tables["losses"], {scenario.name: scenario.kind for scenario in scenarios}
+    kind_of_row, calls = losses["scenario"].map(kinds), []
+    for group, members in _GROUPS.items():
+        if set(members) <= set(kind_of_row):
+            calls.append((across_scenarios, (losses[kind_of_row.isin(members)], kinds, group, rope, seed)))
+    return tables | joined(result for _, result in sorted(engine(calls), key=lambda pair: pair[0]))
