@@ -50,7 +50,8 @@ class BayesianFAR(Estimator):
     alpha_posterior_ : Series
         The weight of each α / λ₁². For other priors than Tikhonov's, it is the α that halves the same component.
     posterior_ : DataFrame
-        The weight of every (order, decay, exponent, alpha).
+        The weight of every (order, decay, exponent, relative_alpha). Each principal component of the next
+        curve has its own weights; these are their mean, by share of variance.
     effective_dimension_ : float
         The posterior mean of t.
     """

@@ -8,7 +8,7 @@ from ._filters import RIDGE
 from ._forecaster import Forecaster
 from ._moments import LaggedSeries, stack_lags
 from ._operator import Operator
-from ._posterior import Design, ReducedWindows, ResponseWeights
+from ._posterior import Design, ReducedWindows, Response
 from ._spectrum import principal_axes
 from ._types import Array
 
@@ -37,13 +37,14 @@ class Pilot:
         self._noise = np.zeros((1, coordinates.shape[1]))
         self._design: Design | None = None
         self._freedom = float(windows.count)
-        if windows.basis.shape[1]:
+        if windows.responses.any():
             self._fit(windows, curves)
 
     def _fit(self, windows: ReducedWindows, curves: Curves) -> None:
         model, size = self._model, windows.basis.shape[1]
         design = Design(windows, np.tile(np.eye(size), (model.operator.order, 1, 1)))
-        best = design.cutoffs[design.log_evidence(RIDGE.exponent, ResponseWeights(windows)).argmax()]
+        response = Response(windows)
+        best = design.cutoffs[response.pooled(design.log_evidence(RIDGE.exponent, response)).argmax()]
         used = design.filtered(RIDGE.exponent) @ design.eigenvalues
         least = design.cutoffs[np.argmax(used < _LARGEST_SHARE_OF_WINDOWS * (windows.count - self._means))]
         self._penalty = max(min(best, design.cutoffs[-1] / 100) / _UNDERSMOOTHING, least)

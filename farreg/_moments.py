@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 
 from ._types import Array, Mask
 
@@ -158,20 +159,18 @@ class StackedMoments(Moments):
         touched = np.convolve(self.series.present, np.ones(self.order + 1, int)) > 0
         touched[self.targets] = False
         broken = np.flatnonzero(touched)
-        if len(broken) >= len(self.targets):
-            return self._scatter(self.targets) / len(self.targets)
-        joint = self._block_toeplitz(np.ones(self.order + 1))
-        joint -= self._scatter(broken)
-        joint /= len(self.targets)
-        return joint
+        count, blocks = len(self.targets), self.order + 1
+        if len(broken) >= count:
+            return self._add_squares(np.zeros((blocks * self.size,) * 2), self.targets, 1 / count)
+        return self._add_squares(self._block_toeplitz(np.full(blocks, count)), broken, -1 / count)
 
-    def _scatter(self, rows: Array) -> Array:
-        width = (self.order + 1) * self.size
-        scatter = np.zeros((width, width))
+    def _add_squares(self, joint: Array, rows: Array, weight: float) -> Array:
+        """Add the weighted squares of some windows, in place: a second matrix would cost more than the sums."""
+        width = len(joint)
         for chunk in np.array_split(rows, 1 + len(rows) // max(width, _CHUNK_NUMBERS // width)):
-            windows = stack_lags(self.series.coordinates, chunk, range(self.order + 1)).reshape(-1, width)
-            scatter += windows.T @ windows
-        return scatter
+            windows = stack_lags(self.series.coordinates, chunk, range(self.order + 1)).reshape(-1, width).T
+            joint = dgemm(weight, windows, windows, 1.0, joint.T, trans_b=True, overwrite_c=True).T
+        return joint
 
 
 class ToeplitzMoments(Moments):

@@ -9,14 +9,14 @@ import pandas as pd
 from scipy.linalg.lapack import dpstrf
 from scipy.special import entr, softmax
 
-from ._filters import Filter, effective_dimension
+from ._filters import effective_dimension
 from ._moments import LaggedSeries, StackedMoments, complete_windows
 from ._operator import Operator
 from ._spectrum import leading_eigenpairs, principal_axes
 from ._types import Array
 
 DECAYS = (0.0, 0.5, 1.0, 2.0)
-EXPONENTS = (0.0, 0.5, 1.0)
+EXPONENTS = (0.0, 0.5, 1.0, 3.0)  # 0 is ridge, 1 is Tikhonov, and 3 is close to truncation
 RELATIVE_CUTOFFS = np.logspace(-7, 1.5, 35)
 _NEGLIGIBLE_ORDERS = 0.01  # the highest orders are dropped while together they weigh less than this
 _FEWEST_COMPONENTS, _MOST_FEATURES = 64, 1500
@@ -86,40 +86,43 @@ class Design:
         self.images = axes.T @ (features.T @ windows.responses) / windows.count
         self.cutoffs = RELATIVE_CUTOFFS * (self.eigenvalues[0] if len(energies) else 1.0)
 
+    def penalties(self, exponent: float) -> Array:
+        """`(cutoffs, k)`: α·λ^−exponent for each strength of the prior, written so that no power overflows."""
+        return self.cutoffs[:, None] * (self.cutoffs[:, None] / self.eigenvalues) ** exponent
+
     def filtered(self, exponent: float) -> Array:
-        """`(cutoffs, k)`: the filter values for each strength of the prior."""
-        spectral_filter = Filter(exponent)
-        return spectral_filter(self.eigenvalues, spectral_filter.alpha_at(self.cutoffs)[:, None])
+        return 1 / (self.eigenvalues + self.penalties(exponent))
 
-    def log_evidence(self, exponent: float, response: "ResponseWeights") -> Array:
-        """The log marginal likelihood of each response component, weighted and summed."""
-        penalties = Filter(exponent).alpha_at(self.cutoffs)[:, None] / self.eigenvalues**exponent
-        volume = np.log1p(self.eigenvalues / penalties).sum(axis=1)
+    def log_evidence(self, exponent: float, response: "Response") -> Array:
+        """`(cutoffs, components)`: each response component's log marginal likelihood, up to a constant."""
+        volume = np.log1p(self.eigenvalues / self.penalties(exponent)).sum(axis=1, keepdims=True)
         explained = self.filtered(exponent) @ (self.images @ response.axes) ** 2 / response.variances
-        misfit = np.log(np.maximum(1 - explained, 1e-14)) @ response.shares
-        return -0.5 * response.power * (volume + response.freedom * misfit)
+        return -0.5 * (volume + response.freedom * np.log(np.maximum(1 - explained, 1e-14)))
 
 
-class ResponseWeights:
-    """How much each principal component of the next curve counts in the evidence.
-
-    A plain likelihood would count hundreds of tiny components as much as the few that make up the error.
-    Each counts by its share of variance, and together they count as the entropy rank of those shares.
-    """
+class Response:
+    """The principal components of the next curve."""
 
     def __init__(self, windows: ReducedWindows) -> None:
         energies, self.axes = principal_axes(windows.responses)
         self.variances = energies / windows.count
         self.shares = energies / energies.sum()
-        self.power = float(np.exp(entr(self.shares).sum()))
         self.freedom = windows.count - 1
+
+    def pooled(self, log_evidence: Array) -> Array:
+        """The components' evidence as one.
+
+        A plain sum would count hundreds of tiny components as much as the few that make up the error.
+        Each counts by its share of variance, and together they count as the entropy rank of those shares.
+        """
+        return log_evidence @ self.shares * np.exp(entr(self.shares).sum())
 
 
 @dataclass(frozen=True)
 class Posterior:
     operator: Operator
     effective_dimension: float
-    table: pd.DataFrame  # order, decay, exponent, alpha, weight
+    table: pd.DataFrame  # order, decay, exponent, relative_alpha, weight
 
 
 def average_posterior(windows: ReducedWindows, orders: Sequence[int], positions: Array) -> Posterior:
@@ -128,34 +131,37 @@ def average_posterior(windows: ReducedWindows, orders: Sequence[int], positions:
     `positions` says how far through its period each coordinate lies.
     """
     size = windows.basis.shape[1]
-    if size == 0:
-        cell = {"order": orders[0], "decay": 0.0, "exponent": 1.0, "relative_alpha": 0.0, "alpha": 0.0}
-        table = pd.DataFrame([{**cell, "weight": 1.0}])
-        return Posterior(Operator(np.zeros((orders[0], 0, 0)), np.zeros((0, 0)), windows.basis), 0.0, table)
-    response = ResponseWeights(windows)
+    if size == 0 or not windows.responses.any():
+        nothing = Operator(np.zeros((orders[0], size, 0)), np.zeros((0, size)), windows.basis)
+        cells = _table(orders[:1], np.ones(len(DECAYS) * len(EXPONENTS) * len(RELATIVE_CUTOFFS)))
+        return Posterior(nothing, 0.0, cells)
+    response = Response(windows)
     designs = list(_designs(windows, orders, positions))
-    evidence = np.array([[design.log_evidence(e, response) for e in EXPONENTS] for design in designs])
-    weights = _family_weights(evidence.reshape(len(orders), len(DECAYS), len(EXPONENTS), -1))
+    own = np.array([[design.log_evidence(e, response) for e in EXPONENTS] for design in designs])
+    # The pooled evidence is each component's prior over the shapes, and its own evidence updates that.
+    evidence = response.pooled(own)[..., None] + own
+    weights = _family_weights(evidence.reshape(len(orders), len(DECAYS), *own.shape[1:]))
 
-    from_here_on = np.cumsum(weights.sum(axis=(1, 2, 3))[::-1])[::-1]
-    weights[from_here_on < _NEGLIGIBLE_ORDERS] = 0
-    weights /= weights.sum()
-    order = orders[np.count_nonzero(from_here_on >= _NEGLIGIBLE_ORDERS) - 1]
+    from_here_on = np.cumsum((weights @ response.shares).sum(axis=(1, 2, 3))[::-1])[::-1]
+    kept = np.count_nonzero(from_here_on >= _NEGLIGIBLE_ORDERS)
+    if kept < len(orders):
+        weights[:kept] = _family_weights(evidence.reshape(weights.shape)[:kept])
+        weights[kept:] = 0
 
-    matrices, dimension = np.zeros((order, size, size)), 0.0
-    for design, weight in zip(designs, weights.reshape(evidence.shape), strict=True):
-        if design.order <= order:
-            filtered = np.array([design.filtered(exponent) for exponent in EXPONENTS])
-            matrices[: design.order] += design.inputs @ (
-                np.tensordot(weight, filtered)[:, None] * design.images
-            )
-            dimension += float(np.vdot(weight, effective_dimension(design.eigenvalues, filtered)))
+    inputs, dimension = np.zeros((orders[kept - 1], size, len(response.shares))), 0.0
+    for design, weight in zip(designs[: kept * len(DECAYS)], weights.reshape(own.shape), strict=False):
+        filtered = np.array([design.filtered(exponent) for exponent in EXPONENTS])
+        by_component = np.tensordot(filtered, weight, axes=((0, 1), (0, 1)))
+        inputs[: design.order] += design.inputs @ (by_component * (design.images @ response.axes))
+        dimension += np.vdot(weight @ response.shares, effective_dimension(design.eigenvalues, filtered))
+    operator = Operator(inputs, response.axes.T, windows.basis)
+    return Posterior(operator, float(dimension), _table(orders, weights @ response.shares))
 
-    cells = pd.MultiIndex.from_product([orders, DECAYS, EXPONENTS, RELATIVE_CUTOFFS**2])
-    table = cells.to_frame(index=False, name=["order", "decay", "exponent", "relative_alpha"])
-    table["alpha"] = np.ravel([[Filter(e).alpha_at(design.cutoffs) for e in EXPONENTS] for design in designs])
-    table["weight"] = weights.ravel()
-    return Posterior(Operator(matrices, np.eye(size), windows.basis), dimension, table)
+
+def _table(orders: Sequence[int], weights: Array) -> pd.DataFrame:
+    cells = np.meshgrid(orders, DECAYS, EXPONENTS, RELATIVE_CUTOFFS**2, indexing="ij")
+    columns = dict(zip(("order", "decay", "exponent", "relative_alpha"), map(np.ravel, cells), strict=True))
+    return pd.DataFrame({**columns, "weight": weights.ravel() / weights.sum()})
 
 
 def _designs(windows: ReducedWindows, orders: Sequence[int], positions: Array) -> Iterator[Design]:
@@ -171,14 +177,14 @@ def _designs(windows: ReducedWindows, orders: Sequence[int], positions: Array) -
 
 
 def _family_weights(evidence: Array) -> Array:
-    """Weights over (order, decay, exponent, α): the plain mean of the posteriors of three nested families.
+    """Weights over (order, decay, exponent, α) for each component: the mean posterior of three nested families.
 
-    They are the Tikhonov prior; that prior with any decay; and every prior. Evidence alone would
-    stake everything on one shape, which short or misspecified series cannot justify.
+    They are the priors at least as steep as Tikhonov's; those with any decay; and every prior. Evidence
+    alone would stake everything on one shape, which short or misspecified series cannot justify.
     """
-    tikhonov = EXPONENTS.index(1.0)
-    families = (np.s_[:, 0, tikhonov], np.s_[:, :, tikhonov], np.s_[:])
+    steep = slice(EXPONENTS.index(1.0), None)
+    families = (np.s_[:, :1, steep], np.s_[:, :, steep], np.s_[:, :, :])
     weights = np.zeros_like(evidence)
     for family in families:
-        weights[family] += softmax(evidence[family]) / len(families)
+        weights[family] += softmax(evidence[family], axis=(0, 1, 2, 3)) / len(families)
     return weights

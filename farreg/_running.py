@@ -14,20 +14,16 @@ from ._types import Array
 
 @dataclass(frozen=True)
 class WindowSums:
-    """Sums of the windows (next curve, Y) and of their squares, under one centring."""
+    """The sums and the mean square of the windows (next curve, Y), under one centring."""
 
     order: int
-    scatter: Array  # ((p+1)·q, (p+1)·q)
+    joint: Array  # ((p+1)·q, (p+1)·q)
     sums: Array  # (season, (p+1)·q), by the next curve's place in the season
     counts: Array  # (season,)
 
     @property
     def count(self) -> int:
         return int(self.counts.sum())
-
-    @property
-    def joint(self) -> Array:
-        return self.scatter / self.count
 
     @classmethod
     def of(cls, moments: Moments, curves: Curves, centring: Centring) -> Self | None:
@@ -36,7 +32,7 @@ class WindowSums:
             return None
         member = centring.phases(curves)[moments.targets, None] == np.arange(len(centring.means))
         sums = moments.window_sums(member.astype(float), range(moments.order + 1)).T
-        return cls(moments.order, moments.joint * len(moments.targets), sums, member.sum(axis=0))
+        return cls(moments.order, moments.joint, sums, member.sum(axis=0))
 
     def advanced(self, curves: Curves, added: int, old: Centring, new: Centring, space: Space) -> Self:
         """The sums for `curves`, whose last `added` rows are new, under the centring `new`."""
@@ -45,11 +41,17 @@ class WindowSums:
         shifts = space.encode((old.means - new.means) / old.scales)[phases].reshape(season, -1)
         ratios = np.tile(old.scales / new.scales, (self.order + 1) * space.size)
         sums = self.sums + self.counts[:, None] * shifts
-        scatter = (self.scatter + self.sums.T @ shifts + shifts.T @ sums) * np.outer(ratios, ratios)
+        scatter = (self.joint * self.count + self.sums.T @ shifts + shifts.T @ sums) * np.outer(
+            ratios, ratios
+        )
         sums, counts = sums * ratios, self.counts
 
         tail = curves[len(curves) - added - self.order :]
         moments = StackedMoments(LaggedSeries(new.encode(tail, space), tail.present), self.order)
         if len(moments.targets) and (extra := self.of(moments, tail, new)):
-            scatter, sums, counts = scatter + extra.scatter, sums + extra.sums, counts + extra.counts
-        return type(self)(self.order, scatter, sums, counts)
+            scatter, sums, counts = (
+                scatter + extra.joint * extra.count,
+                sums + extra.sums,
+                counts + extra.counts,
+            )
+        return type(self)(self.order, scatter / counts.sum(), sums, counts)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from ._types import Array
 
@@ -75,8 +76,8 @@ def _block_lanczos(
     random = np.random.default_rng(0)
     basis = np.empty((min(size, 8 * wanted + 12 * block), size))
     projected = np.zeros((len(basis), len(basis)))
-    new = np.linalg.qr(random.standard_normal((size, block)))[0]
-    used, next_check = 0, 3 * wanted + 4 * block
+    new = _orthonormal(random.standard_normal((size, block)))[0]
+    used, next_check = 0, 4 * wanted + 5 * block
     while True:
         first, used = used, used + new.shape[1]
         if used > len(basis):
@@ -115,12 +116,24 @@ def _converged(values: Array, errors: Array, count: int, wanted: int) -> bool:
 
 
 def _fresh_directions(residual: Array, known: Array, scale: float, random: np.random.Generator) -> Array:
-    directions, triangle = np.linalg.qr(residual)
-    passes = 1
-    if np.abs(triangle.diagonal()).min() < 1e-10 * scale:
+    # A second projection removes what rounding left of the known directions.
+    directions, smallest = _orthonormal(residual - known.T @ (known @ residual))
+    if smallest < 1e-10 * scale:
         # An invariant subspace is used up. Noise at the level of rounding leads out of it.
-        noise = random.standard_normal(residual.shape) * (1e-16 * scale / np.sqrt(len(residual)))
-        directions, passes = np.linalg.qr(residual + noise)[0], 2
-    for _ in range(passes):
-        directions = np.linalg.qr(directions - known.T @ (known @ directions))[0]
-    return directions
+        directions = residual + random.standard_normal(residual.shape) * (
+            1e-16 * scale / np.sqrt(len(residual))
+        )
+        for _ in range(2):
+            directions = _orthonormal(directions)[0]
+            directions -= known.T @ (known @ directions)
+    elif smallest < 1e-3 * np.abs(residual).max():  # nearly parallel columns magnify that rounding again
+        directions -= known.T @ (known @ directions)
+    else:
+        return directions
+    return _orthonormal(directions)[0]
+
+
+def _orthonormal(columns: Array) -> tuple[Array, float]:
+    """Q, and the least diagonal entry of R. For so few columns, NumPy's wrapper costs more than the QR."""
+    packed, reflectors, _, _ = dgeqrf(columns)
+    return dorgqr(packed, reflectors)[0], float(np.abs(packed.diagonal()).min())

@@ -113,7 +113,7 @@ def _read_table(folder: Path, name: str, about: dict[str, Any]) -> pd.DataFrame:
     damaged = f"{path} is missing, truncated or damaged. Repeat the run; its stored work is reused."
     try:
         converters = dict.fromkeys(about["text_columns"], original_text)
-        table = pd.read_csv(path, converters=converters, float_precision="round_trip", engine="c")
+        table = pd.read_csv(path, converters=converters, float_precision="round_trip", low_memory=False)
     except (OSError, ValueError) as error:
         raise ValueError(damaged) from error
     if len(table) != about["rows"]:
