@@ -48,9 +48,7 @@ class FpcaVar:
             for row in np.flatnonzero(np.isnan(history[:, 0, 0])):
                 enough = row >= len(recent)
                 history[row] = (
-                    self.predict(history[None, row - 1 :: -1])[0]
-                    if enough
-                    else self._mean.reshape(recent[0].shape)
+                    self.predict(history[None, row - 1 :: -1])[0] if enough else self._mean.reshape(recent[0].shape)
                 )
         forecast = self.predict(history[None, ::-1])[0]
         lower, upper = np.quantile(self._residuals, [(1 - level) / 2, (1 + level) / 2], axis=0)
@@ -103,9 +101,7 @@ def nested_errors(split: Split, orders: range) -> Iterator[Array]:
 
 def _fit_var(scores: Array, split: Split, order: int) -> Array:
     """Coefficients `(p·k, k)`."""
-    if (
-        not split.train.all()
-    ):  # VAR cannot skip gaps, so solve its least-squares problem on the complete windows
+    if not split.train.all():  # VAR cannot skip gaps, so solve its least-squares problem on the complete windows
         return np.linalg.lstsq(*regression_data(scores, complete_windows(split.train, order), order))[0]
     if scores.shape[1] == 1:  # VAR refuses a single column
         from statsmodels.tsa.ar_model import AutoReg

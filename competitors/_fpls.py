@@ -1,6 +1,7 @@
 """Functional partial least squares."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -29,14 +30,12 @@ class Fpls:
         self._unit = np.sqrt(np.mean(responses**2))
         self._inputs = principal_axes(lags - lags.mean(axis=0))[1] / self._unit
         components = min(components, self._inputs.shape[1])
-        self._model = FPLSRegression(components).fit(lags @ self._inputs, responses / self._unit)
+        self._model: Any = FPLSRegression(components).fit(lags @ self._inputs, responses / self._unit)
         self._mean, self.settings = split.mean, {"order": order, "k": components}
 
     def predict(self, lags: Array) -> Array:
         centred = centred_lags(lags, self.settings["order"], self._mean).reshape(len(lags), -1)
-        return (self._mean + self._unit * self._model.predict(centred @ self._inputs)).reshape(
-            lags[:, 0].shape
-        )
+        return (self._mean + self._unit * self._model.predict(centred @ self._inputs)).reshape(lags[:, 0].shape)
 
 
 def nested_errors(split: Split, orders: range) -> Iterator[Array]:
@@ -59,9 +58,7 @@ def _errors(lags: Array, responses: Array, tests: Array, truth: Array) -> Array:
     rotations, loadings = np.zeros((2, 0, lags.shape[1]))
     errors = []
     for _ in range(min(_MOST_COMPONENTS, len(lags) - 1, lags.shape[1])):
-        strength, direction = scipy.linalg.eigh(
-            cross.T @ cross, subset_by_index=(last, last), check_finite=False
-        )
+        strength, direction = scipy.linalg.eigh(cross.T @ cross, subset_by_index=(last, last), check_finite=False)
         if strength[0] <= floor:
             break
         weights = cross @ direction[:, 0]

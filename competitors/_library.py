@@ -21,9 +21,7 @@ class LibraryCompetitor(ABC):
 
     def predict(self, lags: Array) -> Array:
         fitted, mean = self.model._model, self.model.mean_
-        return mean + fitted.deviations(
-            fitted.operator.apply(fitted.shocks(lags[:, : self.model.order_] - mean))
-        )
+        return mean + fitted.deviations(fitted.operator.apply(fitted.shocks(lags[:, : self.model.order_] - mean)))
 
     def interval(self, history: Array, level: float, kind: str = "prediction") -> tuple[Array, Array]:
         lower, upper = self.model.interval(history=history, level=level, kind=kind)

@@ -1,6 +1,7 @@
 """Nearest-neighbour regression of the next curve on the lags."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from sklearn.metrics import euclidean_distances
@@ -25,7 +26,7 @@ class NearestNeighbours:
         split = Split.of(task)
         self._lags, responses = split.training(order)
         # scikit-fda's own L² metric integrates each pair separately, which takes far longer than the rest.
-        self._model = KNeighborsRegressor(n_neighbors=count, metric="precomputed")
+        self._model: Any = KNeighborsRegressor(n_neighbors=count, metric="precomputed")
         self._model.fit(euclidean_distances(self._lags), responses)
         self._mean, self.settings = split.mean, {"order": order, "k": count}
 

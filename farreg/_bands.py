@@ -60,9 +60,7 @@ class Bands:
                 errors = errors - self._held_out_completions(errors[:, 0], seen, steps)
             scales = self._scale(self._first_errors)[:-1]
             factors = width_factors(self._flat(errors), scales, level, simultaneous)
-            if (
-                seen is None and len(self._origins) * (1 - level) > steps + skipped + 1
-            ):  # else it must warn again
+            if seen is None and len(self._origins) * (1 - level) > steps + skipped + 1:  # else it must warn again
                 self._factors[key] = factors
         widths = factors * self._current_scale(history, known)
         return widths.reshape(steps, -1, history.values.shape[2])
@@ -71,20 +69,14 @@ class Bands:
         """`(steps, g, d)`: what the first curve's `error` on the `seen` points says about all that follows."""
         return self._carry(_complete(self._errors[:, 0], error[None], seen), steps)[0]
 
-    def sample(
-        self, history: Curves, known: int, paths: int, steps: int, random: np.random.Generator
-    ) -> Array:
+    def sample(self, history: Curves, known: int, paths: int, steps: int, random: np.random.Generator) -> Array:
         """`(paths, steps, g, d)`: deviations from the forecast."""
         model, errors = self._model, self._errors[:, 0]
         total = steps + int(history.present[::-1].argmax())
-        ensure_memory(
-            4.0 * paths * total * (errors[0].size + len(errors)), "Sampling", "Ask for fewer paths."
-        )
+        ensure_memory(4.0 * paths * total * (errors[0].size + len(errors)), "Sampling", "Ask for fewer paths.")
         sizes = np.linalg.norm(self._scale(self._first_errors)[:-1], axis=1)
         now = np.linalg.norm(self._current_scale(history, known))
-        shocks = (
-            model.shocks(errors) * np.divide(now, sizes, out=np.zeros(len(sizes)), where=sizes > 0)[:, None]
-        )
+        shocks = model.shocks(errors) * np.divide(now, sizes, out=np.zeros(len(sizes)), where=sizes > 0)[:, None]
         innovations = random.standard_normal((paths, total, len(shocks))) @ shocks / np.sqrt(len(shocks))
         lags = np.zeros((model.operator.order, shocks.shape[1]))
         return model.deviations(model.operator.run(lags, innovations)[:, -steps:])

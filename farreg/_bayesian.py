@@ -85,9 +85,7 @@ class BayesianFAR(Estimator):
         """
         paths = whole_number("paths", paths)
         request = self._request(steps, history, exog, None)
-        deviations = self._bands().sample(
-            request.history, request.known, paths, steps, np.random.default_rng(seed)
-        )
+        deviations = self._bands().sample(request.history, request.known, paths, steps, np.random.default_rng(seed))
         values = self._forecast(request) + deviations
         return values if request.layout.has_channels else values[..., 0]
 

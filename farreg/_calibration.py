@@ -22,9 +22,7 @@ def _smooth(values: Array, memory: float, start: Array | float) -> Array:
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
-    return np.divide(
-        top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0
-    )
+    return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0)
 
 
 class ErrorScale:

@@ -57,9 +57,7 @@ class Centring:
         return space.decode(coordinates) * self.scales
 
     @classmethod
-    def fit(
-        cls, curves: Curves, space: Space, center: bool, scale: bool, season: int, widths: tuple[int, ...]
-    ) -> Self:
+    def fit(cls, curves: Curves, space: Space, center: bool, scale: bool, season: int, widths: tuple[int, ...]) -> Self:
         """Estimate from the curves that are present. `widths` counts each covariate's columns."""
         means = np.zeros((1, *curves.values.shape[1:]))
         if center:

@@ -85,13 +85,9 @@ class Pilot:
         design, operator = self._design, self._pilot.operator
         assert design is not None
         rows = np.arange(len(padded) - total, len(padded))
-        lags = (stack_lags(coordinates, rows, range(1, operator.order + 1)) @ operator.basis).reshape(
-            total, -1
-        )
+        lags = (stack_lags(coordinates, rows, range(1, operator.order + 1)) @ operator.basis).reshape(total, -1)
         scores = lags @ design.inputs.reshape(lags.shape[1], -1)
-        unexplored = (
-            lags @ lags.T - scores @ scores.T
-        ) / self._penalty  # directions with no data keep the prior
+        unexplored = (lags @ lags.T - scores @ scores.T) / self._penalty  # directions with no data keep the prior
         phases = self._pilot.centring.phases(padded)[rows]
         same_mean = self._means * (phases[:, None] == phases)
         covariance = ((scores * self._filtered) @ scores.T + unexplored + same_mean) / self._count

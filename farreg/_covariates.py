@@ -36,9 +36,7 @@ def to_covariates(exog: Any, points: int) -> tuple[Array, tuple[int, ...]]:
 def aligned(covariates: Array, needed: Mask) -> Array:
     """Covariates for a series, one row a curve. Unknown ones are allowed only where not `needed`."""
     if len(covariates) != len(needed):
-        raise ValueError(
-            f"exog has {len(covariates)} rows, but {len(needed)} are needed: one for each curve."
-        )
+        raise ValueError(f"exog has {len(covariates)} rows, but {len(needed)} are needed: one for each curve.")
     unknown = ~np.isfinite(covariates).all(axis=1)
     if (unknown & needed).any():
         raise ValueError(
@@ -62,7 +60,7 @@ def ridge_coefficients(features: Array, responses: Array, spent: int = 0) -> Arr
     penalties = energies[0] * _RELATIVE_PENALTIES
     kept = energies / (energies + penalties[:, None])
     left = np.vdot(responses, responses) - (kept * (2 - kept)) @ ((products**2).sum(axis=1) / energies)
-    used = kept.sum(axis=1) / rows
-    allowed = used < _LARGEST_SHARE_OF_ROWS
+    used: Array = kept.sum(axis=1) / rows
+    allowed = np.flatnonzero(used < _LARGEST_SHARE_OF_ROWS)
     best = np.argmin(left[allowed] / (1 - used[allowed]) ** 2)
     return axes @ (products / (energies + penalties[allowed][best])[:, None])

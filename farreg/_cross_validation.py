@@ -36,9 +36,7 @@ def make_folds(cv: Any, present: Mask, order: int) -> list[Fold]:
     if isinstance(cv, Integral) or not hasattr(cv, "split") or isinstance(cv, str):
         count = whole_number("cv", cv, least=2, alternatives=", or a scikit-learn splitter")
         rows = np.flatnonzero(present)
-        splits = [
-            (np.setdiff1d(rows, test, assume_unique=True), test) for test in np.array_split(rows, count)
-        ]
+        splits = [(np.setdiff1d(rows, test, assume_unique=True), test) for test in np.array_split(rows, count)]
     else:
         splits = list(cv.split(np.zeros((len(present), 1))))
     folds = []
@@ -97,9 +95,7 @@ class Search:
                 spectrum = solve(MOMENTS[self.moments](training, order), wanted, self.solver)
                 values = spectrum.eigenvalues
                 candidates = alphas.setdefault(order, self._alphas(values))
-                lags = stack_lags(coordinates, fold.targets, range(1, order + 1)).reshape(
-                    len(fold.targets), -1
-                )
+                lags = stack_lags(coordinates, fold.targets, range(1, order + 1)).reshape(len(fold.targets), -1)
                 filtered = self.filter(values, candidates[:, None])
                 surface = error_surface(spectrum, filtered, lags, coordinates[fold.targets])
                 surfaces[order].append(surface[:, np.append(0, group_ends(values))])

@@ -55,7 +55,7 @@ class Curves:
         if not other.present.any():
             return None
         first = int(other.present.argmax())
-        for match in np.flatnonzero(self.values[first:, 0, 0] == other.values[first, 0, 0]):
+        for match in np.flatnonzero(self.values[first:, 0, 0] == other.values[first, 0, 0]).tolist():
             if not np.array_equal(self.values[match + first], other.values[first]):
                 continue
             shared = min(len(other), len(self) - match)
@@ -129,15 +129,13 @@ def _frequency(index: pd.DatetimeIndex) -> Any:
 def as_floats(data: Any, name: str) -> Array:
     """A fresh, contiguous array of floats; masked and NA entries become NaN."""
     if hasattr(data, "shape"):
-        ensure_memory(
-            2 * np.prod(data.shape, dtype=float), f"Working on {name}", "Use fewer curves or points."
-        )
+        ensure_memory(2 * np.prod(data.shape, dtype=float), f"Working on {name}", "Use fewer curves or points.")
     try:
         if isinstance(data, pd.DataFrame | pd.Series):
             kinds = {dtype.kind for dtype in (data.dtypes if data.ndim == 2 else [data.dtype])}
             data = None if kinds & set("cmM") else data.to_numpy(dtype=float, na_value=np.nan)
         elif isinstance(data, np.ma.MaskedArray):
-            data = data.astype(float).filled(np.nan)
+            data = np.ma.filled(data.astype(float), np.nan)
         if data is not None and (array := np.asarray(data)).dtype.kind not in "cmM":
             return np.array(array, dtype=float, order="C")
     except (TypeError, ValueError):
@@ -165,10 +163,7 @@ def to_curves(data: Any, name: str = "X") -> tuple[Curves, Layout]:
 
 def _unwrap(data: Any, name: str) -> tuple[Any, Layout]:
     if isinstance(data, pd.DataFrame):
-        if (
-            isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex)
-            and not data.index.is_monotonic_increasing
-        ):
+        if isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex) and not data.index.is_monotonic_increasing:
             raise ValueError(f"The dates of {name} are not in order, oldest first. Call sort_index().")
         return data, Layout(index=data.index, columns=data.columns)
     # A scikit-fda object can only exist once its package is loaded.

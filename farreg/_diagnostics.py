@@ -66,9 +66,11 @@ def portmanteau(curves: Any, lags: int | None = None) -> Portmanteau:
     squares = np.array([np.sum((centred[lag:].T @ centred[:-lag]) ** 2) for lag in steps]) / pairs
     # Each curve's product with itself is left out of ‖C₀‖², where it would swamp a flat spectrum.
     spread = (np.sum((centred.T @ centred) ** 2) - norms @ norms) / (count * (count - 1))
+    # Centring gives every two curves this inner product on average, which matters when the spectrum is flat.
+    offset = -1 / (count - 1)
     # Using the observed norms as the mean keeps the level under heavy tails and changing variance.
-    means = np.array([norms[lag:] @ norms[:-lag] for lag in steps]) / pairs
-    weight = spread**2
+    means = np.array([norms[lag:] @ norms[:-lag] for lag in steps]) / pairs + (pairs - 1) * offset**2
+    weight = max(spread - offset**2, 1e-12) ** 2
     statistic = float(squares.sum())
     p_value = float(chdtrc(means.sum() / weight, statistic / weight))
     bounds = np.sqrt(weight * chdtri(means / weight, 0.05) / pairs)

@@ -140,9 +140,7 @@ class Estimator(FittedBase):
         elif kind == "confidence":
             from ._confidence import Pilot
 
-            pilot = self._cached(
-                "pilot", lambda: Pilot(self._model, self._curves, self._centring_settings[0])
-            )
+            pilot = self._cached("pilot", lambda: Pilot(self._model, self._curves, self._centring_settings[0]))
             centre, widths = pilot.band(request.padded, request.steps, level)
         else:
             widths = self._bands().half_widths(

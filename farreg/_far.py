@@ -107,11 +107,7 @@ class FAR(Estimator):
     def _select(self, curves: Curves) -> None:
         one_of("moments", self.moments, MOMENTS)
         one_of("solver", self.solver, SOLVERS)
-        k = (
-            self.k
-            if self.k is None or _is_cv(self.k)
-            else whole_number("k", self.k, alternatives=", None or 'cv'")
-        )
+        k = self.k if self.k is None or _is_cv(self.k) else whole_number("k", self.k, alternatives=", None or 'cv'")
         alpha = self.alpha if _is_cv(self.alpha) else non_negative("alpha", self.alpha, ", or 'cv'")
         if _is_cv(self.order):
             orders = list(range(1, largest_sound_order(curves.present, self.max_order) + 1))
@@ -159,11 +155,7 @@ class FAR(Estimator):
     def cv_results_(self) -> pd.DataFrame:
         def table() -> pd.DataFrame:
             empty = self._cv_results is None
-            return (
-                pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float)
-                if empty
-                else self._cv_results
-            )
+            return pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float) if empty else self._cv_results
 
         return self._cached("cv results", table)
 

@@ -23,9 +23,7 @@ def read_for_command(arguments: argparse.Namespace) -> CurveSeries:
     if lacking.any():
         say(f"{lacking.sum()} curve(s) have no covariates and count as missing.")
     lacking = lacking[:, None, None]
-    return replace(
-        series, values=np.where(lacking, np.nan, series.values), observed=series.observed & ~lacking
-    )
+    return replace(series, values=np.where(lacking, np.nan, series.values), observed=series.observed & ~lacking)
 
 
 def transformed(values: Array, transform: str | None) -> Array:

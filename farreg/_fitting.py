@@ -88,8 +88,7 @@ class FittedBase(BaseEstimator, ABC):
         try:
             self._fit(X, exog)
         except BaseException:  # a failed fit must not leave a mixture of two models
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__ = before
             raise
         return self
 
@@ -113,9 +112,7 @@ class FittedBase(BaseEstimator, ABC):
         if season > 1 and not self.center:
             raise ValueError("season estimates a periodic mean, so it needs center=True.")
         if season > 1 and curves.present.sum() < 2 * season:
-            raise ValueError(
-                f"Too few curves ({curves.present.sum()}) for season={season}: it needs two full seasons."
-            )
+            raise ValueError(f"Too few curves ({curves.present.sum()}) for season={season}: it needs two full seasons.")
         # Later calls use these, so that `set_params` after a fit cannot change a fitted model.
         self._fitted_params = self.get_params()
         self._centring_settings = (bool(self.center), bool(self.scale), season)
@@ -164,9 +161,7 @@ class FittedBase(BaseEstimator, ABC):
 
     def _refit(self, curves: Curves) -> Forecaster:
         centring = self._centre(curves)
-        return Forecaster(self._space, centring, self._estimate(curves, centring).operator).with_correction(
-            curves
-        )
+        return Forecaster(self._space, centring, self._estimate(curves, centring).operator).with_correction(curves)
 
     def _read(self, data: Any, name: str) -> tuple[Curves, Layout]:
         """Curves given after the fit, which must be of the kind it saw."""
@@ -242,9 +237,7 @@ class FittedBase(BaseEstimator, ABC):
         means = self._model.centring.means.copy()
         means = means[0] if len(means) == 1 else means
         return (
-            means
-            if self._layout.has_channels and (means.shape[-1] > 1 or self._layout.grid is None)
-            else means[..., 0]
+            means if self._layout.has_channels and (means.shape[-1] > 1 or self._layout.grid is None) else means[..., 0]
         )
 
     @property

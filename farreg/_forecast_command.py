@@ -78,9 +78,7 @@ def _check_paths(arguments: argparse.Namespace) -> None:
     for path in filter(None, (arguments.out, arguments.plot, arguments.save_model)):
         check_writable(path)
         if Path(path).resolve() in taken:
-            raise ValueError(
-                f"{path} is named twice, and writing it would lose the other. Choose another name."
-            )
+            raise ValueError(f"{path} is named twice, and writing it would lose the other. Choose another name.")
         taken.add(Path(path).resolve())
     if arguments.plot and Path(arguments.plot).suffix[1:].lower() not in _PLOT_FORMATS:
         raise ValueError(f"--plot needs a name that ends in one of: {', '.join(_PLOT_FORMATS)}.")
@@ -97,9 +95,7 @@ def _check_match(model: Estimator, series: CurveSeries, found: dict[str, Any]) -
     notes = {**found, **vars(model)["_notes"]}
     for key, flag in (("channels", "--value"), ("covariates", "--exog")):
         if notes[key] != found[key]:
-            raise ValueError(
-                f"The model's {key} are {notes[key]}, but the file gives {found[key]}. Set {flag}."
-            )
+            raise ValueError(f"The model's {key} are {notes[key]}, but the file gives {found[key]}. Set {flag}.")
     if (model.season or 1) > 1 and vars(model)["_notes"].get("first") != found["first"]:
         curves = to_curves(transformed(series.values, notes["transform"]))[0]
         if model._curves.position_of(curves) is None and curves.position_of(model._curves) is None:
@@ -111,11 +107,7 @@ def _check_match(model: Estimator, series: CurveSeries, found: dict[str, Any]) -
 
 
 def _new_model(arguments: argparse.Namespace, series: CurveSeries) -> Estimator:
-    shared: dict[str, Any] = {
-        "season": arguments.season,
-        "scale": len(series.channels) > 1,
-        "grid": series.grid,
-    }
+    shared: dict[str, Any] = {"season": arguments.season, "scale": len(series.channels) > 1, "grid": series.grid}
     if arguments.k is None and arguments.alpha is None:
         return BayesianFAR(arguments.order or "auto", **shared)
     alpha = "cv" if arguments.alpha is None else arguments.alpha
@@ -137,9 +129,7 @@ def _covariates(series: CurveSeries, steps: int) -> Array | None:
 
 def _describe(model: Estimator, was_saved: bool) -> str:
     settings = f", k = {model.k_}, alpha = {model.alpha_:.3g}" if isinstance(model, FAR) else ""
-    return (
-        f"{'Loaded' if was_saved else 'Fitted'} {type(model).__name__} with {model.order_} lag(s){settings}."
-    )
+    return f"{'Loaded' if was_saved else 'Fitted'} {type(model).__name__} with {model.order_} lag(s){settings}."
 
 
 def _table(series: CurveSeries, band: Band) -> str:
@@ -152,9 +142,7 @@ def _table(series: CurveSeries, band: Band) -> str:
         unseen[0] = np.isnan(series.partial)
     for step, point, channel in np.argwhere(unseen):
         numbers = (f"{part[step, point, channel]:.10g}" for part in (band.forecast, band.lower, band.upper))
-        writer.writerow(
-            [spreadsheet_text(labels[step][point]), spreadsheet_text(series.channels[channel]), *numbers]
-        )
+        writer.writerow([spreadsheet_text(labels[step][point]), spreadsheet_text(series.channels[channel]), *numbers])
     return text.getvalue()
 
 
@@ -179,9 +167,7 @@ def _plot(series: CurveSeries, band: Band, level: float, path: str) -> None:
             forecast[~np.isnan(seen)] = np.nan
         lower, upper = band.lower[..., channel], band.upper[..., channel]
         history = series.values[count - shown :, :, channel]
-        plots.forecast(
-            forecast, lower, upper, history=history, observed=seen, times=times, level=level, ax=ax
-        )
+        plots.forecast(forecast, lower, upper, history=history, observed=seen, times=times, level=level, ax=ax)
         ax.set_ylabel(plain(channels[channel]))
         ax.label_outer()
     with atomic_path(path) as scratch:

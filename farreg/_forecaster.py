@@ -65,9 +65,7 @@ class Forecaster:
         lags = range(1, self.operator.order + 1)
         with np.errstate(over="ignore", invalid="ignore"):
             for row in np.flatnonzero(~curves.present):
-                coordinates[row] = (
-                    self.operator.apply(stack_lags(coordinates, np.array([row]), lags)[0]) + drive[row]
-                )
+                coordinates[row] = self.operator.apply(stack_lags(coordinates, np.array([row]), lags)[0]) + drive[row]
         if not np.isfinite(coordinates[~curves.present]).all():
             raise ValueError(
                 "The forecast overflows, because the fitted operator is explosive. "

@@ -60,19 +60,10 @@ def _class_named(name: str) -> Any:
 
 def _index_to_json(index: pd.Index) -> dict[str, Any]:
     if isinstance(index, pd.MultiIndex):
-        return {
-            "kind": "levels",
-            "levels": [to_json(index.get_level_values(i)) for i in range(index.nlevels)],
-        }
+        return {"kind": "levels", "levels": [to_json(index.get_level_values(i)) for i in range(index.nlevels)]}
     if isinstance(index, pd.DatetimeIndex):
         zone = None if index.tz is None else str(index.tz)
-        return {
-            "kind": "dates",
-            "ticks": index.asi8.tolist(),
-            "unit": index.unit,
-            "zone": zone,
-            "freq": index.freqstr,
-        }
+        return {"kind": "dates", "ticks": index.asi8.tolist(), "unit": index.unit, "zone": zone, "freq": index.freqstr}
     if isinstance(index, pd.PeriodIndex):
         return {"kind": "periods", "ticks": index.asi8.tolist(), "freq": index.freqstr}
     if isinstance(index, pd.TimedeltaIndex):

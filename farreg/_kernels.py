@@ -48,9 +48,7 @@ class Noise:
     def pointwise_variance(self) -> Array:
         """The kernel's diagonal on the grid, `(g, d)`."""
         pointwise = self._model.space.pointwise
-        products = [
-            np.einsum("tgd,tgd->gd", pointwise(left), pointwise(right)) for left, right in self._pairs()
-        ]
+        products = [np.einsum("tgd,tgd->gd", pointwise(left), pointwise(right)) for left, right in self._pairs()]
         return np.maximum(np.sum(products, axis=0), 0)
 
     def carried_variances(self, steps: int) -> Array:
@@ -58,9 +56,7 @@ class Noise:
         model, total = self._model, 0
         for pair in self._pairs():
             left, right = (
-                model.space.pointwise(
-                    model.deviations(model.operator.propagate(model.shocks(side), steps)[:, 1:])
-                )
+                model.space.pointwise(model.deviations(model.operator.propagate(model.shocks(side), steps)[:, 1:]))
                 for side in pair
             )
             total += np.einsum("tsgd,tsgd->sgd", left, right)

@@ -131,7 +131,9 @@ class StackedMoments(Moments):
         """The windows' inner products over their number: a matrix with the eigenvalues of D."""
         first, last = self.targets[0], self.targets[-1] + 1
         products = self.series.inner_products
-        gram = sum(products[first - lag : last - lag, first - lag : last - lag] for lag in self._lags)
+        gram = np.zeros((last - first, last - first))
+        for lag in self._lags:
+            gram += products[first - lag : last - lag, first - lag : last - lag]
         if len(self.targets) < last - first:
             gram = gram[np.ix_(self.targets - first, self.targets - first)]
         return gram / len(self.targets)
@@ -152,7 +154,7 @@ class StackedMoments(Moments):
 
     def _mix(self, scores: Array, lags: range) -> Array:
         window_scores = sum(scores[self.targets - lag, lag - 1] for lag in self._lags)
-        return self._spread(window_scores / len(self.targets), lags)
+        return self._spread(np.divide(window_scores, len(self.targets)), lags)
 
     def _joint(self) -> Array:
         # Lag products sum over every zero-padded window; those that touch an end or a gap come off again.
@@ -186,9 +188,7 @@ class ToeplitzMoments(Moments):
     @cached_property
     def _pairs(self) -> Array:
         present = self.series.present
-        return np.array(
-            [(present[lag:] & present[: len(present) - lag]).sum() for lag in range(self.order + 1)]
-        )
+        return np.array([(present[lag:] & present[: len(present) - lag]).sum() for lag in range(self.order + 1)])
 
     def _joint(self) -> Array:
         return self._block_toeplitz(self._pairs)

@@ -37,9 +37,7 @@ def decompose(
     )
 
 
-def mspe_decomposition(
-    process: FARProcess, n: int, k: int | None = None, alpha: float = 0.0
-) -> Decomposition:
+def mspe_decomposition(process: FARProcess, n: int, k: int | None = None, alpha: float = 0.0) -> Decomposition:
     """The asymptotic error of ρ̂Y as a predictor of ρY, exactly, for a known process.
 
     Parameters

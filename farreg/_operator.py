@@ -35,7 +35,7 @@ class Operator:
         """Paths `(..., steps, q)` from lags `(..., p, q)`, with an innovation added at each step."""
         path = np.empty(np.broadcast_shapes((*lags.shape[:-2], 1, 1), innovations.shape))
         lags = np.broadcast_to(lags, (*path.shape[:-2], *lags.shape[-2:]))
-        for step in range(path.shape[-2]):
+        for step in range(innovations.shape[-2]):
             path[..., step, :] = self.apply(lags) + innovations[..., step, :]
             lags = np.concatenate([path[..., step : step + 1, :], lags[..., :-1, :]], axis=-2)
         return path

@@ -143,7 +143,7 @@ def average_posterior(windows: ReducedWindows, orders: Sequence[int], positions:
     weights = _family_weights(evidence.reshape(len(orders), len(DECAYS), *own.shape[1:]))
 
     from_here_on = np.cumsum((weights @ response.shares).sum(axis=(1, 2, 3))[::-1])[::-1]
-    kept = np.count_nonzero(from_here_on >= _NEGLIGIBLE_ORDERS)
+    kept = int(np.count_nonzero(from_here_on >= _NEGLIGIBLE_ORDERS))
     if kept < len(orders):
         weights[:kept] = _family_weights(evidence.reshape(weights.shape)[:kept])
         weights[kept:] = 0

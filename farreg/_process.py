@@ -67,9 +67,7 @@ class FARProcess:
                 "and must be below 1. Scale the kernels down."
             )
 
-    def simulate(
-        self, n: int, seed: Any = None, *, burn_in: int | None = None, df: float | None = None
-    ) -> Array:
+    def simulate(self, n: int, seed: Any = None, *, burn_in: int | None = None, df: float | None = None) -> Array:
         """Draw `n` curves, `(n, g[, d])`, with Karhunen–Loève noise.
 
         Parameters
@@ -103,12 +101,6 @@ class FARProcess:
     def eigenvalues(self) -> Array:
         return self._spectrum[0]
 
-    @cached_property
-    def _operator(self) -> Array:
-        """ρ as one `(q, p·q)` matrix on the stacked curves, the latest first."""
-        return np.hstack(list(self._matrices))
-
-    @cached_property
     def _covariance(self) -> Array:
         """D, from the discrete Lyapunov equation of the companion form."""
         form = companion(self._matrices)
@@ -119,8 +111,8 @@ class FARProcess:
     @cached_property
     def _spectrum(self) -> tuple[Array, Array]:
         """The eigenvalues λ_j of D, and the gains ‖ρν_j‖²."""
-        values, vectors = np.linalg.eigh(self._covariance)
-        return np.maximum(values[::-1], 0), np.sum((self._operator @ vectors[:, ::-1]) ** 2, axis=0)
+        values, vectors = np.linalg.eigh(self._covariance())
+        return np.maximum(values[::-1], 0), np.sum((np.hstack(list(self._matrices)) @ vectors[:, ::-1]) ** 2, axis=0)
 
 
 def _as_matrix(kernel: Array) -> Array:

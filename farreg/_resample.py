@@ -10,9 +10,7 @@ from ._curves import as_floats
 from ._types import Array
 
 
-def resample(
-    times: Any, values: Any, period: float = 1.0, points: int = 101, *, max_gap: float | None = None
-) -> Array:
+def resample(times: Any, values: Any, period: float = 1.0, points: int = 101, *, max_gap: float | None = None) -> Array:
     """Cut a signal into curves: linear interpolation to an even rate, then a cubic spline onto the grid.
 
     The linear pass keeps the spline from overshooting between unevenly spaced samples. Each curve
@@ -40,9 +38,7 @@ def resample(
         raise ValueError("period must be positive.")
     max_gap = period / 2 if max_gap is None else non_negative("max_gap", max_gap)
     if times.ndim != 1 or values.ndim not in (1, 2) or len(values) != len(times) or values.size == 0:
-        raise ValueError(
-            f"times must be (m,) and values (m,) or (m, d); got {times.shape} and {values.shape}."
-        )
+        raise ValueError(f"times must be (m,) and values (m,) or (m, d); got {times.shape} and {values.shape}.")
     if not np.isfinite(times).all() or np.isinf(values).any():
         raise ValueError("times must be finite, and values finite or NaN.")
     columns = values.reshape(len(values), -1)
@@ -55,9 +51,7 @@ def resample(
     means = np.column_stack([np.bincount(groups, column) / repeats for column in columns[usable].T])
     gaps = np.diff(stamps)
     even_count = round(stamps[-1] / np.median(gaps)) + 1
-    ensure_memory(
-        8.0 * (even_count + count * points) * means.shape[1], "Resampling", "Check for a stray time."
-    )
+    ensure_memory(8.0 * (even_count + count * points) * means.shape[1], "Resampling", "Check for a stray time.")
     even = np.linspace(0, stamps[-1], even_count)
     spline = CubicSpline(even, make_interp_spline(stamps, means, k=1)(even))
     curves = spline(period * (np.arange(count)[:, None] + np.linspace(0, 1, points)))

@@ -41,17 +41,11 @@ class WindowSums:
         shifts = space.encode((old.means - new.means) / old.scales)[phases].reshape(season, -1)
         ratios = np.tile(old.scales / new.scales, (self.order + 1) * space.size)
         sums = self.sums + self.counts[:, None] * shifts
-        scatter = (self.joint * self.count + self.sums.T @ shifts + shifts.T @ sums) * np.outer(
-            ratios, ratios
-        )
+        scatter = (self.joint * self.count + self.sums.T @ shifts + shifts.T @ sums) * np.outer(ratios, ratios)
         sums, counts = sums * ratios, self.counts
 
         tail = curves[len(curves) - added - self.order :]
         moments = StackedMoments(LaggedSeries(new.encode(tail, space), tail.present), self.order)
         if len(moments.targets) and (extra := self.of(moments, tail, new)):
-            scatter, sums, counts = (
-                scatter + extra.joint * extra.count,
-                sums + extra.sums,
-                counts + extra.counts,
-            )
+            scatter, sums, counts = (scatter + extra.joint * extra.count, sums + extra.sums, counts + extra.counts)
         return type(self)(self.order, scatter / counts.sum(), sums, counts)

@@ -63,9 +63,7 @@ class Space:
         if self._factor.ndim == 1:
             return curves / self._factor[:, None]
         by_point = np.moveaxis(curves, -2, 0)
-        solved = scipy.linalg.solve_triangular(
-            self._factor.T, by_point.reshape(self.size, -1), check_finite=False
-        )
+        solved = scipy.linalg.solve_triangular(self._factor.T, by_point.reshape(self.size, -1), check_finite=False)
         return np.moveaxis(solved.reshape(by_point.shape), 0, -2)
 
     def kernel_of(self, matrices: Array) -> Array:
@@ -109,7 +107,8 @@ def build_space(space: Any, size: int, grid: Any = None, basis: Any = None) -> S
     elif grid is not None:
         raise ValueError("grid does not apply to an FDataBasis. Leave grid=None.")
     else:
-        points = np.linspace(*basis.domain_range[0], max(_BASIS_BAND_POINTS, 2 * size))
+        low, high = basis.domain_range[0]
+        points = np.linspace(low, high, max(_BASIS_BAND_POINTS, 2 * size))
     if isinstance(space, str):
         if space.lower() not in ("l2", "sobolev"):
             raise ValueError(f"space must be 'l2', 'sobolev', a Sobolev or a Gram matrix; got {space!r}.")

@@ -70,9 +70,7 @@ def lanczos(times: Callable[[Array], Array], size: int, wanted: int) -> tuple[Ar
         block *= 2
 
 
-def _block_lanczos(
-    times: Callable[[Array], Array], size: int, wanted: int, block: int
-) -> tuple[Array, Array]:
+def _block_lanczos(times: Callable[[Array], Array], size: int, wanted: int, block: int) -> tuple[Array, Array]:
     random = np.random.default_rng(0)
     basis = np.empty((min(size, 8 * wanted + 12 * block), size))
     projected = np.zeros((len(basis), len(basis)))
@@ -120,9 +118,7 @@ def _fresh_directions(residual: Array, known: Array, scale: float, random: np.ra
     directions, smallest = _orthonormal(residual - known.T @ (known @ residual))
     if smallest < 1e-10 * scale:
         # An invariant subspace is used up. Noise at the level of rounding leads out of it.
-        directions = residual + random.standard_normal(residual.shape) * (
-            1e-16 * scale / np.sqrt(len(residual))
-        )
+        directions = residual + random.standard_normal(residual.shape) * (1e-16 * scale / np.sqrt(len(residual)))
         for _ in range(2):
             directions = _orthonormal(directions)[0]
             directions -= known.T @ (known @ directions)

@@ -103,9 +103,7 @@ def _restore(header: dict[str, Any], arrays: dict[str, Array]) -> FAR | Bayesian
         found = {key.partition(".")[2]: array for key, array in arrays.items() if key.startswith(f"{name}.")}
         return {key: array if array.ndim else array.item() for key, array in found.items()}
 
-    model = _ESTIMATORS[header["estimator"]](
-        **{key: from_json(value) for key, value in header["params"].items()}
-    )
+    model = _ESTIMATORS[header["estimator"]](**{key: from_json(value) for key, value in header["params"].items()})
     model._layout = Layout(**{key: from_json(value) for key, value in header["layout"].items()})
     model._curves = Curves(**group("curves"))
     model._set_up(model._curves)

@@ -29,9 +29,7 @@ def plain_log_axis(axis: Any, low: float, high: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def intervals(
-    page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower: pd.Series, upper: pd.Series
-) -> None:
+def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower: pd.Series, upper: pd.Series) -> None:
     """A dot and a line for each method, the first on top."""
     for row, (method, middle, low, high) in enumerate(zip(methods, centre, lower, upper, strict=True)):
         ax.plot([low, high], [row, row], color=page.colour(method), linewidth=2)
@@ -53,7 +51,7 @@ def against_leader(page: Page, ax: Axes, ranking: pd.DataFrame, pairs: pd.DataFr
 def lines(page: Page, ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     """A line for each method, on a log scale, with the legend below."""
     for method, rows in table.groupby("method", sort=False):
-        style = {"color": page.colour(str(method)), "marker": page.marker(str(method)), "markersize": 5}
+        style: dict[str, Any] = {"color": page.colour(str(method)), "marker": page.marker(str(method)), "markersize": 5}
         ax.plot(rows[x], rows[y], label=plain(method), linewidth=1.3 if len(rows) > 1 else 0, **style)
     if (table[y] > 0).all():
         ax.set_yscale("log")
@@ -66,14 +64,8 @@ def lines(page: Page, ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
 def simplex(page: Page, ax: Axes, draws: pd.DataFrame, pair: pd.Series) -> None:
     """Posterior draws of the signed-rank test in a triangle. A draw counts for the corner it is nearest."""
     corners = np.array([[0, 0], [0.5, np.sqrt(0.75)], [1, 0]])
-    ax.scatter(
-        *(draws[["p_better", "p_equal", "p_worse"]].to_numpy() @ corners).T,
-        s=7,
-        alpha=0.45,
-        color=page.colour(pair["other"]),
-        linewidth=0,
-        clip_on=False,
-    )
+    x, y = (draws[["p_better", "p_equal", "p_worse"]].to_numpy() @ corners).T
+    ax.scatter(x, y, s=7, alpha=0.45, color=page.colour(pair["other"]), linewidth=0, clip_on=False)
     ax.plot(*corners[[0, 1, 2, 0]].T, color=INK, linewidth=1)
     for side in (corners + np.roll(corners, 1, axis=0)) / 2:
         ax.plot(*np.array([side, corners.mean(axis=0)]).T, color=GREY, linewidth=0.8)

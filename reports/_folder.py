@@ -49,9 +49,7 @@ def claim_folder(path: str | os.PathLike[str]) -> Path:
         _read_manifest(folder)  # refuses to write over a newer format
     elif not (folder / _MARKER).exists():
         for taken in (path for pattern in _RESERVED for path in folder.glob(pattern)):
-            raise ValueError(
-                f"{taken} was not written by farreg, and a run would write there. Choose another --out."
-            )
+            raise ValueError(f"{taken} was not written by farreg, and a run would write there. Choose another --out.")
     write_text(folder / _MARKER, "This folder holds results of farreg-suite.\n")
     return folder
 
@@ -61,15 +59,9 @@ def write_results(folder: Path, manifest: dict[str, Any], tables: dict[str, pd.D
     text_columns = {}
     for name, table in tables.items():
         text_columns[name] = [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
-        safe = {
-            column: table[column].map(spreadsheet_text, na_action="ignore") for column in text_columns[name]
-        }
-        write_text(
-            folder / TABLES / f"{name}.csv", table.assign(**safe).to_csv(index=False, lineterminator="\n")
-        )
-    listing = {
-        name: {"rows": len(tables[name]), "text_columns": columns} for name, columns in text_columns.items()
-    }
+        safe = {column: table[column].map(spreadsheet_text, na_action="ignore") for column in text_columns[name]}
+        write_text(folder / TABLES / f"{name}.csv", table.assign(**safe).to_csv(index=False, lineterminator="\n"))
+    listing = {name: {"rows": len(tables[name]), "text_columns": columns} for name, columns in text_columns.items()}
     content = {"format": FORMAT, "format_version": VERSION, **manifest, "tables": listing}
     write_text(folder / MANIFEST, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
@@ -78,9 +70,7 @@ def read_results(path: str | os.PathLike[str]) -> Results:
     folder = Path(path)
     manifest = _read_manifest(folder)
     return Results(
-        folder,
-        manifest,
-        {name: _read_table(folder, name, about) for name, about in manifest["tables"].items()},
+        folder, manifest, {name: _read_table(folder, name, about) for name, about in manifest["tables"].items()}
     )
 
 
@@ -100,9 +90,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     manifest = json.loads((folder / MANIFEST).read_bytes())
     version = manifest.get("format_version")
     if isinstance(version, int) and version > VERSION:
-        raise ValueError(
-            f"{folder} has result format {version}, newer than the {VERSION} read here. Upgrade farreg."
-        )
+        raise ValueError(f"{folder} has result format {version}, newer than the {VERSION} read here. Upgrade farreg.")
     if not isinstance(version, int) or not {"tables", "scenarios", "methods", "settings"} <= manifest.keys():
         raise ValueError(f"{folder / MANIFEST} is damaged. Remove it and repeat the run.")
     return manifest
@@ -112,9 +100,11 @@ def _read_table(folder: Path, name: str, about: dict[str, Any]) -> pd.DataFrame:
     path = folder / TABLES / f"{name}.csv"
     damaged = f"{path} is missing, truncated or damaged. Repeat the run; its stored work is reused."
     try:
-        converters = dict.fromkeys(about["text_columns"], original_text)
-        table = pd.read_csv(path, converters=converters, float_precision="round_trip", low_memory=False)
-    except (OSError, ValueError) as error:
+        # Only empty cells are missing: a method may be called "NA" or "1".
+        texts = about["text_columns"]
+        table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=[""])
+        table = table.assign(**{column: table[column].fillna("").map(original_text) for column in texts})
+    except (OSError, ValueError, KeyError) as error:
         raise ValueError(damaged) from error
     if len(table) != about["rows"]:
         raise ValueError(damaged)

@@ -13,26 +13,35 @@ def methods_page(results: Results) -> Page:
     page, manifest = Page(results, "methods.html", "Methods and provenance"), results.manifest
     page.heading("The methods")
     methods = pd.DataFrame(manifest["methods"]).rename(columns={"name": "method"})
-    caption = "All get the same curves, the same five blocked folds, the same largest order, and any season or covariates."
+    caption = (
+        "All get the same curves, the same five blocked folds, the same largest order, and any season or covariates."
+    )
     page.table(methods, [METHOD, Column("description", "What it is")], caption, None)
 
     page.heading("The verdicts")
     page.paragraph(
-        "Within a scenario, the logarithms of the mean errors get a joint Student-t posterior. On real series its spread comes",
-        "from the slowest cosine components of the losses, which allows for serial dependence. Simulations are paired on",
+        "Within a scenario, the logarithms of the mean errors get a joint Student-t posterior. "
+        "On real series its spread comes",
+        "from the slowest cosine components of the losses, which allows for serial dependence. "
+        "Simulations are paired on",
         f"common random numbers. A method is called better, equal or worse at a posterior probability of {SURE:.0%}.",
     )
     page.paragraph(
-        "Across scenarios, ranks follow the geometric mean of the error. Their posterior reweights the scenarios by the Bayesian",
+        "Across scenarios, ranks follow the geometric mean of the error. "
+        "Their posterior reweights the scenarios by the Bayesian",
         "bootstrap, and adds each scenario's own uncertainty. Pairs are compared by the Bayesian signed-rank test of",
-        "Benavoli et al. (2014), from baycomp. The model confidence set is that of Hansen, Lunde and Nason (2011), from arch.",
+        "Benavoli et al. (2014), from baycomp. The model confidence set is that of Hansen, Lunde and Nason (2011), "
+        "from arch.",
     )
 
     page.heading("B1, B2 and V")
     page.paragraph(
-        "With eigenpairs (λ, ν) of the lags' covariance, B1 sums α²λ‖ρν‖² / (λ² + α)² over the k components kept, and B2 sums",
-        "λ‖ρν‖² over the rest. V is tσ²/n, where t sums (λ² / (λ² + α))² over those kept. All errors are means over the channels.",
-        "Their sum is the avoidable error: what is left after the noise of the next curve, which no method can predict.",
+        "With eigenpairs (λ, ν) of the lags' covariance, B1 sums α²λ‖ρν‖² / (λ² + α)² over the k components kept, "
+        "and B2 sums",
+        "λ‖ρν‖² over the rest. V is tσ²/n, where t sums (λ² / (λ² + α))² over those kept. "
+        "All errors are means over the channels.",
+        "Their sum is the avoidable error: what is left after the noise of the next curve, "
+        "which no method can predict.",
     )
     ratios, sentence = plug_in_check(results)
     page.paragraph("Real series get a plug-in estimate, with BayesianFAR's fit in place of ρ.", sentence)

@@ -7,7 +7,7 @@ from ._folder import Results
 from ._formats import chance, fixed, percent, whole
 from ._page import Column, Page
 from ._scenario_page import METHOD, PROBABILITIES, add_comparison, add_failures
-from ._sentences import GROUP_TITLES, headlines, outcome, scenario_verdict
+from ._sentences import GROUP_TITLES, filter_sentences, headlines, outcome, scenario_verdict
 
 _SIMPLEX_PLOTS = 4
 
@@ -21,6 +21,7 @@ def overview(results: Results) -> Page:
         page.paragraph(
             f"Better, equal and worse are posterior probabilities; errors within {100 * rope:g}% count as equal.",
             "Every method is tuned on training data alone.",
+            *filter_sentences(results),
         )
     if len(ranked) == 1:
         add_comparison(page, ranked[0])
@@ -43,12 +44,7 @@ def overview(results: Results) -> Page:
     skipped = pd.DataFrame(results.manifest["skipped"])
     if not skipped.empty:
         page.heading("Skipped")
-        page.table(
-            skipped,
-            [Column("name", "Scenario"), Column("reason", "Why, and how to get it")],
-            "Not run.",
-            None,
-        )
+        page.table(skipped, [Column("name", "Scenario"), Column("reason", "Why, and how to get it")], "Not run.", None)
     return page
 
 
@@ -63,9 +59,7 @@ def _add_rankings(page: Page) -> None:
     for title, ranking in groups[:2]:
         caption = f"{title}: posterior mean rank, with its 95% credible interval."
         with page.figure(caption, charts.rows_height(len(ranking))) as ax:
-            charts.intervals(
-                page, ax, *(ranking[c] for c in ("method", "mean_rank", "rank_lower", "rank_upper"))
-            )
+            charts.intervals(page, ax, *(ranking[c] for c in ("method", "mean_rank", "rank_lower", "rank_upper")))
             ax.set(xlabel="Rank (1 is best)", title=title, xticks=range(1, len(ranking) + 1))
     columns = [
         METHOD,
@@ -108,24 +102,16 @@ def _add_signed_rank(page: Page) -> None:
     others = list(draws["other"].unique())
     # The nearest rivals, and always the usual baseline.
     shown = list(
-        dict.fromkeys(
-            [*others[: _SIMPLEX_PLOTS - 1], *(o for o in others if o.startswith("FPCA-VAR")), *others]
-        )
+        dict.fromkeys([*others[: _SIMPLEX_PLOTS - 1], *(o for o in others if o.startswith("FPCA-VAR")), *others])
     )
     for other in shown[:_SIMPLEX_PLOTS]:
         pair = pairs[(pairs["method"] == draws["method"].iloc[0]) & (pairs["other"] == other)].iloc[0]
-        with page.figure(
-            f"{title}: {pair['method']} against {other}. Each dot is one posterior draw.", 3.2
-        ) as ax:
+        with page.figure(f"{title}: {pair['method']} against {other}. Each dot is one posterior draw.", 3.2) as ax:
             charts.simplex(page, ax, draws[draws["other"] == other], pair)
     columns = [METHOD, Column("other", "Against"), *PROBABILITIES]
     for title, pairs in groups:
         page.table(
-            pairs.assign(outcome=pairs.apply(outcome, axis=1)),
-            columns,
-            f"{title}: every pair.",
-            "signed_rank",
-            True,
+            pairs.assign(outcome=pairs.apply(outcome, axis=1)), columns, f"{title}: every pair.", "signed_rank", True
         )
 
 
@@ -150,6 +136,4 @@ def _add_intervals(page: Page) -> None:
         Column("score", "Relative interval score", fixed),
         Column("count", "Scenarios", whole),
     ]
-    page.table(
-        summary.reset_index(), columns, "95% bands for the next curve. A lower score is better.", "intervals"
-    )
+    page.table(summary.reset_index(), columns, "95% bands for the next curve. A lower score is better.", "intervals")

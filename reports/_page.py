@@ -56,9 +56,7 @@ class Page:
         from matplotlib import colormaps, colors
 
         place = self._place(method)
-        return (
-            _COLOURS[place] if place < len(_COLOURS) else colors.to_hex(colormaps["tab20b"](3 * place % 20))
-        )
+        return _COLOURS[place] if place < len(_COLOURS) else colors.to_hex(colormaps["tab20b"](3 * place % 20))
 
     def marker(self, method: str) -> str:
         return _MARKERS[self._place(method) % len(_MARKERS)]
@@ -77,12 +75,7 @@ class Page:
         self.blocks.append({"type": "verdicts", "verdicts": verdicts})
 
     def table(
-        self,
-        rows: pd.DataFrame,
-        columns: list[Column],
-        caption: str,
-        source: str | None,
-        folded: bool = False,
+        self, rows: pd.DataFrame, columns: list[Column], caption: str, source: str | None, folded: bool = False
     ) -> None:
         """A sortable table. `source` names the stored CSV behind it; a `folded` one opens on a click."""
         if rows.empty:
@@ -102,10 +95,7 @@ class Page:
                 for scenario in self.results.manifest["scenarios"]
             )
             return Cell(
-                value,
-                None,
-                self.colour(value) if is_method else None,
-                scenario_file(value) if has_page else None,
+                value, None, self.colour(value) if is_method else None, scenario_file(value) if has_page else None
             )
         return Cell("–") if pd.isna(value) else Cell(column.text(value), float(value))
 
@@ -116,10 +106,7 @@ class Page:
         from matplotlib.figure import Figure
 
         self._figures += 1
-        name, width = (
-            f"{FIGURES}/{self.file.removesuffix('.html')}-{self._figures}.png",
-            10.0 if wide else 4.9,
-        )
+        name, width = (f"{FIGURES}/{self.file.removesuffix('.html')}-{self._figures}.png", 10.0 if wide else 4.9)
         with seaborn.axes_style("whitegrid", {"grid.color": "#e6e6e6", "font.sans-serif": ["DejaVu Sans"]}):
             figure = Figure(figsize=(width, height), layout="constrained")
             yield figure.subplots(**axes)

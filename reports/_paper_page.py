@@ -33,11 +33,11 @@ def paper_page(results: Results, scenario: dict[str, str]) -> Page:
 def _add_table(page: Page, rows: Rows) -> None:
     table, checks = rows("paper_table"), rows("paper_checks")
     pe, imse = (
-        table.loc[chosen, "ratio"]
-        for chosen in (table["measure"] == "PE", table["measure"].str.startswith("IMSE"))
+        table.loc[chosen, "ratio"] for chosen in (table["measure"] == "PE", table["measure"].str.startswith("IMSE"))
     )
     sentences = [
-        f"Our PE is {pe.min():.2f} to {pe.max():.2f} times the paper's, and our IMSE {imse.min():.2f} to {imse.max():.2f} times.",
+        f"Our PE is {pe.min():.2f} to {pe.max():.2f} times the paper's, "
+        f"and our IMSE {imse.min():.2f} to {imse.max():.2f} times.",
         f"That is from {table['replicates'].iloc[0]} replicates; the paper has 200.",
         f"Its 95% interval covers {checks['coverage_tuned'].min():.0%} to {checks['coverage_tuned'].max():.0%} "
         "when everything is estimated.",
@@ -45,7 +45,8 @@ def _add_table(page: Page, rows: Rows) -> None:
     page.verdicts([Verdict("Reproduction", sentences)])
     page.heading("The paper's table (oracle-tuned)")
     page.paragraph(
-        "As in the paper, the mean is known to be zero and (k, α) is the pair with the least mean PE, which no user can know.",
+        "As in the paper, the mean is known to be zero and (k, α) is the pair with the least mean PE, "
+        "which no user can know.",
         "PE is the squared error against the noise-free ρY over ten steps, per channel; its sd is that of one step.",
         "IMSE is the mean L² error of a kernel.",
     )
@@ -71,7 +72,8 @@ def _add_parts(page: Page, rows: Rows) -> None:
     ratios = oracle["mspe"] / (oracle["mspe"] - oracle["remainder"])
     page.paragraph(
         "B1 is the bias from shrinking, B2 the bias from truncating, and V the variance. The terms are exact, but",
-        f"their sum is asymptotic: at the oracle settings, the Monte Carlo MSPE is {ratios.min():.2f} to {ratios.max():.2f} times it.",
+        "their sum is asymptotic: at the oracle settings, "
+        f"the Monte Carlo MSPE is {ratios.min():.2f} to {ratios.max():.2f} times it.",
     )
     sizes = (surface["n"].min(), surface["n"].max())
     with page.figure("Oracle-tuned Tikhonov-truncation as n grows.", 3.0) as ax:
@@ -84,31 +86,21 @@ def _add_parts(page: Page, rows: Rows) -> None:
         best = cells.loc[cells["total"].idxmin()]
         for axis, label, along, held in (
             ("k", "Components kept, k", cells[cells["alpha"] == 0], "α = 0"),
-            (
-                "alpha",
-                "Shrinkage α",
-                cells[(cells["k"] == best["k"]) & (cells["alpha"] > 0)],
-                f"k = {best['k']}",
-            ),
+            ("alpha", "Shrinkage α", cells[(cells["k"] == best["k"]) & (cells["alpha"] > 0)], f"k = {best['k']}"),
         ):
             with page.figure(f"The terms at n = {n} and {held}.") as ax:
                 for part, dashes in zip(("b1", "b2", "v"), ("-", "--", "-"), strict=True):
                     if along[part].any():
-                        ax.plot(
-                            along[axis], along[part], dashes, color=PART_STYLES[part][1], label=part.upper()
-                        )
+                        ax.plot(along[axis], along[part], dashes, color=PART_STYLES[part][1], label=part.upper())
                 ax.plot(along[axis], along["total"], color=INK, label="Sum")
                 ax.plot(along[axis], along["expected"], "D", color=INK, markersize=3, label="Monte Carlo")
                 ax.set(
-                    xlabel=label,
-                    ylabel="MSPE",
-                    yscale="log",
-                    ylim=(best["total"] / 100, 2 * along["expected"].max()),
+                    xlabel=label, ylabel="MSPE", yscale="log", ylim=(best["total"] / 100, 2 * along["expected"].max())
                 )
                 ax.set(**({"xscale": "log"} if axis == "alpha" else {"xticks": range(0, 21, 5)}))
                 legend_above(ax, 5)
     for n in sizes:
-        caption = f"B1 + B2 + V at n = {n}, with its optimum and each replicate's cross-validated choice. Choices off the map sit on its edge."
+        caption = f"B1 + B2 + V at n = {n}, with its optimum and the cross-validated choices (clipped to the map)."
         with page.figure(caption) as ax:
             plots.error_map(surface[surface["n"] == n], rows("paper_fits", n=n), column="total", ax=ax)
     columns = [_N, METHOD, _K, _ALPHA, Column("mspe", "MSPE"), _ERROR]
@@ -118,7 +110,9 @@ def _add_parts(page: Page, rows: Rows) -> None:
         "Oracle-tuned, with the mean known.",
         "paper_tunings",
     )
-    caption = "Data-tuned: cross-validated, with the mean estimated. k and α are medians. Do not rank it with the oracle."
+    caption = (
+        "Data-tuned: cross-validated, with the mean estimated. k and α are medians. Do not rank it with the oracle."
+    )
     page.table(rows("paper_tunings", tuning="data"), columns, caption, "paper_tunings")
 
 
@@ -155,9 +149,7 @@ def _add_theory(page: Page, rows: Rows) -> None:
     )
     page.table(checks, columns, caption, "paper_checks")
     for n, own in fits.groupby("n"):
-        with page.figure(
-            f"Prediction errors at n = {n}, projected on one random vector and standardised.", 2.7
-        ) as ax:
+        with page.figure(f"Prediction errors at n = {n}, projected on one random vector and standardised.", 2.7) as ax:
             plots.qq(own["projected_error"], ax=ax)
 
 
@@ -169,14 +161,10 @@ def _add_figures(page: Page, rows: Rows) -> None:
         (plots.scree, spectrum["eigenvalue"], "The first eigenvalues of one sample"),
         (plots.cumulative_variance, spectrum["eigenvalue"], "Their share of the variance"),
         (partial(plots.error_by_k, column="pe"), rows("paper_surface", n=n), "PE of pure truncation"),
-        (
-            partial(plots.error_by_alpha, column="pe"),
-            rows("paper_surface", n=n),
-            "PE against α for several k",
-        ),
+        (partial(plots.error_by_alpha, column="pe"), rows("paper_surface", n=n), "PE against α for several k"),
     ):
         with page.figure(f"{caption}, at n = {n}.", 3.0) as ax:
-            draw(data, ax=ax)  # type: ignore[operator]
+            draw(data, ax=ax)
     labels, n = list(kernels["kernel"].unique()), kernels["n"].iloc[0]
     shape = (len(labels), kernels["u"].nunique(), -1)
     sources = {
@@ -196,11 +184,7 @@ def _add_figures(page: Page, rows: Rows) -> None:
     if (channels := steps["channel"].nunique()) > 1:
         for source, surfaces in sources.items():
             with page.figure(f"{source}: the kernels as a grid of channels.") as ax:
-                plots.kernel_grid(
-                    surfaces.reshape(channels, channels, *surfaces.shape[1:]), limit=limit, ax=ax
-                )
+                plots.kernel_grid(surfaces.reshape(channels, channels, *surfaces.shape[1:]), limit=limit, ax=ax)
     for channel, own in steps.groupby("channel"):
-        with page.figure(
-            f"Ten predicted curves at n = {n}, with the paper's interval for ρY.", 3.0, wide=True
-        ) as ax:
+        with page.figure(f"Ten predicted curves at n = {n}, with the paper's interval for ρY.", 3.0, wide=True) as ax:
             charts.forecast_panel(ax, own, f"Channel {channel}")

@@ -47,17 +47,8 @@ def add_failures(page: Page, failures: pd.DataFrame) -> None:
     if failures.empty:
         return
     page.heading("Failures")
-    counted = (
-        failures.groupby(["scenario", "method", "stage", "reason"], sort=False)
-        .size()
-        .reset_index(name="cases")
-    )
-    columns = [
-        Column("scenario", "Scenario"),
-        METHOD,
-        Column("stage", "Failed in"),
-        Column("cases", "Cases", whole),
-    ]
+    counted = failures.groupby(["scenario", "method", "stage", "reason"], sort=False).size().reset_index(name="cases")
+    columns = [Column("scenario", "Scenario"), METHOD, Column("stage", "Failed in"), Column("cases", "Cases", whole)]
     caption = "A method that failed on any case is not scored on the others."
     page.table(counted, [*columns, Column("reason", "Reason")], caption, "failures")
 
@@ -86,12 +77,7 @@ def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool) ->
             ax.set(xlabel="Curves ahead", ylabel="Mean squared error")
     else:
         with page.figure("The median time to tune and fit, with the fastest and slowest fit.", height) as ax:
-            times = (
-                fits.groupby("method")["seconds"]
-                .agg(["median", "min", "max"])
-                .loc[ranking["method"]]
-                .clip(1e-4)
-            )
+            times = fits.groupby("method")["seconds"].agg(["median", "min", "max"]).loc[ranking["method"]].clip(1e-4)
             charts.intervals(page, ax, ranking["method"], times["median"], times["min"], times["max"])
             ax.set(xscale="log", xlabel="Seconds (floor 0.0001)")
     chosen = fits.groupby("method")[["seconds", "order", "k"]].median()
@@ -99,33 +85,20 @@ def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool) ->
         *(METHOD, Column("loss", "Error"), Column("lower", "95% from"), Column("upper", "to")),
         Column("p_best", "P(best)", chance),
         Column("confidence_set", "In 90% MCS"),
-        *(
-            Column("order", "Order", whole),
-            Column("k", "k", whole),
-            Column("seconds", "Fit (s)", "{:.3f}".format),
-        ),
+        *(Column("order", "Order", whole), Column("k", "k", whole), Column("seconds", "Fit (s)", "{:.3f}".format)),
     ]
     membership = ranking["in_mcs"].map({1: "yes", 0: "no"}).where(ranking["mcs_p"].notna(), "not computed")
-    caption = "MCS is the model confidence set, a frequentist cross-check. Order, k (components or neighbours) and time are medians."
-    page.table(
-        ranking.join(chosen, on="method").assign(confidence_set=membership), columns, caption, "ranking"
+    caption = (
+        "MCS is the model confidence set, a frequentist cross-check. "
+        "Order, k (components or neighbours) and time are medians."
     )
+    page.table(ranking.join(chosen, on="method").assign(confidence_set=membership), columns, caption, "ranking")
     if not pairs.empty:
         columns = [METHOD, Column("other", "Against"), Column("difference", "Error", change)]
         columns += [Column("lower", "95% from", change), Column("upper", "to", change), *PROBABILITIES]
-        page.table(
-            pairs.assign(outcome=pairs.apply(outcome, axis=1)),
-            columns,
-            "Every pair of methods.",
-            "pairs",
-            True,
-        )
+        page.table(pairs.assign(outcome=pairs.apply(outcome, axis=1)), columns, "Every pair of methods.", "pairs", True)
     if not horizons.empty:
-        steps = (
-            horizons.pivot(index="method", columns="step", values="mse")
-            .rename(columns=str)
-            .loc[ranking["method"]]
-        )
+        steps = horizons.pivot(index="method", columns="step", values="mse").rename(columns=str).loc[ranking["method"]]
         columns = [METHOD, *(Column(step, f"Step {step}") for step in steps)]
         page.table(steps.reset_index(), columns, "The error at each step.", "horizons", True)
 
@@ -154,17 +127,9 @@ def _add_exact_parts(page: Page, name: str, ranking: pd.DataFrame) -> None:
         if len(bars) < len(table)
         else "",
     )
-    with page.figure(
-        "The error of each method, split into its causes.", charts.rows_height(len(bars)) + 0.9
-    ) as ax:
+    with page.figure("The error of each method, split into its causes.", charts.rows_height(len(bars)) + 0.9) as ax:
         plots.decomposition_bars(bars, ax=ax)
-    columns = [
-        METHOD,
-        Column("mspe", "MSPE"),
-        Column("bias", "Bias²"),
-        Column("variance", "Variance"),
-        *PARTS,
-    ]
+    columns = [METHOD, Column("mspe", "MSPE"), Column("bias", "Bias²"), Column("variance", "Variance"), *PARTS]
     page.table(
         table.reset_index(),
         [*columns, Column("remainder", "Remainder")],
@@ -187,9 +152,7 @@ def _add_plug_in(page: Page, name: str, is_real: bool) -> None:
         with page.figure("Plug-in estimates of B1, B2 and V, averaged over the refits.", 2.4) as ax:
             plots.decomposition_bars(estimated.set_index("method"), ax=ax)
             ax.set_xlabel("Avoidable error (plug-in estimate)")
-    caption = (
-        "Plug-in estimates." if is_real else "The plug-in estimate that real series get, for comparison."
-    )
+    caption = "Plug-in estimates." if is_real else "The plug-in estimate that real series get, for comparison."
     page.table(estimated, [METHOD, *PARTS], caption, "decomposition", folded=not is_real)
 
 
@@ -213,13 +176,6 @@ def _add_intervals(page: Page, name: str) -> None:
             "Prediction bands are for each point of the next curve, and simultaneous ones for all of it.",
             "Confidence bands are for its noise-free part ρY, as is the paper's asymptotic formula.",
         )
-    columns = [
-        METHOD,
-        Column("kind", "Kind"),
-        Column("coverage", "Coverage", percent),
-        Column("width", "Width"),
-    ]
-    caption = (
-        "The interval score is the width plus a penalty for each miss. Lower is better, within one kind."
-    )
+    columns = [METHOD, Column("kind", "Kind"), Column("coverage", "Coverage", percent), Column("width", "Width")]
+    caption = "The interval score is the width plus a penalty for each miss. Lower is better, within one kind."
     page.table(rows, [*columns, Column("score", "Interval score")], caption, "intervals")

@@ -24,49 +24,37 @@ def outcome(pair: pd.Series) -> str:
     for column, word in (("p_better", "better"), ("p_equal", "practically equal"), ("p_worse", "worse")):
         if pair[column] >= SURE:
             return word
-    return (
-        "not worse"
-        if pair["p_worse"] <= 1 - SURE
-        else "not better"
-        if pair["p_better"] <= 1 - SURE
-        else "undecided"
-    )
+    return "not worse" if pair["p_worse"] <= 1 - SURE else "not better" if pair["p_better"] <= 1 - SURE else "undecided"
 
 
 def _odds(pair: pd.Series) -> str:
-    return (
-        f"better {chance(pair['p_better'])}, equal {chance(pair['p_equal'])}, worse {chance(pair['p_worse'])}"
-    )
+    return f"better {chance(pair['p_better'])}, equal {chance(pair['p_equal'])}, worse {chance(pair['p_worse'])}"
 
 
-def _lead(ranking: pd.DataFrame, pairs: pd.DataFrame, column: str) -> list[str]:
-    losses = ranking.set_index("method")[column]
+def _lead(losses: pd.Series, against: pd.DataFrame) -> list[str]:
+    """`losses` is by method, best first; `against` holds the best one's odds against each of the others."""
     best = losses.index[0]
     if len(losses) == 1:
         return [f"{best} is the only method ranked."]
-    second, gap = losses.index[1], 1 - losses.iloc[0] / losses.iloc[1]
-    margin = f"{gap:.1%} below {second}" if gap >= 0.0005 else f"level with {second}"
-    if pairs.empty:
-        return [
-            f"{best} has the lowest error, {margin}.",
-            "There are too few scenarios for a test across them.",
-        ]
-    against = pairs[pairs["method"] == best].set_index("other").loc[losses.index[1:]]
     rivals = list(against.index[against["p_better"] < SURE])
-    if not rivals:
-        sentences = [f"Use {best}.", f"Its error is {margin} ({_odds(against.loc[second])})."]
-    else:
-        named = listing(rivals if len(rivals) <= 3 else [*rivals[:2], f"{len(rivals) - 2} others"])
-        sentences = [
-            f"{best} leads, but is not clearly better than {named}.",
-            f"Its error is {margin} ({_odds(against.loc[second])}).",
-        ]
-    if best not in _OURS and (ours := [method for method in losses.index[1:] if method in _OURS]):
-        behind = losses[ours[0]] / losses[best] - 1
-        verb = "loses" if against.loc[ours[0], "p_better"] >= SURE else "does not lead"
-        amount = f"{behind:.1%} more" if behind < 10 else "over ten times the"
-        sentences.append(f"farreg {verb} here: {ours[0]} has {amount} error.")
-    return sentences
+    nearest = rivals[0] if rivals else losses.index[1]
+    gap = 1 - losses[best] / losses[nearest]
+    margin = f"{gap:.1%} below that of {nearest}" if gap >= 0.0005 else f"level with that of {nearest}"
+    named = listing(rivals if len(rivals) <= 3 else [*rivals[:2], f"{len(rivals) - 2} others"])
+    return [
+        f"{best} leads, but is not clearly better than {named}." if rivals else f"Use {best}.",
+        f"Its error is {margin} ({_odds(against.loc[nearest])}).",
+    ]
+
+
+def _our_standing(losses: pd.Series, against: pd.DataFrame) -> str:
+    ours = next((method for method in losses.index if method in _OURS), None)
+    if ours is None or ours == losses.index[0]:
+        return ""
+    behind = losses[ours] / losses.iloc[0] - 1
+    verb = "loses" if against.loc[ours, "p_better"] >= SURE else "does not lead"
+    amount = f"{behind:.1%} more" if behind < 9 else "over ten times the"
+    return f"farreg {verb} here: {ours} has {amount} error."
 
 
 def _cause(results: Results, scenarios: list[str], ranking: pd.DataFrame) -> str:
@@ -87,9 +75,7 @@ def _cause(results: Results, scenarios: list[str], ranking: pd.DataFrame) -> str
             .div(other["mspe"], axis=0)
             .mean()
         )
-        return sentence + (
-            f", and it gains on {second} mainly by lower {gaps.idxmax()}." if gaps.sum() > 5e-4 else "."
-        )
+        return sentence + (f", and it gains on {second} mainly by lower {gaps.idxmax()}." if gaps.sum() > 5e-4 else ".")
     estimated = results.rows("decomposition", scenario=scenarios, source="plug-in")
     if estimated.empty:
         return ""
@@ -99,31 +85,28 @@ def _cause(results: Results, scenarios: list[str], ranking: pd.DataFrame) -> str
     if shares.isna().all():
         return ""
     return (
-        f"By a plug-in estimate, the largest part of {method}'s avoidable error is "
+        f"By a rough plug-in estimate, the largest part of {method}'s avoidable error is "
         f"{_PART_NAMES[str(shares.idxmax())]}, at {shares.max():.0%}."
     )
 
 
 def _failed(results: Results, scenarios: list[str]) -> str:
     failures = results.rows("failures", scenario=scenarios, stage="forecast")
-    return (
-        "" if failures.empty else f"Failed, and so not ranked: {listing(list(failures['method'].unique()))}."
-    )
+    return "" if failures.empty else f"Failed, and so not ranked: {listing(list(failures['method'].unique()))}."
 
 
-def _verdict(
-    results: Results, title: str, scenarios: list[str], ranking: pd.DataFrame, lead: list[str]
-) -> Verdict:
-    sentences = (
-        ["No method could be ranked."] if ranking.empty else [*lead, _cause(results, scenarios, ranking)]
-    )
+def _verdict(results: Results, title: str, scenarios: list[str], ranking: pd.DataFrame, pairs: pd.DataFrame) -> Verdict:
+    sentences = ["No method could be ranked."]
+    if not ranking.empty:
+        losses = ranking.set_index("method")["loss" if "loss" in ranking else "relative_loss"]
+        against = pairs if pairs.empty else pairs[pairs["method"] == losses.index[0]].set_index("other")
+        against = against.reindex(losses.index[1:])
+        sentences = [*_lead(losses, against), _cause(results, scenarios, ranking), _our_standing(losses, against)]
     return Verdict(title, list(filter(None, [*sentences, _failed(results, scenarios)])))
 
 
 def scenario_verdict(results: Results, name: str, title: str = "Verdict") -> Verdict:
-    ranking = results.rows("ranking", scenario=name)
-    lead = [] if ranking.empty else _lead(ranking, results.rows("pairs", scenario=name), "loss")
-    return _verdict(results, title, [name], ranking, lead)
+    return _verdict(results, title, [name], *(results.rows(table, scenario=name) for table in ("ranking", "pairs")))
 
 
 def headlines(results: Results) -> list[Verdict]:
@@ -131,15 +114,26 @@ def headlines(results: Results) -> list[Verdict]:
     verdicts = []
     for kind in ("real", "simulation"):
         names = [scenario["name"] for scenario in results.scenarios(kind)]
-        if len(names) < 3:
+        ranking, pairs = (results.rows(table, group=kind) for table in ("overall_ranking", "signed_rank"))
+        if pairs.empty:
             verdicts += [scenario_verdict(results, name, name) for name in names]
-            continue
-        ranking = results.rows("overall_ranking", group=kind)
-        lead = (
-            [] if ranking.empty else _lead(ranking, results.rows("signed_rank", group=kind), "relative_loss")
-        )
-        verdicts.append(_verdict(results, f"{GROUP_TITLES[kind]} ({len(names)})", names, ranking, lead))
+        else:
+            verdicts.append(_verdict(results, f"{GROUP_TITLES[kind]} ({len(names)})", names, ranking, pairs))
     return verdicts
+
+
+def filter_sentences(results: Results) -> list[str]:
+    """Whether truncating and shrinking together beats either alone, over all scenarios."""
+    for group in reversed(GROUP_TITLES):
+        pairs = results.rows("signed_rank", group=group, method=_OURS[1], other=["Pure truncation", "Pure Tikhonov"])
+        if not pairs.empty:
+            losses = results.rows("overall_ranking", group=group).set_index("method")["relative_loss"]
+            return [
+                f"The paper's {_OURS[1]} has {losses[_OURS[1]] / losses[pair['other']]:.2f} times the error "
+                f"of {pair['other']} ({_odds(pair)})."
+                for _, pair in pairs.iterrows()
+            ]
+    return []
 
 
 def plug_in_check(results: Results) -> tuple[pd.DataFrame, str]:
@@ -147,7 +141,7 @@ def plug_in_check(results: Results) -> tuple[pd.DataFrame, str]:
     parts = results.rows("decomposition")
     if parts.empty or "exact" not in set(parts["source"]):
         return pd.DataFrame(), (
-            "It tends to understate the biases. This run has no simulation to measure by how much; "
+            "It is rough, above all for the biases. This run has no simulation to measure how rough; "
             "the default run of farreg-suite does."
         )
     parts = parts.assign(bias=parts["b1"] + parts["b2"], total=parts[list(_PART_NAMES)].sum(axis=1))
@@ -155,9 +149,11 @@ def plug_in_check(results: Results) -> tuple[pd.DataFrame, str]:
         parts[parts["source"] == source].set_index(["scenario", "method"])[["bias", "v", "total"]]
         for source in ("exact", "plug-in")
     )
-    ratios = estimated.loc[exact.index] / exact.where(exact > 0)
+    # A ratio to a term that is all but zero would say nothing.
+    ratios = estimated.loc[exact.index] / exact.where(exact.gt(0.05 * exact["total"], axis=0))
     spans = [
-        f"{ratios[part].median():.2f} times the exact {label} (from {ratios[part].min():.2f} to {ratios[part].max():.2f})"
+        f"{ratios[part].median():.2f} times the exact {label} (from "
+        f"{ratios[part].min():.2f} to {ratios[part].max():.2f})"
         for part, label in (("bias", "B1 + B2"), ("v", "V"))
     ]
     return ratios.reset_index(), f"On this run's simulations its median was {listing(spans)}."

@@ -12,12 +12,7 @@ from farreg._files import write_text
 from ._folder import FIGURES, MANIFEST, Results, read_results
 
 _Calls = Sequence[tuple[Callable[..., Any], tuple[Any, ...]]]
-_KINDS_WITH_PAGES = {
-    "real": "Real series",
-    "simulation": "Simulations",
-    "paper": "The paper",
-    "wearable": "The paper",
-}
+_KINDS_WITH_PAGES = {"real": "Real series", "simulation": "Simulations", "paper": "The paper", "wearable": "The paper"}
 
 
 def render(folder: str | os.PathLike[str]) -> Path:
@@ -31,12 +26,7 @@ def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
     scenarios = read_results(folder).scenarios(*_KINDS_WITH_PAGES)
     (folder / FIGURES).mkdir(exist_ok=True)
     # The studies have the most figures, so they start first.
-    pages = [
-        *sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")),
-        "speed",
-        "methods",
-        "overview",
-    ]
+    pages = [*sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")), "speed", "methods", "overview"]
     run_all([(_write_page, (folder.resolve(), page)) for page in pages])
     return folder / "index.html"
 
@@ -64,9 +54,7 @@ def _write_page(folder: Path, which: str | dict[str, str]) -> None:
         if isinstance(which, str):
             page = {"overview": overview, "speed": speed_page, "methods": methods_page}[which](results)
         else:
-            page = {"paper": paper_page, "wearable": wearable_page}.get(which["kind"], scenario_page)(
-                results, which
-            )
+            page = {"paper": paper_page, "wearable": wearable_page}.get(which["kind"], scenario_page)(results, which)
     menu: dict[str, list[tuple[str, str]]] = {}
     for scenario in results.scenarios(*_KINDS_WITH_PAGES):
         menu.setdefault(_KINDS_WITH_PAGES[scenario["kind"]], []).append(

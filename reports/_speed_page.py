@@ -39,18 +39,12 @@ def _add_scaling(page: Page) -> None:
         rows = scaling[scaling["varies"] == axis]
         if not rows.empty:
             with page.figure(f"Time against {axis}, at {held} = {rows[held].iloc[0]}.", 4.3) as ax:
-                charts.lines(
-                    page, ax, rows.assign(seconds=rows["seconds"].clip(_SHORTEST_SECONDS)), axis, "seconds"
-                )
+                charts.lines(page, ax, rows.assign(seconds=rows["seconds"].clip(_SHORTEST_SECONDS)), axis, "seconds")
                 ax.set(xscale="log", xlabel=label, ylabel="Seconds")
                 ax.set_xticks(rows[axis].unique(), map(str, rows[axis].unique()))
                 ax.set_xticks([], minor=True)
     page.table(
-        scaling,
-        [METHOD, Column("n", "n", whole), Column("g", "g", whole), _SECONDS],
-        "Every time.",
-        source,
-        True,
+        scaling, [METHOD, Column("n", "n", whole), Column("g", "g", whole), _SECONDS], "Every time.", source, True
     )
 
 
@@ -59,20 +53,18 @@ def _add_trade_off(page: Page) -> None:
     for kind in ("real", "simulation"):
         ranking = page.results.rows("overall_ranking", group=kind)
         if not ranking.empty:
-            fits = page.results.rows(
-                "fits", scenario=[scenario["name"] for scenario in page.results.scenarios(kind)]
-            )
+            fits = page.results.rows("fits", scenario=[scenario["name"] for scenario in page.results.scenarios(kind)])
             medians = fits.groupby(["method", "scenario"])["seconds"].median().clip(_SHORTEST_SECONDS)
             tables[kind] = ranking.join(np.exp(np.log(medians).groupby("method").mean()), on="method")
     if tables:
         page.heading("Accuracy against time")
-        page.paragraph(
-            "These are this run's own fits, as geometric means over the scenarios. Low and left is best."
-        )
+        page.paragraph("These are this run's own fits, as geometric means over the scenarios. Low and left is best.")
     for kind, table in tables.items():
-        with page.figure(f"{GROUP_TITLES[kind]}.", 4.3) as ax:
-            charts.lines(page, ax, table, "seconds", "relative_loss")
+        with page.figure(f"{GROUP_TITLES[kind]}: the methods within twice the best error.", 4.0) as ax:
+            close = table[table["relative_loss"] <= 2 * table["relative_loss"].min()]
+            charts.lines(page, ax, close, "seconds", "relative_loss")
             ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Error relative to the best")
+            charts.plain_log_axis(ax.xaxis, *ax.get_xlim())
     for kind, table in tables.items():
         page.table(
             table,

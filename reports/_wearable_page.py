@@ -37,10 +37,12 @@ def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> Verdict:
         "Result",
         [
             f"The kernels name the exercise of an unseen subject {comparison} simple summary statistics do.",
-            f"They are right {kernel:.0%} of the time at best, against {summary:.0%}; chance is {shares['Chance']:.0%}.",
+            f"They are right {kernel:.0%} of the time at best, against {summary:.0%}; "
+            f"chance is {shares['Chance']:.0%}.",
             f"The recordings are short: the median has {recordings['curves'].median():.0f} curves, which leaves "
             f"{recordings['windows'].median():.0f} lag windows for an operator on 1,515 numbers.",
-            "Each kernel therefore has low rank, and follows the phase and tempo of its own recording as well as the exercise.",
+            "Each kernel therefore has low rank, and follows the phase and tempo "
+            "of its own recording as well as the exercise.",
         ],
     )
 
@@ -51,7 +53,8 @@ def _add_signal(page: Page, recordings: pd.DataFrame) -> None:
     page.heading("From signal to curves")
     page.paragraph(
         "Each recording is resampled to one-second curves of 101 points on three axes. FAR(5) is fitted to the first",
-        "90%, with k and α chosen by forward chaining in five folds. A fold with fewer than two training windows is left out.",
+        "90%, with k and α chosen by forward chaining in five folds. "
+        "A fold with fewer than two training windows is left out.",
     )
     zoom = signal[signal["time"].between(*_ZOOM_SECONDS)]
     for rows, caption in (
@@ -69,9 +72,7 @@ def _add_signal(page: Page, recordings: pd.DataFrame) -> None:
             ax.set(xlabel="Time (s)", ylabel="Acceleration")
             ax.margins(x=0)
             legend_above(ax)
-    with page.figure(
-        "Its folds. Each is validated on curves that come after its training curves.", 2.4
-    ) as ax:
+    with page.figure("Its folds. Each is validated on curves that come after its training curves.", 2.4) as ax:
         for (role, own), colour in zip(folds.groupby("role"), (BLUE, ORANGE), strict=True):
             ax.barh(own["fold"], own["last"] - own["first"] + 1, left=own["first"], color=colour, label=role)
         ax.set(xlabel="Curve", ylabel="Fold", yticks=folds["fold"].unique())
@@ -82,8 +83,8 @@ def _add_signal(page: Page, recordings: pd.DataFrame) -> None:
 def _add_kernels(page: Page) -> None:
     kernels = page.results.rows("wearable_kernels")
     page.heading("Kernels by exercise")
-    page.paragraph("The first lag's kernel, averaged over each exercise's recordings, on one colour scale.")
-    size, limit = kernels["u"].nunique(), kernels["value"].abs().max()
+    page.paragraph("The first lag's kernel, averaged over each exercise's recordings, on one clipped colour scale.")
+    size, limit = kernels["u"].nunique(), kernels["value"].abs().quantile(0.995)
     for exercise, own in kernels.groupby("exercise"):
         with page.figure(f"Exercise {exercise}.", 3.2) as ax:
             plots.kernel_grid(own["value"].to_numpy().reshape(3, 3, size, size), _AXES, limit=limit, ax=ax)
@@ -94,7 +95,9 @@ def _add_classification(page: Page, recordings: pd.DataFrame, accuracy: pd.DataF
     exercises = sorted(recordings["exercise"].unique())
     palette = seaborn.color_palette("colorblind", len(exercises))
     page.heading("Telling exercises apart")
-    caption = "Two principal components of the first lag's kernel. The regions are a linear SVM's, fitted to all points."
+    caption = (
+        "Two principal components of the first lag's kernel. The regions are a linear SVM's, fitted to all points."
+    )
     with page.figure(caption, 4.6) as ax:
         grid = regions.assign(code=regions["exercise"].map(exercises.index)).pivot(
             index="second", columns="first", values="code"
@@ -136,15 +139,15 @@ def _add_forecasts(page: Page, recordings: pd.DataFrame) -> None:
     ratios = recordings["mse"] / recordings["mse_of_mean"]
     page.heading("Test forecasts")
     page.paragraph(
-        f"On the last 10% of each recording, FAR(5) has {np.exp(np.log(ratios).mean()):.2f} times the error of the mean curve",
+        f"On the last 10% of each recording, FAR(5) has {np.exp(np.log(ratios).mean()):.2f} "
+        "times the error of the mean curve",
         f"(geometric mean), and beats it on {(ratios < 1).sum()} of {len(ratios)} recordings.",
-        f"The paper's 95% interval is for ρY, not for the curve: it holds {recordings['coverage'].mean():.0%} of the test values.",
+        "The paper's 95% interval is for ρY, not for the curve: "
+        f"it holds {recordings['coverage'].mean():.0%} of the test values.",
     )
     for (_, own), name in zip(page.results.rows("wearable_forecasts").groupby("axis"), _AXES, strict=True):
         with page.figure(
-            f"The longest recording, {name} axis: the prediction band, and the paper's interval dotted.",
-            2.7,
-            wide=True,
+            f"The longest recording, {name} axis: the prediction band, and the paper's interval dotted.", 2.7, wide=True
         ) as ax:
             charts.forecast_panel(ax, own, "Acceleration")
             for curve, part in own.groupby("curve"):

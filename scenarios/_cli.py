@@ -23,9 +23,7 @@ def build_parser() -> argparse.ArgumentParser:
         "formatter_class": argparse.RawDescriptionHelpFormatter,
         "allow_abbrev": False,
     }
-    parser = argparse.ArgumentParser(
-        "farreg-suite", description="Compare methods that forecast curves.", **style
-    )
+    parser = argparse.ArgumentParser("farreg-suite", description="Compare methods that forecast curves.", **style)
     parser.add_argument("--version", action="version", version=f"farreg {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
@@ -47,13 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
         add("--out", metavar="DIR", default="results", help="where the report goes (default: results)")
         add("--jobs", type=positive_whole, metavar="N", help="worker processes (default: all cores)")
         add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-        add(
-            "--rope",
-            type=float,
-            default=0.01,
-            metavar="R",
-            help="losses this close are equal (default: 0.01)",
-        )
+        add("--rope", type=float, default=0.01, metavar="R", help="losses this close are equal (default: 0.01)")
         add("--seed", type=int, default=0, metavar="N", help="seed of all random numbers (default: 0)")
 
     report = commands.add_parser("report", help="render a result folder again, without fitting", **style)
@@ -77,9 +69,7 @@ def _dispatch(arguments: argparse.Namespace) -> None:
 
         options = {name: getattr(arguments, name) for name in ("out", "jobs", "scheduler", "rope", "seed")}
         if arguments.command == "run":
-            page = run(
-                arguments.names, size=arguments.size or "default", asv_results=arguments.asv, **options
-            )
+            page = run(arguments.names, size=arguments.size or "default", asv_results=arguments.asv, **options)
         else:
             from ._file_scenario import scenario_from_file
 

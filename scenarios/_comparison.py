@@ -42,9 +42,7 @@ class Comparison:
         """One row of `pairs`."""
         found = self.pairs[(self.pairs["method"] == method) & (self.pairs["other"] == other)]
         if found.empty:
-            raise ValueError(
-                f"Name two different methods of {list(self.draws)}; got {method!r} and {other!r}."
-            )
+            raise ValueError(f"Name two different methods of {list(self.draws)}; got {method!r} and {other!r}.")
         return found.iloc[0]
 
     def plot(self, method: Any, other: Any, *, ax: Any = None) -> Any:
@@ -54,9 +52,7 @@ class Comparison:
         self.pair(method, other)
         ax = axes(ax)
         ax.hist(100 * (self.draws[method] / self.draws[other] - 1), bins=60, density=True, color=BLUE)
-        ax.axvspan(
-            100 / (1 + self.rope) - 100, 100 * self.rope, color=GREY, alpha=0.4, label="Practically equal"
-        )
+        ax.axvspan(100 / (1 + self.rope) - 100, 100 * self.rope, color=GREY, alpha=0.4, label="Practically equal")
         ax.set(xlabel=f"Loss of {plain(method)} against {plain(other)} (%)", ylabel="Posterior density")
         legend_above(ax)
         return ax
@@ -84,20 +80,16 @@ def compare_losses(losses: Any, *, rope: float = 0.01, dependent: bool = True, s
     table = pd.DataFrame(losses)
     values, methods = as_floats(table, "losses"), list(table.columns)
     if len(values) < _FEWEST_CASES or not methods or not table.columns.is_unique:
-        raise ValueError(
-            f"losses needs at least {_FEWEST_CASES} rows, and one distinctly named column a method."
-        )
+        raise ValueError(f"losses needs at least {_FEWEST_CASES} rows, and one distinctly named column a method.")
     if not np.all(np.isfinite(values) & (values >= 0)):
-        raise ValueError(
-            "losses must be finite and non-negative. Drop the cases that a method lacks, for all methods."
-        )
+        raise ValueError("losses must be finite and non-negative. Drop the cases that a method lacks, for all methods.")
     count = len(values)
     freedom = min(count - 1, max(4, round(0.4 * count ** (2 / 3)))) if dependent else count - 1
     # A perfect method gets a loss far below the rest instead of zero, so that ratios stay finite.
     means = np.maximum(values.mean(axis=0), 1e-30 * (values.max() or 1))
     # On the log scale, to first order: each row is one independent error of all the log means.
     errors = dct(values / means, axis=0, norm="ortho")[1 : freedom + 1] / np.sqrt(count * freedom)
-    errors = np.linalg.qr(errors, mode="r")
+    errors = np.linalg.qr(errors).R
 
     random = np.random.default_rng(seed)
     spread = np.sqrt(freedom / random.chisquare(freedom, (_DRAWS, 1)))
@@ -107,17 +99,11 @@ def compare_losses(losses: Any, *, rope: float = 0.01, dependent: bool = True, s
     ranking = pd.DataFrame({"method": methods, "loss": means, "lower": means / reach, "upper": means * reach})
     pairs = [
         {"method": methods[i], "other": methods[j]}
-        | _pair(
-            np.log(means[i] / means[j]), float(np.linalg.norm(errors[:, i] - errors[:, j])), freedom, rope
-        )
+        | _pair(np.log(means[i] / means[j]), float(np.linalg.norm(errors[:, i] - errors[:, j])), freedom, rope)
         for i, j in permutations(range(len(methods)), 2)
     ]
-    ranking = ranking.assign(**rank_summary(draws.to_numpy())).sort_values(
-        "loss", kind="stable", ignore_index=True
-    )
-    return Comparison(
-        pd.DataFrame(pairs, columns=["method", "other", *_pair(0, 1, 1, rope)]), ranking, draws, rope
-    )
+    ranking = ranking.assign(**rank_summary(draws.to_numpy())).sort_values("loss", kind="stable", ignore_index=True)
+    return Comparison(pd.DataFrame(pairs, columns=["method", "other", *_pair(0, 1, 1, rope)]), ranking, draws, rope)
 
 
 def _pair(centre: float, scale: float, freedom: int, rope: float) -> dict[str, float]:

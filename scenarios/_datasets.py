@@ -44,16 +44,12 @@ def victoria(name: str, with_weather: bool = False) -> RealSeries:
     about = "Half-hourly electricity demand in Victoria in 2014, one curve a day (R package fpp2)."
     if not with_weather:
         return RealSeries(name, demand, description=about, period=7, unit="Demand (GW)")
-    degrees = np.maximum(
-        np.stack([_COMFORT_CELSIUS - temperature, temperature - _COMFORT_CELSIUS], axis=-1), 0
-    )
+    degrees = np.maximum(np.stack([_COMFORT_CELSIUS - temperature, temperature - _COMFORT_CELSIUS], axis=-1), 0)
     about += (
         " Every method also gets weekday means, a working-day flag, and heating and cooling degrees about 18 °C."
         " The temperature is the observed one, so errors are lower than with a weather forecast."
     )
-    return RealSeries(
-        name, demand, description=about, season=7, exog=[workday[:, [24]], degrees], unit="Demand (GW)"
-    )
+    return RealSeries(name, demand, description=about, season=7, exog=[workday[:, [24]], degrees], unit="Demand (GW)")
 
 
 def england_wales(name: str) -> RealSeries:

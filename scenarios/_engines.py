@@ -50,9 +50,7 @@ def dask_engine(address: str) -> Iterator[Engine]:
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise ValueError(
-            '--scheduler needs Dask. From a clone, run: python -m pip install ".[dask]"'
-        ) from None
+        raise ValueError('--scheduler needs Dask. From a clone, run: python -m pip install ".[dask]"') from None
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -71,9 +69,7 @@ def dask_engine(address: str) -> Iterator[Engine]:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
-            raise ValueError(
-                f"The scheduler has no workers. Start some with `dask worker {address}`."
-            ) from None
+            raise ValueError(f"The scheduler has no workers. Start some with `dask worker {address}`.") from None
         yield engine
 
 

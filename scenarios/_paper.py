@@ -36,20 +36,16 @@ class PaperStudy:
     kind: ClassVar[str] = "paper"
 
     def jobs(self, plan: Plan) -> list[tuple[int, int]]:
-        return [
-            (n, first) for n in _SIZES for first in range(0, plan.pick(10, 40, 200), _REPLICATES_IN_A_JOB)
-        ]
+        return [(n, first) for n in _SIZES for first in range(0, plan.pick(10, 40, 200), _REPLICATES_IN_A_JOB)]
 
     def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Competitor]) -> Tables:
         n, first = job
         truth = truth_of(self.process, self.process.order)
-        theory = pd.DataFrame([{"k": k, "alpha": a, **truth.parts(n, k, a)} for a in _ALPHAS for k in _KS])
+        theory = pd.DataFrame([{"k": k, "alpha": a, **truth.parts(n, k, a)} for a in _ALPHAS for k in _KS.tolist()])
         optimum = theory.loc[theory[["b1", "b2", "v"]].sum(axis=1).idxmin()]
         parts, surfaces = [], []
         for case in range(first, first + _REPLICATES_IN_A_JOB):
-            curves = self.process.simulate(
-                n + truth.lags + _STEPS, plan.random(self.name, n, case), burn_in=2 * n
-            )
+            curves = self.process.simulate(n + truth.lags + _STEPS, plan.random(self.name, n, case), burn_in=2 * n)
             replicate = _Replicate(curves.reshape(len(curves), truth.points, -1), n, truth)
             surfaces.append(replicate.surfaces())
             best = FAR(truth.lags, int(optimum["k"]), optimum["alpha"], center=False).fit(replicate.training)
@@ -103,14 +99,9 @@ class _Replicate:
         }
         size, channels = self._moments.size, truth.channels
         for number, (lag, output, source) in enumerate(np.ndindex(truth.lags, channels, channels), start=1):
-            rows, columns = (
-                slice(lag * size + source, (lag + 1) * size, channels),
-                slice(output, None, channels),
-            )
+            rows, columns = (slice(lag * size + source, (lag + 1) * size, channels), slice(output, None, channels))
             block = Spectrum(spectrum.eigenvalues, spectrum.eigenvectors[rows], spectrum.images[columns])
-            measures[f"imse{number}"] = np.sqrt(
-                errors(block, np.eye(truth.points), truth.operator[rows, columns])
-            )
+            measures[f"imse{number}"] = np.sqrt(errors(block, np.eye(truth.points), truth.operator[rows, columns]))
         squares = {f"{name}_square": values**2 for name, values in measures.items()}
         return {**measures, **squares, "step_square": (steps**2).mean(axis=0)}
 
@@ -126,9 +117,7 @@ class _Replicate:
         }
         for name, model in (("coverage_theory", best), ("coverage_tuned", tuned)):
             half_width = model.interval(level=LEVEL, kind="asymptotic")[1] - model.forecast()
-            checks[name] = np.mean(
-                np.abs(model.predict(self._curves)[self._rows] - self._signal) <= half_width
-            )
+            checks[name] = np.mean(np.abs(model.predict(self._curves)[self._rows] - self._signal) <= half_width)
         return checks
 
     def spectrum_table(self) -> pd.DataFrame:
@@ -136,9 +125,7 @@ class _Replicate:
         return long_table(component=np.arange(1, len(values) + 1), eigenvalue=values)
 
     def steps(self, model: FAR) -> pd.DataFrame:
-        bands = np.array([model.interval(1, self._curves[:row], LEVEL, "asymptotic") for row in self._rows])[
-            :, :, 0
-        ]
+        bands = np.array([model.interval(1, self._curves[:row], LEVEL, "asymptotic") for row in self._rows])[:, :, 0]
         curve, point, channel = np.indices(self._signal.shape)
         return long_table(
             curve=curve,

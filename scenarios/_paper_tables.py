@@ -58,28 +58,12 @@ def _standard_error(cell: pd.Series, measure: str, replicates: int) -> float:
 
 
 def _beside_published(oracle: pd.Series, replicates: int, published: dict[Any, Any]) -> list[dict[str, Any]]:
-    measures = {"PE": "pe"} | {
-        f"IMSE {kernel}": f"imse{i}" for i, kernel in enumerate(published["kernels"], 1)
-    }
-    ours = [
-        (label, oracle[name], _standard_error(oracle, name, replicates)) for label, name in measures.items()
-    ]
+    measures = {"PE": "pe"} | {f"IMSE {kernel}": f"imse{i}" for i, kernel in enumerate(published["kernels"], 1)}
+    ours = [(label, oracle[name], _standard_error(oracle, name, replicates)) for label, name in measures.items()]
     ours.insert(1, ("PE sd", np.sqrt(oracle["step_square"] - oracle["pe"] ** 2), np.nan))
-    shared = {
-        "n": int(oracle["n"]),
-        "k": int(oracle["k"]),
-        "alpha": oracle["alpha"],
-        "replicates": replicates,
-    }
+    shared = {"n": int(oracle["n"]), "k": int(oracle["k"]), "alpha": oracle["alpha"], "replicates": replicates}
     return [
-        {
-            **shared,
-            "measure": label,
-            "ours": value,
-            "error": error,
-            "published": theirs,
-            "ratio": value / theirs,
-        }
+        {**shared, "measure": label, "ours": value, "error": error, "published": theirs, "ratio": value / theirs}
         for (label, value, error), theirs in zip(ours, published[int(oracle["n"])], strict=True)
     ]
 

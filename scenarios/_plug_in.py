@@ -12,9 +12,10 @@ from farreg._types import Array
 
 
 class PlugIn:
-    """The exact formulas, with the sample spectrum for D's, and the fit of `BayesianFAR` for ρ and σ².
+    """The exact formulas, with the sample spectrum for D's, and `BayesianFAR` for σ² and the gains ‖ρν_j‖².
 
-    That fit is itself shrunk, so the biases come out too small. The simulations measure by how much.
+    A shrunk fit alone would understate the gains, so its posterior variance is added.
+    The simulations measure how far off the result is.
     """
 
     def __init__(self, curves: Array) -> None:
@@ -35,4 +36,8 @@ class PlugIn:
         spectrum, count = solve(moments, None), len(moments.targets)
         images = model.operator.apply(spectrum.eigenvectors.T.reshape(-1, order, moments.size))
         noise = pilot.noise_variance_ * count / max(count - pilot.effective_dimension_, 1)
-        return spectrum.eigenvalues, np.sum(images**2, axis=1), noise, len(curves)
+        # The share of each component that the fit keeps gives its posterior variance, as for a single prior.
+        unshrunk = spectrum.images.T / spectrum.eigenvalues[:, None]
+        kept = np.sum(images * unshrunk, axis=1) / np.maximum(np.sum(unshrunk**2, axis=1), np.finfo(float).tiny)
+        gains = np.sum(images**2, axis=1) + kept.clip(0, 1) * noise / (count * spectrum.eigenvalues)
+        return spectrum.eigenvalues, gains, noise, len(curves)

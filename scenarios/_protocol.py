@@ -65,6 +65,4 @@ def joined(parts: Iterable[Tables]) -> Tables:
 
 def long_table(**columns: Any) -> pd.DataFrame:
     """A tidy table from arrays that broadcast against each other."""
-    return pd.DataFrame(
-        dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
-    )
+    return pd.DataFrame(dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True)))

@@ -36,12 +36,8 @@ SCENARIOS: dict[str, Builder] = {
     "example1-n500": _simulated(processes.example1, 500, _EXAMPLE1, intervals=True),
     "example2-n100": _simulated(processes.example2, 100, _EXAMPLE2, intervals=True),
     "example2-n500": _simulated(processes.example2, 500, _EXAMPLE2, intervals=True),
-    "polynomial-decay": _simulated(
-        processes.polynomial_decay, 200, "Noise eigenvalues fall slowly, as j^−1.5."
-    ),
-    "exponential-decay": _simulated(
-        processes.exponential_decay, 200, "Noise eigenvalues halve with each component."
-    ),
+    "polynomial-decay": _simulated(processes.polynomial_decay, 200, "Noise eigenvalues fall slowly, as j^−1.5."),
+    "exponential-decay": _simulated(processes.exponential_decay, 200, "Noise eigenvalues halve with each component."),
     "trailing-signal": _simulated(
         processes.trailing_signal,
         200,

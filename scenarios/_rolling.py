@@ -65,9 +65,7 @@ class RealSeries:
         for name in ("period", "season"):
             value = getattr(self, name)
             if value is not None and 2 * whole_number(name, value) > _TRAINING_SHARE * count:
-                raise ValueError(
-                    f"Too few curves ({count}) for {name}={value}: training needs two full cycles."
-                )
+                raise ValueError(f"Too few curves ({count}) for {name}={value}: training needs two full cycles.")
 
     def jobs(self, plan: Plan) -> range:
         return range(_BLOCKS)
@@ -93,9 +91,7 @@ class RealSeries:
                 with trials.attempt(competitor.name, job, "interval") as add:
                     bands = block.bands(add, fitted, drive)
             if job == _BLOCKS - 1:
-                shown.append(
-                    block.shown(forecasts[:, 0], bands).assign(method=competitor.name, unit=self.unit)
-                )
+                shown.append(block.shown(forecasts[:, 0], bands).assign(method=competitor.name, unit=self.unit))
         return {**trials.tables(), "forecasts": pd.concat(shown)} if shown else trials.tables()
 
     def summarise(self, tables: Tables) -> Tables:
@@ -118,9 +114,7 @@ class RealSeries:
         observed = np.asarray(observed, bool)
         if observed.ndim and observed.size != curves.values.size:
             raise ValueError(f"observed has shape {observed.shape}, and must be shaped like the curves.")
-        observed = (
-            observed.reshape(curves.values.shape) if observed.ndim else np.ones(curves.values.shape, bool)
-        )
+        observed = observed.reshape(curves.values.shape) if observed.ndim else np.ones(curves.values.shape, bool)
         return curves, widths, observed & curves.present[:, None, None]
 
 
@@ -157,9 +151,7 @@ class _Block:
             filled[row] = checked_prediction(fitted, filled[None, row - self._lags])[0] + drive[row]
         lags, steps = filled[self._rows[:, None] - self._lags], []
         for step in range(_STEPS):
-            steps.append(
-                checked_prediction(fitted, lags) + drive[np.minimum(self._rows + step, len(drive) - 1)]
-            )
+            steps.append(checked_prediction(fitted, lags) + drive[np.minimum(self._rows + step, len(drive) - 1)])
             lags = np.concatenate([steps[-1][:, None], lags[:, :-1]], axis=1)
         return np.stack(steps, axis=1)
 
@@ -167,9 +159,7 @@ class _Block:
         for row, path in zip(self._rows, forecasts, strict=True):
             for step, forecast in enumerate(path[: len(self._adjusted) - row]):
                 if (counted := self._observed[row + step]).any():
-                    loss = np.mean(
-                        ((forecast - self._adjusted[row + step]) * self._to_loss_units)[counted] ** 2
-                    )
+                    loss = np.mean(((forecast - self._adjusted[row + step]) * self._to_loss_units)[counted] ** 2)
                     add("horizons", step=step + 1, mse=loss)
                     if step == 0:
                         add("losses", case=int(row), loss=loss)
@@ -187,12 +177,7 @@ class _Block:
     def shown(self, forecasts: Array, bands: Array) -> pd.DataFrame:
         """The last test curves of the first channel, in the data's own units."""
         rows, adjustment = self._rows[-_SHOWN_CURVES:], self._adjustment
-        parts = {
-            "observed": self._adjusted[rows],
-            "forecast": forecasts,
-            "lower": bands[0],
-            "upper": bands[1],
-        }
+        parts = {"observed": self._adjusted[rows], "forecast": forecasts, "lower": bands[0], "upper": bands[1]}
         values = {
             name: (adjustment.baseline[rows] + adjustment.scales * part[-_SHOWN_CURVES:])[..., 0]
             for name, part in parts.items()

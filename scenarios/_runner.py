@@ -72,10 +72,7 @@ def run(
     manifest = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "settings": {"size": size, "rope": rope},
-        "seeds": {
-            "root": seed,
-            "rule": "each replicate's stream is seeded by the root, the scenario and its number",
-        },
+        "seeds": {"root": seed, "rule": "each replicate's stream is seeded by the root, the scenario and its number"},
         "packages": package_versions(),
         "source_digest": source_digest(),
         "machine": machine(),
@@ -91,12 +88,8 @@ def run(
 def _check_competitors(methods: list[Competitor]) -> None:
     for method in methods:
         has_name = isinstance(getattr(method, "name", None), str) and method.name.strip()
-        if isinstance(method, type) or not (
-            has_name and hasattr(method, "fit") and hasattr(method, "predict")
-        ):
-            raise ValueError(
-                f"A competitor is an instance with a `name`, `fit` and `predict`; got {method!r}."
-            )
+        if isinstance(method, type) or not (has_name and hasattr(method, "fit") and hasattr(method, "predict")):
+            raise ValueError(f"A competitor is an instance with a `name`, `fit` and `predict`; got {method!r}.")
     _check_distinct("competitor", [method.name for method in methods])
 
 
@@ -141,9 +134,7 @@ def _run_jobs(
     if done:
         say(f"Resuming: {len(done)} of {len(calls)} jobs are already stored.")
     if others := store.keys() - calls.keys():
-        say(
-            f"{len(others)} stored jobs are of other scenarios, settings, data or versions, and are not used."
-        )
+        say(f"{len(others)} stored jobs are of other scenarios, settings, data or versions, and are not used.")
     pending = [key for key in calls if key not in done]
     with tqdm(total=len(calls), initial=len(done), desc="Fitting", unit="job", mininterval=1) as progress:
         for place, tables in engine([calls[key] for key in pending]):
@@ -163,14 +154,10 @@ def _summarise(scenario: Scenario, tables: Tables, rope: float, seed: int) -> Ta
     tables = scenario.summarise(tables)
     if "losses" in tables:
         tables |= within_scenario(tables["losses"], scenario.kind, rope, seed)
-    return {
-        name: table.assign(scenario=scenario.name)[["scenario", *table]] for name, table in tables.items()
-    }
+    return {name: table.assign(scenario=scenario.name)[["scenario", *table]] for name, table in tables.items()}
 
 
-def _analyse(
-    scenarios: list[Scenario], results: list[Tables], rope: float, seed: int, engine: Engine
-) -> Tables:
+def _analyse(scenarios: list[Scenario], results: list[Tables], rope: float, seed: int, engine: Engine) -> Tables:
     calls: list[Call] = [(_summarise, (*pair, rope, seed)) for pair in zip(scenarios, results, strict=True)]
     tables = joined(_gather(engine, calls, "Posteriors"))
     if "losses" not in tables:

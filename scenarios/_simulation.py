@@ -78,7 +78,7 @@ class Simulation:
                 whole_number(name, getattr(self, name))
 
     def jobs(self, plan: Plan) -> range:
-        return range(0, self.replicates or plan.pick(8, 20, 200), _REPLICATES_IN_A_JOB)
+        return range(0, self.replicates or plan.pick(12, 32, 200), _REPLICATES_IN_A_JOB)
 
     def run(self, job: int, plan: Plan, competitors: Sequence[Competitor]) -> Tables:
         order, factor = self.order or self.process.order, self._factor()
@@ -121,13 +121,9 @@ class Simulation:
             means["bias"] = means["bias"].clip(0, means["mspe"])
             tables["bias_variance"] = means.assign(variance=means["mspe"] - means["bias"])
         if "decomposition" in tables:
-            tables["decomposition"] = mean_by(
-                tables["decomposition"], ["method", "source"], ["b1", "b2", "v"]
-            )
+            tables["decomposition"] = mean_by(tables["decomposition"], ["method", "source"], ["b1", "b2", "v"])
         if "intervals" in tables:
-            tables["intervals"] = mean_by(
-                tables["intervals"], ["method", "kind"], ["coverage", "width", "score"]
-            )
+            tables["intervals"] = mean_by(tables["intervals"], ["method", "kind"], ["coverage", "width", "score"])
         return tables
 
     def _factor(self) -> Array | None:
@@ -142,15 +138,9 @@ class Simulation:
         curves = curves + np.sqrt(self.measurement_variance) * random.standard_normal(curves.shape)
         return curves if factor is None else factor.T @ curves
 
-    def _decompose(
-        self, add: Callable[..., None], settings: dict[str, Any], truth: Truth, plug_in: PlugIn
-    ) -> None:
+    def _decompose(self, add: Callable[..., None], settings: dict[str, Any], truth: Truth, plug_in: PlugIn) -> None:
         if not self.choose_order:  # the exact terms are those of the given order
-            add(
-                "decomposition",
-                source="exact",
-                **truth.parts(self.n, max(settings["k"], 1), settings["alpha"]),
-            )
+            add("decomposition", source="exact", **truth.parts(self.n, max(settings["k"], 1), settings["alpha"]))
         add("decomposition", source="plug-in", **plug_in.parts(**settings))
 
     def _score_intervals(self, add: Callable[..., None], fitted: Any, curves: Array, signal: Array) -> None:

@@ -44,9 +44,7 @@ def checked_prediction(fitted: Competitor, lags: Array) -> Array:
     return predicted
 
 
-def interval_scores(
-    lower: Array, upper: Array, truth: Array, counted: Mask | None = None
-) -> dict[str, float]:
+def interval_scores(lower: Array, upper: Array, truth: Array, counted: Mask | None = None) -> dict[str, float]:
     """Coverage, width and the interval score of Gneiting and Raftery, as means over the counted points."""
     counted = np.ones(truth.shape, bool) if counted is None else counted
     if not (np.isfinite(lower).all() and np.isfinite(upper).all()):

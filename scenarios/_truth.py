@@ -30,9 +30,7 @@ class Truth:
         Curves are observed as `factor.T @ curve`, which changes the norm.
     """
 
-    def __init__(
-        self, process: FARProcess, order: int, measurement_variance: float, factor: Array | None
-    ) -> None:
+    def __init__(self, process: FARProcess, order: int, measurement_variance: float, factor: Array | None) -> None:
         self.points = process._points
         self.channels = len(process._noise) // self.points
         self.lags = max(order, process.order)
@@ -74,9 +72,7 @@ class Truth:
 _truths: dict[tuple, Truth] = {}
 
 
-def truth_of(
-    process: FARProcess, order: int, measurement_variance: float = 0.0, factor: Array | None = None
-) -> Truth:
+def truth_of(process: FARProcess, order: int, measurement_variance: float = 0.0, factor: Array | None = None) -> Truth:
     """Each job gets its own copy of the process, so the last truths are kept by content."""
     content = (process.kernels.tobytes(), process.noise_covariance.tobytes(), process.kernels.shape)
     key = (*content, order, measurement_variance, None if factor is None else factor.tobytes())
@@ -91,8 +87,7 @@ def truth_of(
 def _joint_covariance(process: FARProcess, lags: int) -> Array:
     """The covariance of `lags` + 1 consecutive curves, the latest first."""
     size = len(process._noise)
-    # The process's own arrays are not used to cache D, so that a job never changes its scenario.
-    stacked, form = FARProcess._covariance.func(process), companion(process._matrices)
+    stacked, form = process._covariance(), companion(process._matrices)
     products = []
     for _ in range(lags + 1):
         products.append(stacked[:size, :size])

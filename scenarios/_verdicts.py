@@ -53,17 +53,12 @@ def _confidence_set(losses: pd.DataFrame, dependent: bool, seed: int) -> dict[st
         warnings.simplefilter("ignore")
         try:
             test.compute()
-        except (
-            ValueError,
-            IndexError,
-        ):  # losses with no variance; the report shows the check as not computed
+        except (ValueError, IndexError):  # losses with no variance; the report shows the check as not computed
             return dict.fromkeys(losses, np.nan)
     return {method: float(test.pvalues["Pvalue"][twin]) for method, twin in zip(losses, twins, strict=True)}
 
 
-def across_scenarios(
-    losses: pd.DataFrame, kinds: dict[str, str], group: str, rope: float, seed: int
-) -> Tables:
+def across_scenarios(losses: pd.DataFrame, kinds: dict[str, str], group: str, rope: float, seed: int) -> Tables:
     """Rank the methods that ran on every scenario, by the geometric mean of their loss relative to the best."""
     comparisons = [
         _compare(table, kinds[str(name)], rope, seed + number)
@@ -102,14 +97,10 @@ def _signed_rank(logs: pd.DataFrame, rope: float, seed: int) -> Tables:
     for method, other in combinations(logs, 2):
         # baycomp takes larger as better.
         first, second = -logs[method].to_numpy(), -logs[other].to_numpy()
-        draws = SignedRankTest.sample(
-            first, second, np.log1p(rope), nsamples=_SIGNED_RANK_DRAWS, random_state=seed
-        )
+        draws = SignedRankTest.sample(first, second, np.log1p(rope), nsamples=_SIGNED_RANK_DRAWS, random_state=seed)
         shares = np.bincount(draws.argmax(axis=1), minlength=3) / len(draws)
         pairs.append({"method": method, "other": other, **dict(zip(outcomes, shares, strict=True))})
         pairs.append({"method": other, "other": method, **dict(zip(outcomes, shares[::-1], strict=True))})
         if method == logs.columns[0]:
-            simplex.append(
-                pd.DataFrame(draws[:_SIMPLEX_DRAWS], columns=outcomes).assign(method=method, other=other)
-            )
+            simplex.append(pd.DataFrame(draws[:_SIMPLEX_DRAWS], columns=outcomes).assign(method=method, other=other))
     return {"signed_rank": pd.DataFrame(pairs), "simplex": pd.concat(simplex)}

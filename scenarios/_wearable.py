@@ -50,9 +50,7 @@ class WearableStudy:
         training, splitter = int(_TRAINING_SHARE * len(curves)), TimeSeriesSplit(5)
         model = FAR(_ORDER, cv=splitter).fit(curves[:training])
         test, forecast = curves[training:], model.predict(curves)[training:]
-        bands = np.array(
-            [model.interval(1, curves[:row], LEVEL, "asymptotic") for row in range(training, len(curves))]
-        )
+        bands = np.array([model.interval(1, curves[:row], LEVEL, "asymptotic") for row in range(training, len(curves))])
         lower, upper = bands[:, 0, 0], bands[:, 1, 0]
         row = {
             "recording": recording,
@@ -86,8 +84,7 @@ class WearableStudy:
     def summarise(self, tables: Tables) -> Tables:
         recordings = tables["wearable_recordings"]
         kernels, summaries = (
-            tables.pop(name)["value"].to_numpy().reshape(len(recordings), -1)
-            for name in ("kernel", "summary")
+            tables.pop(name)["value"].to_numpy().reshape(len(recordings), -1) for name in ("kernel", "summary")
         )
         exercises = recordings["exercise"].to_numpy(str)
         scores = _components(2).fit_transform(kernels)
@@ -97,9 +94,7 @@ class WearableStudy:
 
         size = len(_KERNEL_POINTS)
         names = np.unique(exercises)
-        means = np.array([kernels[exercises == name].mean(axis=0) for name in names]).reshape(
-            -1, 3, 3, size, size
-        )
+        means = np.array([kernels[exercises == name].mean(axis=0) for name in names]).reshape(-1, 3, 3, size, size)
         exercise, output, source, u, v = np.indices(means.shape)
         return {
             **tables,
@@ -117,9 +112,7 @@ def wearable_study(name: str) -> WearableStudy:
 
 
 def _summary_statistics(signal: Array) -> Array:
-    return np.concatenate(
-        [signal.mean(axis=0), signal.std(axis=0), np.corrcoef(signal.T)[np.triu_indices(3, 1)]]
-    )
+    return np.concatenate([signal.mean(axis=0), signal.std(axis=0), np.corrcoef(signal.T)[np.triu_indices(3, 1)]])
 
 
 def _components(count: int) -> PCA:
@@ -137,15 +130,9 @@ def _accuracy(kernels: Array, summaries: Array, exercises: Array, subjects: Arra
     rows = []
     for label, (features, step) in candidates.items():
         model = make_pipeline(step, SVC(kernel="linear"))
-        right = (
-            cross_val_predict(model, features, exercises, groups=subjects, cv=LeaveOneGroupOut()) == exercises
-        )
+        right = cross_val_predict(model, features, exercises, groups=subjects, cv=LeaveOneGroupOut()) == exercises
         rows.append(
-            {
-                "features": label,
-                "accuracy": right.mean(),
-                "error": pd.Series(right).groupby(subjects).mean().sem(),
-            }
+            {"features": label, "accuracy": right.mean(), "error": pd.Series(right).groupby(subjects).mean().sem()}
         )
     chance = pd.Series(exercises).value_counts(normalize=True).max()
     return pd.DataFrame([*rows, {"features": "Chance", "accuracy": chance, "error": np.nan}])

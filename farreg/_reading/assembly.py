@@ -54,9 +54,7 @@ def assemble(
     if strays := int((~kept & readings.has_value).sum()):
         notes.append(f"Left out {counted(strays, 'row')} on those days or hours.")
     ranks = schedule.rank(numbers[kept])
-    raw = _lay_out(
-        readings.take(kept), ranks - ranks.min(), None if points is None else points[kept], timeline
-    )
+    raw = _lay_out(readings.take(kept), ranks - ranks.min(), None if points is None else points[kept], timeline)
 
     size, count = len(timeline.grid), len(readings.channels)
     max_gap = default_max_gap(size) if options.max_gap is None else options.max_gap
@@ -76,13 +74,9 @@ def assemble(
     if dropped := int((begun < first).sum()):
         notes.append(f"Dropped {counted(dropped, 'incomplete period')} at the start.")
     if interpolated := int((~observed & ~np.isnan(values)).sum()):
-        notes.append(
-            f"Interpolated {counted(interpolated, 'value')} in gaps of up to {counted(max_gap, 'point')}."
-        )
+        notes.append(f"Interpolated {counted(interpolated, 'value')} in gaps of up to {counted(max_gap, 'point')}.")
     if missing := len(values) - len(complete):
-        notes.append(
-            f"Left {counted(missing, 'curve')} missing, for gaps of over {counted(max_gap, 'point')}."
-        )
+        notes.append(f"Left {counted(missing, 'curve')} missing, for gaps of over {counted(max_gap, 'point')}.")
     if partial is not None:
         notes.append(f"The last period is unfinished: {seen[last].all(axis=1).sum():,} of {size:,} points.")
     exog = None
@@ -93,9 +87,7 @@ def assemble(
         f"from {timeline.labels(0, 1)[0][0]} to {timeline.labels(len(values) - 1, 1)[0][-1]}."
     )
     names, all_notes = readings.exog_names, tuple(dict.fromkeys([summary, *notes]))
-    return CurveSeries(
-        values, observed, partial, readings.channels, all_notes, timeline.grid, exog, names, timeline
-    )
+    return CurveSeries(values, observed, partial, readings.channels, all_notes, timeline.grid, exog, names, timeline)
 
 
 def _lay_out(readings: Readings, rows: Ticks, points: Ticks | None, timeline: Timeline) -> Floats:

@@ -106,9 +106,7 @@ def _simultaneous_share(stamps: Stamps, names: pd.Series, values: list[Column]) 
         return 0.0
     by_time = np.lexsort((codes, ticks))
     near = np.diff(ticks[by_time]) < moment
-    differs = np.any(
-        [np.diff(pd.factorize(column.cells)[0][rows][by_time]) != 0 for column in values], axis=0
-    )
+    differs = np.any([np.diff(pd.factorize(column.cells)[0][rows][by_time]) != 0 for column in values], axis=0)
     return float(np.mean(near & differs & (np.diff(codes[by_time]) != 0)))
 
 
@@ -119,9 +117,7 @@ def _take_turns(stamps: Stamps, names: pd.Series, column: Column) -> bool:
     if (rows["name"] != rows["name"].shift()).mean() < 0.9:
         return False
     own = rows.groupby("name")[["time", "value"]].diff().abs().median()
-    return bool(
-        stamps.dated and own["time"] < DAY / 2 and rows["value"].diff().abs().median() > 3 * own["value"]
-    )
+    return bool(stamps.dated and own["time"] < DAY / 2 and rows["value"].diff().abs().median() > 3 * own["value"])
 
 
 def gather(
@@ -150,12 +146,8 @@ def gather(
     if keys:
         apart = np.append(True, np.diff(ticks) >= _moment(stamps.ticks[rows], codes[rows]))
         ticks, times = ticks[apart], (np.cumsum(apart) - 1)[times]
-    check_size(
-        len(ticks) * values.shape[2] * len(channels + covariates), "The series", "Pick some with --value."
-    )
-    merged = _merge_repeats(
-        times * len(levels) + codes[rows], values[rows], len(value_blocks), options, notes
-    )
+    check_size(len(ticks) * values.shape[2] * len(channels + covariates), "The series", "Pick some with --value.")
+    merged = _merge_repeats(times * len(levels) + codes[rows], values[rows], len(value_blocks), options, notes)
     places, means = merged
     table_of_series = np.full((len(ticks), values.shape[2], len(channels + covariates)), np.nan)
     level_codes = {level: code for code, level in enumerate(levels)}
@@ -196,9 +188,7 @@ def _resolve(
 def _usable_rows(table: Table, stamps: Stamps, values: Floats, options: Options, notes: list[str]) -> Ticks:
     usable = ~np.isnan(values).all(axis=(1, 2))
     if len(untimed := np.flatnonzero(usable & ~stamps.known)):
-        notes.append(
-            f"Left out {counted(len(untimed), 'row')} with no time (row {table.row_numbers[untimed[0]]})."
-        )
+        notes.append(f"Left out {counted(len(untimed), 'row')} with no time (row {table.row_numbers[untimed[0]]}).")
     if not (usable := usable & stamps.known).any():
         raise ValueError("No row has both a time and a value. Check --time, --value and --na-value.")
     if options.since is not None:

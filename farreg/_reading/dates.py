@@ -160,9 +160,7 @@ def _day_number(fields: dict[str, tuple[int, int, int]], order: str) -> int | No
         return None
 
 
-def parse_dates(
-    texts: Sequence[str], order: str | None, locate: Callable[[int], str], notes: list[str]
-) -> list[int]:
+def parse_dates(texts: Sequence[str], order: str | None, locate: Callable[[int], str], notes: list[str]) -> list[int]:
     """Return days since 1970 for distinct date texts. `locate` names the place of one for a message."""
     fields = [date_fields(text) for text in texts]
     orders = [name for name in (*_ORDER_FLAGS, "my") if any(name in each for each in fields)] or ["any"]

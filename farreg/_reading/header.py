@@ -120,9 +120,7 @@ def _evenly_rising(numbers: list[float]) -> bool:
 
 def _starts_with_header(rows: list[Row], above: list[Row], options: Options) -> bool:
     """Tell positions such as 0, 1, 2 from a first curve."""
-    named = bool(above) and sum(cell != "" for cell in above[-1]) >= max(
-        len(rows[0]) - 1, min(2, len(rows[0]))
-    )
+    named = bool(above) and sum(cell != "" for cell in above[-1]) >= max(len(rows[0]) - 1, min(2, len(rows[0])))
     if options.header is not None or named:
         return bool(options.header) and not named
     first, others = _floats(rows[0]), [_floats(row) for row in rows[1:200]]
@@ -164,11 +162,7 @@ def _column_names(above: list[Row], body: _Body, options: Options) -> list[str] 
     def is_full(row: list[str]) -> bool:
         short_by_one = len(row) == len(body.kinds) - 1 and all(row) and (len(row) > 1 or " " not in row[0])
         # A saved index has no name.
-        numbers = (
-            body.numbers[1:]
-            if len(body.numbers) > 1 and not names_in(row, body.numbers[:1])
-            else body.numbers
-        )
+        numbers = body.numbers[1:] if len(body.numbers) > 1 and not names_in(row, body.numbers[:1]) else body.numbers
         return len(names_in(row, numbers)) > len(numbers) / 2 or short_by_one
 
     full = [i for i, row in enumerate(rows) if row and is_full(row)]

@@ -32,11 +32,7 @@ def read_table(table: Table, options: Options, notes: list[str]) -> CurveSeries:
     counters = [column for column in numeric if _numbers_rows(table, column)] if len(numeric) > 1 else []
     numeric = [column for column in numeric if column not in counters]
     chosen = [column for name in options.value if (column := table.find(name))]
-    keys = (
-        find_keys(table, stamps, chosen or numeric, options)
-        if stamps.columns
-        else reserved[: len(options.channel)]
-    )
+    keys = find_keys(table, stamps, chosen or numeric, options) if stamps.columns else reserved[: len(options.channel)]
     keys = [key for key in keys if key is not None]
     numeric = [column for column in numeric if column not in keys]
     if not numeric and not options.value:
@@ -55,15 +51,11 @@ def read_table(table: Table, options: Options, notes: list[str]) -> CurveSeries:
         options = replace(options, value=tuple(name for name in options.value if not table.find(name)))
     if not chosen:
         used = {*reserved, *keys, *(column for block in blocks.values() for column in block)}
-        if unused := [
-            c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name
-        ]:
+        if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:
             notes.append(f"Did not use the column{'s' * (len(unused) > 1)} {listed(unused)}.")
     readings = gather(table, stamps, blocks, keys, options, notes)
     refuse_stray_times(readings)
-    return (
-        cut_long(readings, options, notes) if points is None else stack_wide(readings, points, options, notes)
-    )
+    return cut_long(readings, options, notes) if points is None else stack_wide(readings, points, options, notes)
 
 
 def _turned_if_dates_run_across(table: Table, options: Options, notes: list[str]) -> Table:
@@ -90,9 +82,7 @@ def _row_numbers(table: Table, options: Options) -> Stamps:
         names = key_names(table.require(options.channel, "--channel"))
         rows = names.groupby(names).cumcount().to_numpy()
     if options.period is not None and not options.period.number.is_integer():
-        raise ValueError(
-            "The table has no time column, so --period is a whole number of rows. Or give --time."
-        )
+        raise ValueError("The table has no time column, so --period is a whole number of rows. Or give --time.")
     return Stamps(rows + 1, np.ones(len(rows), dtype=bool), dated=False, scale=1)
 
 
@@ -119,17 +109,11 @@ def _wide_points(columns: list[Column], stamps: Stamps, has_header: bool, option
         if len(columns) < 2:
             raise ValueError("A curve needs two columns of values or more. Check --value and --layout.")
         points = points or in_column_order(columns)
-        return (
-            points
-            if has_header
-            else replace(points, names=tuple(f"point {j + 1}" for j in range(len(columns))))
-        )
+        return points if has_header else replace(points, names=tuple(f"point {j + 1}" for j in range(len(columns))))
     return None
 
 
-def _is_wide(
-    columns: list[Column], points: Points | None, stamps: Stamps, has_header: bool, options: Options
-) -> bool:
+def _is_wide(columns: list[Column], points: Points | None, stamps: Stamps, has_header: bool, options: Options) -> bool:
     period, size = options.period, len(points.positions) if points else len(columns)
     step = typical_step(stamps.ticks[stamps.known])
     if points and points.axis in (Axis.CLOCK, Axis.MONTH, Axis.WEEKDAY):
@@ -138,9 +122,7 @@ def _is_wide(
     if period is not None and (stamps.columns or period.number):
         if period.number:
             return period.number == size and size > 3 and not stamps.dated and not stamps.columns
-        row_is_period = (
-            stamps.dated and 0.9 <= (period.ticks or period.months * 30 * DAY) / (step or DAY) <= 1.1
-        )
+        row_is_period = stamps.dated and 0.9 <= (period.ticks or period.months * 30 * DAY) / (step or DAY) <= 1.1
         return row_is_period or bool(points and points.named_as_points and size > 3 and step >= 23 * HOUR)
     if not stamps.dated:
         if stamps.clock or (stamps.columns and points is None and size < 8):

@@ -39,9 +39,7 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
             "--period, name the time of day with --time, or add --layout wide if each row is a curve."
         )
     if placement.moved:
-        notes.append(
-            f"Moved {counted(placement.moved, 'reading')} off the grid to a point, averaging any that met."
-        )
+        notes.append(f"Moved {counted(placement.moved, 'reading')} off the grid to a point, averaging any that met.")
     if outside := int((~placement.placed & readings.has_value).sum()):
         notes.append(f"Left out {counted(outside, 'reading')} at times that most periods lack.")
     timeline = Timeline(
@@ -67,9 +65,7 @@ def _settle_period(stamps: Stamps, sample: Ticks, given: Period | None, notes: l
         if given is None and counts_days and np.ptp(sample) >= DAY:
             given = Period(ticks=DAY)
         if given is None or given.months or (not stamps.columns and not given.number):
-            unit = (
-                "in the units of the time column, or such as 1s" if stamps.columns else "as a number of rows"
-            )
+            unit = "in the units of the time column, or such as 1s" if stamps.columns else "as a number of rows"
             raise ValueError(
                 f"The table has no dates. Give the length of one curve with --period, {unit}; name the time "
                 "column with --time; or add --layout wide if each row is a curve."

@@ -40,9 +40,7 @@ def read_values(table: Table, columns: list[Column], options: Options, notes: li
     codes = [_to_float(text, "," if "," in text and mark == "," else ".") for text in options.na_value]
     # Single precision, because -999.9 may have been stored that way.
     with np.errstate(over="ignore"):
-        coded = np.isin(
-            values, [c for code in codes if code is not None for c in (code, float(np.float32(code)))]
-        )
+        coded = np.isin(values, [c for code in codes if code is not None for c in (code, float(np.float32(code)))])
     if coded.any():
         notes.append(f"Took {counted(coded.sum(), 'value')} equal to --na-value as missing.")
     values[coded | np.isinf(values)] = np.nan

@@ -31,9 +31,7 @@ def place(counts: Ticks, has_value: Mask, period: int) -> Placement:
     sample = counts[has_value]
     offsets, seen = np.unique(sample % period, return_counts=True)
     usual = _is_usual(seen)
-    recurring = seen.max() >= max(2, len(np.unique(sample // period)) / 2) and seen[usual].sum() >= 0.8 * len(
-        sample
-    )
+    recurring = seen.max() >= max(2, len(np.unique(sample // period)) / 2) and seen[usual].sum() >= 0.8 * len(sample)
     # A clock that was reset shows two sets of points, which never share a period.
     recurring &= usual.sum() <= 1.5 * np.unique(sample // period, return_counts=True)[1].max()
     shift = 0
@@ -48,9 +46,7 @@ def place(counts: Ticks, has_value: Mask, period: int) -> Placement:
     spacing = np.diff(offsets, append=offsets[0] + period)
     placed = np.abs(errors - shift) <= np.minimum(spacing, np.roll(spacing, 1))[points] / 2 + 1
     # Times rounded to the last digit are not worth a note.
-    return Placement(
-        offsets, numbers, points, placed, int((np.abs(errors[placed]) > spacing.min() / 100).sum())
-    )
+    return Placement(offsets, numbers, points, placed, int((np.abs(errors[placed]) > spacing.min() / 100).sum()))
 
 
 def _is_usual(seen: Ticks) -> Mask:

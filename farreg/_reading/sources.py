@@ -16,9 +16,7 @@ from farreg._reading.table import Table, make_column
 from farreg._reading.text import split_text
 from farreg._reading.workbook import plain_cell, read_workbook
 
-_TOO_LARGE = (
-    f"The file is over the limit of {MAX_FILE_BYTES // 10**6} MB. Save a shorter span or fewer columns."
-)
+_TOO_LARGE = f"The file is over the limit of {MAX_FILE_BYTES // 10**6} MB. Save a shorter span or fewer columns."
 
 
 def load_table(source: Any, options: Options, notes: list[str]) -> Table:

@@ -126,9 +126,7 @@ def read_written(table: Table, column: Column, options: Options, notes: list[str
             raise ValueError(f"{locate(i)}: {quoted(texts[i])} is not a time of day. Correct it.")
     else:
         date_codes, dates = pd.factorize(np.array([parts[i][0] or texts[i] for i in rows], dtype=object))
-        days = parse_dates(
-            list(dates), options.date_order, lambda i: locate(rows[np.argmax(date_codes == i)]), notes
-        )
+        days = parse_dates(list(dates), options.date_order, lambda i: locate(rows[np.argmax(date_codes == i)]), notes)
         ticks[rows] += np.array(days, dtype=np.int64)[date_codes] * DAY
     ends_at_24 = bool((clocks == DAY).any() and clocks[present].all())
     if table.delimiter is None:
@@ -184,12 +182,7 @@ def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list
         return naive((months - 1970 * 12).astype("M8[M]").astype("M8[us]").astype(np.int64), known)
     short_period = options.period is not None and 0 < options.period.ticks < DAY
     in_seconds = re.search(r"\b(t|s|ms|secs?|seconds?|elapsed)\b", words) or short_period
-    if (
-        10_000 < middle < 73_000
-        and filled.min() > 0
-        and filled.max() < 2e6
-        and (calendar_name or not in_seconds)
-    ):
+    if 10_000 < middle < 73_000 and filled.min() > 0 and filled.max() < 2e6 and (calendar_name or not in_seconds):
         seconds = (filled - _EXCEL_1970) * 86400
         minutes = np.round(seconds / 60) * 60
         # Five decimals of a day are good to half a second, and four to five seconds.
@@ -210,7 +203,5 @@ def plain_numbers(numbers: Floats, name: str, options: Options, notes: list[str]
         notes.append(f"Read {quoted(name)} in units of {duration_text(scale)}.")
     known = np.isfinite(numbers)
     if np.abs(numbers[known]).max() * scale > 4e18:
-        raise ValueError(
-            f"The times in {quoted(name)} are too large for the period. Check --time and --period."
-        )
+        raise ValueError(f"The times in {quoted(name)} are too large for the period. Check --time and --period.")
     return Stamps(np.round(np.where(known, numbers, 0) * scale).astype(np.int64), known, False, scale)

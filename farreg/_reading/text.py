@@ -26,9 +26,7 @@ def split_text(data: bytes, options: Options, notes: list[str]) -> tuple[list[li
     """Return the cells of each line, and the delimiter."""
     text = _decode(data, options.encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
     if len(re.findall("[\0-\x08\x0e-\x19]", text[:100_000])) > 0.02 * len(text[:100_000]):
-        raise ValueError(
-            "The file is binary, not CSV, TSV, xlsx, Parquet or npy. If it is text, give its --encoding."
-        )
+        raise ValueError("The file is binary, not CSV, TSV, xlsx, Parquet or npy. If it is text, give its --encoding.")
     if re.match(r"\s*(\{\s*\"|\[\s*[\[{]|<[!?a-zA-Z][^,;\t]*>\s*[<\n])", text):
         raise ValueError("The file holds JSON, XML or HTML, not a table. Save it as CSV or xlsx.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

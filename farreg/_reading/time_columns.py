@@ -78,11 +78,7 @@ def _detect(table: Table, options: Options) -> list[Column]:
     elif dated := [c for c in named + numeric[:1] if _holds_dates(c, c in named, options)]:
         found = dated[:1]
     elif "year" in parts and ("month" in parts or "quarter" in parts):
-        found = [
-            parts[part]
-            for part in ("year", "month" if "month" in parts else "quarter", "day")
-            if part in parts
-        ]
+        found = [parts[part] for part in ("year", "month" if "month" in parts else "quarter", "day") if part in parts]
     elif clocks or named:
         days = [column for column in named if _part(column) == "day"][:1]
         within = clocks or [parts[part] for part in ("hour",) if part in parts and days]
@@ -129,9 +125,7 @@ def _counts_up(table: Table, column: Column) -> bool:
     steps = np.diff(loose_numbers(column))
     counter = re.fullmatch("0|x|hours?|minutes?|step|frame|week", name_words(column.name)) is not None
     return (
-        (counter or not table.has_header or is_index_name(column.name))
-        and len(steps) > 0
-        and bool((steps > 0).all())
+        (counter or not table.has_header or is_index_name(column.name)) and len(steps) > 0 and bool((steps > 0).all())
     )
 
 
@@ -151,9 +145,7 @@ def _main_date_column(table: Table, dates: list[Column], options: Options) -> Co
 
 
 def _combine(table: Table, columns: list[Column], options: Options, notes: list[str]) -> Stamps:
-    columns = sorted(
-        columns, key=lambda c: (c.kind is not Kind.DATE, c.kind is Kind.CLOCK or _part(c) == "hour")
-    )
+    columns = sorted(columns, key=lambda c: (c.kind is not Kind.DATE, c.kind is Kind.CLOCK or _part(c) == "hour"))
     first, *rest = columns
     parts = {_part(column): column for column in columns}
     if rest and first.kind is not Kind.DATE and "year" in parts and ("month" in parts or "quarter" in parts):
@@ -193,15 +185,11 @@ def _from_calendar_parts(table: Table, parts: dict[str | None, Column], options:
     known = fields.notna().all(axis=1).to_numpy()
     moments = pd.to_datetime(fields.fillna({"year": 2000, "month": 1, "day": 1}), errors="coerce")
     for row in np.flatnonzero(moments.isna()):
-        raise ValueError(
-            f"Row {table.row_numbers[row]}: the year, month and day are not a date. Correct them."
-        )
+        raise ValueError(f"Row {table.row_numbers[row]}: the year, month and day are not a date. Correct them.")
     return naive(moments.to_numpy("M8[us]").astype(np.int64), known)
 
 
-def _add_time_of_day(
-    table: Table, days: Written, columns: list[Column], options: Options, notes: list[str]
-) -> Written:
+def _add_time_of_day(table: Table, days: Written, columns: list[Column], options: Options, notes: list[str]) -> Written:
     if not columns:
         return days
     if (days.ticks % DAY).any() or any(column.kind not in (Kind.CLOCK, Kind.NUMBER) for column in columns):
@@ -232,13 +220,9 @@ def _clock_from_numbers(numbers: Floats, column: Column, notes: list[str]) -> Wr
         from_one = low >= 1 and high >= parts_of_day
         ticks = (numbers - from_one) * (DAY // parts_of_day)
         if from_one:
-            notes.append(
-                f"Read {quoted(column.name)} 1 as the {duration_text(DAY // parts_of_day)} from 00:00."
-            )
+            notes.append(f"Read {quoted(column.name)} 1 as the {duration_text(DAY // parts_of_day)} from 00:00.")
             if extra := int((ticks >= DAY).sum()):
-                notes.append(
-                    f"Merged {counted(extra, 'row')} past the day's end (clock change) into its last."
-                )
+                notes.append(f"Merged {counted(extra, 'row')} past the day's end (clock change) into its last.")
                 ticks = np.minimum(ticks, DAY - DAY // parts_of_day)
     elif high <= 1 and not whole:
         ticks = np.round(numbers * 1440) * MINUTE

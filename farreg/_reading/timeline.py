@@ -51,11 +51,7 @@ class Timeline:
         begin, end = self.calendar.decode(starts), self.calendar.decode(starts + self.period)
         shares = (self.grid - self.grid[0]) / np.ptp(self.grid) * (1 - 1 / len(self.grid))
         into = (end - begin) * shares
-        return (
-            (begin + into.round().astype(np.int64)).astype("M8[us]")
-            if self.dated
-            else (begin + into) / self.scale
-        )
+        return (begin + into.round().astype(np.int64)).astype("M8[us]") if self.dated else (begin + into) / self.scale
 
     def _starts(self, first: int, count: int) -> Ticks:
         return self.origin + self.period * self.schedule.number(self.first_rank + first + np.arange(count))
@@ -64,9 +60,7 @@ class Timeline:
         if not self.dated and not self.clock:
             return [f"{number:.15g}" for number in (ticks / self.scale).tolist()]
         # The whole first curve sets the precision, so that it is the same in every call.
-        example = self.calendar.decode(
-            self._starts(0, 2)[:, None] + (0 if self.offsets is None else self.offsets)
-        )
+        example = self.calendar.decode(self._starts(0, 2)[:, None] + (0 if self.offsets is None else self.offsets))
         units: dict[Any, int] = {"D": DAY, "s": SECOND, "ms": 1000, "us": 1}
         if self.zone is not None or self.clock:
             del units["D"]
@@ -77,6 +71,4 @@ class Timeline:
             return [f"day {day} {text.partition('T')[2]}" for day, text in zip(days, texts, strict=True)]
         if self.zone is None:
             return texts
-        return [
-            text + offset_text(o) for text, o in zip(texts, self.zone.offsets(ticks).tolist(), strict=True)
-        ]
+        return [text + offset_text(o) for text, o in zip(texts, self.zone.offsets(ticks).tolist(), strict=True)]

@@ -92,11 +92,7 @@ def _offsets(points: Points, calendar: Calendar, origin: int, length: int, notes
         shifts = whole * DAY - (origin - MONDAY) % WEEK // DAY * DAY
         # The stamp is a day of the row's own week, which may be its first or its last.
         return shifts - shifts[0] + (shifts[0] % -WEEK)
-    numbered = (
-        points.axis in (Axis.NUMBER, Axis.ORDER)
-        and positions[0] in (0, 1)
-        and (np.diff(positions) == 1).all()
-    )
+    numbered = points.axis in (Axis.NUMBER, Axis.ORDER) and positions[0] in (0, 1) and (np.diff(positions) == 1).all()
     if monthly:
         return np.arange(12) if numbered and size == length == 12 else None
     if length != DAY or origin % DAY:
@@ -127,9 +123,7 @@ def _without_sparse_points(
     if usual.all():
         return readings, points, offsets
     names = np.array(points.names, dtype=object)
-    notes.append(
-        f"Left out {counted((~usual).sum(), 'column')} empty in most rows: {listed(names[~usual], 3)}."
-    )
+    notes.append(f"Left out {counted((~usual).sum(), 'column')} empty in most rows: {listed(names[~usual], 3)}.")
     points = replace(points, positions=points.positions[usual], names=tuple(names[usual]))
     return (
         replace(readings, values=readings.values[:, usual]),
@@ -145,11 +139,7 @@ def _melted(readings: Readings, numbers: Ticks, timeline: Timeline, row_period: 
             f"Each row is one curve of period {row_period}, and the columns have no times to cut it by. "
             "Leave out --period, or add --layout long if the columns are channels."
         )
-    ticks = timeline.calendar.decode(
-        timeline.origin + timeline.period * numbers[:, None] + timeline.offsets
-    ).ravel()
+    ticks = timeline.calendar.decode(timeline.origin + timeline.period * numbers[:, None] + timeline.offsets).ravel()
     ends_at_24 = bool(timeline.offsets[-1] == DAY)
-    stamps = replace(
-        readings.stamps, ticks=ticks, known=np.ones(len(ticks), dtype=bool), ends_at_24=ends_at_24
-    )
+    stamps = replace(readings.stamps, ticks=ticks, known=np.ones(len(ticks), dtype=bool), ends_at_24=ends_at_24)
     return replace(readings, stamps=stamps, values=readings.values.reshape(len(ticks), 1, -1))

@@ -50,9 +50,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | None) -> Any:
         raise ValueError(f"There is no sheet {quoted(wanted)}. Give --sheet one of {listed(titles, 20)}.")
     tables = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _holds_table(sheet)]
     if len(tables) > 1:
-        raise ValueError(
-            f"Several sheets hold data: {listed(s.title for s in tables)}. Pick one with --sheet."
-        )
+        raise ValueError(f"Several sheets hold data: {listed(s.title for s in tables)}. Pick one with --sheet.")
     return (tables or sheets)[0]
 
 

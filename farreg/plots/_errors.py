@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from ._style import BLUE, INK, axes, legend_above, plain
 
@@ -43,17 +43,11 @@ def error_by_k(
 
 
 def error_by_alpha(
-    results: pd.DataFrame,
-    ks: Sequence[int] = (1, 2, 3, 5, 10),
-    *,
-    column: str = "mse",
-    ax: Axes | None = None,
+    results: pd.DataFrame, ks: Sequence[int] = (1, 2, 3, 5, 10), *, column: str = "mse", ax: Axes | None = None
 ) -> Axes:
     """The error against α > 0, with one line for each of `ks` that the table has."""
     ax, surface = axes(ax), _surface(results, column)
-    surface = surface.loc[
-        surface.index.intersection(ks) if len(surface) > 1 else surface.index, surface.columns > 0
-    ]
+    surface = surface.loc[surface.index.intersection(ks) if len(surface) > 1 else surface.index, surface.columns > 0]
     for (k, errors), colour in zip(
         surface.iterrows(), colormaps["viridis"](np.linspace(0, 0.85, len(surface))), strict=True
     ):
@@ -72,14 +66,11 @@ def error_map(
     """
     ax, surface = axes(ax), _surface(results, column)
     surface = surface.loc[:, surface.columns > 0]
-    values, ks, powers = (
-        surface.to_numpy(),
-        surface.index.to_numpy(),
-        np.log10(surface.columns.to_numpy(float)),
-    )
+    values, ks, powers = (surface.to_numpy(), surface.index.to_numpy(), np.log10(surface.columns.to_numpy(float)))
     mesh = ax.pcolormesh(powers, ks, values, norm=LogNorm(), cmap="viridis_r", shading="nearest")
     bar = ax.figure.colorbar(mesh, ax=ax, label="Prediction error")
-    bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
+    bar.set_ticks(ticks := np.geomspace(np.nanmin(values), np.nanmax(values), 5), labels=[f"{t:.2g}" for t in ticks])
+    bar.minorticks_off()
     if choices is not None:
         chosen = np.log10(choices["alpha"].clip(lower=10 ** powers[0])).clip(upper=powers[-1])
         dots = (chosen, choices["k"].clip(upper=ks[-1]))
@@ -104,19 +95,13 @@ def decomposition_bars(parts: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         if column in parts and parts[column].notna().any():
             sizes = parts[column].fillna(0).to_numpy(float)
             hatch = "////" if column in ("bias", "variance") else None
-            ax.barh(
-                rows, sizes, left=ends, color=colour, label=label, hatch=hatch, edgecolor="white", linewidth=0
-            )
+            ax.barh(rows, sizes, left=ends, color=colour, label=label, hatch=hatch, edgecolor="white", linewidth=0)
             ends = ends + sizes
     if "mspe" in parts:
         ax.scatter(parts["mspe"], rows, marker="D", s=22, color=INK, zorder=3, label="Monte Carlo MSPE")
         ends = np.fmax(ends, parts["mspe"])
     ax.set_yticks(rows, [plain(label) for label in parts.index])
-    ax.set(
-        xlabel="Mean squared prediction error",
-        ylim=(len(parts) - 0.4, -0.6),
-        xlim=(0, 1.06 * ends.max() or 1),
-    )
+    ax.set(xlabel="Mean squared prediction error", ylim=(len(parts) - 0.4, -0.6), xlim=(0, 1.06 * ends.max() or 1))
     ax.xaxis.set_major_locator(MaxNLocator(4))
     ax.grid(False, axis="y")
     legend_above(ax, 2)

@@ -45,11 +45,7 @@ def forecast(
         raise ValueError(f"forecast must be (steps, g): choose one channel. Got {predicted.shape}.")
     steps, points = predicted.shape
     past = np.zeros((0, points)) if history is None else np.asarray(history, dtype=float)
-    places = (
-        np.arange(-len(past), steps)[:, None] + np.linspace(0, 1, points)
-        if times is None
-        else np.asarray(times)
-    )
+    places = np.arange(-len(past), steps)[:, None] + np.linspace(0, 1, points) if times is None else np.asarray(times)
 
     def line(curves: ArrayLike) -> tuple[Array, Array]:
         values = np.asarray(curves, dtype=float)
@@ -60,12 +56,7 @@ def forecast(
 
     if history is not None or observed is not None:
         seen = np.full_like(predicted, np.nan) if observed is None else np.asarray(observed, dtype=float)
-        ax.plot(
-            *line(np.vstack([past, seen])),
-            color=INK if signal is None else GREY,
-            linewidth=0.9,
-            label="Observed",
-        )
+        ax.plot(*line(np.vstack([past, seen])), color=INK if signal is None else GREY, linewidth=0.9, label="Observed")
     if signal is not None:
         ax.plot(*line(signal), color=VERMILION, linewidth=1.3, linestyle="--", label="Noise-free ρY")
     ax.plot(*line(predicted), color=colour, linewidth=1.5, label="Forecast")

@@ -38,19 +38,15 @@ def kernel_surface(kernel: ArrayLike, *, limit: float | None = None, ax: Any = N
         return kernel_grid(values[None, None], limit=limit, ax=ax)
     limit = limit or float(np.abs(values).max()) or 1.0
     u, v = np.meshgrid(*(np.linspace(0, 1, size) for size in values.shape), indexing="ij")
+    ax.view_init(elev=28, azim=-115)
+    ax.zaxis.set_major_locator(MaxNLocator(4))
     ax.plot_surface(u, v, values, cmap="RdBu_r", vmin=-limit, vmax=limit, linewidth=0.1, edgecolor=INK)
-    ax.set(
-        xlabel="u", ylabel="v", zlabel="R(u, v)", zlim=(-limit, limit), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1]
-    )
+    ax.set(xlabel="u", ylabel="v", zlabel="R(u, v)", zlim=(-limit, limit), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
     return ax
 
 
 def kernel_grid(
-    kernels: ArrayLike,
-    channels: Sequence[str] | None = None,
-    *,
-    limit: float | None = None,
-    ax: Axes | None = None,
+    kernels: ArrayLike, channels: Sequence[str] | None = None, *, limit: float | None = None, ax: Axes | None = None
 ) -> Axes:
     """One lag's kernels `(d, d, g, g)` as blocks: a row for each output channel, a column for each input."""
     ax, values = axes(ax), np.asarray(kernels)

@@ -56,18 +56,14 @@ def assert_clean(series):
     assert series.labels(10, 1) == [[f"2024-01-18T{hour:02}:00:00" for hour in HOURS]]
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(read, layout, encoding):
     series = read(("Außentemperatur\n" + text_of(rows_of(layout, name="Wärme °C"))).encode(encoding))
     assert_clean(series)
     assert series.channels == ("Wärme °C" if layout == "long" else "value",)
 
 
-@pytest.mark.parametrize(
-    ("name", "encoding"), [("Потребление энергии", "cp1251"), ("電力の使用量です", "cp932")]
-)
+@pytest.mark.parametrize(("name", "encoding"), [("Потребление энергии", "cp1251"), ("電力の使用量です", "cp932")])
 def test_other_code_pages(read, name, encoding):
     content = text_of(rows_of("long", name=name)).encode(encoding)
     assert_clean(read(content))
@@ -190,9 +186,7 @@ def test_long_table_without_header(read):
     assert_clean(read(rows_of("long")[1:], time=1, value=2))
 
 
-@pytest.mark.parametrize(
-    "missing", ["", "NA", "n/a", "NaN", "null", "-", "?", "#N/A", "#DIV/0!", "inf", "offline"]
-)
+@pytest.mark.parametrize("missing", ["", "NA", "n/a", "NaN", "null", "-", "?", "#N/A", "#DIV/0!", "inf", "offline"])
 def test_missing_value_spellings(read, layout, missing):
     rows = rows_of(layout)
     row, column = (3, 2) if layout == "wide" else (10, 1)

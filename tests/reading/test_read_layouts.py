@@ -26,9 +26,7 @@ def saved(tmp_path):
 
 
 @pytest.mark.parametrize("index", [True, False])
-@pytest.mark.parametrize(
-    "header", [True, False, [f"V{j}" for j in range(1, 25)], list(np.linspace(0, 1, 24))]
-)
+@pytest.mark.parametrize("header", [True, False, [f"V{j}" for j in range(1, 25)], list(np.linspace(0, 1, 24))])
 @pytest.mark.parametrize("values", [FIRST, (FIRST * 100).astype(int)])
 def test_matrices(saved, values, header, index):
     series = read_curves(saved(pd.DataFrame(values), header=header, index=index))
@@ -119,9 +117,7 @@ def test_years_by_months(saved):
 
 
 def test_weeks_by_weekdays(saved):
-    frame = pd.DataFrame(
-        FIRST[:, :7], pd.date_range("2024-01-08", periods=12, freq="7D"), list(calendar.day_abbr)
-    )
+    frame = pd.DataFrame(FIRST[:, :7], pd.date_range("2024-01-08", periods=12, freq="7D"), list(calendar.day_abbr))
     assert read_curves(saved(frame)).labels(12, 1)[0][::6] == ["2024-04-01", "2024-04-07"]
 
 
@@ -141,9 +137,7 @@ def test_numbered_columns_that_may_be_channels_are_asked(saved):
 
 
 def wide_channels():
-    return pd.concat(
-        {name: pd.DataFrame(CURVES[:, :, i], DAYS, CLOCKS) for i, name in enumerate(NAMES)}, axis=1
-    )
+    return pd.concat({name: pd.DataFrame(CURVES[:, :, i], DAYS, CLOCKS) for i, name in enumerate(NAMES)}, axis=1)
 
 
 def polled_in_turn():

@@ -12,15 +12,11 @@ quick = settings(max_examples=25, deadline=None, derandomize=True, database=None
 
 
 def ramp(start="2024-01-08", count=240, freq="h", tz=None):
-    return pd.Series(
-        np.arange(count, dtype=float), pd.date_range(start, periods=count, freq=freq, tz=tz), name="load"
-    )
+    return pd.Series(np.arange(count, dtype=float), pd.date_range(start, periods=count, freq=freq, tz=tz), name="load")
 
 
 def as_wide(series):
-    frame = pd.DataFrame(
-        {"date": series.index.date, "clock": series.index.strftime("%H:%M"), "x": series.to_numpy()}
-    )
+    frame = pd.DataFrame({"date": series.index.date, "clock": series.index.strftime("%H:%M"), "x": series.to_numpy()})
     return frame.pivot(index="date", columns="clock", values="x")
 
 
@@ -83,9 +79,7 @@ def test_midnight_written_as_24(read):
         assert series.labels(10, 1)[0][::23] == ["2024-01-18T01:00:00", "2024-01-19T00:00:00"]
 
 
-@pytest.mark.parametrize(
-    ("start", "hours", "offset"), [("2024-03-28", 143, "+02:00"), ("2024-10-24", 145, "+01:00")]
-)
+@pytest.mark.parametrize(("start", "hours", "offset"), [("2024-03-28", 143, "+02:00"), ("2024-10-24", 145, "+01:00")])
 def test_daylight_saving_follows_the_local_clock(read, start, hours, offset):
     data = ramp(start, hours, tz="Europe/Vienna")
     data[:] = data.index.hour
@@ -105,9 +99,7 @@ def test_a_named_zone_gives_future_offsets(read_either):
 
 def test_mixed_offsets_move_to_one_clock(read):
     data = ramp(tz="UTC")
-    data.index = [
-        (t if i % 5 else t.tz_convert("Asia/Kolkata")).isoformat() for i, t in enumerate(data.index)
-    ]
+    data.index = [(t if i % 5 else t.tz_convert("Asia/Kolkata")).isoformat() for i, t in enumerate(data.index)]
     np.testing.assert_array_equal(read(data), HOURLY)
 
 
@@ -222,9 +214,7 @@ def test_leap_day_is_left_out(read):
     assert series.labels(1, 1)[0][58:60] == ["2024-02-28", "2024-03-01"]
 
 
-@pytest.mark.parametrize(
-    ("name", "unit", "period"), [("t", 1, 1), ("time", 1, "1s"), ("time_ms", 1000, "1s")]
-)
+@pytest.mark.parametrize(("name", "unit", "period"), [("t", 1, 1), ("time", 1, "1s"), ("time_ms", 1000, "1s")])
 @pytest.mark.parametrize("rate", [50, 30])
 def test_numeric_time(read, name, unit, period, rate):
     times = pd.Index(np.round(np.arange(5 * rate) / rate, 3) * unit, name=name)

@@ -1,0 +1,49 @@
+"""Every competitor, tuned and fitted on the same data. The report's speed page reads the first two."""
+
+from threadpoolctl import threadpool_limits
+
+from competitors import Task, default_competitors
+from scenarios._speed import SIZES, speed_task
+
+from .common import curves
+
+_METHODS = {method.name: method for method in default_competitors()}
+
+
+class _Fitting:
+    task: Task
+
+    def prepare(self, method: str, task: Task) -> None:
+        threadpool_limits(1)
+        self.task, self.method = task, _METHODS[method]
+        self.method.fit(speed_task(40, 5))  # so that imports are not timed
+
+    def time_fit(self, *_: object) -> None:
+        self.method.fit(self.task)
+
+
+class AcrossCurves(_Fitting):
+    params = (list(_METHODS), [n for n, _ in SIZES["n"]])
+    param_names = ("method", "n")
+
+    def setup(self, method: str, n: int) -> None:
+        self.prepare(method, speed_task(n, SIZES["n"][0][1]))
+
+
+class AcrossPoints(_Fitting):
+    params = (list(_METHODS), [points for _, points in SIZES["g"]])
+    param_names = ("method", "g")
+
+    def setup(self, method: str, points: int) -> None:
+        self.prepare(method, speed_task(SIZES["g"][0][0], points))
+
+
+class AcrossChannelsAndOrder(_Fitting):
+    params = (list(_METHODS), [(1, 1), (3, 4)])
+    param_names = ("method", "d, p")
+
+    def setup(self, method: str, shape: tuple[int, int]) -> None:
+        self.prepare(method, Task(curves(300, 101, shape[0]).reshape(300, 101, -1), shape[1], order_is_given=True))
+
+    def peakmem_fit(self, *_: object) -> None:
+        self.method.fit(self.task)

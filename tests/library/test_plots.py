@@ -1,0 +1,47 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+from farreg import FAR, plots, portmanteau
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def test_spectrum_plots(ax):
+    assert plots.cumulative_variance([3, 1], ax=ax) is ax
+    assert_allclose(ax.lines[0].get_ydata(), [0.75, 1])
+
+
+def test_error_plots_take_cv_results(curves, ax):
+    model = FAR("cv", max_order=2).fit(curves)
+    results = model.cv_results_.query("order == @model.order_")
+    plots.error_by_k(model.cv_results_, count=5, ax=ax)
+    assert_allclose(ax.lines[0].get_ydata(), results.query("alpha == 0")["mse"][:5])
+    plots.error_by_alpha(model.cv_results_, [2], ax=ax)
+    assert_allclose(ax.lines[1].get_ydata(), results.query("alpha > 0 and k == 2")["mse"])
+    best = results.loc[results.query("alpha > 0")["mse"].idxmin()]
+    assert_allclose(
+        plots.error_map(model.cv_results_, ax=ax).collections[-1].get_offsets()[0], [np.log10(best["alpha"]), best["k"]]
+    )
+
+
+def test_kernel_grid_puts_outputs_in_rows(ax):
+    kernels = np.arange(4.0).reshape(2, 2, 1, 1) * np.ones((3, 3))
+    assert plots.kernel_grid(kernels, ax=ax).images[0].get_array()[0, -1] == kernels[0, 1, 0, 0]
+
+
+def test_bars_stack(ax):
+    plots.decomposition_bars(pd.DataFrame({"b1": [1], "b2": [2], "v": [4]}), ax=ax)
+    assert [(bar.get_x(), bar.get_width()) for bar in ax.patches] == [(0, 1), (1, 2), (3, 4)]
+
+
+def test_residual_plots(curves, ax):
+    residuals = FAR().fit(curves).residuals()
+    plots.autocorrelation(residuals, 4, ax=ax)
+    assert_allclose([bar.get_height() for bar in ax.patches], portmanteau(residuals, 4).autocorrelations)
+    assert_allclose(plots.qq(residuals, ax=ax).collections[-1].get_offsets()[:, 1].std(ddof=1), 1)

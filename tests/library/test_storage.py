@@ -1,0 +1,95 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from skfda import FDataBasis, FDataGrid
+from skfda.representation.basis import BSplineBasis, FourierBasis
+from sklearn.model_selection import TimeSeriesSplit
+
+import farreg
+from farreg import FAR, BayesianFAR, Sobolev
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        FAR(2, cv=TimeSeriesSplit(3), space=Sobolev(1, 0.1)),
+        FAR(1, 3, 0, grid=np.arange(6) ** 2),
+        BayesianFAR(season=2, scale=True),
+    ],
+)
+@pytest.mark.parametrize("has_covariates", [False, True])
+def test_a_saved_model_comes_back_whole(model, has_covariates, curves, tmp_path):
+    series = curves.reshape(80, 6, 2)
+    past, future = ({"exog": part} if has_covariates else {} for part in np.split(np.sin(np.arange(80.0)), [78]))
+    model.fit(series[:78], **past).save(tmp_path / "model")
+    loaded = farreg.load(tmp_path / "model")
+    assert repr(loaded) == repr(model)
+    assert loaded.summary() == model.summary()
+    assert_array_equal(loaded.interval(2, **future), model.interval(2, **future))
+    table = "cv_results_" if isinstance(model, FAR) else "posterior_"
+    pd.testing.assert_frame_equal(getattr(loaded, table), getattr(model, table))
+    assert_allclose(
+        loaded.update(series[78:], **future).kernels_, model.update(series[78:], **future).kernels_, atol=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda x: pd.DataFrame(x, pd.date_range("2024", periods=80, tz="Europe/Vienna", name="day")),
+        lambda x: pd.DataFrame(
+            x, pd.period_range("2024", periods=80, freq="M"), pd.timedelta_range(0, periods=11, freq="h")
+        ),
+        lambda x: pd.DataFrame(
+            x, columns=pd.MultiIndex.from_product([["load"], pd.date_range("2024", periods=11, freq="h").time])
+        ),
+        lambda x: FDataGrid(x, np.arange(11) ** 2),
+        lambda x: FDataBasis(BSplineBasis((0, 3), 11), x),
+        lambda x: FDataBasis(FourierBasis((0, 3), 11), x),
+    ],
+)
+def test_results_keep_their_kind(wrap, curves, tmp_path):
+    model = FAR(1, 3, 0).fit(wrap(curves[:, :11]))
+    model.save(tmp_path / "model")
+    assert farreg.load(tmp_path / "model").forecast(2).equals(model.forecast(2))
+
+
+def test_damaged_and_newer_files_are_named(curves, tmp_path):
+    path = tmp_path / "model"
+    FAR().fit(curves).save(path)
+    content, arrays = path.read_bytes(), dict(np.load(path))
+    for damaged in (content[: len(content) // 2], content[:3000] + bytes(50) + content[3050:], b"", b"time,value"):
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match="truncated or damaged"):
+            farreg.load(path)
+    header = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 2})
+    np.savez(tmp_path / "newer.npz", **arrays | {"header": np.frombuffer(header.encode(), np.uint8)})
+    with pytest.raises(ValueError, match="Upgrade farreg"):
+        farreg.load(tmp_path / "newer.npz")
+
+
+def test_a_failed_save_keeps_the_old_file(curves, tmp_path, monkeypatch):
+    def full_disk(file, **arrays):
+        file.write(b"half")
+        raise OSError("No space left")
+
+    (tmp_path / "model").write_text("old")
+    monkeypatch.setattr(np, "savez_compressed", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        FAR().fit(curves).save(tmp_path / "model")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("name", ["far", "bayesian"])
+def test_format_1_still_opens(name):
+    model = farreg.load(SAMPLES / f"{name}-format1.farreg")
+    expected = json.loads((SAMPLES / "forecasts-format1.json").read_text())[name]
+    future = {"exog": np.ones((2, 1))} if name == "bayesian" else {}
+    assert_allclose(model.forecast(2, **future), expected)
+    assert np.isfinite(model.interval(2, **future)).all()
