@@ -57,10 +57,9 @@ def ridge_coefficients(features: Array, responses: Array, spent: int = 0) -> Arr
     if len(energies) == 0 or rows < 2:
         return np.zeros((features.shape[1], responses.shape[1]))
     products = (features @ axes).T @ responses
-    penalties = energies[0] * _RELATIVE_PENALTIES
+    penalties: Array = energies[0] * _RELATIVE_PENALTIES
     kept = energies / (energies + penalties[:, None])
     left = np.vdot(responses, responses) - (kept * (2 - kept)) @ ((products**2).sum(axis=1) / energies)
-    used: Array = kept.sum(axis=1) / rows
-    allowed = np.flatnonzero(used < _LARGEST_SHARE_OF_ROWS)
-    best = np.argmin(left[allowed] / (1 - used[allowed]) ** 2)
-    return axes @ (products / (energies + penalties[allowed][best])[:, None])
+    used = kept.sum(axis=1) / rows
+    scores = np.where(used < _LARGEST_SHARE_OF_ROWS, left / np.maximum(1 - used, 1e-9) ** 2, np.inf)
+    return axes @ (products / (energies + penalties[scores.argmin()])[:, None])

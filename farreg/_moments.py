@@ -4,11 +4,10 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.blas import dgemm
 
 from ._types import Array, Mask
 
-_CHUNK_NUMBERS = 2**20
+_CHUNK_NUMBERS, _STRIP_ROWS = 2**20, 64
 
 
 def complete_windows(present: Mask, order: int) -> Array:
@@ -170,8 +169,10 @@ class StackedMoments(Moments):
         """Add the weighted squares of some windows, in place: a second matrix would cost more than the sums."""
         width = len(joint)
         for chunk in np.array_split(rows, 1 + len(rows) // max(width, _CHUNK_NUMBERS // width)):
-            windows = stack_lags(self.series.coordinates, chunk, range(self.order + 1)).reshape(-1, width).T
-            joint = dgemm(weight, windows, windows, 1.0, joint.T, trans_b=True, overwrite_c=True).T
+            windows = stack_lags(self.series.coordinates, chunk, range(self.order + 1)).reshape(-1, width)
+            for first in range(0, width, _STRIP_ROWS):
+                strip = slice(first, first + _STRIP_ROWS)
+                joint[strip] += (weight * windows[:, strip].T) @ windows
         return joint
 
 

@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dpstrf
 from scipy.special import entr, softmax
 
 from ._filters import effective_dimension
-from ._moments import LaggedSeries, StackedMoments, complete_windows
+from ._moments import LaggedSeries, StackedMoments, complete_windows, stack_lags
 from ._operator import Operator
 from ._spectrum import leading_eigenpairs, principal_axes
 from ._types import Array
@@ -45,9 +45,10 @@ class ReducedWindows:
         uses = sum(np.bincount(targets - lag, minlength=len(series.present)) for lag in range(order + 1))
         weighted = series.coordinates * np.sqrt(uses)[:, None]
         basis = principal_axes(weighted, _component_limit(len(targets), order))[1]
-        if basis.shape[1] == 0:
-            return cls(basis, np.zeros((0, 0)), len(targets))
-        reduced = StackedMoments(LaggedSeries(series.coordinates @ basis, series.present), order)
+        scores = series.coordinates @ basis
+        if len(targets) <= (order + 1) * basis.shape[1] or basis.shape[1] == 0:
+            return cls(basis, stack_lags(scores, targets, range(order + 1)).reshape(len(targets), -1), len(targets))
+        reduced = StackedMoments(LaggedSeries(scores, series.present), order)
         return cls(basis, _square_root(reduced.joint * len(targets)), len(targets))
 
     @classmethod
@@ -68,8 +69,12 @@ def _component_limit(windows: int, order: int) -> int:
 
 
 def _square_root(scatter: Array) -> Array:
-    triangle, pivots, rank, _ = dpstrf(scatter)
-    return np.triu(triangle[:rank])[:, np.argsort(pivots)]
+    # NumPy first: SciPy has a thread pool of its own, and switching between the two slows both.
+    try:
+        return np.linalg.cholesky(scatter, upper=True)
+    except np.linalg.LinAlgError:
+        triangle, pivots, rank, _ = dpstrf(scatter)
+        return np.triu(triangle[:rank])[:, np.argsort(pivots)]
 
 
 class Design:

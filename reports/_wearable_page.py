@@ -41,8 +41,7 @@ def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> Verdict:
             f"chance is {shares['Chance']:.0%}.",
             f"The recordings are short: the median has {recordings['curves'].median():.0f} curves, which leaves "
             f"{recordings['windows'].median():.0f} lag windows for an operator on 1,515 numbers.",
-            "Each kernel therefore has low rank, and follows the phase and tempo "
-            "of its own recording as well as the exercise.",
+            "So each kernel is a noisy estimate of low rank, and each fold validates on only a few curves.",
         ],
     )
 
@@ -131,7 +130,10 @@ def _add_classification(page: Page, recordings: pd.DataFrame, accuracy: pd.DataF
         Column("accuracy", "Accuracy", percent),
         Column("error", "Standard error", percent),
     ]
-    caption = "A linear SVM, with each subject held out whole. The summary statistics are each axis's mean and sd, and three correlations."
+    caption = (
+        "A linear SVM, with each subject held out whole. "
+        "The summary statistics are each axis's mean and sd, and three correlations."
+    )
     page.table(accuracy, columns, caption, "wearable_accuracy")
 
 
@@ -142,13 +144,11 @@ def _add_forecasts(page: Page, recordings: pd.DataFrame) -> None:
         f"On the last 10% of each recording, FAR(5) has {np.exp(np.log(ratios).mean()):.2f} "
         "times the error of the mean curve",
         f"(geometric mean), and beats it on {(ratios < 1).sum()} of {len(ratios)} recordings.",
-        "The paper's 95% interval is for ρY, not for the curve: "
+        "The paper's 95% interval is for ρY, not for the curve:",
         f"it holds {recordings['coverage'].mean():.0%} of the test values.",
     )
     for (_, own), name in zip(page.results.rows("wearable_forecasts").groupby("axis"), _AXES, strict=True):
-        with page.figure(
-            f"The longest recording, {name} axis: the prediction band, and the paper's interval dotted.", 2.7, wide=True
-        ) as ax:
+        with page.figure(f"The longest recording, {name} axis. The paper's interval is dotted.", 2.7, wide=True) as ax:
             charts.forecast_panel(ax, own, "Acceleration")
             for curve, part in own.groupby("curve"):
                 ax.plot(

@@ -69,7 +69,8 @@ def error_map(
     values, ks, powers = (surface.to_numpy(), surface.index.to_numpy(), np.log10(surface.columns.to_numpy(float)))
     mesh = ax.pcolormesh(powers, ks, values, norm=LogNorm(), cmap="viridis_r", shading="nearest")
     bar = ax.figure.colorbar(mesh, ax=ax, label="Prediction error")
-    bar.set_ticks(ticks := np.geomspace(np.nanmin(values), np.nanmax(values), 5), labels=[f"{t:.2g}" for t in ticks])
+    ticks = np.geomspace(np.nanmin(values), np.nanmax(values), 5).tolist()
+    bar.set_ticks(ticks, labels=[f"{tick:.2g}" for tick in ticks])
     bar.minorticks_off()
     if choices is not None:
         chosen = np.log10(choices["alpha"].clip(lower=10 ** powers[0])).clip(upper=powers[-1])

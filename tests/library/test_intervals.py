@@ -17,10 +17,10 @@ def coverage(model, series, first, step=1, kind="prediction", truth=None):
 @pytest.mark.parametrize("model", [FAR(4), BayesianFAR(4)])
 def test_bands_cover_on_example_1(model):
     process, rates = example1(21), []
-    for seed in range(40):
-        series = process.simulate(115, seed)
+    for seed in range(100):
+        series = process.simulate(106, seed)
         signal = np.zeros_like(series)
-        signal[4:] = sum(series[3 - lag : 114 - lag] @ process.kernels[lag].T for lag in range(4)) / 21
+        signal[4:] = sum(series[3 - lag : -1 - lag] @ process.kernels[lag].T for lag in range(4)) / 21
         model.fit(series[:100])
         rates.append(
             [
