@@ -37,13 +37,13 @@ def aligned(covariates: Array, needed: Mask) -> Array:
     """Covariates for a series, one row a curve. Unknown ones are allowed only where not `needed`."""
     if len(covariates) != len(needed):
         raise ValueError(f"exog has {len(covariates)} rows, but {len(needed)} are needed: one for each curve.")
-    unknown = ~np.isfinite(covariates).all(axis=1)
+    unknown = np.any(~np.isfinite(covariates), axis=1)
     if (unknown & needed).any():
         raise ValueError(
             f"Row {np.argmax(unknown & needed)} of exog holds NaN or infinity. "
             "Fill it in, or mark that curve as missing."
         )
-    return np.where(unknown[:, None], np.nan, covariates)
+    return np.where(np.expand_dims(unknown, 1), np.nan, covariates)
 
 
 def ridge_coefficients(features: Array, responses: Array, spent: int = 0) -> Array:

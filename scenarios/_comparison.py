@@ -51,7 +51,11 @@ class Comparison:
 
         self.pair(method, other)
         ax = axes(ax)
-        ax.hist(100 * (self.draws[method] / self.draws[other] - 1), bins=60, density=True, color=BLUE)
+        percents = 100 * (self.draws[method] / self.draws[other] - 1)
+        # Proportional losses give a posterior of no width, which is drawn as one narrow bar.
+        margin = 0.05 * max(1, 0.01 * percents.abs().max())
+        span = (percents.min() - margin, percents.max() + margin)
+        ax.hist(percents, bins=60, range=span, density=True, color=BLUE, edgecolor=BLUE)
         ax.axvspan(100 / (1 + self.rope) - 100, 100 * self.rope, color=GREY, alpha=0.4, label="Practically equal")
         ax.set(xlabel=f"Loss of {plain(method)} against {plain(other)} (%)", ylabel="Posterior density")
         legend_above(ax)
