@@ -101,12 +101,11 @@ def nested_errors(split: Split, orders: range) -> Iterator[Array]:
 
 def _fit_var(scores: Array, split: Split, order: int) -> Array:
     """Coefficients `(p·k, k)`."""
+    from statsmodels.tsa.ar_model import AutoReg
+    from statsmodels.tsa.vector_ar.var_model import VAR
+
     if not split.train.all():  # VAR cannot skip gaps, so solve its least-squares problem on the complete windows
         return np.linalg.lstsq(*regression_data(scores, complete_windows(split.train, order), order))[0]
     if scores.shape[1] == 1:  # VAR refuses a single column
-        from statsmodels.tsa.ar_model import AutoReg
-
         return AutoReg(scores[:, 0], order, trend="n").fit().params[:, None]
-    from statsmodels.tsa.vector_ar.var_model import VAR
-
     return VAR(scores).fit(order, trend="n").params

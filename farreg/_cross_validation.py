@@ -1,6 +1,6 @@
 """Cross-validation of order, k and α, from one eigendecomposition for each fold and order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ._checks import whole_number
-from ._curves import Curves
 from ._filters import Filter
 from ._moments import MOMENTS, LaggedSeries, complete_windows, stack_lags
 from ._solvers import Spectrum, compress, is_worth_compressing, solve
@@ -21,6 +20,7 @@ _RELATIVE_CUTOFFS = np.concatenate([[0], np.logspace(-6, 1, 50)])
 # Past this many components a full decomposition per fold is too slow, and k is searched up to the limit below.
 _LARGEST_FULL_SEARCH = 1000
 _K_LIMIT_IN_LARGE_PROBLEMS = 100
+_SCORED_AT_ONCE = 2000  # the stacked lags of a whole fold would outweigh the data
 FEWEST_WINDOWS = 2
 
 
@@ -78,7 +78,7 @@ class Search:
     moments: str
     solver: str
 
-    def run(self, curves: Curves, folds: list[Fold], encode: Callable[[Mask], Array]) -> pd.DataFrame:
+    def run(self, folds: list[Fold], encode: Callable[[Mask], Array]) -> pd.DataFrame:
         """The mean squared error of each (order, k, α).
 
         `encode` gives the whole series' coordinates under a centring fitted to the masked curves alone.
@@ -86,22 +86,31 @@ class Search:
         alphas: dict[int, Array] = {}
         surfaces: dict[int, list[Array]] = {order: [] for order in self.orders}
         for fold in folds:
-            coordinates = encode(fold.train)
-            if is_worth_compressing(coordinates.shape, 1, None):
-                coordinates = compress(coordinates)[0]
-            training = LaggedSeries(coordinates * fold.train[:, None], fold.train)
-            for order in self.orders:
-                wanted = self._wanted(min(len(curves), order * curves.values[0].size))
-                spectrum = solve(MOMENTS[self.moments](training, order), wanted, self.solver)
-                values = spectrum.eigenvalues
-                candidates = alphas.setdefault(order, self._alphas(values))
-                lags = stack_lags(coordinates, fold.targets, range(1, order + 1)).reshape(len(fold.targets), -1)
-                filtered = self.filter(values, candidates[:, None])
-                surface = error_surface(spectrum, filtered, lags, coordinates[fold.targets])
-                surfaces[order].append(surface[:, np.append(0, group_ends(values))])
+            for order, surface in self._score_fold(encode(fold.train), fold, alphas):
+                surfaces[order].append(surface)
         tested = sum(len(fold.targets) for fold in folds)
         tables = [self._table(order, alphas[order], surfaces[order], tested) for order in self.orders]
         return pd.concat(tables, ignore_index=True)
+
+    def _score_fold(self, coordinates: Array, fold: Fold, alphas: dict[int, Array]) -> Iterator[tuple[int, Array]]:
+        """Each order's error surface. Overwrites `coordinates`; the first fold enters its candidates in `alphas`."""
+        length, size = coordinates.shape
+        if is_worth_compressing(coordinates.shape, 1, None):
+            coordinates = compress(coordinates)[0]
+        rows = np.unique(fold.targets[:, None] - np.arange(self.orders[-1] + 1))
+        held_out, targets = coordinates[rows], np.searchsorted(rows, fold.targets)
+        coordinates[~fold.train] = 0
+        training = LaggedSeries(coordinates, fold.train)
+        for order in self.orders:
+            wanted = self._wanted(min(length, order * size))
+            spectrum = solve(MOMENTS[self.moments](training, order), wanted, self.solver)
+            values = spectrum.eigenvalues
+            filtered = self.filter(values, alphas.setdefault(order, self._alphas(values))[:, None])
+            surface = np.zeros((len(filtered), len(values) + 1))
+            for chunk in np.array_split(targets, 1 + len(targets) // _SCORED_AT_ONCE):
+                lags = stack_lags(held_out, chunk, range(1, order + 1)).reshape(len(chunk), -1)
+                surface += error_surface(spectrum, filtered, lags, held_out[chunk])
+            yield order, surface[:, np.append(0, group_ends(values))]
 
     def _wanted(self, components: int) -> int | None:
         if isinstance(self.k, str):

@@ -118,7 +118,6 @@ class FAR(Estimator):
         order, self._cv_results = orders[0], None
         if any(map(_is_cv, (self.order, k, alpha))):
             self._cv_results = Search(orders, k, alpha, self._filter, self.moments, self.solver).run(
-                curves,
                 make_folds(self.cv, curves.present, orders[-1]),
                 lambda train: self._centre(curves.only(train)).encode(curves, self._space),
             )

@@ -92,6 +92,6 @@ def test_across_scenarios_smaller_is_better():
 @pytest.mark.parametrize("factor", [1.0, 0.81, 1e20])
 def test_a_posterior_of_no_width_is_drawn_at_its_value(factor):
     losses = np.random.default_rng(0).exponential(size=50)
-    ax = compare_losses({"new": factor * losses, "old": losses}).plot("new", "old")
+    ax = compare_losses({"new": factor * losses, "old": losses}).plot("new", "old", ax=Figure().subplots())
     tallest = max(ax.containers[0], key=lambda bar: bar.get_height())
     assert tallest.get_x() == pytest.approx(100 * (factor - 1), rel=1e-3, abs=0.01)
