@@ -28,7 +28,7 @@ class Bands:
     def __init__(self, model: Forecaster, curves: Curves, refit: Callable[[Curves], Forecaster]) -> None:
         self._model, self._curves = model, curves
         order = model.operator.order
-        origins = complete_windows(curves.present, order)[-_MOST_ORIGINS:]
+        origins = _scored_rows(curves.present, order)[-_MOST_ORIGINS:]
         self._blocks: list[tuple[Array, Forecaster]] = []
         for block in np.array_split(origins, min(len(origins), 10 if len(origins) < _SHORT_SERIES else 5)):
             train = np.ones(len(curves), bool)
@@ -105,7 +105,7 @@ class Bands:
         errors = self._first_errors[self._origins < history.start + known] if known else self._first_errors
         order = self._model.operator.order
         fresh = history[max(known - order, len(history) - _MOST_ORIGINS, 0) :]
-        origins = complete_windows(fresh.present, order)
+        origins = _scored_rows(fresh.present, order)
         if len(origins):
             errors = np.concatenate([errors, self._flat(self._model.errors(fresh, origins, 1)[:, 0])])
         return self._scale(errors if len(errors) else self._first_errors)[-1]
@@ -122,6 +122,17 @@ class Bands:
         carried = self._model.deviations(self._model.operator.propagate(self._model.shocks(first), steps))
         carried[:, 0] = first  # exactly, so that seen points get a band of no width
         return carried
+
+
+def _scored_rows(present: Mask, order: int) -> Array:
+    """The curves that have any of their lags.
+
+    Forecasts bridge missing lags, so those errors count too. Where gaps recur, as weekends do, complete
+    windows alone would leave some days out altogether.
+    """
+    has_lag = np.convolve(present, np.ones(order, int))[: len(present) - 1] > 0
+    rows = 1 + np.flatnonzero(present[1:] & has_lag)
+    return rows[rows >= present.argmax() + order]
 
 
 def _complete(past: Array, errors: Array, seen: Mask) -> Array:

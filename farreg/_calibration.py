@@ -67,7 +67,7 @@ def width_factors(errors: Array, scales: Array, level: float, simultaneous: bool
         if count < _FEWEST_ERRORS:
             raise ValueError(
                 f"Too few curves for an interval {step + 1} step(s) ahead: only {count} past errors "
-                "can be measured. Give more curves, or ask for fewer steps."
+                "can be measured. Give more curves or fewer missing ones, or ask for fewer steps."
             )
         sizes = _ratio(np.abs(errors[known, step]), scales[known])
         shape = sizes.mean(axis=0)

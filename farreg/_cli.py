@@ -25,6 +25,10 @@ def _level(text: str) -> float:
     raise argparse.ArgumentTypeError(f"needs a number between 0 and 1, such as 0.95, not {text!r}")
 
 
+def _steps(text: str) -> int:
+    return 0 if text == "0" else positive_whole(text)
+
+
 def build_parser() -> argparse.ArgumentParser:
     raw = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(
@@ -41,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = forecast.add_argument_group("output").add_argument
-    add("--steps", type=positive_whole, default=1, metavar="N", help="curves to forecast (default: 1)")
+    add("--steps", type=_steps, default=1, metavar="N", help="curves to forecast after any unfinished one (default: 1)")
     add("--level", type=_level, default=0.95, metavar="L", help="coverage of the band (default: 0.95)")
     add("--out", metavar="CSV", help="write here instead of to standard output")
     add("--plot", metavar="PNG", help="draw recent history, the forecast and the band")

@@ -13,11 +13,20 @@ _RELATIVE_PENALTIES = np.logspace(-9, 4, 53)
 _LARGEST_SHARE_OF_ROWS = 0.7
 
 
+def _parts(exog: Any) -> list[Any]:
+    holds_arrays = isinstance(exog, list | tuple) and all(getattr(part, "ndim", 0) for part in exog)
+    return list(exog) if holds_arrays else [exog]
+
+
+def covariate_names(exog: Any) -> list[list[str]]:
+    """The column names of each part, if it has any."""
+    return [[str(name) for name in getattr(part, "columns", ())] for part in _parts(exog)]
+
+
 def to_covariates(exog: Any, points: int) -> tuple[Array, tuple[int, ...]]:
     """One row a curve, and how many columns each variable takes: 1, or `points` for a curve."""
-    holds_arrays = isinstance(exog, list | tuple) and all(getattr(part, "ndim", 0) for part in exog)
     blocks, widths = [], []
-    for part in exog if holds_arrays else [exog]:
+    for part in _parts(exog):
         block = as_floats(part, "exog")
         if block.ndim == 1:
             block = block[:, None]

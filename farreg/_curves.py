@@ -105,6 +105,21 @@ class Layout:
                 return len(pd.date_range(index[0], label, freq=frequency)) - 1
         return None
 
+    def followed_by(self, labels: pd.Index | None, count: int) -> Self:
+        """The layout with `count` more rows. Where they bring dates, those must come after the last."""
+        if self.index is None:
+            return self
+        labels = self.future_index(count) if labels is None else labels
+        assert labels is not None
+        joined = self.index.append(labels)
+        has_dates = isinstance(joined, pd.DatetimeIndex | pd.PeriodIndex)
+        if has_dates and self.index.is_unique and labels[0] <= self.index[-1]:
+            raise ValueError(
+                f"The new curves begin at {labels[0]}, but the model has curves up to {self.index[-1]}. "
+                "Give only later ones, or fit again."
+            )
+        return replace(self, index=joined)
+
     def future_index(self, steps: int) -> pd.Index | None:
         """The labels of the next rows where the index is regular, else the step numbers."""
         index = self.index
@@ -120,6 +135,25 @@ class Layout:
             if len(strides) == 1 and strides[0] > 0:
                 return pd.Index(index[-1] + strides[0] * np.arange(1, steps + 1), name=index.name)
         return pd.RangeIndex(1, steps + 1, name="step")
+
+
+def check_season_dates(index: pd.Index | None, season: int, name: str) -> None:
+    """A season counts rows, so one absent or repeated date would shift every later curve's place in it."""
+    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if season == 1 or not isinstance(dates, pd.DatetimeIndex) or len(dates) < 3 or _frequency(dates) is not None:
+        return
+    steps = np.diff(dates.to_numpy("datetime64[us]")).astype(float)
+    if not steps.any() or len(steps) < season:
+        return
+    # Weeks of six days, months and daylight saving are uneven too, but their whole seasons are about as long.
+    spans = np.convolve(steps, np.ones(season), "valid")
+    uneven = np.abs(spans - np.median(spans)) > 0.5 * np.median(steps[steps > 0])
+    if uneven.any():
+        raise ValueError(
+            f"The dates of {name} skip or repeat between {dates[uneven.argmax()]} and "
+            f"{dates[uneven.argmax() + season]}, which would shift season={season}. Add absent dates as rows of NaN, "
+            "with asfreq() or reindex(), or drop the dates with reset_index(drop=True) if the rows are consecutive."
+        )
 
 
 def _frequency(index: pd.DatetimeIndex) -> Any:

@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._centring import Centring
 from ._checks import whole_number
-from ._covariates import aligned, to_covariates
+from ._covariates import aligned, covariate_names, to_covariates
 from ._cross_validation import FEWEST_WINDOWS
-from ._curves import Curves, Layout, to_curves
+from ._curves import Curves, Layout, check_season_dates, to_curves
 from ._forecaster import Forecaster
 from ._kernels import Noise, operator_kernels
 from ._moments import LaggedSeries, Moments, StackedMoments, complete_windows
@@ -95,10 +95,12 @@ class FittedBase(BaseEstimator, ABC):
     def _fit(self, X: Any, exog: Any) -> None:
         curves, self._layout = to_curves(X)
         self._widths: tuple[int, ...] = ()
+        self._covariate_names = covariate_names(exog)
         if exog is not None:
             covariates, self._widths = to_covariates(exog, curves.values.shape[1])
             curves = replace(curves, covariates=aligned(covariates, curves.present))
         self._set_up(curves)
+        check_season_dates(self._layout.index, self._centring_settings[2], "X")
         require_windows(curves.present, 1)
         self._select(curves)
         self._store(curves, self._centre(curves))
@@ -130,6 +132,8 @@ class FittedBase(BaseEstimator, ABC):
         exog : like exog in `fit`, one row for each new curve
         """
         new, layout = self._read(new_curves, "new_curves")
+        longer = self._layout.followed_by(layout.index, len(new))
+        check_season_dates(longer.index, self._centring_settings[2], "the training curves and new_curves")
         covariates = self._read_covariates(exog)
         covariates = None if covariates is None else aligned(covariates, new.present)
         curves = self._curves.extended(new.values, new.present, covariates)
@@ -137,9 +141,7 @@ class FittedBase(BaseEstimator, ABC):
         if sums is not None:
             sums = sums.advanced(curves, len(new), self._model.centring, centring, self._space)
         self._store(curves, centring, sums)
-        if self._layout.index is not None:
-            labels = self._layout.future_index(len(new)) if layout.index is None else layout.index
-            self._layout = replace(self._layout, index=self._layout.index.append(labels))
+        self._layout = longer
         return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -188,6 +190,7 @@ class FittedBase(BaseEstimator, ABC):
             raise ValueError(f"The grid points of {name} differ from those of the fit.")
         if (layout.basis is not None or layout.grid is not None) and layout.basis != self._layout.basis:
             raise ValueError(f"The basis of {name} differs from that of the fit.")
+        check_season_dates(layout.index, self._centring_settings[2], name)
         return curves, layout
 
     def _read_covariates(self, exog: Any) -> Array | None:
@@ -202,6 +205,9 @@ class FittedBase(BaseEstimator, ABC):
         covariates, widths = to_covariates(exog, self._space.size)
         if widths != self._widths:
             raise ValueError("exog must hold the same variables as in the fit, in the same shapes and order.")
+        for fitted, given in zip(self._covariate_names, covariate_names(exog), strict=False):
+            if fitted and given and fitted != given:
+                raise ValueError(f"exog has the columns {given}, but the fit had {fitted}, in that order.")
         return covariates
 
     def _cached(self, name: str, build: Callable[[], T]) -> T:

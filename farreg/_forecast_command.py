@@ -15,7 +15,7 @@ from ._commands import say
 from ._curves import to_curves
 from ._estimator import Estimator
 from ._far import FAR
-from ._file_series import read_for_command, transformed, untransformed
+from ._file_series import read_for_command, settle_season, transformed, untransformed
 from ._files import atomic_path, check_writable, spreadsheet_text, write_text
 from ._reading.series import CurveSeries
 from ._storage import load, save
@@ -40,6 +40,8 @@ def forecast_file(arguments: argparse.Namespace) -> None:
     saved = _load(arguments) if arguments.model else None
     series = read_for_command(arguments)
     steps = arguments.steps + (series.partial is not None)
+    if steps == 0:
+        raise ValueError("--steps 0 only completes an unfinished last period, and this file has none.")
     exog = _covariates(series, steps)
     notes: dict[str, Any] = {
         "transform": arguments.transform,
@@ -107,7 +109,8 @@ def _check_match(model: Estimator, series: CurveSeries, found: dict[str, Any]) -
 
 
 def _new_model(arguments: argparse.Namespace, series: CurveSeries) -> Estimator:
-    shared: dict[str, Any] = {"season": arguments.season, "scale": len(series.channels) > 1, "grid": series.grid}
+    season = settle_season(series, arguments.season)
+    shared: dict[str, Any] = {"season": season, "scale": len(series.channels) > 1, "grid": series.grid}
     if arguments.k is None and arguments.alpha is None:
         return BayesianFAR(arguments.order or "auto", **shared)
     alpha = "cv" if arguments.alpha is None else arguments.alpha
@@ -120,9 +123,11 @@ def _covariates(series: CurveSeries, steps: int) -> Array | None:
     count = len(series.values)
     known = int(np.cumprod(~np.isnan(series.exog[count:, 0, 0])).sum())
     if known < steps:
+        fewer = f" Or give --steps {known - (series.partial is not None)}." if known else ""
         raise ValueError(
             f"--exog needs the covariates of the {steps} curve(s) to forecast, and the file has them for "
             f"{known}. Add rows with covariates and empty values, from {series.labels(count + known, 1)[0][0]} on."
+            + fewer
         )
     return series.exog[: count + steps]
 

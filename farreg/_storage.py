@@ -42,6 +42,7 @@ def save(model: Any, path: str | os.PathLike[str], notes: dict[str, Any] | None 
         "params": {key: to_json(value) for key, value in model._fitted_params.items()},
         "selected": model._selected,
         "covariate_widths": model._widths,
+        "covariate_names": model._covariate_names,
         "layout": {key: to_json(value) for key, value in _parts(model._layout).items()},
         "fitted": {key: getattr(model, key) for key in _SCALARS if key in vars(model)},
         "tables": {key: list(table) for key, table in tables.items()},
@@ -113,6 +114,7 @@ def _restore(header: dict[str, Any], arrays: dict[str, Array]) -> FAR | Bayesian
     )
     model._sums = WindowSums(**sums) if (sums := group("sums")) else None
     model._selected, model._widths = header["selected"], tuple(header["covariate_widths"])
+    model._covariate_names = header.get("covariate_names", [])
     model._cache, model._notes = {}, header["notes"]
     if isinstance(model, FAR):
         model.eigenvalues_, model._cv_results = extra["eigenvalues"], None

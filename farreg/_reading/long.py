@@ -13,6 +13,8 @@ from farreg._reading.series import CurveSeries
 from farreg._reading.stamps import Stamps
 from farreg._reading.timeline import Timeline
 
+_MANY_LEFT_OUT = 0.02
+
 
 def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSeries:
     stamps = readings.stamps
@@ -42,6 +44,11 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
         notes.append(f"Moved {counted(placement.moved, 'reading')} off the grid to a point, averaging any that met.")
     if outside := int((~placement.placed & readings.has_value).sum()):
         notes.append(f"Left out {counted(outside, 'reading')} at times that most periods lack.")
+        if stamps.dated and outside > _MANY_LEFT_OUT * readings.has_value.sum():
+            notes.append(
+                "Those times are not forecast. If the hours shift with daylight saving, name the local zone with "
+                "--timezone. If absent rows mean zero, as at night, write the zeros."
+            )
     timeline = Timeline(
         origin,
         length,

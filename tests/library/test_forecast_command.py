@@ -114,3 +114,30 @@ def test_help_has_examples_and_loads_nothing_heavy(package, command):
     )
     assert "examples:" in result.stdout
     assert "numpy" not in result.stderr
+
+
+def shop(closing_on_saturday):
+    times = pd.date_range("2024-01-01", "2024-04-29 23:00", freq="h")
+    days = times.day_of_week
+    times = times[(times.hour >= 9) & (times.hour < np.where(days == 5, closing_on_saturday, 17)) & (days < 6)]
+    sales = np.array([90, 100, 102, 105, 115, 130])[times.day_of_week]
+    return pd.DataFrame({"time": times, "sales": sales + np.random.default_rng(0).normal(0, 3, len(times))})
+
+
+def test_a_weekly_half_day_does_not_spoil_the_days_after_it(command):
+    assert_allclose(command(shop(13))["forecast"], 100, atol=3)
+
+
+def test_a_season_of_seven_on_a_shorter_week_is_pointed_out(tmp_path, capsys):
+    shop(0).to_csv(tmp_path / "in.csv", index=False)
+    assert main(["forecast", str(tmp_path / "in.csv"), "--season", "7"]) == 0
+    assert "--season 5" in capsys.readouterr().err
+
+
+def test_no_steps_completes_today_from_todays_covariates(command, table):
+    table["heat"] = np.random.default_rng(0).normal(size=len(table))
+    assert "has none" in command(table, "--exog", "heat", "--steps", "0")
+    table.loc[len(table) - 7 :, "load"] = np.nan
+    assert "--steps 0" in command(table, "--exog", "heat")
+    rest = command(table, "--exog", "heat", "--steps", "0")
+    assert list(pd.to_datetime(rest["time"])) == list(table["time"][-7:])

@@ -103,3 +103,10 @@ def test_portmanteau_finds_a_missing_lag():
     series = example1(21).simulate(400, 0)
     assert portmanteau(FAR(1).fit(series).residuals()).p_value < 0.01
     assert portmanteau(FAR(4).fit(series).residuals()).p_value > 0.05
+
+
+def test_a_band_reaches_across_a_missing_weekend():
+    days = np.random.default_rng(0).normal(size=(364, 12))
+    days[5::7] = days[6::7] = np.nan
+    lower, upper = BayesianFAR(3).fit(days).interval()
+    assert np.mean(upper - lower) == pytest.approx(2 * 1.96, rel=0.2)

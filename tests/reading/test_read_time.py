@@ -295,3 +295,10 @@ def test_times_without_dates(read, times):
     series = read(ramp().set_axis(times))
     np.testing.assert_array_equal(series, HOURLY)
     assert next_label(series) == "day 10 00:00:00"
+
+
+def test_opening_hours_stamped_in_utc_point_to_the_timezone_flag():
+    hours = ramp("2024-01-02", 24 * 4 * 120, "15min", "America/New_York").between_time("09:30", "15:45")
+    in_utc = hours.tz_convert("UTC")
+    assert any("--timezone" in note for note in read_curves(in_utc).notes)
+    assert read_curves(in_utc, timezone="America/New_York").observed.sum() == len(hours)
