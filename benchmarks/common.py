@@ -29,7 +29,7 @@ def fit_and_forecast(estimator: str, series: Array, order: int = ORDER) -> Array
     return ESTIMATORS[estimator](order).fit(series).forecast()
 
 
-def time_ratio(top: Callable[[], object], bottom: Callable[[], object], rounds: int = 7) -> float:
+def best_time_ratio(top: Callable[[], object], bottom: Callable[[], object], rounds: int = 7) -> float:
     """The ratio of the best times. The two take turns, so that both see the same state of the machine."""
     times = np.zeros((rounds + 1, 2))
     for turn, place in np.ndindex(times.shape):

@@ -10,7 +10,7 @@ import numpy as np
 
 from farreg._types import Array
 
-from .common import ESTIMATORS, ORDER, curves, fit_and_forecast, time_ratio
+from .common import ESTIMATORS, ORDER, curves, fit_and_forecast, best_time_ratio
 
 _GROWTH = {"curves": [(20_000, 101), (200_000, 101)], "points": [(500, 2_000), (500, 20_000)]}
 
@@ -39,7 +39,7 @@ class AgainstFpcaVar:
 
     def track_time(self, shape: tuple[int, int]) -> float:
         series = curves(*shape)
-        return time_ratio(lambda: fit_and_forecast("fixed", series), lambda: _fpca_var(series), 15)
+        return best_time_ratio(lambda: fit_and_forecast("fixed", series), lambda: _fpca_var(series), 15)
 
 
 class AgainstRidgeCV:
@@ -49,7 +49,7 @@ class AgainstRidgeCV:
 
     def track_time(self, estimator: str) -> float:
         series = curves(1000, 101)
-        return time_ratio(lambda: fit_and_forecast(estimator, series), lambda: _ridge_cv(series))
+        return best_time_ratio(lambda: fit_and_forecast(estimator, series), lambda: _ridge_cv(series))
 
 
 class TenTimesTheData:
@@ -59,7 +59,9 @@ class TenTimesTheData:
 
     def track_time(self, estimator: str, more: str) -> float:
         small, large = (curves(*shape) for shape in _GROWTH[more])
-        return time_ratio(lambda: fit_and_forecast(estimator, large), lambda: fit_and_forecast(estimator, small), 2)
+        return best_time_ratio(
+            lambda: fit_and_forecast(estimator, large), lambda: fit_and_forecast(estimator, small), 2
+        )
 
     def track_memory_over_input(self, estimator: str, more: str) -> float:
         series = curves(*_GROWTH[more][1])
@@ -78,7 +80,9 @@ class UpdateAgainstRefit:
     def track_time(self, estimator: str) -> float:
         series = curves(100_000, 101)
         model = ESTIMATORS[estimator](ORDER).fit(series)
-        return time_ratio(lambda: model.update(series[:10]).forecast(), lambda: fit_and_forecast(estimator, series), 3)
+        return best_time_ratio(
+            lambda: model.update(series[:10]).forecast(), lambda: fit_and_forecast(estimator, series), 3
+        )
 
 
 class TwoJobsAgainstOne:

@@ -84,10 +84,8 @@ def _cause(results: Results, scenarios: list[str], ranking: pd.DataFrame) -> str
     shares = parts.div(parts.sum(axis=1), axis=0).mean()
     if shares.isna().all():
         return ""
-    return (
-        f"By a rough plug-in estimate, the largest part of {method}'s avoidable error is "
-        f"{_PART_NAMES[str(shares.idxmax())]}, at {shares.max():.0%}."
-    )
+    subject = "Its largest avoidable error" if method == best else f"For {method}, the largest avoidable error"
+    return f"{subject} is {_PART_NAMES[str(shares.idxmax())]}: {shares.max():.0%}, by a rough plug-in estimate."
 
 
 def _failed(results: Results, scenarios: list[str]) -> str:
