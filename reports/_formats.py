@@ -26,7 +26,9 @@ def change(value: float) -> str:
 
 
 def chance(value: float) -> str:
-    """A posterior probability, never shown as certain."""
+    """A posterior probability, never shown as certain, nor rounded up to the 95% that a verdict needs."""
+    if 0.945 <= value < 0.95:
+        return "94%"
     return ">99%" if value > 0.99 else "<1%" if value < 0.01 else f"{value:.0%}"
 
 

@@ -72,7 +72,8 @@ def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool) ->
             charts.against_leader(page, ax, ranking, pairs)
     horizons = results.rows("horizons", scenario=name)
     if not horizons.empty:
-        with page.figure("The error further ahead. Each method feeds on its own forecasts.", height) as ax:
+        caption = "Each method feeds on its own forecasts. Step h leaves out the first h − 1 test curves."
+        with page.figure(f"The error further ahead. {caption}", height) as ax:
             charts.lines(page, ax, horizons, "step", "mse")
             ax.set(xlabel="Curves ahead", ylabel="Mean squared error")
     else:
