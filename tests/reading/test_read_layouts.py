@@ -125,7 +125,7 @@ def test_uneven_positions(saved):
     series = read_curves(saved(pd.DataFrame(FIRST[:, :5], DAYS, [1, 3, 6, 12, 60])))
     assert series.grid.tolist() == [1, 3, 6, 12, 60]
     assert series.labels(12, 1)[0][-1] == "2024-01-20 60"
-    assert (np.diff(series.times(0, 2).ravel()) > np.timedelta64(0)).all()
+    assert (np.diff(series.times(0, 2).ravel()) > np.timedelta64(0, "s")).all()
 
 
 def test_numbered_columns_that_may_be_channels_are_asked(saved):
