@@ -10,7 +10,7 @@ import numpy as np
 
 from farreg._types import Array
 
-from .common import ESTIMATORS, ORDER, curves, fit_and_forecast, best_time_ratio
+from .common import ESTIMATORS, ORDER, best_time_ratio, curves, fit_and_forecast
 
 _GROWTH = {"curves": [(20_000, 101), (200_000, 101)], "points": [(500, 2_000), (500, 20_000)]}
 

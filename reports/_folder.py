@@ -1,7 +1,9 @@
 """The result folder: tidy CSV tables and a manifest with a format version."""
 
+import hashlib
 import json
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,12 +58,13 @@ def claim_folder(path: str | os.PathLike[str]) -> Path:
 
 def write_results(folder: Path, manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
     (folder / TABLES).mkdir(exist_ok=True)
-    text_columns = {}
+    listing = {}
     for name, table in tables.items():
-        text_columns[name] = [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
-        safe = {column: table[column].map(spreadsheet_text, na_action="ignore") for column in text_columns[name]}
-        write_text(folder / TABLES / f"{name}.csv", table.assign(**safe).to_csv(index=False, lineterminator="\n"))
-    listing = {name: {"rows": len(tables[name]), "text_columns": columns} for name, columns in text_columns.items()}
+        texts = [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
+        safe = {column: table[column].map(spreadsheet_text, na_action="ignore") for column in texts}
+        text = table.assign(**safe).to_csv(index=False, lineterminator="\n")
+        write_text(folder / TABLES / f"{name}.csv", text)
+        listing[name] = {"rows": len(table), "text_columns": texts, "sha256": _digest(text.encode())}
     content = {"format": FORMAT, "format_version": VERSION, **manifest, "tables": listing}
     write_text(folder / MANIFEST, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
@@ -106,6 +109,14 @@ def _read_table(folder: Path, name: str, about: dict[str, Any]) -> pd.DataFrame:
         table = table.assign(**{column: table[column].fillna("").map(original_text) for column in texts})
     except (OSError, ValueError, KeyError) as error:
         raise ValueError(damaged) from error
-    if len(table) != about["rows"]:
+    numbers = table.drop(columns=texts)
+    if len(table) != about["rows"] or (len(table) and not all(map(pd.api.types.is_numeric_dtype, numbers.dtypes))):
         raise ValueError(damaged)
+    if _digest(path.read_bytes()) != about.get("sha256"):
+        warnings.warn(f"{path} has changed since the run, and the report shows it as it is now.", stacklevel=1)
     return table
+
+
+def _digest(content: bytes) -> str:
+    """Line ends do not count, since version control may convert them."""
+    return hashlib.sha256(content.replace(b"\r", b"")).hexdigest()

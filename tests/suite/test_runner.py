@@ -119,3 +119,17 @@ def test_format_1_still_renders(tmp_path, capsys):
 def test_an_unknown_scenario_is_named(tmp_path, capsys):
     assert main(["run", "nope", "--out", str(tmp_path)]) == 1
     assert "There is no scenario 'nope'" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_edited_table_is_pointed_out(tmp_path):
+    folder = shutil.copytree(SAMPLE, tmp_path / "results")
+    path = folder / "tables" / "ranking.csv"
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    ranking = read_results(folder).tables["ranking"]
+    ranking.assign(loss=1.0).to_csv(path, index=False)
+    with pytest.warns(UserWarning, match="changed since the run"):
+        read_results(folder)
+    ranking.assign(loss="#N/A").to_csv(path, index=False)
+    with pytest.raises(ValueError, match="damaged"):
+        read_results(folder)
