@@ -101,6 +101,7 @@ def nested_errors(split: Split, orders: range) -> Iterator[Array]:
 
 def _fit_var(scores: Array, split: Split, order: int) -> Array:
     """Coefficients `(p·k, k)`."""
+    # Both load on the first fit, so that no later, timed fit pays for an import.
     from statsmodels.tsa.ar_model import AutoReg
     from statsmodels.tsa.vector_ar.var_model import VAR
 

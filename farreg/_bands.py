@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._calibration import ErrorScale, width_factors
+from ._calibration import ErrorScale, ratio_or_zero, width_factors
 from ._checks import ensure_memory
 from ._covariates import ridge_coefficients
 from ._cross_validation import FEWEST_WINDOWS
@@ -51,7 +51,7 @@ class Bands:
     ) -> Array:
         """`(steps, points, d)`. The first `known` curves of `history` are training curves."""
         # Missing curves at the end of the history are steps too.
-        skipped = int(history.present[::-1].argmax())
+        skipped = history.missing_at_end
         key = (steps, skipped, level, simultaneous)
         factors = self._factors.get(key) if seen is None else None
         if factors is None:
@@ -72,11 +72,11 @@ class Bands:
     def sample(self, history: Curves, known: int, paths: int, steps: int, random: np.random.Generator) -> Array:
         """`(paths, steps, g, d)`: deviations from the forecast."""
         model, errors = self._model, self._errors[:, 0]
-        total = steps + int(history.present[::-1].argmax())
+        total = steps + history.missing_at_end
         ensure_memory(4.0 * paths * total * (errors[0].size + len(errors)), "Sampling", "Ask for fewer paths.")
         sizes = np.linalg.norm(self._scale(self._first_errors)[:-1], axis=1)
-        now = np.linalg.norm(self._current_scale(history, known))
-        shocks = model.shocks(errors) * np.divide(now, sizes, out=np.zeros(len(sizes)), where=sizes > 0)[:, None]
+        now = np.asarray(np.linalg.norm(self._current_scale(history, known)))
+        shocks = model.shocks(errors) * ratio_or_zero(now, sizes)[:, None]
         innovations = random.standard_normal((paths, total, len(shocks))) @ shocks / np.sqrt(len(shocks))
         lags = np.zeros((model.operator.order, shocks.shape[1]))
         return model.deviations(model.operator.run(lags, innovations)[:, -steps:])

@@ -21,7 +21,7 @@ def _smooth(values: Array, memory: float, start: Array | float) -> Array:
     return np.concatenate([start, lfilter([1 - memory], [1, -memory], values, axis=0, zi=memory * start)[0]])
 
 
-def _ratio(top: Array, bottom: Array) -> Array:
+def ratio_or_zero(top: Array, bottom: Array) -> Array:
     return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0)
 
 
@@ -35,7 +35,7 @@ class ErrorScale:
         # A point that was long exact, such as solar power at dawn, must not get a scale of nearly zero.
         self._floor = 0.05 * sizes.mean(axis=0)
         slow, spell = self._track(sizes)
-        relative = _ratio(sizes, slow[:-1]).mean(axis=1)
+        relative = ratio_or_zero(sizes, slow[:-1]).mean(axis=1)
 
         def laplace_loss(weight: float) -> float:
             factor = 1 + weight * (spell[:-1] - 1)
@@ -50,7 +50,7 @@ class ErrorScale:
 
     def _track(self, sizes: Array) -> tuple[Array, Array]:
         slow = np.maximum(_smooth(sizes, _SLOW_MEMORY, self._start), self._floor)
-        relative = _ratio(sizes, slow[:-1]).sum(axis=1) / max(np.count_nonzero(self._floor), 1)
+        relative = ratio_or_zero(sizes, slow[:-1]).sum(axis=1) / max(np.count_nonzero(self._floor), 1)
         return slow, _smooth(relative, _FAST_MEMORY, 1.0)
 
 
@@ -69,7 +69,7 @@ def width_factors(errors: Array, scales: Array, level: float, simultaneous: bool
                 f"Too few curves for an interval {step + 1} step(s) ahead: only {count} past errors "
                 "can be measured. Give more curves or fewer missing ones, or ask for fewer steps."
             )
-        sizes = _ratio(np.abs(errors[known, step]), scales[known])
+        sizes = ratio_or_zero(np.abs(errors[known, step]), scales[known])
         shape = sizes.mean(axis=0)
         varies = shape > 0
         if not varies.any():

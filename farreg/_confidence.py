@@ -72,7 +72,7 @@ class Pilot:
         centre = pilot.space.pointwise(pilot.decode(coordinates, padded)[-steps:])
         if self._design is None:
             return centre, np.zeros_like(centre)
-        total = int(padded.present[::-1].argmax())
+        total = padded.missing_at_end
         covariance = self._error_covariance(coordinates, padded, total)
         # The error made at each step is carried on through the operator (the delta method).
         carried = pilot.space.pointwise(pilot.deviations(pilot.operator.propagate(self._noise, total)))

@@ -30,6 +30,11 @@ class Curves:
         covariates = None if self.covariates is None else self.covariates[rows]
         return type(self)(self.values[rows], self.present[rows], covariates, self.start + first)
 
+    @property
+    def missing_at_end(self) -> int:
+        """How many curves follow the last one that is present."""
+        return int(self.present[::-1].argmax())
+
     def only(self, rows: Mask) -> Self:
         """The same series with every curve outside `rows` counted as missing."""
         return replace(self, present=self.present & rows)
@@ -139,8 +144,10 @@ class Layout:
 
 def check_season_dates(index: pd.Index | None, season: int, name: str) -> None:
     """A season counts rows, so one absent or repeated date would shift every later curve's place in it."""
+    if season == 1:
+        return
     dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    if season == 1 or not isinstance(dates, pd.DatetimeIndex) or len(dates) < 3 or _frequency(dates) is not None:
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 3 or _frequency(dates) is not None:
         return
     steps = np.diff(dates.to_numpy("datetime64[us]")).astype(float)
     if not steps.any() or len(steps) < season:

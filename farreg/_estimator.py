@@ -174,7 +174,7 @@ class Estimator(FittedBase):
         """z·sqrt(t/n · C_ε(s, s)). Later steps add up the same error, carried through the operator."""
         share = self.effective_dimension_ / self._curves.present.sum()
         variance = self._cached("noise diagonal", lambda: self._noise().pointwise_variance())
-        total = int(request.padded.present[::-1].argmax())
+        total = request.padded.missing_at_end
         variances = np.repeat(variance[None], total, axis=0)
         if total > 1:
             variances[1:] += np.cumsum(self._noise().carried_variances(total), axis=0)

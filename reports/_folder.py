@@ -1,6 +1,7 @@
 """The result folder: tidy CSV tables and a manifest with a format version."""
 
 import hashlib
+import io
 import json
 import os
 import warnings
@@ -103,16 +104,17 @@ def _read_table(folder: Path, name: str, about: dict[str, Any]) -> pd.DataFrame:
     path = folder / TABLES / f"{name}.csv"
     damaged = f"{path} is missing, truncated or damaged. Repeat the run; its stored work is reused."
     try:
+        content = path.read_bytes()
         # Only empty cells are missing: a method may be called "NA" or "1".
         texts = about["text_columns"]
-        table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=[""])
+        table = pd.read_csv(io.BytesIO(content), dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=[""])
         table = table.assign(**{column: table[column].fillna("").map(original_text) for column in texts})
     except (OSError, ValueError, KeyError) as error:
         raise ValueError(damaged) from error
     numbers = table.drop(columns=texts)
     if len(table) != about["rows"] or (len(table) and not all(map(pd.api.types.is_numeric_dtype, numbers.dtypes))):
         raise ValueError(damaged)
-    if _digest(path.read_bytes()) != about.get("sha256"):
+    if _digest(content) != about.get("sha256"):
         warnings.warn(f"{path} has changed since the run, and the report shows it as it is now.", stacklevel=1)
     return table
 
