@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from farreg import FAR, BayesianFAR
-from farreg._types import Array
+from farreg.toolkit import Array
 from scenarios._processes import example1_curves
 
 ORDER = 4

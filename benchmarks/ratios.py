@@ -8,7 +8,7 @@ import tracemalloc
 
 import numpy as np
 
-from farreg._types import Array
+from farreg.toolkit import Array
 
 from .common import ESTIMATORS, ORDER, best_time_ratio, curves, fit_and_forecast
 

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
-from farreg._moments import complete_windows
-from farreg._spectrum import principal_axes
-from farreg._types import Array
+from farreg.toolkit import Array, complete_windows, principal_axes
 
 from ._protocol import Task
 from ._windows import Split, centred_lags, cross_validate, regression_data

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from farreg._spectrum import principal_axes
-from farreg._types import Array
+from farreg.toolkit import Array, principal_axes
 
 from ._protocol import Task
 from ._windows import Split, centred_lags, cross_validate

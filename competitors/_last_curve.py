@@ -1,4 +1,4 @@
-from farreg._types import Array
+from farreg.toolkit import Array
 
 from ._protocol import Task
 

@@ -3,9 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-from farreg._estimator import Estimator
-from farreg._far import FAR
-from farreg._types import Array
+from farreg import FAR
+from farreg.toolkit import Array, Estimator
 
 from ._protocol import Task
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from farreg._types import Array
+from farreg.toolkit import Array
 
 from ._protocol import Task
 

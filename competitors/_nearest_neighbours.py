@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import euclidean_distances
 
-from farreg._types import Array
+from farreg.toolkit import Array
 
 from ._protocol import Task
 from ._windows import Split, centred_lags, cross_validate

@@ -5,9 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from farreg._cross_validation import Fold, make_folds
-from farreg._fitting import largest_sound_order
-from farreg._types import Array, Mask
+from farreg.toolkit import Array, Fold, Mask, largest_sound_order, make_folds
 
 
 @dataclass(frozen=True)

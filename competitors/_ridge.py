@@ -1,7 +1,7 @@
 from typing import Any, ClassVar
 
 from farreg import FAR
-from farreg._filters import RIDGE
+from farreg.toolkit import RIDGE
 
 from ._library import FilterCompetitor
 

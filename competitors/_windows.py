@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farreg._moments import complete_windows, stack_lags
-from farreg._types import Array, Mask
+from farreg.toolkit import Array, Mask, complete_windows, stack_lags
 
 from ._protocol import Task
 

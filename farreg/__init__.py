@@ -7,15 +7,15 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `import farreg` and `farreg --help` stay instant.
 _HOMES = {
-    "FAR": "_far",
-    "BayesianFAR": "_bayesian",
-    "FARProcess": "_process",
-    "Sobolev": "_space",
-    "load": "_storage",
-    "mspe_decomposition": "_mspe",
-    "portmanteau": "_diagnostics",
+    "FAR": "_estimators.far",
+    "BayesianFAR": "_estimators.bayesian",
+    "FARProcess": "_theory.process",
+    "Sobolev": "_spectral.space",
+    "load": "_estimators.storage",
+    "mspe_decomposition": "_theory.mspe",
+    "portmanteau": "_theory.portmanteau",
     "read_curves": "_reading.read",
-    "resample": "_resample",
+    "resample": "_series.resample",
 }
 __all__ = [
     "FAR",
@@ -30,15 +30,15 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ._bayesian import BayesianFAR
-    from ._diagnostics import portmanteau
-    from ._far import FAR
-    from ._mspe import mspe_decomposition
-    from ._process import FARProcess
-    from ._reading.read import read_curves
-    from ._resample import resample
-    from ._space import Sobolev
-    from ._storage import load
+    from farreg._estimators.bayesian import BayesianFAR
+    from farreg._estimators.far import FAR
+    from farreg._estimators.storage import load
+    from farreg._reading.read import read_curves
+    from farreg._series.resample import resample
+    from farreg._spectral.space import Sobolev
+    from farreg._theory.mspe import mspe_decomposition
+    from farreg._theory.portmanteau import portmanteau
+    from farreg._theory.process import FARProcess
 
 
 def __getattr__(name: str) -> Any:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from farreg import plots
-from farreg.plots._style import GREY, INK, plain
+from farreg.toolkit import GREY, INK, plain
 
 from ._formats import chance
 from ._page import Page

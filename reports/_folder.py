@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from farreg._files import original_text, spreadsheet_text, write_text
+from farreg.toolkit import original_text, spreadsheet_text, write_text
 
 FORMAT, VERSION = "farreg-results", 1
 MANIFEST, TABLES, FIGURES, WORK = "manifest.json", "tables", "figures", "work"

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from farreg._files import atomic_path
+from farreg.toolkit import atomic_path
 
 from ._folder import FIGURES, TABLES, Results
 from ._formats import number

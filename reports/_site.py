@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from farreg._files import write_text
+from farreg.toolkit import write_text
 
 from ._folder import FIGURES, MANIFEST, Results, read_results
 

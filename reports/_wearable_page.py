@@ -6,7 +6,7 @@ import seaborn
 from matplotlib.colors import ListedColormap
 
 from farreg import plots
-from farreg.plots._style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, legend_above
+from farreg.toolkit import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, legend_above
 
 from . import _charts as charts
 from ._folder import Results

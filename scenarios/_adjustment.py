@@ -2,12 +2,7 @@
 
 import numpy as np
 
-from farreg._centring import Centring
-from farreg._covariates import ridge_coefficients
-from farreg._curves import Curves
-from farreg._forecaster import covariate_features
-from farreg._space import build_space
-from farreg._types import Array
+from farreg.toolkit import Array, Centring, Curves, build_space, covariate_features, ridge_coefficients
 
 
 class Adjustment:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from farreg import __version__
-from farreg._commands import add_series_flags, positive_whole, run_command
-from farreg._reading.flags import add_reading_flags
+from farreg.toolkit import add_reading_flags, add_series_flags, positive_whole, run_command
 
 _EXAMPLES = """examples:
   farreg-suite run --quick                      a small comparison, in about a minute

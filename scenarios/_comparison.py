@@ -9,9 +9,7 @@ import pandas as pd
 from scipy.fft import dct
 from scipy.special import stdtr, stdtrit
 
-from farreg._checks import non_negative
-from farreg._curves import as_floats
-from farreg._types import Array
+from farreg.toolkit import Array, as_floats, non_negative
 
 _DRAWS = 4000
 _FEWEST_CASES = 3
@@ -47,7 +45,7 @@ class Comparison:
 
     def plot(self, method: Any, other: Any, *, ax: Any = None) -> Any:
         """The posterior of the relative difference, with the region of practical equivalence."""
-        from farreg.plots._style import BLUE, GREY, axes, legend_above, plain
+        from farreg.toolkit import BLUE, GREY, axes, legend_above, plain
 
         self.pair(method, other)
         ax = axes(ax)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg._types import Array
+from farreg.toolkit import Array
 
 from ._protocol import UnavailableError
 from ._rolling import RealSeries

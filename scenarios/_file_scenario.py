@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from farreg._file_series import curves_in_a_week, read_for_command, settle_season, transformed
+from farreg.toolkit import curves_in_a_week, read_for_command, settle_season, transformed
 
 from ._rolling import RealSeries
 

@@ -9,11 +9,7 @@ import pandas as pd
 
 from competitors import Competitor
 from farreg import FAR, FARProcess
-from farreg._cross_validation import error_surface
-from farreg._filters import TIKHONOV
-from farreg._moments import LaggedSeries, StackedMoments, stack_lags
-from farreg._solvers import Spectrum, solve
-from farreg._types import Array
+from farreg.toolkit import TIKHONOV, Array, LaggedSeries, Spectrum, StackedMoments, error_surface, solve, stack_lags
 
 from ._paper_tables import PUBLISHED, summarise_paper
 from ._protocol import LEVEL, Plan, Tables, joined, long_table

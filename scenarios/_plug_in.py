@@ -5,10 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from farreg import BayesianFAR
-from farreg._moments import LaggedSeries, StackedMoments
-from farreg._mspe import decompose
-from farreg._solvers import solve
-from farreg._types import Array
+from farreg.toolkit import Array, LaggedSeries, StackedMoments, decompose, solve
 
 
 class PlugIn:

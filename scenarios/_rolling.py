@@ -8,11 +8,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import Competitor, Task
-from farreg._checks import whole_number
-from farreg._covariates import aligned, to_covariates
-from farreg._curves import Curves, to_curves
-from farreg._moments import complete_windows
-from farreg._types import Array, Mask
+from farreg.toolkit import Array, Curves, Mask, aligned, complete_windows, to_covariates, to_curves, whole_number
 
 from ._adjustment import Adjustment
 from ._plug_in import PlugIn

@@ -9,8 +9,7 @@ from typing import Any
 from tqdm import tqdm
 
 from competitors import Competitor, default_competitors
-from farreg._checks import non_negative, one_of, whole_number
-from farreg._commands import say
+from farreg.toolkit import non_negative, one_of, say, whole_number
 from reports._folder import WORK, claim_folder, write_results
 from reports._site import render_pages
 

@@ -10,11 +10,7 @@ import pandas as pd
 from competitors import Competitor, Task
 from competitors._library import LibraryCompetitor
 from farreg import FARProcess
-from farreg._checks import non_negative, whole_number
-from farreg._estimator import INTERVAL_KINDS
-from farreg._moments import stack_lags
-from farreg._space import build_space
-from farreg._types import Array
+from farreg.toolkit import INTERVAL_KINDS, Array, build_space, non_negative, stack_lags, whole_number
 
 from ._plug_in import PlugIn
 from ._protocol import LEVEL, Plan, Tables, long_table

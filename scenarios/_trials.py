@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import Competitor, Task
-from farreg._types import Array, Mask
+from farreg.toolkit import Array, Mask
 
 from ._protocol import LEVEL, Tables
 

@@ -6,10 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from farreg import FARProcess
-from farreg._mspe import decompose
-from farreg._operator import companion
-from farreg._spectrum import leading_eigenpairs
-from farreg._types import Array
+from farreg.toolkit import Array, companion, decompose, leading_eigenpairs
 
 _FEWEST_PROBES = 300
 

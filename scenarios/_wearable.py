@@ -14,8 +14,7 @@ from sklearn.svm import SVC
 
 from competitors import Competitor
 from farreg import FAR, resample
-from farreg._cross_validation import make_folds
-from farreg._types import Array
+from farreg.toolkit import Array, make_folds
 
 from ._datasets import WRIST_RATE, wrist_recordings
 from ._protocol import LEVEL, Plan, Tables, joined, long_table

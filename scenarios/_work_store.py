@@ -16,7 +16,7 @@ import joblib
 import pandas as pd
 
 from farreg import __version__
-from farreg._files import write_text
+from farreg.toolkit import write_text
 
 from ._protocol import Tables
 

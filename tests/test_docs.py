@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from farreg import _cli as forecast_command
+from farreg._command import cli as forecast_command
 from scenarios import _cli as suite_command
 
 ROOT = Path(__file__).parents[1]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
 from farreg._reading.timeline import Timeline
@@ -75,6 +76,12 @@ class CurveSeries:
             Local ``datetime64`` without a zone, or floats if there are no dates.
         """
         return self._timeline.times(first, count)
+
+    @property
+    def dates(self) -> pd.DatetimeIndex | None:
+        """When each curve of `values` begins on the local clock, or None if there are no dates."""
+        starts = self.times(0, len(self.values))[:, 0]
+        return pd.DatetimeIndex(starts) if starts.dtype.kind == "M" else None
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values[:, :, 0] if len(self.channels) == 1 else self.values, dtype, copy=copy)

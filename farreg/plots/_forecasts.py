@@ -9,8 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._diagnostics import portmanteau
-from .._types import Array
+from farreg._support.types import Array
+from farreg._theory.portmanteau import portmanteau
+
 from ._style import BLUE, GREY, INK, VERMILION, axes, legend_above
 
 

@@ -1,0 +1,1 @@
+"""`farreg forecast`."""

@@ -1,0 +1,71 @@
+"""The `farreg` command. It imports nothing heavy until the flags are parsed."""
+
+import argparse
+from collections.abc import Sequence
+
+from farreg import __version__
+from farreg._reading.flags import add_reading_flags
+from farreg._support.console import add_series_flags, positive_whole, run_command
+
+_EXAMPLES = """examples:
+  farreg forecast days.csv                                 one curve a row
+  farreg forecast load.csv --value demand --period 1D      time stamps, cut into days
+  farreg forecast load.csv --value demand --season 7 --steps 7 --out week.csv --plot week.png
+  farreg forecast load.csv --value demand --save-model load.farreg
+  farreg forecast newer.csv --value demand --model load.farreg
+"""
+
+
+def _level(text: str) -> float:
+    try:
+        if 0 < float(text) < 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"needs a number between 0 and 1, such as 0.95, not {text!r}")
+
+
+def _steps(text: str) -> int:
+    return 0 if text == "0" else positive_whole(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    raw = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        prog="farreg", description="Forecast a series of curves.", epilog=_EXAMPLES, formatter_class=raw
+    )
+    parser.add_argument("--version", action="version", version=f"farreg {__version__}")
+    forecast = parser.add_subparsers(dest="command", required=True).add_parser(
+        "forecast",
+        help="forecast the next curves of a file",
+        description="Forecast the next curves of FILE, as CSV: time, channel, forecast, lower, upper.",
+        usage="farreg forecast FILE [options]",
+        epilog=_EXAMPLES,
+        formatter_class=raw,
+        allow_abbrev=False,
+    )
+    add = forecast.add_argument_group("output").add_argument
+    add("--steps", type=_steps, default=1, metavar="N", help="curves to forecast after any unfinished one (default: 1)")
+    add("--level", type=_level, default=0.95, metavar="L", help="coverage of the band (default: 0.95)")
+    add("--out", metavar="CSV", help="write here instead of to standard output")
+    add("--plot", metavar="PNG", help="draw recent history, the forecast and the band")
+    add = forecast.add_argument_group("model (default: BayesianFAR)").add_argument
+    add_series_flags(add)
+    add("--order", type=positive_whole, metavar="P", help="number of lags (default: chosen from the data)")
+    add("--k", type=positive_whole, metavar="K", help="use FAR with K components")
+    add("--alpha", type=float, metavar="A", help="use FAR with this shrinkage")
+    add("--save-model", metavar="PATH", help="save the fitted model")
+    add("--model", metavar="PATH", help="forecast from FILE with a saved model, without fitting")
+    add_reading_flags(forecast)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parsed = build_parser().parse_args(arguments)
+
+    def command() -> None:
+        from farreg._command.forecast import forecast_file
+
+        forecast_file(parsed)
+
+    return run_command("farreg", command)

@@ -1,0 +1,75 @@
+"""A file's curves as the commands model them: read, transformed, and matched with their covariates."""
+
+import argparse
+from dataclasses import replace
+
+import numpy as np
+
+from farreg._reading.flags import reading_options
+from farreg._reading.read import read_curves
+from farreg._reading.series import CurveSeries
+from farreg._support.console import say
+from farreg._support.types import Array
+
+_LOST_SHARE = 0.75
+
+
+def read_for_command(arguments: argparse.Namespace) -> CurveSeries:
+    """Read the file and say what was done. A curve without covariates cannot be modelled, so it is missing."""
+    series = read_curves(arguments.file, **reading_options(arguments))
+    for note in series.notes:
+        say(note)
+    if series.exog is None:
+        return series
+    lacking = np.isnan(series.exog[: len(series.values), 0, 0]) & ~np.isnan(series.values[:, 0, 0])
+    if lacking.any():
+        say(f"{lacking.sum()} curve(s) have no covariates and count as missing.")
+    lacking = lacking[:, None, None]
+    return replace(series, values=np.where(lacking, np.nan, series.values), observed=series.observed & ~lacking)
+
+
+def curves_in_a_week(series: CurveSeries) -> int | None:
+    """For at least three weeks' worth of daily curves: 7, or fewer where some weekdays never occur."""
+    starts = series.times(len(series.values), 8)[:, 0]
+    if starts.dtype.kind != "M" or (~np.isnan(series.values[:, 0, 0])).sum() < 21:
+        return None
+    days = np.round((starts - starts[0]) / np.timedelta64(1, "D"), 3).tolist()
+    return days.index(7) if 7 in days[2:] else None
+
+
+def settle_season(series: CurveSeries, given: int | None) -> int | None:
+    """The season to use, with a word where the file's week calls for one."""
+    week = curves_in_a_week(series)
+    if week is None:
+        return given
+    if given == 7 and week < 7:
+        say(f"This file's week has {week} curves, so --season {week} gives each weekday a mean, and 7 does not.")
+    missing = np.isnan(series.values[:, 0, 0])
+    shares = [missing[day::week].mean() for day in range(week)]
+    # The day after a lost weekday is never in a training window, so only its own mean can tell its level.
+    if given is None and max(shares) > _LOST_SHARE and min(shares) < 1 - _LOST_SHARE:
+        say(
+            "One weekday is nearly always missing, as half days are, so each weekday gets its own mean "
+            f"(--season {week}). --period 1W would keep its readings."
+        )
+        return week
+    return given
+
+
+def transformed(values: Array, transform: str | None) -> Array:
+    if transform is None:
+        return values
+    least = np.nanmin(values)
+    if least < 0 or (least == 0 and transform == "log"):
+        needed = "positive" if transform == "log" else "zero or more"
+        raise ValueError(
+            f"--transform {transform} needs values that are {needed}, and the least is {least:g}. "
+            "Leave the transform out, or give --na-value if that value means missing."
+        )
+    return np.log(values) if transform == "log" else np.sqrt(values)
+
+
+def untransformed(values: Array, transform: str | None) -> Array:
+    if transform is None:
+        return values
+    return np.exp(values) if transform == "log" else np.maximum(values, 0) ** 2

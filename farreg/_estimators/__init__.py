@@ -1,0 +1,1 @@
+"""The records of fits, their scikit-learn faces, and storage."""

@@ -1,0 +1,1 @@
+"""A centre and an operator, joined into something that forecasts."""

@@ -1,0 +1,99 @@
+"""A fitted centring and operator: everything that a point forecast needs."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from farreg._model.centring import Centring
+from farreg._series.curves import Curves
+from farreg._spectral.moments import complete_windows, stack_lags
+from farreg._spectral.operator import Operator
+from farreg._spectral.ridge import ridge_coefficients
+from farreg._spectral.space import Space
+from farreg._support.types import Array
+
+
+def covariate_features(centring: Centring, curves: Curves) -> Array:
+    """Each curve's covariates beside those of the curve before."""
+    covariates = centring.standardised_covariates(curves)
+    return stack_lags(covariates, np.arange(len(curves)), range(2)).reshape(len(curves), -1)
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    space: Space
+    centring: Centring
+    operator: Operator
+    correction: Array | None = None  # (2c, q), from `covariate_features` to the innovation
+
+    def with_correction(self, curves: Curves) -> Self:
+        """Also regress the residuals on the covariates.
+
+        The centring's regression ignores serial dependence, and cannot see an effect that carries over.
+        """
+        if curves.covariates is None:
+            return self
+        order, coordinates = self.operator.order, self.encode(curves)
+        rows = complete_windows(curves.present, order)
+        residuals = coordinates[rows] - self.operator.along(coordinates)[rows - order]
+        features = covariate_features(self.centring, curves)[rows]
+        return replace(self, correction=ridge_coefficients(features, residuals))
+
+    def encode(self, curves: Curves) -> Array:
+        return self.centring.encode(curves, self.space)
+
+    def decode(self, coordinates: Array, curves: Curves) -> Array:
+        return self.centring.decode(coordinates, curves, self.space)
+
+    def deviations(self, coordinates: Array) -> Array:
+        return self.centring.deviations(coordinates, self.space)
+
+    def shocks(self, deviations: Array) -> Array:
+        """The inverse of `deviations`."""
+        return self.space.encode(deviations / self.centring.scales)
+
+    def drive(self, curves: Curves) -> Array:
+        """What the covariates add to each curve's innovation."""
+        if self.correction is None:
+            return np.broadcast_to(0.0, (len(curves), curves.values[0].size))
+        return covariate_features(self.centring, curves) @ self.correction
+
+    def filled(self, curves: Curves) -> Array:
+        """Coordinates in which each missing curve is its own forecast."""
+        coordinates, drive = self.encode(curves), self.drive(curves)
+        lags = range(1, self.operator.order + 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for row in np.flatnonzero(~curves.present):
+                coordinates[row] = self.operator.apply(stack_lags(coordinates, np.array([row]), lags)[0]) + drive[row]
+        if not np.isfinite(coordinates[~curves.present]).all():
+            raise ValueError(
+                "The forecast overflows, because the fitted operator is explosive. "
+                "Ask for fewer steps, or difference the curves or raise alpha and fit again."
+            )
+        return coordinates
+
+    def predict(self, curves: Curves) -> Array:
+        """One-step predictions `(n, g, d)`; NaN for the first p rows."""
+        coordinates, order = self.filled(curves), self.operator.order
+        coordinates[order:] = self.operator.along(coordinates) + self.drive(curves)[order:]
+        predictions = self.decode(coordinates, curves)
+        predictions[:order] = np.nan
+        return predictions
+
+    def errors(self, curves: Curves, origins: Array, steps: int) -> Array:
+        """`(origins, steps, g, d)`: errors of forecasts whose first step is each origin; NaN without a truth."""
+        coordinates = self.filled(curves)
+        rows = origins[:, None] + np.arange(steps)
+        inside = rows < len(curves)
+        rows = np.where(inside, rows, 0)
+        known = inside & curves.present[rows]
+        lags = stack_lags(coordinates, origins, range(1, self.operator.order + 1))
+        errors = self.deviations(coordinates[rows] - self.operator.run(lags, self.drive(curves)[rows]))
+        errors[~known] = np.nan
+        return errors
+
+    def recent(self, curves: Curves) -> Curves:
+        """The end of a series: from its last full set of lags on."""
+        complete = complete_windows(curves.present, self.operator.order - 1)
+        return curves[complete[-1] + 1 - self.operator.order :] if len(complete) else curves

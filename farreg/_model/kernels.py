@@ -1,0 +1,72 @@
+"""A fitted model's operator and noise as kernels on the grid, built only on demand."""
+
+import numpy as np
+
+from farreg._model.forecaster import Forecaster
+from farreg._spectral.moments import Moments
+from farreg._support.checks import ensure_memory
+from farreg._support.types import Array
+
+_REMEDY = "Forecasts and intervals do not need it; to see it, fit on a coarser grid."
+
+
+def operator_kernels(model: Forecaster) -> Array:
+    """`(p, d, d, g, g)`: entry [l, a, b, u, v] carries channel b at v, l + 1 curves back, to channel a at u."""
+    points, channels = model.centring.means.shape[1:]
+    size = points * channels
+    ensure_memory((3.0 * model.operator.order + 2) * size**2, "kernels_", _REMEDY)
+    inputs, outputs = model.operator.factors()
+    unit_curves = model.shocks(np.eye(size).reshape(size, points, channels))
+    matrices = np.tensordot(unit_curves @ inputs, model.deviations(outputs), axes=1)
+    by_channel = matrices.reshape(-1, points, channels, points, channels).transpose(0, 4, 2, 3, 1)
+    return model.space.kernel_of(by_channel)
+
+
+class Noise:
+    """Ĉ_ε = Ĉ₀ − ρ̂Ê*, as the sum of products of two sets of curves."""
+
+    def __init__(self, model: Forecaster, moments: Moments, drive: Array | None) -> None:
+        self._model, self._moments = model, moments
+        inputs, self._outputs = model.operator.factors()
+        self._images = moments.cross_times(inputs.reshape(moments.order * moments.size, -1)).T
+        self._rows, self._drive = moments.response_rows(), drive
+
+    def _pairs(self) -> list[tuple[Array, Array]]:
+        responses = self._moments.series.coordinates[self._rows]
+        pairs = [(responses / len(responses), responses), (-self._outputs, self._images)]
+        if self._drive is not None:
+            explained = self._drive[self._moments.targets]
+            pairs.append((-explained / len(explained), explained))
+        return [(self._model.deviations(left), self._model.deviations(right)) for left, right in pairs]
+
+    def kernel(self) -> Array:
+        """`(d, d, g, g)`."""
+        ensure_memory(4.0 * self._moments.size**2, "noise_covariance_", _REMEDY)
+        total = np.sum([np.tensordot(left, right, axes=(0, 0)) for left, right in self._pairs()], axis=0)
+        return (total.transpose(1, 3, 0, 2) + total.transpose(3, 1, 2, 0)) / 2
+
+    def pointwise_variance(self) -> Array:
+        """The kernel's diagonal on the grid, `(g, d)`."""
+        pointwise = self._model.space.pointwise
+        products = [np.einsum("tgd,tgd->gd", pointwise(left), pointwise(right)) for left, right in self._pairs()]
+        return np.maximum(np.sum(products, axis=0), 0)
+
+    def carried_variances(self, steps: int) -> Array:
+        """`(steps − 1, g, d)`: the variance that one curve's noise gives to each later curve."""
+        model, total = self._model, 0
+        for pair in self._pairs():
+            left, right = (
+                model.space.pointwise(model.deviations(model.operator.propagate(model.shocks(side), steps)[:, 1:]))
+                for side in pair
+            )
+            total += np.einsum("tsgd,tsgd->sgd", left, right)
+        return np.maximum(total, 0)
+
+    def nuclear_norm(self) -> float:
+        encode = self._model.space.encode
+        left, right = (encode(np.concatenate(side)) for side in zip(*self._pairs(), strict=True))
+        if len(left) < left.shape[1]:  # the same eigenvalues, in the span of the rows
+            span = np.linalg.qr(np.concatenate([left, right]).T)[0]
+            left, right = left @ span, right @ span
+        product = left.T @ right
+        return float(np.abs(np.linalg.eigvalsh((product + product.T) / 2)).sum())

@@ -1,0 +1,1 @@
+"""Space, moments, solvers, filters, posterior and operator: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""What every step uses: array aliases, checks, safe writing and the console."""

@@ -1,0 +1,132 @@
+"""A known functional autoregression, to simulate from and to compute exact errors on."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from farreg._series.curves import as_floats
+from farreg._spectral.operator import companion, spectral_radius
+from farreg._support.checks import ensure_memory, non_negative, whole_number
+from farreg._support.types import Array
+
+_FORGOTTEN = 1e-8  # what is left of the start from zeros once the burn-in ends
+_LONGEST_BURN_IN = 100_000
+
+
+class FARProcess:
+    """The zero-mean process X_t = ρ_1 X_{t−1} + … + ρ_p X_{t−p} + ε_t, on an even grid over [0, 1].
+
+    Parameters
+    ----------
+    kernels : array (p, g, g) or (p, d, d, g, g)
+        The kernels R_l(u, v), shaped like a fitted model's `kernels_`.
+    noise_covariance : array (g, g) or (d, d, g, g)
+        The kernel C_ε(u, v), shaped like `noise_covariance_`.
+
+    Attributes
+    ----------
+    order : int
+    spectral_radius : float
+    noise_variance : float
+        σ², the trace of the noise covariance.
+    eigenvalues : array (p·g·d,)
+        Those of D, the covariance of the p stacked curves, falling.
+
+    Raises
+    ------
+    ValueError
+        If the process is not stationary, or the noise covariance is no covariance.
+    """
+
+    def __init__(self, kernels: Any, noise_covariance: Any) -> None:
+        self.kernels = as_floats(kernels, "kernels")
+        self.noise_covariance = as_floats(noise_covariance, "noise_covariance")
+        shape = self.noise_covariance.shape
+        is_square = len(shape) in (2, 4) and shape[-1] == shape[-2] and shape[0] == shape[1]
+        if not is_square or self.kernels.shape[1:] != shape or self.kernels.size == 0:
+            raise ValueError(
+                "kernels must be (p, g, g) with noise_covariance (g, g), or (p, d, d, g, g) with "
+                f"(d, d, g, g); got {self.kernels.shape} and {shape}."
+            )
+        if not (np.isfinite(self.kernels).all() and np.isfinite(self.noise_covariance).all()):
+            raise ValueError("kernels and noise_covariance must be finite.")
+        self.order, self._points = len(self.kernels), shape[-1]
+        self._curve_shape = (shape[-1],) if len(shape) == 2 else (shape[-1], shape[0])
+        # In coordinates x/√g, both operators have the matrix kernel/g.
+        self._matrices = np.array([_as_matrix(kernel) for kernel in self.kernels]) / self._points
+        self._noise = _as_matrix(self.noise_covariance) / self._points
+        self._noise_root = _covariance_root(self._noise)
+        self.noise_variance = float(np.trace(self._noise))
+        self.spectral_radius = spectral_radius(self._matrices)
+        if self.spectral_radius >= 1 - 1e-10:
+            raise ValueError(
+                f"The process is not stationary: its spectral radius is {self.spectral_radius:.4g}, "
+                "and must be below 1. Scale the kernels down."
+            )
+
+    def simulate(self, n: int, seed: Any = None, *, burn_in: int | None = None, df: float | None = None) -> Array:
+        """Draw `n` curves, `(n, g[, d])`, with Karhunen–Loève noise.
+
+        Parameters
+        ----------
+        n : int
+        seed : int or numpy Generator, optional
+        burn_in : int, optional
+            How many curves to discard after a start from zeros. By default, enough to forget the start.
+        df : float, optional
+            Draw Student-t noise with these degrees of freedom (over 2) and the same covariance.
+        """
+        n = whole_number("n", n)
+        if burn_in is None:
+            forgetting = math.log(_FORGOTTEN) / math.log(max(self.spectral_radius, 0.5))
+            burn_in = min(math.ceil(forgetting), _LONGEST_BURN_IN) + self.order
+        total, size = whole_number("burn_in", burn_in, least=0) + n, len(self._noise)
+        ensure_memory(3.0 * total * size, f"Simulating {n:,} curves", "Ask for fewer.")
+        random = np.random.default_rng(seed)
+        series = np.zeros((self.order + total, size))
+        np.matmul(random.standard_normal((total, size)), self._noise_root, out=series[self.order :])
+        if df is not None:
+            if non_negative("df", df) <= 2:
+                raise ValueError(f"df must be over 2, for the noise to have a variance; got {df!r}.")
+            series[self.order :] *= np.sqrt((df - 2) / random.chisquare(df, (total, 1)))
+        oldest_first = np.hstack(list(self._matrices[::-1]))
+        for row in range(self.order, len(series)):
+            series[row] += oldest_first @ series[row - self.order : row].ravel()
+        return (series[-n:] * math.sqrt(self._points)).reshape(n, *self._curve_shape)
+
+    @property
+    def eigenvalues(self) -> Array:
+        return self._spectrum[0]
+
+    def _covariance(self) -> Array:
+        """D, from the discrete Lyapunov equation of the companion form."""
+        form = companion(self._matrices)
+        noise = np.pad(self._noise, (0, len(form) - len(self._noise)))
+        covariance = scipy.linalg.solve_discrete_lyapunov(form, noise)
+        return (covariance + covariance.T) / 2
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        """The eigenvalues λ_j of D, and the gains ‖ρν_j‖²."""
+        values, vectors = np.linalg.eigh(self._covariance())
+        return np.maximum(values[::-1], 0), np.sum((np.hstack(list(self._matrices)) @ vectors[:, ::-1]) ** 2, axis=0)
+
+
+def _as_matrix(kernel: Array) -> Array:
+    """A `(d, d, g, g)` kernel as a matrix on curves flattened from `(g, d)`."""
+    if kernel.ndim == 2:
+        return kernel
+    size = kernel.shape[0] * kernel.shape[2]
+    return kernel.transpose(2, 0, 3, 1).reshape(size, size)
+
+
+def _covariance_root(covariance: Array) -> Array:
+    """The symmetric root, which unlike the eigenvectors is the same on every machine."""
+    values, vectors = np.linalg.eigh(covariance)
+    slack = 1e-8 * np.abs(values).max()
+    if np.abs(covariance - covariance.T).max() > slack or values[0] < -slack:
+        raise ValueError("noise_covariance must be symmetric and positive semi-definite.")
+    return (vectors * np.sqrt(np.where(values > 1e-6 * slack, values, 0))) @ vectors.T

@@ -1,0 +1,69 @@
+"""What the suite needs beyond the user's interface. docs/interface.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+# Names load on first use, so that `farreg-suite --help` stays instant.
+_NAMES = {
+    "_command.file_series": ("curves_in_a_week", "read_for_command", "settle_season", "transformed"),
+    "_estimators.estimator": ("Estimator", "INTERVAL_KINDS"),
+    "_estimators.fitting": ("largest_sound_order",),
+    "_model.centring": ("Centring",),
+    "_model.forecaster": ("covariate_features",),
+    "_reading.flags": ("add_reading_flags",),
+    "_series.covariates": ("aligned", "to_covariates"),
+    "_series.curves": ("Curves", "as_floats", "to_curves"),
+    "_series.dated": ("DatedCurves",),
+    "_spectral.cross_validation": ("Fold", "error_surface", "make_folds"),
+    "_spectral.eigenpairs": ("leading_eigenpairs", "principal_axes"),
+    "_spectral.filters": ("RIDGE", "TIKHONOV"),
+    "_spectral.moments": ("LaggedSeries", "StackedMoments", "complete_windows", "stack_lags"),
+    "_spectral.operator": ("companion",),
+    "_spectral.ridge": ("ridge_coefficients",),
+    "_spectral.solvers": ("Spectrum", "solve"),
+    "_spectral.space": ("build_space",),
+    "_support.checks": ("non_negative", "one_of", "whole_number"),
+    "_support.console": ("add_series_flags", "positive_whole", "run_command", "say"),
+    "_support.files": ("atomic_path", "original_text", "spreadsheet_text", "write_text"),
+    "_support.types": ("Array", "Mask"),
+    "_theory.mspe": ("decompose",),
+    "plots._errors": ("PARTS",),
+    "plots._style": ("BLUE", "GREEN", "GREY", "INK", "ORANGE", "VERMILION", "axes", "legend_above", "plain"),
+}
+_HOMES = {name: home for home, names in _NAMES.items() for name in names}
+
+if TYPE_CHECKING:
+    from farreg._command.file_series import curves_in_a_week, read_for_command, settle_season, transformed
+    from farreg._estimators.estimator import INTERVAL_KINDS, Estimator
+    from farreg._estimators.fitting import largest_sound_order
+    from farreg._model.centring import Centring
+    from farreg._model.forecaster import covariate_features
+    from farreg._reading.flags import add_reading_flags
+    from farreg._series.covariates import aligned, to_covariates
+    from farreg._series.curves import Curves, as_floats, to_curves
+    from farreg._series.dated import DatedCurves
+    from farreg._spectral.cross_validation import Fold, error_surface, make_folds
+    from farreg._spectral.eigenpairs import leading_eigenpairs, principal_axes
+    from farreg._spectral.filters import RIDGE, TIKHONOV
+    from farreg._spectral.moments import LaggedSeries, StackedMoments, complete_windows, stack_lags
+    from farreg._spectral.operator import companion
+    from farreg._spectral.ridge import ridge_coefficients
+    from farreg._spectral.solvers import Spectrum, solve
+    from farreg._spectral.space import build_space
+    from farreg._support.checks import non_negative, one_of, whole_number
+    from farreg._support.console import add_series_flags, positive_whole, run_command, say
+    from farreg._support.files import atomic_path, original_text, spreadsheet_text, write_text
+    from farreg._support.types import Array, Mask
+    from farreg._theory.mspe import decompose
+    from farreg.plots._errors import PARTS
+    from farreg.plots._style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, axes, legend_above, plain
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'farreg.toolkit' has no attribute {name!r}")
+    return getattr(import_module(f"farreg.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(_HOMES)
