@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 # Names load on first use, so that `farreg-suite --help` stays instant.
 _NAMES = {
-    "_command.file_series": ("curves_in_a_week", "read_for_command", "settle_season", "transformed"),
+    "_command.history": ("curves_in_a_week", "read_for_command", "settle_season", "transformed"),
     "_estimators.estimator": ("Estimator", "INTERVAL_KINDS"),
     "_estimators.fitting": ("largest_sound_order",),
     "_model.centring": ("Centring",),
@@ -33,7 +33,7 @@ _NAMES = {
 _HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 if TYPE_CHECKING:
-    from farreg._command.file_series import curves_in_a_week, read_for_command, settle_season, transformed
+    from farreg._command.history import curves_in_a_week, read_for_command, settle_season, transformed
     from farreg._estimators.estimator import INTERVAL_KINDS, Estimator
     from farreg._estimators.fitting import largest_sound_order
     from farreg._model.centring import Centring

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from farreg import __version__
+from farreg._command.settings import Settings
 from farreg._reading.flags import add_reading_flags
 from farreg._support.console import add_series_flags, positive_whole, run_command
 
@@ -64,8 +65,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parsed = build_parser().parse_args(arguments)
 
     def command() -> None:
-        from farreg._command.forecast import forecast_file
+        from farreg._command.forecast import Outputs, forecast_file
 
-        forecast_file(parsed)
+        forecast_file(parsed.file, Settings.from_flags(parsed), Outputs(parsed.out, parsed.plot, parsed.save_model))
 
     return run_command("farreg", command)

@@ -5,7 +5,9 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
+
+Note: TypeAlias = Callable[[str], None]  # takes a remark for the user
 
 
 def positive_whole(text: str) -> int:

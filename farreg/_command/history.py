@@ -1,31 +1,73 @@
-"""A file's curves as the commands model them: read, transformed, and matched with their covariates."""
+"""From a series as it was read to the history that a model is given."""
 
 import argparse
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from farreg._reading.flags import reading_options
 from farreg._reading.read import read_curves
 from farreg._reading.series import CurveSeries
-from farreg._support.console import say
+from farreg._support.console import Note, say
 from farreg._support.types import Array
 
 _LOST_SHARE = 0.75
 
 
+@dataclass(frozen=True)
+class History:
+    """What a model is fitted to and asked. `curves` and `partial` are transformed; `series` is in the file's units."""
+
+    series: CurveSeries
+    transform: str | None
+    curves: Array
+    partial: Array | None
+    steps: int  # curves to forecast, the unfinished one included
+    exog: Array | None  # one row for each curve, then one for each step
+
+
+def to_history(series: CurveSeries, steps: int, transform: str | None, note: Note) -> History:
+    series = _usable(series, note)
+    steps += series.partial is not None
+    if steps == 0:
+        raise ValueError("--steps 0 only completes an unfinished last period, and this file has none.")
+    exog = _covariates(series, steps)
+    curves = transformed(series.values, transform)
+    partial = None if series.partial is None else transformed(series.partial, transform)
+    return History(series, transform, curves, partial, steps, exog)
+
+
 def read_for_command(arguments: argparse.Namespace) -> CurveSeries:
-    """Read the file and say what was done. A curve without covariates cannot be modelled, so it is missing."""
-    series = read_curves(arguments.file, **reading_options(arguments))
-    for note in series.notes:
-        say(note)
+    """Read the file and say what was done."""
+    return _usable(read_curves(arguments.file, **reading_options(arguments)), say)
+
+
+def _usable(series: CurveSeries, note: Note) -> CurveSeries:
+    """Pass the reader's notes on. A curve without covariates cannot be modelled, so it is missing."""
+    for text in series.notes:
+        note(text)
     if series.exog is None:
         return series
     lacking = np.isnan(series.exog[: len(series.values), 0, 0]) & ~np.isnan(series.values[:, 0, 0])
     if lacking.any():
-        say(f"{lacking.sum()} curve(s) have no covariates and count as missing.")
+        note(f"{lacking.sum()} curve(s) have no covariates and count as missing.")
     lacking = lacking[:, None, None]
     return replace(series, values=np.where(lacking, np.nan, series.values), observed=series.observed & ~lacking)
+
+
+def _covariates(series: CurveSeries, steps: int) -> Array | None:
+    if series.exog is None:
+        return None
+    count = len(series.values)
+    known = int(np.cumprod(~np.isnan(series.exog[count:, 0, 0])).sum())
+    if known < steps:
+        fewer = f" Or give --steps {known - (series.partial is not None)}." if known else ""
+        raise ValueError(
+            f"--exog needs the covariates of the {steps} curve(s) to forecast, and the file has them for "
+            f"{known}. Add rows with covariates and empty values, from {series.labels(count + known, 1)[0][0]} on."
+            + fewer
+        )
+    return series.exog[: count + steps]
 
 
 def curves_in_a_week(series: CurveSeries) -> int | None:
@@ -37,18 +79,18 @@ def curves_in_a_week(series: CurveSeries) -> int | None:
     return days.index(7) if 7 in days[2:] else None
 
 
-def settle_season(series: CurveSeries, given: int | None) -> int | None:
+def settle_season(series: CurveSeries, given: int | None, note: Note = say) -> int | None:
     """The season to use, with a word where the file's week calls for one."""
     week = curves_in_a_week(series)
     if week is None:
         return given
     if given == 7 and week < 7:
-        say(f"This file's week has {week} curves, so --season {week} gives each weekday a mean, and 7 does not.")
+        note(f"This file's week has {week} curves, so --season {week} gives each weekday a mean, and 7 does not.")
     missing = np.isnan(series.values[:, 0, 0])
     shares = [missing[day::week].mean() for day in range(week)]
     # The day after a lost weekday is never in a training window, so only its own mean can tell its level.
     if given is None and max(shares) > _LOST_SHARE and min(shares) < 1 - _LOST_SHARE:
-        say(
+        note(
             "One weekday is nearly always missing, as half days are, so each weekday gets its own mean "
             f"(--season {week}). --period 1W would keep its readings."
         )
