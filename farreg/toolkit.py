@@ -25,6 +25,8 @@ _NAMES = {
     "_support.checks": ("non_negative", "one_of", "whole_number"),
     "_support.console": ("add_series_flags", "positive_whole", "run_command", "say"),
     "_support.files": ("atomic_path", "original_text", "spreadsheet_text", "write_text"),
+    "_support.parallel": ("Call", "Died", "Engine", "open_engine", "run_alone", "source_digest"),
+    "_support.seeds": ("as_seed",),
     "_support.types": ("Array", "Mask"),
     "_theory.mspe": ("decompose",),
     "plots._errors": ("PARTS",),
@@ -53,6 +55,8 @@ if TYPE_CHECKING:
     from farreg._support.checks import non_negative, one_of, whole_number
     from farreg._support.console import add_series_flags, positive_whole, run_command, say
     from farreg._support.files import atomic_path, original_text, spreadsheet_text, write_text
+    from farreg._support.parallel import Call, Died, Engine, open_engine, run_alone, source_digest
+    from farreg._support.seeds import as_seed
     from farreg._support.types import Array, Mask
     from farreg._theory.mspe import decompose
     from farreg.plots._errors import PARTS

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.fft import dct
 from scipy.special import stdtr, stdtrit
 
-from farreg.toolkit import Array, as_floats, non_negative
+from farreg.toolkit import Array, as_floats, as_seed, non_negative
 
 _DRAWS = 4000
 _FEWEST_CASES = 3
@@ -93,7 +93,7 @@ def compare_losses(losses: Any, *, rope: float = 0.01, dependent: bool = True, s
     errors = dct(values / means, axis=0, norm="ortho")[1 : freedom + 1] / np.sqrt(count * freedom)
     errors = np.linalg.qr(errors).R
 
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(as_seed(seed))
     spread = np.sqrt(freedom / random.chisquare(freedom, (_DRAWS, 1)))
     noise = np.einsum("dr,rm->dm", spread * random.standard_normal((_DRAWS, len(errors))), errors)
     draws = pd.DataFrame(means * np.exp(np.round(noise, 12)), columns=methods)

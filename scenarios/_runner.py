@@ -2,23 +2,37 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from datetime import UTC, datetime
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from competitors import Competitor, default_competitors
-from farreg.toolkit import non_negative, one_of, say, whole_number
+from farreg.toolkit import (
+    Call,
+    Died,
+    Engine,
+    as_seed,
+    non_negative,
+    one_of,
+    open_engine,
+    run_alone,
+    say,
+    source_digest,
+    whole_number,
+)
 from reports._folder import WORK, claim_folder, write_results
 from reports._site import render_pages
 
-from ._engines import Call, Engine, dask_engine, local_engine
+from ._jobs import run_jobs
 from ._protocol import Plan, Scenario, Tables, UnavailableError, joined
 from ._registry import QUICK, SCENARIOS
 from ._speed import asv_scaling
 from ._verdicts import across_scenarios, within_scenario
-from ._work_store import WorkStore, fingerprint, machine, package_versions, source_digest
+from ._work_store import PACKAGES, WorkStore, fingerprint, machine, package_versions
 
 _GROUPS = {"real": ("real",), "simulation": ("simulation",), "all": ("real", "simulation")}
 
@@ -46,6 +60,7 @@ def run(
     out : path
     size : {"quick", "default", "full"}
     seed : int
+        Any whole number.
     rope : float
         The region of practical equivalence, as a share of the loss.
     jobs : int, optional
@@ -55,7 +70,9 @@ def run(
     asv_results : path, optional
         A folder of asv results for the speed page.
     """
-    plan = Plan(one_of("size", size, ("quick", "default", "full")), whole_number("seed", seed, least=0))
+    if isinstance(seed, bool) or not isinstance(seed, Integral):
+        raise ValueError(f"seed must be a whole number; got {seed!r}.")
+    plan = Plan(one_of("size", size, ("quick", "default", "full")), as_seed(int(seed)))
     rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
     methods = default_competitors() if competitors is None else list(competitors)
     _check_competitors(methods)
@@ -63,25 +80,31 @@ def run(
     chosen, skipped = _build(wanted or (QUICK if size == "quick" else list(SCENARIOS)))
     folder = claim_folder(out)
     store = WorkStore(folder / WORK, (plan, [fingerprint(method) for method in methods]))
-    with dask_engine(scheduler) if scheduler else local_engine(jobs) as engine:
-        results = _run_jobs(chosen, methods, plan, store, engine)
-        tables = _analyse(chosen, results, rope, seed, engine)
-    if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
-        tables["asv_scaling"] = scaling
-    manifest = {
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "settings": {"size": size, "rope": rope},
-        "seeds": {"root": seed, "rule": "each replicate's stream is seeded by the root, the scenario and its number"},
-        "packages": package_versions(),
-        "source_digest": source_digest(),
-        "machine": machine(),
-        "methods": [{"name": method.name, "description": _first_paragraph(method)} for method in methods],
-        "scenarios": [{"name": s.name, "kind": s.kind, "description": s.description} for s in chosen],
-        "skipped": skipped,
-    }
-    write_results(folder, manifest, tables)
-    with local_engine(jobs) as engine:
-        return render_pages(folder, lambda calls: _gather(engine, calls, "Report"))
+    with open_engine(jobs) as local:
+        with open_engine(jobs, scheduler, PACKAGES) if scheduler else nullcontext(local) as engine:
+            works = run_jobs(chosen, methods, plan, store, engine)
+            skipped += [{"name": work.scenario.name, "reason": work.lost} for work in works if work.lost]
+            chosen, results = [w.scenario for w in works if not w.lost], [w.tables() for w in works if not w.lost]
+            # baycomp takes no seed of more than 32 bits.
+            tables = _analyse(chosen, results, rope, as_seed(plan.seed, below=2**32), engine)
+        if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
+            tables["asv_scaling"] = scaling
+        manifest = {
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            "settings": {"size": size, "rope": rope},
+            "seeds": {
+                "root": int(seed),
+                "rule": "each replicate's stream is seeded by the root, the scenario and its number",
+            },
+            "packages": package_versions(),
+            "source_digest": source_digest(PACKAGES),
+            "machine": machine(),
+            "methods": [{"name": method.name, "description": _first_paragraph(method)} for method in methods],
+            "scenarios": [{"name": s.name, "kind": s.kind, "description": s.description} for s in chosen],
+            "skipped": skipped,
+        }
+        write_results(folder, manifest, tables)
+        return render_pages(folder, lambda calls: _gather(local, calls, "Report"))
 
 
 def _check_competitors(methods: list[Competitor]) -> None:
@@ -118,34 +141,16 @@ def _build(wanted: Sequence[Scenario | str]) -> tuple[list[Scenario], list[dict[
     return chosen, skipped
 
 
-def _run_jobs(
-    scenarios: list[Scenario], methods: list[Competitor], plan: Plan, store: WorkStore, engine: Engine
-) -> list[Tables]:
-    """Each scenario's tables, joined in the order of its jobs."""
-    calls: dict[str, Call] = {}
-    keys = []
-    for scenario in scenarios:
-        identity = fingerprint(scenario)
-        own = {store.key(identity, job): (scenario.run, (job, plan, methods)) for job in scenario.jobs(plan)}
-        calls |= own
-        keys.append(list(own))
-    done = {key: tables for key in calls if (tables := store.read(key)) is not None}
-    if done:
-        say(f"Resuming: {len(done)} of {len(calls)} jobs are already stored.")
-    if others := store.keys() - calls.keys():
-        say(f"{len(others)} stored jobs are of other scenarios, settings, data or versions, and are not used.")
-    pending = [key for key in calls if key not in done]
-    with tqdm(total=len(calls), initial=len(done), desc="Fitting", unit="job", mininterval=1) as progress:
-        for place, tables in engine([calls[key] for key in pending]):
-            store.write(pending[place], tables)
-            # Read back, so that a resumed run and a straight one see the very same tables.
-            done[pending[place]] = store.read(pending[place]) or {}
-            progress.update()
-    return [joined(done[key] for key in own) for own in keys]
-
-
 def _gather(engine: Engine, calls: Sequence[Call], label: str) -> list[Any]:
     results = dict(tqdm(engine(calls), total=len(calls), desc=label, unit="part", mininterval=1))
+    for place, call in enumerate(calls):
+        if isinstance(results[place], Died):
+            results[place] = run_alone(engine, call)
+        if isinstance(results[place], Died):
+            raise ValueError(
+                f"{label}, part {place + 1} of {len(calls)}: {results[place].reason} "
+                "The fits are stored, and the same command resumes from them."
+            )
     return [results[place] for place in range(len(calls))]
 
 
@@ -166,4 +171,4 @@ def _analyse(scenarios: list[Scenario], results: list[Tables], rope: float, seed
     for group, members in _GROUPS.items():
         if set(members) <= set(kind_of_row):
             calls.append((across_scenarios, (losses[kind_of_row.isin(members)], kinds, group, rope, seed)))
-    return tables | joined(result for _, result in sorted(engine(calls), key=lambda pair: pair[0]))
+    return tables | joined(_gather(engine, calls, "Ranks"))

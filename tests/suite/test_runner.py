@@ -77,7 +77,7 @@ def test_other_settings_data_and_code_are_never_reused(curves, tmp_path, capsys,
     for path in tmp_path.glob("work/*.json"):
         path.write_text(path.read_text()[:50])
     assert not resumed()
-    monkeypatch.setattr("scenarios._work_store.source_digest", lambda: "another version")
+    monkeypatch.setattr("scenarios._work_store.source_digest", lambda _: "another version")
     assert not resumed()
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
