@@ -1,7 +1,7 @@
 """The reader's entry point."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from farreg._reading.options import Options, as_texts, find_zone
 from farreg._reading.period import parse_period
 from farreg._reading.series import CurveSeries
 from farreg._reading.sources import load_table
+from farreg._reading.table import Table
 
 
 def read_curves(
@@ -97,31 +98,33 @@ def read_curves(
     OSError
         If the file cannot be opened.
     """
+    return read_piece(source, locals())
+
+
+def read_piece(source: Any, keywords: Mapping[str, Any]) -> CurveSeries:
+    """As `read_curves`, also for a table that is already loaded."""
+    options, notes = to_options(keywords), list[str]()
+    return read_table(source if isinstance(source, Table) else load_table(source, options, notes), options, notes)
+
+
+def to_options(keywords: Mapping[str, Any]) -> Options:
+    """From any of the keywords of `read_curves`."""
+    given = {**(read_curves.__kwdefaults__ or {}), **keywords}
+    dayfirst, yearfirst = given["dayfirst"], given["yearfirst"]
     if yearfirst and dayfirst:
         raise ValueError("Give only one of --dayfirst and --yearfirst.")
-    options = Options(
-        time=as_texts(time),
-        value=as_texts(value),
-        exog=as_texts(exog),
-        channel=as_texts(channel),
-        na_value=as_texts(na_value),
-        period=parse_period(period),
-        layout=layout,
-        header=header,
+    as_given = ("layout", "header", "decimal", "delimiter", "encoding", "max_gap", "average_repeats")
+    converted: dict[str, Any] = {
+        **{name: given[name] for name in as_given},
+        **{name: as_texts(given[name]) for name in ("time", "value", "exog", "channel", "na_value")},
+        **{name: _text(given[name]) for name in ("sheet", "origin", "since", "until")},
+    }
+    return Options(
+        **converted,
+        period=parse_period(given["period"]),
         date_order="ymd" if yearfirst else None if dayfirst is None else "dmy" if dayfirst else "mdy",
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        sheet=_text(sheet),
-        timezone=find_zone(timezone),
-        origin=_text(origin),
-        since=_text(since),
-        until=_text(until),
-        max_gap=max_gap,
-        average_repeats=average_repeats,
+        timezone=find_zone(given["timezone"]),
     )
-    notes: list[str] = []
-    return read_table(load_table(source, options, notes), options, notes)
 
 
 def _text(given: Any) -> str | None:

@@ -1,0 +1,32 @@
+"""A table of many series, loaded once and cut by its key columns."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from farreg._reading.read import to_options
+from farreg._reading.sources import load_table
+from farreg._reading.table import Table, make_column
+
+
+def split_table(
+    source: Any, by: Sequence[str], keywords: Mapping[str, Any], notes: list[str]
+) -> tuple[list[str], Iterator[tuple[tuple[Any, ...], Table]]]:
+    """The key columns' names, and each key with its rows of the other columns, in the order of first appearance.
+
+    A key from a text file stays text, so that 007 and 7 are two series.
+    """
+    table = load_table(source, to_options(keywords), notes)
+    keys = table.require(by, "--by")
+    others = [column for column in table.columns if column not in keys]
+    cells = [key.cells.map(lambda cell: cell.strip() if isinstance(cell, str) else cell) for key in keys]
+    positions = pd.Series(range(len(table.row_numbers)))
+
+    def pieces() -> Iterator[tuple[tuple[Any, ...], Table]]:
+        for key, rows in positions.groupby(cells, sort=False, dropna=False):
+            columns = [make_column(c.name, c.cells.iloc[rows].reset_index(drop=True)) for c in others]
+            yield key, replace(table, columns=columns, row_numbers=table.row_numbers[rows])
+
+    return [key.name for key in keys], pieces()
