@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from farreg._reading.curves.series import CurveSeries
 from farreg._reading.flags import reading_options
 from farreg._reading.read import read_curves
-from farreg._reading.series import CurveSeries
 from farreg._support.console import Note, say
 from farreg._support.types import Array
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from farreg import plots
-from farreg._reading.series import CurveSeries
+from farreg._reading.curves.series import CurveSeries
 from farreg._support.console import say
 from farreg._support.files import atomic_path
 from farreg._support.types import Array

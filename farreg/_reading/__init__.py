@@ -1,1 +1,1 @@
-"""Turn a user's file or pandas object into curves: source → table → readings → grid → `CurveSeries`."""
+"""Turn a user's file or table into curves: file → table → readings → curves, with a folder for each arrow."""

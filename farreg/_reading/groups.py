@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from farreg._reading.read import to_options
-from farreg._reading.sources import load_table
-from farreg._reading.table import Table, make_column
+from farreg._reading.tables.sources import load_table
+from farreg._reading.tables.table import Table, make_column
 
 
 def split_table(

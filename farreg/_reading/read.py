@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from farreg._reading.layout import read_table
+from farreg._reading.curves.series import CurveSeries
 from farreg._reading.options import Options, as_texts, find_zone
 from farreg._reading.period import parse_period
-from farreg._reading.series import CurveSeries
-from farreg._reading.sources import load_table
-from farreg._reading.table import Table
+from farreg._reading.readings.layout import read_table
+from farreg._reading.tables.sources import load_table
+from farreg._reading.tables.table import Table
 
 
 def read_curves(

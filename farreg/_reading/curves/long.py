@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from farreg._reading.assembly import assemble
-from farreg._reading.calendars import Calendar, CommonYears, Months, WeeksOfYears, is_monthly
-from farreg._reading.channels import Readings
+from farreg._reading.curves.assembly import assemble
+from farreg._reading.curves.calendars import Calendar, CommonYears, Months, WeeksOfYears, is_monthly
+from farreg._reading.curves.sampling import place
+from farreg._reading.curves.series import CurveSeries
+from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options
 from farreg._reading.period import DAY, HOUR, MONDAY, WEEK, Period, Ticks, natural_period, typical_step
 from farreg._reading.phrases import counted, listed
-from farreg._reading.sampling import place
-from farreg._reading.series import CurveSeries
-from farreg._reading.stamps import Stamps
-from farreg._reading.timeline import Timeline
+from farreg._reading.readings.channels import Readings
+from farreg._reading.readings.stamps import Stamps
 
 _MANY_LEFT_OUT = 0.02
 

@@ -6,13 +6,13 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells import Kind, tidy
-from farreg._reading.numerals import Floats, loose_numbers, read_values
+from farreg._reading.cells.kinds import Kind, tidy
 from farreg._reading.options import Options, check_size
 from farreg._reading.period import DAY, Ticks
 from farreg._reading.phrases import counted, listed, quoted
-from farreg._reading.stamps import Mask, Stamps
-from farreg._reading.table import Column, Table, folded, name_words, unknown_name
+from farreg._reading.readings.numerals import Floats, loose_numbers, read_values
+from farreg._reading.readings.stamps import Mask, Stamps
+from farreg._reading.tables.table import Column, Table, folded, name_words, unknown_name
 
 # A block is one quantity: one column of a long table, or a column for each point of a wide one.
 Blocks = dict[str, list[Column]]

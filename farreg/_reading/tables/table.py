@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from farreg._reading.cells import Kind, common_kind, tidy
+from farreg._reading.cells.kinds import Kind, common_kind, tidy
 from farreg._reading.phrases import listed, quoted
 
 _TIME_WORDS = re.compile(

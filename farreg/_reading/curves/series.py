@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
-from farreg._reading.timeline import Timeline
+from farreg._reading.curves.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,11 @@ class CurveSeries:
         """When each curve of `values` begins on the local clock, or None if there are no dates."""
         starts = self.times(0, len(self.values))[:, 0]
         return pd.DatetimeIndex(starts) if starts.dtype.kind == "M" else None
+
+    @property
+    def joined(self) -> bool:
+        """Whether each curve runs on into the next, as whole days do and office hours do not."""
+        return self._timeline.joined
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values[:, :, 0] if len(self.channels) == 1 else self.values, dtype, copy=copy)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg._reading.header import find_table
 from farreg._reading.options import MAX_FILE_BYTES, Options, check_size
-from farreg._reading.table import Table, make_column
-from farreg._reading.text import split_text
-from farreg._reading.workbook import plain_cell, read_workbook
+from farreg._reading.tables.header import find_table
+from farreg._reading.tables.table import Table, make_column
+from farreg._reading.tables.text import split_text
+from farreg._reading.tables.workbook import plain_cell, read_workbook
 
 _TOO_LARGE = f"The file is over the limit of {MAX_FILE_BYTES // 10**6} MB. Save a shorter span or fewer columns."
 

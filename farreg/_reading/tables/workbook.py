@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from farreg._reading.cells import Kind, kind_of
+from farreg._reading.cells.kinds import Kind, kind_of
 from farreg._reading.options import MAX_FILE_BYTES, check_size
 from farreg._reading.phrases import listed, quoted
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells import Kind, tidy
-from farreg._reading.dates import MONTHS, UNKNOWN_OFFSET, split_stamp
-from farreg._reading.numerals import Floats, loose_numbers
+from farreg._reading.cells.dates import MONTHS, UNKNOWN_OFFSET, split_stamp
+from farreg._reading.cells.kinds import Kind, tidy
 from farreg._reading.options import Options
 from farreg._reading.period import DAY, HOUR, MINUTE, POINTS_PER_DAY, SECOND, duration_text
 from farreg._reading.phrases import counted, listed, quoted
-from farreg._reading.stamps import (
+from farreg._reading.readings.numerals import Floats, loose_numbers
+from farreg._reading.readings.stamps import (
     Stamps,
     Written,
     dates_from_numbers,
@@ -21,8 +21,8 @@ from farreg._reading.stamps import (
     read_time_numbers,
     read_written,
 )
-from farreg._reading.table import Column, Table, is_index_name, is_time_name, name_words, spread
-from farreg._reading.zones import named_zone
+from farreg._reading.readings.zones import named_zone
+from farreg._reading.tables.table import Column, Table, is_index_name, is_time_name, name_words, spread
 
 _PART_NAMES = {
     "year": "year|yr|yyyy|yy|jahr",

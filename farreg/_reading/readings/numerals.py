@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from farreg._reading.cells import Kind, is_missing, split_number, tidy
+from farreg._reading.cells.kinds import Kind, is_missing, split_number, tidy
 from farreg._reading.options import Options
 from farreg._reading.phrases import counted, listed, quoted
-from farreg._reading.table import Column, Table, spread
+from farreg._reading.tables.table import Column, Table, spread
 
 Floats = NDArray[np.float64]
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from farreg._reading.cells import Kind, is_missing, tidy
-from farreg._reading.dates import UNKNOWN_OFFSET, parse_dates, split_stamp
-from farreg._reading.numerals import Floats, loose_numbers
+from farreg._reading.cells.dates import UNKNOWN_OFFSET, parse_dates, split_stamp
+from farreg._reading.cells.kinds import Kind, is_missing, tidy
 from farreg._reading.options import Options
 from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks, duration_text
 from farreg._reading.phrases import quoted
-from farreg._reading.table import Column, Table, name_words
-from farreg._reading.zones import Zone, follow_offsets, from_utc, named_zone
+from farreg._reading.readings.numerals import Floats, loose_numbers
+from farreg._reading.readings.zones import Zone, follow_offsets, from_utc, named_zone
+from farreg._reading.tables.table import Column, Table, name_words
 
 Mask = NDArray[np.bool_]
 

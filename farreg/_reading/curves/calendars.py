@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from farreg._reading.period import DAY, MONDAY, WEEK, Ticks
-from farreg._reading.stamps import Mask
+from farreg._reading.readings.stamps import Mask
 
 _FEBRUARY_29 = 59 * DAY
 

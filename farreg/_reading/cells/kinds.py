@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from numbers import Real
 
-from farreg._reading.dates import date_fields, split_stamp
+from farreg._reading.cells.dates import date_fields, split_stamp
 
 
 class Kind(Enum):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farreg._reading.numerals import Floats
+from farreg._reading.readings.numerals import Floats
 
 
 def default_max_gap(point_count: int) -> int:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from farreg._reading.calendars import Calendar
-from farreg._reading.numerals import Floats
+from farreg._reading.curves.calendars import Calendar
+from farreg._reading.curves.schedule import Schedule
 from farreg._reading.period import DAY, SECOND, Ticks
-from farreg._reading.schedule import Schedule
-from farreg._reading.zones import Zone, offset_text
+from farreg._reading.readings.numerals import Floats
+from farreg._reading.readings.zones import Zone, offset_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,13 @@ class Timeline:
     zone: Zone | None = None
     clock: bool = False
     row_name: str = ""
+
+    @property
+    def joined(self) -> bool:
+        """One curve runs on into the next unless a night or a weekend lies between them."""
+        if self.offsets is None:
+            return False
+        return bool(0 < self.period - np.ptp(self.offsets) <= 1.5 * np.diff(self.offsets).max())
 
     def labels(self, first: int, count: int) -> list[list[str]]:
         starts = self._starts(first, count)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from farreg._reading.cells import Kind, kind_of
+from farreg._reading.cells.kinds import Kind, kind_of
 from farreg._reading.options import Options, check_size
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.

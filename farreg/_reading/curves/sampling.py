@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks
-from farreg._reading.stamps import Mask
+from farreg._reading.readings.stamps import Mask
 
 _ROUND_STEPS = np.array(
     [m * 10**e for e in range(6) for m in (1, 2, 4, 5)]

@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from farreg._reading.assembly import refuse_stray_times
-from farreg._reading.cells import Kind, kind_of
-from farreg._reading.channels import find_keys, gather, key_names
-from farreg._reading.long import cut_long
-from farreg._reading.numerals import loose_numbers
+from farreg._reading.cells.kinds import Kind, kind_of
+from farreg._reading.curves.assembly import refuse_stray_times
+from farreg._reading.curves.long import cut_long
+from farreg._reading.curves.series import CurveSeries
+from farreg._reading.curves.wide import stack_wide
 from farreg._reading.options import Options
 from farreg._reading.period import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
 from farreg._reading.phrases import listed
-from farreg._reading.points import Axis, Points, find_points, in_column_order
-from farreg._reading.series import CurveSeries
-from farreg._reading.stamps import Stamps
-from farreg._reading.table import Column, Table, is_index_name, make_column, name_words
-from farreg._reading.time_columns import find_stamps
-from farreg._reading.wide import stack_wide
+from farreg._reading.readings.channels import find_keys, gather, key_names
+from farreg._reading.readings.numerals import loose_numbers
+from farreg._reading.readings.points import Axis, Points, find_points, in_column_order
+from farreg._reading.readings.stamps import Stamps
+from farreg._reading.readings.time_columns import find_stamps
+from farreg._reading.tables.table import Column, Table, is_index_name, make_column, name_words
 
 _CALENDAR_NAME = re.compile("year|quarter|month|week|day|weekday|day ?of ?(week|year)|dow|hour|minute")
 

@@ -7,13 +7,13 @@ from enum import Enum, auto
 
 import numpy as np
 
-from farreg._reading.cells import tidy
-from farreg._reading.channels import Blocks
-from farreg._reading.dates import MONTHS, WEEKDAYS, split_stamp
-from farreg._reading.numerals import Floats
+from farreg._reading.cells.dates import MONTHS, WEEKDAYS, split_stamp
+from farreg._reading.cells.kinds import tidy
 from farreg._reading.period import DAY
 from farreg._reading.phrases import listed
-from farreg._reading.table import Column
+from farreg._reading.readings.channels import Blocks
+from farreg._reading.readings.numerals import Floats
+from farreg._reading.tables.table import Column
 
 _SEPARATORS = " _-.:/|()[]"
 _CLOCK_NAME = re.compile(

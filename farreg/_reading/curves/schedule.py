@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from farreg._reading.dates import WEEKDAY_NAMES
+from farreg._reading.cells.dates import WEEKDAY_NAMES
 from farreg._reading.period import DAY, MINUTE, MONDAY, Ticks
-from farreg._reading.stamps import Mask
+from farreg._reading.readings.stamps import Mask
 
 # A weekday with data in at most this share of its weeks is a stray, such as one Saturday of overtime.
 _STRAY_SHARE = 0.1

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from farreg._reading.assembly import assemble
-from farreg._reading.calendars import Calendar, Months, is_monthly
-from farreg._reading.channels import Readings
-from farreg._reading.long import cut_long
+from farreg._reading.curves.assembly import assemble
+from farreg._reading.curves.calendars import Calendar, Months, is_monthly
+from farreg._reading.curves.long import cut_long
+from farreg._reading.curves.series import CurveSeries
+from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options
 from farreg._reading.period import (
     DAY,
@@ -21,10 +22,9 @@ from farreg._reading.period import (
     typical_step,
 )
 from farreg._reading.phrases import counted, listed, quoted
-from farreg._reading.points import Axis, Points
-from farreg._reading.series import CurveSeries
-from farreg._reading.stamps import Stamps
-from farreg._reading.timeline import Timeline
+from farreg._reading.readings.channels import Readings
+from farreg._reading.readings.points import Axis, Points
+from farreg._reading.readings.stamps import Stamps
 
 
 def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> CurveSeries:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from farreg._reading.channels import Readings
-from farreg._reading.gaps import blank_incomplete, default_max_gap, fill_short_gaps
-from farreg._reading.numerals import Floats
+from farreg._reading.curves.gaps import blank_incomplete, default_max_gap, fill_short_gaps
+from farreg._reading.curves.schedule import Schedule, find_schedule
+from farreg._reading.curves.series import CurveSeries
+from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options, check_size
 from farreg._reading.period import DAY, Ticks
 from farreg._reading.phrases import counted, listed, quoted
-from farreg._reading.schedule import Schedule, find_schedule
-from farreg._reading.series import CurveSeries
-from farreg._reading.timeline import Timeline
+from farreg._reading.readings.channels import Readings
+from farreg._reading.readings.numerals import Floats
 
 
 def refuse_stray_times(readings: Readings) -> None:
@@ -58,7 +58,7 @@ def assemble(
 
     size, count = len(timeline.grid), len(readings.channels)
     max_gap = default_max_gap(size) if options.max_gap is None else options.max_gap
-    filled = fill_short_gaps(raw, timeline.grid, max_gap, _curves_join(timeline))
+    filled = fill_short_gaps(raw, timeline.grid, max_gap, timeline.joined)
     seen = ~np.isnan(raw[:, :, :count])
     complete = np.flatnonzero(~np.isnan(filled[:, :, :count]).any(axis=(1, 2)))
     if not len(complete):
@@ -103,14 +103,6 @@ def _lay_out(readings: Readings, rows: Ticks, points: Ticks | None, timeline: Ti
         sums, counts = (np.bincount(places[known], weights, len(curves)) for weights in (line[known], None))
         np.divide(sums, counts, out=curves[:, series], where=counts > 0)
     return curves.reshape(shape)
-
-
-def _curves_join(timeline: Timeline) -> bool:
-    """One curve runs on into the next unless a night or a weekend lies between them."""
-    if timeline.offsets is None:
-        return False
-    between = timeline.period - np.ptp(timeline.offsets)
-    return bool(0 < between <= 1.5 * np.diff(timeline.offsets).max())
 
 
 def _no_complete_curve(channels: tuple[str, ...], seen: np.ndarray, max_gap: int) -> ValueError:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells import Kind, common_kind, kind_of, tidy
+from farreg._reading.cells.kinds import Kind, common_kind, kind_of, tidy
 from farreg._reading.options import Options, check_size
 from farreg._reading.phrases import counted, quoted
-from farreg._reading.table import Table, folded, is_time_name, make_column, spread
+from farreg._reading.tables.table import Table, folded, is_time_name, make_column, spread
 
 Row = list[Any]
 

@@ -1,0 +1,1 @@
+"""Readings → curves: periods, the grid, gaps, and the time of every point."""

@@ -1,0 +1,1 @@
+"""Table → readings: each layout says which cells are times, points and values."""
