@@ -11,6 +11,7 @@ _HOMES = {
     "BayesianFAR": "_estimators.bayesian",
     "FARProcess": "_theory.process",
     "Sobolev": "_spectral.space",
+    "forecast_table": "_command.table",
     "load": "_estimators.storage",
     "mspe_decomposition": "_theory.mspe",
     "portmanteau": "_theory.portmanteau",
@@ -22,6 +23,7 @@ __all__ = [
     "BayesianFAR",
     "FARProcess",
     "Sobolev",
+    "forecast_table",
     "load",
     "mspe_decomposition",
     "portmanteau",
@@ -30,6 +32,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from farreg._command.table import forecast_table
     from farreg._estimators.bayesian import BayesianFAR
     from farreg._estimators.far import FAR
     from farreg._estimators.storage import load

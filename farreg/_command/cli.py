@@ -14,6 +14,9 @@ _EXAMPLES = """examples:
   farreg forecast load.csv --value demand --season 7 --steps 7 --out week.csv --plot week.png
   farreg forecast load.csv --value demand --save-model load.farreg
   farreg forecast newer.csv --value demand --model load.farreg
+  farreg forecast meters.parquet --by unique_id --out forecasts.parquet
+
+exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series of --by left out
 """
 
 
@@ -48,7 +51,8 @@ def build_parser() -> argparse.ArgumentParser:
     add = forecast.add_argument_group("output").add_argument
     add("--steps", type=_steps, default=1, metavar="N", help="curves to forecast after any unfinished one (default: 1)")
     add("--level", type=_level, default=0.95, metavar="L", help="coverage of the band (default: 0.95)")
-    add("--out", metavar="CSV", help="write here instead of to standard output")
+    add("--wide", action="store_true", help="write one curve a row")
+    add("--out", metavar="FILE", help="write here instead of to standard output: CSV, or Parquet if named .parquet")
     add("--plot", metavar="PNG", help="draw recent history, the forecast and the band")
     add = forecast.add_argument_group("model (default: BayesianFAR)").add_argument
     add_series_flags(add)
@@ -57,6 +61,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--alpha", type=float, metavar="A", help="use FAR with this shrinkage")
     add("--save-model", metavar="PATH", help="save the fitted model")
     add("--model", metavar="PATH", help="forecast from FILE with a saved model, without fitting")
+    add = forecast.add_argument_group("many series (FILE may be a folder of Parquet files)").add_argument
+    add("--by", nargs="+", action="extend", metavar="COL", help="key columns: fit a model to each series")
+    add("--jobs", type=positive_whole, metavar="N", help="worker processes (default: up to one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add_reading_flags(forecast)
     return parser
 
@@ -64,9 +72,12 @@ def build_parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     parsed = build_parser().parse_args(arguments)
 
-    def command() -> None:
+    def command() -> int:
         from farreg._command.forecast import Outputs, forecast_file
+        from farreg._command.many_series import Workers
 
-        forecast_file(parsed.file, Settings.from_flags(parsed), Outputs(parsed.out, parsed.plot, parsed.save_model))
+        outputs = Outputs(parsed.out, parsed.plot, parsed.save_model)
+        workers = Workers(parsed.jobs, parsed.scheduler, progress=True)
+        return forecast_file(parsed.file, Settings.from_flags(parsed), outputs, workers)
 
     return run_command("farreg", command)

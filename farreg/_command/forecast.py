@@ -1,20 +1,19 @@
-"""`farreg forecast`, step by step: file → series → history → model → rows."""
+"""`farreg forecast`: from flags to files and an exit status."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from farreg._command.history import to_history
-from farreg._command.models import ask, describe, fit
-from farreg._command.rows import to_rows
-from farreg._command.saved import check_match, remembered, save_model
+from farreg._command.many_series import Workers, forecast_many
+from farreg._command.one_series import forecast_series
+from farreg._command.saved import save_model
 from farreg._command.settings import Settings
 from farreg._command.writing import write_rows
-from farreg._estimators.storage import load
-from farreg._reading.read import read_curves
 from farreg._support.console import say
 from farreg._support.files import check_writable
 
 _PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_SOME_FAILED = 3  # 1 is any error, and argparse gives 2
 
 
 @dataclass(frozen=True)
@@ -26,32 +25,44 @@ class Outputs:
     model: str | None
 
 
-def forecast_file(file: str, settings: Settings, outputs: Outputs) -> None:
+def forecast_file(file: str, settings: Settings, outputs: Outputs, workers: Workers) -> int:
     _check_paths(outputs, [file, settings.model])
-    saved = load(settings.model) if settings.model else None
-    transform = settings.transform if saved is None else remembered(saved).get("transform")
-    history = to_history(read_curves(file, **settings.reading), settings.steps, transform, say)
-    if saved is not None:
-        check_match(saved, history)
-    model = fit(history, settings, say) if saved is None else saved
-    say(f"{'Fitted' if saved is None else 'Loaded'} {describe(model)}")
-    parts = ask(model, history, settings, say)
+    if settings.by:
+        return _forecast_by_key(file, settings, outputs, workers)
+    if workers.scheduler:
+        say("One series is fitted here. --scheduler only shares out the series of --by.")
+    result = forecast_series(file, settings, say)
     if outputs.model:
-        save_model(model, history, outputs.model)
+        save_model(result.model, result.history, outputs.model)
     if outputs.plot:
         from farreg._command.plot import draw
 
-        draw(history.series, parts, settings.level, outputs.plot)
-    write_rows(to_rows(history, parts), outputs.table)
+        draw(result.history.series, result.parts, settings.level, outputs.plot)
+    write_rows([result.rows], outputs.table or None)
+    return 0
+
+
+def _forecast_by_key(file: str, settings: Settings, outputs: Outputs, workers: Workers) -> int:
+    for flag, path in (("--plot", outputs.plot), ("--save-model", outputs.model)):
+        if path:
+            raise ValueError(f"{flag} is for one series. Leave out either it or --by.")
+    with closing(forecast_many(file, settings, workers, say)) as outcomes:
+        write_rows(outcomes.chunks(say), outputs.table or None, outcomes.key_columns)
+        outcomes.report_failures(say)
+        failed = len(outcomes.failures())
+        say(f"Forecast {len(outcomes) - failed:,} of {len(outcomes):,} series.")
+    return _SOME_FAILED if failed else 0
 
 
 def _check_paths(outputs: Outputs, inputs: list[str | None]) -> None:
     """Fail before the work is done, and never write over an input or another output."""
-    taken = {Path(path).resolve() for path in inputs if path}
+    taken = {Path(path).expanduser().resolve() for path in inputs if path}
     for path in filter(None, (outputs.table, outputs.plot, outputs.model)):
         check_writable(path)
         if Path(path).resolve() in taken:
             raise ValueError(f"{path} is named twice, and writing it would lose the other. Choose another name.")
+        if not taken.isdisjoint(Path(path).resolve().parents):
+            raise ValueError(f"{path} is inside the folder that is read, and would pass for data. Write it elsewhere.")
         taken.add(Path(path).resolve())
     if outputs.plot and Path(outputs.plot).suffix[1:].lower() not in _PLOT_FORMATS:
         raise ValueError(f"--plot needs a name that ends in one of: {', '.join(_PLOT_FORMATS)}.")

@@ -1,22 +1,54 @@
-"""Writing the output's rows."""
+"""Writing the output's rows, a chunk at a time, as CSV or Parquet."""
 
 import csv
-import io
 import sys
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+from typing import Any, TextIO
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from farreg._support.files import spreadsheet_text, write_text
+from farreg._support.files import atomic_path, spreadsheet_text
+
+_PARQUET_SUFFIXES = (".parquet", ".pq")
 
 
-def write_rows(rows: pd.DataFrame, path: str | None) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(rows.columns)
-    for row in rows.itertuples(index=False):
-        writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else f"{cell:.10g}" for cell in row)
-    if path:
-        write_text(path, text.getvalue())
-    else:
-        sys.stdout.write(text.getvalue())
+def write_rows(chunks: Iterable[pd.DataFrame], path: str | None, key_columns: int = 0) -> None:
+    """The chunks have the same columns. Without a path they go to standard output."""
+    if path is None:
+        _write_csv(chunks, sys.stdout, key_columns)
         sys.stdout.flush()
+        return
+    with atomic_path(path) as scratch:
+        if Path(path).suffix.lower() in _PARQUET_SUFFIXES:
+            _write_parquet(chunks, scratch)
+        else:
+            with scratch.open("w", encoding="utf-8", newline="") as file:
+                _write_csv(chunks, file, key_columns)
+
+
+def _write_csv(chunks: Iterable[pd.DataFrame], file: TextIO, key_columns: int) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    for place, rows in enumerate(chunks):
+        if place == 0:
+            writer.writerow(map(spreadsheet_text, rows.columns))
+        # Keys keep every digit, so that they still join.
+        forms = [""] * key_columns + [".10g"] * (rows.shape[1] - key_columns)
+        writer.writerows(map(_cell, row, forms) for row in rows.itertuples(index=False, name=None))
+
+
+def _cell(value: Any, form: str) -> str:
+    if isinstance(value, str):
+        return spreadsheet_text(value)
+    return "" if pd.isna(value) else format(value, form)
+
+
+def _write_parquet(chunks: Iterable[pd.DataFrame], path: Path) -> None:
+    tables = (pa.Table.from_pandas(rows, preserve_index=False) for rows in chunks)
+    first = next(tables)
+    with pq.ParquetWriter(path, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table.cast(first.schema))

@@ -25,12 +25,12 @@ def say(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def run_command(program: str, command: Callable[[], None]) -> int:
+def run_command(program: str, command: Callable[[], int | None]) -> int:
     """Run a command and give its exit status. Errors that the user can mend get no traceback."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"{program}: warning: {message}")
-            command()
+            return command() or 0
     except BrokenPipeError:  # the reader of a pipe, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, MemoryError) as error:
