@@ -1,0 +1,15 @@
+"""Write the requirements of pyproject.toml to a file, each pinned to its lower bound."""
+
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+pins = []
+for group in (project["dependencies"], *project["optional-dependencies"].values()):
+    for requirement in group:
+        if not (bound := re.match(r"([\w.\[\]-]+)>=([\w.]+)", requirement)):
+            sys.exit(f"{requirement} does not begin with a lower bound.")
+        pins.append("==".join(bound.groups()))
+Path(sys.argv[1]).write_text("\n".join(pins) + "\n", encoding="utf-8")
