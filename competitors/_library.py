@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from farreg import FAR
-from farreg.toolkit import Array, Estimator
+from farreg.toolkit import Array, Estimator, predict_from_lags
 
 from ._protocol import Task
 
@@ -19,8 +19,7 @@ class LibraryCompetitor(ABC):
         self.model = self.build(task).fit(task.curves)
 
     def predict(self, lags: Array) -> Array:
-        fitted, mean = self.model._model, self.model.mean_
-        return mean + fitted.deviations(fitted.operator.apply(fitted.shocks(lags[:, : self.model.order_] - mean)))
+        return predict_from_lags(self.model, lags)
 
     def interval(self, history: Array, level: float, kind: str = "prediction") -> tuple[Array, Array]:
         lower, upper = self.model.interval(history=history, level=level, kind=kind)

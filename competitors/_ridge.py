@@ -1,13 +1,8 @@
 from typing import Any, ClassVar
 
-from farreg import FAR
-from farreg.toolkit import RIDGE
+from farreg.toolkit import RidgeFAR
 
 from ._library import FilterCompetitor
-
-
-class RidgeFAR(FAR):
-    _filter = RIDGE
 
 
 class Ridge(FilterCompetitor):

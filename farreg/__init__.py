@@ -12,7 +12,7 @@ _HOMES = {
     "FARProcess": "_theory.process",
     "Sobolev": "_spectral.space",
     "forecast_table": "_command.table",
-    "load": "_estimators.storage",
+    "load": "_estimators.loading",
     "mspe_decomposition": "_theory.mspe",
     "portmanteau": "_theory.portmanteau",
     "read_curves": "_reading.read",
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from farreg._command.table import forecast_table
     from farreg._estimators.bayesian import BayesianFAR
     from farreg._estimators.far import FAR
-    from farreg._estimators.storage import load
+    from farreg._estimators.loading import load
     from farreg._reading.read import read_curves
     from farreg._series.resample import resample
     from farreg._spectral.space import Sobolev

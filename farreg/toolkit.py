@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 _NAMES = {
     "_command.history": ("curves_in_a_week", "read_for_command", "settle_season", "transformed"),
     "_estimators.estimator": ("Estimator", "INTERVAL_KINDS"),
-    "_estimators.fitting": ("largest_sound_order",),
-    "_model.centring": ("Centring",),
-    "_model.forecaster": ("covariate_features",),
+    "_estimators.far": ("RidgeFAR",),
+    "_estimators.one_operator": ("predict_from_lags",),
+    "_model.centring": ("Centre",),
+    "_model.orders": ("largest_sound_order",),
     "_reading.flags": ("add_reading_flags",),
     "_series.covariates": ("aligned", "to_covariates"),
-    "_series.curves": ("Curves", "as_floats", "to_curves"),
+    "_series.curves": ("Curves",),
+    "_series.inputs": ("as_floats", "to_curves"),
     "_series.dated": ("DatedCurves",),
     "_spectral.cross_validation": ("Fold", "error_surface", "make_folds"),
     "_spectral.eigenpairs": ("leading_eigenpairs", "principal_axes"),
@@ -37,13 +39,15 @@ _HOMES = {name: home for home, names in _NAMES.items() for name in names}
 if TYPE_CHECKING:
     from farreg._command.history import curves_in_a_week, read_for_command, settle_season, transformed
     from farreg._estimators.estimator import INTERVAL_KINDS, Estimator
-    from farreg._estimators.fitting import largest_sound_order
-    from farreg._model.centring import Centring
-    from farreg._model.forecaster import covariate_features
+    from farreg._estimators.far import RidgeFAR
+    from farreg._estimators.one_operator import predict_from_lags
+    from farreg._model.centring import Centre
+    from farreg._model.orders import largest_sound_order
     from farreg._reading.flags import add_reading_flags
     from farreg._series.covariates import aligned, to_covariates
-    from farreg._series.curves import Curves, as_floats, to_curves
+    from farreg._series.curves import Curves
     from farreg._series.dated import DatedCurves
+    from farreg._series.inputs import as_floats, to_curves
     from farreg._spectral.cross_validation import Fold, error_surface, make_folds
     from farreg._spectral.eigenpairs import leading_eigenpairs, principal_axes
     from farreg._spectral.filters import RIDGE, TIKHONOV

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farreg.toolkit import Array, Centring, Curves, build_space, covariate_features, ridge_coefficients
+from farreg.toolkit import Array, Centre, Curves, build_space, ridge_coefficients
 
 
 class Adjustment:
@@ -18,11 +18,11 @@ class Adjustment:
 
     def __init__(self, curves: Curves, training: int, season: int, widths: tuple[int, ...]) -> None:
         space = build_space(None, curves.values.shape[1])
-        centring = Centring.fit(curves[:training], space, True, curves.values.shape[2] > 1, season, widths)
+        centring = Centre(True, curves.values.shape[2] > 1, season, widths).fit(curves[:training], space)
         self.scales = centring.scales
         self.baseline = centring.decode(np.zeros((len(curves), curves.values[0].size)), curves, space)
         self.adjusted = (curves.with_gaps() - self.baseline) / self.scales
-        self._features = None if curves.covariates is None else covariate_features(centring, curves)
+        self._features = None if centring.effect is None else centring.effect.with_previous(curves)
 
     @property
     def has_covariates(self) -> bool:

@@ -28,7 +28,7 @@ class PlugIn:
 
     def _estimate(self, order: int) -> tuple[Array, Array, float, int]:
         pilot = BayesianFAR(order).fit(self._curves)
-        model, curves = pilot._model, pilot._curves
+        model, curves = pilot._linear.forecaster, pilot._linear_curves
         moments = StackedMoments(LaggedSeries(model.encode(curves), curves.present), order)
         spectrum, count = solve(moments, None), len(moments.targets)
         images = model.operator.apply(spectrum.eigenvectors.T.reshape(-1, order, moments.size))

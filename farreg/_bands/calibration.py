@@ -12,7 +12,13 @@ from farreg._support.types import Array
 # The typical error at each point is remembered for about 30 curves, a spell of large errors for about 3.
 _SLOW_MEMORY, _FAST_MEMORY = 0.97, 0.65
 _SPELL_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8)
-_FEWEST_ERRORS = 3
+# A point that was long exact, such as solar power at dawn, must not get a scale of nearly zero.
+_LEAST_SHARE_OF_MEAN_SCALE = 0.05
+FEWEST_ERRORS = 3
+# The three constants below are derived under "Prediction bands" in docs/method.md.
+_LEAST_SHARE_OF_OTHERS = 0.1
+_POOLED_ALLOWANCE = 0.5
+_DEVIATION_PER_MEAN_SIZE = math.sqrt(math.pi / 2)
 
 
 def _smooth(values: Array, memory: float, start: Array | float) -> Array:
@@ -32,8 +38,7 @@ class ErrorScale:
         """`errors` `(m, points)` are in time order, without gaps."""
         sizes = np.abs(errors)
         self._start = np.average(sizes, axis=0, weights=_SLOW_MEMORY ** np.arange(len(sizes)))
-        # A point that was long exact, such as solar power at dawn, must not get a scale of nearly zero.
-        self._floor = 0.05 * sizes.mean(axis=0)
+        self._floor = _LEAST_SHARE_OF_MEAN_SCALE * sizes.mean(axis=0)
         slow, spell = self._track(sizes)
         relative = ratio_or_zero(sizes, slow[:-1]).mean(axis=1)
 
@@ -54,42 +59,69 @@ class ErrorScale:
         return slow, _smooth(relative, _FAST_MEMORY, 1.0)
 
 
+class StepErrors:
+    """The sizes of the held-out errors at one step, in units of the one-step scale."""
+
+    def __init__(self, errors: Array, scales: Array) -> None:
+        """`errors` `(m, points)` is NaN where there was no truth; `scales` were known at each origin."""
+        known = ~np.isnan(errors[:, 0])
+        self.count = count = int(known.sum())
+        sizes = ratio_or_zero(np.abs(errors[known]), scales[known])
+        self._shape = sizes.mean(axis=0)
+        scores = sizes[:, self._shape > 0] / self._shape[self._shape > 0]
+        # Each error is part of its own divisor, which hides large ones; measure it against the others alone.
+        self._scores = scores * (count - 1) / np.maximum(count - scores, _LEAST_SHARE_OF_OTHERS * count)
+
+    def is_too_few_for(self, level: float | Array) -> Array:
+        return np.logical_and(self._scores.size > 0, self.count < errors_needed(level))
+
+    def pointwise(self, level: float | Array) -> Array:
+        """The half-width that holds each point with probability `level`."""
+        if not self._scores.size:
+            return self._shape * level
+        scores = np.sort(self._scores, axis=None)
+        ranks = np.asarray(level) * (1 + _POOLED_ALLOWANCE / self.count) * (len(scores) - 1)
+        factors, beyond = np.array(np.interp(ranks, np.arange(len(scores)), scores)), self.is_too_few_for(level)
+        factors[beyond] = self._gaussian((1 - np.asarray(level)[beyond]) / 2)
+        return self._shape * factors
+
+    def simultaneous(self, level: float) -> Array:
+        if not self._scores.size:
+            return self._shape
+        if self.is_too_few_for(level):
+            return self._shape * self._gaussian((1 - level) / 2 / self._scores.shape[1])
+        return self._shape * np.sort(self._scores.max(axis=1))[math.ceil(level * (self.count + 1) - 1e-9) - 1]
+
+    def _gaussian(self, tail: float | Array) -> Array:
+        inflation = _DEVIATION_PER_MEAN_SIZE * math.sqrt(1 + 1 / self.count)
+        return inflation * stdtrit(max(self.count - 1, 1), 1 - tail)
+
+
+def errors_needed(level: float | Array) -> Array:
+    """The fewest past errors whose largest is a conformal bound at this level."""
+    return np.ceil(level / (1 - level) - 1e-9)
+
+
 def width_factors(errors: Array, scales: Array, level: float, simultaneous: bool) -> Array:
     """`(steps, points)`: the half-width of the band, in units of the one-step scale.
 
     `errors` `(m, steps, points)` is NaN where there was no truth; `scales` `(m, points)` were known at each origin.
     """
     factors, scarce = np.zeros(errors.shape[1:]), []
-    needed = math.ceil(level / (1 - level) - 1e-9)
     for step in range(errors.shape[1]):
-        known = ~np.isnan(errors[:, step, 0])
-        count = int(known.sum())
-        if count < _FEWEST_ERRORS:
+        if (count := np.sum(~np.isnan(errors[:, step, 0]))) < FEWEST_ERRORS:
             raise ValueError(
                 f"Too few curves for an interval {step + 1} step(s) ahead: only {count} past errors "
                 "can be measured. Give more curves or fewer missing ones, or ask for fewer steps."
             )
-        sizes = ratio_or_zero(np.abs(errors[known, step]), scales[known])
-        shape = sizes.mean(axis=0)
-        varies = shape > 0
-        if not varies.any():
-            continue
-        scores = sizes[:, varies] / shape[varies]
-        # Each error is part of its own divisor, which hides large ones; measure it against the others alone.
-        scores = scores * (count - 1) / np.maximum(count - scores, 0.1 * count)
-        if count < needed:
+        measured = StepErrors(errors[:, step], scales)
+        factors[step] = measured.simultaneous(level) if simultaneous else measured.pointwise(level)
+        if measured.is_too_few_for(level):
             scarce.append(count)
-            tail = (1 - level) / 2 / (varies.sum() if simultaneous else 1)
-            factors[step] = shape * stdtrit(count - 1, 1 - tail) * math.sqrt(math.pi / 2 * (1 + 1 / count))
-        elif simultaneous:
-            factors[step] = shape * np.sort(scores.max(axis=1))[math.ceil(level * (count + 1) - 1e-9) - 1]
-        else:
-            # Neighbouring points err together, so pooling them removes only part of the conformal allowance.
-            factors[step] = shape * np.quantile(scores, min(level * (1 + 0.5 / count), 1))
     if scarce:
         warnings.warn(
-            f"Too few curves to calibrate a {100 * level:g}% band: it needs {needed} past errors and has "
-            f"{min(scarce)}. This band assumes Gaussian errors instead. Give more curves or a lower level.",
+            f"Too few curves to calibrate a {100 * level:g}% band: it needs {errors_needed(level):.0f} past errors and "
+            f"has {min(scarce)}. This band assumes Gaussian errors instead. Give more curves or a lower level.",
             stacklevel=4,
         )
     return factors

@@ -1,9 +1,10 @@
-"""A confidence band for the conditional mean ρY, from an undersmoothed pilot fit."""
+"""Bands for the conditional mean ρY: from an undersmoothed pilot fit, or by the paper's formula."""
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from farreg._model.forecaster import Forecaster
+from farreg._model.kernels import Noise
 from farreg._series.curves import Curves
 from farreg._spectral.eigenpairs import principal_axes
 from farreg._spectral.filters import RIDGE
@@ -18,6 +19,14 @@ from farreg._support.types import Array
 _UNDERSMOOTHING = 1.1
 _LARGEST_SHARE_OF_WINDOWS = 0.5  # the rest are needed to estimate the noise
 _FEWEST_WINDOWS, _FEWEST_SPELLS = 6, 5
+
+
+def asymptotic_widths(noise: Noise, share: float, steps: int, level: float) -> Array:
+    """z·sqrt(t/n · C_ε(s, s)), where `share` is t/n. Later steps add up that error, carried through the operator."""
+    variances = np.repeat(noise.pointwise_variance[None], steps, axis=0)
+    if steps > 1:
+        variances[1:] += np.cumsum(noise.carried_variances(steps), axis=0)
+    return ndtri((1 + level) / 2) * np.sqrt(share * variances)
 
 
 class Pilot:
@@ -61,8 +70,8 @@ class Pilot:
         spells = windows.count * (1 - model.operator.spectral_radius())
         self._freedom = min(self._freedom, max(spells, _FEWEST_SPELLS))
         self._covariate_axes = None
-        if curves.covariates is not None:
-            energies, axes = principal_axes(model.centring.standardised_covariates(curves)[curves.present])
+        if model.centring.effect is not None:
+            energies, axes = principal_axes(model.centring.effect.standardised(curves)[curves.present])
             self._covariate_axes = axes / np.sqrt(energies + 1e-3 * energies[:1].sum())
 
     def band(self, padded: Curves, steps: int, level: float) -> tuple[Array, Array]:
@@ -94,7 +103,7 @@ class Pilot:
         phases = self._pilot.centring.phases(padded)[rows]
         same_mean = self._means * (phases[:, None] == phases)
         covariance = ((scores * self._filtered) @ scores.T + unexplored + same_mean) / self._count
-        if self._covariate_axes is not None:
-            covariates = self._pilot.centring.standardised_covariates(padded)[rows] @ self._covariate_axes
+        if (effect := self._pilot.centring.effect) is not None and self._covariate_axes is not None:
+            covariates = effect.standardised(padded)[rows] @ self._covariate_axes
             covariance += covariates @ covariates.T
         return covariance

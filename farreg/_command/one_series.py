@@ -14,7 +14,7 @@ from farreg._command.saved import check_match, remembered
 from farreg._command.settings import Settings
 from farreg._command.wide import widen
 from farreg._estimators.estimator import Estimator
-from farreg._estimators.storage import load
+from farreg._estimators.loading import load
 from farreg._reading.read import read_piece
 from farreg._support.console import Note
 from farreg._support.types import Array

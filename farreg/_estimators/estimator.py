@@ -1,45 +1,87 @@
-"""What a fitted `FAR` or `BayesianFAR` can be asked: predictions, forecasts, intervals and a summary."""
+"""What every estimator can be asked: to fit, predict, forecast, give intervals and be saved."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+import os
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
-from scipy.special import ndtri
-from sklearn.utils.validation import check_is_fitted
 
-from farreg._estimators.fitting import FittedBase
-from farreg._series.covariates import aligned
-from farreg._series.curves import Curves, Layout, as_floats
-from farreg._support.checks import ensure_memory, one_of, probability, whole_number
-from farreg._support.types import Array, Mask
-
-if TYPE_CHECKING:
-    from farreg._bands.prediction import Bands
+from farreg._bands.confidence import Pilot, asymptotic_widths
+from farreg._bands.contract import Bands
+from farreg._estimators.attributes import Fitted
+from farreg._estimators.summary import Summary, tabulate
+from farreg._model.fit import Fit
+from farreg._series.curves import Curves
+from farreg._series.inputs import as_floats
+from farreg._series.request import Request
+from farreg._series.training import Placed, Training
+from farreg._storage.saving import write_fit
+from farreg._support.checks import one_of, probability, whole_number
+from farreg._support.types import Array
 
 INTERVAL_KINDS = ("prediction", "simultaneous", "confidence", "asymptotic")
 
 
-@dataclass(frozen=True)
-class Request:
-    """A checked request for the next `steps` curves."""
+class Estimator(Fitted):
+    @abstractmethod
+    def _fitted(self, X: Any, exog: Any) -> tuple[Training, Any]:
+        """Check the settings and fit a model. Nothing is stored, so a failed fit leaves the old one."""
 
-    steps: int
-    history: Curves
-    known: int  # how many of the history's first curves are training curves
-    padded: Curves  # the history's end, followed by the steps as missing curves
-    layout: Layout
-    partial: Array | None
+    @abstractmethod
+    def _updated(self, training: Training) -> Any:
+        """The model for `training`, which continues the fit's."""
 
     @property
-    def seen(self) -> Mask | None:
-        return None if self.partial is None else ~np.isnan(self.partial)
+    @abstractmethod
+    def _season(self) -> int: ...
 
-    def wrap(self, values: Array, points: Array | None = None) -> Any:
-        layout = self.layout if points is None else self.layout.on_points(points)
-        return layout.wrap(values, layout.future_index(self.steps))
+    @abstractmethod
+    def _predict(self, curves: Curves) -> Array: ...
 
+    @abstractmethod
+    def _point_forecast(self, request: Request) -> Array: ...
 
-class Estimator(FittedBase):
+    @abstractmethod
+    def _bands(self) -> Bands: ...
+
+    @abstractmethod
+    def _summary_rows(self) -> dict[str, str]: ...
+
+    def fit(self, X: Any, y: None = None, *, exog: Any = None) -> Self:
+        """Fit to a series of curves.
+
+        Parameters
+        ----------
+        X : array (n, g) or (n, g, d), DataFrame, FDataGrid or FDataBasis
+            One curve a row, oldest first. A row that is all NaN is a missing curve.
+        y : None
+            There for scikit-learn's tools.
+        exog : array (n, m) or (n, g, m), or a list of such arrays, optional
+            Covariates of each curve, known before the curve itself.
+        """
+        if y is not None:
+            raise ValueError("The curves are their own targets, so y must be None. Pass covariates as exog=.")
+        return self._hold(Fit(type(self).__name__, self.get_params(), *self._fitted(X, exog)))
+
+    def update(self, new_curves: Any, *, exog: Any = None) -> Self:
+        """Append the curves that follow the training curves, as if the model had been fitted to all of them.
+
+        `FAR` keeps the order, k and α it chose. On a long history it and `BayesianFAR` multiply out
+        only the new lag windows.
+
+        Parameters
+        ----------
+        new_curves : like X in `fit`
+        exog : like exog in `fit`, one row for each new curve
+        """
+        training = self._fit.training.extended(new_curves, exog)
+        return self._hold(replace(self._fit, training=training, model=self._updated(training)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model, with its training curves, to one file that `farreg.load` opens."""
+        write_fit(self._fit, path)
+
     def predict(self, X: Any, *, exog: Any = None) -> Any:
         """Predict each curve from the curves before it.
 
@@ -48,19 +90,17 @@ class Estimator(FittedBase):
         like X
             The first `order_` rows are NaN. A missing curve is bridged by its own prediction.
         """
-        curves, layout = self._series(X, exog)
-        return layout.wrap(self._model.predict(curves), layout.index)
+        placed = self._place(X, exog)
+        return placed.wrap(self._predict(placed.curves))
 
     def residuals(self, X: Any = None, *, exog: Any = None) -> Any:
         """X minus its one-step predictions; NaN where either is unknown. X defaults to the training curves."""
-        check_is_fitted(self)
-        curves, layout = (self._curves, self._layout) if X is None else self._series(X, exog)
-        return layout.wrap(curves.with_gaps() - self._model.predict(curves), layout.index)
+        placed = self._fit.training.placed if X is None else self._place(X, exog)
+        return placed.wrap(self._errors(placed.curves))
 
     def score(self, X: Any, y: None = None, *, exog: Any = None) -> float:
         """Minus the mean squared one-step error on X, so that larger is better."""
-        curves, _ = self._series(X, exog)
-        errors = self._space.pointwise(curves.with_gaps() - self._model.predict(curves))
+        errors = self._space.pointwise(self._errors(self._place(X, exog).curves))
         if np.isnan(errors).all():
             raise ValueError(f"X needs a curve after its first {self.order_} to be scored.")
         return -float(np.nanmean(errors**2))
@@ -134,110 +174,64 @@ class Estimator(FittedBase):
         request = self._request(steps, history, exog, partial)
         if request.partial is not None and kind in ("confidence", "asymptotic"):
             raise ValueError("partial applies to kind='prediction' and kind='simultaneous' only.")
-        forecast = centre = self._space.pointwise(self._forecast(request))
-        if kind == "asymptotic":
-            widths = self._asymptotic_widths(request, level)
-        elif kind == "confidence":
-            from farreg._bands.confidence import Pilot
-
-            pilot = self._cached("pilot", lambda: Pilot(self._model, self._curves, self._centring_settings[0]))
-            centre, widths = pilot.band(request.padded, request.steps, level)
+        forecast = self._space.pointwise(self._forecast(request))
+        if kind in ("confidence", "asymptotic"):
+            lower, upper = self._band_of_the_mean(request, forecast, level, kind)
         else:
-            widths = self._bands().half_widths(
-                request.history, request.known, request.steps, level, kind == "simultaneous", request.seen
-            )
+            lower, upper = self._bands().limits(request, forecast, level, kind == "simultaneous")
         points = None if self._space.basis is None else self._space.grid
-        lower, upper = np.minimum(centre - widths, forecast), np.maximum(centre + widths, forecast)
-        return request.wrap(lower, points), request.wrap(upper, points)
+        return request.wrap(np.minimum(lower, forecast), points), request.wrap(np.maximum(upper, forecast), points)
 
-    def summary(self) -> str:
-        """The fit in a few lines: data, settings, noise, stationarity and a test of the residuals."""
-        from farreg._estimators.summary import summarise
+    def summary(self) -> Summary:
+        """The fit in a few lines: the data, what was chosen, and tests of the series and the residuals."""
+        return tabulate(type(self).__name__, self._summary_rows())
 
-        check_is_fitted(self)
-        return summarise(self)
-
-    def _bands(self) -> "Bands":
-        from farreg._bands.prediction import Bands
-
-        return self._cached("bands", lambda: Bands(self._model, self._curves, self._refit))
+    def _errors(self, curves: Curves) -> Array:
+        return curves.with_gaps() - self._predict(curves)
 
     def _forecast(self, request: Request) -> Array:
-        padded, steps = request.padded, request.steps
-        values = self._model.decode(self._model.filled(padded)[-steps:], padded[len(padded) - steps :])
+        values = self._point_forecast(request)
         if request.partial is not None and (seen := request.seen) is not None:
-            values += self._bands().completion(request.partial - values[0], seen, steps)
+            values = self._bands().completed(request, values)
             values[0][seen] = request.partial[seen]
         return values
 
-    def _asymptotic_widths(self, request: Request, level: float) -> Array:
-        """z·sqrt(t/n · C_ε(s, s)). Later steps add up the same error, carried through the operator."""
-        share = self.effective_dimension_ / self._curves.present.sum()
-        variance = self._cached("noise diagonal", lambda: self._noise().pointwise_variance())
-        total = request.padded.missing_at_end
-        variances = np.repeat(variance[None], total, axis=0)
-        if total > 1:
-            variances[1:] += np.cumsum(self._noise().carried_variances(total), axis=0)
-        return ndtri((1 + level) / 2) * np.sqrt(share * variances[-request.steps :])
+    def _band_of_the_mean(self, request: Request, forecast: Array, level: float, kind: str) -> tuple[Array, Array]:
+        linear, curves, steps = self._linear, self._linear_curves, request.steps
+        padded = linear.forecaster.recent(request.history).padded(steps, request.future_covariates)
+        if kind == "confidence":
+            pilot = self._cached("pilot", lambda: Pilot(linear.forecaster, curves, linear.centre.center))
+            centre, widths = pilot.band(padded, steps, level)
+        else:
+            share = self.effective_dimension_ / curves.present.sum()
+            centre, widths = forecast, asymptotic_widths(self._noise(), share, padded.missing_at_end, level)[-steps:]
+        return centre - widths, centre + widths
 
-    def _series(self, X: Any, exog: Any) -> tuple[Curves, Layout]:
-        curves, layout = self._read(X, "X")
-        covariates = self._read_covariates(exog)
-        covariates = None if covariates is None else aligned(covariates, curves.present)
-        return replace(curves, covariates=covariates, start=self._place(curves, layout)[0]), layout
-
-    def _place(self, curves: Curves, layout: Layout) -> tuple[int, int]:
-        """Where the curves begin, counted from the first training curve, and how many of them the fit saw."""
-        start = self._curves.position_of(curves)
-        if start is not None:
-            return start, min(len(curves), len(self._curves) - start)
-        if self._centring_settings[2] == 1:
-            return 0, 0
-        if (earlier := curves.position_of(self._curves)) is not None:
-            return -earlier, 0
-        return (0 if layout.index is None else self._layout.position_of(layout.index[0]) or 0), 0
+    def _place(self, X: Any, exog: Any) -> Placed:
+        training = self._fit.training
+        return training.place(X, "X", self._season).with_covariates(training.read_covariates(exog))
 
     def _request(self, steps: int, history: Any, exog: Any, partial: Any) -> Request:
-        check_is_fitted(self)
-        steps = whole_number("steps", steps)
-        ensure_memory(6.0 * steps * self._curves.values[0].size, f"{steps:,} steps", "Ask for fewer steps.")
-        curves, layout, known = self._curves, self._layout, len(self._curves)
-        if history is not None:
-            curves, layout = self._read(history, "history")
-            if len(curves) < self.order_ or not curves.present.any():
-                raise ValueError(
-                    f"history has {curves.present.sum()} curve(s), and the model needs the last {self.order_}."
-                )
-            start, known = self._place(curves, layout)
-            curves = replace(curves, start=start)
-        future = self._read_covariates(exog)
-        if future is not None:
-            if len(future) == len(curves) + steps:
-                past, future = aligned(future[:-steps], curves.present), future[-steps:]
-            elif len(future) == steps and known == len(curves) and self._curves.covariates is not None:
-                past = self._curves.covariates[curves.start : curves.start + known]
-            else:
-                short = f"{steps} (one for each step) or " if known == len(curves) else ""
-                raise ValueError(
-                    f"exog has {len(future)} rows; it needs {short}{len(curves) + steps} "
-                    "(one for each curve of the history, then one for each step)."
-                )
-            curves, future = replace(curves, covariates=past), aligned(future, np.ones(steps, bool))
-        padded = self._model.recent(curves).padded(steps, future)
-        return Request(steps, curves, known, padded, layout, self._read_partial(partial))
-
-    def _read_partial(self, partial: Any) -> Array | None:
-        if partial is None:
-            return None
-        if self._space.basis is not None:
-            raise ValueError("partial needs curves on a grid, not basis coefficients.")
-        points, channels = self._curves.values.shape[1:]
-        given = as_floats(partial, "partial")
-        given = given[:, None] if given.ndim == 1 else given
-        if given.ndim != 2 or len(given) > points or given.shape[1] != channels or np.isinf(given).any():
+        training = self._fit.training
+        placed = training.placed if history is None else training.place(history, "history", self._season)
+        if len(placed.curves) < self.order_ or not placed.curves.present.any():
             raise ValueError(
-                f"partial must be one curve of up to {points} points and {channels} channel(s), "
-                "with NaN where it has not been seen and no infinity."
+                f"history has {placed.curves.present.sum()} curve(s), and the model needs the last {self.order_}."
             )
-        values = np.pad(given, ((0, points - len(given)), (0, 0)), constant_values=np.nan)
-        return None if np.isnan(values).all() else values
+        return Request.of(training, placed, steps, exog, partial)
+
+
+class SamplingEstimator(Estimator):
+    def sample(
+        self, paths: int = 100, steps: int = 1, history: Any = None, *, exog: Any = None, seed: Any = None
+    ) -> Array:
+        """Draw future paths, `(paths, steps, g[, d])`.
+
+        At each point they have the distribution that `interval` describes, and they move together
+        across points and steps as the forecast errors do.
+        """
+        paths = whole_number("paths", paths)
+        request = self._request(steps, history, exog, None)
+        forecast = self._space.pointwise(self._forecast(request))
+        values = self._space.from_points(self._bands().paths(request, forecast, paths, np.random.default_rng(seed)))
+        return values if request.layout.has_channels else values[..., 0]

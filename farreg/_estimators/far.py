@@ -1,36 +1,28 @@
 """The Tikhonov-truncation Yule–Walker estimator."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from farreg._estimators.estimator import Estimator
-from farreg._estimators.fitting import largest_sound_order, require_windows
-from farreg._model.centring import Centring
-from farreg._model.running import WindowSums
+from farreg._estimators.one_operator import OneOperator
+from farreg._model.centring import Centre
+from farreg._model.filter_rule import FilterRule, cross_validated
+from farreg._model.orders import largest_sound_order, require_windows
 from farreg._series.curves import Curves
-from farreg._spectral.cross_validation import Search, best_row, make_folds
-from farreg._spectral.filters import TIKHONOV, effective_dimension
-from farreg._spectral.moments import MOMENTS, LaggedSeries, Moments
-from farreg._spectral.operator import Operator
-from farreg._spectral.solvers import SOLVERS, compress, is_worth_compressing, joint_spectrum, solve
+from farreg._spectral.cross_validation import Search
+from farreg._spectral.filters import RIDGE, TIKHONOV
+from farreg._spectral.moments import MOMENTS
+from farreg._spectral.solvers import SOLVERS
+from farreg._spectral.space import Space
 from farreg._support.checks import non_negative, one_of, whole_number
 from farreg._support.types import Array
-
-
-@dataclass(frozen=True)
-class _Estimate:
-    operator: Operator
-    sums: WindowSums | None
-    eigenvalues: Array
 
 
 def _is_cv(setting: Any) -> bool:
     return isinstance(setting, str) and setting == "cv"
 
 
-class FAR(Estimator):
+class FAR(OneOperator):
     """Functional autoregression with Tikhonov-truncation: ρ̂ = Ê Σ_{j≤k} λ_j / (λ_j² + α) ν_j ⊗ ν_j.
 
     Parameters
@@ -104,9 +96,8 @@ class FAR(Estimator):
         self.grid = grid
         self.space = space
 
-    def _select(self, curves: Curves) -> None:
-        one_of("moments", self.moments, MOMENTS)
-        one_of("solver", self.solver, SOLVERS)
+    def _rule(self, curves: Curves, centre: Centre, space: Space) -> FilterRule:
+        moments, solver = one_of("moments", self.moments, MOMENTS), one_of("solver", self.solver, SOLVERS)
         k = self.k if self.k is None or _is_cv(self.k) else whole_number("k", self.k, alternatives=", None or 'cv'")
         alpha = self.alpha if _is_cv(self.alpha) else non_negative("alpha", self.alpha, ", or 'cv'")
         if _is_cv(self.order):
@@ -114,58 +105,45 @@ class FAR(Estimator):
         else:
             orders = [whole_number("order", self.order, alternatives=", or 'cv'")]
         require_windows(curves.present, orders[-1])
-
-        order, self._cv_results = orders[0], None
-        if any(map(_is_cv, (self.order, k, alpha))):
-            self._cv_results = Search(orders, k, alpha, self._filter, self.moments, self.solver).run(
-                make_folds(self.cv, curves.present, orders[-1]),
-                lambda train: self._centre(curves.only(train)).encode(curves, self._space),
+        if isinstance(k, str) or isinstance(alpha, str) or _is_cv(self.order):
+            return cross_validated(
+                Search(orders, k, alpha, self._filter, moments, solver), self.cv, curves, centre, space
             )
-            best = best_row(self._cv_results)
-            order, alpha = int(best["order"]), best["alpha"]
-            k = int(best["k"]) if _is_cv(k) else k
-        self._selected: dict[str, Any] = {"order": order, "k": k, "alpha": float(alpha)}
+        return FilterRule(orders[0], k, alpha, self._filter, moments, solver)
 
-    def _moments(self, series: LaggedSeries, order: int) -> Moments:
-        return MOMENTS[self._fitted_params["moments"]](series, order)
+    @property
+    def eigenvalues_(self) -> Array:
+        return self._fit.model.estimate.eigenvalues
 
-    def _estimate(self, curves: Curves, centring: Centring, sums: WindowSums | None = None) -> _Estimate:
-        order, k, alpha = (self._selected[name] for name in ("order", "k", "alpha"))
-        basis = None
-        if sums is not None:
-            spectrum = joint_spectrum(sums.joint, curves.values[0].size, k)
-        else:
-            coordinates = centring.encode(curves, self._space)
-            if is_worth_compressing(coordinates.shape, order, k):
-                coordinates, basis = compress(coordinates)
-            moments = self._moments(LaggedSeries(coordinates, curves.present), order)
-            spectrum = solve(moments, k, self._fitted_params["solver"])
-            sums = WindowSums.of(moments, curves, centring) if moments.is_formed and basis is None else None
-        outputs = self._filter(spectrum.eigenvalues, alpha)[:, None] * spectrum.images.T
-        inputs = spectrum.eigenvectors.reshape(order, outputs.shape[1], len(outputs))
-        return _Estimate(Operator(inputs, outputs, basis), sums, spectrum.eigenvalues)
+    @property
+    def k_(self) -> int:
+        return len(self.eigenvalues_)
 
-    def _adopt(self, estimate: _Estimate) -> None:
-        self.eigenvalues_ = values = estimate.eigenvalues
-        self.k_, self.alpha_ = len(values), self._selected["alpha"]
-        self.effective_dimension_ = float(effective_dimension(values, self._filter(values, self.alpha_)))
+    @property
+    def alpha_(self) -> float:
+        return self._fit.model.rule.alpha
 
     @property
     def cv_results_(self) -> pd.DataFrame:
-        def table() -> pd.DataFrame:
-            empty = self._cv_results is None
-            return pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float) if empty else self._cv_results
+        table = self._fit.model.rule.cv_results
+        return pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float) if table is None else table
 
-        return self._cached("cv results", table)
+    def _rule_rows(self) -> dict[str, str]:
+        params = self._fit.params
 
-    def _summary_rows(self) -> dict[str, str]:
         def source(name: str) -> str:
-            return "cross-validated" if _is_cv(self._fitted_params[name]) else "given"
+            return "cross-validated" if _is_cv(params[name]) else "given"
 
         return {
-            "Estimator": f"Tikhonov-truncation, {self._fitted_params['moments']} moments",
+            "Estimator": f"Tikhonov-truncation, {params['moments']} moments",
             "Order p": f"{self.order_} ({source('order')})",
             "Components k": f"{self.k_} ({source('k')})",
             "Shrinkage alpha": f"{self.alpha_:.4g} ({source('alpha')})",
             "Leading eigenvalues": ", ".join(f"{value:.4g}" for value in self.eigenvalues_[:5]) or "none",
         }
+
+
+class RidgeFAR(FAR):
+    """`FAR` with the filter 1 / (λ + α), as a competitor."""
+
+    _filter = RIDGE

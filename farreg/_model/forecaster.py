@@ -14,30 +14,24 @@ from farreg._spectral.space import Space
 from farreg._support.types import Array
 
 
-def covariate_features(centring: Centring, curves: Curves) -> Array:
-    """Each curve's covariates beside those of the curve before."""
-    covariates = centring.standardised_covariates(curves)
-    return stack_lags(covariates, np.arange(len(curves)), range(2)).reshape(len(curves), -1)
-
-
 @dataclass(frozen=True)
 class Forecaster:
     space: Space
     centring: Centring
     operator: Operator
-    correction: Array | None = None  # (2c, q), from `covariate_features` to the innovation
+    correction: Array | None = None  # (2c, q), from `CovariateEffect.with_previous` to the innovation
 
     def with_correction(self, curves: Curves) -> Self:
         """Also regress the residuals on the covariates.
 
         The centring's regression ignores serial dependence, and cannot see an effect that carries over.
         """
-        if curves.covariates is None:
+        if self.centring.effect is None:
             return self
         order, coordinates = self.operator.order, self.encode(curves)
         rows = complete_windows(curves.present, order)
         residuals = coordinates[rows] - self.operator.along(coordinates)[rows - order]
-        features = covariate_features(self.centring, curves)[rows]
+        features = self.centring.effect.with_previous(curves)[rows]
         return replace(self, correction=ridge_coefficients(features, residuals))
 
     def encode(self, curves: Curves) -> Array:
@@ -55,9 +49,9 @@ class Forecaster:
 
     def drive(self, curves: Curves) -> Array:
         """What the covariates add to each curve's innovation."""
-        if self.correction is None:
+        if self.correction is None or self.centring.effect is None:
             return np.broadcast_to(0.0, (len(curves), curves.values[0].size))
-        return covariate_features(self.centring, curves) @ self.correction
+        return self.centring.effect.with_previous(curves) @ self.correction
 
     def filled(self, curves: Curves) -> Array:
         """Coordinates in which each missing curve is its own forecast."""
@@ -80,6 +74,11 @@ class Forecaster:
         predictions = self.decode(coordinates, curves)
         predictions[:order] = np.nan
         return predictions
+
+    def forecast(self, history: Curves, steps: int, covariates: Array | None) -> Array:
+        """The next curves `(steps, g, d)`, given their covariates."""
+        padded = self.recent(history).padded(steps, covariates)
+        return self.decode(self.filled(padded)[-steps:], padded[len(padded) - steps :])
 
     def errors(self, curves: Curves, origins: Array, steps: int) -> Array:
         """`(origins, steps, g, d)`: errors of forecasts whose first step is each origin; NaN without a truth."""

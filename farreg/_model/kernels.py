@@ -1,5 +1,7 @@
 """A fitted model's operator and noise as kernels on the grid, built only on demand."""
 
+from functools import cached_property
+
 import numpy as np
 
 from farreg._model.forecaster import Forecaster
@@ -45,6 +47,7 @@ class Noise:
         total = np.sum([np.tensordot(left, right, axes=(0, 0)) for left, right in self._pairs()], axis=0)
         return (total.transpose(1, 3, 0, 2) + total.transpose(3, 1, 2, 0)) / 2
 
+    @cached_property
     def pointwise_variance(self) -> Array:
         """The kernel's diagonal on the grid, `(g, d)`."""
         pointwise = self._model.space.pointwise

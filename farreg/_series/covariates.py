@@ -1,21 +1,51 @@
 """Covariates: from users' arrays to one matrix."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from farreg._series.curves import as_floats
+from farreg._series.inputs import as_floats
+from farreg._series.tables import as_pandas
 from farreg._support.types import Array, Mask
 
 
+@dataclass(frozen=True)
+class Variables:
+    """The covariates that a fit saw: how many columns each takes, and the column names of each part of exog."""
+
+    widths: tuple[int, ...] = ()
+    names: tuple[tuple[str, ...], ...] = ()
+
+    @classmethod
+    def of(cls, exog: Any, points: int) -> tuple[Self, Array | None]:
+        if exog is None:
+            return cls(), None
+        covariates, widths = to_covariates(exog, points)
+        names = tuple(tuple(map(str, getattr(part, "columns", ()))) for part in _parts(exog))
+        return cls(widths, names), covariates
+
+    def read(self, exog: Any, points: int) -> Array | None:
+        """Covariates given after the fit, which must be the same variables."""
+        if (exog is None) != (not self.widths):
+            raise ValueError(
+                "The model was fitted with covariates, so exog is needed here too."
+                if exog is None
+                else "The model was fitted without covariates. Pass exog to fit, or leave it out here."
+            )
+        given, covariates = self.of(exog, points)
+        if given.widths != self.widths:
+            raise ValueError("exog must hold the same variables as in the fit, in the same shapes and order.")
+        for fitted, found in zip(self.names, given.names, strict=False):
+            if fitted and found and fitted != found:
+                raise ValueError(f"exog has the columns {list(found)}, but the fit had {list(fitted)}, in that order.")
+        return covariates
+
+
 def _parts(exog: Any) -> list[Any]:
-    holds_arrays = isinstance(exog, list | tuple) and all(getattr(part, "ndim", 0) for part in exog)
-    return list(exog) if holds_arrays else [exog]
-
-
-def covariate_names(exog: Any) -> list[list[str]]:
-    """The column names of each part, if it has any."""
-    return [[str(name) for name in getattr(part, "columns", ())] for part in _parts(exog)]
+    if isinstance(exog, list | tuple) and all(getattr(as_pandas(part), "ndim", 0) for part in exog):
+        return [as_pandas(part) for part in exog]
+    return [as_pandas(exog)]
 
 
 def to_covariates(exog: Any, points: int) -> tuple[Array, tuple[int, ...]]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline, make_interp_spline
 
-from farreg._series.curves import as_floats
+from farreg._series.inputs import as_floats
 from farreg._support.checks import ensure_memory, non_negative, whole_number
 from farreg._support.types import Array
 

@@ -1,6 +1,7 @@
 """Hilbert spaces of curves, each reduced to one factor of its Gram matrix."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class Sobolev:
     weight: float = 1.0
 
 
+@dataclass(frozen=True, eq=False)
 class Space:
     """Maps curves `(..., g, d)` to orthonormal coordinates `(..., g·d)` and back.
 
@@ -41,10 +43,17 @@ class Space:
         Given when the curves are coefficients.
     """
 
-    def __init__(self, grid: Array, gram: Array, basis: Any = None) -> None:
-        self.grid, self.gram, self.basis = grid, gram, basis
-        self.size = len(gram)
-        self._factor = np.sqrt(gram) if gram.ndim == 1 else _cholesky(gram)
+    grid: Array
+    gram: Array
+    basis: Any = None
+
+    @property
+    def size(self) -> int:
+        return len(self.gram)
+
+    @cached_property
+    def _factor(self) -> Array:
+        return np.sqrt(self.gram) if self.gram.ndim == 1 else _cholesky(self.gram)
 
     @property
     def positions(self) -> Array:
@@ -75,6 +84,13 @@ class Space:
     def pointwise(self, curves: Array) -> Array:
         """Values on the grid: the curves themselves, unless they are coefficients."""
         return curves if self.basis is None else self.evaluate(curves, self.grid, axis=-2)
+
+    def from_points(self, values: Array) -> Array:
+        """The nearest curves to values on the grid: the inverse of `pointwise`."""
+        if self.basis is None:
+            return values
+        functions = self.evaluate(np.eye(self.size), self.grid, axis=1)
+        return _along_grid(values, np.linalg.pinv(functions))
 
     def evaluate(self, values: Array, points: Any, axis: int, derivative: int = 0) -> Array:
         """Curves, or a derivative of them, at any points of the domain."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from farreg._series.curves import to_curves
+from farreg._series.inputs import to_curves
 from farreg._spectral.solvers import compress
 from farreg._spectral.space import build_space
 from farreg._support.checks import whole_number

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from farreg._series.curves import as_floats
+from farreg._series.inputs import as_floats
 from farreg._spectral.operator import companion, spectral_radius
 from farreg._support.checks import ensure_memory, non_negative, whole_number
 from farreg._support.types import Array

@@ -110,3 +110,18 @@ def test_a_band_reaches_across_a_missing_weekend():
     days[5::7] = days[6::7] = np.nan
     lower, upper = BayesianFAR(3).fit(days).interval()
     assert np.mean(upper - lower) == pytest.approx(2 * 1.96, rel=0.2)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95])
+def test_paths_and_bands_agree_in_every_channel(level):
+    random = np.random.default_rng(0)
+    series = random.standard_t(5, (300, 6, 2))
+    series[-40:, :, 0] *= 5
+    model = BayesianFAR(1, scale=True).fit(series)
+    (lower, upper), paths = model.interval(3, level=level), model.sample(4000, 3, seed=0)
+    assert_allclose(((lower <= paths) & (paths <= upper)).mean(axis=(0, 2)), level, atol=0.015)
+
+
+def test_paths_reach_past_the_steps_that_bands_can_measure(curves):
+    spreads = BayesianFAR(1).fit(curves[:30]).sample(300, 60, seed=0).std(axis=0).mean(axis=1)
+    assert 0.2 < spreads[-1] / spreads[5] < 5

@@ -1,4 +1,4 @@
-"""Dates and column names that disagree with the fit are refused, not matched by position."""
+"""Dates and column names decide where values belong, or are refused: position never overrules them."""
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,9 @@ def seasonal(index, season):
 def test_an_absent_date_cannot_shift_the_season(estimator, make):
     days = seasonal(make("2024-01-01", periods=100, freq="D"), 7)
     holed, model = days.drop(days.index[95]), estimator(season=7).fit(days[:80])
-    for call in (
-        lambda: estimator(season=7).fit(holed),
-        lambda: model.update(days[81:82]),
-        lambda: model.predict(holed),
-    ):
-        with pytest.raises(ValueError, match="asfreq"):
-            call()
-    assert_allclose(estimator(season=7).fit(holed.reindex(days.index)).forecast(), 20, atol=2)
+    assert_allclose(estimator(season=7).fit(holed).forecast(), 20, atol=2)
+    assert_allclose(model.predict(holed)[10:], holed[10:], atol=5)
+    assert_allclose(model.update(days[81:82]).forecast(), 50, atol=2)
 
 
 def test_a_day_cannot_be_added_twice(estimator):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._spectral.space import Sobolev
+from farreg._storage.dates import dates_from_json, dates_to_json
 
 _SPLITTERS = ("KFold", "TimeSeriesSplit", "ShuffleSplit", "LeaveOneOut", "PredefinedSplit")
 _BASES = ("BSplineBasis", "FourierBasis", "MonomialBasis", "ConstantBasis")
@@ -62,8 +63,7 @@ def _index_to_json(index: pd.Index) -> dict[str, Any]:
     if isinstance(index, pd.MultiIndex):
         return {"kind": "levels", "levels": [to_json(index.get_level_values(i)) for i in range(index.nlevels)]}
     if isinstance(index, pd.DatetimeIndex):
-        zone = None if index.tz is None else str(index.tz)
-        return {"kind": "dates", "ticks": index.asi8.tolist(), "unit": index.unit, "zone": zone, "freq": index.freqstr}
+        return {"kind": "dates", **dates_to_json(index)}
     if isinstance(index, pd.PeriodIndex):
         return {"kind": "periods", "ticks": index.asi8.tolist(), "freq": index.freqstr}
     if isinstance(index, pd.TimedeltaIndex):
@@ -78,9 +78,7 @@ def _index_from_json(stored: dict[str, Any]) -> pd.Index:
     if kind == "levels":
         return pd.MultiIndex.from_arrays([from_json(level) for level in stored["levels"]])
     if kind == "dates":
-        dates = pd.DatetimeIndex(np.array(stored["ticks"], f"datetime64[{stored['unit']}]"))
-        dates = dates if stored["zone"] is None else dates.tz_localize("UTC").tz_convert(stored["zone"])
-        return pd.DatetimeIndex(dates, freq=stored["freq"])
+        return dates_from_json(stored)
     if kind == "periods":
         return pd.PeriodIndex.from_ordinals(stored["ticks"], freq=stored["freq"])
     if kind == "durations":

@@ -68,7 +68,7 @@ def test_damaged_and_newer_files_are_named(curves, tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match="truncated or damaged"):
             farreg.load(path)
-    header = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 2})
+    header = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 1000})
     np.savez(tmp_path / "newer.npz", **arrays | {"header": np.frombuffer(header.encode(), np.uint8)})
     with pytest.raises(ValueError, match="Upgrade farreg"):
         farreg.load(tmp_path / "newer.npz")

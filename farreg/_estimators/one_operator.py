@@ -1,0 +1,93 @@
+"""What `FAR` and `BayesianFAR` share: one centre and one operator, which differ only in their rule."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from farreg._bands.prediction import RefitBands
+from farreg._estimators.estimator import Estimator
+from farreg._estimators.summary import describe_curves, residual_test
+from farreg._model.autoregression import Autoregression, Rule
+from farreg._model.centring import Centre
+from farreg._model.orders import require_windows
+from farreg._series.curves import Curves
+from farreg._series.request import Request
+from farreg._series.training import Training
+from farreg._spectral.space import Space, build_space
+from farreg._support.checks import whole_number
+from farreg._support.types import Array
+
+
+class OneOperator(Estimator):
+    max_order: int
+    center: bool
+    scale: bool
+    season: int | None
+    grid: Any
+    space: Any
+
+    @abstractmethod
+    def _rule(self, curves: Curves, centre: Centre, space: Space) -> Rule:
+        """Check the estimator's own settings, and make the choices that refits and updates keep."""
+
+    @abstractmethod
+    def _rule_rows(self) -> dict[str, str]: ...
+
+    def _fitted(self, X: Any, exog: Any) -> tuple[Training, Autoregression]:
+        whole_number("max_order", self.max_order)
+        for name in ("center", "scale"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False; got {getattr(self, name)!r}.")
+        season = 1 if self.season is None else whole_number("season", self.season, alternatives=", or None")
+        if season > 1 and not self.center:
+            raise ValueError("season estimates a periodic mean, so it needs center=True.")
+        training = Training.read(X, exog, season, follows_dates=False)
+        curves, layout = training.curves, training.layout
+        space = build_space(
+            self.space, curves.values.shape[1], layout.grid if self.grid is None else self.grid, layout.basis
+        )
+        require_windows(curves.present, 1)
+        centre = Centre(bool(self.center), bool(self.scale), season, training.variables.widths)
+        return training, Autoregression.fit(curves, space, centre, self._rule(curves, centre, space))
+
+    def _updated(self, training: Training) -> Autoregression:
+        return self._linear.updated(training.curves, len(training.curves) - len(self._linear_curves))
+
+    @property
+    def _linear(self) -> Autoregression:
+        return self._fit.model
+
+    @property
+    def _season(self) -> int:
+        return self._linear.centre.season
+
+    def _predict(self, curves: Curves) -> Array:
+        return self._linear.forecaster.predict(curves)
+
+    def _point_forecast(self, request: Request) -> Array:
+        return self._linear.forecaster.forecast(request.history, request.steps, request.future_covariates)
+
+    def _bands(self) -> RefitBands:
+        return self._cached("bands", lambda: RefitBands(self._linear, self._linear_curves))
+
+    def _summary_rows(self) -> dict[str, str]:
+        centre, radius = self._linear.centre, self.spectral_radius_
+        mean = f"periodic, season {centre.season}" if centre.season > 1 else "estimated" if centre.center else "zero"
+        return {
+            "Curves": describe_curves(self._linear_curves),
+            "Mean": mean + (", channels scaled" if centre.scale else ""),
+            "Covariates": str(len(centre.widths) or "none"),
+            **self._rule_rows(),
+            "Effective dimension t": f"{self.effective_dimension_:.2f}",
+            "Noise variance": f"{self.noise_variance_:.4g}",
+            "Spectral radius": f"{radius:.3f} ({'stationary' if radius < 1 else 'not stationary'})",
+            "Residual portmanteau": residual_test(self.residuals()),
+        }
+
+
+def predict_from_lags(model: OneOperator, lags: Array) -> Array:
+    """The next curves `(m, g, d)` from `(m, lags, g, d)`, the latest first, for a fit without season or covariates."""
+    forecaster = model._linear.forecaster
+    (mean,) = forecaster.centring.means
+    return mean + forecaster.deviations(forecaster.operator.apply(forecaster.shocks(lags[:, : model.order_] - mean)))

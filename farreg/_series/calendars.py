@@ -1,0 +1,116 @@
+"""Calendars: the rule that says on which dates a series has its curves, found from the dates it has."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from farreg._support.types import Array
+
+_WEEK_IN_MICROSECONDS = 7 * 24 * 3600 * 10**6
+# What dates are counted in, and how many of those make the cycle in which some may never occur. "utc" counts
+# elapsed time, and the others the local clock. Where two fit equally, the earlier is taken.
+_UNITS = {"D": 7, "utc": _WEEK_IN_MICROSECONDS, "us": _WEEK_IN_MICROSECONDS, "M": 12}
+_RARE_GAPS = 0.1  # a week of six days has a gap after a sixth of its curves, and that is no accident
+
+
+@dataclass(frozen=True)
+class Slots:
+    """Curves at the same offsets in every cycle: each day, each Monday to Friday, or each third month."""
+
+    first: pd.Timestamp
+    unit: str
+    cycle: int
+    offsets: Array
+
+    def rows(self, dates: pd.DatetimeIndex) -> Array:
+        """The row of each date, counted from the first; between two rows, the earlier."""
+        cycles, rest = np.divmod(_counts(dates, self.unit) - self._origin, self.cycle)
+        return cycles * len(self.offsets) + np.searchsorted(self.offsets, rest, "right") - 1
+
+    def dates(self, rows: Array) -> pd.DatetimeIndex:
+        cycles, slots = np.divmod(rows, len(self.offsets))
+        steps = cycles * self.cycle + self.offsets[slots]
+        if self.unit == "utc":
+            return self.first + pd.to_timedelta(steps, "us")
+        first = self.first.tz_localize(None)
+        if self.unit == "M":
+            to_end = pd.offsets.MonthEnd(0) if first.is_month_end else pd.Timedelta(0)
+            local = pd.DatetimeIndex([first + pd.DateOffset(months=int(step)) + to_end for step in steps])
+        else:
+            local = first + pd.to_timedelta(steps, self.unit)
+        return in_zone(local, self.first.tz)
+
+    @property
+    def _origin(self) -> int:
+        return int(_counts(pd.DatetimeIndex([self.first]), self.unit)[0])
+
+
+@dataclass(frozen=True)
+class Offsets:
+    """Curves at a pandas frequency of uneven steps, such as month ends or working days without holidays."""
+
+    first: pd.Timestamp
+    step: Any
+
+    def rows(self, dates: pd.DatetimeIndex) -> Array:
+        first, local = self.first.tz_localize(None), dates.tz_localize(None)
+        before = pd.date_range(first, local[0] - self.step, freq=-self.step)[:0:-1]
+        span = before.append(pd.date_range(first, max(local[-1], first) + self.step, freq=self.step))
+        if span.normalize().is_unique:  # then the time of day says nothing
+            span, local = span.normalize(), local.normalize()
+        return np.searchsorted(_counts(span, "us"), _counts(local, "us"), "right") - 1 - len(before)
+
+    def dates(self, rows: Array) -> pd.DatetimeIndex:
+        first, earlier = self.first.tz_localize(None), max(-int(rows.min()), 0)
+        before = pd.date_range(first, periods=earlier + 1, freq=-self.step)[:0:-1]
+        span = before.append(pd.date_range(first, periods=max(int(rows.max()), 0) + 1, freq=self.step))
+        return in_zone(span[rows + earlier], self.first.tz)
+
+
+Calendar: TypeAlias = Slots | Offsets
+
+
+def frequency(dates: pd.DatetimeIndex) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # pandas 3 warns that it will give an offset; either will do
+        return dates.freq or (dates.inferred_freq if len(dates) > 2 else None)
+
+
+def find_calendar(dates: pd.DatetimeIndex, season: int, may_skip: bool) -> Calendar | None:
+    """The calendar that leaves the fewest dates absent; with none absent unless `may_skip`."""
+    if (found := frequency(dates)) is not None:
+        step = pd.tseries.frequencies.to_offset(found)
+        if not isinstance(step, pd.offsets.Tick | pd.offsets.Day):
+            return Offsets(dates[0], step)
+    best = min(_candidates(dates, season), key=lambda calendar: calendar.rows(dates[-1:])[0], default=None)
+    return best if best is None or may_skip or best.rows(dates[-1:])[0] == len(dates) - 1 else None
+
+
+def in_zone(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    return local.tz_localize(zone, ambiguous=np.ones(len(local), bool), nonexistent="shift_forward")
+
+
+def _candidates(dates: pd.DatetimeIndex, season: int) -> Iterator[Slots]:
+    for unit, cycle in _UNITS.items():
+        counts = _counts(dates, unit)
+        counts = counts - counts[0]
+        if len(counts) < 2 or (np.diff(counts) <= 0).any():
+            continue
+        options = [Slots(dates[0], unit, int(np.gcd.reduce(counts)), np.zeros(1, int))]
+        offsets = np.unique(counts % cycle)
+        if 2 * len(offsets) <= len(counts) and (season % len(offsets) == 0 or len(offsets) % season == 0):
+            options.append(Slots(dates[0], unit, cycle, offsets))
+        for calendar in options:
+            gaps = np.mean(np.diff(calendar.rows(dates)) > 1)
+            # Gaps that recur are harmless only if the season recurs with them.
+            keeps_step = season == 1 or season * calendar.cycle % (cycle * len(calendar.offsets)) == 0
+            if gaps < (0.5 if keeps_step else _RARE_GAPS):
+                yield calendar
+
+
+def _counts(dates: pd.DatetimeIndex, unit: str) -> Array:
+    naive = dates.tz_convert(None) if unit == "utc" and dates.tz is not None else dates.tz_localize(None)
+    return naive.to_numpy().astype(f"datetime64[{'us' if unit == 'utc' else unit}]").astype(np.int64)

@@ -1,0 +1,96 @@
+"""Placing curves that have no dates: by where they repeat the training curves, or else by their season."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from farreg._series.curves import Curves
+from farreg._support.types import Array
+
+_SAMPLED_ROWS, _MOST_DECIMALS = 64, 12
+_SIGNIFICANT_DIGITS = 1e-5  # what six digits, or single precision, can lose
+_SHARE_OF_SPREAD = 1e-3  # that loss must stay far below what tells curves apart
+_CONVINCING_RUN = 3  # so many equal curves in a row place a series whose later curves were revised
+
+
+def find_overlap(series: Curves, other: Curves) -> int | None:
+    """The row of `series` at which `other` begins, if the two agree up to rounding."""
+    if not other.present.any():
+        return None
+    first = int(other.present.argmax())
+    revised, longest = None, _CONVINCING_RUN - 1
+    for tolerance in (0.0, None):
+        tolerance = _rounding(series, other) if tolerance is None else tolerance
+        rows = first + np.flatnonzero(np.abs(series.values[first:, 0, 0] - other.values[first, 0, 0]) <= tolerance)
+        close = np.abs(series.values[rows] - other.values[first]).max(axis=(1, 2), initial=0) <= tolerance
+        for start in (rows[close] - first).tolist():
+            run = _agreeing(series, other, start, tolerance)
+            if run == min(len(other), len(series) - start):
+                return start
+            if run - first > longest and np.ptp(other.values[first:run][other.present[first:run]], axis=0).any():
+                revised, longest = start, run - first
+    return revised
+
+
+def shared_curves(series: Curves, other: Curves) -> int:
+    """How many of the first curves of `other`, which is placed, are curves of `series`."""
+    return _agreeing(series, other, other.start, _rounding(series, other)) if 0 <= other.start < len(series) else 0
+
+
+def guess_start(series: Curves, other: Curves, season: int, name: str) -> int:
+    """The place in the season of curves that nothing else places, with a warning if it matters.
+
+    It is that of the first training curve, unless the curves clearly fit another.
+    """
+    means = series.phase_means(series.values, season).reshape(season, -1)
+    flat = series.values.reshape(len(series), -1)
+    noise = float(np.mean(np.sum((flat - means[series.phases(season)])[series.present] ** 2, axis=1)))
+    # Means of pure noise differ too, by its variance over the curves in each.
+    if means.var(axis=0).sum() <= 2 * noise * season / series.present.sum() or not other.present.any():
+        return 0
+    given = other.values.reshape(len(other), -1)[other.present]
+
+    def expected(start: int) -> Array:
+        pattern = means[replace(other, start=start).phases(season)[other.present]]
+        return pattern + (given - pattern).mean(axis=0) * (len(given) >= season)  # the level may have moved
+
+    errors = [np.sum((given - expected(start)) ** 2) for start in range(season)]
+    best = int(np.argmin(errors))
+    doubt = 2 * np.sqrt(noise * np.sum((expected(best) - expected(0)) ** 2))  # bounds the gain's standard deviation
+    start = best if errors[0] - errors[best] > doubt else 0
+    warnings.warn(
+        f"Nothing says where {name} lies in the season of {season}, so its first row is guessed to be at place "
+        f"{start + 1}, where the first training curve is at 1. To be sure, give the fit and {name} as DataFrames "
+        f"with dates in the index, or let {name} overlap the training curves.",
+        stacklevel=5,
+    )
+    return start
+
+
+def _agreeing(series: Curves, other: Curves, start: int, tolerance: float) -> int:
+    shared = min(len(other), len(series) - start)
+    rows = slice(start, start + shared)
+    differs = (series.values[rows] != other.values[:shared]).any(axis=(1, 2))
+    differs &= series.present[rows] & other.present[:shared]
+    unequal = np.flatnonzero(differs)
+    differs[unequal] = np.abs(series.values[start + unequal] - other.values[unequal]).max(axis=(1, 2)) > tolerance
+    return int(differs.argmax()) if differs.any() else shared
+
+
+def _rounding(*both: Curves) -> float:
+    """How far apart two copies of a value can be, given the decimals that the coarser of them keeps."""
+    samples = []
+    for curves in both:
+        rows = np.flatnonzero(curves.present)
+        samples.append(curves.values[rows[:: 1 + len(rows) // _SAMPLED_ROWS]])
+    spread, size = float(samples[0].std(axis=0).mean()), float(np.abs(samples[0]).max())
+    half_unit = next(
+        (
+            0.5 * 10.0**-decimals
+            for decimals in range(_MOST_DECIMALS)
+            if any(np.array_equal(sample.round(decimals), sample) for sample in samples)
+        ),
+        0.0,
+    )
+    return min(half_unit, spread) + min(_SIGNIFICANT_DIGITS * size, _SHARE_OF_SPREAD * spread)

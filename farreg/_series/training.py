@@ -1,0 +1,128 @@
+"""What a fit saw, and how later curves are checked against it and placed beside it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from farreg._series.clock import Clock, dates_of
+from farreg._series.covariates import Variables, aligned
+from farreg._series.curves import Curves
+from farreg._series.inputs import to_curves
+from farreg._series.layout import Layout
+from farreg._series.overlap import find_overlap, guess_start, shared_curves
+from farreg._support.types import Array
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Users' curves on the clock, where each absent date is a missing curve."""
+
+    curves: Curves
+    layout: Layout
+    given: Array  # the rows of `curves` that the user gave
+    known: int  # how many of the first curves are training curves
+
+    def wrap(self, values: Array) -> Any:
+        """A result for each curve, as the rows and in the kind that the user gave."""
+        return self.layout.wrap(values if len(values) == len(self.given) else values[self.given], self.layout.index)
+
+    def with_covariates(self, covariates: Array | None) -> Self:
+        """`covariates` has a row for each curve that the user gave."""
+        if covariates is None:
+            return self
+        whole = np.full((len(self.curves), covariates.shape[1]), np.nan)
+        whole[self.given] = aligned(covariates, self.curves.present[self.given])
+        return replace(self, curves=replace(self.curves, covariates=whole))
+
+
+@dataclass(frozen=True)
+class Training:
+    curves: Curves
+    layout: Layout
+    variables: Variables
+    season: int  # as the user gave it, else 1
+    follows_dates: bool  # even without a season
+
+    @classmethod
+    def read(cls, X: Any, exog: Any, season: int, follows_dates: bool) -> Self:
+        curves, layout = to_curves(X)
+        variables, covariates = Variables.of(exog, curves.values.shape[1])
+        if covariates is not None:
+            curves = replace(curves, covariates=aligned(covariates, curves.present))
+        if season > 1 and curves.present.sum() < 2 * season:
+            raise ValueError(f"Too few curves ({curves.present.sum()}) for season={season}: it needs two full seasons.")
+        return cls(curves, layout, variables, season, follows_dates)._on_clock("X")
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock.of(self.layout, self.season, self.follows_dates, "X")
+
+    @cached_property
+    def placed(self) -> Placed:
+        rows = self.clock.rows(self.layout.index)
+        return Placed(self.curves, self.layout, np.arange(len(self.curves)) if rows is None else rows, len(self.curves))
+
+    def place(self, data: Any, name: str, season: int) -> Placed:
+        """Later curves, by their dates, else by where they overlap the training curves, else by a guess."""
+        curves, layout = self._checked(data, name)
+        rows = self.clock.rows(layout.index)
+        if rows is not None:
+            curves = curves.spread(rows)
+        else:
+            if season > 1 and self.clock.calendar is not None and dates_of(layout.index) is not None:
+                raise ValueError(
+                    f"The dates of {name} repeat, or fall between those of the fit, so they have no place in the "
+                    f"season of {season}. Give it the dates of the fit's calendar, with asfreq() or reindex()."
+                )
+            rows = Clock.of(layout, self.season, self.follows_dates, name).rows(layout.index)
+            rows = np.arange(len(curves)) if rows is None else rows
+            curves = curves.spread(rows)
+            start = find_overlap(self.curves, curves)
+            if start is None:
+                return Placed(replace(curves, start=self._start_outside(curves, name, season)), layout, rows, 0)
+            curves = replace(curves, start=start)
+        return Placed(curves, layout, rows - rows[0], shared_curves(self.curves, curves))
+
+    def extended(self, new_curves: Any, exog: Any) -> Self:
+        """With the curves that follow. The rows of the earlier ones stay."""
+        new, layout = self._checked(new_curves, "new_curves")
+        longer = replace(self.layout, index=self.clock.joined(self.layout.index, layout.index, len(new)))
+        covariates = self.read_covariates(exog)
+        old, rows = self.curves, self.placed.given
+        if len(rows) < len(old):
+            old = Curves(old.values[rows], old.present[rows], None if old.covariates is None else old.covariates[rows])
+        curves = old.extended(new.values, new.present, None if covariates is None else aligned(covariates, new.present))
+        extended = replace(self, curves=curves, layout=longer)._on_clock("the training curves and new_curves")
+        if not self.follows_dates and not np.array_equal(extended.placed.given[: len(rows)], rows):
+            raise ValueError(
+                "The dates of new_curves do not continue the calendar of the training curves, which would shift "
+                f"season={self.season}. Give them that calendar, with asfreq() or reindex(), or fit again."
+            )
+        return extended
+
+    def read_covariates(self, exog: Any) -> Array | None:
+        return self.variables.read(exog, self.curves.values.shape[1])
+
+    def _on_clock(self, name: str) -> Self:
+        rows = Clock.of(self.layout, self.season, self.follows_dates, name).rows(self.layout.index)
+        return self if rows is None else replace(self, curves=self.curves.spread(rows))
+
+    def _start_outside(self, curves: Curves, name: str, season: int) -> int:
+        if season == 1 and not self.follows_dates:
+            return 0
+        if (earlier := find_overlap(curves, self.curves)) is not None:
+            return -earlier
+        return 0 if season == 1 else guess_start(self.curves, curves, season, name)
+
+    def _checked(self, data: Any, name: str) -> tuple[Curves, Layout]:
+        curves, layout = to_curves(data, name)
+        fitted, given = self.curves.values.shape[1:], curves.values.shape[1:]
+        if given != fitted:
+            raise ValueError(
+                f"{name} has {given[0]} points and {given[1]} channel(s) a curve, but the model was fitted "
+                f"to {fitted[0]} points and {fitted[1]} channel(s)."
+            )
+        self.layout.check_same_points(layout, name)
+        return curves, layout

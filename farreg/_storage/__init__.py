@@ -1,0 +1,1 @@
+"""Fits as files: an archive of plain arrays and one JSON header. Nothing is pickled."""

@@ -1,0 +1,63 @@
+"""The container: a NumPy .npz archive, whose arrays are read by name and only within a limit of size."""
+
+import json
+import math
+import os
+import zipfile
+from typing import IO, Any
+
+import numpy as np
+
+from farreg._support.files import atomic_path
+from farreg._support.types import Array
+
+# Measured numbers hardly compress, so a real model stays far below this ratio. Zeros reach 1,000.
+_ALWAYS_ALLOWED, _LARGEST_RATIO = 256 * 2**20, 100
+
+
+class TooLargeToOpenError(Exception):
+    pass
+
+
+def default_limit(file_size: int) -> int:
+    return max(_ALWAYS_ALLOWED, _LARGEST_RATIO * file_size)
+
+
+def write_archive(path: str | os.PathLike[str], header: str, arrays: dict[str, Array]) -> None:
+    members: dict[str, Any] = {"header": np.frombuffer(header.encode(), np.uint8), **arrays}
+    # Past the size that always opens, compression could take the file over the ratio.
+    is_large = sum(array.nbytes for array in members.values()) > _ALWAYS_ALLOWED / 2
+    with atomic_path(path) as scratch, open(scratch, "wb") as file:
+        (np.savez if is_large else np.savez_compressed)(file, **members)
+
+
+class Archive:
+    def __init__(self, file: IO[bytes], limit: int) -> None:
+        self._zip, self._left = zipfile.ZipFile(file), limit
+        self._read: dict[str, Array] = {}
+
+    def header(self) -> Any:
+        return json.loads(self["header"].tobytes())
+
+    def get(self, name: str) -> Array | None:
+        return self[name] if f"{name}.npy" in self._zip.NameToInfo else None
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._read:
+            member = self._zip.getinfo(f"{name}.npy")
+            self._left -= max(member.file_size, self._declared_size(member))
+            if self._left < 0:
+                raise TooLargeToOpenError
+            with self._zip.open(member) as file:
+                self._read[name] = np.lib.format.read_array(file, allow_pickle=False)
+        return self._read[name]
+
+    def _declared_size(self, member: zipfile.ZipInfo) -> int:
+        """NumPy allocates what an array's own header claims, before it reads."""
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("zipfile cannot bound what other kinds of compression unpack to.")
+        with self._zip.open(member) as file:
+            if np.lib.format.read_magic(file) != (1, 0):
+                raise ValueError("Models hold arrays of NumPy's first format only.")
+            shape, _, kind = np.lib.format.read_array_header_1_0(file)
+        return abs(math.prod(shape)) * max(kind.itemsize, 1)

@@ -1,0 +1,63 @@
+"""Writing a fit to a file, and reading any released format back."""
+
+import json
+import os
+import zipfile
+import zlib
+from tokenize import TokenError
+from typing import Any
+
+from farreg import __version__
+from farreg._model.fit import Fit
+from farreg._storage.archive import Archive, TooLargeToOpenError, default_limit, write_archive
+from farreg._storage.format1 import migrate
+from farreg._storage.records import from_tree, to_tree
+
+FORMAT, VERSION = "farreg-model", 2
+ESTIMATORS = ("FAR", "BayesianFAR")
+_SIGNS_OF_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, TokenError),
+    *(ValueError, LookupError, TypeError, AttributeError, OverflowError),
+)
+
+
+def write_fit(fit: Fit[Any], path: str | os.PathLike[str]) -> None:
+    if fit.estimator not in ESTIMATORS:
+        raise ValueError(f"Only {', '.join(ESTIMATORS)} can be saved, not {fit.estimator}.")
+    tree, arrays = to_tree(fit)
+    try:
+        header = json.dumps({"format": FORMAT, "version": VERSION, "farreg": __version__, "fit": tree})
+        from_tree(json.loads(header)["fit"], arrays)
+    except _SIGNS_OF_DAMAGE as error:
+        raise ValueError(
+            f"The model was not saved, since its labels or settings could not be read back ({error}). "
+            "Fit it to an array, or to a table with a plain index."
+        ) from error
+    write_archive(path, header, arrays)
+
+
+def read_fit(path: str | os.PathLike[str], max_bytes: int | None) -> Fit[Any]:
+    damaged = f"{path} is not a farreg model, or is truncated or damaged. Save or copy it again."
+    with open(path, "rb") as file:
+        limit = default_limit(os.fstat(file.fileno()).st_size) if max_bytes is None else max_bytes
+        try:
+            archive = Archive(file, limit)
+            header = archive.header()
+            if header["format"] != FORMAT:
+                raise ValueError("The header names another format.")
+            if header["version"] <= VERSION:
+                fit = migrate(header, archive) if header["version"] == 1 else from_tree(header["fit"], archive)
+                if not isinstance(fit, Fit) or fit.estimator not in ESTIMATORS:
+                    raise ValueError("The header holds no fit.")
+                return fit
+        except TooLargeToOpenError:
+            raise ValueError(
+                f"{path} would unpack to more than the limit of {limit / 2**20:,.0f} MiB. "
+                "If you trust the file, raise the limit with load(path, max_bytes=...)."
+            ) from None
+        except _SIGNS_OF_DAMAGE as error:
+            raise ValueError(damaged) from error
+    raise ValueError(
+        f"{path} has model format {header['version']}, which is newer than the {VERSION} that "
+        f"farreg {__version__} reads. Upgrade farreg."
+    )
