@@ -5,6 +5,7 @@ from ._fpca_var import FpcaVar
 from ._fpca_var_fpe import FpcaVarFpe
 from ._fpls import Fpls
 from ._last_curve import LastCurve
+from ._least_mspe import LeastMspe
 from ._mean import Mean
 from ._nearest_neighbours import NearestNeighbours
 from ._protocol import Competitor
@@ -30,4 +31,5 @@ def default_competitors() -> list[Competitor]:
         Mean(),
         LastCurve(),
         SeasonalLastCurve(),
+        LeastMspe(),
     ]

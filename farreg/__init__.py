@@ -17,6 +17,7 @@ _HOMES = {
     "portmanteau": "_theory.portmanteau",
     "read_curves": "_reading.read",
     "resample": "_series.resample",
+    "stationarity_test": "_theory.stationarity",
 }
 __all__ = [
     "FAR",
@@ -29,6 +30,7 @@ __all__ = [
     "portmanteau",
     "read_curves",
     "resample",
+    "stationarity_test",
 ]
 
 if TYPE_CHECKING:
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
     from farreg._theory.mspe import mspe_decomposition
     from farreg._theory.portmanteau import portmanteau
     from farreg._theory.process import FARProcess
+    from farreg._theory.stationarity import stationarity_test
 
 
 def __getattr__(name: str) -> Any:

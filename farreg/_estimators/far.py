@@ -6,7 +6,7 @@ import pandas as pd
 
 from farreg._estimators.one_operator import OneOperator
 from farreg._model.centring import Centre
-from farreg._model.filter_rule import FilterRule, cross_validated
+from farreg._model.filter_rule import FilterRule, chosen_rule
 from farreg._model.orders import largest_sound_order, require_windows
 from farreg._series.curves import Curves
 from farreg._spectral.cross_validation import Search
@@ -14,8 +14,16 @@ from farreg._spectral.filters import RIDGE, TIKHONOV
 from farreg._spectral.moments import MOMENTS
 from farreg._spectral.solvers import SOLVERS
 from farreg._spectral.space import Space
-from farreg._support.checks import non_negative, one_of, whole_number
+from farreg._support.checks import non_negative, one_of, probability, whole_number
 from farreg._support.types import Array
+from farreg._theory.error_posterior import ErrorPosterior
+from farreg._theory.estimated import EstimatedDecomposition
+
+_CHOOSERS = {"cv": "cross-validated", "mspe": "least expected B1 + B2 + V"}
+
+
+def _is_chosen(setting: Any) -> bool:
+    return isinstance(setting, str) and setting in _CHOOSERS
 
 
 def _is_cv(setting: Any) -> bool:
@@ -29,10 +37,11 @@ class FAR(OneOperator):
     ----------
     order : int or "cv"
         The number of lags, p.
-    k : int, None or "cv"
+    k : int, None, "cv" or "mspe"
         How many eigenfunctions to keep. None keeps all: pure Tikhonov.
-    alpha : float or "cv"
-        The shrinkage α, in the units of λ². Zero is pure truncation.
+    alpha : float, "cv" or "mspe"
+        The shrinkage α, in the units of λ². Zero is pure truncation. For k and α, "cv" takes the least
+        cross-validated error, and "mspe" the least posterior expected B1 + B2 + V.
     moments : {"stacked", "toeplitz"}
         Average over the lag windows, or build D from lag covariances.
     cv : int or scikit-learn splitter
@@ -98,18 +107,39 @@ class FAR(OneOperator):
 
     def _rule(self, curves: Curves, centre: Centre, space: Space) -> FilterRule:
         moments, solver = one_of("moments", self.moments, MOMENTS), one_of("solver", self.solver, SOLVERS)
-        k = self.k if self.k is None or _is_cv(self.k) else whole_number("k", self.k, alternatives=", None or 'cv'")
-        alpha = self.alpha if _is_cv(self.alpha) else non_negative("alpha", self.alpha, ", or 'cv'")
+        k, alpha = self.k, self.alpha
+        if k is not None and not _is_chosen(k):
+            k = whole_number("k", k, alternatives=", None, 'cv' or 'mspe'")
+        if not _is_chosen(alpha):
+            alpha = non_negative("alpha", alpha, ", 'cv' or 'mspe'")
         if _is_cv(self.order):
             orders = list(range(1, largest_sound_order(curves.present, self.max_order) + 1))
         else:
             orders = [whole_number("order", self.order, alternatives=", or 'cv'")]
         require_windows(curves.present, orders[-1])
-        if isinstance(k, str) or isinstance(alpha, str) or _is_cv(self.order):
-            return cross_validated(
-                Search(orders, k, alpha, self._filter, moments, solver), self.cv, curves, centre, space
-            )
-        return FilterRule(orders[0], k, alpha, self._filter, moments, solver)
+        search = Search(orders, k, alpha, self._filter, moments, solver)
+        return chosen_rule(search, self.cv, curves, centre, space, validates=any(map(_is_cv, (self.order, k, alpha))))
+
+    def decomposition(self, level: float = 0.9) -> EstimatedDecomposition:
+        """Estimate this fit's shrinkage bias B1, truncation bias B2 and variance V, with credible intervals.
+
+        Their total is the error of the forecast that a perfect operator would avoid; the noise of the next curve
+        comes on top. All are summed over the channels, like `noise_variance_`. They assume a stationary series,
+        which `stationarity_test` checks.
+
+        Parameters
+        ----------
+        level : float
+            Of the intervals.
+
+        Returns
+        -------
+        An object with `b1`, `b2`, `v` and `total`, and the same in `lower` and `upper`. It prints as a table.
+        """
+        rule, curves = self._fit.model.rule, self._linear_curves
+        coordinates = self._linear.forecaster.encode(curves)
+        posterior = ErrorPosterior(coordinates, curves.present, rule.order, rule.k, rule.solver)
+        return posterior.decomposition(rule.k, rule.alpha, probability("level", level), rule.filter)
 
     @property
     def eigenvalues_(self) -> Array:
@@ -132,7 +162,7 @@ class FAR(OneOperator):
         params = self._fit.params
 
         def source(name: str) -> str:
-            return "cross-validated" if _is_cv(params[name]) else "given"
+            return _CHOOSERS[params[name]] if _is_chosen(params[name]) else "given"
 
         return {
             "Estimator": f"Tikhonov-truncation, {params['moments']} moments",

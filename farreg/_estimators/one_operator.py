@@ -17,6 +17,7 @@ from farreg._series.training import Training
 from farreg._spectral.space import Space, build_space
 from farreg._support.checks import whole_number
 from farreg._support.types import Array
+from farreg._theory.stationarity import stationarity_line
 
 
 class OneOperator(Estimator):
@@ -72,16 +73,17 @@ class OneOperator(Estimator):
         return self._cached("bands", lambda: RefitBands(self._linear, self._linear_curves))
 
     def _summary_rows(self) -> dict[str, str]:
-        centre, radius = self._linear.centre, self.spectral_radius_
+        centre, radius, curves = self._linear.centre, self.spectral_radius_, self._linear_curves
         mean = f"periodic, season {centre.season}" if centre.season > 1 else "estimated" if centre.center else "zero"
         return {
-            "Curves": describe_curves(self._linear_curves),
+            "Curves": describe_curves(curves),
             "Mean": mean + (", channels scaled" if centre.scale else ""),
             "Covariates": str(len(centre.widths) or "none"),
             **self._rule_rows(),
             "Effective dimension t": f"{self.effective_dimension_:.2f}",
             "Noise variance": f"{self.noise_variance_:.4g}",
             "Spectral radius": f"{radius:.3f} ({'stationary' if radius < 1 else 'not stationary'})",
+            "Stationarity test": stationarity_line(self._linear.forecaster.encode(curves), curves.present),
             "Residual portmanteau": residual_test(self.residuals()),
         }
 

@@ -1,6 +1,6 @@
 """The operator by a spectral filter: Tikhonov-truncation, and the choice of its order, k and α."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,7 @@ from farreg._spectral.moments import MOMENTS, LaggedSeries
 from farreg._spectral.operator import Operator
 from farreg._spectral.solvers import compress, is_worth_compressing, joint_spectrum, solve
 from farreg._spectral.space import Space
+from farreg._theory.error_posterior import ErrorPosterior
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,21 @@ class FilterRule:
         return Estimate(Operator(inputs, outputs, basis), float(effective_dimension(values, filtered)), sums, values)
 
 
-def cross_validated(search: Search, cv: Any, curves: Curves, centre: Centre, space: Space) -> FilterRule:
-    """The rule with the least held-out error. Each fold has a centring of its own."""
-    results = search.run(
-        make_folds(cv, curves.present, search.orders[-1]),
-        lambda train: centre.fit(curves.only(train), space).encode(curves, space),
-    )
-    best = best_row(results)
-    k = int(best["k"]) if isinstance(search.k, str) else search.k
-    order, alpha = int(best["order"]), float(best["alpha"])
-    return FilterRule(order, k, alpha, search.filter, search.moments, search.solver, results)
+def chosen_rule(search: Search, cv: Any, curves: Curves, centre: Centre, space: Space, validates: bool) -> FilterRule:
+    """The rule that `search` asks for. Cross-validation comes first, and "mspe" then chooses what is left to it."""
+    rule = FilterRule(search.orders[0], None, 0.0, search.filter, search.moments, search.solver)
+    k, alpha = search.k, search.alpha
+    if validates:
+        # Each fold has a centring of its own.
+        results = search.run(
+            make_folds(cv, curves.present, search.orders[-1]),
+            lambda train: centre.fit(curves.only(train), space).encode(curves, space),
+        )
+        best = best_row(results)
+        rule = replace(rule, order=int(best["order"]), cv_results=results)
+        k, alpha = (int(best["k"]) if k == "cv" else k), (float(best["alpha"]) if alpha == "cv" else alpha)
+    if isinstance(k, str) or isinstance(alpha, str):
+        coordinates, most = centre.fit(curves, space).encode(curves, space), 1 if isinstance(k, str) else k
+        posterior = ErrorPosterior(coordinates, curves.present, rule.order, most, rule.solver)
+        k, alpha = posterior.least(k, alpha, rule.filter)
+    return replace(rule, k=k, alpha=alpha)

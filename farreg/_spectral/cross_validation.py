@@ -55,6 +55,11 @@ def make_folds(cv: Any, present: Mask, order: int) -> list[Fold]:
     return folds
 
 
+def searched_components(components: int) -> int | None:
+    """How many of a problem's components a search for k covers; None for all."""
+    return None if components <= _LARGEST_FULL_SEARCH else _K_LIMIT_IN_LARGE_PROBLEMS
+
+
 def error_surface(spectrum: Spectrum, filtered: Array, lags: Array, responses: Array) -> Array:
     """`(α, k + 1)`: summed squared errors for each row of filter values and each k from 0.
 
@@ -69,7 +74,7 @@ def error_surface(spectrum: Spectrum, filtered: Array, lags: Array, responses: A
 
 @dataclass(frozen=True)
 class Search:
-    """What to search. `k` and `alpha` are either fixed or "cv"."""
+    """What to search. `k` and `alpha` are searched if they are text, and else held."""
 
     orders: Sequence[int]
     k: int | str | None
@@ -113,9 +118,7 @@ class Search:
             yield order, surface[:, np.append(0, group_ends(values))]
 
     def _wanted(self, components: int) -> int | None:
-        if isinstance(self.k, str):
-            return None if components <= _LARGEST_FULL_SEARCH else _K_LIMIT_IN_LARGE_PROBLEMS
-        return self.k
+        return searched_components(components) if isinstance(self.k, str) else self.k
 
     def _alphas(self, eigenvalues: Array) -> Array:
         if not isinstance(self.alpha, str):
@@ -125,7 +128,7 @@ class Search:
     def _table(self, order: int, alphas: Array, surfaces: list[Array], tested: int) -> pd.DataFrame:
         ranks = [surface.shape[1] - 1 for surface in surfaces]
         # The fold that most resembles the final fit sets the range; smaller folds stop at their own rank.
-        ks = np.arange(1, max(*ranks, 1) + 1) if self.k == "cv" else np.array([self.k or max(ranks)])
+        ks = np.arange(1, max(*ranks, 1) + 1) if isinstance(self.k, str) else np.array([self.k or max(ranks)])
         total = sum(surface[:, np.minimum(ks, rank)] for surface, rank in zip(surfaces, ranks, strict=True))
         return pd.DataFrame(
             {

@@ -19,6 +19,10 @@ class Filter:
     def __call__(self, eigenvalues: Array, alpha: float | Array) -> Array:
         return 1 / (eigenvalues + alpha / eigenvalues**self.exponent)
 
+    def kept(self, eigenvalues: Array, alpha: float | Array) -> Array:
+        """λ times the filter: the share of each component that is kept. Exactly 1 at α = 0."""
+        return 1 / (1 + alpha / eigenvalues ** (1 + self.exponent))
+
     def alpha_at(self, cutoff: Array) -> Array:
         """The α that shrinks a component with eigenvalue `cutoff` by half."""
         return cutoff ** (1 + self.exponent)

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farreg._spectral.eigenpairs import kept_count
-from farreg._spectral.filters import TIKHONOV, effective_dimension
+from farreg._spectral.eigenpairs import group_ends, kept_count
+from farreg._spectral.filters import TIKHONOV, Filter
 from farreg._support.checks import non_negative, whole_number
 from farreg._support.types import Array
 from farreg._theory.process import FARProcess
+
+# Eigenvalues, relative to λ₁, at which the filter halves: cross-validation's range, in finer steps.
+_RELATIVE_CUTOFFS = np.concatenate([[0], np.logspace(-6, 1, 141)])
 
 
 @dataclass(frozen=True)
@@ -20,21 +23,53 @@ class Decomposition:
     v: float
 
     @property
+    def bias(self) -> float:
+        return self.b1 + self.b2
+
+    @property
     def total(self) -> float:
         return self.b1 + self.b2 + self.v
+
+
+def terms(kept: Array, signals: Array, unit_variance: float | Array) -> Array:
+    """`(3, ...)`: B1, B2 and V, summed over the last axis of the arguments.
+
+    `kept` is the share λ_j · filter_j of each leading component that the fit keeps, `signals` is λ_j‖ρν_j‖² for
+    all components, and `unit_variance` is σ²/n.
+    """
+    count = kept.shape[-1]
+    shrinkage = np.sum((1 - kept) ** 2 * signals[..., :count], axis=-1)
+    return np.array([shrinkage, signals[..., count:].sum(axis=-1), np.sum(kept**2, axis=-1) * unit_variance])
+
+
+def least_pair(
+    eigenvalues: Array,
+    signals: Array,
+    unit_variance: float,
+    k: int | str | None = "mspe",
+    alpha: float | str = "mspe",
+    filter: Filter = TIKHONOV,
+) -> tuple[int | None, float]:
+    """The k and α with the least sum of `terms`. A setting that is text is chosen, and any other is held."""
+    if len(eigenvalues) == 0:
+        return (1 if isinstance(k, str) else k), (0.0 if isinstance(alpha, str) else alpha)
+    alphas = filter.alpha_at(_RELATIVE_CUTOFFS * eigenvalues[0]) if isinstance(alpha, str) else np.array([alpha])
+    ks = np.unique(group_ends(eigenvalues)) if isinstance(k, str) else np.array([kept_count(eigenvalues, k)])
+    kept = filter.kept(eigenvalues, alphas[:, None])
+    # Keeping a component trades its whole signal for its shrinkage bias and its variance.
+    changes = ((1 - kept) ** 2 - 1) * signals + kept**2 * unit_variance
+    totals = (signals.sum() + np.cumsum(changes, axis=1))[:, ks - 1].T
+    # Among totals equal to rounding, the lowest k, so that units cannot decide.
+    row, column = np.argwhere(totals <= totals.min() + 1e-9 * abs(totals.min()))[0]
+    return (int(ks[row]) if isinstance(k, str) else k), float(alphas[column])
 
 
 def decompose(
     eigenvalues: Array, gains: Array, noise_variance: float, n: int, k: int | None, alpha: float
 ) -> Decomposition:
     """B1, B2 and V from the falling eigenvalues λ_j and the gains ‖ρν_j‖²."""
-    count = kept_count(eigenvalues, k)
-    kept, signal = eigenvalues[:count], eigenvalues * gains
-    return Decomposition(
-        b1=float(np.sum((alpha / (kept**2 + alpha)) ** 2 * signal[:count])),
-        b2=float(signal[count:].sum()),
-        v=float(effective_dimension(kept, TIKHONOV(kept, alpha))) * noise_variance / n,
-    )
+    kept = TIKHONOV.kept(eigenvalues[: kept_count(eigenvalues, k)], alpha)
+    return Decomposition(*terms(kept, eigenvalues * gains, noise_variance / n).tolist())
 
 
 def mspe_decomposition(process: FARProcess, n: int, k: int | None = None, alpha: float = 0.0) -> Decomposition:

@@ -1,5 +1,6 @@
 """Figures of the method. Each function draws on `ax`, or on the current axes, and returns the axes."""
 
+from ._curves import rainbow
 from ._errors import decomposition_bars, error_by_alpha, error_by_k, error_map
 from ._forecasts import autocorrelation, forecast, qq
 from ._operators import cumulative_variance, kernel_grid, kernel_surface, scree
@@ -15,5 +16,6 @@ __all__ = [
     "kernel_grid",
     "kernel_surface",
     "qq",
+    "rainbow",
     "scree",
 ]

@@ -45,3 +45,20 @@ def test_residual_plots(curves, ax):
     plots.autocorrelation(residuals, 4, ax=ax)
     assert_allclose([bar.get_height() for bar in ax.patches], portmanteau(residuals, 4).autocorrelations)
     assert_allclose(plots.qq(residuals, ax=ax).collections[-1].get_offsets()[:, 1].std(ddof=1), 1)
+
+
+def test_rainbow_colours_each_present_curve_by_its_time(curves, ax):
+    curves[3] = np.nan
+    frame = pd.DataFrame(curves, index=pd.date_range("2024-01-01", periods=80), columns=np.arange(12) * 2.0)
+    lines = plots.rainbow(frame, ax=ax).collections[0]
+    assert sorted(lines.get_array()) == [row for row in range(80) if row != 3]
+    for row, segment in zip(lines.get_array(), lines.get_segments(), strict=True):
+        assert_allclose(segment, np.column_stack([frame.columns, curves[row]]))
+    assert lines.colorbar.ax.get_yticklabels()[-1].get_text() == "2024-03-20"
+
+
+def test_rainbow_draws_one_channel(curves, ax):
+    both = np.stack([curves, -curves], axis=-1)[:1]
+    assert_allclose(plots.rainbow(both, channel=1, ax=ax).collections[0].get_segments()[0][:, 1], -curves[0])
+    with pytest.raises(ValueError, match="below 2"):
+        plots.rainbow(both, channel=2, ax=ax)

@@ -1,0 +1,131 @@
+"""B1, B2 and V of an observed series, at any k and α: their posterior means, credible intervals and least sum."""
+
+from functools import cached_property
+
+import numpy as np
+
+from farreg._spectral.cross_validation import searched_components
+from farreg._spectral.eigenpairs import kept_count, principal_axes
+from farreg._spectral.filters import TIKHONOV, Filter
+from farreg._spectral.moments import LaggedSeries, StackedMoments, lag_scores
+from farreg._spectral.operator import Operator
+from farreg._spectral.solvers import compress, is_worth_compressing, solve
+from farreg._support.types import Array, Mask
+from farreg._theory.eigenvalue_draws import resampled_eigenpairs
+from farreg._theory.estimated import Bounds, EstimatedDecomposition
+from farreg._theory.mspe import least_pair, terms
+from farreg._theory.signals import SignalPosterior
+
+_DRAWS = 200
+_RESAMPLED_COMPONENTS = 32  # each draw decomposes a matrix of this size
+# The draws take the lags as fixed and the prior as right, so they are too close together. Set on simulations.
+_WIDENING = 1.25
+
+
+class ErrorPosterior:
+    """What a series says of B1, B2 and V at one order, from one eigendecomposition.
+
+    Parameters
+    ----------
+    coordinates : array (n, q)
+        Centred, and zero where missing.
+    k : int or None
+        The most components that will be asked about; None for all. Only very large problems leave any out.
+    """
+
+    def __init__(self, coordinates: Array, present: Mask, order: int, k: int | None = 1, solver: str = "auto") -> None:
+        if is_worth_compressing(coordinates.shape, 1, None):
+            coordinates = compress(coordinates.copy())[0]
+        moments = StackedMoments(LaggedSeries(coordinates, present), order)
+        limit = searched_components(moments.largest_rank)
+        self._spectrum = solve(moments, None if limit is None or k is None else max(limit, 2 * k), solver)
+        self._coordinates, self._targets, self._order = coordinates, moments.targets, order
+        self.eigenvalues, self.n = self._spectrum.eigenvalues, int(present.sum())
+
+        responses = coordinates[self._targets]
+        energies, self._axes = principal_axes(responses, searched_components(min(responses.shape)))
+        variances = energies / len(responses)
+        self._unmodelled_noise = max(float(np.vdot(responses, responses) / len(responses) - variances.sum()), 0.0)
+        self._posterior = None
+        self.signals, noise = np.zeros_like(self.eigenvalues), float(variances.sum())
+        if len(self.eigenvalues) and len(variances):
+            images = self._spectrum.images.T @ self._axes
+            overlaps = self._spectrum.eigenvectors[: moments.size].T @ self._axes
+            self._posterior = SignalPosterior.fit(self.eigenvalues, images, overlaps, variances, len(responses))
+            self.signals, noise = self._posterior.squares.sum(axis=1), self._posterior.noise_variance
+        self.noise_variance = noise + self._unmodelled_noise
+
+    def least(self, k: int | str | None, alpha: float | str, filter: Filter = TIKHONOV) -> tuple[int | None, float]:
+        """The pair with the least expected B1 + B2 + V. A setting that is text is chosen."""
+        return least_pair(self.eigenvalues, self.signals, self.noise_variance / self.n, k, alpha, filter)
+
+    def decomposition(
+        self, k: int | None, alpha: float, level: float, filter: Filter = TIKHONOV
+    ) -> EstimatedDecomposition:
+        count = kept_count(self.eigenvalues, k)
+        means = terms(filter.kept(self.eigenvalues[:count], alpha), self.signals, self.noise_variance / self.n)
+        values, signals, noises = self._draws
+        draws = terms(filter.kept(values[:, :count], alpha), signals, noises / self.n)
+        lower, upper = _interval(_with_sums(draws), level)
+        b1, b2, v = means.tolist()
+        return EstimatedDecomposition(
+            b1,
+            b2,
+            v,
+            # The mean of a very skewed term can lie outside its central interval.
+            Bounds(*np.minimum(lower, _with_sums(means)).tolist()),
+            Bounds(*np.maximum(upper, _with_sums(means)).tolist()),
+            level,
+            count,
+            alpha,
+            self.eigenvalues.copy(),
+            self.signals.copy(),
+            self.noise_variance,
+            self.n,
+        )
+
+    @cached_property
+    def _draws(self) -> tuple[Array, Array, Array]:
+        """Seeded draws of the process's eigenvalues, signals and σ²."""
+        if self._posterior is None:
+            return self.eigenvalues[None], self.signals[None], np.array([self.noise_variance])
+        random, head = np.random.default_rng(0), slice(_RESAMPLED_COMPONENTS)
+        signals, noises = self._posterior.draw(_DRAWS, random)
+        noises += self._unmodelled_noise
+        noises *= np.exp(self._noise_error(self._posterior) * random.standard_normal(_DRAWS))
+        resampled, rotations = resampled_eigenpairs(self._leading_scores(), _DRAWS, random)
+        # The expected ρ*ρ in the sample's eigenbasis says what signal each resampled eigenfunction would carry.
+        coefficients, sample = self._posterior.coefficients[head], self.eigenvalues[head]
+        products = coefficients @ coefficients.T
+        np.fill_diagonal(products, self.signals[head])
+        gains = np.sum(rotations * (products / np.sqrt(np.outer(sample, sample)) @ rotations), axis=1)
+        # Resampling spreads the eigenvalues as sampling did, so its step is taken backwards.
+        values = np.tile(self.eigenvalues, (_DRAWS, 1))
+        values[:, head] = sample * (sample / resampled)
+        signals[:, head] -= gains * resampled - self.signals[head]
+        return values, signals, noises
+
+    def _noise_error(self, posterior: SignalPosterior) -> float:
+        """The relative standard error of σ², from the residuals' own sizes, so that heavy tails widen it."""
+        vectors = self._spectrum.eigenvectors / np.sqrt(self.eigenvalues)
+        inputs = (vectors @ posterior.coefficients).reshape(self._order, self._coordinates.shape[1], -1)
+        predicted = Operator(inputs, self._axes.T).along(self._coordinates)[self._targets - self._order]
+        sizes = np.sum((self._coordinates[self._targets] - predicted) ** 2, axis=1)
+        return float(sizes.std() / (sizes.mean() * np.sqrt(len(sizes)))) if sizes.any() else 0.0
+
+    def _leading_scores(self) -> Array:
+        by_lag = lag_scores(self._coordinates, self._spectrum.eigenvectors[:, :_RESAMPLED_COMPONENTS])
+        return np.sum([by_lag[self._targets - 1 - lag, lag] for lag in range(self._order)], axis=0)
+
+
+def _with_sums(parts: Array) -> Array:
+    """B1, B2 and V as the five rows of `Bounds`."""
+    b1, b2, v = parts
+    return np.array([b1, b2, b1 + b2, v, b1 + b2 + v])
+
+
+def _interval(draws: Array, level: float) -> Array:
+    """`(2, terms)`. It is widened on the scale of square roots, on which a sum of squares is nearly symmetric."""
+    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
+    lower, middle, upper = np.quantile(np.sqrt(draws.clip(0)), shares, axis=1, method="hazen")
+    return (middle + _WIDENING * (np.array([lower, upper]) - middle)).clip(0) ** 2

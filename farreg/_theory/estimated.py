@@ -1,0 +1,59 @@
+"""What `FAR.decomposition()` returns."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from farreg._support.types import Array
+from farreg._theory.mspe import Decomposition
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """One end of each interval. The ends of a sum are not the sums of the ends."""
+
+    b1: float
+    b2: float
+    bias: float
+    v: float
+    total: float
+
+
+@dataclass(frozen=True)
+class EstimatedDecomposition(Decomposition):
+    """Posterior means of the shrinkage bias `b1`, the truncation bias `b2` and the variance `v`, and their `total`.
+
+    Attributes
+    ----------
+    lower, upper : objects with `b1`, `b2`, `bias`, `v` and `total`
+        The ends of each credible interval. `bias` is B1 + B2.
+    level : float
+    k : int
+    alpha : float
+    eigenvalues, signals : arrays
+        λ_j and the expected λ_j‖ρν_j‖², for every component. With the next two they give the terms at any k and α.
+    noise_variance : float
+        The expected σ².
+    n : int
+    """
+
+    lower: Bounds
+    upper: Bounds
+    level: float
+    k: int
+    alpha: float
+    eigenvalues: Array = field(repr=False, compare=False)
+    signals: Array = field(repr=False, compare=False)
+    noise_variance: float = field(repr=False)
+    n: int = field(repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each of b1, b2, bias, v and total, with columns estimate, lower and upper."""
+        columns = {"estimate": self, "lower": self.lower, "upper": self.upper}
+        return pd.DataFrame(
+            {title: {name: getattr(source, name) for name in vars(self.lower)} for title, source in columns.items()}
+        )
+
+    def __str__(self) -> str:
+        title = f"B1 + B2 + V at k = {self.k}, alpha = {self.alpha:.4g}, with {100 * self.level:g}% credible intervals"
+        return f"{title}\n{self.to_frame().to_string(float_format='{:.4g}'.format)}"
