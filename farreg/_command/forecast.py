@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from farreg._command.many_series import Workers, forecast_many
-from farreg._command.one_series import forecast_series
-from farreg._command.saved import save_model
 from farreg._command.settings import Settings
 from farreg._command.writing import write_rows
 from farreg._support.console import say
@@ -31,6 +29,14 @@ def forecast_file(file: str, settings: Settings, outputs: Outputs, workers: Work
         return _forecast_by_key(file, settings, outputs, workers)
     if workers.scheduler:
         say("One series is fitted here. --scheduler only shares out the series of --by.")
+    _forecast_one(file, settings, outputs)
+    return 0
+
+
+def _forecast_one(file: str, settings: Settings, outputs: Outputs) -> None:
+    from farreg._command.one_series import forecast_series
+    from farreg._command.saved import save_model
+
     result = forecast_series(file, settings, say)
     if outputs.model:
         save_model(result.model, result.history, outputs.model)
@@ -39,7 +45,6 @@ def forecast_file(file: str, settings: Settings, outputs: Outputs, workers: Work
 
         draw(result.history.series, result.parts, settings.level, outputs.plot)
     write_rows([result.rows], outputs.table or None)
-    return 0
 
 
 def _forecast_by_key(file: str, settings: Settings, outputs: Outputs, workers: Workers) -> int:

@@ -1,15 +1,16 @@
 """`--by`: a model for each series, on any engine."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 from joblib import cpu_count
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from farreg._command.one_series import forecast_series
 from farreg._command.outcomes import Outcome, Outcomes
 from farreg._command.parquet import Key, ParquetSeries, is_parquet
 from farreg._command.settings import Settings
@@ -96,16 +97,20 @@ def _run(engine: Engine, batches: Iterable[dict[int, Any]], settings: Settings) 
 
 
 def _forecast_each(batch: dict[int, Any], settings: Settings) -> dict[int, Outcome]:
-    return {number: _attempt(piece, settings) for number, piece in batch.items()}
+    # Only a process that fits pays for loading scikit-learn and SciPy, whose BLAS then needs its limit too.
+    from farreg._command.one_series import forecast_series
+
+    with threadpool_limits(1):
+        return {number: _attempt(partial(forecast_series, piece, settings)) for number, piece in batch.items()}
 
 
-def _attempt(piece: Any, settings: Settings) -> Outcome:
+def _attempt(forecast: Callable[[Note], Any]) -> Outcome:
     notes: list[str] = []
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *_, **__: notes.append(f"warning: {message}")
-            rows = forecast_series(piece, settings, notes.append).rows
+            rows = forecast(notes.append).rows
     except Exception as error:  # whatever one series does, the others are still written
         expected = isinstance(error, ValueError | MemoryError)
         return Outcome(failure=(str(error) or "Out of memory.") if expected else repr(error))
