@@ -1,6 +1,6 @@
 """Time and peak memory of the library, across curves n, points g, channels d and order p."""
 
-from .common import ESTIMATORS, curves
+from .common import ESTIMATORS, Brief, curves
 
 SHAPES = [
     (100, 101, 1, 4),
@@ -12,7 +12,7 @@ SHAPES = [
 ]
 
 
-class Fit:
+class Fit(Brief):
     """A fit at fixed settings, and the two that tune."""
 
     params = (list(ESTIMATORS), SHAPES)
@@ -28,13 +28,12 @@ class Fit:
         self.model.fit(self.series)
 
 
-class Use:
+class Use(Brief):
     params = (["fixed", "bayesian"], SHAPES)
     param_names = ("estimator", "n, g, d, p")
-    # The first interval calibrates and later ones reuse that, so each call needs a fresh fit.
-    number, warmup_time = 1, 0
 
     def setup(self, estimator: str, shape: tuple[int, ...]) -> None:
+        # The first interval calibrates and later ones reuse that, so each sample needs a fresh fit.
         self.model = ESTIMATORS[estimator](shape[3]).fit(curves(*shape[:3]))
 
     def time_forecast(self, *_: object) -> None:

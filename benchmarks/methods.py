@@ -5,12 +5,12 @@ from threadpoolctl import threadpool_limits
 from competitors import Task, default_competitors
 from scenarios._speed import SIZES, speed_task
 
-from .common import curves
+from .common import Brief, curves
 
 _METHODS = {method.name: method for method in default_competitors()}
 
 
-class _Fitting:
+class _Fitting(Brief):
     task: Task
 
     def prepare(self, method: str, task: Task) -> None:

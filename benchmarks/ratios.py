@@ -10,7 +10,7 @@ import numpy as np
 
 from farreg.toolkit import Array
 
-from .common import ESTIMATORS, ORDER, best_time_ratio, curves, fit_and_forecast
+from .common import ESTIMATORS, LONG, ORDER, best_time_ratio, curves, fit_and_forecast
 
 _GROWTH = {"curves": [(20_000, 101), (200_000, 101)], "points": [(500, 2_000), (500, 20_000)]}
 
@@ -39,7 +39,7 @@ class AgainstFpcaVar:
 
     def track_time(self, shape: tuple[int, int]) -> float:
         series = curves(*shape)
-        return best_time_ratio(lambda: fit_and_forecast("fixed", series), lambda: _fpca_var(series), 15)
+        return best_time_ratio(lambda: fit_and_forecast("fixed", series), lambda: _fpca_var(series), 9)
 
 
 class AgainstRidgeCV:
@@ -49,7 +49,7 @@ class AgainstRidgeCV:
 
     def track_time(self, estimator: str) -> float:
         series = curves(1000, 101)
-        return best_time_ratio(lambda: fit_and_forecast(estimator, series), lambda: _ridge_cv(series))
+        return best_time_ratio(lambda: fit_and_forecast(estimator, series), lambda: _ridge_cv(series), 4)
 
 
 class TenTimesTheData:
@@ -60,7 +60,7 @@ class TenTimesTheData:
     def track_time(self, estimator: str, more: str) -> float:
         small, large = (curves(*shape) for shape in _GROWTH[more])
         return best_time_ratio(
-            lambda: fit_and_forecast(estimator, large), lambda: fit_and_forecast(estimator, small), 2
+            lambda: fit_and_forecast(estimator, large), lambda: fit_and_forecast(estimator, small), 3 if LONG else 1
         )
 
     def track_memory_over_input(self, estimator: str, more: str) -> float:
@@ -88,7 +88,11 @@ class UpdateAgainstRefit:
 class TwoJobsAgainstOne:
     """The whole default run, from start-up to the last page."""
 
-    unit, timeout = "share of its time", 1800
+    unit, timeout = "share of its time", 3600
+
+    def setup(self) -> None:
+        if not LONG:
+            raise NotImplementedError  # asv's way to skip
 
     def track_time(self) -> float:
         def seconds(jobs: int) -> float:

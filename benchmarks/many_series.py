@@ -1,0 +1,78 @@
+"""`farreg forecast --by` on Parquet files of series with 60 days of hourly readings each."""
+
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from farreg import forecast_table
+
+from .common import LONG, daily_loads
+
+_DAYS, _POINTS = 60, 24
+# The cheaper the fit, the larger the share of the work that one process does alone: this is the harder case.
+_FLAGS = () if LONG else ("--order", "1", "--k", "3", "--alpha", "0")
+_POLL_SECONDS = 0.05
+
+
+def _meters(count: int) -> pd.DataFrame:
+    times = pd.date_range("2024-01-01", periods=_DAYS * _POINTS, freq="h")
+    readings = np.concatenate([daily_loads(_DAYS, _POINTS, seed).ravel() for seed in range(count)])
+    names = np.repeat([f"meter {number}" for number in range(count)], len(times))
+    return pd.DataFrame({"unique_id": names, "ds": np.tile(times, count), "y": readings})
+
+
+def _run(file: str, jobs: int) -> tuple[float, int]:
+    """Seconds from start-up to exit, and the peak resident bytes of the command's own process."""
+    flags = ("--by", "unique_id", "--jobs", str(jobs), "--out", "forecasts.parquet", *_FLAGS)
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen([sys.executable, "-m", "farreg", "forecast", file, *flags], stderr=subprocess.DEVNULL)
+    # Polled, since the peak that the system reports starts from the size of this, the parent process.
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(_POLL_SECONDS)
+    if process.returncode:
+        raise RuntimeError(f"farreg forecast {file} ended with status {process.returncode}.")
+    return time.perf_counter() - started, peak
+
+
+class ThousandSeries:
+    timeout = 7200 if LONG else 600
+
+    def setup_cache(self) -> dict[str, float]:
+        for count in (100, 1000):
+            _meters(count).to_parquet(f"{count}.parquet")
+        (_, small_peak), (one_job, peak) = _run("100.parquet", 1), _run("1000.parquet", 1)
+        return {"jobs": _run("1000.parquet", 2)[0] / one_job, "memory": peak / small_peak, "seconds": one_job / 1000}
+
+    def track_two_jobs_against_one(self, measured: dict[str, float]) -> float:
+        return measured["jobs"]
+
+    def track_memory_against_a_hundred(self, measured: dict[str, float]) -> float:
+        return measured["memory"]
+
+    def track_seconds_a_series(self, measured: dict[str, float]) -> float:
+        return measured["seconds"]
+
+    track_two_jobs_against_one.unit = "share of its time"  # type: ignore[attr-defined]
+    track_memory_against_a_hundred.unit = "times"  # type: ignore[attr-defined]
+    track_seconds_a_series.unit = "seconds"  # type: ignore[attr-defined]
+
+
+class DefaultModel:
+    """Reading, fitting, the forecast and its band, in one process that has already started."""
+
+    unit, timeout = "seconds", 300
+
+    def track_seconds_a_series(self) -> float:
+        count = 20
+        _meters(count).to_parquet("few.parquet")
+        forecast_table(_meters(1), by="unique_id")
+        started = time.perf_counter()
+        forecast_table("few.parquet", by="unique_id", jobs=1)
+        return (time.perf_counter() - started) / count
