@@ -1,12 +1,18 @@
 """The built-in competitors."""
 
 from ._bayesian import Bayesian
+from ._drift import Drift
 from ._fpca_var import FpcaVar
 from ._fpca_var_fpe import FpcaVarFpe
 from ._fpls import Fpls
+from ._hyndman_ullah import HyndmanUllah
 from ._last_curve import LastCurve
+from ._lear import Lear
 from ._least_mspe import LeastMspe
+from ._lee_carter import LeeCarter
+from ._lightgbm import LightGbm
 from ._mean import Mean
+from ._mstl import Mstl
 from ._nearest_neighbours import NearestNeighbours
 from ._protocol import Competitor
 from ._ridge import Ridge
@@ -32,4 +38,10 @@ def default_competitors() -> list[Competitor]:
         LastCurve(),
         SeasonalLastCurve(),
         LeastMspe(),
+        LightGbm(),
+        Mstl(),
+        Lear(),
+        HyndmanUllah(),
+        LeeCarter(),
+        Drift(),
     ]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from farreg.toolkit import original_text, spreadsheet_text, write_text
 
-FORMAT, VERSION = "farreg-results", 1
+FORMAT, VERSION = "farreg-results", 2
 MANIFEST, TABLES, FIGURES, WORK = "manifest.json", "tables", "figures", "work"
 _MARKER = ".farreg-results"
 _RESERVED = (MANIFEST, "index.html", "speed.html", "methods.html", "scenario-*.html", TABLES, FIGURES, WORK)

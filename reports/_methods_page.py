@@ -14,7 +14,8 @@ def methods_page(results: Results) -> Page:
     page.heading("The methods")
     methods = pd.DataFrame(manifest["methods"]).rename(columns={"name": "method"})
     caption = (
-        "All get the same curves, the same five blocked folds, the same largest order, and any season or covariates."
+        "All get the same curves, and any season or covariates. Those that regress on centred lags also share five "
+        "blocked folds and the largest order. The others get the raw history with its dates, and tune themselves."
     )
     page.table(methods, [METHOD, Column("description", "What it is")], caption, None)
 
@@ -27,11 +28,13 @@ def methods_page(results: Results) -> Page:
         f"common random numbers. A method is called better, equal or worse at a posterior probability of {SURE:.0%}.",
     )
     page.paragraph(
-        "Across scenarios, ranks follow the geometric mean of the error. "
-        "Their posterior reweights the scenarios by the Bayesian",
-        "bootstrap, and adds each scenario's own uncertainty. Pairs are compared by the Bayesian signed-rank test of",
-        "Benavoli et al. (2014), from baycomp. The model confidence set is that of Hansen, Lunde and Nason (2011), "
-        "from arch.",
+        "Across scenarios, ranks follow the geometric mean of the error, and their posterior reweights the scenarios",
+        "by the Bayesian bootstrap. Verdicts come from a hierarchical Student-t model of each pair's log ratio, which",
+        "carries each scenario's own uncertainty."
+        if manifest["format_version"] > 1
+        else "is not stored in this older folder: it has the cross-checks alone.",
+        "The cross-checks are the Bayesian signed-rank test of Benavoli et al. (2014), from baycomp, and the model",
+        "confidence set of Hansen, Lunde and Nason (2011), from arch.",
     )
 
     page.heading("B1, B2 and V")

@@ -3,10 +3,12 @@
 import pandas as pd
 
 from . import _charts as charts
+from ._across import add_hierarchy, add_overall_scores
 from ._folder import Results
 from ._formats import chance, fixed, percent, whole
 from ._page import Column, Page
 from ._scenario_page import METHOD, PROBABILITIES, add_comparison, add_failures
+from ._scores import add_absences
 from ._sentences import GROUP_TITLES, filter_sentences, headlines, outcome, scenario_verdict
 
 _SIMPLEX_PLOTS = 4
@@ -28,8 +30,11 @@ def overview(results: Results) -> Page:
     elif ranked:
         _add_rankings(page)
         _add_scenarios(page, ranked)
+        add_hierarchy(page)
         _add_signed_rank(page)
+        add_overall_scores(page)
         _add_intervals(page)
+        add_absences(page, [scenario["name"] for scenario in ranked])
         add_failures(page, results.rows("failures"))
     studies = pd.DataFrame(results.scenarios("paper", "wearable"))
     if not studies.empty:
@@ -95,7 +100,7 @@ def _add_signed_rank(page: Page) -> None:
     page.heading("Bayesian signed-rank test")
     page.paragraph(
         "The test treats the scenarios as a sample, and asks which method usually wins on a new one.",
-        "Related scenarios, such as two versions of one series, make it look surer than it is.",
+        "It is a cross-check only: it ignores the noise within each scenario, and with few of them is too sure.",
     )
     title, pairs = groups[-1]
     draws = page.results.rows("simplex", group=pairs["group"].iloc[0])

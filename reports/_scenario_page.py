@@ -8,6 +8,7 @@ from . import _charts as charts
 from ._folder import Results
 from ._formats import chance, change, percent, whole
 from ._page import Column, Page, scenario_file
+from ._scores import add_absences, add_scores
 from ._sentences import outcome, plug_in_check, scenario_verdict
 
 METHOD = Column("method", "Method")
@@ -33,10 +34,12 @@ def add_comparison(page: Page, scenario: dict[str, str]) -> None:
     ranking = page.results.rows("ranking", scenario=name)
     if not ranking.empty:
         _add_ranking(page, name, ranking, scenario["kind"] == "real")
+        add_scores(page, name)
+    add_absences(page, [name])
     add_failures(page, page.results.rows("failures", scenario=name))
     if ranking.empty:
         return
-    if scenario["kind"] == "simulation":
+    if not page.results.rows("bias_variance", scenario=name).empty:
         _add_exact_parts(page, name, ranking)
     _add_plug_in(page, name, scenario["kind"] == "real")
     _add_forecasts(page, name, ranking)

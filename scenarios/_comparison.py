@@ -12,7 +12,7 @@ from scipy.special import stdtr, stdtrit
 from farreg.toolkit import Array, as_floats, as_seed, non_negative
 
 _DRAWS = 4000
-_FEWEST_CASES = 3
+FEWEST_CASES = 3
 
 
 @dataclass(frozen=True)
@@ -81,17 +81,11 @@ def compare_losses(losses: Any, *, rope: float = 0.01, dependent: bool = True, s
     rope = non_negative("rope", rope)
     table = pd.DataFrame(losses)
     values, methods = as_floats(table, "losses"), list(table.columns)
-    if len(values) < _FEWEST_CASES or not methods or not table.columns.is_unique:
-        raise ValueError(f"losses needs at least {_FEWEST_CASES} rows, and one distinctly named column a method.")
+    if len(values) < FEWEST_CASES or not methods or not table.columns.is_unique:
+        raise ValueError(f"losses needs at least {FEWEST_CASES} rows, and one distinctly named column a method.")
     if not np.all(np.isfinite(values) & (values >= 0)):
         raise ValueError("losses must be finite and non-negative. Drop the cases that a method lacks, for all methods.")
-    count = len(values)
-    freedom = min(count - 1, max(4, round(0.4 * count ** (2 / 3)))) if dependent else count - 1
-    # A perfect method gets a loss far below the rest instead of zero, so that ratios stay finite.
-    means = np.maximum(values.mean(axis=0), 1e-30 * (values.max() or 1))
-    # On the log scale, to first order: each row is one independent error of all the log means.
-    errors = dct(values / means, axis=0, norm="ortho")[1 : freedom + 1] / np.sqrt(count * freedom)
-    errors = np.linalg.qr(errors).R
+    means, errors, freedom = log_mean_errors(values, dependent)
 
     random = np.random.default_rng(as_seed(seed))
     spread = np.sqrt(freedom / random.chisquare(freedom, (_DRAWS, 1)))
@@ -106,6 +100,17 @@ def compare_losses(losses: Any, *, rope: float = 0.01, dependent: bool = True, s
     ]
     ranking = ranking.assign(**rank_summary(draws.to_numpy())).sort_values("loss", kind="stable", ignore_index=True)
     return Comparison(pd.DataFrame(pairs, columns=["method", "other", *_pair(0, 1, 1, rope)]), ranking, draws, rope)
+
+
+def log_mean_errors(values: Array, dependent: bool) -> tuple[Array, Array, int]:
+    """The mean losses, a factor of the covariance of their logarithms, and its degrees of freedom."""
+    count = len(values)
+    freedom = min(count - 1, max(4, round(0.4 * count ** (2 / 3)))) if dependent else count - 1
+    # A perfect method gets a loss far below the rest instead of zero, so that ratios stay finite.
+    means = np.maximum(values.mean(axis=0), 1e-30 * (values.max() or 1))
+    # On the log scale, to first order: each row is one independent error of all the log means.
+    errors = dct(values / means, axis=0, norm="ortho")[1 : freedom + 1] / np.sqrt(count * freedom)
+    return means, np.linalg.qr(errors).R, freedom
 
 
 def _pair(centre: float, scale: float, freedom: int, rope: float) -> dict[str, float]:

@@ -29,4 +29,6 @@ def scenario_from_file(arguments: argparse.Namespace) -> RealSeries:
         exog=None if series.exog is None else series.exog[: len(series.values)],
         observed=series.observed,
         unit=unit,
+        dates=series.dates,
+        joined=series.joined or None,  # a table with a curve in each row has no clock to ask
     )

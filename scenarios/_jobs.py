@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from competitors import Competitor
+from competitors._history import Method
 from farreg.toolkit import Call, Died, Engine, run_alone, say
 
 from ._protocol import Plan, Scenario, Tables, joined
@@ -21,7 +21,7 @@ class Work:
 
     scenario: Scenario
     plan: Plan
-    methods: list[Competitor]
+    methods: list[Method]
     store: WorkStore
     done: dict[Any, Tables] = field(default_factory=dict)
     failures: list[dict[str, Any]] = field(default_factory=list)
@@ -39,7 +39,7 @@ class Work:
     def pending(self) -> list[Any]:
         return [] if self.lost else [job for job in self.jobs if job not in self.done]
 
-    def call(self, job: Any, methods: list[Competitor] | None = None) -> Call:
+    def call(self, job: Any, methods: list[Method] | None = None) -> Call:
         return self.scenario.run, (job, self.plan, self.methods if methods is None else methods)
 
     def keep(self, job: Any, tables: Tables) -> None:
@@ -76,7 +76,7 @@ class Work:
 
 
 def run_jobs(
-    scenarios: list[Scenario], methods: list[Competitor], plan: Plan, store: WorkStore, engine: Engine
+    scenarios: list[Scenario], methods: list[Method], plan: Plan, store: WorkStore, engine: Engine
 ) -> list[Work]:
     works = [Work(scenario, plan, methods, store) for scenario in scenarios]
     total, stored = sum(len(work.jobs) for work in works), sum(len(work.done) for work in works)

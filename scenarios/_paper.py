@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from competitors import Competitor
+from competitors._history import Method
 from farreg import FAR, FARProcess
 from farreg.toolkit import TIKHONOV, Array, LaggedSeries, Spectrum, StackedMoments, error_surface, solve, stack_lags
 
@@ -29,12 +29,13 @@ class PaperStudy:
     process: FARProcess
     example: int
     description: str
+    title: str = ""
     kind: ClassVar[str] = "paper"
 
     def jobs(self, plan: Plan) -> list[tuple[int, int]]:
         return [(n, first) for n in _SIZES for first in range(0, plan.pick(10, 40, 200), _REPLICATES_IN_A_JOB)]
 
-    def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Competitor]) -> Tables:
+    def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
         n, first = job
         truth = truth_of(self.process, self.process.order)
         theory = pd.DataFrame([{"k": k, "alpha": a, **truth.parts(n, k, a)} for a in _ALPHAS for k in _KS.tolist()])

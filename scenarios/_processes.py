@@ -89,3 +89,11 @@ def two_factors() -> FARProcess:
 
 def late_lag() -> FARProcess:
     return _on_cosines([_smooth_operator(0.25), 0 * _smooth_operator(1), _smooth_operator(0.6)], _RANKS**-2)
+
+
+@cache
+def hourly() -> FARProcess:
+    """Order 1 on 24 points, with noise of variance 1: a small process to disturb."""
+    distances = np.abs(np.subtract(*_mesh(24)))
+    smoother = np.exp(-distances / 0.1)
+    return FARProcess([0.7 * 24 * smoother / np.linalg.norm(smoother, 2)], np.exp(-distances / 0.3))

@@ -8,10 +8,12 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from competitors import Competitor
+from competitors._history import Method
 
 Tables: TypeAlias = dict[str, pd.DataFrame]
-LEVEL = 0.95
+LEVEL, BAND_LEVELS = 0.95, (0.025, 0.975)
+# The prefixes of the tables of each measure: the next curve's squared error, a far step's, and the next curve's CRPS.
+MEASURES = ("", "far_", "crps_")
 
 
 class UnavailableError(Exception):
@@ -27,6 +29,10 @@ class Plan:
 
     def pick(self, quick: int, default: int, full: int) -> int:
         return {"quick": quick, "default": default, "full": full}[self.size]
+
+    def affords_costly(self, by_default: bool) -> bool:
+        """Whether a scenario with many fits runs the methods that are marked `costly`."""
+        return bool(self.pick(False, by_default, True))
 
     def random(self, *keys: object) -> np.random.Generator:
         """A stream that depends on the seed and the keys alone, never on the worker or the order of work."""
@@ -47,7 +53,7 @@ class Scenario(Protocol):
     def jobs(self, plan: Plan) -> Sequence[Any]:
         """Independent pieces of work, as numbers or tuples of numbers."""
 
-    def run(self, job: Any, plan: Plan, competitors: Sequence[Competitor]) -> Tables: ...
+    def run(self, job: Any, plan: Plan, competitors: Sequence[Method]) -> Tables: ...
 
     def summarise(self, tables: Tables) -> Tables:
         """The tables to store, from those of all jobs joined."""

@@ -4,13 +4,15 @@ import os
 from collections.abc import Sequence
 from contextlib import nullcontext
 from datetime import UTC, datetime
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from competitors import Competitor, default_competitors
+from competitors import default_competitors
+from competitors._history import Method
 from farreg.toolkit import (
     Call,
     Died,
@@ -27,19 +29,17 @@ from farreg.toolkit import (
 from reports._folder import WORK, claim_folder, write_results
 from reports._site import render_pages
 
+from ._analysis import analyse
 from ._jobs import run_jobs
-from ._protocol import Plan, Scenario, Tables, UnavailableError, joined
+from ._protocol import Plan, Scenario, UnavailableError
 from ._registry import QUICK, SCENARIOS
 from ._speed import asv_scaling
-from ._verdicts import across_scenarios, within_scenario
 from ._work_store import PACKAGES, WorkStore, fingerprint, machine, package_versions
-
-_GROUPS = {"real": ("real",), "simulation": ("simulation",), "all": ("real", "simulation")}
 
 
 def run(
     scenarios: Sequence[Scenario | str] | None = None,
-    competitors: Sequence[Competitor] | None = None,
+    competitors: Sequence[Method] | None = None,
     out: str | os.PathLike[str] = "results",
     *,
     size: str = "default",
@@ -56,7 +56,7 @@ def run(
     Parameters
     ----------
     scenarios : list of Simulation, RealSeries or built-in names, optional
-    competitors : list of Competitor, optional
+    competitors : list of Competitor or Forecaster, optional
     out : path
     size : {"quick", "default", "full"}
     seed : int
@@ -86,7 +86,7 @@ def run(
             skipped += [{"name": work.scenario.name, "reason": work.lost} for work in works if work.lost]
             chosen, results = [w.scenario for w in works if not w.lost], [w.tables() for w in works if not w.lost]
             # baycomp takes no seed of more than 32 bits.
-            tables = _analyse(chosen, results, rope, as_seed(plan.seed, below=2**32), engine)
+            tables = analyse(chosen, results, rope, as_seed(plan.seed, below=2**32), partial(_gather, engine))
         if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
             tables["asv_scaling"] = scaling
         manifest = {
@@ -100,18 +100,21 @@ def run(
             "source_digest": source_digest(PACKAGES),
             "machine": machine(),
             "methods": [{"name": method.name, "description": _first_paragraph(method)} for method in methods],
-            "scenarios": [{"name": s.name, "kind": s.kind, "description": s.description} for s in chosen],
+            "scenarios": [_described(scenario) for scenario in chosen],
             "skipped": skipped,
         }
         write_results(folder, manifest, tables)
         return render_pages(folder, lambda calls: _gather(local, calls, "Report"))
 
 
-def _check_competitors(methods: list[Competitor]) -> None:
+def _check_competitors(methods: list[Method]) -> None:
     for method in methods:
         has_name = isinstance(getattr(method, "name", None), str) and method.name.strip()
-        if isinstance(method, type) or not (has_name and hasattr(method, "fit") and hasattr(method, "predict")):
-            raise ValueError(f"A competitor is an instance with a `name`, `fit` and `predict`; got {method!r}.")
+        forecasts = hasattr(method, "predict") or hasattr(method, "forecast")
+        if isinstance(method, type) or not (has_name and hasattr(method, "fit") and forecasts):
+            raise ValueError(
+                f"A competitor is an instance with a `name`, `fit` and `predict` or `forecast`; got {method!r}."
+            )
     _check_distinct("competitor", [method.name for method in methods])
 
 
@@ -123,8 +126,13 @@ def _check_distinct(what: str, names: list[str]) -> None:
             raise ValueError(f"Each {what} needs its own name, and {name!r} is there twice.")
 
 
-def _first_paragraph(method: Competitor) -> str:
+def _first_paragraph(method: Method) -> str:
     return " ".join((type(method).__doc__ or "").split("\n\n")[0].split())
+
+
+def _described(scenario: Scenario) -> dict[str, str]:
+    title = getattr(scenario, "title", "") or scenario.name
+    return {"name": scenario.name, "title": title, "kind": scenario.kind, "description": scenario.description}
 
 
 def _build(wanted: Sequence[Scenario | str]) -> tuple[list[Scenario], list[dict[str, str]]]:
@@ -152,23 +160,3 @@ def _gather(engine: Engine, calls: Sequence[Call], label: str) -> list[Any]:
                 "The fits are stored, and the same command resumes from them."
             )
     return [results[place] for place in range(len(calls))]
-
-
-def _summarise(scenario: Scenario, tables: Tables, rope: float, seed: int) -> Tables:
-    tables = scenario.summarise(tables)
-    if "losses" in tables:
-        tables |= within_scenario(tables["losses"], scenario.kind, rope, seed)
-    return {name: table.assign(scenario=scenario.name)[["scenario", *table]] for name, table in tables.items()}
-
-
-def _analyse(scenarios: list[Scenario], results: list[Tables], rope: float, seed: int, engine: Engine) -> Tables:
-    calls: list[Call] = [(_summarise, (*pair, rope, seed)) for pair in zip(scenarios, results, strict=True)]
-    tables = joined(_gather(engine, calls, "Posteriors"))
-    if "losses" not in tables:
-        return tables
-    losses, kinds = tables["losses"], {scenario.name: scenario.kind for scenario in scenarios}
-    kind_of_row, calls = losses["scenario"].map(kinds), []
-    for group, members in _GROUPS.items():
-        if set(members) <= set(kind_of_row):
-            calls.append((across_scenarios, (losses[kind_of_row.isin(members)], kinds, group, rope, seed)))
-    return tables | joined(_gather(engine, calls, "Ranks"))

@@ -7,14 +7,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from competitors import Competitor, Task
+from competitors import History, Task
+from competitors._history import Method, takes_history
 from competitors._library import LibraryCompetitor
 from farreg import FARProcess
 from farreg.toolkit import INTERVAL_KINDS, Array, build_space, non_negative, stack_lags, whole_number
 
+from ._continuation import Continuation, next_curves
 from ._plug_in import PlugIn
-from ._protocol import LEVEL, Plan, Tables, long_table
-from ._trials import Trials, checked_prediction, interval_scores, mean_by, timed_fit, without_failed
+from ._protocol import BAND_LEVELS, LEVEL, Plan, Tables, long_table
+from ._trials import Trials, checked, checked_prediction, interval_scores, mean_by, timed_fit, without_failed
 from ._truth import Truth, truth_of
 
 _REPLICATES_IN_A_JOB = 4
@@ -48,6 +50,10 @@ class Simulation:
         Also score the intervals, which takes longer.
     replicates : int, optional
         Overrides the number that the size of the run sets. It is rounded up to a multiple of 4.
+    costly_methods : bool
+        Whether a run of the default size includes the methods marked `costly`. A full run does, and a quick one not.
+    title : str
+        Heads its page. The default is the name.
     """
 
     name: str
@@ -62,6 +68,8 @@ class Simulation:
     space: Any = None
     intervals: bool = False
     replicates: int | None = None
+    costly_methods: bool = True
+    title: str = ""
     kind: ClassVar[str] = "simulation"
 
     def __post_init__(self) -> None:
@@ -76,37 +84,51 @@ class Simulation:
     def jobs(self, plan: Plan) -> range:
         return range(0, self.replicates or plan.pick(12, 32, 200), _REPLICATES_IN_A_JOB)
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Competitor]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
         order, factor = self.order or self.process.order, self._factor()
         truth, trials = truth_of(self.process, order, self.measurement_variance, factor), Trials()
-        errors: dict[str, list[Array]] = {competitor.name: [] for competitor in competitors}
+        methods = trials.within_budget(competitors, plan.affords_costly(self.costly_methods))
+        errors: dict[str, list[Array]] = {method.name: [] for method in methods}
         shown = []
+
+        def continuation(*keys: object) -> Continuation:
+            return Continuation(lambda count: self._draw(plan.random(self.name, *keys), factor, count), truth)
+
+        shared = continuation("shared continuation", job)
         for case in range(job, job + _REPLICATES_IN_A_JOB):
-            curves = self._draw(plan.random(self.name, case), factor)
-            task = Task(curves[: self.n], order, not self.choose_order)
-            plug_in = PlugIn(task.curves)
+            curves = self._draw(plan.random(self.name, case), factor, self.n + _CURVES_AFTER_TRAINING)
+            task, history = Task(curves[: self.n], order, not self.choose_order), History(curves, max_order=order)
+            plug_in, own, training = PlugIn(task.curves), continuation("continuation", case), history.before(self.n)
             ahead = stack_lags(
                 curves.reshape(len(curves), -1), np.arange(self.n, len(curves)), range(1, truth.lags + 1)
             )
             ahead = ahead.reshape(len(ahead), truth.lags, *curves.shape[1:])
             signal = truth.best_forecast(ahead)
-            for competitor in competitors:
+            for method in methods:
                 fitted = None
-                with trials.attempt(competitor.name, case) as add:
-                    candidate, row = timed_fit(competitor, task)
-                    error = checked_prediction(candidate, truth.probes[:, :order]) - truth.targets
+                with trials.attempt(method.name, case) as add:
+                    candidate, row = timed_fit(method, task, training)
+                    if takes_history(method):
+                        # Replicates are independent only on their own curves, and show a bias only on the same.
+                        error, common = (later.errors(candidate, training) for later in (own, shared))
+                    else:
+                        error = common = checked_prediction(candidate, truth.probes[:, :order]) - truth.targets
                     add("fits", **row)
                     add("losses", loss=np.mean(error**2))
                     if getattr(candidate, "has_decomposition", False):
                         self._decompose(add, candidate.settings, truth, plug_in)
                     if case == 0:
-                        forecast = checked_prediction(candidate, ahead[:, :order])
-                        shown.append(_shown(competitor.name, forecast, curves[self.n :], signal))
-                    errors[competitor.name].append(error)
+                        forecast = (
+                            next_curves(candidate, history, self.n)
+                            if takes_history(method)
+                            else checked_prediction(candidate, ahead[:, :order])
+                        )
+                        shown.append(_shown(method.name, forecast, curves[self.n :], signal))
+                    errors[method.name].append(common)
                     fitted = candidate
-                if self.intervals and hasattr(fitted, "interval"):
-                    with trials.attempt(competitor.name, case, "interval") as add:
-                        self._score_intervals(add, fitted, curves, signal)
+                if self.intervals and hasattr(fitted, "quantiles" if takes_history(method) else "interval"):
+                    with trials.attempt(method.name, case, "interval") as add:
+                        self._score_intervals(add, fitted, history, signal)
         tables = {**trials.tables(), "bias_variance": _bias_and_variance(errors)}
         return {**tables, "forecasts": pd.concat(shown)} if shown else tables
 
@@ -114,8 +136,9 @@ class Simulation:
         tables = without_failed(tables)
         if "bias_variance" in tables:
             means = mean_by(tables["bias_variance"], ["method"], ["mspe", "bias"])
-            means["bias"] = means["bias"].clip(0, means["mspe"])
-            tables["bias_variance"] = means.assign(variance=means["mspe"] - means["bias"])
+            share = (means["bias"] / means["mspe"]).fillna(0).clip(0, 1)
+            mspe = means["method"].map(tables["losses"].groupby("method")["loss"].mean())
+            tables["bias_variance"] = means.assign(mspe=mspe, bias=share * mspe, variance=(1 - share) * mspe)
         if "decomposition" in tables:
             tables["decomposition"] = mean_by(tables["decomposition"], ["method", "source"], ["b1", "b2", "v"])
         if "intervals" in tables:
@@ -125,11 +148,11 @@ class Simulation:
     def _factor(self) -> Array | None:
         if self.space is None:
             return None
-        points = self.process._points
+        points = self.process.kernels.shape[-1]
         return build_space(self.space, points).encode(np.eye(points)[..., None]) * np.sqrt(points)
 
-    def _draw(self, random: np.random.Generator, factor: Array | None) -> Array:
-        curves = self.process.simulate(self.n + _CURVES_AFTER_TRAINING, random, df=self.df)
+    def _draw(self, random: np.random.Generator, factor: Array | None, count: int) -> Array:
+        curves = self.process.simulate(count, random, df=self.df)
         curves = curves.reshape(*curves.shape[:2], -1)
         curves = curves + np.sqrt(self.measurement_variance) * random.standard_normal(curves.shape)
         return curves if factor is None else factor.T @ curves
@@ -139,14 +162,18 @@ class Simulation:
             add("decomposition", source="exact", **truth.parts(self.n, max(settings["k"], 1), settings["alpha"]))
         add("decomposition", source="plug-in", **plug_in.parts(**settings))
 
-    def _score_intervals(self, add: Callable[..., None], fitted: Any, curves: Array, signal: Array) -> None:
+    def _score_intervals(self, add: Callable[..., None], fitted: Any, history: History, signal: Array) -> None:
         # The three other filters share the code of Tikhonov-truncation, so they show the main kind alone.
         has_kinds = isinstance(fitted, LibraryCompetitor) and not getattr(fitted, "fixed", None)
         for kind in INTERVAL_KINDS if has_kinds else ("prediction",):
             for ahead in range(0, _CURVES_AFTER_TRAINING, 2):
-                options = {"kind": kind} if has_kinds else {}
-                lower, upper = fitted.interval(curves[: self.n + ahead], LEVEL, **options)
-                target = signal[ahead] if kind in ("confidence", "asymptotic") else curves[self.n + ahead]
+                row, options = self.n + ahead, {"kind": kind} if has_kinds else {}
+                if takes_history(fitted):
+                    band = fitted.quantiles(history.before(row, 1), 1, BAND_LEVELS)
+                    lower, upper = checked("quantiles", band, (2, 1, *signal.shape[1:]))[:, 0]
+                else:
+                    lower, upper = fitted.interval(history.curves[:row], LEVEL, **options)
+                target = signal[ahead] if kind in ("confidence", "asymptotic") else history.curves[row]
                 scores = interval_scores(lower, upper, target)
                 if kind == "simultaneous":
                     scores["coverage"] = float(scores["coverage"] == 1)

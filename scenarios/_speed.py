@@ -9,11 +9,12 @@ from typing import ClassVar
 
 import pandas as pd
 
-from competitors import Competitor, Task
+from competitors import History, Task
+from competitors._history import Method
 
 from ._processes import example1_curves
 from ._protocol import Plan, Tables
-from ._trials import Trials, timed_fit
+from ._trials import Trials, timed_fit, without_failed
 
 SIZES = {"n": [(100, 101), (300, 101), (1000, 101), (3000, 101)], "g": [(200, 25), (200, 100), (200, 400)]}
 _ASV_BENCHMARKS = {"n": "methods.AcrossCurves.time_fit", "g": "methods.AcrossPoints.time_fit"}
@@ -27,21 +28,24 @@ def speed_task(n: int, points: int) -> Task:
 class SpeedStudy:
     name: str
     description: ClassVar[str] = "The time to tune and fit each method on Example 1 at order 4."
+    title: str = ""
     kind: ClassVar[str] = "speed"
 
     def jobs(self, plan: Plan) -> list[tuple[str, int, int]]:
         return [(axis, *size) for axis, sizes in SIZES.items() for size in sizes[: plan.pick(2, 4, 4)]]
 
-    def run(self, job: tuple[str, int, int], plan: Plan, competitors: Sequence[Competitor]) -> Tables:
+    def run(self, job: tuple[str, int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
         axis, n, points = job
         task, trials = speed_task(n, points), Trials()
-        for competitor in competitors:
+        history = History(task.curves, max_order=task.max_order)
+        for competitor in trials.within_budget(competitors, plan.affords_costly(True)):
             with trials.attempt(competitor.name, n) as add:
-                add("scaling", varies=axis, n=n, g=points, seconds=timed_fit(competitor, task)[1]["seconds"])
+                add("scaling", varies=axis, n=n, g=points, seconds=timed_fit(competitor, task, history)[1]["seconds"])
         return trials.tables()
 
     def summarise(self, tables: Tables) -> Tables:
-        return tables
+        absences = without_failed(tables).get("absences")
+        return tables if absences is None else tables | {"absences": absences}
 
 
 def asv_scaling(folder: Path) -> pd.DataFrame | None:

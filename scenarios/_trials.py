@@ -3,30 +3,34 @@
 import copy
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from competitors import Competitor, Task
+from competitors import Competitor, History, NotApplicableError, NotInstalledError, Task
+from competitors._history import Method, takes_history
 from farreg.toolkit import Array, Mask
 
 from ._protocol import LEVEL, Tables
 
+# The midpoints of five equal shares of probability, so that twice the mean pinball loss is close to the CRPS.
+QUANTILE_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
+_TABLE_OF_STAGE = {"interval": "intervals", "quantiles": "crps_losses"}
 _warmed_up: set[type] = set()
 
 
-def timed_fit(competitor: Competitor, task: Task) -> tuple[Any, dict[str, Any]]:
-    """A fitted copy, and its row of the `fits` table."""
+def timed_fit(competitor: Any, task: Task, history: History) -> tuple[Any, dict[str, Any]]:
+    """A copy fitted to whichever of the two its contract takes, and its row of the `fits` table."""
     task.curves.flags.writeable = False
     if type(competitor) not in _warmed_up and type(competitor).__module__.startswith("competitors."):
         _warmed_up.add(type(competitor))  # its first fit in a process would be timed with its imports
         copy.deepcopy(competitor).fit(Task(np.random.default_rng(0).normal(size=(40, 3, 1)).cumsum(0), 1))
     fitted = copy.deepcopy(competitor)
     started = time.perf_counter()
-    fitted.fit(task)
+    fitted.fit(history if takes_history(fitted) else task)
     seconds = time.perf_counter() - started
     settings = getattr(fitted, "settings", {})
     chosen = {key: float(settings.get(key, np.nan)) for key in ("order", "k", "alpha")}
@@ -36,12 +40,22 @@ def timed_fit(competitor: Competitor, task: Task) -> tuple[Any, dict[str, Any]]:
 def checked_prediction(fitted: Competitor, lags: Array) -> Array:
     lags = lags.view()
     lags.flags.writeable = False
-    predicted = np.asarray(fitted.predict(lags), dtype=float)
-    if predicted.shape != lags[:, 0].shape:
-        raise ValueError(f"predict gave shape {predicted.shape}, not {lags[:, 0].shape}.")
-    if not np.all(np.abs(predicted) < 1e100):
-        raise ValueError("predict gave NaN or infinite values.")
-    return predicted
+    return checked("predict", fitted.predict(lags), lags[:, 0].shape)
+
+
+def checked(call: str, values: Any, shape: tuple[int, ...]) -> Array:
+    values = np.asarray(values, dtype=float)
+    if values.shape != shape:
+        raise ValueError(f"{call} gave shape {values.shape}, not {shape}.")
+    if not np.all(np.abs(values) < 1e100):
+        raise ValueError(f"{call} gave NaN or infinite values.")
+    return values
+
+
+def crps(quantiles: Array, truth: Array) -> float:
+    """Twice the mean pinball loss of `(levels, values)` quantiles at `QUANTILE_LEVELS`."""
+    errors, levels = truth - quantiles, np.array(QUANTILE_LEVELS)[:, None]
+    return 2 * float(np.mean(np.maximum(levels * errors, (levels - 1) * errors)))
 
 
 def interval_scores(lower: Array, upper: Array, truth: Array, counted: Mask | None = None) -> dict[str, float]:
@@ -72,27 +86,36 @@ class Trials:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 yield lambda table, **row: rows.append((table, row))
+        except (NotApplicableError, NotInstalledError) as reason:
+            status = "does not apply" if isinstance(reason, NotApplicableError) else "not installed"
+            rows = [("absences", {"status": status, "reason": str(reason)})]
         except Exception as error:
             rows = [("failures", {"stage": stage, "reason": f"{type(error).__name__}: {error}"})]
         for table, row in rows:
             self._rows.setdefault(table, []).append({"method": method, "case": case, **row})
+
+    def within_budget(self, methods: Sequence[Method], affords_costly: bool) -> list[Method]:
+        """The methods to run. The others are recorded as left out."""
+        left_out = [method.name for method in methods if getattr(method, "costly", False) and not affords_costly]
+        for name in left_out:
+            row = {"method": name, "case": 0, "status": "left out", "reason": "It is slow here. --full runs it."}
+            self._rows.setdefault("absences", []).append(row)
+        return [method for method in methods if method.name not in left_out]
 
     def tables(self) -> Tables:
         return {name: pd.DataFrame(rows) for name, rows in self._rows.items()}
 
 
 def without_failed(tables: Tables) -> Tables:
-    """A method that failed on some cases is not scored on the rest, which would flatter it."""
-    failures = tables.get("failures")
-    if failures is None:
-        return tables
-    failed = failures.loc[failures["stage"] == "forecast", "method"]
-    kept = {
-        name: table[~table["method"].isin(failed)] if "method" in table and name != "failures" else table
-        for name, table in tables.items()
-    }
-    if "intervals" in kept:
-        kept["intervals"] = kept["intervals"][~kept["intervals"]["method"].isin(failures["method"])]
+    """A method that failed or was absent on some cases is not scored on the rest, which would flatter it."""
+    failures = tables.get("failures", pd.DataFrame(columns=["method", "stage"]))
+    absences = tables.get("absences", pd.DataFrame(columns=["method", "case"]))
+    kept = {}
+    for name, table in tables.items():
+        stages = ["forecast", *(stage for stage, scored in _TABLE_OF_STAGE.items() if scored == name)]
+        dropped = [*failures.loc[failures["stage"].isin(stages), "method"], *absences["method"]]
+        kept[name] = table[~table["method"].isin(dropped)] if "method" in table else table
+    kept |= {"failures": failures, "absences": absences.drop(columns="case").drop_duplicates("method")}
     return {name: table for name, table in kept.items() if len(table)}
 
 

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from competitors import Competitor
+from competitors._history import Method
 from farreg import FAR, resample
 from farreg.toolkit import Array, make_folds
 
@@ -34,12 +34,13 @@ class WearableStudy:
         "The paper's analysis of wrist motion. Its own data (Berlin and Van Laerhoven 2012) is not on PyPI, so this "
         "uses the shoulder exercises of Burns et al. (2018), through seglearn, with their labels."
     )
+    title: str = ""
     kind: ClassVar[str] = "wearable"
 
     def jobs(self, plan: Plan) -> range:
         return range(0, len(self.signals), _RECORDINGS_IN_A_JOB)
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Competitor]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
         return joined(map(self._analyse, range(job, min(job + _RECORDINGS_IN_A_JOB, len(self.signals)))))
 
     def _analyse(self, recording: int) -> Tables:

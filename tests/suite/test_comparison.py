@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from scenarios import compare_losses
-from scenarios._verdicts import across_scenarios, within_scenario
+from scenarios._verdicts import within_scenario
 
 
 def dependent_pair(seed, gap=0.0, **options):
@@ -80,13 +80,6 @@ def test_twins_tie_and_a_poor_method_leaves_the_confidence_set():
     assert ranking["in_mcs"].to_dict() == {"a": 1, "b": 1, "poor": 0}
     assert ranking["p_best"].to_dict() == {"a": 0.5, "b": 0.5, "poor": 0}
     assert tables["pairs"].query("method == 'a' and other == 'b'")["p_equal"].item() > 0.999
-
-
-def test_across_scenarios_smaller_is_better():
-    losses = pd.concat(tidy(seed, poor=1.5, good=1).assign(scenario=str(seed)) for seed in range(8))
-    tables = across_scenarios(losses, dict.fromkeys(losses["scenario"], "simulation"), "all", 0.01, 0)
-    assert list(tables["overall_ranking"]["method"]) == ["good", "poor"]
-    assert tables["signed_rank"].set_index("method")["p_better"]["good"] > 0.99
 
 
 @pytest.mark.parametrize("factor", [1.0, 0.81, 1e20])

@@ -95,7 +95,9 @@ def test_compare_reports_on_a_file(curves, tmp_path, capsys):
     table.drop(range(800, 830)).to_csv(tmp_path / "my load.csv", index=False)
     assert main(["compare", str(tmp_path / "my load.csv"), "--out", str(tmp_path / "out"), "--jobs", "1"]) == 0
     results = read_results(tmp_path / "out")
-    assert list(results.rows("ranking")["method"].sort_values()) == sorted(results.methods)
+    assert list(results.rows("ranking")["method"].sort_values()) == sorted(
+        set(results.methods) - set(results.rows("absences", status="not installed").get("method", ()))
+    )
     assert "failures" not in results.tables
     assert set(results.rows("fits", method="Seasonal last curve")["order"]) == {7}
     assert results.rows("ranking")["method"].iloc[0] in capsys.readouterr().out
@@ -109,7 +111,7 @@ def test_format_1_still_renders(tmp_path, capsys):
     (folder / "tables" / "pairs.csv").write_text("scenario\n")
     assert main(["report", str(folder)]) == 1
     manifest = json.loads((folder / "manifest.json").read_bytes())
-    (folder / "manifest.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
     assert main(["report", str(folder)]) == main(["run", "elnino", "--out", str(folder)]) == 1
     errors = capsys.readouterr().err
     assert "truncated or damaged" in errors

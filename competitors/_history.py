@@ -1,0 +1,120 @@
+"""The second contract: a method that takes the raw history, and forecasts several steps itself."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from farreg.toolkit import Array, Mask
+
+from ._protocol import Competitor, Task
+
+
+class NotApplicableError(Exception):
+    """Raised by `fit` where a method is not meant for the series. The report gives the message, and no failure."""
+
+
+class NotInstalledError(Exception):
+    """Raised by `fit` where a method's package is absent. The message says how to get it."""
+
+
+@dataclass(frozen=True)
+class History:
+    """All that is known at the origin of a forecast.
+
+    Attributes
+    ----------
+    curves : array (n, g, d)
+        Read-only, oldest first, in the data's own units. A missing curve is all NaN.
+    dates : DatetimeIndex or None
+        When each curve begins. In a forecast they run on, one for each step.
+    exog : array (rows, g, m) or None
+        Covariates, with the same rows as `dates`. One number a curve is repeated at each point.
+    period : int or None
+        The length of the calendar's cycle in curves, where it is known.
+    season : int or None
+        The number of periodic means that the user asked for.
+    joined : bool
+        Whether each curve runs on into the next, as the days of an hourly series do.
+    max_order : int or None
+        The most lags that an autoregression may use, where the scenario sets a limit.
+    """
+
+    curves: Array
+    dates: pd.DatetimeIndex | None = None
+    exog: Array | None = None
+    period: int | None = None
+    season: int | None = None
+    joined: bool = False
+    max_order: int | None = None
+
+    @property
+    def present(self) -> Mask:
+        return ~np.isnan(self.curves[:, 0, 0])
+
+    def before(self, origin: int, steps: int = 0) -> Self:
+        """The first `origin` curves, with the dates and covariates of `steps` more."""
+        dates = None if self.dates is None else self.dates[: origin + steps]
+        exog = None if self.exog is None else _sealed(self.exog[: origin + steps])
+        return replace(self, curves=_sealed(self.curves[:origin]), dates=dates, exog=exog)
+
+
+def _sealed(values: Array) -> Array:
+    """A copy, since a view would still lead to the later rows."""
+    values = values.copy()
+    values.flags.writeable = False
+    return values
+
+
+class Forecaster(Protocol):
+    """A forecasting method with a state or a calendar of its own. The suite fits a fresh copy for each case.
+
+    Four members are optional:
+
+    - `quantiles(history, steps, levels)` gives `(levels, steps, g, d)`.
+    - `backtest(history, first)` gives the one-step forecasts of the curves from row `first` on, all at once.
+      It only saves time in simulations.
+    - `settings` is a dict of what was chosen.
+    - `costly = True` keeps it out of most built-in simulations, unless the run is full.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    def fit(self, history: History) -> Any:
+        """Learn and tune on `history` alone."""
+
+    def forecast(self, history: History, steps: int) -> Array:
+        """The `(steps, g, d)` curves after `history`, which may be longer than in `fit`. It does not refit."""
+
+
+Method: TypeAlias = Competitor | Forecaster
+
+
+class BuiltInForecaster(ABC):
+    """A `Forecaster` that also answers as a `Competitor`, as every one of `default_competitors()` must."""
+
+    @abstractmethod
+    def train(self, history: History) -> None: ...
+
+    @abstractmethod
+    def forecast(self, history: History, steps: int) -> Array: ...
+
+    def fit(self, history: History | Task) -> None:
+        if isinstance(history, Task):
+            history = History(history.curves, period=history.period, joined=True, max_order=history.max_order)
+        self._fitted_to = history
+        self.train(history)
+
+    def predict(self, lags: Array) -> Array:
+        """Each window of lags is taken to follow the training curves."""
+        past = self._fitted_to
+        histories = (replace(past, curves=np.concatenate([past.curves, window[::-1]])) for window in lags)
+        return np.array([self.forecast(history, 1)[0] for history in histories])
+
+
+def takes_history(method: Any) -> bool:
+    """Whether a method is a `Forecaster`. A user's method with `predict` is a `Competitor`, whatever else it has."""
+    return isinstance(method, BuiltInForecaster) or (hasattr(method, "forecast") and not hasattr(method, "predict"))

@@ -1,0 +1,112 @@
+"""What the rivals from other fields share: channel scales, bridged gaps, and quantiles from past errors."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from farreg.toolkit import Array
+
+from ._history import BuiltInForecaster, History
+
+_FEWEST_ERRORS = 3
+
+
+class Rival(BuiltInForecaster):
+    """A `Forecaster` made from `learn` and `paths`, which see gapless curves with channels of equal variance.
+
+    Its quantiles are the forecast plus those of its errors on the last training curves. The errors have
+    a scale for each step and point, and one shape for each step.
+    """
+
+    past_origins = 100
+
+    @abstractmethod
+    def learn(self, history: History, targets: Array) -> None:
+        """`targets` are the rows that were observed. The rest are bridged, and serve as lags only."""
+
+    @abstractmethod
+    def paths(self, history: History, origins: Array, steps: int) -> Array:
+        """`(origins, steps, g, d)`, each from the curves before its origin alone."""
+
+    def past_paths(self, history: History, origins: Array, steps: int) -> Array:
+        """Paths within the training curves. A flexible method must make theirs as poor as new ones would be."""
+        return self.paths(history, origins, steps)
+
+    def train(self, history: History) -> None:
+        spreads = np.sqrt(np.nanvar(history.curves, axis=0).mean(axis=0))
+        self._scales = np.where(spreads > 0, spreads, 1)
+        self._training, self._targets = self._prepared(history), np.flatnonzero(history.present)
+        self._errors = np.zeros((0, 0, *history.curves.shape[1:]))
+        self.learn(self._training, self._targets)
+
+    def forecast(self, history: History, steps: int) -> Array:
+        return self._scales * self.paths(self._prepared(history), np.array([len(history.curves)]), steps)[0]
+
+    def backtest(self, history: History, first: int) -> Array:
+        return self._scales * self.paths(self._prepared(history), np.arange(first, len(history.curves)), 1)[:, 0]
+
+    def quantiles(self, history: History, steps: int, levels: Sequence[float]) -> Array:
+        if self._errors.shape[1] < steps:
+            self._errors = self._past_errors(steps)
+        offsets: list[Array] = []
+        for step in range(steps):
+            errors = self._errors[~np.isnan(self._errors[:, step, 0, 0]), step]
+            if len(errors) < _FEWEST_ERRORS and step:  # too few origins reach this far: widen as a random walk does
+                offsets.append(offsets[-1] * np.sqrt((step + 1) / step))
+                continue
+            sizes = np.sqrt(np.mean(errors**2, axis=0))
+            shape = (errors[:, sizes > 0] / sizes[sizes > 0]) if sizes.any() else np.zeros(1)
+            offsets.append(np.multiply.outer(np.quantile(shape, levels), sizes))
+        return self.forecast(history, steps) + self._scales * np.stack(offsets, axis=1)
+
+    def late_origins(self) -> Array:
+        """The observed rows of the later half of training, for tuning and for the quantiles."""
+        return self._targets[-min(self.past_origins, len(self._targets) // 2) :]
+
+    def late_error(self) -> float:
+        origins = self.late_origins()
+        return float(np.mean((self.paths(self._training, origins, 1)[:, 0] - self._training.curves[origins]) ** 2))
+
+    def _past_errors(self, steps: int) -> Array:
+        origins = self.late_origins()
+        rows = origins[:, None] + np.arange(steps)
+        errors = self._training.curves.take(rows, axis=0, mode="clip") - self.past_paths(self._training, origins, steps)
+        errors[~np.isin(rows, self._targets)] = np.nan
+        return errors
+
+    def _prepared(self, history: History) -> History:
+        curves, present = history.curves / self._scales, history.present
+        first = int(present.argmax())
+        curves[:first] = curves[first]
+        for row in first + np.flatnonzero(~present[first:]):
+            curves[row] = curves[row - (history.period if history.period and row >= history.period else 1)]
+        return replace(history, curves=curves)
+
+
+def recursive_paths(
+    next_curves: Callable[[Array, Array], Array], curves: Array, origins: Array, steps: int, reach: int
+) -> Array:
+    """Feed a one-step model its own forecasts. It maps `(m, reach, g, d)` lags, latest first, and m rows to curves."""
+    lags, found = lags_at(curves, origins, reach), []
+    for step in range(steps):
+        found.append(next_curves(lags, origins + step))
+        lags = np.concatenate([found[-1][:, None], lags[:, :-1]], axis=1)
+    return np.stack(found, axis=1)
+
+
+def lags_at(curves: Array, rows: Array, reach: int) -> Array:
+    return curves.take(rows[:, None] - np.arange(1, reach + 1), axis=0, mode="clip")
+
+
+def cycle_places(history: History, rows: Array) -> Array:
+    """Each row's place in the calendar's cycle: its weekday for dated days, which may skip holidays."""
+    dates = history.dates
+    if (
+        dates is not None
+        and history.period in (5, 6, 7)
+        and np.median(np.diff(dates[:9].to_julian_date())).round() == 1
+    ):
+        return dates.day_of_week.to_numpy().take(rows, mode="clip")
+    return rows % (history.period or 1)
