@@ -37,13 +37,13 @@ def _forecast_one(file: str, settings: Settings, outputs: Outputs) -> None:
     from farreg._command.one_series import forecast_series
     from farreg._command.saved import save_model
 
-    result = forecast_series(file, settings, say)
+    result = forecast_series(file, settings, say, one_model=bool(outputs.model))
     if outputs.model:
-        save_model(result.model, result.history, outputs.model)
+        save_model(result.fits[0].model, result.fits[0].history, outputs.model)
     if outputs.plot:
         from farreg._command.plot import draw
 
-        draw(result.history.series, result.parts, settings.level, outputs.plot)
+        draw([(each.history.series, each.parts) for each in result.fits], settings.level, outputs.plot)
     write_rows([result.rows], outputs.table or None)
 
 

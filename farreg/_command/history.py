@@ -7,6 +7,7 @@ import numpy as np
 
 from farreg._reading.curves.series import CurveSeries
 from farreg._reading.flags import reading_options
+from farreg._reading.phrases import listed
 from farreg._reading.read import read_curves
 from farreg._support.console import Note, say
 from farreg._support.types import Array
@@ -24,6 +25,14 @@ class History:
     partial: Array | None
     steps: int  # curves to forecast, the unfinished one included
     exog: Array | None  # one row for each curve, then one for each step
+
+
+def by_span(series: CurveSeries, note: Note) -> tuple[CurveSeries, ...]:
+    """The series, or its channels in groups if one model of them all would lose the latest values of some."""
+    if series._parts:
+        groups = "; ".join(listed(part.channels) for part in series._parts)
+        note(f"The channels cover different spans, so these get a model each, and go on from their own end: {groups}.")
+    return series._parts or (series,)
 
 
 def to_history(series: CurveSeries, steps: int, transform: str | None, note: Note) -> History:
@@ -86,14 +95,14 @@ def settle_season(series: CurveSeries, given: int | None, note: Note = say) -> i
         return given
     if given == 7 and week < 7:
         note(f"This file's week has {week} curves, so --season {week} gives each weekday a mean, and 7 does not.")
+    if given is None and series._timeline.shut is not None:
+        note(f"The hours differ by weekday, so each weekday gets its own mean (--season {week}).")
+        return week
     missing = np.isnan(series.values[:, 0, 0])
     shares = [missing[day::week].mean() for day in range(week)]
     # The day after a lost weekday is never in a training window, so only its own mean can tell its level.
     if given is None and max(shares) > _LOST_SHARE and min(shares) < 1 - _LOST_SHARE:
-        note(
-            "One weekday is nearly always missing, as half days are, so each weekday gets its own mean "
-            f"(--season {week}). --period 1W would keep its readings."
-        )
+        note(f"One weekday is nearly always missing, so each weekday gets its own mean (--season {week}).")
         return week
     return given
 

@@ -8,7 +8,7 @@ from farreg._support.types import Array
 
 
 def to_rows(history: History, parts: dict[str, Array]) -> pd.DataFrame:
-    """One row for each value not yet seen: `time`, `channel`, and a column for each of `parts`.
+    """One row for each value still to come: `time`, `channel`, and a column for each of `parts`.
 
     Each part is `(steps, g, d)`. The index gives a row's `curve` and `point`, as `history.series.labels` counts them.
     """
@@ -16,6 +16,7 @@ def to_rows(history: History, parts: dict[str, Array]) -> pd.DataFrame:
     unseen = np.ones(parts["forecast"].shape, bool)
     if series.partial is not None:
         unseen[0] = np.isnan(series.partial)
+    unseen &= series._timeline.occurs(len(series.values), history.steps)[:, :, None]
     step, point, channel = np.nonzero(unseen)
     labels = np.array(series.labels(len(series.values), history.steps))
     return pd.DataFrame(

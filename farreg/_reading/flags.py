@@ -6,13 +6,13 @@ from typing import Any
 _KEYWORDS = (
     *("time", "value", "period", "na_value", "exog", "channel", "layout", "header", "dayfirst", "yearfirst"),
     *("decimal", "delimiter", "encoding", "sheet", "timezone", "origin", "since", "until", "max_gap"),
-    "average_repeats",
+    *("axis", "average_repeats"),
 )
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     """Add the positional `file` and every flag that says how to read it."""
-    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, xlsx, Parquet or npy file")
+    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, NEM12, xlsx, xls, ods, Parquet or npy file")
     columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
 
     add = parser.add_argument_group("what to read").add_argument
@@ -35,6 +35,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("--layout", choices=("wide", "long"), help="one curve a row, or one time stamp a row")
     add("--channel", **columns, help="columns that name the series each row belongs to")
+    add("--axis", metavar="COL", help="the column that gives each row's point, such as age: one curve a date")
     add("--average-repeats", action="store_true", help="average rows that share a time, however many do")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a first row of numbers is a header")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from farreg._reading.read import to_options
+from farreg._reading.readings.numerals import proven_mark_of
 from farreg._reading.tables.sources import load_table
 from farreg._reading.tables.table import Table, make_column
 
@@ -20,6 +21,7 @@ def split_table(
     """
     table = load_table(source, to_options(keywords), notes)
     keys = table.require(by, "--by")
+    table = replace(table, decimal=proven_mark_of(table))
     others = [column for column in table.columns if column not in keys]
     cells = [key.cells.map(lambda cell: cell.strip() if isinstance(cell, str) else cell) for key in keys]
     positions = pd.Series(range(len(table.row_numbers)))

@@ -19,6 +19,7 @@ class Options:
     value: tuple[str, ...]
     exog: tuple[str, ...]
     channel: tuple[str, ...]
+    axis: tuple[str, ...]  # at most one
     na_value: tuple[str, ...]
     period: Period | None
     layout: str | None
@@ -42,6 +43,8 @@ class Options:
             raise ValueError(f"--decimal is '.' or ',', not {self.decimal!r}.")
         if self.max_gap is not None and self.max_gap < 0:
             raise ValueError(f"--max-gap is a number of points, 0 or more, not {self.max_gap}.")
+        if len(self.axis) > 1:
+            raise ValueError("--axis names one column. Give the others to --channel.")
         for name in set(self.value) & set(self.exog):
             raise ValueError(f"{name!r} is in both --value and --exog. Keep it in one of them.")
 

@@ -65,24 +65,18 @@ def parse_period(given: Any) -> Period | None:
     raise ValueError(f"Cannot read the period {given!r}. Give --period as 1s, 1h, 1D, 1W, 1Y or a number.")
 
 
+def distinct(numbers: Ticks) -> Ticks:
+    """As `np.unique`, which hashes and takes thirty times as long on a million times."""
+    ordered = np.sort(numbers) if (numbers[1:] < numbers[:-1]).any() else numbers
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
+
+
+def commonest(numbers: Ticks) -> int:
+    values, counts = np.unique(numbers, return_counts=True)
+    return int(values[counts.argmax()])
+
+
 def typical_step(ticks: Ticks) -> int:
     """Return the median distance between successive distinct times, or 0 if there is one time."""
-    steps = np.diff(np.sort(ticks))
-    steps = np.sort(steps[steps > 0])
+    steps = np.sort(np.diff(distinct(ticks)))
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else 0
-
-
-def natural_period(ticks: Ticks) -> Period:
-    """Pick the cycle that people expect of this sampling."""
-    step = typical_step(ticks)
-    if 0 < step <= 20 * HOUR and np.ptp(ticks) >= DAY:
-        return Period(ticks=DAY)
-    if 20 * HOUR < step <= 28 * HOUR:
-        return Period(ticks=WEEK)
-    if 6 * DAY <= step <= 8 * DAY or 27 * DAY <= step <= 185 * DAY:
-        return Period(months=12)
-    raise ValueError(
-        f"Readings every {duration_text(step)} over {duration_text(int(np.ptp(ticks)))} have no natural "
-        "period. Give the length of one curve with --period, such as 1s, 1h or 1D, or add --layout wide "
-        "if each row is a curve."
-    )

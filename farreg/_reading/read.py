@@ -1,21 +1,20 @@
 """The reader's entry point."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
+from farreg._reading.curves.long import cut_long
 from farreg._reading.curves.series import CurveSeries
+from farreg._reading.curves.wide import stack_wide
 from farreg._reading.options import Options, as_texts, find_zone
 from farreg._reading.period import parse_period
-from farreg._reading.readings.layout import read_table
+from farreg._reading.readings.layout import to_readings
 from farreg._reading.tables.sources import load_table
 from farreg._reading.tables.table import Table
 
 
 def read_curves(
-    source: str | os.PathLike[str] | pd.Series | pd.DataFrame,
+    source: Any,
     *,
     time: str | Sequence[str] | None = None,
     value: str | Sequence[str] | None = None,
@@ -23,6 +22,7 @@ def read_curves(
     na_value: Any = None,
     exog: str | Sequence[str] | None = None,
     channel: str | Sequence[str] | None = None,
+    axis: str | None = None,
     layout: str | None = None,
     header: bool | None = None,
     dayfirst: bool | None = None,
@@ -38,7 +38,7 @@ def read_curves(
     max_gap: int | None = None,
     average_repeats: bool = False,
 ) -> CurveSeries:
-    """Read a file or a pandas object as a series of curves.
+    """Read a file or a table as a series of curves.
 
     A wide table has one curve a row. A long one has one time a row, and is cut into periods. Whatever is
     left as None is detected. Each keyword is also a command-line flag, which is how messages name it:
@@ -47,7 +47,8 @@ def read_curves(
     Parameters
     ----------
     source : path, Series or DataFrame
-        A CSV, TSV, xlsx, Parquet or npy file, or a pandas object with its times in the index or a column.
+        A CSV, TSV, NEM12, xlsx, xls, ods, Parquet or npy file, or a pandas, polars or Arrow table with its
+        times in the index or a column.
     time : str or list of str, optional
         The time column, or several that combine, such as a date and a time of day.
     value : str or list of str, optional
@@ -61,6 +62,8 @@ def read_curves(
         Covariate columns or channels.
     channel : str or list of str, optional
         Columns that name the series each row belongs to.
+    axis : str, optional
+        The column that gives each row's point, such as an age or a maturity. Each time is then one curve.
     layout : {"wide", "long"}, optional
         Whether a row is a curve or a reading.
     header : bool, optional
@@ -104,7 +107,11 @@ def read_curves(
 def read_piece(source: Any, keywords: Mapping[str, Any]) -> CurveSeries:
     """As `read_curves`, also for a table that is already loaded."""
     options, notes = to_options(keywords), list[str]()
-    return read_table(source if isinstance(source, Table) else load_table(source, options, notes), options, notes)
+    table = source if isinstance(source, Table) else load_table(source, options, notes)
+    readings = to_readings(table, options, notes)
+    if readings.points is None:
+        return cut_long(readings, options, notes)
+    return stack_wide(readings, readings.points, options, notes)
 
 
 def to_options(keywords: Mapping[str, Any]) -> Options:
@@ -116,7 +123,7 @@ def to_options(keywords: Mapping[str, Any]) -> Options:
     as_given = ("layout", "header", "decimal", "delimiter", "encoding", "max_gap", "average_repeats")
     converted: dict[str, Any] = {
         **{name: given[name] for name in as_given},
-        **{name: as_texts(given[name]) for name in ("time", "value", "exog", "channel", "na_value")},
+        **{name: as_texts(given[name]) for name in ("time", "value", "exog", "channel", "axis", "na_value")},
         **{name: _text(given[name]) for name in ("sheet", "origin", "since", "until")},
     }
     return Options(

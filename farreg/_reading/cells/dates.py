@@ -1,17 +1,10 @@
-"""Dates and clock times written as text.
-
-pandas and dateutil settle day against month for each cell, or from the first one, without saying so. Here
-one order must fit the whole column, and it must be the only one that does.
-"""
+"""One date or clock time written as text."""
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import pairwise
 
 from farreg._reading.period import DAY, HOUR, MINUTE, SECOND
-from farreg._reading.phrases import quoted
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese. Any start of 3 letters or more counts.
 _MONTH_NAMES = (
@@ -43,12 +36,10 @@ _CLOCK = re.compile(
     r"| ?[ap]\.?m\b\.?))(?!\d)",
     re.IGNORECASE,
 )
-_DATE_THEN_CLOCK = re.compile(r"([\d/.-]{6,10})[ T](\d\d?:.*)")
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(?P<clock>\d{1,2}\.\d\d(?:\.\d\d)?)$")
 _COMPACT_CLOCK = re.compile(r"(?:(?<=^\d{8}[ T_:])|(?<=^\d{4}-\d\d-\d\d[ T]))(?P<clock>(?:\d\d){1,3})(?!\d)")
 _ZONE = re.compile(r" ?(?:(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?(?!\d)|(Z|UTC|GMT)\b|\(?[A-Z]{2,4}[TZ]\b\)?)")
 _RANGE_END = re.compile(r" (?:[-–]|to) .*")
-_ORDER_FLAGS = {"dmy": "--dayfirst", "mdy": "--monthfirst", "ymd": "--yearfirst"}
 
 # The offset of a zone such as CST or IST, whose letters mean different things in different countries.
 UNKNOWN_OFFSET = -DAY
@@ -69,23 +60,8 @@ def _clock_ticks(text: str) -> int | None:
 
 def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     """Return the date's text, the time of day and the UTC offset. An interval gives its start."""
-    # Most stamps are a date and a clock time, and a long file repeats the same few clock times.
-    if usual := _DATE_THEN_CLOCK.fullmatch(text):
-        rest, clock, offset = _split_after_date(usual[2])
-        if not rest:
-            return usual[1], clock, offset
     if duration := re.fullmatch(r"(\d{1,5}) days?,? (\d\d?:\d\d:[\d.]+)", text):
         return "", int(duration[1]) * DAY + (_clock_ticks(duration[2]) or 0), None
-    return _split_anywhere(text)
-
-
-@lru_cache(maxsize=100_000)
-def _split_after_date(text: str) -> tuple[str, int | None, int | None]:
-    date, clock, offset = _split_anywhere(f"1970-01-01 {text}")
-    return date.removeprefix("1970-01-01"), clock, offset
-
-
-def _split_anywhere(text: str) -> tuple[str, int | None, int | None]:
     match = _COMPACT_CLOCK.search(text) if ":" not in text[9:] and "." not in text else None
     match = _CLOCK.search(text) or match or _DOTTED_CLOCK.search(text)
     if match is None or (clock := _clock_ticks(match["clock"])) is None:
@@ -138,6 +114,11 @@ def date_fields(text: str) -> dict[str, tuple[int, int, int]]:
     return orders if len(third) == 4 else orders | {"ymd": year_first}
 
 
+def yearless_fields(text: str) -> dict[str, tuple[int, int, int]]:
+    """Read 31/01 or Jan 31 as a day of a leap year."""
+    return {} if re.search(r"\d{3}", text) else date_fields(f"{text.rstrip('.')}{'.' if '.' in text else ' '}2004")
+
+
 def _fields_around_month(month: int, numbers: list[str]) -> dict[str, tuple[int, int, int]]:
     if len(numbers) == 1 and len(numbers[0]) > 1:
         return {"any" if len(numbers[0]) == 4 else "my": (_year(numbers[0]), month, 1)}
@@ -151,72 +132,3 @@ def _fields_around_month(month: int, numbers: list[str]) -> dict[str, tuple[int,
 
 def _year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 50 else 1900)
-
-
-def _day_number(fields: dict[str, tuple[int, int, int]], order: str) -> int | None:
-    try:
-        return (datetime.date(*(fields.get("any") or fields[order])) - datetime.date(1970, 1, 1)).days
-    except (KeyError, ValueError):
-        return None
-
-
-def parse_dates(texts: Sequence[str], order: str | None, locate: Callable[[int], str], notes: list[str]) -> list[int]:
-    """Return days since 1970 for distinct date texts. `locate` names the place of one for a message."""
-    fields = [date_fields(text) for text in texts]
-    orders = [name for name in (*_ORDER_FLAGS, "my") if any(name in each for each in fields)] or ["any"]
-    readings = {name: [_day_number(each, name) for each in fields] for name in orders}
-    if order in readings:
-        readings = {order: readings[order]}
-    valid = {name: [day or 0 for day in days] for name, days in readings.items() if None not in days}
-    if not valid:
-        bad = min(readings.values(), key=lambda days: days.count(None)).index(None)
-        reading = f" with {_ORDER_FLAGS[order]}" if order in readings else " in the column's format"
-        raise ValueError(
-            f"{locate(bad)}: {quoted(texts[bad])} is not a date{reading}. "
-            "Correct it, or name the right column with --time."
-        )
-    chosen = _only_order(valid, texts)
-    if chosen == "my" and sum(abs(b - a) > 300 for a, b in pairwise(valid["my"])) > len(texts) / 2:
-        raise ValueError(f"{locate(0)}: {quoted(texts[0])} has no year. Save the dates with their years.")
-    if _half_converted(fields, valid[chosen]):
-        i = next(i for i, each in enumerate(fields) if "any" in each and each["any"][1] != each["any"][2])
-        raise ValueError(
-            f"{locate(i)}: {quoted(texts[i])} seems to have day and month swapped, as when a spreadsheet "
-            "converts only the dates up to the 12th. Save all dates in one format."
-        )
-    if chosen in _ORDER_FLAGS and order is None:
-        example = datetime.date(1970, 1, 1) + datetime.timedelta(days=valid[chosen][-1])
-        notes.append(f"Read dates {_ORDER_FLAGS[chosen][2:-5]} first: {quoted(texts[-1])} is {example}.")
-    return valid[chosen]
-
-
-def _half_converted(fields: list[dict[str, tuple[int, int, int]]], days: list[int]) -> bool:
-    """Detect year-first dates, among others, that run in order only with day and month swapped."""
-    converted = {i: each["any"] for i, each in enumerate(fields) if "any" in each}
-    if len(converted) in (0, len(fields)) or any(day > 12 for _, _, day in converted.values()):
-        return False
-    swapped = list(days)
-    for i, (year, month, day) in converted.items():
-        swapped[i] = _day_number({"any": (year, day, month)}, "any") or 0
-    travel, swapped_travel = (sum(abs(b - a) for a, b in pairwise(each)) for each in (days, swapped))
-    return 2 * swapped_travel < travel
-
-
-def _only_order(valid: dict[str, list[int]], texts: Sequence[str]) -> str:
-    spans = {name: max(days) - min(days) for name, days in valid.items()}
-    # Year first is rare with two digits, so it competes only when it brings the dates closer together.
-    if any(spans.get("ymd", -1) >= span for name, span in spans.items() if name != "ymd"):
-        del spans["ymd"]
-    # No country writes month first with dots.
-    if "dmy" in spans and all(text.count(".") >= 2 for text in texts):
-        spans.pop("mdy", None)
-    first, *others = spans
-    for other in others:
-        for text, one, another in zip(texts, valid[first], valid[other], strict=True):
-            if one != another:
-                flags = " or ".join(_ORDER_FLAGS.get(name, name) for name in spans)
-                raise ValueError(
-                    f"The date {quoted(text)} is ambiguous, and no other date in the column shows whether "
-                    f"the day or the month comes first. Add {flags}."
-                )
-    return first

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from numbers import Real
 
-from farreg._reading.cells.dates import date_fields, split_stamp
+from farreg._reading.cells.dates import date_fields, split_stamp, yearless_fields
 
 
 class Kind(Enum):
@@ -57,10 +57,10 @@ def kind_of(cell: object) -> Kind:
     text = tidy(str(cell))
     if is_missing(text):
         return Kind.MISSING
-    if re.fullmatch(r"[+-]?\d*[.,]?\d+", text):
+    if re.fullmatch(r"[+-]?\d*[.,]?\d+|<\d+|\d+\+", text):  # <1 and 85+ are ages
         return Kind.NUMBER
     date, clock, _ = split_stamp(text)
-    if date and date_fields(date):
+    if date and (date_fields(date) or (clock is not None and yearless_fields(date))):
         return Kind.DATE
     if not date and clock is not None:
         return Kind.CLOCK

@@ -1,40 +1,22 @@
 """Placed readings to a `CurveSeries`."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from farreg._reading.curves.gaps import blank_incomplete, default_max_gap, fill_short_gaps
-from farreg._reading.curves.schedule import Schedule, find_schedule
+from farreg._reading.cells.dates import WEEKDAY_NAMES
+from farreg._reading.cells.numbers import Floats
+from farreg._reading.curves.gaps import blank_incomplete, default_max_gap, fill_short_gaps, fill_shut_hours
+from farreg._reading.curves.schedule import Schedule, find_schedule, shut_points
 from farreg._reading.curves.series import CurveSeries
+from farreg._reading.curves.spans import group_by_span
 from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options, check_size
 from farreg._reading.period import DAY, Ticks
 from farreg._reading.phrases import counted, listed, quoted
-from farreg._reading.readings.channels import Readings
-from farreg._reading.readings.numerals import Floats
-
-
-def refuse_stray_times(readings: Readings) -> None:
-    """Refuse a few times far from all others: a mistyped year would otherwise set the forecast's date."""
-    stamps = readings.stamps
-    ticks = stamps.ticks[readings.has_value]
-    if len(ticks) < 4:
-        return
-    steps = np.diff(ticks)
-    for cut in np.argsort(steps)[::-1][:3] + 1:
-        early = cut <= len(ticks) / 2
-        few, rest = (ticks[:cut], ticks[cut:]) if early else (ticks[cut:], ticks[:cut])
-        gap, usual = steps[cut - 1], np.median(steps)
-        distant = gap > (max(300 * DAY, 30 * usual) if stamps.dated else 1000 * usual)
-        remote = gap > max(10 * int(np.ptp(rest)), 3000 * DAY * stamps.dated)
-        one_date = stamps.dated and np.ptp(few) < DAY
-        if distant and (len(few) <= 2 or ((remote or one_date) and len(few) <= len(rest) / 4)):
-            flag, edge, stray = ("--since", rest[0], few[-1]) if early else ("--until", rest[-1], few[0])
-            raise ValueError(
-                f"The time {stamps.text(stray)} lies far from the others, the nearest of which is "
-                f"{stamps.text(edge)}. Correct it if it is mistyped, or leave it out with {flag}."
-            )
+from farreg._reading.readings.gathering import Readings
+from farreg._support.types import Mask
 
 
 def assemble(
@@ -54,40 +36,81 @@ def assemble(
     if strays := int((~kept & readings.has_value).sum()):
         notes.append(f"Left out {counted(strays, 'row')} on those days or hours.")
     ranks = schedule.rank(numbers[kept])
-    raw = _lay_out(readings.take(kept), ranks - ranks.min(), None if points is None else points[kept], timeline)
+    readings, rows, points = readings.take(kept), ranks - ranks.min(), None if points is None else points[kept]
+    raw = _lay_out(readings, rows, points, timeline)
+    given, count = ~np.isnan(raw), len(readings.channels)
+    timeline = replace(timeline, schedule=schedule, first_rank=int(ranks.min()))
+    timeline = _with_shut_hours(timeline, np.asarray(given[:, :, :count].any(axis=2)), notes)
+    raw = fill_shut_hours(raw, timeline.occurs(0, len(raw)))
+    if readings.copied is not None and points is not None:
+        given[rows[readings.copied], points[readings.copied]] = False
+    groups = group_by_span(~np.isnan(raw[:, :, :count]), readings.channels, timeline, options, notes)
 
-    size, count = len(timeline.grid), len(readings.channels)
+    def series(channels: list[int]) -> CurveSeries:
+        columns = [*channels, *range(count, raw.shape[2])]
+        names = tuple(readings.channels[channel] for channel in channels), readings.exog_names
+        return _series(raw[:, :, columns], given[:, :, channels], *names, timeline, layout, options, list(notes))
+
+    parts = tuple(map(series, groups))
+    if len(parts) == 1:
+        return parts[0]
+    notes.append("Curves of all the channels are missing wherever one is. --value reads some alone.")
+    return replace(series(sorted(channel for group in groups for channel in group)), _parts=parts)
+
+
+def _with_shut_hours(timeline: Timeline, seen: Mask, notes: list[str]) -> Timeline:
+    if not timeline.dated or timeline.period != DAY or timeline.offsets is None or seen.all():
+        return timeline
+    if not (shut := shut_points(seen, timeline.weekdays(0, len(seen)))).any():
+        return timeline
+    days = ", ".join(f"{name} {count:,}" for name, count in zip(WEEKDAY_NAMES, shut.sum(axis=1), strict=True) if count)
+    notes.append(f"Some weekdays never have some points ({days}). Those repeat a neighbour, and are not forecast.")
+    return replace(timeline, shut=shut)
+
+
+def _series(
+    raw: Floats,
+    given: Mask,
+    channels: tuple[str, ...],
+    exog_names: tuple[str, ...],
+    timeline: Timeline,
+    layout: str,
+    options: Options,
+    notes: list[str],
+) -> CurveSeries:
+    """`raw` has the channels and then the covariates, and `given` says which of the channels' values are the file's."""
+    size, count = len(timeline.grid), len(channels)
     max_gap = default_max_gap(size) if options.max_gap is None else options.max_gap
     filled = fill_short_gaps(raw, timeline.grid, max_gap, timeline.joined)
     seen = ~np.isnan(raw[:, :, :count])
     complete = np.flatnonzero(~np.isnan(filled[:, :, :count]).any(axis=(1, 2)))
     if not len(complete):
-        raise _no_complete_curve(readings.channels, seen, max_gap)
+        raise _no_complete_curve(raw[:, :, :count], channels, timeline, max_gap)
     begun = np.flatnonzero(seen.any(axis=(1, 2)))
     first, last = int(complete[0]), int(begun[-1])
     partial = filled[last, :, :count].copy() if last > complete[-1] else None
     stop = last + (partial is None)
     values = blank_incomplete(filled[first:stop, :, :count])
-    observed = seen[first:stop] & ~np.isnan(values)
-    timeline = replace(timeline, schedule=schedule, first_rank=int(ranks.min()) + first)
+    present = ~np.isnan(values)
+    timeline = replace(timeline, first_rank=timeline.first_rank + first)
 
     if dropped := int((begun < first).sum()):
         notes.append(f"Dropped {counted(dropped, 'incomplete period')} at the start.")
-    if interpolated := int((~observed & ~np.isnan(values)).sum()):
+    if interpolated := int((present & ~seen[first:stop]).sum()):
         notes.append(f"Interpolated {counted(interpolated, 'value')} in gaps of up to {counted(max_gap, 'point')}.")
     if missing := len(values) - len(complete):
         notes.append(f"Left {counted(missing, 'curve')} missing, for gaps of over {counted(max_gap, 'point')}.")
     if partial is not None:
         notes.append(f"The last period is unfinished: {seen[last].all(axis=1).sum():,} of {size:,} points.")
     exog = None
-    if readings.exog_names:
-        exog = _covariates(filled[first:, :, count:], raw[first:, :, count:], len(values), readings, notes)
+    if exog_names:
+        exog = _covariates(filled[first:, :, count:], raw[first:, :, count:], len(values), exog_names, notes)
     summary = (
-        f"Read {counted(len(values), 'curve')} of {size:,} points of {listed(readings.channels)} ({layout}), "
+        f"Read {counted(len(values), 'curve')} of {size:,} points of {listed(channels)} ({layout}), "
         f"from {timeline.labels(0, 1)[0][0]} to {timeline.labels(len(values) - 1, 1)[0][-1]}."
     )
-    names, all_notes = readings.exog_names, tuple(dict.fromkeys([summary, *notes]))
-    return CurveSeries(values, observed, partial, readings.channels, all_notes, timeline.grid, exog, names, timeline)
+    observed, all_notes = given[first:stop] & present, tuple(dict.fromkeys([summary, *notes]))
+    return CurveSeries(values, observed, partial, channels, all_notes, timeline.grid, exog, exog_names, timeline)
 
 
 def _lay_out(readings: Readings, rows: Ticks, points: Ticks | None, timeline: Timeline) -> Floats:
@@ -105,24 +128,31 @@ def _lay_out(readings: Readings, rows: Ticks, points: Ticks | None, timeline: Ti
     return curves.reshape(shape)
 
 
-def _no_complete_curve(channels: tuple[str, ...], seen: np.ndarray, max_gap: int) -> ValueError:
-    remedy = "Check --period, or raise --max-gap."
-    if len(channels) > 1:
-        remedy = f"Leave out {quoted(channels[seen.sum(axis=(0, 1)).argmin()])}, the sparsest, with --value."
+def _no_complete_curve(raw: Floats, channels: tuple[str, ...], timeline: Timeline, max_gap: int) -> ValueError:
+    """Offer only what would work."""
+
+    def whole(gap: int) -> Any:
+        return ~np.isnan(fill_short_gaps(raw, timeline.grid, gap, timeline.joined)).any(axis=1)
+
+    remedy = "Give a shorter --period." if timeline.offsets is not None else "Keep the fuller points with --value."
+    if (alone := whole(max_gap).sum(axis=0)).any():
+        remedy = f"Some channels have curves alone: try --value {quoted(channels[alone.argmax()])}."
+    elif whole(raw.shape[1]).all(axis=1).any():
+        remedy = f"--max-gap {raw.shape[1]} would interpolate more."
     return ValueError(
         f"There is no complete curve: every period is cut short or has a gap of over "
         f"{counted(max_gap, 'point')}. {remedy}"
     )
 
 
-def _covariates(filled: Floats, raw: Floats, count: int, readings: Readings, notes: list[str]) -> Floats:
+def _covariates(filled: Floats, raw: Floats, count: int, names: tuple[str, ...], notes: list[str]) -> Floats:
     exog = blank_incomplete(filled)
     complete = np.flatnonzero(~np.isnan(exog[:, 0, 0]))
     if not len(complete):
-        raise ValueError(f"No period has complete covariates {listed(readings.exog_names)}. Check --exog.")
+        raise ValueError(f"No period has complete covariates {listed(names)}. Leave some out of --exog.")
     exog = exog[: max(count, complete[-1] + 1)]
     notes.append(
-        f"Covariates {listed(readings.exog_names)}: {counted(len(exog) - count, 'future curve')}, "
+        f"Covariates {listed(names)}: {counted(len(exog) - count, 'future curve')}, "
         f"{len(exog) - len(complete):,} missing, "
         f"{counted((np.isnan(raw[: len(exog)]) & ~np.isnan(exog)).sum(), 'value')} interpolated."
     )

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farreg._reading.period import DAY, MONDAY, WEEK, Ticks
-from farreg._reading.readings.stamps import Mask
+from farreg._reading.period import DAY, MONDAY, WEEK, Ticks, commonest, distinct
+from farreg._support.types import Mask
 
 _FEBRUARY_29 = 59 * DAY
 
@@ -41,8 +41,7 @@ class Months(Calendar):
         into_month = ticks - _start(_count(ticks, "M"), "M")
         if into_month.min() >= 24 * DAY and np.ptp(into_month) >= DAY:
             return cls(30 * DAY)
-        distinct, counts = np.unique(into_month, return_counts=True)
-        return cls(int(distinct[counts.argmax()]))
+        return cls(commonest(into_month))
 
     def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
         return super().encode(_count(ticks, "M"))
@@ -81,8 +80,7 @@ class WeeksOfYears(Calendar):
 
     @classmethod
     def like(cls, ticks: Ticks) -> "WeeksOfYears":
-        distinct, counts = np.unique((ticks - MONDAY) % WEEK, return_counts=True)
-        return cls(int(distinct[counts.argmax()]))
+        return cls(commonest((ticks - MONDAY) % WEEK))
 
     def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
         usual = ticks - (ticks - MONDAY - self.into_week + WEEK // 2) % WEEK + WEEK // 2
@@ -97,5 +95,5 @@ class WeeksOfYears(Calendar):
 
 
 def is_monthly(ticks: Ticks) -> bool:
-    steps = np.diff(np.unique(ticks))
+    steps = np.diff(distinct(ticks))
     return bool(len(steps) and np.median(steps) >= 27 * DAY and (steps != 28 * DAY).any())

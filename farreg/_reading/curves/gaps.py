@@ -1,8 +1,10 @@
 """Fill short gaps, and mark curves with long ones as missing."""
 
 import numpy as np
+import pandas as pd
 
-from farreg._reading.readings.numerals import Floats
+from farreg._reading.cells.numbers import Floats
+from farreg._support.types import Mask
 
 
 def default_max_gap(point_count: int) -> int:
@@ -16,11 +18,11 @@ def fill_short_gaps(curves: Floats, grid: Floats, max_gap: int, joined: bool) ->
     curve's edge takes the nearest value. Nothing is filled before the first value or after the last.
     """
     filled = curves.copy()
-    count, size, _ = curves.shape
+    size = curves.shape[1]
     for channel in range(curves.shape[2]):
         line = curves[:, :, channel].ravel()
         known, gaps = np.flatnonzero(~np.isnan(line)), np.flatnonzero(np.isnan(line))
-        if not len(known) or not count:
+        if not len(known) or not len(gaps):
             continue
         gaps = gaps[(gaps > known[0]) & (gaps < known[-1])]
         following = np.searchsorted(known, gaps)
@@ -40,6 +42,18 @@ def fill_short_gaps(curves: Floats, grid: Floats, max_gap: int, joined: bool) ->
         here, left, right = (index // size + grid[index % size] for index in (gaps, before, after))
         share = np.divide(here - left, right - left, out=np.zeros(len(gaps)), where=after != before)
         filled[gaps // size, gaps % size, channel] = line[before] + share * (line[after] - line[before])
+    return filled
+
+
+def fill_shut_hours(curves: Floats, occurs: Mask) -> Floats:
+    """Hours that a weekday never has repeat a neighbour, so that its other hours still make a curve."""
+    filled = curves.copy()
+    for own in filled.transpose(2, 0, 1) if not occurs.all() else ():
+        known = ~np.isnan(own)
+        # An unfinished last day is not padded beyond the hours that are still to come.
+        to_come = np.arange(own.size).reshape(own.shape) > np.flatnonzero(known).max(initial=-1)
+        padded = ~occurs & ~known & ~np.maximum.accumulate(to_come & occurs, axis=1)
+        own[padded] = pd.DataFrame(own).ffill(axis=1).bfill(axis=1).to_numpy()[padded]
     return filled
 
 

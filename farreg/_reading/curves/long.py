@@ -4,13 +4,14 @@ import numpy as np
 
 from farreg._reading.curves.assembly import assemble
 from farreg._reading.curves.calendars import Calendar, CommonYears, Months, WeeksOfYears, is_monthly
+from farreg._reading.curves.resolution import at_one_resolution
 from farreg._reading.curves.sampling import place
 from farreg._reading.curves.series import CurveSeries
 from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, MONDAY, WEEK, Period, Ticks, natural_period, typical_step
+from farreg._reading.period import DAY, HOUR, MONDAY, WEEK, Period, Ticks, duration_text, typical_step
 from farreg._reading.phrases import counted, listed
-from farreg._reading.readings.channels import Readings
+from farreg._reading.readings.gathering import Readings
 from farreg._reading.readings.stamps import Stamps
 
 _MANY_LEFT_OUT = 0.02
@@ -20,25 +21,34 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
     stamps = readings.stamps
     sample = stamps.ticks[readings.has_value]
     if len(sample) < 2:
-        raise ValueError("All values have the same time. Name the time columns with --time.")
-    period = _settle_period(stamps, sample, options.period, notes)
+        raise ValueError("All values have the same time, which makes no series. Give a file that spans several curves.")
+    period = _settle_period(readings, sample, options.period, notes)
     calendar, length = _calendar(stamps, sample, period)
     counts, fits = calendar.encode(stamps.ticks)
     if not fits.all():
         notes.append(f"Left out {counted((~fits).sum(), 'reading')} {calendar.left_out}.")
     readings, counts = readings.take(fits), counts[fits]
     origin = _origin(stamps, sample, period, calendar, options)
+    late = 0
+    if stamps.ends_at_24 and stamps.dated and period.ticks and type(calendar) is Calendar and options.origin is None:
+        # Midnight belongs to the day before, as in a file that runs from 01:00 to 24:00.
+        notes.append("Took each time as the end of its interval (--origin 00:00 starts the curves at midnight).")
+        late = 1
+    readings, counts = at_one_resolution(readings, counts - origin - late, length, notes)
     valued = counts[readings.has_value]
-    if np.ptp(valued) + 1.5 * typical_step(valued) < length:
+    if late:
+        shift = min(typical_step(valued), 12 * HOUR)
+        origin, counts = origin + shift, counts + late - shift
+    if not len(valued) or np.ptp(valued) + 1.5 * typical_step(valued) < length:
         raise ValueError(
             f"The readings span less than one period of {period}, so there is no complete curve. "
             "Give a shorter --period."
         )
-    placement = place(counts - origin, readings.has_value, length)
+    placement = place(counts, readings.has_value, length, by_weekday=stamps.dated and length == DAY)
     if len(placement.offsets) < 2:
         raise ValueError(
             f"A period of {period} holds only one reading, and a curve needs several. Give a longer "
-            "--period, name the time of day with --time, or add --layout wide if each row is a curve."
+            f"--period{_or_wide(readings)}."
         )
     if placement.moved:
         notes.append(f"Moved {counted(placement.moved, 'reading')} off the grid to a point, averaging any that met.")
@@ -66,7 +76,12 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
     return assemble(readings.take(placed), numbers, points, timeline, f"period {period}{by}", options, notes)
 
 
-def _settle_period(stamps: Stamps, sample: Ticks, given: Period | None, notes: list[str]) -> Period:
+def _or_wide(readings: Readings) -> str:
+    return ", or add --layout wide if each row is a curve" if len(readings.channels) > 1 else ""
+
+
+def _settle_period(readings: Readings, sample: Ticks, given: Period | None, notes: list[str]) -> Period:
+    stamps = readings.stamps
     if not stamps.dated:
         counts_days = stamps.scale == DAY or stamps.clock
         if given is None and counts_days and np.ptp(sample) >= DAY:
@@ -74,12 +89,11 @@ def _settle_period(stamps: Stamps, sample: Ticks, given: Period | None, notes: l
         if given is None or given.months or (not stamps.columns and not given.number):
             unit = "in the units of the time column, or such as 1s" if stamps.columns else "as a number of rows"
             raise ValueError(
-                f"The table has no dates. Give the length of one curve with --period, {unit}; name the time "
-                "column with --time; or add --layout wide if each row is a curve."
+                f"The table has no dates. Give the length of one curve with --period, {unit}{_or_wide(readings)}."
             )
         return given
     if given is None:
-        period = natural_period(sample)
+        period = _natural_period(sample, _or_wide(readings))
         notes.append(f"Took the period to be {period}, from the sampling (--period changes that).")
         return period
     if given.number:
@@ -87,6 +101,21 @@ def _settle_period(stamps: Stamps, sample: Ticks, given: Period | None, notes: l
         notes.append(f"Took --period {given} as a number of readings, which is {period}.")
         return period
     return given
+
+
+def _natural_period(ticks: Ticks, other_remedy: str) -> Period:
+    """Pick the cycle that people expect of this sampling."""
+    step = typical_step(ticks)
+    if 0 < step <= 20 * HOUR and np.ptp(ticks) >= DAY:
+        return Period(ticks=DAY)
+    if 20 * HOUR < step <= 28 * HOUR:
+        return Period(ticks=WEEK)
+    if 6 * DAY <= step <= 8 * DAY or 27 * DAY <= step <= 185 * DAY:
+        return Period(months=12)
+    raise ValueError(
+        f"Readings every {duration_text(step)} over {duration_text(int(np.ptp(ticks)))} have no natural "
+        f"period. Give the length of one curve with --period, as a time or a number of readings{other_remedy}."
+    )
 
 
 def _period_of_readings(sample: Ticks, count: float) -> Period:
@@ -129,8 +158,4 @@ def _origin(stamps: Stamps, sample: Ticks, period: Period, calendar: Calendar, o
         return step if stamps.ends_at_24 or counts_from_one else 0
     if not period.ticks or type(calendar) is not Calendar:
         return 0
-    # In a file that runs from 01:00 to 24:00, midnight belongs to the day before.
-    late = min(step, 12 * HOUR) if stamps.ends_at_24 else 0
-    if period.ticks % WEEK == 0:
-        return first - (first - MONDAY) % WEEK + late
-    return first - first % DAY + late
+    return first - (first - MONDAY) % (WEEK if period.ticks % WEEK == 0 else DAY)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks
-from farreg._reading.readings.stamps import Mask
+from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks, distinct
+from farreg._support.types import Mask
 
 _ROUND_STEPS = np.array(
     [m * 10**e for e in range(6) for m in (1, 2, 4, 5)]
@@ -26,21 +26,22 @@ class Placement:
     moved: int
 
 
-def place(counts: Ticks, has_value: Mask, period: int) -> Placement:
+def place(counts: Ticks, has_value: Mask, period: int, by_weekday: bool) -> Placement:
     """Place distinct sorted times, counted from the start of some period."""
     sample = counts[has_value]
-    offsets, seen = np.unique(sample % period, return_counts=True)
-    usual = _is_usual(seen)
-    recurring = seen.max() >= max(2, len(np.unique(sample // period)) / 2) and seen[usual].sum() >= 0.8 * len(sample)
+    periods, within = np.divmod(sample, period)
+    offsets, seen = np.unique(within, return_counts=True)
+    sizes, usual = np.unique(periods, return_counts=True)[1], _is_usual(seen)
+    recurring = seen.max() >= max(2, len(sizes) / 2) and seen[usual].sum() >= 0.8 * len(sample)
     # A clock that was reset shows two sets of points, which never share a period.
-    recurring &= usual.sum() <= 1.5 * np.unique(sample // period, return_counts=True)[1].max()
+    recurring &= usual.sum() <= 1.5 * sizes.max()
     shift = 0
     if recurring and not _has_twins(offsets[usual], sample):
-        offsets = offsets[usual]
+        offsets = _with_late_openings(offsets, usual, periods, within) if by_weekday else offsets[usual]
     else:
         offsets, shift = _even_offsets(sample, period)
         points = _nearest(sample - shift, offsets, period)
-        offsets = offsets[_is_usual(np.bincount(np.unique(points) % len(offsets), minlength=len(offsets)))]
+        offsets = offsets[_is_usual(np.bincount(distinct(points) % len(offsets), minlength=len(offsets)))]
     numbers, points = np.divmod(_nearest(counts - shift, offsets, period), len(offsets))
     errors = counts - numbers * period - offsets[points]
     spacing = np.diff(offsets, append=offsets[0] + period)
@@ -55,6 +56,16 @@ def _is_usual(seen: Ticks) -> Mask:
     inside = np.maximum.accumulate(usual) & np.maximum.accumulate(usual[::-1])[::-1]
     unlucky = ~usual & inside & (seen >= seen.max() / 5)
     return usual | unlucky if unlucky.sum() <= usual.sum() / 8 else usual
+
+
+def _with_late_openings(offsets: Ticks, usual: Mask, days: Ticks, within: Ticks) -> Ticks:
+    """Keep the times that one weekday nearly always has, too, unless they fall between the usual ones."""
+    if not 2 <= usual.sum() < len(offsets):
+        return offsets[usual]
+    weeks = np.bincount(distinct(days) % 7, minlength=7)[:, None]
+    seen = np.bincount(days % 7 * len(offsets) + np.searchsorted(offsets, within), minlength=7 * len(offsets))
+    wider = offsets[usual | (seen.reshape(7, -1) >= np.maximum(3, 0.8 * weeks)).any(axis=0)]
+    return wider if np.diff(wider).min() == np.diff(offsets[usual]).min() else offsets[usual]
 
 
 def _has_twins(offsets: Ticks, sample: Ticks) -> bool:
@@ -96,7 +107,7 @@ def _even_offsets(sample: Ticks, period: int) -> tuple[Ticks, int]:
     # Otherwise use the finest bins that are rarely empty, each labelled by its start.
     sizes = [size for size in round_sizes if size > 1] or [max(1, int(nearest / 1.5**i)) for i in range(6)]
     for size in sizes:
-        bins = np.unique(sample // period * size + (sample % period / period * size).astype(np.int64))
+        bins = distinct(sample // period * size + (sample % period / period * size).astype(np.int64))
         if len(bins) < 2 or np.mean(np.diff(bins) > 1) <= 0.05:
             break
     return lattice(size), period // size // 2 - 1

@@ -1,12 +1,12 @@
-"""Which periods occur at all: trading days, or the office hours of hourly curves."""
+"""Which times occur at all: trading days, the office hours of hourly curves, and a short Saturday's hours."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from farreg._reading.cells.dates import WEEKDAY_NAMES
-from farreg._reading.period import DAY, MINUTE, MONDAY, Ticks
-from farreg._reading.readings.stamps import Mask
+from farreg._reading.period import DAY, MINUTE, MONDAY, Ticks, distinct
+from farreg._support.types import Mask
 
 # A weekday with data in at most this share of its weeks is a stray, such as one Saturday of overtime.
 _STRAY_SHARE = 0.1
@@ -36,8 +36,8 @@ def find_schedule(numbers: Ticks, period: int, origin: int, notes: list[str]) ->
     if period < MINUTE or DAY % period:
         return Schedule()
     per_day = DAY // period
-    days, within = np.divmod(np.unique(numbers), per_day)
-    distinct_days = np.unique(days)
+    days, within = np.divmod(distinct(numbers), per_day)
+    distinct_days = distinct(days)
     first_weekday = (origin - MONDAY) // DAY
     weekdays = _usual_weekdays(distinct_days + first_weekday)
     if not weekdays.all():
@@ -52,10 +52,21 @@ def find_schedule(numbers: Ticks, period: int, origin: int, notes: list[str]) ->
 
 def _usual_weekdays(days: Ticks) -> Mask:
     """Take days since some Monday. Weeks without any data say nothing of the pattern."""
-    calendar = (7 * np.unique(days // 7)[:, None] + np.arange(7)).ravel()
+    calendar = (7 * distinct(days // 7)[:, None] + np.arange(7)).ravel()
     chances = np.bincount(calendar[(calendar >= days[0]) & (calendar <= days[-1])] % 7, minlength=7)
     seen = np.bincount(days % 7, minlength=7)
     absent = (seen <= _STRAY_SHARE * chances) & (chances >= 2)
     # One absent day may be an outage, but one absent weekend is a pattern.
     absent[5:] |= not seen[5:].any() and chances[5:].all()
     return ~absent
+
+
+def shut_points(seen: Mask, weekdays: Ticks) -> Mask:
+    """From the (n, g) points seen on days of these weekdays, the (7, g) that a weekday never has and others do."""
+    begun = seen.any(axis=1)
+    days = np.bincount(weekdays[begun], minlength=7)[:, None]
+    hits = np.array([seen[weekdays == day].sum(axis=0) for day in range(7)])
+    shut = (hits <= _STRAY_SHARE * days) & (days >= 3) & (hits > 0.5 * days).any(axis=0)
+    # Where many readings are lost, some point is never seen on some weekday by chance.
+    lost = 1 - hits[~shut].sum() / (days * ~shut).sum()
+    return shut & (lost ** (days - hits) * shut.size < 0.1)

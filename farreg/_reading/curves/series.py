@@ -22,7 +22,7 @@ class CurveSeries:
         The curves, with short gaps interpolated. A curve with a long gap is all NaN. The first curve is
         never missing, and the last only when `partial` follows it.
     observed : ndarray of bool, shape (n, g, d)
-        False where a value is interpolated or missing.
+        False where a value is interpolated, repeated from a neighbour or missing.
     partial : ndarray of shape (g, d), or None
         The unfinished curve after ``values[-1]``, NaN where it has not been seen.
     channels : tuple of str
@@ -46,6 +46,7 @@ class CurveSeries:
     exog: NDArray[np.float64] | None = field(repr=False)
     exog_names: tuple[str, ...]
     _timeline: Timeline = field(repr=False)
+    _parts: tuple["CurveSeries", ...] = field(default=(), repr=False)  # the channels, if their spans differ, by span
 
     def labels(self, first: int, count: int) -> list[list[str]]:
         """Name the time of each point of some curves.

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from farreg._reading.cells.numbers import Floats
 from farreg._reading.curves.calendars import Calendar
 from farreg._reading.curves.schedule import Schedule
-from farreg._reading.period import DAY, SECOND, Ticks
-from farreg._reading.readings.numerals import Floats
+from farreg._reading.period import DAY, MONDAY, SECOND, Ticks
 from farreg._reading.readings.zones import Zone, offset_text
+from farreg._support.types import Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Timeline:
     zone: Zone | None = None
     clock: bool = False
     row_name: str = ""
+    shut: Mask | None = None  # (7, g): the points that each weekday, from Monday, never has
 
     @property
     def joined(self) -> bool:
@@ -59,6 +61,13 @@ class Timeline:
         shares = (self.grid - self.grid[0]) / np.ptp(self.grid) * (1 - 1 / len(self.grid))
         into = (end - begin) * shares
         return (begin + into.round().astype(np.int64)).astype("M8[us]") if self.dated else (begin + into) / self.scale
+
+    def weekdays(self, first: int, count: int) -> Ticks:
+        return (self._starts(first, count) - MONDAY) // DAY % 7
+
+    def occurs(self, first: int, count: int) -> Mask:
+        """(count, g): False at the hours that a curve's weekday never has."""
+        return np.ones((count, len(self.grid)), bool) if self.shut is None else ~self.shut[self.weekdays(first, count)]
 
     def _starts(self, first: int, count: int) -> Ticks:
         return self.origin + self.period * self.schedule.number(self.first_rank + first + np.arange(count))

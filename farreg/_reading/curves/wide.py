@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from farreg._reading.curves.assembly import assemble
 from farreg._reading.curves.calendars import Calendar, Months, is_monthly
@@ -10,27 +11,21 @@ from farreg._reading.curves.long import cut_long
 from farreg._reading.curves.series import CurveSeries
 from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options
-from farreg._reading.period import (
-    DAY,
-    MINUTE,
-    MONDAY,
-    POINTS_PER_DAY,
-    WEEK,
-    Period,
-    Ticks,
-    duration_text,
-    typical_step,
-)
+from farreg._reading.period import DAY, MINUTE, MONDAY, POINTS_PER_DAY, WEEK, Period, Ticks, duration_text, typical_step
 from farreg._reading.phrases import counted, listed, quoted
-from farreg._reading.readings.channels import Readings
-from farreg._reading.readings.points import Axis, Points
+from farreg._reading.readings.gathering import Readings
+from farreg._reading.readings.local_clock import moved, slots_on_clock
+from farreg._reading.readings.points import AXIS_NAME, Axis, Points
 from farreg._reading.readings.stamps import Stamps
+from farreg._reading.tables.table import name_words
 
 
 def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> CurveSeries:
     stamps = readings.stamps
     calendar, origin, length = _row_spacing(stamps, points)
     offsets = _offsets(points, calendar, origin, length, notes) if stamps.dated else None
+    if offsets is not None and length == DAY and points.axis is not Axis.CLOCK:
+        readings, points, offsets = _on_the_clock(readings, points, offsets, options, notes)
     if points.axis is Axis.MONTH and offsets is not None:
         calendar, origin = Months(), origin - origin % 12
     readings, points, offsets = _without_sparse_points(readings, points, offsets, notes)
@@ -51,10 +46,15 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
     numbers = counts // length if points.axis is Axis.MONTH else (counts + length // 2) // length
     if len(np.unique(numbers)) < len(numbers) and not options.average_repeats:
         raise ValueError(
-            "The rows are unevenly spaced in time, so they are not one curve a period. Add --layout long "
-            "if each row is one reading, or --average-repeats to merge rows that fall in one period."
+            "The rows are unevenly spaced in time, so they are not one curve a period. To merge the rows that "
+            "fall in one period, add --average-repeats."
         )
     row_period = Period(months=length) if isinstance(calendar, Months) else Period(ticks=length)
+    if stamps.stated_zone and offsets is not None and length == DAY and np.ptp(offsets) < DAY:
+        readings = _melted(readings, numbers, timeline, row_period)
+        ticks = moved(readings.stamps.ticks, stamps.stated_zone, options, notes)
+        order = np.argsort(ticks, kind="stable")
+        return cut_long(replace(readings, stamps=replace(readings.stamps, ticks=ticks)).take(order), options, notes)
     if options.period not in (None, row_period, Period(number=len(grid))) and stamps.dated:
         return cut_long(_melted(readings, numbers, timeline, row_period), options, notes)
     return assemble(readings, numbers, None, timeline, "one a row", options, notes)
@@ -92,14 +92,17 @@ def _offsets(points: Points, calendar: Calendar, origin: int, length: int, notes
         shifts = whole * DAY - (origin - MONDAY) % WEEK // DAY * DAY
         # The stamp is a day of the row's own week, which may be its first or its last.
         return shifts - shifts[0] + (shifts[0] % -WEEK)
+    if AXIS_NAME.search(name_words(points.prefix)):
+        return None
     numbered = points.axis in (Axis.NUMBER, Axis.ORDER) and positions[0] in (0, 1) and (np.diff(positions) == 1).all()
     if monthly:
         return np.arange(12) if numbered and size == length == 12 else None
     if length != DAY or origin % DAY:
         return None
-    spare_hour = size == 25 and (points.named_as_points or not points.prefix)  # for the clock change
-    if numbered and (size in POINTS_PER_DAY or spare_hour):
-        step = DAY // (size - spare_hour)
+    # Some files have columns for the extra hour of a clock change.
+    spare = size // 25 * (size in (25, 50, 100) and (points.named_as_points or not points.prefix))
+    if numbered and size - spare in POINTS_PER_DAY:
+        step = DAY // (size - spare)
         notes.append(f"Read the column {quoted(points.names[0])} as the {duration_text(step)} from 00:00.")
         return np.arange(size) * step
     if points.axis is Axis.NUMBER and points.prefix.lower() in ("h", "hr", "hour") and positions[-1] <= 24:
@@ -113,11 +116,31 @@ def _offsets(points: Points, calendar: Calendar, origin: int, length: int, notes
     return None
 
 
+def _on_the_clock(
+    readings: Readings, points: Points, offsets: Ticks, options: Options, notes: list[str]
+) -> tuple[Readings, Points, Ticks]:
+    """Move the values of days with a clock change, where numbered columns count from local midnight."""
+    per_day = DAY // max(1, int(offsets[1] - offsets[0]))
+    if per_day not in POINTS_PER_DAY or not np.array_equal(offsets, np.arange(len(offsets)) * (DAY // per_day)):
+        return readings, points, offsets
+    rows, slots = np.nonzero(~np.isnan(readings.values[:, :, : len(readings.channels)]).all(axis=2))
+    on_clock = np.minimum(slots_on_clock(readings.stamps.ticks[rows], slots, per_day, options, notes), len(offsets) - 1)
+    if (on_clock == slots).all():
+        return readings, points, offsets
+    values = readings.values.copy()
+    own = np.isin(rows, rows[on_clock != slots])
+    means = pd.DataFrame(values[rows[own], slots[own]]).groupby([rows[own], on_clock[own]]).mean()
+    values[rows[own]] = np.nan
+    values[means.index.get_level_values(0), means.index.get_level_values(1)] = means
+    points = replace(points, positions=points.positions[:per_day], names=points.names[:per_day])
+    return replace(readings, values=values[:, :per_day]), points, offsets[:per_day]
+
+
 def _without_sparse_points(
     readings: Readings, points: Points, offsets: Ticks | None, notes: list[str]
 ) -> tuple[Readings, Points, Ticks | None]:
     seen = (~np.isnan(readings.values[:, :, : len(readings.channels)])).any(axis=2).sum(axis=0)
-    usual = seen >= seen.max() / 2
+    usual = (seen >= seen.max() / 2) | points.asked_for
     if usual.sum() < 2:
         raise ValueError("A curve needs two columns of values or more. Check --value and --layout.")
     if usual.all():

@@ -1,61 +1,97 @@
-"""Decide whether a table is wide or long, and read it that way."""
+"""A table to its readings. A layout is a function that says where the values are, or declines the table."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from farreg._reading.cells.kinds import Kind, kind_of
-from farreg._reading.curves.assembly import refuse_stray_times
-from farreg._reading.curves.long import cut_long
-from farreg._reading.curves.series import CurveSeries
-from farreg._reading.curves.wide import stack_wide
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
-from farreg._reading.phrases import listed
-from farreg._reading.readings.channels import find_keys, gather, key_names
-from farreg._reading.readings.numerals import loose_numbers
-from farreg._reading.readings.points import Axis, Points, find_points, in_column_order
+from farreg._reading.period import HOUR, typical_step
+from farreg._reading.phrases import listed, quoted
+from farreg._reading.readings.gathering import Arrangement, Readings, gather, refuse_stray_times
+from farreg._reading.readings.keys import find_keys, key_codes
+from farreg._reading.readings.points import in_column_order
+from farreg._reading.readings.second_axis import SecondAxis, find_axis
 from farreg._reading.readings.stamps import Stamps
 from farreg._reading.readings.time_columns import find_stamps
+from farreg._reading.readings.wide_rows import wide_points
 from farreg._reading.tables.table import Column, Table, is_index_name, make_column, name_words
 
 _CALENDAR_NAME = re.compile("year|quarter|month|week|day|weekday|day ?of ?(week|year)|dow|hour|minute")
 
 
-def read_table(table: Table, options: Options, notes: list[str]) -> CurveSeries:
+@dataclass(frozen=True, eq=False)
+class _Roles:
+    """What a layout is told of a table."""
+
+    table: Table
+    stamps: Stamps
+    axis: SecondAxis | None
+    numeric: list[Column]  # those that have no other role
+    chosen: list[Column]  # by --value
+
+
+def to_readings(table: Table, options: Options, notes: list[str]) -> Readings:
     table = _turned_if_dates_run_across(table, options, notes)
     stamps = find_stamps(table, options, notes) or _row_numbers(table, options)
-    reserved = [*stamps.columns, *table.require(options.channel, "--channel"), *map(table.find, options.exog)]
+    axis = find_axis(table, stamps, options, notes)
+    reserved = [*stamps.columns, *map(table.find, (*options.channel, *options.exog)), axis and axis.column]
     numeric = [column for column in table.of_kind(Kind.NUMBER) if column not in reserved]
-    counters = [column for column in numeric if _numbers_rows(table, column)] if len(numeric) > 1 else []
-    numeric = [column for column in numeric if column not in counters]
+    numeric = [column for column in numeric if len(numeric) == 1 or not _numbers_rows(table, column)]
     chosen = [column for name in options.value if (column := table.find(name))]
-    keys = find_keys(table, stamps, chosen or numeric, options) if stamps.columns else reserved[: len(options.channel)]
-    keys = [key for key in keys if key is not None]
+    keys = find_keys(table, axis.beside(stamps) if axis else stamps, chosen or numeric, options)
     numeric = [column for column in numeric if column not in keys]
     if not numeric and not options.value:
         raise ValueError(
             f"None of the columns {listed(column.name for column in table.columns)} holds numbers to "
-            "forecast. Check --time and --delimiter, or name one with --value."
+            "forecast, beside those that give the times. Check that it is the right file."
         )
 
-    points = _wide_points(chosen or numeric, stamps, table.has_header, options)
-    blocks = points.blocks if points else {}
-    if points is None:
-        blocks = {column.name: [column] for column in numeric}
-        if len(blocks) < len(numeric) and not chosen:
-            raise ValueError("Several columns have the same name. Give each its own, or pick with --value.")
-    elif chosen:
-        options = replace(options, value=tuple(name for name in options.value if not table.find(name)))
+    roles = _Roles(table, stamps, axis, numeric, chosen)
+    found = next(filter(None, (layout(roles, options, notes) for layout in _LAYOUTS)))
     if not chosen:
-        used = {*reserved, *keys, *(column for block in blocks.values() for column in block)}
+        used = {*reserved, *keys, *(column for block in found.blocks.values() for column in block)}
         if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:
             notes.append(f"Did not use the column{'s' * (len(unused) > 1)} {listed(unused)}.")
-    readings = gather(table, stamps, blocks, keys, options, notes)
+    elif found.points and not axis:  # Those columns are the points, and no longer series to pick.
+        options = replace(options, value=tuple(name for name in options.value if not table.find(name)))
+    readings = gather(table, stamps, found, keys, options, notes)
+    unclear = not found.points and not options.channel and [key.kind for key in keys] == [Kind.NUMBER]
+    if unclear and typical_step(readings.stamps.ticks) >= 23 * HOUR:
+        notes.append(f"If {quoted(keys[0].name)} gives the points of one curve a date, name it with --axis.")
     refuse_stray_times(readings)
-    return cut_long(readings, options, notes) if points is None else stack_wide(readings, points, options, notes)
+    return readings
+
+
+def _over_second_axis(roles: _Roles, options: Options, notes: list[str]) -> Arrangement | None:
+    if roles.axis is None:
+        return None
+    return Arrangement(_long(roles, options, notes).blocks, roles.axis.points, roles.axis.row_points)
+
+
+def _wide(roles: _Roles, options: Options, notes: list[str]) -> Arrangement | None:
+    points = wide_points(roles.chosen or roles.numeric, roles.stamps, roles.table.has_header, options)
+    if points is None:
+        return None
+    if unplaced := [column.name for column in roles.chosen if column not in points.columns]:
+        if len(points.blocks) > 1:
+            raise ValueError(f"Only some channels have the point {listed(unplaced)}. Leave it out of --value.")
+        notes.append(f"{listed(unplaced)} is no position like the others, so the points are in the order of --value.")
+        points = in_column_order(roles.chosen)
+    return Arrangement(points.blocks, replace(points, asked_for=bool(roles.chosen)))
+
+
+def _long(roles: _Roles, options: Options, notes: list[str]) -> Arrangement:
+    blocks = {column.name: [column] for column in roles.numeric}
+    if len(blocks) < len(roles.numeric) and not roles.chosen:
+        raise ValueError("Several columns have the same name. Give each its own.")
+    return Arrangement(blocks)
+
+
+_LAYOUTS: tuple[Callable[[_Roles, Options, list[str]], Arrangement | None], ...] = (_over_second_axis, _wide, _long)
 
 
 def _turned_if_dates_run_across(table: Table, options: Options, notes: list[str]) -> Table:
@@ -79,8 +115,8 @@ def _row_numbers(table: Table, options: Options) -> Stamps:
     """Stand in for times: rows count from 1, within each series."""
     rows = np.arange(len(table.row_numbers))
     if options.channel:
-        names = key_names(table.require(options.channel, "--channel"))
-        rows = names.groupby(names).cumcount().to_numpy()
+        codes = key_codes(table.require(options.channel, "--channel"))[0]
+        rows = pd.Series(codes).groupby(codes).cumcount().to_numpy()
     if options.period is not None and not options.period.number.is_integer():
         raise ValueError("The table has no time column, so --period is a whole number of rows. Or give --time.")
     return Stamps(rows + 1, np.ones(len(rows), dtype=bool), dated=False, scale=1)
@@ -92,62 +128,9 @@ def _numbers_rows(table: Table, column: Column) -> bool:
     named = is_index_name(column.name) or _CALENDAR_NAME.fullmatch(name_words(column.name))
     if not (named or (first and not table.has_header)):
         return False
-    numbers = loose_numbers(column)
+    numbers = column.numbers
     if table.has_header:
         return bool((numbers % 1 == 0).all() and (column.name or first))
-    others = (np.diff(loose_numbers(other)) for other in table.columns[1:3])
+    others = (np.diff(other.numbers) for other in table.columns[1:3])
     counts = len(numbers) > 3 and (np.diff(numbers) == 1).all() and numbers[0] % 1 == 0
     return bool(counts and not any(np.allclose(steps, 1) for steps in others))
-
-
-def _wide_points(columns: list[Column], stamps: Stamps, has_header: bool, options: Options) -> Points | None:
-    """Return the points of a wide table, or None for a long one."""
-    if options.layout == "long" or (len(columns) < 2 and options.layout is None):
-        return None
-    points = find_points(columns) if has_header else None
-    if options.layout == "wide" or _is_wide(columns, points, stamps, has_header, options):
-        if len(columns) < 2:
-            raise ValueError("A curve needs two columns of values or more. Check --value and --layout.")
-        points = points or in_column_order(columns)
-        return points if has_header else replace(points, names=tuple(f"point {j + 1}" for j in range(len(columns))))
-    return None
-
-
-def _is_wide(columns: list[Column], points: Points | None, stamps: Stamps, has_header: bool, options: Options) -> bool:
-    period, size = options.period, len(points.positions) if points else len(columns)
-    step = typical_step(stamps.ticks[stamps.known])
-    if points and points.axis in (Axis.CLOCK, Axis.MONTH, Axis.WEEKDAY):
-        # In rows less than a week apart, FR and SA are more likely places than weekdays.
-        return points.axis is Axis.CLOCK or not stamps.dated or not 0 < step < 6 * DAY
-    if period is not None and (stamps.columns or period.number):
-        if period.number:
-            return period.number == size and size > 3 and not stamps.dated and not stamps.columns
-        row_is_period = stamps.dated and 0.9 <= (period.ticks or period.months * 30 * DAY) / (step or DAY) <= 1.1
-        return row_is_period or bool(points and points.named_as_points and size > 3 and step >= 23 * HOUR)
-    if not stamps.dated:
-        if stamps.clock or (stamps.columns and points is None and size < 8):
-            return False
-        if points or size >= 8 or (not has_header and (size > 3 or not _is_axis(columns[0]))):
-            return True
-    elif 0 < step < 23 * HOUR:
-        if size < 24 or (has_header and points is None):
-            return False
-    elif (step > WEEK * 50 and size > 3 and (points or not has_header)) or (
-        points and points.named_as_points and (size > 3 or len(points.prefix) > 1)
-    ):
-        return True
-    elif (has_header and points is None) or size <= 3:
-        return False
-    elif size in POINTS_PER_DAY or (
-        (not points or len(points.prefix) <= 1) and (size >= 8 or not (points and points.prefix))
-    ):
-        return True
-    raise ValueError(
-        f"The columns {listed((column.name for column in columns), 3)} may be the points of one curve a row, "
-        "or separate channels. Add --layout wide for the first, or --period (and --value) for the second."
-    )
-
-
-def _is_axis(column: Column) -> bool:
-    steps = np.diff(loose_numbers(column))
-    return len(steps) > 3 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05)

@@ -9,25 +9,44 @@ import numpy as np
 
 from farreg._reading.cells.dates import MONTHS, WEEKDAYS, split_stamp
 from farreg._reading.cells.kinds import tidy
+from farreg._reading.cells.numbers import Floats
 from farreg._reading.period import DAY
 from farreg._reading.phrases import listed
-from farreg._reading.readings.channels import Blocks
-from farreg._reading.readings.numerals import Floats
+from farreg._reading.readings.maturities import SEPARATORS, find_maturities
 from farreg._reading.tables.table import Column
 
-_SEPARATORS = " _-.:/|()[]"
+# A block is one quantity: one column of a long table, or a column for each point of a wide one.
+Blocks = dict[str, list[Column]]
+
 _CLOCK_NAME = re.compile(
     r"(.*?)(?<![\d:])(\d\d?(?:[:h]\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]\.?m\b\.?)?| ?[ap]\.?m\b\.?))"
     r"(?: ?(?:[-–]|to) ?\d\d?(?:[:h]\d\d|[ap]m| [ap]m)[\d:]*(?: ?[ap]m)?)?(\D*)",
     re.IGNORECASE,
 )
 _NUMBER_NAME = re.compile(r"(.*?)((?:^-)?\d+(?:[.,]\d+)?(?:e-\d+)?)(\D*)")
-_HOUR_RANGE = re.compile(r"(\d\d?) ?[-–] ?\d\d?( ?h)?")
-_MATURITY = re.compile(r"(\d+(?:\.\d+)?) ?(M|Y|(?i:wk|weeks?|mo|months?|yr|years?))")
-_PER_YEAR = {"w": 52, "m": 12, "y": 1}
+_RANGE = re.compile(r"(\d{1,3})(?: ?[-–] ?\d{1,3}(?: ?h)?| (?:and|&|or) \w+)|(?:<|under) ?\d+", re.IGNORECASE)
 _POINT_WORDS = {"h", "hr", "he", "hh", "hour", "hours", "hour ending", "stunde", "hora", "heure", "q", "t"}
-_POINT_WORDS |= {"period", "interval", "slot", "point", "step", "time", "min", "month", "day", "week", "age"}
-_POINT_WORDS |= {"maturity"}
+_POINT_WORDS |= {
+    "period",
+    "sp",
+    "tp",
+    "interval",
+    "slot",
+    "point",
+    "step",
+    "time",
+    "min",
+    "month",
+    "day",
+    "week",
+    "age",
+}
+_POINT_WORDS |= {"maturity", "sp", "tp"}
+# Axes that are not time within the curve.
+AXIS_NAME = re.compile(
+    r"\b(ages?|agegroup|alter|altersgruppe|âge|edad|età|maturity|maturities|tenor|term|laufzeit|restlaufzeit|"
+    r"échéance|plazo|horizon|depth|altitude|wavelength|strike|moneyness)\b"
+)
 
 
 class Axis(Enum):
@@ -45,6 +64,7 @@ class Points:
     names: tuple[str, ...]
     blocks: Blocks
     prefix: str = ""
+    asked_for: bool = False  # the user named these columns, so none may be left out
 
     @property
     def named_as_points(self) -> bool:
@@ -65,28 +85,26 @@ def _parse(name: str) -> tuple[Axis, str, float, str] | None:
     name = tidy(name)
     name = name.removeprefix("0 days ")
     if (match := _CLOCK_NAME.fullmatch(name)) and (clock := split_stamp(match[2])[1]) is not None:
-        return Axis.CLOCK, (match[1] + match[3]).strip(_SEPARATORS), clock, match[2]
+        return Axis.CLOCK, (match[1] + match[3]).strip(SEPARATORS), clock, match[2]
     group, _, word = re.sub("[_.]", " ", name).strip().rpartition(" ")
     for axis, positions, start in ((Axis.MONTH, MONTHS, 1), (Axis.WEEKDAY, WEEKDAYS, 0)):
         if word.lower() in positions:
             return axis, group.strip(), positions[word.lower()] - start, word
-    if (match := _MATURITY.fullmatch(name)) is not None:
-        return Axis.NUMBER, "maturity", float(match[1]) / _PER_YEAR[match[2][0].lower()], name
-    if match := _HOUR_RANGE.fullmatch(name):
-        return Axis.NUMBER, "", int(match[1]), name
+    if match := _RANGE.fullmatch(name):  # of hours or ages
+        return Axis.NUMBER, "", int(match[1] or 0), name
     if match := _NUMBER_NAME.fullmatch(name):
-        return (
-            Axis.NUMBER,
-            (match[1] + match[3]).strip(_SEPARATORS),
-            float(match[2].replace(",", ".")),
-            match[2],
-        )
+        return Axis.NUMBER, (match[1] + match[3]).strip(SEPARATORS), float(match[2].replace(",", ".")), match[2]
     return None
 
 
 def find_points(columns: list[Column]) -> Points | None:
     """Return the points, if most names are positions on one axis. Groups of names are channels."""
     parsed = {column: parts for column in columns if (parts := _parse(column.name))}
+    if maturities := find_maturities([column.name for column in columns]):
+        parsed = {
+            columns[place]: (Axis.NUMBER, group, years, columns[place].name.replace(group, "").strip(SEPARATORS))
+            for place, (group, years) in sorted(maturities.items())
+        }
     if not parsed:
         return None
     axis = Counter(parts[0] for parts in parsed.values()).most_common(1)[0][0]
@@ -107,11 +125,12 @@ def find_points(columns: list[Column]) -> Points | None:
     prefix, first = next(iter(ordered.items()))
     if len(blocks) > 1:
         words = (re.split("[ _]", group)[-1] for group in blocks)
-        prefix = common.pop() if len(common := set(words)) == 1 else ""
+        prefix = "maturity" if maturities else common.pop() if len(common := set(words)) == 1 else ""
         return Points(axis, np.array(positions, float), tuple(first[p][0] for p in positions), blocks, prefix)
     names = tuple(column.name for column in blocks[prefix])
     channel = prefix if len(prefix) > 1 and prefix.lower() not in {*_POINT_WORDS, "column"} else "value"
-    return Points(axis, np.array(positions, float), names, {channel: blocks[prefix]}, prefix)
+    blocks, prefix = {channel: blocks[prefix]}, "maturity" if maturities else prefix
+    return Points(axis, np.array(positions, float), names, blocks, prefix)
 
 
 def _in_time_order(members: list[tuple[float, str, Column]], axis: Axis) -> dict[float, tuple[str, Column]]:

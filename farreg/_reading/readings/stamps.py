@@ -1,22 +1,23 @@
 """One time column to the time of each row."""
 
+import datetime
 import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from farreg._reading.cells.dates import UNKNOWN_OFFSET, parse_dates, split_stamp
 from farreg._reading.cells.kinds import Kind, is_missing, tidy
+from farreg._reading.cells.moments import Written, iso_moments, naive, parse_moments
+from farreg._reading.cells.numbers import Floats
 from farreg._reading.options import Options
 from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks, duration_text
 from farreg._reading.phrases import quoted
-from farreg._reading.readings.numerals import Floats, loose_numbers
-from farreg._reading.readings.zones import Zone, follow_offsets, from_utc, named_zone
-from farreg._reading.tables.table import Column, Table, name_words
-
-Mask = NDArray[np.bool_]
+from farreg._reading.readings.zones import Zone
+from farreg._reading.tables.table import TEXT, Column, Table, name_words
+from farreg._support.types import Mask
 
 _EXCEL_1970 = 25569
 _DIGIT_FORMATS = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -34,6 +35,7 @@ class Stamps:
     scale: float = SECOND
     zone: Zone | None = None
     ends_at_24: bool = False  # the file counts midnight to the day before
+    stated_zone: datetime.tzinfo | None = None  # of times of day yet to be added, if not that of `zone`
     clock: bool = False  # times of day without dates
     columns: list[Column] = field(default_factory=list)
 
@@ -61,35 +63,6 @@ class Stamps:
             raise ValueError(f"Give {flag} {form}, not {text!r}.") from None
 
 
-@dataclass(frozen=True, eq=False)
-class Written:
-    """Times as written, before any change of zone. `offsets` is UNKNOWN_OFFSET where there is none."""
-
-    ticks: Ticks
-    known: Mask
-    offsets: Ticks
-    ends_at_24: bool = False
-
-    def localised(self, options: Options, notes: list[str]) -> Stamps:
-        has_offset = self.known & (self.offsets != UNKNOWN_OFFSET)
-        ticks = self.ticks.copy()
-        zone: Zone | None = None
-        if options.timezone is not None:
-            ticks[has_offset] = from_utc((ticks - self.offsets)[has_offset], options.timezone)
-            zone = named_zone(options.timezone)
-            if has_offset.any():
-                notes.append(f"Moved the times to the clock of {options.timezone}.")
-        elif has_offset.any():
-            if (has_offset != self.known).any():
-                raise ValueError("Only some times have a UTC offset. Name the others' zone with --timezone.")
-            ticks[has_offset], zone = follow_offsets(ticks[has_offset], self.offsets[has_offset], notes)
-        return Stamps(ticks, self.known, zone=zone, ends_at_24=self.ends_at_24)
-
-
-def naive(ticks: Ticks, known: Mask) -> Written:
-    return Written(ticks, known, np.full(len(ticks), UNKNOWN_OFFSET))
-
-
 def read_written(table: Table, column: Column, options: Options, notes: list[str]) -> Written:
     """Read a column of dates, or of clock times, which count from the first day of 1970."""
     cells = column.cells
@@ -105,53 +78,35 @@ def read_written(table: Table, column: Column, options: Options, notes: list[str
         utc = cells.dt.tz_convert(None).to_numpy("M8[us]").astype(np.int64)
         return replace(written, offsets=np.where(known, local.astype(np.int64) - utc, 0))
 
-    codes, distinct = pd.factorize(cells)
-    texts = [tidy(str(cell)) for cell in distinct]
-    present = np.array([not is_missing(text) and text not in options.na_value for text in texts])
-    if not present.any():
+    texts = pa.array(cells if cells.dtype == TEXT else cells.astype(str).astype(TEXT).fillna(""))
+    texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+    if options.na_value:
+        texts = pc.if_else(pc.is_in(texts, pa.array(options.na_value)), "", texts)
+    written = iso_moments(texts) or parse_moments(
+        texts, column.kind is Kind.CLOCK, options.date_order, lambda row: table.place(column, row), notes
+    )
+    if not written.known.any():
         raise _empty(column)
-    clock_only = column.kind is Kind.CLOCK
-    parts = [split_stamp(text) if ok else ("", 0, None) for text, ok in zip(texts, present, strict=True)]
-    clocks = np.array([clock or 0 for _, clock, _ in parts], dtype=np.int64)
-    offsets = np.array([UNKNOWN_OFFSET if offset is None else offset for *_, offset in parts], dtype=np.int64)
-    if any(offset == UNKNOWN_OFFSET for *_, offset in parts):
-        offsets[:] = UNKNOWN_OFFSET  # GMT beside BST is one local clock
-
-    def locate(i: int) -> str:
-        return table.place(column, int(np.argmax(codes == i)))
-
-    ticks, rows = clocks.copy(), np.flatnonzero(present).tolist()
-    if clock_only:
-        for i in (i for i in rows if parts[i][0] or parts[i][1] is None):
-            raise ValueError(f"{locate(i)}: {quoted(texts[i])} is not a time of day. Correct it.")
-    else:
-        date_codes, dates = pd.factorize(np.array([parts[i][0] or texts[i] for i in rows], dtype=object))
-        days = parse_dates(list(dates), options.date_order, lambda i: locate(rows[np.argmax(date_codes == i)]), notes)
-        ticks[rows] += np.array(days, dtype=np.int64)[date_codes] * DAY
-    ends_at_24 = bool((clocks == DAY).any() and clocks[present].all())
     if table.delimiter is None:
         # A sheet stores times as fractions of a day, and sums of those drift by milliseconds.
-        seconds = (ticks + SECOND // 2) // SECOND * SECOND
-        ticks = seconds if np.abs(ticks - seconds).max() <= 5000 and not (seconds % MINUTE).any() else ticks
-    return Written(ticks[codes], present[codes], offsets[codes], ends_at_24)
+        seconds = (written.ticks + SECOND // 2) // SECOND * SECOND
+        if np.abs(written.ticks - seconds).max() <= 5000 and not (seconds % MINUTE).any():
+            return replace(written, ticks=seconds)
+    return written
 
 
 def read_time_numbers(table: Table, column: Column, options: Options) -> Floats:
-    numbers = loose_numbers(column)
-    for row in np.flatnonzero(~np.isfinite(numbers)).tolist():
-        text = tidy(str(column.cells.iloc[row]))
-        if not is_missing(text) and text not in options.na_value:
-            raise ValueError(
-                f"{table.place(column, row)}: {quoted(text)} is not a time. "
-                "Correct it, or name the right column with --time."
-            )
+    numbers = column.numbers
+    for row, cell in column.cells[np.isnan(numbers)].drop_duplicates().items():
+        if not is_missing(text := tidy(str(cell))) and text not in options.na_value:
+            raise ValueError(f"{table.place(column, row)}: {quoted(text)} is no time. Correct it, or delete the row.")
     if np.isnan(numbers).all():
         raise _empty(column)
     return numbers
 
 
 def _empty(column: Column) -> ValueError:
-    return ValueError(f"Column {quoted(column.name)} is empty. Name the time column with --time.")
+    return ValueError(f"Column {quoted(column.name)} is empty. Fill it, or name another with --time.")
 
 
 def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list[str]) -> Written | None:
@@ -162,14 +117,15 @@ def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list
     middle, words = float(np.median(numbers[known])), name_words(name)
     filled = np.where(known, numbers, np.sort(numbers[known])[known.sum() // 2])
     digits = len(f"{middle:.0f}")
-    calendar_name = re.search("date|datum|month|year|jahr|^yr$|^y+m+", words) is not None
+    calendar_name = re.search("date|datum|month|year|jahr|année|año|^yr$|^y+m+", words) is not None
     possible = digits in _DIGIT_FORMATS and (digits >= 8 or calendar_name) and not (filled % 1).any()
     if possible and (1800 if digits > 4 else 1000) <= middle // 10 ** (digits - 4) <= 2200:
-        texts = pd.Series(filled.astype(np.int64)).astype(str)
+        codes, whole = pd.factorize(filled.astype(np.int64))
+        texts = pd.Series(whole).astype(str)
         moments = pd.to_datetime(texts, format=_DIGIT_FORMATS[digits], errors="coerce")
         if not (invalid := moments.isna() | (texts.str.len() != digits)).any():
-            return naive(moments.to_numpy("M8[us]").astype(np.int64), known)
-        if invalid.mean() < 0.1:
+            return naive(moments.to_numpy("M8[us]").astype(np.int64)[codes], known)
+        if invalid.to_numpy()[codes].mean() < 0.1:
             raise ValueError(f"Column {quoted(name)}: {texts[invalid].iloc[0]} is not a date. Correct it.")
     for unit, size in {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1, "nanoseconds": 1e-3}.items():
         if 3e14 < middle * size < 4.2e15 and np.abs(filled).max() * size < 2e17:  # 1979 to 2103

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from farreg._reading.period import DAY, HOUR, MINUTE, Ticks
+from farreg._reading.period import DAY, HOUR, MINUTE, Ticks, commonest
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +50,21 @@ def from_utc(utc: Ticks, rules: datetime.tzinfo) -> Ticks:
     return moments.tz_localize(None).to_numpy("datetime64[us]").astype(np.int64)
 
 
+def to_utc(local: Ticks, rules: datetime.tzinfo) -> Ticks:
+    """In a repeated hour, a time's first row is in summer time. A skipped hour moves to its end."""
+    moments = pd.DatetimeIndex(local.astype("datetime64[us]"))
+    aware = moments.tz_localize(rules, ambiguous=~moments.duplicated(), nonexistent="shift_forward")
+    return aware.tz_convert(None).to_numpy("datetime64[us]").astype(np.int64)
+
+
 def follow_offsets(local: Ticks, offsets: Ticks, notes: list[str]) -> tuple[Ticks, WrittenOffsets]:
     """Keep the written clock if its offsets are those of one place; otherwise move to the commonest."""
     order = np.argsort(local - offsets, kind="stable")
     changes = order[np.flatnonzero(np.diff(offsets[order], prepend=DAY))]
     brief_spell = np.any(np.diff(local[changes[1:]]) < 7 * DAY)
     if np.ptp(offsets) > HOUR or brief_spell:
-        distinct, counts = np.unique(offsets, return_counts=True)
-        common = distinct[counts.argmax()]
-        notes.append(f"Moved mixed UTC offsets to {offset_text(int(common))} (--timezone picks the clock).")
+        common = commonest(offsets)
+        notes.append(f"Moved mixed UTC offsets to {offset_text(common)} (--timezone picks the clock).")
         return local - offsets + common, WrittenOffsets(local[:1], np.array([common]))
     if len(changes) > 1:
         notes.append(

@@ -1,61 +1,57 @@
-"""Any supported source to a `Table`."""
+"""Any supported source to a `Table`. A format is the bytes that its files start with, and a `Format` function."""
 
 import gzip
+import io
 import os
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from farreg._reading.options import MAX_FILE_BYTES, Options, check_size
+from farreg._reading.tables.frames import from_array, from_frame
 from farreg._reading.tables.header import find_table
-from farreg._reading.tables.table import Table, make_column
+from farreg._reading.tables.nem12 import nem12_table
+from farreg._reading.tables.rows import Rows
+from farreg._reading.tables.table import Table
 from farreg._reading.tables.text import split_text
-from farreg._reading.tables.workbook import plain_cell, read_workbook
+from farreg._reading.tables.workbook import read_workbook
+from farreg._series.tables import as_pandas
 
-_TOO_LARGE = f"The file is over the limit of {MAX_FILE_BYTES // 10**6} MB. Save a shorter span or fewer columns."
+Format = Callable[[bytes, Options, list[str]], Table | Rows]
 
 
 def load_table(source: Any, options: Options, notes: list[str]) -> Table:
+    source = as_pandas(source)
     if isinstance(source, pd.Series):
-        return _from_frame(source.to_frame("value" if source.name is None else source.name))
+        source = source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source)
+        return from_frame(source)
     if isinstance(source, np.ndarray):
-        return _from_array(source)
-    if isinstance(source, str | os.PathLike):
-        return _from_file(Path(source).expanduser(), options, notes)
-    raise ValueError(f"Cannot read a {type(source).__name__}. Give a path, a pandas Series or a DataFrame.")
-
-
-def _from_file(path: Path, options: Options, notes: list[str]) -> Table:
-    """Go by the first bytes, as exports often have the wrong extension."""
-    if path.is_dir():
+        return from_array(source)
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"Cannot read a {type(source).__name__}. Give a path, or a pandas, polars or Arrow table.")
+    if (path := Path(source).expanduser()).is_dir():
         raise ValueError(f"{path} is a folder. Give the path of a file.")
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise ValueError(_TOO_LARGE)
     with path.open("rb") as file:
-        data = file.read(MAX_FILE_BYTES + 1)
-    if data.startswith(b"PK\x03\x04"):
-        with _damage_reported("xlsx"):
-            cells = read_workbook(path, options.sheet, notes)
-        return find_table(cells, None, options, notes)
-    if data.startswith(b"PAR1"):
-        return _from_frame(_read_parquet(path))
-    if data.startswith(b"\x93NUMPY"):
-        return _from_array(_read_npy(path))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("The file is an old or password-protected Excel file. Save it as xlsx or CSV.")
-    if data.startswith(b"\x1f\x8b"):
-        with _damage_reported("gzip"), gzip.open(path) as packed:
-            data = packed.read(MAX_FILE_BYTES + 1)
-    if len(data) > MAX_FILE_BYTES:
-        raise ValueError(_TOO_LARGE)
-    rows, delimiter = split_text(data, options, notes)
-    return find_table(rows, delimiter, options, notes)
+        data = _within_limit(file)
+    # Go by the first bytes, as exports often have the wrong extension.
+    found = next(read for start, read in _FORMATS.items() if data.startswith(start))(data, options, notes)
+    if isinstance(found, Table):
+        return found
+    return nem12_table(found, notes) or find_table(found, options, notes)
+
+
+def _within_limit(file: IO[bytes] | gzip.GzipFile) -> bytes:
+    if len(data := file.read(MAX_FILE_BYTES + 1)) > MAX_FILE_BYTES:
+        raise ValueError(
+            f"The file is over the limit of {MAX_FILE_BYTES // 10**6} MB. Save a shorter span or fewer columns."
+        )
+    return data
 
 
 @contextmanager
@@ -69,71 +65,53 @@ def _damage_reported(format_name: str) -> Iterator[None]:
         raise ValueError(f"The {format_name} file is damaged or cut short. Save it again.") from error
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
+def _gzip(data: bytes, options: Options, notes: list[str]) -> Rows:
+    with _damage_reported("gzip"), gzip.open(io.BytesIO(data)) as packed:
+        data = _within_limit(packed)
+    return split_text(data, options, notes)
+
+
+def _zip(data: bytes, options: Options, notes: list[str]) -> Rows:
+    """A workbook, or one packed text file."""
+    with _damage_reported("zip or xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
+        if "content.xml" in names or any(name.startswith("xl/") for name in names):
+            return read_workbook(data, "ods" if "content.xml" in names else "xlsx", options.sheet, notes)
+        if len(names) != 1 or not names[0].lower().endswith((".csv", ".tsv", ".txt", ".dat")):
+            raise ValueError("The archive is neither a workbook nor one text file. Unpack it.")
+        data = _within_limit(archive.open(names[0]))
+    return split_text(data, options, notes)
+
+
+def _xls(data: bytes, options: Options, notes: list[str]) -> Rows:
+    return read_workbook(data, "xls", options.sheet, notes)
+
+
+def _parquet(data: bytes, options: Options, notes: list[str]) -> Table:
     from pyarrow.parquet import ParquetFile
 
-    with _damage_reported("Parquet"), ParquetFile(path) as file:
+    with _damage_reported("Parquet"), ParquetFile(io.BytesIO(data)) as file:
         check_size(file.metadata.num_rows * file.metadata.num_columns, "The file")
-        return file.read().to_pandas()
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        return from_frame(table.to_pandas(date_as_object=False))
 
 
-def _read_npy(path: Path) -> Any:
+def _npy(data: bytes, options: Options, notes: list[str]) -> Table:
     try:
-        # Mapping checks the stated shape against the file's size before any memory is taken.
-        return np.load(path, mmap_mode="r", allow_pickle=False)
+        array = np.load(io.BytesIO(data), allow_pickle=False)
     except Exception as error:
         raise ValueError(
             "The npy file is damaged or holds pickled objects, which are never loaded. Save it as floats."
         ) from error
+    return from_array(array)
 
 
-def _from_array(array: Any) -> Table:
-    check_size(array.size, "The array")
-    if array.dtype.names and array.ndim == 1:
-        return _from_frame(pd.DataFrame(np.array(array)))
-    if array.dtype.kind not in "iuf" or not 1 <= array.ndim <= 3 or not array.size:
-        raise ValueError(
-            f"The array has shape {array.shape} and type {array.dtype}. "
-            "Give real numbers shaped (curves, points) or (curves, points, channels)."
-        )
-    values = np.ma.filled(array.astype(float), np.nan).reshape(len(array), -1)
-    names: list[str] | None = ["value"] if array.ndim == 1 else None
-    if array.ndim == 3:
-        names = [f"channel {channel + 1} {point}" for point, channel in np.ndindex(array.shape[1:])]
-    return _from_frame(pd.DataFrame(np.array(values), columns=names))
-
-
-def _from_frame(frame: pd.DataFrame) -> Table:
-    check_size(frame.size, "The table")
-    if frame.empty:
-        raise ValueError("The table is empty.")
-    named = []
-    for level, name in enumerate(frame.index.names):
-        index = frame.index.get_level_values(level)
-        years = index.dtype.kind in "iu" and 1700 < index.min() <= index.max() < 2200
-        # Whole numbers without a name are only pandas' row labels.
-        if name is not None or index.dtype.kind not in "iu" or years:
-            unnamed = "year" if years else "time" if index.dtype.kind in "fMm" else "index"
-            if name is None or name not in frame.columns:
-                named.append((unnamed if name is None else str(name), pd.Series(index)))
-    named += [(_label(label), cells) for label, cells in frame.items()]
-    columns = [make_column(name, _plain(cells.reset_index(drop=True))) for name, cells in named]
-    return Table(columns, np.arange(1, len(frame) + 1))
-
-
-def _label(label: Any) -> str:
-    parts = label if isinstance(label, tuple) else (label,)
-    return " ".join(str(plain_cell(part)).strip() for part in parts).strip()
-
-
-def _plain(cells: pd.Series) -> pd.Series:
-    """Reduce pandas' many types to numbers, times and Python objects."""
-    if isinstance(cells.dtype, pd.PeriodDtype):
-        return cells.dt.start_time
-    if isinstance(cells.dtype, pd.ArrowDtype | pd.CategoricalDtype):
-        cells = pd.Series(cells.astype(object).where(cells.notna(), None).tolist())
-    if cells.dtype.kind in "Mm" or (cells.dtype.kind in "iuf" and isinstance(cells.dtype, np.dtype)):
-        return cells
-    if cells.dtype.kind in "iuf":
-        return pd.Series(cells.to_numpy(float, na_value=np.nan))
-    return pd.Series([plain_cell(c) for c in cells.astype(object).where(cells.notna(), None)], dtype=object)
+_FORMATS: dict[bytes, Format] = {
+    b"PK\x03\x04": _zip,
+    b"\xd0\xcf\x11\xe0": _xls,
+    b"PAR1": _parquet,
+    b"\x93NUMPY": _npy,
+    b"\x1f\x8b": _gzip,
+    b"": split_text,
+}

@@ -3,17 +3,22 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from farreg._reading.cells.kinds import Kind, common_kind, tidy
+from farreg._reading.cells.numbers import Floats, loose_numbers
 from farreg._reading.phrases import listed, quoted
 
+TEXT = pd.ArrowDtype(pa.string())
 _TIME_WORDS = re.compile(
     r"\b(date\w*|\w*date|time|\w*time?stamp|\w*datetime|unixtime|stamp|epoch|unix|utc|datum|zeit\w*|fecha|"
-    r"elapsed)\b|^(t|ts|ds|dt|secs?|seconds?|ms|millis|day|month|year|tag)( (s|ms|sec))?$"
+    r"elapsed)\b|^(t|ts|ds|dt|secs?|seconds?|ms|millis|day|month|year|tag|jahr|année|año)( (s|ms|sec))?$"
 )
 _INDEX_NAME = re.compile(r"|unnamed \d+|index|idx|level \d|id|row|rownames|no|nr|obs|sample|curve|record")
 
@@ -21,8 +26,16 @@ _INDEX_NAME = re.compile(r"|unnamed \d+|index|idx|level \d|id|row|rownames|no|nr
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
-    cells: pd.Series
+    cells: pd.Series  # numbers, times, TEXT, or objects where text and numbers mix
     kind: Kind
+
+    @property
+    def holds_text(self) -> bool:
+        return self.cells.dtype.kind in "OU"
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return loose_numbers(self.cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +44,9 @@ class Table:
     row_numbers: NDArray[np.int64]  # as the user's editor shows them
     has_header: bool = True
     delimiter: str | None = None
+    remarks: tuple[str, ...] = ()  # the rows above the data, other than the names
+    numbered: bool = False  # the names are absent or only a comment, so a column also goes by its number
+    decimal: str | None = None  # the mark of the whole file, if this is a part of it
 
     def find(self, name: str) -> Column | None:
         """Look a column up by its exact name, then ignoring case and spaces, then by number if nameless."""
@@ -40,7 +56,8 @@ class Table:
                 raise ValueError(f"{len(found)} columns are named {quoted(name)}. Give each its own name.")
             if found:
                 return found[0]
-        return self.find(f"column {name}") if name.isdigit() and not self.has_header else None
+        by_number = self.numbered and name.isdecimal() and 0 < int(name) <= len(self.columns)
+        return self.columns[int(name) - 1] if by_number else None
 
     def require(self, names: Iterable[str], flag: str) -> list[Column]:
         found = []
@@ -62,18 +79,20 @@ def unknown_name(name: str, flag: str, known: Iterable[str]) -> ValueError:
 
 
 def make_column(name: str, cells: pd.Series) -> Column:
-    present = cells.dropna() if cells.dtype != object else cells[cells.to_numpy() != ""]
+    if cells.dtype == object and (inferred := pd.api.types.infer_dtype(cells)) in ("string", "integer", "floating"):
+        cells = cells.astype(TEXT) if inferred == "string" else cells.infer_objects()
+    present = cells[cells != ""] if cells.dtype.kind in "OU" else cells.dropna()
     if present.empty:
         return Column(name, cells, Kind.MISSING)
     kinds = {"M": Kind.DATE, "m": Kind.CLOCK} | dict.fromkeys("iuf", Kind.NUMBER)
-    kind = kinds.get(cells.dtype.kind) or common_kind(spread(present.to_numpy(), 25))
+    kind = kinds.get(cells.dtype.kind) or common_kind(spread(present.array, 25))
     if kind in (Kind.MISSING, Kind.TEXT):
         # A sparse channel may be all "NA" or "offline" in a small sample.
         kind = common_kind(spread(present.unique(), 25))
     return Column(name, cells, kind)
 
 
-def spread(cells: NDArray[np.generic], count: int) -> NDArray[np.generic]:
+def spread(cells: Any, count: int) -> Any:
     """Sample evenly from first to last."""
     return cells[np.linspace(0, len(cells) - 1, min(count, len(cells))).astype(int)]
 

@@ -2,13 +2,16 @@
 
 import codecs
 import csv
-import io
 import re
-from collections.abc import Iterator
 from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from farreg._reading.cells.kinds import Kind, kind_of
 from farreg._reading.options import Options, check_size
+from farreg._reading.tables.rows import Rows
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -22,14 +25,14 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _ONE_COLUMN = "\x1f"
 
 
-def split_text(data: bytes, options: Options, notes: list[str]) -> tuple[list[list[str]], str]:
-    """Return the cells of each line, and the delimiter."""
+def split_text(data: bytes, options: Options, notes: list[str]) -> Rows:
     text = _decode(data, options.encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
     if len(re.findall("[\0-\x08\x0e-\x19]", text[:100_000])) > 0.02 * len(text[:100_000]):
-        raise ValueError("The file is binary, not CSV, TSV, xlsx, Parquet or npy. If it is text, give its --encoding.")
+        raise ValueError("The file is binary, not text, a workbook, Parquet or npy. If it is text, give --encoding.")
     if re.match(r"\s*(\{\s*\"|\[\s*[\[{]|<[!?a-zA-Z][^,;\t]*>\s*[<\n])", text):
         raise ValueError("The file holds JSON, XML or HTML, not a table. Save it as CSV or xlsx.")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     delimiter = _DELIMITER_NAMES.get(options.delimiter or "", options.delimiter)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
@@ -38,12 +41,9 @@ def split_text(data: bytes, options: Options, notes: list[str]) -> tuple[list[li
     try:
         delimiter = delimiter or _find_delimiter(text, options.decimal)
         check_size(text.count("\n") + (delimiter != " ") * text.count(delimiter), "The file")
-        rows = list(_rows(text, delimiter))
+        return Rows.of_text(_split(text, delimiter), delimiter)
     except csv.Error as error:
         raise ValueError(f"The file is not a table ({error}). Look for a quote left open.") from None
-    if len(rows) < text.count("\n"):
-        _refuse_open_quote(rows, delimiter)
-    return rows, delimiter
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -85,16 +85,35 @@ def _legacy_encoding(data: bytes) -> str:
     return "cp1252"
 
 
-def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines: Iterator[str] = io.StringIO(text)
+def _split(text: str, delimiter: str) -> pa.Array:
+    """Arrow cuts at every delimiter. The slower `csv` reads up to the last line whose quotes make that wrong."""
+    lines = pc.split_pattern(pa.array([text]), "\n").flatten()
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip().removeprefix("# ") for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        lines = pc.utf8_trim_whitespace(pc.replace_substring(lines, "\t", " ") if "\t" in text else lines)
+    head = []
+    if '"' in text:
+        mark = f"\\x{{{ord(delimiter):x}}}"
+        cell = f'( *"[^"{mark}]*"|[^"{mark}]*)' if delimiter != " " else '("[^" ]+"|[^" ]*)'
+        simple = pc.match_substring_regex(lines, f"^{cell}({mark}{cell})*$")
+        count = int(np.flatnonzero(~np.asarray(simple)).max(initial=-1)) + 1
+        if "".join(lines[:count].to_pylist()).count('"') % 2:
+            count = len(lines)
+        head = _quoted_rows([line + "\n" for line in lines[:count].to_pylist()], delimiter)
+        if len(head) < count:
+            _refuse_open_quote(head, delimiter)
+        lines = pc.replace_substring(lines[count:], '"', "")
+    rest = pc.ascii_split_whitespace(lines) if delimiter == " " else pc.split_pattern(lines, delimiter)
+    return pa.concat_arrays([pa.array(head, rest.type), rest])
+
+
+def _quoted_rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
     """Pick the delimiter that leaves the most digits in cells that are numbers or times."""
-    lines = [line for line in text[:500_000].split("\n", 400)[:400] if line.strip()]
+    lines = [line for line in text[:500_000].split("\n", 2000)[:2000] if line.strip()]
+    lines = ([line for line in lines if not re.match(r"\s*(# |%)", line)] or lines)[:400]
     # A lone column with decimal commas differs from two of whole numbers by a line without a comma.
     data = lines[1:] if lines and "," not in lines[0] else lines
     lone = all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line) for line in data)
@@ -103,7 +122,8 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
     sample = lines[:: max(1, len(lines) // 30)]
 
     def digits_understood(delimiter: str) -> int:
-        rows = [row for line in sample for row in _rows(line[:2000], delimiter)]
+        own = (line.replace("\t", " ").strip() for line in sample) if delimiter == " " else sample
+        rows = [row for line in own for row in _quoted_rows([line[:2000]], delimiter)]
         if delimiter != _ONE_COLUMN and not any(len(row) > 1 for row in rows[len(rows) // 2 :]):
             return -1
         cells = (cell for row in rows for cell in islice(row, 500) if kind_of(cell) is not Kind.TEXT)

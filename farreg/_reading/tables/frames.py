@@ -1,0 +1,64 @@
+"""Arrays and data frames to a `Table`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from farreg._reading.options import check_size
+from farreg._reading.tables.table import TEXT, Table, make_column
+from farreg._reading.tables.workbook import plain_cell
+
+
+def from_array(array: Any) -> Table:
+    check_size(array.size, "The array")
+    if array.dtype.names and array.ndim == 1:
+        return from_frame(pd.DataFrame(np.array(array)))
+    if array.dtype.kind not in "iuf" or not 1 <= array.ndim <= 3 or not array.size:
+        raise ValueError(
+            f"The array has shape {array.shape} and type {array.dtype}. "
+            "Give real numbers shaped (curves, points) or (curves, points, channels)."
+        )
+    values = np.ma.filled(array.astype(float), np.nan).reshape(len(array), -1)
+    names: list[str] | None = ["value"] if array.ndim == 1 else None
+    if array.ndim == 3:
+        names = [f"channel {channel + 1} {point}" for point, channel in np.ndindex(array.shape[1:])]
+    return from_frame(pd.DataFrame(np.array(values), columns=names))
+
+
+def from_frame(frame: pd.DataFrame) -> Table:
+    check_size(frame.size, "The table")
+    if frame.empty:
+        raise ValueError("The table is empty.")
+    named = []
+    for level, name in enumerate(frame.index.names):
+        index = frame.index.get_level_values(level)
+        years = index.dtype.kind in "iu" and 1700 < index.min() <= index.max() < 2200
+        # Whole numbers without a name are only pandas' row labels.
+        if name is not None or index.dtype.kind not in "iu" or years:
+            unnamed = "year" if years else "time" if index.dtype.kind in "fMm" else "index"
+            if name is None or name not in frame.columns:
+                named.append((unnamed if name is None else str(name), pd.Series(index)))
+    named += [(_label(label), cells) for label, cells in frame.items()]
+    columns = [make_column(name, _plain(cells.reset_index(drop=True))) for name, cells in named]
+    return Table(columns, np.arange(1, len(frame) + 1))
+
+
+def _label(label: Any) -> str:
+    parts = label if isinstance(label, tuple) else (label,)
+    return " ".join(str(plain_cell(part)).strip() for part in parts).strip()
+
+
+def _plain(cells: pd.Series) -> pd.Series:
+    """Reduce pandas' many types to numbers, times, text and Python objects."""
+    if isinstance(cells.dtype, pd.PeriodDtype):
+        return cells.dt.start_time
+    if isinstance(cells.dtype, pd.ArrowDtype | pd.CategoricalDtype):
+        cells = pd.Series(cells.astype(object).where(cells.notna(), None).tolist())
+    if cells.dtype.kind in "Mm" or (cells.dtype.kind in "iuf" and isinstance(cells.dtype, np.dtype)):
+        return cells
+    if cells.dtype.kind in "iuf":
+        return pd.Series(cells.to_numpy(float, na_value=np.nan))
+    if pd.api.types.infer_dtype(cells) == "string":
+        return cells.astype(TEXT).fillna("")
+    return pd.Series([plain_cell(c) for c in cells.astype(object).where(cells.notna(), None)], dtype=object)
