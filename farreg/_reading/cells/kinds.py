@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from enum import Enum, auto
+from functools import lru_cache
 from numbers import Real
 
 from farreg._reading.cells.dates import date_fields, split_stamp, yearless_fields
@@ -51,6 +52,7 @@ def split_number(text: str) -> tuple[str, str] | None:
     return ("-" if match["open"] else match["sign"]) + match["digits"], match["unit"] or ""
 
 
+@lru_cache(maxsize=4096, typed=True)
 def kind_of(cell: object) -> Kind:
     if isinstance(cell, Real):
         return Kind.NUMBER if cell == cell else Kind.MISSING

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,9 @@ from farreg._reading.options import Options
 from farreg._reading.phrases import counted, listed, quoted
 from farreg._reading.tables.table import TEXT, Column, Table, spread
 
+_SAMPLE = 300
+# A separator that cannot mark thousands, or two of them.
+_TELLING = r"[.,]\d\d?(?:\D|$)|[.,]\d{4}|\d{4}[.,]|(?:^|\D)0[.,]|[.,' ]\d+[.,]"
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0}
 _COMMON_SENTINELS = (-99.0, -99.9, -99.99, -200.0, -999.0, -999.9, -9999.0, -99999.0, 999.9, 9999.0, 99999.0)
 
@@ -79,20 +81,20 @@ def _read_column(table: Table, column: Column, mark: str, options: Options, word
     return values
 
 
-def _digit_texts(columns: Iterable[Column], most: int) -> Iterator[str]:
-    for column in (column for column in columns if column.holds_text):
-        for cell in spread(spread(column.cells.array, 20 * most).unique(), most).tolist():
+def _digit_texts(columns: list[Column], pattern: str = "") -> Iterator[str]:
+    """Sample the numbers that are written as text, among the cells that hold the pattern."""
+    most = max(5, _SAMPLE // max(1, len(columns)))
+    for cells in (column.cells for column in columns if column.holds_text):
+        if pattern:
+            cells = cells if cells.dtype == TEXT else cells[[isinstance(cell, str) for cell in cells]].astype(TEXT)
+            cells = cells[cells.str.contains(pattern)]
+        for cell in spread(spread(cells.array, 20 * most).unique(), most).tolist():
             if isinstance(cell, str) and (parts := split_number(tidy(cell))):
                 yield parts[0]
 
 
-def _with_marks(column: Column) -> Column:
-    cells = column.cells
-    return replace(column, cells=cells[cells.str.contains("[.,]")]) if cells.dtype == TEXT else column
-
-
 def proven_mark_of(table: Table) -> str | None:
-    return _proven_mark(_digit_texts(table.of_kind(Kind.NUMBER), 200))
+    return _proven_mark(_digit_texts(table.of_kind(Kind.NUMBER), _TELLING))
 
 
 def _proven_mark(texts: Iterable[str]) -> str | None:
@@ -102,26 +104,26 @@ def _proven_mark(texts: Iterable[str]) -> str | None:
 
 
 def _decimal_mark(table: Table, columns: list[Column], notes: list[str]) -> str:
-    mark = _proven_mark(_digit_texts(columns, max(5, 2000 // len(columns))))
+    mark = _proven_mark(_digit_texts(columns))
     if mark is None:
-        texts = [*_digit_texts(map(_with_marks, columns), 100_000), *_digit_texts(columns, 2000)]
-        example = next((text for text in texts if to_float(text, ".") != to_float(text, ",")), None)
+        marked = _digit_texts(columns, "[.,]")
+        example = next((text for text in marked if to_float(text, ".") != to_float(text, ",")), None)
         if example is None:
             return "."
-        mark = _proven_mark(texts) or table.decimal or proven_mark_of(table)
+        mark = _proven_mark(_digit_texts(columns, _TELLING)) or table.decimal or proven_mark_of(table)
         if mark is None:
-            return _customary_mark(example, texts, table.delimiter, notes)
+            return _customary_mark(example, columns, table.delimiter, notes)
     if mark == ",":
         notes.append("Read the comma as the decimal mark.")
     return mark
 
 
-def _customary_mark(example: str, texts: list[str], delimiter: str | None, notes: list[str]) -> str:
+def _customary_mark(example: str, columns: list[Column], delimiter: str | None, notes: list[str]) -> str:
     """Decide a file in which every separator has exactly three digits after it."""
     if "." in example and delimiter in (",", " "):
         return "."
     # 987 beside 1.012 suggests thousands, and a wrong guess would change the curves' shape.
-    beside_hundreds = any(re.fullmatch(r"-?\d{3}", text) for text in texts)
+    beside_hundreds = any(re.fullmatch(r"-?\d{3}", text) for text in _digit_texts(columns, r"^\D*\d{3}\D*$"))
     if delimiter == ",":
         mark = "."
     elif not beside_hundreds and ("." in example or delimiter == ";"):

@@ -64,7 +64,7 @@ def _without_interruptions(rows: Rows, header: Row | None) -> Rows:
     out[out] = first[out].str.match(COMMENT)
     if header:
         j = next((j for j, cell in enumerate(header) if cell != ""), 0)
-        for i in np.flatnonzero(np.asarray(rows.column(j) == header[j], dtype=bool)).tolist():
+        for i in np.flatnonzero(np.asarray((rows.column(j) if j else first) == header[j], dtype=bool)).tolist():
             out[i] |= rows[i] == header
     return rows.take(~out)
 
