@@ -8,7 +8,7 @@ from farreg import __version__
 from farreg.toolkit import add_reading_flags, add_series_flags, positive_whole, run_command
 
 _EXAMPLES = """examples:
-  farreg-suite run --quick                      a small comparison, in about a minute
+  farreg-suite run --quick                      a small comparison, in half a minute
   farreg-suite run elnino heavy-tails --out out
   farreg-suite run paper-example1 --full        the paper's table, with 200 replicates
   farreg-suite compare load.csv --value demand --period 1D

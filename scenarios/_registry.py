@@ -115,4 +115,4 @@ SCENARIOS: dict[str, Builder] = {
     "wearable": _titled("The paper's wearable study", wearable_study),
     "speed": _titled("Speed", SpeedStudy),
 }
-QUICK = ("elnino", "example1-n100", "speed")
+QUICK = ("elnino", "polynomial-decay", "speed")

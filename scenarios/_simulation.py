@@ -90,6 +90,8 @@ class Simulation:
         methods = trials.within_budget(competitors, plan.affords_costly(self.costly_methods))
         errors: dict[str, list[Array]] = {method.name: [] for method in methods}
         shown = []
+        # Bands cost more than all the fits, so the smaller runs score them on the first replicates only.
+        scores_bands = self.intervals and job < (self.replicates or plan.pick(4, 8, 200))
 
         def continuation(*keys: object) -> Continuation:
             return Continuation(lambda count: self._draw(plan.random(self.name, *keys), factor, count), truth)
@@ -126,7 +128,7 @@ class Simulation:
                         shown.append(_shown(method.name, forecast, curves[self.n :], signal))
                     errors[method.name].append(common)
                     fitted = candidate
-                if self.intervals and hasattr(fitted, "quantiles" if takes_history(method) else "interval"):
+                if scores_bands and hasattr(fitted, "quantiles" if takes_history(method) else "interval"):
                     with trials.attempt(method.name, case, "interval") as add:
                         self._score_intervals(add, fitted, history, signal)
         tables = {**trials.tables(), "bias_variance": _bias_and_variance(errors)}

@@ -38,7 +38,7 @@ class SpeedStudy:
         axis, n, points = job
         task, trials = speed_task(n, points), Trials()
         history = History(task.curves, max_order=task.max_order)
-        for competitor in trials.within_budget(competitors, plan.affords_costly(True)):
+        for competitor in trials.within_budget(competitors, plan.affords_costly(False)):
             with trials.attempt(competitor.name, n) as add:
                 add("scaling", varies=axis, n=n, g=points, seconds=timed_fit(competitor, task, history)[1]["seconds"])
         return trials.tables()
