@@ -138,8 +138,8 @@ def test_disturbances_favour_the_method_that_they_should(disturbance, winner):
 
 def test_without_a_disturbance_the_loss_is_the_distance_from_the_best_forecast():
     calm = Disturbed("x", lambda random, shape: (np.full(shape, 3.0), np.zeros(shape)), "")
-    best, curves = hourly().kernels[0] / 24 - np.eye(24), hourly().simulate(5000, 0)
-    assert_allclose(tables_of(calm, LastCurve())["losses"]["loss"].mean(), np.mean((curves @ best.T) ** 2), rtol=0.1)
+    gap, lags = hourly().kernels[0] / 24 - np.eye(24), hourly().simulate(140, Plan().random("x", 0))[119:-1]
+    assert_allclose(calm.run(0, Plan(), [LastCurve()])["losses"]["loss"], np.mean((lags @ gap.T) ** 2))
 
 
 def from_file(values, folder):
