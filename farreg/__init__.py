@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Names load on first use, so that `import farreg` and `farreg --help` stay instant.
 _HOMES = {
     "FAR": "_estimators.far",
+    "AutoFAR": "_estimators.auto",
     "BayesianFAR": "_estimators.bayesian",
     "FARProcess": "_theory.process",
     "Sobolev": "_spectral.space",
@@ -21,6 +22,7 @@ _HOMES = {
 }
 __all__ = [
     "FAR",
+    "AutoFAR",
     "BayesianFAR",
     "FARProcess",
     "Sobolev",
@@ -35,6 +37,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from farreg._command.table import forecast_table
+    from farreg._estimators.auto import AutoFAR
     from farreg._estimators.bayesian import BayesianFAR
     from farreg._estimators.far import FAR
     from farreg._estimators.loading import load

@@ -62,7 +62,7 @@ class Estimator(Fitted):
         """
         if y is not None:
             raise ValueError("The curves are their own targets, so y must be None. Pass covariates as exog=.")
-        return self._hold(Fit(type(self).__name__, self.get_params(), *self._fitted(X, exog)))
+        return self._hold(Fit(type(self).__name__, self._settings(), *self._fitted(X, exog)))
 
     def update(self, new_curves: Any, *, exog: Any = None) -> Self:
         """Append the curves that follow the training curves, as if the model had been fitted to all of them.
@@ -185,6 +185,9 @@ class Estimator(Fitted):
     def summary(self) -> Summary:
         """The fit in a few lines: the data, what was chosen, and tests of the series and the residuals."""
         return tabulate(type(self).__name__, self._summary_rows())
+
+    def _settings(self) -> dict[str, Any]:
+        return self.get_params()
 
     def _errors(self, curves: Curves) -> Array:
         return curves.with_gaps() - self._predict(curves)

@@ -3,12 +3,13 @@
 import os
 from typing import Any
 
+from farreg._estimators.auto import AutoFAR
 from farreg._estimators.bayesian import BayesianFAR
 from farreg._estimators.far import FAR
 from farreg._storage.saving import read_fit
 from farreg._support.checks import whole_number
 
-_FACES = {face.__name__: face for face in (FAR, BayesianFAR)}
+_FACES = {face.__name__: face for face in (FAR, BayesianFAR, AutoFAR)}
 
 
 def load(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> Any:

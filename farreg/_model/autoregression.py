@@ -1,6 +1,6 @@
 """One fitted autoregression: a centre, a rule for the operator, and what they gave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import pandas as pd
@@ -56,6 +56,10 @@ class Autoregression:
         if sums is not None:
             sums = sums.advanced(curves, added, self.forecaster.centring, centring, space)
         return self._about(centring, curves, space, self.centre, self.rule, sums)
+
+    def without_sums(self) -> Self:
+        """For a fit that is never updated, since the sums outweigh all the rest."""
+        return replace(self, estimate=replace(self.estimate, sums=None))
 
     def noise(self, curves: Curves) -> Noise:
         model = self.forecaster

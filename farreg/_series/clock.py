@@ -13,6 +13,8 @@ from farreg._series.layout import Layout
 from farreg._support.types import Array
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_CYCLES = ((1, 1e-6), (7, 1e-6), (365, 1))  # days, and how far off they may be: 52 weeks are a year
+_LONGEST_CYCLE = 168
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,15 @@ class Clock:
     def local_dates(self, first: int, count: int) -> pd.DatetimeIndex | None:
         """The dates of some rows, before, among or after the training curves."""
         return None if self.calendar is None else self.calendar.dates(first + np.arange(count)).tz_localize(None)
+
+    def cycles(self) -> tuple[int, ...]:
+        """How many curves make a day, a week or a year, where that is a whole number: the seasons to expect."""
+        dates = self.local_dates(0, _LONGEST_CYCLE + 1)
+        if dates is None:
+            return ()
+        days = ((dates - dates[0]) / pd.Timedelta(days=1)).to_numpy()
+        found = (np.flatnonzero(np.abs(days - length) <= slack) for length, slack in _CYCLES)
+        return tuple(int(rows[0]) for rows in found if len(rows) == 1 and rows[0] > 1)
 
     def following(self, labels: pd.Index | None, steps: int) -> pd.Index | None:
         """The labels of the rows after `labels` where those are regular, else the step numbers."""

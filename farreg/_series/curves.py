@@ -31,6 +31,13 @@ class Curves:
         """How many curves follow the last one that is present."""
         return int(self.present[::-1].argmax())
 
+    def equals(self, other: Self) -> bool:
+        if self.start != other.start or not np.array_equal(self.present, other.present):
+            return False
+        if self.covariates is None or other.covariates is None:
+            return self.covariates is other.covariates and np.array_equal(self.values, other.values)
+        return np.array_equal(self.values, other.values) and np.array_equal(self.covariates, other.covariates, True)
+
     def only(self, rows: Mask) -> Self:
         """The same series with every curve outside `rows` counted as missing."""
         return replace(self, present=self.present & rows)

@@ -21,16 +21,25 @@ from farreg._series.training import Training
 from farreg._spectral.filters import Filter
 from farreg._spectral.operator import Operator
 from farreg._spectral.space import Space
+from farreg._stack.baseline import Baseline
+from farreg._stack.committee import Committee, Design
+from farreg._stack.hinges import Hinges
+from farreg._stack.members import KINDS
+from farreg._stack.members.signal import Signal
+from farreg._stack.spikes import Spikes
+from farreg._stack.stack import Block, Stack, Units
 from farreg._storage.json_values import from_json, to_json
 from farreg._support.types import Array
 
 # Files hold the names of these classes and of their fields, so to rename one needs a migration.
-_RECORDS = {
+_RECORDS: dict[str, Any] = {
     record.__name__: record
     for record in (
         *(Fit, Training, Curves, Layout, Variables, Space),
         *(Autoregression, Centre, Centring, CovariateEffect, Forecaster, Operator, Estimate, WindowSums),
         *(FilterRule, Filter, PosteriorRule),
+        *(Stack, Design, Units, Spikes, Baseline, Hinges, Block, Committee, Signal),
+        *(kind.member for kind in KINDS.values()),
     )
 }
 

@@ -14,7 +14,7 @@ from farreg._storage.format1 import migrate
 from farreg._storage.records import from_tree, to_tree
 
 FORMAT, VERSION = "farreg-model", 2
-ESTIMATORS = ("FAR", "BayesianFAR")
+ESTIMATORS = ("FAR", "BayesianFAR", "AutoFAR")
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, TokenError),
     *(ValueError, LookupError, TypeError, AttributeError, OverflowError),

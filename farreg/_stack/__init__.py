@@ -1,0 +1,1 @@
+"""`AutoFAR`'s model: a season, a baseline, spike limits, members and their weights."""
