@@ -2,12 +2,13 @@
 
 from threadpoolctl import threadpool_limits
 
-from competitors import Task, default_competitors
+from competitors import NotApplicableError, NotInstalledError, Task, default_competitors
 from scenarios._speed import SIZES, speed_task
 
-from .common import Brief, curves
+from .common import LONG, Brief, curves
 
 _METHODS = {method.name: method for method in default_competitors()}
+_MOST_VALUES_IF_COSTLY = 31_000  # two sizes on each axis
 
 
 class _Fitting(Brief):
@@ -16,7 +17,12 @@ class _Fitting(Brief):
     def prepare(self, method: str, task: Task) -> None:
         threadpool_limits(1)
         self.task, self.method = task, _METHODS[method]
-        self.method.fit(speed_task(40, 5))  # so that imports are not timed
+        if not LONG and getattr(self.method, "costly", False) and task.curves.size > _MOST_VALUES_IF_COSTLY:
+            raise NotImplementedError  # asv's way to skip
+        try:
+            self.method.fit(speed_task(40, 5))  # so that imports are not timed
+        except (NotApplicableError, NotInstalledError) as reason:
+            raise NotImplementedError from reason
 
     def time_fit(self, *_: object) -> None:
         self.method.fit(self.task)

@@ -4,20 +4,21 @@ import argparse
 from collections.abc import Sequence
 
 from farreg import __version__
-from farreg._command.settings import Settings
+from farreg._command.settings import METHODS, Settings
 from farreg._reading.flags import add_reading_flags
 from farreg._support.console import add_series_flags, positive_whole, run_command
 
 _EXAMPLES = """examples:
   farreg forecast days.csv                                 one curve a row
   farreg forecast load.csv --value demand --period 1D      time stamps, cut into days
-  farreg forecast load.csv --value demand --season 7 --steps 7 --out week.csv --plot week.png
+  farreg forecast load.csv --value demand --holidays DE --steps 7 --out week.csv --plot week.png
   farreg forecast load.csv --value demand --save-model load.farreg
   farreg forecast newer.csv --value demand --model load.farreg
   farreg forecast meters.parquet --by unique_id --out forecasts.parquet
 
 exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series of --by left out
 """
+_CHOOSERS = ("cv", "mspe")
 
 
 def _level(text: str) -> float:
@@ -31,6 +32,21 @@ def _level(text: str) -> float:
 
 def _steps(text: str) -> int:
     return 0 if text == "0" else positive_whole(text)
+
+
+def _components(text: str) -> int | str:
+    return text if text in _CHOOSERS else positive_whole(text)
+
+
+def _shrinkage(text: str) -> float | str:
+    try:
+        return text if text in _CHOOSERS else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"needs a number, cv or mspe, not {text!r}") from None
+
+
+def _holidays(text: str) -> str | list[str]:
+    return [day.strip() for day in text.split(",")] if text[:1].isdigit() else text
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -51,14 +67,17 @@ def build_parser() -> argparse.ArgumentParser:
     add = forecast.add_argument_group("output").add_argument
     add("--steps", type=_steps, default=1, metavar="N", help="curves to forecast after any unfinished one (default: 1)")
     add("--level", type=_level, default=0.95, metavar="L", help="coverage of the band (default: 0.95)")
+    add("--quantiles", type=_level, nargs="+", action="extend", metavar="P", help="add a column for each quantile")
     add("--wide", action="store_true", help="write one curve a row")
     add("--out", metavar="FILE", help="write here instead of to standard output: CSV, or Parquet if named .parquet")
     add("--plot", metavar="PNG", help="draw recent history, the forecast and the band")
-    add = forecast.add_argument_group("model (default: BayesianFAR)").add_argument
+    add = forecast.add_argument_group("model").add_argument
+    add("--method", choices=METHODS, help="AutoFAR (the default), BayesianFAR or FAR")
+    add("--holidays", type=_holidays, metavar="PLACE", help="a country or region, such as DE or AU-VIC, or DATE,DATE")
     add_series_flags(add)
-    add("--order", type=positive_whole, metavar="P", help="number of lags (default: chosen from the data)")
-    add("--k", type=positive_whole, metavar="K", help="use FAR with K components")
-    add("--alpha", type=float, metavar="A", help="use FAR with this shrinkage")
+    add("--order", type=positive_whole, metavar="P", help="number of lags; without --method, use BayesianFAR")
+    add("--k", type=_components, metavar="K", help="use FAR with K components, or choose by cv or mspe")
+    add("--alpha", type=_shrinkage, metavar="A", help="use FAR with this shrinkage, or choose by cv or mspe")
     add("--save-model", metavar="PATH", help="save the fitted model")
     add("--model", metavar="PATH", help="forecast from FILE with a saved model, without fitting")
     add = forecast.add_argument_group("many series (FILE may be a folder of Parquet files)").add_argument

@@ -3,32 +3,62 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from farreg._command.history import History, settle_season, untransformed
 from farreg._command.settings import Settings
+from farreg._estimators.auto import AutoFAR
 from farreg._estimators.bayesian import BayesianFAR
 from farreg._estimators.estimator import Estimator
 from farreg._estimators.far import FAR
+from farreg._series.dated import DatedCurves
 from farreg._support.console import Note
 from farreg._support.types import Array
 
 
 def fit(history: History, settings: Settings, note: Note) -> Estimator:
-    exog = None if history.exog is None else history.exog[: -history.steps]
-    return _new_model(history, settings, note).fit(history.curves, exog=exog)
+    model = _new_model(history, settings, note)
+    model.fit(_curves_for(model, history), exog=None if history.exog is None else history.exog[: -history.steps])
+    if isinstance(model, AutoFAR):
+        _note_outliers(model.outliers_, history, note)
+    return model
 
 
 def _new_model(history: History, settings: Settings, note: Note) -> Estimator:
     series = history.series
     season = settle_season(series, settings.season, note)
+    if settings.chosen_method == "auto":
+        if settings.holidays is not None and series.dates is None:
+            raise ValueError("--holidays needs a file with dates. Name their column with --time, or leave it out.")
+        most: dict[str, Any] = {"max_order": settings.order} if settings.order else {}
+        return AutoFAR(season=season or "auto", holidays=settings.holidays, grid=series.grid, **most)
     shared: dict[str, Any] = {"season": season, "scale": len(series.channels) > 1, "grid": series.grid}
-    if settings.k is None and settings.alpha is None:
+    if settings.chosen_method == "bayesian":
         return BayesianFAR(settings.order or "auto", **shared)
     alpha = "cv" if settings.alpha is None else settings.alpha
     return FAR(settings.order or "cv", settings.k or "cv", alpha, **shared)
 
 
+def _curves_for(model: Estimator, history: History) -> Array | DatedCurves:
+    """Only `AutoFAR` gets the dates. For the others `--season` counts curves, whatever days they fall on."""
+    starts = history.series.times(0, len(history.curves) + history.steps)[:, 0]
+    if isinstance(model, AutoFAR) and starts.dtype.kind == "M":
+        return DatedCurves(history.curves, pd.DatetimeIndex(starts))
+    return history.curves
+
+
+def _note_outliers(outliers: pd.DataFrame, history: History, note: Note) -> None:
+    series = history.series
+    for (curve, channel), found in outliers.groupby(["curve", "channel"]):
+        labels, values = series.labels(curve, 1)[0], series.values[curve, :, channel]
+        cells = ", ".join(f"{values[point]:.10g} at {labels[point]}" for point in found["point"])
+        what = "an outlier" if len(found) == 1 else "outliers"
+        note(f"Limited the effect of {what} in {series.channels[channel]!r}: {cells}.")
+
+
 def describe(model: Estimator) -> str:
+    if isinstance(model, AutoFAR):
+        return f"AutoFAR with {f'a season of {model.season_} curves' if model.season_ else 'no season'}."
     settings = f", k = {model.k_}, alpha = {model.alpha_:.3g}" if isinstance(model, FAR) else ""
     return f"{type(model).__name__} with {model.order_} lag(s){settings}."
 
@@ -37,13 +67,25 @@ def ask(model: Estimator, history: History, settings: Settings, note: Note) -> d
     """The output's columns of numbers by name, each `(steps, g, d)` and in the file's units."""
     request: dict[str, Any] = {
         "steps": history.steps,
-        "history": history.curves,
+        "history": _curves_for(model, history),
         "exog": history.exog,
         "partial": history.partial,
     }
     parts = {"forecast": model.forecast(**request)}
     parts["lower"], parts["upper"] = model.interval(level=settings.level, **request)
+    if levels := settings.quantiles:
+        parts |= zip((f"q{level!r}" for level in levels), _quantiles(model, levels, request), strict=True)
     parts = {name: untransformed(part, history.transform) for name, part in parts.items()}
     if parts["lower"].min() < 0 <= np.nanmin(history.series.values):
         note("The band goes below zero, and the data never does. --transform sqrt would keep it above.")
     return parts
+
+
+def _quantiles(model: Estimator, levels: tuple[float, ...], request: dict[str, Any]) -> list[Array]:
+    if isinstance(model, AutoFAR):
+        return list(model.quantiles(levels, **request))
+    # The other models' bands are symmetric, so each quantile is an end of one.
+    return [
+        model.forecast(**request) if p == 0.5 else model.interval(level=abs(2 * p - 1), **request)[p > 0.5]
+        for p in levels
+    ]

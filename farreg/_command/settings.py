@@ -7,7 +7,8 @@ from typing import Any
 from farreg._reading.flags import reading_options
 from farreg._support.checks import one_of, probability, whole_number
 
-_FIT_FLAGS = ("season", "transform", "order", "k", "alpha")
+METHODS = ("auto", "bayesian", "far")
+_FIT_FLAGS = ("method", "holidays", "season", "transform", "order", "k", "alpha")
 
 
 @dataclass(frozen=True)
@@ -17,28 +18,48 @@ class Settings:
     by: tuple[str, ...] = ()
     steps: int = 1
     level: float = 0.95
+    quantiles: tuple[float, ...] = ()
     wide: bool = False
+    method: str | None = None
+    holidays: Any = None  # a country or region, or a list of dates
     season: int | None = None
     transform: str | None = None
     order: int | None = None
-    k: int | None = None
-    alpha: float | None = None
+    k: int | str | None = None
+    alpha: float | str | None = None
     model: str | None = None
     reading: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, least=0)
         probability("level", self.level)
-        if self.transform is not None:
-            one_of("transform", self.transform, ("sqrt", "log"))
+        for name, choices in (("transform", ("sqrt", "log")), ("method", METHODS)):
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), choices)
+        for name in ("season", "order"):
+            if getattr(self, name) is not None:
+                whole_number(name, getattr(self, name))
         if self.model and self.by:
             raise ValueError("--by fits a model to each series, and --model is one model. Leave out one of them.")
         for flag in _FIT_FLAGS:
             if self.model and getattr(self, flag) is not None:
                 raise ValueError(f"--{flag} cannot change a saved model. Leave out either it or --model.")
+        if self.chosen_method != "far" and (self.k, self.alpha) != (None, None):
+            raise ValueError(f"--k and --alpha are settings of FAR. Leave out either them or --method {self.method}.")
+        if self.chosen_method != "auto" and self.holidays is not None:
+            raise ValueError("--holidays needs --method auto, and no --k or --alpha. Or mark them in an --exog column.")
+
+    @property
+    def chosen_method(self) -> str:
+        """Without `method`, a setting of one model asks for that model. `AutoFAR` has no one order."""
+        if self.method is not None:
+            return self.method
+        if (self.k, self.alpha) != (None, None):
+            return "far"
+        return "auto" if self.order is None else "bayesian"
 
     @classmethod
     def from_flags(cls, flags: argparse.Namespace) -> "Settings":
         own = {item.name: getattr(flags, item.name) for item in fields(cls) if item.name != "reading"}
-        own["by"] = tuple(dict.fromkeys(flags.by or ()))
+        own |= {name: tuple(dict.fromkeys(own[name] or ())) for name in ("by", "quantiles")}
         return cls(**own, reading=reading_options(flags))

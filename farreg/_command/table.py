@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from farreg._command.many_series import Workers, forecast_many
@@ -13,7 +14,7 @@ from farreg._command.one_series import forecast_series
 from farreg._command.settings import Settings
 from farreg._reading.options import as_texts
 from farreg._reading.read import read_curves
-from farreg._support.checks import whole_number
+from farreg._support.checks import probability, whole_number
 
 
 def forecast_table(
@@ -22,12 +23,15 @@ def forecast_table(
     by: str | Sequence[str] | None = None,
     steps: int = 1,
     level: float = 0.95,
+    quantiles: float | Sequence[float] | None = None,
     wide: bool = False,
+    method: str | None = None,
+    holidays: Any = None,
     season: int | None = None,
     transform: str | None = None,
     order: int | None = None,
-    k: int | None = None,
-    alpha: float | None = None,
+    k: int | str | None = None,
+    alpha: float | str | None = None,
     model: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -48,14 +52,20 @@ def forecast_table(
         Curves to forecast after any unfinished one.
     level : float, default 0.95
         Coverage of the band.
+    quantiles : list of float, optional
+        Each adds a column, named like ``q0.1``.
     wide : bool, default False
         Whether to give one curve a row.
+    method : {"auto", "bayesian", "far"}, optional
+        The default is `AutoFAR`, unless `order` selects `BayesianFAR`, or `k` or `alpha` selects `FAR`.
+    holidays : str or list of dates, optional
+        As in `AutoFAR`.
     season, order : int, optional
         The curves in a season, and the number of lags.
     transform : {"sqrt", "log"}, optional
         Model the values on this scale.
-    k, alpha : optional
-        Either one selects `FAR`.
+    k, alpha : number, "cv" or "mspe", optional
+        As in `FAR`.
     model : path, optional
         A saved model to forecast with, without fitting.
     jobs : int, optional
@@ -81,11 +91,15 @@ def forecast_table(
     """
     for name in reading.keys() - (read_curves.__kwdefaults__ or {}).keys():
         raise TypeError(f"forecast_table() got an unexpected keyword argument {name!r}")
+    levels = [] if quantiles is None else np.ravel(quantiles).tolist()
     settings = Settings(
         by=as_texts(by),
         steps=steps,
         level=level,
+        quantiles=tuple(dict.fromkeys(probability("A quantile", p) for p in levels)),
         wide=wide,
+        method=method,
+        holidays=holidays,
         season=season,
         transform=transform,
         order=order,

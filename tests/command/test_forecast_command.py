@@ -32,7 +32,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 def test_forecasts_are_the_librarys(command, table, curves):
-    result = command(table, "--steps", "2", "--level", "0.8")
+    result = command(table, "--method", "bayesian", "--steps", "2", "--level", "0.8")
     model = BayesianFAR().fit(curves + 40)
     assert list(result) == ["time", "channel", "forecast", "lower", "upper"]
     assert list(result["time"][[0, 23]]) == ["2024-03-21T00:00:00", "2024-03-22T22:00:00"]
@@ -60,7 +60,9 @@ def test_covariates_come_from_rows_after_the_last_value(command, table):
 
 
 def test_saved_models_forecast_newer_files(command, table, curves):
-    first = command(table[:840], "--save-model", "model", "--transform", "sqrt", "--season", "7")
+    first = command(
+        table[:840], "--method", "bayesian", "--save-model", "model", "--transform", "sqrt", "--season", "7"
+    )
     pd.testing.assert_frame_equal(command(table[:840], "--model", "model"), first)
     roots = np.sqrt(curves + 40)
     expected = BayesianFAR(season=7).fit(roots[:70]).forecast(history=roots)[0] ** 2
