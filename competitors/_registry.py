@@ -1,5 +1,6 @@
 """The built-in competitors."""
 
+from ._auto import Auto
 from ._bayesian import Bayesian
 from ._drift import Drift
 from ._fpca_var import FpcaVar
@@ -38,6 +39,7 @@ def default_competitors() -> list[Competitor]:
         LastCurve(),
         SeasonalLastCurve(),
         LeastMspe(),
+        Auto(),
         LightGbm(),
         Mstl(),
         Lear(),
