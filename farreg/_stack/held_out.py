@@ -85,6 +85,6 @@ class HeldOut:
         else:
             earlier = weights.normalised(self._steps[-1].products) * np.einsum("daa->d", products)[:, None, None]
             products += _SHARE_OF_EARLIER_STEPS * (earlier - products)
-        errors = weights.combined(each_error, products + self._recent) * known[:, None, None]
+        errors = weights.combined(each_error, weights.blended(products, self._recent)) * known[:, None, None]
         spikes = (curves.values[rows] - self._cleaned.values[rows]) * known[:, None, None]
         return Step(known, errors, errors + spikes, products)

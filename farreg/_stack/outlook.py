@@ -77,7 +77,8 @@ class Outlook:
     def weights(self, step: int) -> Array:
         """`(d, members)` after the training curves, for a step counted from 0."""
         record, end = self.read(self._training)[1], np.array([len(self._training)])
-        return weights.least_error(self.held_out.products(step) + weights.recent(record.products, record.rows, end)[0])
+        recent = weights.recent(record.products, record.rows, end)[0]
+        return weights.least_error(weights.blended(self.held_out.products(step), recent))
 
     def _record(self, curves: Curves, cleaned: Curves, most: int) -> Record:
         """The final members have seen the training curves, so there the held-out errors stand in for theirs."""
@@ -90,14 +91,15 @@ class Outlook:
             return Record(rows, products, len(rows), cleaned.values[:0])
         errors = cleaned.values[fresh] - next(self.stack.committee.run(cleaned, fresh))
         rows, products = np.concatenate([rows, fresh]), np.concatenate([products, weights.products(errors)])
-        matrices = held_out.products(0) + weights.recent(products, rows, fresh)
+        matrices = weights.blended(held_out.products(0), weights.recent(products, rows, fresh))
         return Record(rows, products, len(rows) - len(fresh), weights.combined(errors, matrices))
 
     def _run(self, curves: Curves, cleaned: Curves, record: Record, origins: Array, steps: int) -> Array:
         """`(origins, steps, g, d)`."""
         stack, recent = self.stack, weights.recent(record.products, record.rows, origins)
         runs = enumerate(islice(stack.committee.run(cleaned, origins), int(steps)))
-        paths = np.stack([weights.combined(each, self.held_out.products(step) + recent) for step, each in runs], axis=1)
+        mixed = [weights.combined(each, weights.blended(self.held_out.products(step), recent)) for step, each in runs]
+        paths = np.stack(mixed, axis=1)
         paths = np.maximum(stack.units.restored(paths), bounds.floors(curves, origins, stack.resting)[:, None])
         still = bounds.standing(curves, origins, stack.design.season)
         return np.where(still[:, None], curves.values[origins - 1, None], paths)

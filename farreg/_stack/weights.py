@@ -7,8 +7,8 @@ from farreg._support.types import Array
 
 _CALM_SHARE = 0.7  # the worst curves are scaled down to this quantile, or a few would decide
 _POOLED_CURVES = 10  # what all channels say counts as this many curves of each
-# The latest errors count as much as all the held-out ones, so a member that stops working is soon dropped.
-_RECENT_RATE, _RECENT_SHARE = 0.2, 1.0
+# The latest errors count too, so that a member that stops working is soon dropped.
+_RECENT_RATE, _RECENT_SHARE = 0.15, 0.5
 _JITTER = 1e-9
 
 
@@ -34,7 +34,13 @@ def recent(each: Array, rows: Array, origins: Array) -> Array:
     """At each origin, the moving mean of the one-step products `each` at the `rows` before it."""
     if not len(each):
         return np.zeros((len(origins), *each.shape[1:]))
-    return _RECENT_SHARE * moving_level(each, _RECENT_RATE, np.zeros(1))[np.searchsorted(rows, origins)]
+    return moving_level(each, _RECENT_RATE, np.zeros(1))[np.searchsorted(rows, origins)]
+
+
+def blended(usual: Array, lately: Array) -> Array:
+    """The further recent errors exceed the usual ones, as after a break, the more they alone decide."""
+    surprise = _traces(lately) / np.maximum(_traces(usual), _JITTER * _traces(lately) + np.finfo(float).tiny)
+    return usual + _RECENT_SHARE * np.maximum(surprise, 1) * lately
 
 
 def normalised(matrices: Array) -> Array:
