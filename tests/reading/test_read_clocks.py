@@ -163,8 +163,9 @@ def test_repeated_values_are_not_observed_and_the_note_gives_a_working_date(read
     assert read_saved(table, since=since).observed.sum() == 288 * 4
 
 
-def test_one_day_of_lost_readings_is_no_change_of_resolution(read_saved):
-    table = stamped("2024-01-08", 240, "h").drop(range(49, 72, 2))
+@pytest.mark.parametrize("days", [[2], [1, 3, 4, 7]])
+def test_scattered_days_of_lost_readings_are_no_change_of_resolution(read_saved, days):
+    table = stamped("2024-01-08", 240, "h").drop([24 * day + hour for day in days for hour in range(1, 24, 2)])
     np.testing.assert_allclose(read_saved(table), np.arange(240).reshape(10, 24))
 
 

@@ -68,7 +68,8 @@ def _steady_periods(sample: Ticks, period: int) -> dict[int, Ticks]:
     for step in pd.Series(runs).value_counts().index[:8].sort_values():
         own = np.bincount(owner[1:][inside & (gaps == step)], minlength=len(numbers))
         periods = numbers[own >= np.maximum(3, _MOST * totals)]
-        # One period at a longer step has only lost readings.
-        if period % step == 0 and len(periods) > bool(steady):
+        # A longer step is only lost readings, unless it holds through a spell of periods.
+        spell = len(periods) > 1 and len(periods) >= _MOST * ((numbers >= periods[0]) & (numbers <= periods[-1])).sum()
+        if period % step == 0 and len(periods) and (spell or not steady):
             steady[int(step)] = periods
     return steady if sum(map(len, steady.values())) >= _MOST * len(numbers) else {}
