@@ -17,10 +17,9 @@ _NAMES = {
     "_series.inputs": ("as_floats", "to_curves"),
     "_series.dated": ("DatedCurves",),
     "_spectral.cross_validation": ("Fold", "error_surface", "make_folds"),
-    "_spectral.eigenpairs": ("leading_eigenpairs", "principal_axes"),
+    "_spectral.eigenpairs": ("group_ends", "kept_count", "leading_eigenpairs", "principal_axes"),
     "_spectral.filters": ("RIDGE", "TIKHONOV"),
     "_spectral.moments": ("LaggedSeries", "StackedMoments", "complete_windows", "stack_lags"),
-    "_spectral.operator": ("companion",),
     "_spectral.ridge": ("ridge_coefficients",),
     "_spectral.solvers": ("Spectrum", "solve"),
     "_spectral.space": ("build_space",),
@@ -30,7 +29,9 @@ _NAMES = {
     "_support.parallel": ("Call", "Died", "Engine", "open_engine", "run_alone", "source_digest"),
     "_support.seeds": ("as_seed",),
     "_support.types": ("Array", "Mask"),
-    "_theory.mspe": ("decompose",),
+    "_theory.error_posterior": ("ErrorPosterior",),
+    "_theory.mspe": ("decompose", "least_pair"),
+    "_theory.process": ("window_covariance",),
     "plots._errors": ("PARTS",),
     "plots._style": ("BLUE", "GREEN", "GREY", "INK", "ORANGE", "VERMILION", "axes", "legend_above", "plain"),
 }
@@ -49,10 +50,9 @@ if TYPE_CHECKING:
     from farreg._series.dated import DatedCurves
     from farreg._series.inputs import as_floats, to_curves
     from farreg._spectral.cross_validation import Fold, error_surface, make_folds
-    from farreg._spectral.eigenpairs import leading_eigenpairs, principal_axes
+    from farreg._spectral.eigenpairs import group_ends, kept_count, leading_eigenpairs, principal_axes
     from farreg._spectral.filters import RIDGE, TIKHONOV
     from farreg._spectral.moments import LaggedSeries, StackedMoments, complete_windows, stack_lags
-    from farreg._spectral.operator import companion
     from farreg._spectral.ridge import ridge_coefficients
     from farreg._spectral.solvers import Spectrum, solve
     from farreg._spectral.space import build_space
@@ -62,7 +62,9 @@ if TYPE_CHECKING:
     from farreg._support.parallel import Call, Died, Engine, open_engine, run_alone, source_digest
     from farreg._support.seeds import as_seed
     from farreg._support.types import Array, Mask
-    from farreg._theory.mspe import decompose
+    from farreg._theory.error_posterior import ErrorPosterior
+    from farreg._theory.mspe import decompose, least_pair
+    from farreg._theory.process import window_covariance
     from farreg.plots._errors import PARTS
     from farreg.plots._style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, axes, legend_above, plain
 

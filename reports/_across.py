@@ -3,8 +3,8 @@
 import pandas as pd
 
 from ._formats import chance, change, fixed, whole
-from ._page import Column, Page
-from ._scores import CRPS, METHOD, TIMES, typical_seconds
+from ._page import METHOD, Column, Page
+from ._scores import CRPS, TIMES, typical_seconds
 from ._sentences import GROUP_TITLES, lead, leader, outcome
 
 _KINDS = ("real", "simulation")

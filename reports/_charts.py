@@ -11,11 +11,25 @@ from farreg import plots
 from farreg.toolkit import GREY, INK, plain
 
 from ._formats import chance
+from ._leaders import leading_rows
 from ._page import Page
 
 
 def rows_height(count: int) -> float:
     return 1.0 + 0.24 * count
+
+
+def leaders_height(ranking: pd.DataFrame) -> float:
+    return max(rows_height(len(leading_rows(ranking))), 2.9)
+
+
+def legend_below(ax: Axes, columns: int = 3) -> None:
+    """Across the whole figure, since long names beside the axes leave them too narrow for it."""
+    if (own := ax.get_legend()) is not None:
+        own.remove()
+    ax.figure.legend(
+        loc="outside lower center", ncols=columns, frameon=False, fontsize=8, columnspacing=0.8, handlelength=1.5
+    )
 
 
 def plain_log_axis(axis: Any, low: float, high: float) -> None:
@@ -39,6 +53,8 @@ def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower
 
 
 def against_leader(page: Page, ax: Axes, ranking: pd.DataFrame, pairs: pd.DataFrame) -> None:
+    """The leading methods of a ranking, whose first is the best."""
+    ranking = leading_rows(ranking)
     best, ratios = ranking["method"].iloc[0], ["difference", "lower", "upper"]
     rows = 1 + pairs[pairs["other"] == best].set_index("method")[ratios].reindex(ranking["method"]).fillna(0)
     intervals(page, ax, ranking["method"], *(rows[column] for column in ratios))
@@ -56,9 +72,7 @@ def lines(page: Page, ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     if (table[y] > 0).all():
         ax.set_yscale("log")
         plain_log_axis(ax.yaxis, *ax.get_ylim())
-    ax.figure.legend(
-        loc="outside lower center", ncols=3, frameon=False, fontsize=8, columnspacing=0.8, handlelength=1.5
-    )
+    legend_below(ax)
 
 
 def simplex(page: Page, ax: Axes, draws: pd.DataFrame, pair: pd.Series) -> None:
@@ -85,3 +99,12 @@ def forecast_panel(ax: Axes, rows: pd.DataFrame, unit: str, **options: Any) -> N
     }
     plots.forecast(**curves, level=0.95, ax=ax, **options)
     ax.set(xlabel="Test curves, each forecast one step ahead", ylabel=plain(unit))
+
+
+def rainbow_panel(ax: Axes, rows: pd.DataFrame, unit: str) -> None:
+    """Stored curves with columns curve, point and value, oldest first."""
+    points = rows["point"].unique()
+    labels = rows["curve"].iloc[:: len(points)].to_numpy()
+    plots.rainbow(pd.DataFrame(rows["value"].to_numpy().reshape(-1, len(points)), labels, points), ax=ax)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.set_ylabel(plain(unit))

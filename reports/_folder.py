@@ -32,6 +32,10 @@ class Results:
     def scenarios(self, *kinds: str) -> list[dict[str, str]]:
         return [scenario for scenario in self.manifest["scenarios"] if scenario["kind"] in kinds]
 
+    def title(self, name: str) -> str:
+        """Of a scenario. Format 1 has only names."""
+        return next((s.get("title") or name for s in self.manifest["scenarios"] if s["name"] == name), name)
+
     def rows(self, table: str, **equal: Any) -> pd.DataFrame:
         """The rows of a table with these values; empty if the run has no such table."""
         found = self.tables.get(table)

@@ -2,11 +2,10 @@
 
 import pandas as pd
 
+from ._error_sections import add_calibration
 from ._folder import Results
-from ._formats import fixed
-from ._page import Column, Page
-from ._scenario_page import METHOD
-from ._sentences import SURE, plug_in_check
+from ._page import METHOD, Column, Page
+from ._sentences import SURE
 
 
 def methods_page(results: Results) -> Page:
@@ -46,16 +45,7 @@ def methods_page(results: Results) -> Page:
         "Their sum is the avoidable error: what is left after the noise of the next curve, "
         "which no method can predict.",
     )
-    ratios, sentence = plug_in_check(results)
-    page.paragraph("Real series get a plug-in estimate, with BayesianFAR's fit in place of ρ.", sentence)
-    columns = [Column("bias", "B1 + B2", fixed), Column("v", "V", fixed), Column("total", "Sum", fixed)]
-    page.table(
-        ratios,
-        [Column("scenario", "Scenario"), METHOD, *columns],
-        "The plug-in estimate over the exact term.",
-        "decomposition",
-        True,
-    )
+    add_calibration(page)
 
     page.heading("This run")
     facts = {

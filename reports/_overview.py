@@ -1,40 +1,47 @@
-"""The first page: which method to use, how sure that is, and why."""
+"""The first page: which method to use, how sure that is, and where the error comes from."""
 
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
 from . import _charts as charts
 from ._across import add_hierarchy, add_overall_scores
+from ._error_sections import add_overall_terms
 from ._folder import Results
 from ._formats import chance, fixed, percent, whole
-from ._page import Column, Page
-from ._scenario_page import METHOD, PROBABILITIES, add_comparison, add_failures
+from ._heat_map import add_heat_map
+from ._leaders import leading_rows
+from ._page import METHOD, Column, Page
+from ._scenario_page import PROBABILITIES, add_comparison, add_failures
 from ._scores import add_absences
-from ._sentences import GROUP_TITLES, filter_sentences, headlines, outcome, scenario_verdict
+from ._sentences import GROUP_TITLES, headlines, leader, outcome
 
 _SIMPLEX_PLOTS = 4
 
 
 def overview(results: Results) -> Page:
-    page = Page(results, "index.html", "Which method forecasts best?")
+    page = Page(results, "index.html", "Which method should I use?")
     page.verdicts(headlines(results))
     ranked = results.scenarios("real", "simulation")
-    if ranked:
-        rope = results.manifest["settings"]["rope"]
-        page.paragraph(
-            f"Better, equal and worse are posterior probabilities; errors within {100 * rope:g}% count as equal.",
-            "Every method is tuned on training data alone.",
-            *filter_sentences(results),
-        )
     if len(ranked) == 1:
+        page.paragraph(ranked[0]["description"])
+        page.paragraph(_how_to_read(results))
         add_comparison(page, ranked[0])
     elif ranked:
-        _add_rankings(page)
-        _add_scenarios(page, ranked)
-        add_hierarchy(page)
-        _add_signed_rank(page)
+        _add_certainty(page)
+        add_overall_terms(page)
+        add_heat_map(page)
         add_overall_scores(page)
-        _add_intervals(page)
-        add_absences(page, [scenario["name"] for scenario in ranked])
+        page.heading("In detail")
+        with page.within("fold", title="Ranks of all the methods"):
+            _add_rankings(page)
+        with page.within("fold", title="The leader against each method"):
+            add_hierarchy(page)
+        with page.within("fold", title="A cross-check: the Bayesian signed-rank test"):
+            _add_signed_rank(page)
+        with page.within("fold", title="Prediction intervals"):
+            _add_intervals(page)
+        with page.within("fold", title="Methods not run"):
+            add_absences(page, [scenario["name"] for scenario in ranked])
         add_failures(page, results.rows("failures"))
     studies = pd.DataFrame(results.scenarios("paper", "wearable"))
     if not studies.empty:
@@ -53,19 +60,45 @@ def overview(results: Results) -> Page:
     return page
 
 
+def _how_to_read(results: Results) -> str:
+    return (
+        "Better, equal and worse are posterior probabilities; errors within "
+        f"{100 * results.manifest['settings']['rope']:g}% count as equal. Every method is tuned on training data alone."
+    )
+
+
+def _add_certainty(page: Page) -> None:
+    page.heading("How sure is that?")
+    groups = _groups(page, "overall_ranking")[:2]
+    height = max((charts.leaders_height(ranking) for _, ranking in groups), default=0)
+    for title, ranking in groups:
+        pairs, best = page.results.rows("hierarchical", group=ranking["group"].iloc[0]), leader(ranking)
+        if pairs.empty:  # too few scenarios, or format 1
+            _add_ranks(page, title, leading_rows(ranking), height)
+            continue
+        met = ranking[ranking["method"].isin(pairs.loc[pairs["other"] == best, "method"])]
+        with page.figure(f"Typical errors against {best}'s, with 95% credible intervals.", height) as ax:
+            charts.against_leader(page, ax, pd.concat([ranking[ranking["method"] == best], met]), pairs)
+            ax.set(title=title, xlabel="Error relative to the leader")
+    page.paragraph(_how_to_read(page.results))
+
+
+def _add_ranks(page: Page, title: str, ranking: pd.DataFrame, height: float) -> None:
+    with page.figure(f"{title}: posterior mean rank, with its 95% credible interval.", height) as ax:
+        charts.intervals(page, ax, *(ranking[c] for c in ("method", "mean_rank", "rank_lower", "rank_upper")))
+        ax.set(xlabel="Rank (1 is best)", title=title)
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+
+
 def _groups(page: Page, table: str) -> list[tuple[str, pd.DataFrame]]:
     found = [(title, page.results.rows(table, group=group)) for group, title in GROUP_TITLES.items()]
     return [(title, rows) for title, rows in found if not rows.empty]
 
 
 def _add_rankings(page: Page) -> None:
-    page.heading("Ranking")
     groups = _groups(page, "overall_ranking")
     for title, ranking in groups[:2]:
-        caption = f"{title}: posterior mean rank, with its 95% credible interval."
-        with page.figure(caption, charts.rows_height(len(ranking))) as ax:
-            charts.intervals(page, ax, *(ranking[c] for c in ("method", "mean_rank", "rank_lower", "rank_upper")))
-            ax.set(xlabel="Rank (1 is best)", title=title, xticks=range(1, len(ranking) + 1))
+        _add_ranks(page, title, ranking, charts.rows_height(len(ranking)))
     columns = [
         METHOD,
         Column("relative_loss", "Relative error", fixed),
@@ -79,25 +112,10 @@ def _add_rankings(page: Page) -> None:
         page.table(ranking, columns, caption, "overall_ranking", folded=place > 0)
 
 
-def _add_scenarios(page: Page, scenarios: list[dict[str, str]]) -> None:
-    rows = [
-        {
-            "scenario": s["name"],
-            "kind": s["kind"],
-            "verdict": " ".join(scenario_verdict(page.results, s["name"]).sentences),
-        }
-        for s in scenarios
-    ]
-    page.heading("Scenario by scenario")
-    columns = [Column("scenario", "Scenario"), Column("kind", "Kind"), Column("verdict", "Verdict")]
-    page.table(pd.DataFrame(rows), columns, "Each scenario has a page of its own.", "ranking")
-
-
 def _add_signed_rank(page: Page) -> None:
     groups = _groups(page, "signed_rank")
     if not groups:
         return
-    page.heading("Bayesian signed-rank test")
     page.paragraph(
         "The test treats the scenarios as a sample, and asks which method usually wins on a new one.",
         "It is a cross-check only: it ignores the noise within each scenario, and with few of them is too sure.",
@@ -124,7 +142,6 @@ def _add_intervals(page: Page) -> None:
     rows = page.results.rows("intervals", kind="prediction")
     if rows.empty:
         return
-    page.heading("Prediction intervals")
     rows = rows.assign(relative=rows["score"] / rows.groupby("scenario")["score"].transform("min"))
     summary = rows.groupby("method", sort=False).agg(
         least=("coverage", "min"),
@@ -141,4 +158,9 @@ def _add_intervals(page: Page) -> None:
         Column("score", "Relative interval score", fixed),
         Column("count", "Scenarios", whole),
     ]
-    page.table(summary.reset_index(), columns, "95% bands for the next curve. A lower score is better.", "intervals")
+    page.table(
+        summary.sort_values("score").reset_index(),
+        columns,
+        "95% bands for the next curve. A lower score is better.",
+        "intervals",
+    )

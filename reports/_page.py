@@ -13,6 +13,7 @@ from farreg.toolkit import atomic_path
 
 from ._folder import FIGURES, TABLES, Results
 from ._formats import number
+from ._leaders import leading
 
 # Paul Tol's muted scheme, then Okabe and Ito's. Markers and labels repeat what colour says.
 _COLOURS = (
@@ -45,6 +46,9 @@ class Cell:
     link: str | None = None
 
 
+METHOD = Column("method", "Method")
+
+
 class Page:
     def __init__(self, results: Results, file: str, title: str, lead: str = "") -> None:
         self.results, self.file, self.title, self.lead = results, file, title, lead
@@ -65,11 +69,25 @@ class Page:
         methods = self.results.methods
         return methods.index(method) if method in methods else len(methods)
 
-    def heading(self, text: str) -> None:
-        self.blocks.append({"type": "heading", "text": text})
+    def heading(self, text: str, anchor: str = "") -> None:
+        self.blocks.append({"type": "heading", "text": text, "anchor": anchor})
+
+    def warning(self, text: str) -> None:
+        self.blocks.append({"type": "warning", "text": text})
+
+    @contextmanager
+    def within(self, kind: str, **details: Any) -> Iterator[None]:
+        """Put the blocks added meanwhile inside a "fold" or an "explorer". One with nothing inside is left out."""
+        self.blocks.append(opening := {"type": kind, **details})
+        yield
+        if self.blocks[-1] is opening:
+            self.blocks.pop()
+        else:
+            self.blocks.append({"type": f"end of {kind}"})
 
     def paragraph(self, *sentences: str) -> None:
-        self.blocks.append({"type": "paragraph", "text": " ".join(filter(None, sentences))})
+        if any(sentences):
+            self.blocks.append({"type": "paragraph", "text": " ".join(filter(None, sentences))})
 
     def verdicts(self, verdicts: list[Any]) -> None:
         self.blocks.append({"type": "verdicts", "verdicts": verdicts})
@@ -77,12 +95,19 @@ class Page:
     def table(
         self, rows: pd.DataFrame, columns: list[Column], caption: str, source: str | None, folded: bool = False
     ) -> None:
-        """A sortable table. `source` names the stored CSV behind it; a `folded` one opens on a click."""
+        """A sortable table. `source` names the stored CSV behind it; a `folded` one opens on a click.
+
+        An open table of results by method comes best first, and shows only the leaders until the reader asks.
+        """
         if rows.empty:
             return
         cells = [[self._cell(row, column) for column in columns] for row in rows.to_dict("records")]
         numeric = [any(row[place].value is not None for row in cells) for place in range(len(columns))]
-        block = {"type": "table", "caption": caption, "rows": cells, "folded": folded}
+        more = []
+        if source and not folded and columns[0].key in ("method", "other"):
+            shown = leading(methods := list(rows[columns[0].key]))
+            more = [place for place, method in enumerate(methods) if method not in shown]
+        block = {"type": "table", "more": more, "caption": caption, "rows": cells, "folded": folded}
         headers = list(zip((column.title for column in columns), numeric, strict=True))
         self.blocks.append({**block, "headers": headers, "csv": source and f"{TABLES}/{source}.csv"})
 
@@ -94,9 +119,9 @@ class Page:
                 scenario["name"] == value and scenario["kind"] != "speed"
                 for scenario in self.results.manifest["scenarios"]
             )
-            return Cell(
-                value, None, self.colour(value) if is_method else None, scenario_file(value) if has_page else None
-            )
+            if has_page:
+                return Cell(self.results.title(value), link=scenario_file(value))
+            return Cell(value, colour=self.colour(value) if is_method else None)
         return Cell("–") if pd.isna(value) else Cell(column.text(value), float(value))
 
     @contextmanager

@@ -11,10 +11,10 @@ from farreg.toolkit import INK, legend_above
 from farreg.toolkit import PARTS as PART_STYLES
 
 from . import _charts as charts
+from ._error_sections import PARTS
 from ._folder import Results
 from ._formats import fixed, percent, whole
-from ._page import Column, Page, scenario_file
-from ._scenario_page import METHOD, PARTS
+from ._page import METHOD, Column, Page, scenario_file
 from ._sentences import Verdict
 
 Rows = Callable[..., pd.DataFrame]
@@ -23,7 +23,7 @@ _ERROR = Column("error", "Monte Carlo error", "{:.2g}".format)
 
 
 def paper_page(results: Results, scenario: dict[str, str]) -> Page:
-    page = Page(results, scenario_file(scenario["name"]), scenario["name"], scenario["description"])
+    page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
     rows = partial(results.rows, scenario=scenario["name"])
     for section in (_add_table, _add_parts, _add_theory, _add_figures):
         section(page, rows)
@@ -69,7 +69,9 @@ def _add_parts(page: Page, rows: Rows) -> None:
     surface, oracle = rows("paper_surface"), rows("paper_tunings", tuning="oracle")
     surface = surface.assign(total=surface[["b1", "b2", "v"]].sum(axis=1))
     page.heading("B1, B2 and V")
-    ratios = oracle["mspe"] / (oracle["mspe"] - oracle["remainder"])
+    # With the mean known and the settings fixed, the whole remainder is the finite-sample rest.
+    oracle = oracle.assign(rest=oracle["remainder"], share=oracle["remainder"] / oracle["mspe"])
+    ratios = oracle["mspe"] / (oracle["mspe"] - oracle["rest"])
     page.paragraph(
         "B1 is the bias from shrinking, B2 the bias from truncating, and V the variance. The terms are exact, but",
         "their sum is asymptotic: at the oracle settings, "
@@ -79,8 +81,10 @@ def _add_parts(page: Page, rows: Rows) -> None:
     with page.figure("Oracle-tuned Tikhonov-truncation as n grows.", 3.0) as ax:
         ours = oracle[oracle["method"] == "Tikhonov-truncation"]
         plots.decomposition_bars(ours.set_index("n = " + ours["n"].astype(str)), ax=ax)
+        charts.legend_below(ax)
     with page.figure(f"The three filters at n = {sizes[0]}, each oracle-tuned.", 3.0) as ax:
         plots.decomposition_bars(oracle[oracle["n"] == sizes[0]].set_index("method"), ax=ax)
+        charts.legend_below(ax)
     for n in sizes:
         cells = surface[surface["n"] == n]
         best = cells.loc[cells["total"].idxmin()]
@@ -106,7 +110,7 @@ def _add_parts(page: Page, rows: Rows) -> None:
     columns = [_N, METHOD, _K, _ALPHA, Column("mspe", "MSPE"), _ERROR]
     page.table(
         oracle,
-        [*columns, *PARTS, Column("remainder", "Remainder")],
+        [*columns, *PARTS, Column("rest", "Finite-sample rest"), Column("share", "Rest / MSPE", percent)],
         "Oracle-tuned, with the mean known.",
         "paper_tunings",
     )

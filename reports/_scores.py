@@ -6,14 +6,13 @@ import pandas as pd
 from . import _charts as charts
 from ._folder import Results
 from ._formats import chance, fixed, whole
-from ._page import Column, Page
+from ._page import METHOD, Column, Page
 from ._sentences import lead
 
 CRPS = (
     "The CRPS judges the whole forecast distribution of the next curve. It is taken as twice the mean pinball "
     "loss of the quantiles at 10, 30, 50, 70 and 90%. A method that gives no band or quantiles has none."
 )
-METHOD = Column("method", "Method")
 TIMES = [Column("fit", "Fit (s)", "{:.3f}".format), Column("forecast", "Forecast (ms)", lambda s: f"{1000 * s:.1f}")]
 
 
@@ -37,8 +36,8 @@ def add_scores(page: Page, name: str) -> None:
         columns += [Column(measure, titles[measure], fixed), Column(f"{measure}best", "P(best)", chance)]
     for measure, ranking in rankings.items():
         if not pairs[measure].empty:
-            caption = f"{titles[measure]}: each method against the best, with 95% credible intervals."
-            with page.figure(caption, max(charts.rows_height(len(ranking)), 3)) as ax:
+            caption = f"{titles[measure]}: the leaders against the best, with 95% credible intervals."
+            with page.figure(caption, charts.leaders_height(ranking)) as ax:
                 charts.against_leader(page, ax, ranking, pairs[measure])
     caption = (
         "Each error as a multiple of the least, beside the median time to tune and fit, "

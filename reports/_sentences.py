@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ._causes import cause
 from ._folder import Results
 from ._formats import chance, change, listing
+from ._leaders import FILTERS
 
 SURE = 0.95
 GROUP_TITLES = {"real": "Real series", "simulation": "Simulations", "all": "All scenarios"}
 _PAPERS = "Tikhonov-truncation"
-_OURS = ("AutoFAR", "BayesianFAR", _PAPERS)
-_PART_NAMES = {"b1": "shrinkage bias (B1)", "b2": "truncation bias (B2)", "v": "variance (V)"}
+_OURS = ("AutoFAR", "BayesianFAR", *FILTERS)
 
 
 @dataclass(frozen=True)
@@ -94,37 +95,6 @@ def _other_leaders(results: Results, best: str, table: str, **where: str) -> str
     return f"The lead goes to {listing(others)}." if others else ""
 
 
-def _cause(results: Results, scenarios: list[str], ranking: pd.DataFrame) -> str:
-    """Whether bias or variance makes up the leader's error: measured where the truth is known, else estimated."""
-    best = ranking["method"].iloc[0]
-    measured = results.rows("bias_variance", scenario=scenarios)
-    if not measured.empty:
-        own = measured[measured["method"] == best]
-        share = (own["variance"] / own["mspe"]).mean()
-        larger = "variance" if share >= 0.5 else "bias"
-        sentence = f"Its avoidable error is mostly {larger} ({max(share, 1 - share):.0%})"
-        if len(ranking) == 1:
-            return sentence + "."
-        second = ranking["method"].iloc[1]
-        other = measured[measured["method"] == second].set_index("scenario")
-        gaps = (
-            (other[["bias", "variance"]] - own.set_index("scenario")[["bias", "variance"]])
-            .div(other["mspe"], axis=0)
-            .mean()
-        )
-        return sentence + (f", and it gains on {second} mainly by lower {gaps.idxmax()}." if gaps.sum() > 5e-4 else ".")
-    estimated = results.rows("decomposition", scenario=scenarios, source="plug-in")
-    if estimated.empty:
-        return ""
-    method = next((method for method in ranking["method"] if method in set(estimated["method"])), None)
-    parts = estimated.loc[estimated["method"] == method, list(_PART_NAMES)]
-    shares = parts.div(parts.sum(axis=1), axis=0).mean()
-    if shares.isna().all():
-        return ""
-    subject = "Its largest avoidable error" if method == best else f"For {method}, the largest avoidable error"
-    return f"{subject} is {_PART_NAMES[str(shares.idxmax())]}: {shares.max():.0%}, by a rough plug-in estimate."
-
-
 def _unranked(results: Results, scenarios: list[str], ranked: list[str]) -> list[str]:
     found = {
         "Failed, and so not ranked": results.rows("failures", scenario=scenarios, stage="forecast"),
@@ -144,7 +114,7 @@ def _verdict(results: Results, title: str, scenarios: list[str], tables: tuple[s
     if not ranking.empty:
         best = leader(ranking)
         rivals = ranking[ranking["scenarios"] == ranking["scenarios"].max()] if "scenarios" in ranking else ranking
-        sentences = [*lead(ranking, pairs), _cause(results, scenarios, rivals), _our_standing(ranking, pairs)]
+        sentences = [*lead(ranking, pairs), cause(results, scenarios, rivals), _our_standing(ranking, pairs)]
         sentences.append(_other_leaders(results, best, tables[0], **where))
     if tables[1] == "signed_rank":
         sentences.append("These odds ignore the noise within each scenario, and are too sure. A new run allows for it.")
@@ -186,26 +156,3 @@ def filter_sentences(results: Results) -> list[str]:
                 for _, pair in pairs.iterrows()
             ]
     return []
-
-
-def plug_in_check(results: Results) -> tuple[pd.DataFrame, str]:
-    """The plug-in estimate over the exact terms on this run's simulations, and a sentence on it."""
-    parts = results.rows("decomposition")
-    if parts.empty or "exact" not in set(parts["source"]):
-        return pd.DataFrame(), (
-            "It is rough, above all for the biases. This run has no simulation to measure how rough; "
-            "the default run of farreg-suite does."
-        )
-    parts = parts.assign(bias=parts["b1"] + parts["b2"], total=parts[list(_PART_NAMES)].sum(axis=1))
-    exact, estimated = (
-        parts[parts["source"] == source].set_index(["scenario", "method"])[["bias", "v", "total"]]
-        for source in ("exact", "plug-in")
-    )
-    # A ratio to a term that is all but zero would say nothing.
-    ratios = estimated.loc[exact.index] / exact.where(exact.gt(0.05 * exact["total"], axis=0))
-    spans = [
-        f"{ratios[part].median():.2f} times the exact {label} (from "
-        f"{ratios[part].min():.2f} to {ratios[part].max():.2f})"
-        for part, label in (("bias", "B1 + B2"), ("v", "V"))
-    ]
-    return ratios.reset_index(), f"On this run's simulations its median was {listing(spans)}."

@@ -58,7 +58,7 @@ def _write_page(folder: Path, which: str | dict[str, str]) -> None:
     menu: dict[str, list[tuple[str, str]]] = {}
     for scenario in results.scenarios(*_KINDS_WITH_PAGES):
         menu.setdefault(_KINDS_WITH_PAGES[scenario["kind"]], []).append(
-            (scenario["name"], scenario_file(scenario["name"]))
+            (results.title(scenario["name"]), scenario_file(scenario["name"]))
         )
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reports"),

@@ -5,8 +5,9 @@ import numpy as np
 from . import _charts as charts
 from ._folder import Results
 from ._formats import fixed, whole
-from ._page import Column, Page
-from ._scenario_page import METHOD, add_failures
+from ._leaders import leading, leading_rows
+from ._page import METHOD, Column, Page
+from ._scenario_page import add_failures
 from ._sentences import GROUP_TITLES
 
 _SHORTEST_SECONDS = 1e-4  # methods that learn nothing would stretch a log axis over microseconds
@@ -35,8 +36,11 @@ def _add_scaling(page: Page) -> None:
         else "No asv results were found, so these are this run's own times: one fit each, beside other jobs.",
         f"Times under {_SHORTEST_SECONDS:g} s are drawn at that value.",
     )
+    ranked = page.results.rows("overall_ranking").get("method", ())
+    timed = list(scaling["method"].unique())
+    shown = leading(method for method in [*ranked, *timed] if method in timed)
     for axis, label, held in (("n", "Curves, n", "g"), ("g", "Points a curve, g", "n")):
-        rows = scaling[scaling["varies"] == axis]
+        rows = scaling[(scaling["varies"] == axis) & scaling["method"].isin(shown)]
         if not rows.empty:
             with page.figure(f"Time against {axis}, at {held} = {rows[held].iloc[0]}.", 4.3) as ax:
                 charts.lines(page, ax, rows.assign(seconds=rows["seconds"].clip(_SHORTEST_SECONDS)), axis, "seconds")
@@ -60,8 +64,8 @@ def _add_trade_off(page: Page) -> None:
         page.heading("Accuracy against time")
         page.paragraph("These are this run's own fits, as geometric means over the scenarios. Low and left is best.")
     for kind, table in tables.items():
-        with page.figure(f"{GROUP_TITLES[kind]}: the methods within twice the best error.", 4.0) as ax:
-            close = table[table["relative_loss"] <= 2 * table["relative_loss"].min()]
+        with page.figure(f"{GROUP_TITLES[kind]}: the leaders within twice the best error.", 4.0) as ax:
+            close = leading_rows(table[table["relative_loss"] <= 2 * table["relative_loss"].min()])
             charts.lines(page, ax, close, "seconds", "relative_loss")
             ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Error relative to the best")
             charts.plain_log_axis(ax.xaxis, *ax.get_xlim())

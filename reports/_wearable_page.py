@@ -19,7 +19,7 @@ _ZOOM_SECONDS = (10, 20)
 
 
 def wearable_page(results: Results, scenario: dict[str, str]) -> Page:
-    page = Page(results, scenario_file(scenario["name"]), scenario["name"], scenario["description"])
+    page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
     recordings, accuracy = results.rows("wearable_recordings"), results.rows("wearable_accuracy")
     page.verdicts([_verdict(recordings, accuracy)])
     _add_signal(page, recordings)

@@ -10,6 +10,8 @@ from competitors._history import Method
 from farreg.toolkit import Array, to_curves
 
 from ._block import Block, Series
+from ._estimated_terms import EstimatedTerms
+from ._portrait import observed_portrait
 from ._processes import hourly
 from ._protocol import MEASURES, Plan, Tables, joined
 from ._scoring import score_method, with_means
@@ -60,6 +62,8 @@ class Disturbed:
             outcome = score_method(block, method, trials, job)
             if outcome is not None and job == 0:
                 shown.append({"forecasts": block.shown(*outcome).assign(method=method.name)})
+        if job == 0:
+            shown.append(observed_portrait(block, EstimatedTerms(block.task.curves)))
         tables = trials.tables()
         for name in {f"{measure}losses" for measure in MEASURES} & tables.keys():
             keys = [key for key in ("method", "case", "step") if key in tables[name]]

@@ -89,7 +89,7 @@ SCENARIOS: dict[str, Builder] = {
         "Too few lags",
         processes.late_lag,
         200,
-        "The order is 3 and methods are told 1. The missing lags show as the remainder.",
+        "The order is 3 and methods are told 1. The missing lags are a part of the error.",
         order=1,
     ),
     "unknown-order": _simulated(

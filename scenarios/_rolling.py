@@ -12,7 +12,8 @@ from farreg.toolkit import Curves, Mask, aligned, to_covariates, to_curves, whol
 
 from ._block import Block, Series
 from ._edges import seem_joined, without_hindsight
-from ._plug_in import PlugIn
+from ._estimated_terms import EstimatedTerms
+from ._portrait import observed_portrait
 from ._protocol import Plan, Tables
 from ._scoring import score_method, with_means
 from ._trials import Trials, without_failed
@@ -81,12 +82,13 @@ class RealSeries:
         rows = np.flatnonzero(series.curves.present)
         edges = np.linspace(int(_TRAINING_SHARE * len(rows)), len(rows), _BLOCKS + 1).astype(int)
         block = Block(series, rows[edges[job] : edges[job + 1]], rows[edges[0]])
-        trials, plug_in, shown = Trials(), PlugIn(block.task.curves), []
+        trials, estimates, shown = Trials(), EstimatedTerms(block.task.curves), []
         for competitor in competitors:
-            outcome = score_method(block, competitor, trials, job, plug_in)
+            outcome = score_method(block, competitor, trials, job, estimates)
             if outcome is not None and job == _BLOCKS - 1:
                 shown.append(block.shown(*outcome).assign(method=competitor.name, unit=self.unit))
-        return {**trials.tables(), "forecasts": pd.concat(shown)} if shown else trials.tables()
+        tables = trials.tables() | (observed_portrait(block, estimates, self.unit) if job == _BLOCKS - 1 else {})
+        return {**tables, "forecasts": pd.concat(shown)} if shown else tables
 
     def summarise(self, tables: Tables) -> Tables:
         return with_means(without_failed(tables))

@@ -9,14 +9,15 @@ from competitors._history import Method, takes_history
 from farreg.toolkit import Array
 
 from ._block import Block
+from ._breakdown import with_mean_terms
+from ._estimated_terms import EstimatedTerms
 from ._forecasts import FromHistory, FromLags
-from ._plug_in import PlugIn
 from ._protocol import Tables
 from ._trials import Trials, crps, interval_scores, mean_by, timed_fit
 
 
 def score_method(
-    block: Block, method: Method, trials: Trials, case: int, plug_in: PlugIn | None = None
+    block: Block, method: Method, trials: Trials, case: int, estimates: EstimatedTerms | None = None
 ) -> tuple[Array, Array] | None:
     """The one-step forecasts and their bands, or None if the method gave no forecasts."""
     forecasts = None
@@ -27,8 +28,8 @@ def score_method(
         found = FromHistory(block, fitted) if takes_history(method) else FromLags(block, fitted)
         add("forecast_times", seconds=(time.perf_counter() - started) / len(block.rows))
         _add_errors(add, block, found.paths)
-        if plug_in is not None and getattr(fitted, "has_decomposition", False):
-            add("decomposition", source="plug-in", **plug_in.parts(**fitted.settings))
+        if estimates is not None and getattr(fitted, "has_decomposition", False):
+            add("decomposition", source="posterior", **estimates.parts(**fitted.settings))
         forecasts = found
     if forecasts is None:
         return None
@@ -64,6 +65,6 @@ def with_means(tables: Tables) -> Tables:
     means = {
         "horizons": (["method", "step"], ["mse"]),
         "intervals": (["method", "kind"], ["coverage", "width", "score"]),
-        "decomposition": (["method", "source"], ["b1", "b2", "v"]),
     }
+    tables = with_mean_terms(tables)
     return {name: mean_by(table, *means[name]) if name in means else table for name, table in tables.items()}

@@ -13,11 +13,12 @@ from competitors._library import LibraryCompetitor
 from farreg import FARProcess
 from farreg.toolkit import INTERVAL_KINDS, Array, build_space, non_negative, stack_lags, whole_number
 
+from ._breakdown import Breakdown, with_mean_terms
 from ._continuation import Continuation, next_curves
-from ._plug_in import PlugIn
+from ._portrait import simulated_portrait
 from ._protocol import BAND_LEVELS, LEVEL, Plan, Tables, long_table
 from ._trials import Trials, checked, checked_prediction, interval_scores, mean_by, timed_fit, without_failed
-from ._truth import Truth, truth_of
+from ._truth import truth_of
 
 _REPLICATES_IN_A_JOB = 4
 _CURVES_AFTER_TRAINING = 12
@@ -97,10 +98,14 @@ class Simulation:
             return Continuation(lambda count: self._draw(plan.random(self.name, *keys), factor, count), truth)
 
         shared = continuation("shared continuation", job)
-        for case in range(job, job + _REPLICATES_IN_A_JOB):
-            curves = self._draw(plan.random(self.name, case), factor, self.n + _CURVES_AFTER_TRAINING)
+        cases, length = range(job, job + _REPLICATES_IN_A_JOB), self.n + _CURVES_AFTER_TRAINING
+        series = {case: self._draw(plan.random(self.name, case), factor, length) for case in cases}
+        breakdown, portrait = Breakdown(truth, {case: curves[: self.n] for case, curves in series.items()}), {}
+        for case, curves in series.items():
             task, history = Task(curves[: self.n], order, not self.choose_order), History(curves, max_order=order)
-            plug_in, own, training = PlugIn(task.curves), continuation("continuation", case), history.before(self.n)
+            own, training = continuation("continuation", case), history.before(self.n)
+            if case == 0:
+                portrait = simulated_portrait(task, breakdown.estimates[case], truth)
             ahead = stack_lags(
                 curves.reshape(len(curves), -1), np.arange(self.n, len(curves)), range(1, truth.lags + 1)
             )
@@ -118,7 +123,7 @@ class Simulation:
                     add("fits", **row)
                     add("losses", loss=np.mean(error**2))
                     if getattr(candidate, "has_decomposition", False):
-                        self._decompose(add, candidate.settings, truth, plug_in)
+                        breakdown.add(add, case, float(np.mean(error**2)), **candidate.settings)
                     if case == 0:
                         forecast = (
                             next_curves(candidate, history, self.n)
@@ -131,18 +136,16 @@ class Simulation:
                 if scores_bands and hasattr(fitted, "quantiles" if takes_history(method) else "interval"):
                     with trials.attempt(method.name, case, "interval") as add:
                         self._score_intervals(add, fitted, history, signal)
-        tables = {**trials.tables(), "bias_variance": _bias_and_variance(errors)}
+        tables = {**trials.tables(), **portrait, "bias_variance": _bias_and_variance(errors)}
         return {**tables, "forecasts": pd.concat(shown)} if shown else tables
 
     def summarise(self, tables: Tables) -> Tables:
-        tables = without_failed(tables)
+        tables = with_mean_terms(without_failed(tables))
         if "bias_variance" in tables:
             means = mean_by(tables["bias_variance"], ["method"], ["mspe", "bias"])
             share = (means["bias"] / means["mspe"]).fillna(0).clip(0, 1)
             mspe = means["method"].map(tables["losses"].groupby("method")["loss"].mean())
             tables["bias_variance"] = means.assign(mspe=mspe, bias=share * mspe, variance=(1 - share) * mspe)
-        if "decomposition" in tables:
-            tables["decomposition"] = mean_by(tables["decomposition"], ["method", "source"], ["b1", "b2", "v"])
         if "intervals" in tables:
             tables["intervals"] = mean_by(tables["intervals"], ["method", "kind"], ["coverage", "width", "score"])
         return tables
@@ -158,11 +161,6 @@ class Simulation:
         curves = curves.reshape(*curves.shape[:2], -1)
         curves = curves + np.sqrt(self.measurement_variance) * random.standard_normal(curves.shape)
         return curves if factor is None else factor.T @ curves
-
-    def _decompose(self, add: Callable[..., None], settings: dict[str, Any], truth: Truth, plug_in: PlugIn) -> None:
-        if not self.choose_order:  # the exact terms are those of the given order
-            add("decomposition", source="exact", **truth.parts(self.n, max(settings["k"], 1), settings["alpha"]))
-        add("decomposition", source="plug-in", **plug_in.parts(**settings))
 
     def _score_intervals(self, add: Callable[..., None], fitted: Any, history: History, signal: Array) -> None:
         # The three other filters share the code of Tikhonov-truncation, so they show the main kind alone.

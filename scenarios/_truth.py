@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from farreg import FARProcess
-from farreg.toolkit import Array, companion, decompose, leading_eigenpairs
+from farreg.toolkit import Array, decompose, leading_eigenpairs, window_covariance
 
 _FEWEST_PROBES = 300
 
@@ -28,11 +28,12 @@ class Truth:
     """
 
     def __init__(self, process: FARProcess, order: int, measurement_variance: float, factor: Array | None) -> None:
-        self.points = process._points
-        self.channels = len(process._noise) // self.points
+        shape = process.noise_covariance.shape
+        self.points, self.channels = shape[-1], shape[0] if len(shape) == 4 else 1
         self.lags = max(order, process.order)
-        size = self.points * self.channels
-        joint = _joint_covariance(process, self.lags)
+        self._order, self._size = order, self.points * self.channels
+        size = self._size
+        joint = window_covariance(process, self.lags + 1)
         joint += np.eye(len(joint)) * measurement_variance / self.points
         if factor is not None:
             change = np.kron(np.eye(self.lags + 1), np.kron(factor, np.eye(self.channels)))
@@ -48,21 +49,42 @@ class Truth:
         self.probes = probes.reshape(count, self.lags, self.points, self.channels)
         self.targets = self.best_forecast(self.probes)
 
-        used = slice(size, (order + 1) * size)
-        if order < self.lags:
-            values, vectors = leading_eigenpairs(joint[used, used])
-        self.eigenvalues = values
-        self._gains = np.sum((joint[:size, used] @ vectors / values) ** 2, axis=0)
-        self.signal = float(self.eigenvalues @ self._gains)
-        self._noise_variance = float(np.trace(joint[:size, :size])) - self.signal
+        self._joint = joint
+        self._spectra = {self.lags: self._with_gains(values, vectors)}
+        self.signal = self._signal(order)
+
+    def spectrum(self, order: int) -> tuple[Array, Array, float]:
+        """For the best forecast from `order` lags: the eigenvalues λ_j, the gains ‖ρν_j‖², and σ²."""
+        if order not in self._spectra:
+            used = slice(self._size, (order + 1) * self._size)
+            self._spectra[order] = self._with_gains(*leading_eigenpairs(self._joint[used, used]))
+        return self._spectra[order]
+
+    def _with_gains(self, values: Array, vectors: Array) -> tuple[Array, Array, float]:
+        size = self._size
+        gains = np.sum((self._joint[:size, size : size + len(vectors)] @ vectors / values) ** 2, axis=0)
+        return values, gains, float(np.trace(self._joint[:size, :size]) - values @ gains)
+
+    def _signal(self, order: int) -> float:
+        values, gains, _ = self.spectrum(order)
+        return float(values @ gains)
+
+    def missed(self, order: int) -> float:
+        """What the lags beyond `order` would explain, as a mean over the channels."""
+        return max(self._signal(self.lags) - self._signal(order), 0.0) / self.channels
+
+    def error_of(self, operator: Array) -> float:
+        """The expected error of a matrix like `operator`, which may have fewer lags, as a mean over the channels."""
+        gap = np.pad(operator, ((0, len(self.operator) - len(operator)), (0, 0))) - self.operator
+        return float(np.sum((self.root @ gap) ** 2)) / self.channels
 
     def best_forecast(self, lags: Array) -> Array:
         """`(m, g, d)` from `(m, lags, g, d)`."""
         return (lags.reshape(len(lags), -1) @ self.operator).reshape(lags[:, 0].shape)
 
-    def parts(self, n: int, k: int | None, alpha: float) -> dict[str, float]:
+    def parts(self, n: int, k: int | None, alpha: float, order: int | None = None) -> dict[str, float]:
         """B1, B2 and V, as means over the channels."""
-        parts = asdict(decompose(self.eigenvalues, self._gains, self._noise_variance, n, k, alpha))
+        parts = asdict(decompose(*self.spectrum(order or self._order), n, k, alpha))
         return {name: value / self.channels for name, value in parts.items()}
 
 
@@ -79,15 +101,3 @@ def truth_of(process: FARProcess, order: int, measurement_variance: float = 0.0,
             _truths.clear()
         truth = _truths[key] = Truth(process, order, measurement_variance, factor)
     return truth
-
-
-def _joint_covariance(process: FARProcess, lags: int) -> Array:
-    """The covariance of `lags` + 1 consecutive curves, the latest first."""
-    size = len(process._noise)
-    stacked, form = process._covariance(), companion(process._matrices)
-    products = []
-    for _ in range(lags + 1):
-        products.append(stacked[:size, :size])
-        stacked = form @ stacked
-    places = range(lags + 1)
-    return np.block([[products[j - i] if j >= i else products[i - j].T for j in places] for i in places])

@@ -130,3 +130,15 @@ def _covariance_root(covariance: Array) -> Array:
     if np.abs(covariance - covariance.T).max() > slack or values[0] < -slack:
         raise ValueError("noise_covariance must be symmetric and positive semi-definite.")
     return (vectors * np.sqrt(np.where(values > 1e-6 * slack, values, 0))) @ vectors.T
+
+
+def window_covariance(process: FARProcess, length: int) -> Array:
+    """The covariance of `length` consecutive curves, the latest first, each flattened from `(g, d)` and over √g."""
+    size = len(process._noise)
+    stacked, form = process._covariance(), companion(process._matrices)
+    products = []
+    for _ in range(length):
+        products.append(stacked[:size, :size])
+        stacked = form @ stacked
+    places = range(length)
+    return np.block([[products[j - i] if j >= i else products[i - j].T for j in places] for i in places])

@@ -18,6 +18,10 @@ PARTS = {
     "bias": ("Bias²", "#3B2C6B"),
     "v": ("V variance", "#F9B384"),
     "variance": ("Variance", "#F9B384"),
+    "lags": ("Missing lags", "#6B8E23"),
+    "mean": ("Estimated mean", "#7FB8C9"),
+    "choice": ("Choice of k, α", "#2F6F7E"),
+    "rest": ("Finite-sample rest", "#C8C8C8"),
 }
 
 
@@ -88,21 +92,27 @@ def error_map(
 def decomposition_bars(parts: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """One stacked bar a row, named by the index.
 
-    The columns b1, b2 and v, or bias and variance (hatched), are stacked. A column `mspe` is marked
-    on each bar, so that the gap to it is the remainder.
+    The columns b1, b2 and v, or bias and variance (hatched), are stacked, and then any of lags, mean, choice and
+    rest. A negative part goes left of zero. A column `mspe` is marked on each bar, and `total_lower` and
+    `total_upper` are drawn as an interval.
     """
-    ax, rows, ends = axes(ax), np.arange(len(parts)), np.zeros(len(parts))
+    ax, rows = axes(ax), np.arange(len(parts))
+    starts, ends = np.zeros((2, len(parts)))
     for column, (label, colour) in PARTS.items():
         if column in parts and parts[column].notna().any():
             sizes = parts[column].fillna(0).to_numpy(float)
-            hatch = "////" if column in ("bias", "variance") else None
-            ax.barh(rows, sizes, left=ends, color=colour, label=label, hatch=hatch, edgecolor="white", linewidth=0)
-            ends = ends + sizes
+            hatch, left = "////" if column in ("bias", "variance") else None, np.where(sizes < 0, starts, ends)
+            ax.barh(rows, sizes, left=left, color=colour, label=label, hatch=hatch, edgecolor="white", linewidth=0)
+            starts, ends = starts + sizes.clip(max=0), ends + sizes.clip(min=0)
     if "mspe" in parts:
         ax.scatter(parts["mspe"], rows, marker="D", s=22, color=INK, zorder=3, label="Monte Carlo MSPE")
         ends = np.fmax(ends, parts["mspe"])
+    if "total_lower" in parts and "total_upper" in parts:
+        ax.hlines(rows, parts["total_lower"], parts["total_upper"], color=INK, label="Interval of the sum")
+        ends = np.fmax(ends, parts["total_upper"])
     ax.set_yticks(rows, [plain(label) for label in parts.index])
-    ax.set(xlabel="Mean squared prediction error", ylim=(len(parts) - 0.4, -0.6), xlim=(0, 1.06 * ends.max() or 1))
+    ax.set(xlabel="Mean squared prediction error", ylim=(len(parts) - 0.4, -0.6))
+    ax.set_xlim(1.06 * starts.min(), 1.06 * ends.max() or 1)
     ax.xaxis.set_major_locator(MaxNLocator(4))
     ax.grid(False, axis="y")
     legend_above(ax, 2)
