@@ -15,7 +15,7 @@ _SPELL_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8)
 # A point that was long exact, such as solar power at dawn, must not get a scale of nearly zero.
 _LEAST_SHARE_OF_MEAN_SCALE = 0.05
 FEWEST_ERRORS = 3
-# The three constants below are derived under "Prediction bands" in docs/method.md.
+# The three constants below are derived under "Intervals" in docs/method.md.
 _LEAST_SHARE_OF_OTHERS = 0.1
 _POOLED_ALLOWANCE = 0.5
 _DEVIATION_PER_MEAN_SIZE = math.sqrt(math.pi / 2)

@@ -93,3 +93,19 @@ def test_format_1_still_opens(name):
     future = {"exog": np.ones((2, 1))} if name == "bayesian" else {}
     assert_allclose(model.forecast(2, **future), expected)
     assert np.isfinite(model.interval(2, **future)).all()
+
+
+@pytest.mark.parametrize("name", ["auto", "bayesian", "far"])
+def test_format_2_still_opens(name):
+    model, future = farreg.load(SAMPLES / f"{name}-format2.farreg"), {"exog": np.ones((2, 1))}
+    expected = json.loads((SAMPLES / "forecasts-format2.json").read_text())[name]
+    assert_allclose([model.forecast(2, **future), *model.interval(2, level=0.8, **future)], expected, atol=1e-6)
+
+
+def test_a_stack_comes_back_whole(curves, tmp_path):
+    model = farreg.AutoFAR(max_order=1).fit(curves[:30].reshape(30, 6, 2))
+    model.save(tmp_path / "model")
+    loaded = farreg.load(tmp_path / "model")
+    assert loaded.summary() == model.summary()
+    assert_allclose(loaded.interval(4), model.interval(4))
+    assert_allclose(loaded.kernels_, model.kernels_)
