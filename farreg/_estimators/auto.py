@@ -15,7 +15,7 @@ from farreg._model.orders import require_windows
 from farreg._series.curves import Curves
 from farreg._series.holidays import Holidays, checked_holidays, days_in_a_curve, holiday_columns
 from farreg._series.request import Request
-from farreg._series.training import Training
+from farreg._series.training import Placed, Training
 from farreg._spectral.space import Space, build_space
 from farreg._stack.committee import Design
 from farreg._stack.outlook import Outlook
@@ -134,6 +134,12 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
 
     def _marked(self, curves: Curves) -> Curves:
         return _with_holidays(curves, self._fit.training, self._fit.params["holidays"])
+
+    def _on_the_clock(self, data: Any, name: str) -> Placed:
+        placed = super()._on_the_clock(data, name)
+        if placed.is_guess and self._fit.params["holidays"] is not None:
+            raise ValueError(f"The model has holidays, so {name} needs its dates. Give it as a DataFrame with dates.")
+        return placed
 
     def _request(self, steps: int, history: Any, exog: Any, partial: Any) -> Request:
         request = super()._request(steps, history, exog, partial)

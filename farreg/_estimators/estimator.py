@@ -211,12 +211,14 @@ class Estimator(Fitted):
         return centre - widths, centre + widths
 
     def _place(self, X: Any, exog: Any) -> Placed:
-        training = self._fit.training
-        return training.place(X, "X", self._season).with_covariates(training.read_covariates(exog))
+        return self._on_the_clock(X, "X").with_covariates(self._fit.training.read_covariates(exog))
+
+    def _on_the_clock(self, data: Any, name: str) -> Placed:
+        return self._fit.training.place(data, name, self._season)
 
     def _request(self, steps: int, history: Any, exog: Any, partial: Any) -> Request:
         training = self._fit.training
-        placed = training.placed if history is None else training.place(history, "history", self._season)
+        placed = training.placed if history is None else self._on_the_clock(history, "history")
         if len(placed.curves) < self.order_ or not placed.curves.present.any():
             raise ValueError(
                 f"history has {placed.curves.present.sum()} curve(s), and the model needs the last {self.order_}."

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -29,8 +28,6 @@ def checked_holidays(given: Any) -> Holidays | None:
         _country(given, 2000, 2000)
         return given
     try:
-        if not isinstance(given, Iterable) or any(isinstance(day, int | float | np.number) for day in given):
-            raise TypeError
         return sorted({_iso_date(day) for day in given})
     except (TypeError, ValueError):
         raise ValueError(f"{_EXPECTED}; got {given!r}.") from None
@@ -69,6 +66,8 @@ def holiday_columns(holidays: Holidays, dates: pd.DatetimeIndex, days: int) -> A
 
 
 def _iso_date(day: Any) -> str:
+    if isinstance(day, int | float | np.number):  # pandas would read it as nanoseconds
+        raise TypeError
     stamp = day.start_time if isinstance(day, pd.Period) else pd.Timestamp(day)
     return datetime.date(stamp.year, stamp.month, stamp.day).isoformat()
 

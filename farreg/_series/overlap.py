@@ -63,7 +63,7 @@ def guess_start(series: Curves, other: Curves, season: int, name: str) -> int:
         f"Nothing says where {name} lies in the season of {season}, so its first row is guessed to be at place "
         f"{start + 1}, where the first training curve is at 1. To be sure, give the fit and {name} as DataFrames "
         f"with dates in the index, or let {name} overlap the training curves.",
-        stacklevel=5,
+        stacklevel=6,
     )
     return start
 

@@ -23,6 +23,7 @@ class Placed:
     layout: Layout
     given: Array  # the rows of `curves` that the user gave
     known: int  # how many of the first curves are training curves
+    is_guess: bool = False  # neither dates nor an overlap place them
 
     def wrap(self, values: Array) -> Any:
         """A result for each curve, as the rows and in the kind that the user gave."""
@@ -79,9 +80,10 @@ class Training:
             rows = Clock.of(layout, self.season, self.follows_dates, name).rows(layout.index)
             rows = np.arange(len(curves)) if rows is None else rows
             curves = curves.spread(rows)
-            start = find_overlap(self.curves, curves)
+            start = self._start_by_overlap(curves, season)
             if start is None:
-                return Placed(replace(curves, start=self._start_outside(curves, name, season)), layout, rows, 0)
+                start = 0 if season == 1 else guess_start(self.curves, curves, season, name)
+                return Placed(replace(curves, start=start), layout, rows, 0, is_guess=True)
             curves = replace(curves, start=start)
         return Placed(curves, layout, rows - rows[0], shared_curves(self.curves, curves))
 
@@ -109,12 +111,12 @@ class Training:
         rows = Clock.of(self.layout, self.season, self.follows_dates, name).rows(self.layout.index)
         return self if rows is None else replace(self, curves=self.curves.spread(rows))
 
-    def _start_outside(self, curves: Curves, name: str, season: int) -> int:
-        if season == 1 and not self.follows_dates:
-            return 0
-        if (earlier := find_overlap(curves, self.curves)) is not None:
-            return -earlier
-        return 0 if season == 1 else guess_start(self.curves, curves, season, name)
+    def _start_by_overlap(self, curves: Curves, season: int) -> int | None:
+        start = find_overlap(self.curves, curves)
+        if start is not None or (season == 1 and not self.follows_dates):
+            return start
+        earlier = find_overlap(curves, self.curves)
+        return None if earlier is None else -earlier
 
     def _checked(self, data: Any, name: str) -> tuple[Curves, Layout]:
         curves, layout = to_curves(data, name)

@@ -110,7 +110,10 @@ def test_holidays_are_known_in_the_future():
     closed = dates.isin(pd.to_datetime(days_off)) | (dates.day_of_week > 4)
     days = pd.DataFrame(noise(len(dates), 3) + 20 * ~closed[:, None], dates)
     for holidays in ("DE", pd.to_datetime(days_off)):
-        assert_allclose(quick(holidays=holidays).fit(days).forecast(4).mean(axis=1), [0, 0, 0, 20], atol=3)
+        model = quick(holidays=holidays, season=7).fit(days)
+        assert_allclose(model.forecast(4).mean(axis=1), [0, 0, 0, 20], atol=3)
+    with pytest.raises(ValueError, match="needs its dates"), pytest.warns(UserWarning, match="guessed"):
+        model.forecast(history=noise(20, 3))
 
 
 @pytest.mark.parametrize(
