@@ -84,7 +84,10 @@ def find_calendar(dates: pd.DatetimeIndex, season: int, may_skip: bool) -> Calen
     if (found := frequency(dates)) is not None:
         step = pd.tseries.frequencies.to_offset(found)
         if not isinstance(step, pd.offsets.Tick | pd.offsets.Day):
-            return Offsets(dates[0], step)
+            calendar = Offsets(dates[0], step)
+            # pandas takes the first Sunday of each year for the first Sunday of each month.
+            if dates.freq is not None or calendar.rows(dates)[-1] == len(dates) - 1:
+                return calendar
     best = min(_candidates(dates, season), key=lambda calendar: calendar.rows(dates[-1:])[0], default=None)
     return best if best is None or may_skip or best.rows(dates[-1:])[0] == len(dates) - 1 else None
 

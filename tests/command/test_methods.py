@@ -59,6 +59,19 @@ def test_holidays_reach_the_forecast(command, days):
     assert "Atlantis" in command(days, "--holidays", "Atlantis")[1].splitlines()[-1]
 
 
+def test_a_series_too_short_for_the_stack_is_still_forecast(command, days):
+    with pytest.warns(UserWarning, match="Too few curves to calibrate"):
+        table, expected = forecast_table(days[:5], layout="wide"), BayesianFAR().fit(days[:5]).interval()[1]
+    assert_allclose(table["upper"], np.ravel(expected))
+    assert "Used BayesianFAR" in table.attrs["notes"][-1]
+    assert "Too few curves" in command(days[:5], "--method", "auto")[1].splitlines()[-1]
+
+
+def test_years_of_weekly_readings_follow_each_other():
+    weeks = pd.Series(np.random.default_rng(0).normal(size=52 * 30), pd.date_range("1990", periods=52 * 30, freq="W"))
+    assert forecast_table(weeks, method="auto")["forecast"].abs().max() < 3
+
+
 def test_a_note_gives_an_outliers_time_and_value_in_the_files_units(command, days):
     days.iloc[30, 2] = 1234567.5
     assert "1234567.5 at 2024-11-15T12:00:00" in command(days, "--transform", "sqrt")[1]
