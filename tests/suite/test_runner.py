@@ -103,6 +103,13 @@ def test_compare_reports_on_a_file(curves, tmp_path, capsys):
     assert results.rows("ranking")["method"].iloc[0] in capsys.readouterr().out
 
 
+def test_format_2_still_renders(tmp_path, capsys):
+    folder = shutil.copytree(SAMPLE.with_name("results-format2"), tmp_path / "results")
+    assert main(["report", str(folder)]) == 0
+    assert "On a new series like these" in capsys.readouterr().out
+    assert "Does not apply: MSTL." in (folder / "scenario-third.html").read_text(encoding="utf-8")
+
+
 def test_format_1_still_renders(tmp_path, capsys):
     folder = shutil.copytree(SAMPLE, tmp_path / "results")
     assert main(["report", str(folder)]) == 0
