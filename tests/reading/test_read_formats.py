@@ -105,6 +105,7 @@ NEM12_FORMS = {
     "five minutes later on": nem12(block(E1[:3]), block(np.repeat(E1[3:] / 6, 6, axis=1), first=11), block(B1, "B1")),
     "another unit": nem12(block(E1[:3]), block(E1[3:] * 1000, unit="WH", first=11), block(B1, "B1")),
     "events": nem12(block(E1), ["400,1,20,F14,76,", "400,21,48,A,,", "500,O,S01,20240201,"], block(B1, "B1")),
+    "whole numbers with a point": nem12(block(E1), block(B1, "B1")).replace("00,", "00.0,").replace(",30,", ",30.0,"),
     "from a spreadsheet": nem12(block(E1), block(B1, "B1")).replace(",", ";").replace(".", ","),
 }
 

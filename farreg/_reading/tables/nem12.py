@@ -13,7 +13,7 @@ import pandas as pd
 from farreg._reading.cells.kinds import tidy
 from farreg._reading.options import check_size
 from farreg._reading.phrases import counted
-from farreg._reading.tables.rows import Rows
+from farreg._reading.tables.rows import Row, Rows
 from farreg._reading.tables.table import Table, make_column
 from farreg._support.types import Array
 
@@ -23,7 +23,7 @@ _DAY = 1440
 
 def nem12_table(rows: Rows, notes: list[str]) -> Table | None:
     """Return None for a file in another format."""
-    opening = "\n".join(",".join(tidy(str(cell)) for cell in rows[i]) for i in range(min(len(rows), 20)))
+    opening = "\n".join(",".join(_fields(rows[i])) for i in range(min(len(rows), 20)))
     if not re.search(r"^,*200,\w+,([^,\n]*,){5}[a-zA-Z]+,\d+\b.*\n[\s,]*300,", opening, re.MULTILINE):
         return None
     days, units = _records(rows)
@@ -44,6 +44,11 @@ def nem12_table(rows: Rows, notes: list[str]) -> Table | None:
     return Table(columns, np.arange(1, len(times) + 1))
 
 
+def _fields(row: Row) -> list[str]:
+    """A table library that has had the file writes 200 as 200.0."""
+    return [tidy(str(cell)).removesuffix(".0") for cell in row]
+
+
 def _records(rows: Rows) -> tuple[dict[tuple[str, str], dict[pd.Timestamp, Array]], dict[tuple[str, str], str]]:
     """Each channel's values by date, in its first unit, and that unit. A day sent again replaces the earlier one."""
     days: dict[tuple[str, str], dict[pd.Timestamp, Array]] = {}
@@ -51,10 +56,10 @@ def _records(rows: Rows) -> tuple[dict[tuple[str, str], dict[pd.Timestamp, Array
     channel, size, scale, values = ("", ""), 0, 1.0, np.empty(0)
     indent = next((j for j in range(3) if (rows.column(j) != "").any()), 0)
     for i, number in enumerate(rows.numbers):
-        kind, *fields = [tidy(str(cell)) for cell in rows[i][indent:]] or [""]
-        with suppress(ValueError, IndexError, ZeroDivisionError):
+        kind, *fields = _fields(rows[i][indent:]) or [""]
+        with suppress(ValueError, IndexError, ArithmeticError):
             if kind == "200":
-                channel, unit, size = (fields[0], fields[3]), fields[6].lower(), _DAY // int(fields[7])
+                channel, unit, size = (fields[0], fields[3]), fields[6].lower(), _DAY // int(float(fields[7]))
                 scale = _PREFIXES.get(unit[:1], 1) / _PREFIXES.get(units.setdefault(channel, unit)[:1], 1)
             elif kind == "300":
                 values = scale * np.array([cell.replace(",", ".") or "nan" for cell in fields[1 : size + 1]], float)
