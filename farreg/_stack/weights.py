@@ -8,8 +8,10 @@ from farreg._support.types import Array
 _CALM_SHARE = 0.7  # the worst curves are scaled down to this quantile, or a few would decide
 _POOLED_CURVES = 10  # what all channels say counts as this many curves of each
 # The latest errors count too, so that a member that stops working is soon dropped.
-_RECENT_RATE, _RECENT_SHARE = 0.15, 0.5
-_JITTER = 1e-9
+_RECENT_RATE, _RECENT_SHARE = 0.15, 0.3
+# Their share grows steeply with the factor by which one member alone has lately beaten the usual weights.
+_BREAK_SHARE, _BREAK_POWER = 4.0, 4
+_JITTER, _LEAST_RATIO = 1e-9, 1e-6
 
 
 def products(errors: Array) -> Array:
@@ -38,9 +40,12 @@ def recent(each: Array, rows: Array, origins: Array) -> Array:
 
 
 def blended(usual: Array, lately: Array) -> Array:
-    """The further recent errors exceed the usual ones, as after a break, the more they alone decide."""
-    surprise = _traces(lately) / np.maximum(_traces(usual), _JITTER * _traces(lately) + np.finfo(float).tiny)
-    return usual + _RECENT_SHARE * np.maximum(surprise, 1) * lately
+    """Recent products count by how badly the usual weights did, not by their size: a storm is no break."""
+    mix, tiny = least_error(usual), np.finfo(float).tiny
+    own, best = np.einsum("da,...dab,db->...d", mix, lately, mix), np.einsum("...aa->...a", lately).min(axis=-1)
+    regret = (own / np.maximum(best, _LEAST_RATIO * own + tiny) - 1).clip(0)[..., None, None]
+    size = np.minimum(_traces(lately), np.maximum(_traces(usual), _JITTER * _traces(lately)))
+    return usual + (_RECENT_SHARE + _BREAK_SHARE * regret**_BREAK_POWER) * size * normalised(lately)
 
 
 def normalised(matrices: Array) -> Array:

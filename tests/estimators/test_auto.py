@@ -93,12 +93,13 @@ def test_a_spike_is_named_and_does_no_harm(count, row):
 
 
 @pytest.mark.parametrize("shift", [6, 200])
-def test_a_change_of_level_gets_through_in_three_curves(shift):
-    series = noise(103, 6)
+def test_a_change_of_level_gets_through_in_a_few_curves(shift):
+    series = noise(105, 6)
     series[100:] += shift
-    refitted = quick().fit(series)
-    for forecast in (quick().fit(series[:90]).forecast(2, series), refitted.forecast(2)):
-        assert_allclose(forecast.mean(axis=1), shift, rtol=0.25)
+    refitted, earlier = quick().fit(series), quick().fit(series[:90])
+    assert earlier.forecast(1, series[:103]).mean() > shift * 2 / 3
+    for forecast in (earlier.forecast(2, series), refitted.forecast(2)):
+        assert_allclose(forecast.mean(axis=1), shift, rtol=0.15)
     assert refitted.outliers_.empty
 
 
