@@ -67,7 +67,7 @@ def _shape(examples: Array, spells: float) -> Array:
     ordered = np.sort(examples, axis=None)
     stretch = np.divide(wanted, measured, out=np.ones(len(SCORES)), where=measured != 0)
     skewed = np.quantile(ordered, ndtr(measured)) * stretch
-    even = np.sign(wanted) * np.quantile(np.abs(ordered), 2 * ndtr(np.abs(measured)) - 1) * stretch
+    even = np.sign(SCORES) * np.quantile(np.abs(ordered), 2 * ndtr(np.abs(measured)) - 1) * stretch
     shape = even + spells / (spells + _SPELLS_FOR_SKEW) * (skewed - even)
     middle = len(SCORES) // 2
     shape -= shape[middle] * (1 - np.abs(SCORES) / _CENTRAL_SCORE).clip(0)

@@ -112,10 +112,14 @@ def test_parquet_gives_each_series_whole_however_it_is_laid_out(form, meters, tm
 
 def test_parquet_holds_only_a_few_series_at_a_time(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet, "_BUNDLE_VALUES", 10_000)
-    table = pa.table({"id": np.tile(np.arange(200), 1000), "y": np.arange(200_000.0)})
-    pq.write_table(table, tmp_path / "in", row_group_size=20_000)
-    before = pa.total_allocated_bytes()
-    assert max(pa.total_allocated_bytes() for _ in ParquetSeries(tmp_path / "in", ["id"])) - before < table.nbytes / 3
+
+    def peak(count):
+        rows = {"id": np.tile(np.arange(count), 1000), "y": np.arange(count * 1000.0)}
+        pq.write_table(pa.table(rows), tmp_path / "in", row_group_size=20_000)
+        before = pa.total_allocated_bytes()
+        return max(pa.total_allocated_bytes() for _ in ParquetSeries(tmp_path / "in", ["id"])) - before
+
+    assert peak(240) < 1.5 * peak(40)
 
 
 def test_the_size_limit_applies_to_each_series(meters, tmp_path, monkeypatch):

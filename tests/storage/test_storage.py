@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ def test_a_saved_model_comes_back_whole(model, has_covariates, curves, tmp_path)
 @pytest.mark.parametrize(
     "wrap",
     [
-        lambda x: pd.DataFrame(x, pd.date_range("2024", periods=80, tz="Europe/Vienna", name="day")),
+        lambda x: pd.DataFrame(x, pd.date_range("2024", periods=80, tz=ZoneInfo("Europe/Vienna"), name="day")),
         lambda x: pd.DataFrame(
             x, pd.period_range("2024", periods=80, freq="M"), pd.timedelta_range(0, periods=11, freq="h")
         ),
