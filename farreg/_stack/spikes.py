@@ -11,7 +11,9 @@ from farreg._stack.baseline import Baseline
 from farreg._support.types import Array, Mask
 
 # The limit is a multiple of a curve's largest jump, at a quantile low enough that spikes do not move it.
-_MULTIPLE, _QUANTILE = 2.0, 0.9
+_QUANTILE = 0.9
+# The multiple is larger where large jumps tend to last, as in a random walk, since damping one then does harm.
+_LASTING_SHARES, _MULTIPLES = (0.6, 0.95), (2.0, 4.0)
 _RECENT = 5  # it rises once most of this many curves have jumped further
 CONFIRMING = 3  # so many curves in a row make a change of level
 _FEWEST_JUMPS, _ROUNDS = 5, 3
@@ -31,6 +33,7 @@ class Spikes:
 
     baseline: Baseline
     limits: Array  # (d,)
+    multiples: Array  # (d,)
 
     @classmethod
     def fit(cls, curves: Curves, season: int, widths: tuple[int, ...]) -> Self:
@@ -39,8 +42,9 @@ class Spikes:
         for round_ in range(_ROUNDS):
             baseline = Baseline.fit(cleaned, season, widths, robust=round_ == 0)
             rest = (curves.values - baseline(curves))[curves.present]
-            sizes = np.abs(rest - _median_before(rest)).max(axis=1)
-            spikes = cls(baseline, np.array([_limit(channel) for channel in sizes.T]))
+            usual = [_usual_jump(sizes) for sizes in np.abs(rest - _median_before(rest)).max(axis=1).T]
+            multiples = np.interp([_lasting_share(channel) for channel in rest.T], _LASTING_SHARES, _MULTIPLES)
+            spikes = cls(baseline, np.maximum(multiples * usual, _NEGLIGIBLE), multiples)
             found = spikes.clean(curves)
             if not found.outliers.any() and (round_ > 0 or season == 1):
                 break
@@ -54,7 +58,7 @@ class Spikes:
         jumps = rest - _median_before(rest)
         sizes = np.abs(jumps).max(axis=1)
         recent = sliding_window_view(np.pad(sizes, ((_RECENT, 0), (0, 0))), _RECENT, axis=0)[:-1]
-        limits = np.maximum(self.limits, _MULTIPLE * np.median(recent, axis=-1))
+        limits = np.maximum(self.limits, self.multiples * np.median(recent, axis=-1))
         outliers, confirmed = np.zeros(curves.values.shape, bool), np.zeros(len(curves), bool)
         if (sizes <= limits).all():
             return Cleaned(curves, outliers, confirmed)
@@ -84,8 +88,16 @@ def _median_before(series: Array) -> Array:
     return np.concatenate([medians[[0, 0, 0]], medians])
 
 
-def _limit(sizes: Array) -> float:
+def _usual_jump(sizes: Array) -> float:
     """Curves that stand still say nothing about how far a moving one goes, unless hardly any move."""
     moving = sizes[sizes > _NEGLIGIBLE]
-    usual = np.quantile(moving if len(moving) >= _FEWEST_JUMPS else sizes, _QUANTILE, method="lower")
-    return max(_MULTIPLE * float(usual), _NEGLIGIBLE)
+    return float(np.quantile(moving if len(moving) >= _FEWEST_JUMPS else sizes, _QUANTILE, method="lower"))
+
+
+def _lasting_share(by_point: Array) -> float:
+    """How much of a large jump is typically still there one curve later."""
+    series = by_point.T
+    before = _median_before(series)[:-1]
+    jumps, later = series[:-1] - before, series[1:] - before
+    large = np.abs(jumps) > max(np.quantile(np.abs(jumps), _QUANTILE), _NEGLIGIBLE)
+    return float(np.median(later[large] / jumps[large])) if large.any() else 0.0

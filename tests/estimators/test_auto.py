@@ -103,6 +103,13 @@ def test_a_change_of_level_gets_through_in_a_few_curves(shift):
     assert refitted.outliers_.empty
 
 
+def test_a_random_walk_is_trusted_with_a_larger_jump_than_noise_is():
+    steps = noise(100, 6)
+    steps[-1] += 12
+    assert quick().fit(steps.cumsum(axis=0)).outliers_.empty
+    assert len(quick().fit(steps).outliers_) == 6
+
+
 def test_holidays_are_known_in_the_future():
     dates = pd.date_range("2022-01-01", "2023-12-23")
     days_off = [f"{year}-{day}" for year in (2022, 2023) for day in ("05-01", "10-03", "12-25", "12-26")]
