@@ -4,9 +4,9 @@ import math
 import warnings
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import stdtrit
 
+from farreg._stack.smoothing import moving_level
 from farreg._support.types import Array
 
 # The typical error at each point is remembered for about 30 curves, a spell of large errors for about 3.
@@ -19,12 +19,6 @@ FEWEST_ERRORS = 3
 _LEAST_SHARE_OF_OTHERS = 0.1
 _POOLED_ALLOWANCE = 0.5
 _DEVIATION_PER_MEAN_SIZE = math.sqrt(math.pi / 2)
-
-
-def _smooth(values: Array, memory: float, start: Array | float) -> Array:
-    """`(m + 1, ...)`: the exponentially weighted mean of what came before each row, and of all rows."""
-    start = np.broadcast_to(start, (1, *values.shape[1:]))
-    return np.concatenate([start, lfilter([1 - memory], [1, -memory], values, axis=0, zi=memory * start)[0]])
 
 
 def ratio_or_zero(top: Array, bottom: Array) -> Array:
@@ -54,9 +48,9 @@ class ErrorScale:
         return slow * (1 + self._spell_weight * (spell - 1))[:, None]
 
     def _track(self, sizes: Array) -> tuple[Array, Array]:
-        slow = np.maximum(_smooth(sizes, _SLOW_MEMORY, self._start), self._floor)
+        slow = np.maximum(moving_level(sizes, 1 - _SLOW_MEMORY, self._start), self._floor)
         relative = ratio_or_zero(sizes, slow[:-1]).sum(axis=1) / max(np.count_nonzero(self._floor), 1)
-        return slow, _smooth(relative, _FAST_MEMORY, 1.0)
+        return slow, moving_level(relative, 1 - _FAST_MEMORY, np.ones(1))
 
 
 class StepErrors:

@@ -38,9 +38,15 @@ class CovariateEffect:
         covariates = np.nan_to_num(curves.covariates)
         means = curves.phase_means(covariates, season) if season else np.zeros((1, covariates.shape[1]))
         centred = (covariates - means[curves.phases(len(means))])[curves.present]
-        # Each variable gets total variance 1, so a curve does not outweigh a number by having more columns.
-        starts = np.cumsum([0, *widths[:-1]])
-        spreads = np.sqrt(np.add.reduceat((centred**2).mean(axis=0), starts))
-        varies = spreads > ROUNDING * np.maximum.reduceat(np.abs(means).max(axis=0), starts)
-        scales = np.repeat(np.where(varies, spreads, np.inf), widths)
+        scales = group_scales((centred**2).mean(axis=0), np.abs(means).max(axis=0), np.array(widths))
         return cls(means, scales, ridge_coefficients(centred / scales, coordinates[curves.present], spent=season))
+
+
+def group_scales(variances: Array, levels: Array, widths: Array) -> Array:
+    """Divisors that give each group of columns total variance 1, so a curve does not outweigh a number.
+
+    A group that varies only by the rounding of its level gets infinity, which leaves it out.
+    """
+    starts = np.cumsum(widths) - widths
+    spreads = np.sqrt(np.add.reduceat(variances, starts))
+    return np.repeat(np.where(spreads > ROUNDING * np.maximum.reduceat(levels, starts), spreads, np.inf), widths)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from farreg._model.covariate_effect import ROUNDING
+from farreg._model.covariate_effect import group_scales
 from farreg._series.curves import Curves
 from farreg._support.types import Array
 
@@ -38,13 +38,9 @@ class Hinges:
         sizes = np.array([len(columns) for columns, _ in groups])
         columns, knots = np.concatenate([part for part, _ in groups]), np.repeat([knot for _, knot in groups], sizes)
         unscaled = cls(columns, knots, np.zeros(len(columns)), np.ones(len(columns)))
-        features, starts = unscaled._bent(curves)[curves.present], np.cumsum(sizes) - sizes
-        # Each group gets total variance 1, so a curve does not outweigh a number by having more columns.
-        spreads = np.sqrt(np.add.reduceat(features.var(axis=0), starts))
-        varies = spreads > ROUNDING * np.maximum.reduceat(np.abs(features).max(axis=0), starts)
-        return replace(
-            unscaled, means=features.mean(axis=0), scales=np.repeat(np.where(varies, spreads, np.inf), sizes)
-        )
+        features = unscaled._bent(curves)[curves.present]
+        scales = group_scales(features.var(axis=0), np.abs(features).max(axis=0), sizes)
+        return replace(unscaled, means=features.mean(axis=0), scales=scales)
 
     def _bent(self, curves: Curves) -> Array:
         assert curves.covariates is not None
