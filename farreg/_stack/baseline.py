@@ -21,9 +21,13 @@ class Baseline:
     hinges: Hinges | None = None
     coefficients: Array | None = None  # (features, g·d)
 
-    def __call__(self, curves: Curves, seasonal: bool = True) -> Array:
-        values = self.effect(curves) + self.mean
-        return values + self.pattern[curves.phases(len(self.pattern))] if seasonal else values
+    def __call__(self, curves: Curves) -> Array:
+        return self.by_season(curves)[len(self.pattern)]
+
+    def by_season(self, curves: Curves) -> dict[int, Array]:
+        """The baseline without the pattern, as for a season of 1, and with it where there is a season."""
+        plain, season = self.effect(curves) + self.mean, len(self.pattern)
+        return {1: plain} if season == 1 else {1: plain, season: plain + self.pattern[curves.phases(season)]}
 
     def effect(self, curves: Curves) -> Array:
         if self.hinges is None:

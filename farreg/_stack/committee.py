@@ -48,16 +48,16 @@ class Committee:
         depth, rows = max(order, season + 1), complete_windows(curves.present, 1)[-_MOST_WINDOWS:]
         ensure_memory(5.0 * len(rows) * (depth + season) * curves.values[0].size, "AutoFAR", "Use a coarser grid.")
         lessons = {}
-        for seasonal in (True, False):
-            series = bridged(curves.values - baseline(curves, seasonal), curves.present)
-            past = Past.of(series, rows, depth, season if seasonal else 1)
-            lessons[seasonal] = Lesson(series, curves.present, rows, past, baseline.mean, order, design.space)
+        for length, expected in baseline.by_season(curves).items():
+            series = bridged(curves.values - expected, curves.present)
+            past = Past.of(series, rows, depth, length)
+            lessons[length] = Lesson(series, curves.present, rows, past, baseline.mean, order, design.space)
         members = {}
         for name in names_for(season, channels):
             kind = KINDS[name]
-            parts = _channels(1 if kind.joint else channels)
-            members[name] = tuple(kind.member.fit(lessons[kind.seasonal].of_channels(part)) for part in parts)
-        return cls(baseline, depth, members, np.abs(np.diff(lessons[False].series, axis=0)).max(axis=(0, 1)))
+            lesson, parts = lessons[season if kind.seasonal else 1], _channels(1 if kind.joint else channels)
+            members[name] = tuple(kind.member.fit(lesson.of_channels(part)) for part in parts)
+        return cls(baseline, depth, members, np.abs(np.diff(lessons[1].series, axis=0)).max(axis=(0, 1)))
 
     def run(self, curves: Curves, origins: Array) -> Iterator[Array]:
         """Step after step, each member's forecasts `(members, origins, g, d)`.
@@ -65,12 +65,11 @@ class Committee:
         Every origin must follow a present curve: gaps before it are then bridged from earlier curves alone.
         Steps past the end of `curves` are meaningless.
         """
-        views = {}
-        for seasonal in (True, False):
-            baseline = self.baseline(curves, seasonal)
-            series, season = bridged(curves.values - baseline, curves.present), len(self.baseline.pattern)
-            views[seasonal] = baseline, Past.of(series, origins, self.depth, season if seasonal else 1, curves.start)
-        runs = [self._run_one(name, *views[KINDS[name].seasonal], origins) for name in self.members]
+        views, season = {}, len(self.baseline.pattern)
+        for length, expected in self.baseline.by_season(curves).items():
+            series = bridged(curves.values - expected, curves.present)
+            views[length] = expected, Past.of(series, origins, self.depth, length, curves.start)
+        runs = [self._run_one(name, *views[season if KINDS[name].seasonal else 1], origins) for name in self.members]
         return map(np.stack, zip(*runs, strict=True))
 
     def _run_one(self, name: str, baseline: Array, past: Past, origins: Array) -> Iterator[Array]:
