@@ -18,7 +18,7 @@ _NAMES = {
     "_series.dated": ("DatedCurves",),
     "_spectral.cross_validation": ("Fold", "error_surface", "make_folds"),
     "_spectral.eigenpairs": ("group_ends", "kept_count", "leading_eigenpairs", "principal_axes"),
-    "_spectral.filters": ("RIDGE", "TIKHONOV"),
+    "_spectral.filters": ("TIKHONOV",),
     "_spectral.moments": ("LaggedSeries", "StackedMoments", "complete_windows", "stack_lags"),
     "_spectral.ridge": ("ridge_coefficients",),
     "_spectral.solvers": ("Spectrum", "solve"),
@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from farreg._series.inputs import as_floats, to_curves
     from farreg._spectral.cross_validation import Fold, error_surface, make_folds
     from farreg._spectral.eigenpairs import group_ends, kept_count, leading_eigenpairs, principal_axes
-    from farreg._spectral.filters import RIDGE, TIKHONOV
+    from farreg._spectral.filters import TIKHONOV
     from farreg._spectral.moments import LaggedSeries, StackedMoments, complete_windows, stack_lags
     from farreg._spectral.ridge import ridge_coefficients
     from farreg._spectral.solvers import Spectrum, solve
