@@ -1,5 +1,10 @@
-"""Every competitor, tuned and fitted on the same data. The report's speed page reads the first two."""
+"""Every competitor, tuned and fitted on the same data. The report's speed page reads the first two.
 
+The methods' libraries are loaded here, once for all cases, so every peak of memory includes them.
+"""
+
+import skfda.ml.regression  # noqa: F401
+import statsmodels.tsa.api  # noqa: F401
 from threadpoolctl import threadpool_limits
 
 from competitors import NotApplicableError, NotInstalledError, Task, default_competitors

@@ -128,15 +128,16 @@ class Page:
     def figure(self, caption: str, height: float = 3.5, wide: bool = False, **axes: Any) -> Iterator[Any]:
         """Yield axes, then save the figure. Panels are narrow, so that their text is readable on a phone."""
         import seaborn
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
         self._figures += 1
         name, width = (f"{FIGURES}/{self.file.removesuffix('.html')}-{self._figures}.png", 10.0 if wide else 4.9)
         with seaborn.axes_style("whitegrid", {"grid.color": "#e6e6e6", "font.sans-serif": ["DejaVu Sans"]}):
-            figure = Figure(figsize=(width, height), layout="constrained")
+            figure = Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
             yield figure.subplots(**axes)
             with atomic_path(self.results.folder / name) as scratch:
-                figure.savefig(scratch, format="png", dpi=_DPI)
+                FigureCanvasAgg(figure).print_png(scratch)  # savefig would draw everything twice
         if not self.blocks or self.blocks[-1]["type"] != "figures":
             self.blocks.append({"type": "figures", "figures": []})
         size = {"width": round(width * 100), "height": round(height * 100)}

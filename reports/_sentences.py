@@ -54,21 +54,49 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
     best, against = leader(ranking), _against(ranking, pairs)
     if against.empty:
         return [f"{best} is the only method ranked."]
+    is_partial = against["scenarios"] < ranking["scenarios"].max() if "scenarios" in against else False
+    beats_leader = is_partial & (against["p_worse"] >= SURE)
+    sentences = [_better_where_run(ranking, pairs, against[beats_leader])] if beats_leader.any() else []
+    if (against := against[~beats_leader]).empty:
+        return sentences
     rivals = list(against.index[against["p_better"] < SURE])
-    nearest = rivals[0] if rivals else against.index[0]
-    pair = against.loc[nearest]
-    gap = pair["difference"]
-    margin = "level with" if abs(gap) < 0.0005 else f"{abs(gap):.1%} {'below' if gap < 0 else 'above'}"
-    margin = f"{margin} that of {nearest}"
-    if "scenarios" in pair:
-        is_partial = pair["scenarios"] < ranking["scenarios"].max()
-        margin = f"typically {margin}" + (f" on the {pair['scenarios']} that they share" if is_partial else "")
-    named = listing(rivals if len(rivals) <= 3 else [*rivals[:2], f"{len(rivals) - 2} others"])
+    pair = against.loc[nearest := rivals[0] if rivals else against.index[0]]
+    verdict = f"{best} leads, but is not clearly better than {_some_of(rivals)}." if rivals else f"Use {best}."
+    if sentences:
+        verdict = f"Of the others, {verdict if rivals else f'use {best}.'}"
     return [
-        f"{best} leads, but is not clearly better than {named}." if rivals else f"Use {best}.",
-        f"Its error is {margin} ({_odds(pair)}).",
+        *sentences,
+        verdict,
+        f"Its error is {_margin(pair, nearest, ranking)} ({_odds(pair)}).",
         *([_on_a_new_series(pair, nearest)] if "p_new_better" in pair else []),
     ]
+
+
+def _margin(pair: pd.Series, other: str, ranking: pd.DataFrame) -> str:
+    gap = pair["difference"]
+    side = "level with" if abs(gap) < 0.0005 else f"{abs(gap):.1%} {'below' if gap < 0 else 'above'}"
+    margin = f"{side} that of {other}"
+    if "scenarios" not in pair:
+        return margin
+    if pair["scenarios"] < ranking["scenarios"].max():
+        return f"typically {margin} on the {pair['scenarios']} that they share"
+    # The ranking is by the mean ratio, and the typical one discounts far-out scenarios.
+    return f"the least on average, though typically {margin}" if "above" in side else f"typically {margin}"
+
+
+def _some_of(methods: list[str]) -> str:
+    return listing(methods if len(methods) <= 3 else [*methods[:2], f"{len(methods) - 2} others"])
+
+
+def _better_where_run(ranking: pd.DataFrame, pairs: pd.DataFrame, better: pd.DataFrame) -> str:
+    """`better` has the methods that ran on fewer scenarios than the leader, and clearly beat it there."""
+    name = better["difference"].idxmax()
+    own, pair = pairs[pairs["method"] == name], better.loc[name]
+    where = f"on scenarios like the {pair['scenarios']} that it ran on"
+    gain = f"it has typically {1 - 1 / (1 + pair['difference']):.0%} less error than {leader(ranking)}"
+    if rivals := list(own.loc[own["p_better"] < SURE].sort_values("difference", ascending=False)["other"]):
+        return f"{name} leads {where}, but is not clearly better than {_some_of(rivals)}: {gain}."
+    return f"Use {name} {where}: {gain}."
 
 
 def _on_a_new_series(pair: pd.Series, other: str) -> str:

@@ -12,6 +12,7 @@ from ._protocol import Tables
 from ._verdicts import compare, wide
 
 _SIGNED_RANK_DRAWS, _SIMPLEX_DRAWS = 2000, 500
+_DRAWS_WITHOUT_LEADER = 400  # there are hundreds of such pairs, and baycomp draws one at a time
 FEWEST_SCENARIOS = 3
 
 
@@ -90,7 +91,8 @@ def _signed_rank(logs: pd.DataFrame, rope: float, seed: int) -> Tables:
         first, second = -logs[[method, other]].dropna().to_numpy().T  # baycomp takes larger as better
         if len(first) < FEWEST_SCENARIOS:
             continue
-        draws = SignedRankTest.sample(first, second, np.log1p(rope), nsamples=_SIGNED_RANK_DRAWS, random_state=seed)
+        count = _SIGNED_RANK_DRAWS if method == logs.columns[0] else _DRAWS_WITHOUT_LEADER
+        draws = SignedRankTest.sample(first, second, np.log1p(rope), nsamples=count, random_state=seed)
         shares = np.bincount(draws.argmax(axis=1), minlength=3) / len(draws)
         pairs.append({"method": method, "other": other, **dict(zip(outcomes, shares, strict=True))})
         pairs.append({"method": other, "other": method, **dict(zip(outcomes, shares[::-1], strict=True))})

@@ -40,12 +40,12 @@ def test_the_grid_equals_importance_sampling():
     logs, errors = np.array([-0.2, -0.05, 0.1, -0.12]), np.array([0.05, 0.02, 0.2, 0.03])
     random, count = np.random.default_rng(0), 300_000
     typical, spread = random.uniform(-1, 1, count), np.abs(0.25 * random.standard_cauchy(count))
-    weights = stats.t.pdf(logs[:, None], 4, typical, np.hypot(spread, errors[:, None])).prod(axis=0)
+    weights = stats.t.pdf(logs[:, None], 3, typical, np.hypot(spread, errors[:, None])).prod(axis=0)
     forward, backward = pair_across(logs, errors, 0.02, 0)
     chances = {
         "p_better": typical < -np.log(1.02),
         "p_worse": typical > np.log(1.02),
-        "p_new_better": stats.t.cdf(0, 4, typical, spread),
+        "p_new_better": stats.t.cdf(0, 3, typical, spread),
     }
     for name, event in chances.items():
         assert forward[name] == pytest.approx(np.average(event, weights=weights), abs=0.015), name
@@ -88,6 +88,16 @@ def test_a_method_is_compared_where_it_applies():
     assert ranking["scenarios"].to_dict() == {"special": 3, "general": 5, "poor": 5}
     pair = tables["hierarchical"].query("method == 'special' and other == 'general'").iloc[0]
     assert pair["difference"] == pytest.approx(-0.5, abs=0.02) and pair["p_better"] > 0.95
+    verdict, elsewhere, margin, _ = lead(tables["overall_ranking"], tables["hierarchical"])
+    assert (
+        verdict == "Use special on scenarios like the 3 that it ran on: it has typically 50% less error than general."
+    )
+    assert elsewhere == "Of the others, use general."
+    assert "below that of poor" in margin
+
+
+def test_a_method_that_ran_on_few_and_is_no_better_stays_a_rival():
+    tables = across({"general": [1] * 5, "poor": [2] * 5, "special": [0.9, 1.1, 1.0]})
     verdict, margin, _ = lead(tables["overall_ranking"], tables["hierarchical"])
     assert verdict == "general leads, but is not clearly better than special."
-    assert "above that of special on the 3 that they share" in margin
+    assert "that of special on the 3 that they share" in margin

@@ -61,8 +61,8 @@ def test_pages_work_in_a_browser(folder, chromium):
         browser = driver.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 375, "height": 700})
         page.on("console", lambda message: problems.append(message.text))
-        page.on("pageerror", problems.append)
-        page.on("requestfailed", problems.append)
+        page.on("pageerror", lambda error: problems.append(error.message))
+        page.on("requestfailed", lambda request: problems.append(request.url))
         page.on("request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url))
         for path in pages:
             page.goto(path.as_uri())
