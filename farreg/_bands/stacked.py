@@ -9,7 +9,9 @@ from scipy.special import ndtri
 from farreg._bands.calibration import FEWEST_ERRORS, ratio_or_zero
 from farreg._bands.completion import complete, held_out_completions
 from farreg._bands.distribution import Distribution
+from farreg._bands.height import HeightEffect, Usual
 from farreg._bands.volatility import Volatility
+from farreg._series.curves import Curves
 from farreg._series.request import Request
 from farreg._stack.outlook import Outlook
 from farreg._support.checks import ensure_memory
@@ -32,6 +34,9 @@ class StackBands:
         self._first_errors = self._pointwise(first.errors[first.known])
         self._volatility = Volatility(self._first_errors, rows, stack.design.season)
         self._scales = self._volatility.track(self._first_errors, rows)[np.searchsorted(rows, self._held_out.origins)]
+        self._usual = self._usual_at(outlook.cleaned.curves, self._held_out.origins)
+        levelled = ratio_or_zero(self._pointwise(first.errors), self._expected_sizes(0))
+        self._height_effect = HeightEffect.fit(self._heights(0)[first.known], levelled[first.known])
         self._measured: list[Distribution] = []
 
     def limits(self, request: Request, forecast: Array, level: float, simultaneous: bool) -> tuple[Array, Array]:
@@ -87,7 +92,9 @@ class StackBands:
             factor = 1 if whole_curve is None else distribution.whole_curve_factor(whole_curve)
             errors[:, step] = factor * distribution.at(scores[:, step % scores.shape[1]])
         places = history.start + len(history) + np.arange(request.steps)
-        values = forecast + errors * (self._scale_after(request) * self._volatility.at(places) * self._units.sizes)
+        heights = self._usual_at(self._outlook.read(history)[0], np.array([len(history)])).heights(forecast)
+        scales = self._scale_after(request) * self._volatility.at(places) * self._height_effect.factors(heights)
+        values = forecast + errors * (scales * self._units.sizes)
         return np.maximum(values, np.minimum(self._outlook.floor(history), forecast))
 
     def _scale_after(self, request: Request) -> Array:
@@ -98,8 +105,22 @@ class StackBands:
         places = np.concatenate([rows[earlier], request.history.start + record.rows[record.held_out :]])
         return self._volatility.track(errors, places)[-1] if len(errors) else self._scales[0]
 
+    def _usual_at(self, cleaned: Curves, origins: Array) -> Usual:
+        values = self._pointwise(self._units.restored(cleaned.values[cleaned.present]))
+        return Usual.of(values, np.cumsum(cleaned.present)[origins - 1])
+
+    def _heights(self, step: int) -> Array:
+        """Of the held-out forecasts."""
+        truth = self._outlook.cleaned.curves.values.take(self._held_out.origins + step, axis=0, mode="clip")
+        forecasts = truth - self._held_out.up_to(step + 1)[step].errors
+        return self._usual.heights(self._pointwise(self._units.restored(forecasts)))
+
+    def _expected_sizes(self, step: int) -> Array:
+        return self._scales * self._volatility.at(self._held_out.origins + step)
+
     def _scaled(self, errors: Array, step: int) -> Array:
-        return ratio_or_zero(self._pointwise(errors), self._scales * self._volatility.at(self._held_out.origins + step))
+        scales = self._expected_sizes(step) * self._height_effect.factors(self._heights(step))
+        return ratio_or_zero(self._pointwise(errors), scales)
 
     def _unit_errors(self, step: int) -> Array:
         errors = self._scaled(self._held_out.up_to(step + 1)[step].errors, step)
