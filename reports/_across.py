@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ._formats import chance, change, fixed, whole
-from ._page import METHOD, Column, Page
+from ._page import METHOD, SCENARIOS, Column, Page
 from ._scores import CRPS, TIMES, typical_seconds
 from ._sentences import GROUP_TITLES, lead, leader, outcome
 
@@ -57,7 +57,7 @@ def add_overall_scores(page: Page) -> None:
         errors = {_MEASURES[measure]: rows.set_index("method")["relative_loss"] for measure, rows in rankings.items()}
         table = rankings[""][["method", "scenarios"]].join(pd.DataFrame(errors), on="method")
         table = table.join(typical_seconds(results, [s["name"] for s in results.scenarios(kind)]), on="method")
-        columns = [METHOD, Column("scenarios", "Scenarios", whole), *(Column(title, title, fixed) for title in errors)]
+        columns = [METHOD, SCENARIOS, *(Column(title, title, fixed) for title in errors)]
         caption = f"{GROUP_TITLES[kind]}: errors relative to each scenario's best, and times, as geometric means."
         page.table(table, [*columns, *TIMES], caption, "overall_ranking", not is_first)
         is_first = False

@@ -20,3 +20,8 @@ def leading(best_first: Iterable[str]) -> list[str]:
 
 def leading_rows(ranking: pd.DataFrame) -> pd.DataFrame:
     return ranking[ranking["method"].isin(leading(ranking["method"]))]
+
+
+def comparable(ranking: pd.DataFrame) -> pd.DataFrame:
+    """Without the methods that ran on under half of the scenarios, whose means are of other series."""
+    return ranking[2 * ranking["scenarios"] >= ranking["scenarios"].max()]

@@ -9,8 +9,8 @@ from ._error_sections import add_overall_terms
 from ._folder import Results
 from ._formats import chance, fixed, percent, whole
 from ._heat_map import add_heat_map
-from ._leaders import leading_rows
-from ._page import METHOD, Column, Page
+from ._leaders import comparable, leading_rows
+from ._page import METHOD, SCENARIOS, Column, Page
 from ._scenario_page import PROBABILITIES, add_comparison, add_failures
 from ._scores import add_absences
 from ._sentences import GROUP_TITLES, headlines, leader, outcome
@@ -98,9 +98,10 @@ def _groups(page: Page, table: str) -> list[tuple[str, pd.DataFrame]]:
 def _add_rankings(page: Page) -> None:
     groups = _groups(page, "overall_ranking")
     for title, ranking in groups[:2]:
-        _add_ranks(page, title, ranking, charts.rows_height(len(ranking)))
+        _add_ranks(page, title, shown := comparable(ranking), charts.rows_height(len(shown)))
     columns = [
         METHOD,
+        SCENARIOS,
         Column("relative_loss", "Relative error", fixed),
         Column("worst", "At worst", fixed),
         Column("wins", "Wins", whole),

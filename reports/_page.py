@@ -12,13 +12,14 @@ import pandas as pd
 from farreg.toolkit import atomic_path
 
 from ._folder import FIGURES, TABLES, Results
-from ._formats import number
+from ._formats import number, whole
 from ._leaders import leading
 
-# Paul Tol's muted scheme, then Okabe and Ito's. Markers and labels repeat what colour says.
+# Paul Tol's muted scheme and Okabe and Ito's, then stronger ones. Markers and labels repeat what colour says.
 _COLOURS = (
     *("#0072B2", "#D55E00", "#117733", "#E69F00", "#56B4E9", "#882255"),
     *("#CC79A7", "#44AA99", "#332288", "#777777", "#999933", "#000000"),
+    *("#9467BD", "#C8102E", "#66A61E", "#8C564B", "#17BECF", "#B8860B", "#E7298A", "#555599"),
 )
 _MARKERS = "osD^v<>PXph*"
 _DPI = 140
@@ -47,6 +48,7 @@ class Cell:
 
 
 METHOD = Column("method", "Method")
+SCENARIOS = Column("scenarios", "Scenarios", whole)
 
 
 class Page:

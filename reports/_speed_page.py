@@ -5,8 +5,8 @@ import numpy as np
 from . import _charts as charts
 from ._folder import Results
 from ._formats import fixed, whole
-from ._leaders import leading, leading_rows
-from ._page import METHOD, Column, Page
+from ._leaders import comparable, leading, leading_rows
+from ._page import METHOD, SCENARIOS, Column, Page
 from ._scenario_page import add_failures
 from ._sentences import GROUP_TITLES
 
@@ -62,8 +62,12 @@ def _add_trade_off(page: Page) -> None:
             tables[kind] = ranking.join(np.exp(np.log(medians).groupby("method").mean()), on="method")
     if tables:
         page.heading("Accuracy against time")
-        page.paragraph("These are this run's own fits, as geometric means over the scenarios. Low and left is best.")
+        page.paragraph(
+            "These are this run's own fits, as geometric means over the scenarios. Low and left is best.",
+            "A method that ran on under half of them is in the table alone: its means are of other series.",
+        )
     for kind, table in tables.items():
+        table = comparable(table)
         with page.figure(f"{GROUP_TITLES[kind]}: the leaders within twice the best error.", 4.0) as ax:
             close = leading_rows(table[table["relative_loss"] <= 2 * table["relative_loss"].min()])
             charts.lines(page, ax, close, "seconds", "relative_loss")
@@ -72,7 +76,7 @@ def _add_trade_off(page: Page) -> None:
     for kind, table in tables.items():
         page.table(
             table,
-            [METHOD, Column("relative_loss", "Relative error", fixed), _SECONDS],
+            [METHOD, SCENARIOS, Column("relative_loss", "Relative error", fixed), _SECONDS],
             f"{GROUP_TITLES[kind]}.",
             "fits",
         )
