@@ -4,9 +4,8 @@ import numpy as np
 
 from farreg.toolkit import Array, Mask
 
-_LARGEST_JUMP = (
-    6.0  # times a large mean squared step within a curve. The very largest can be as odd as infant mortality.
-)
+# Times a large mean squared step within a curve. The very largest can be as odd as infant mortality.
+_LARGEST_JUMP = 6.0
 
 
 def without_hindsight(values: Array, present: Mask, observed: Mask) -> Array:

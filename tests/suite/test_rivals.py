@@ -85,6 +85,12 @@ def test_the_model_of_lee_and_carter_is_continued(method):
     assert_allclose(fitted(method, history).forecast(history, 10)[..., 0], rates[60:], atol=0.02)
 
 
+def test_hyndman_ullah_carries_forward_what_six_components_leave():
+    curves = np.random.default_rng(0).normal(size=(150, 30, 1)).cumsum(axis=0)
+    errors = fitted(HyndmanUllah(), History(curves[:100])).backtest(History(curves), 100) - curves[100:]
+    assert np.mean(errors**2) < 6  # the components alone would leave most of these 30 random walks out
+
+
 @given(st.floats(0.05, 0.95), st.floats(0, 0.95), st.floats(0.8, 1))
 def test_smoothing_equals_statsmodels(level, share, damping):
     values = np.random.default_rng(0).normal(size=30).cumsum()
@@ -123,6 +129,7 @@ def test_lears_weights_solve_a_lasso():
     assert_allclose(weights, Lasso(penalty, tol=1e-10).fit(inputs, response).coef_, atol=1e-6)
     assert_allclose(weights[:3], [2, -1, 0.5], atol=0.25)
     assert np.count_nonzero(weights) < 12
+    assert_allclose(lasso(5 * inputs + 1, response)[0], weights / 5)
 
 
 @pytest.mark.parametrize("method", [Lear(), LightGbm()], ids=lambda method: method.name)

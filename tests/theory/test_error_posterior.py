@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import farreg
 from farreg import FAR, mspe_decomposition
 from farreg._theory import signals
+from farreg._theory.error_posterior import ErrorPosterior
 from farreg._theory.mspe import decompose
 from scenarios._processes import example1, example2
 
@@ -35,6 +36,27 @@ def test_each_prior_gives_the_posterior_of_a_dense_regression():
     assert_allclose(posterior.coefficients, means, rtol=1e-6)
     assert_allclose(posterior.squares, squares, rtol=1e-6)
     assert_allclose(posterior.draw(20_000, random)[0].mean(axis=0), squares.sum(axis=1), rtol=0.05)
+
+
+def test_the_evidence_is_that_of_a_dense_regression(monkeypatch):
+    random, windows, seen = np.random.default_rng(1), 50, []
+    values, variance = np.array([2.0, 0.7, 0.1]), 1.5
+    images, overlaps = 0.2 * random.normal(size=(3, 1)) * np.sqrt(values)[:, None], random.normal(size=(3, 1))
+    monkeypatch.setattr(signals, "_weights", lambda evidence, *_: seen.append(evidence))
+    posterior = signals.SignalPosterior.fit(values, images, overlaps, np.array([variance]), windows)
+    echo, score = posterior.echoes[:, 0], posterior.scores[:, 0]
+    for persistence, smooth in [(0, 60), (1, 65), (2, 100), (2, -1)]:
+        covariance = np.diag(1 / (1 - posterior.shares[smooth]))
+        covariance += signals._PERSISTENCES[persistence] * windows / variance * np.outer(echo, echo)
+        unexplained = 1 - (score @ score - score @ np.linalg.solve(covariance, score)) / variance
+        expected = -(np.linalg.slogdet(covariance)[1] + (windows - 1) * np.log(unexplained)) / 2
+        assert seen[0][persistence, smooth, 0] == pytest.approx(expected)
+
+
+def test_drawn_eigenvalues_vary_as_a_sample_variance_does():
+    curves = np.random.default_rng(0).normal(size=(800, 3)) * [4, 2, 1]
+    values = ErrorPosterior(curves, np.ones(800, bool), 1)._draws[0]
+    assert_allclose(np.log(values).std(axis=0), np.sqrt(2 / 800), rtol=0.35)
 
 
 @pytest.mark.parametrize(("k", "alpha"), [("mspe", "mspe"), (3, "mspe"), (None, "mspe"), ("mspe", 0.0)])
