@@ -139,7 +139,7 @@ class Page:
             figure = Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
             yield figure.subplots(**axes)
             with atomic_path(self.results.folder / name) as scratch:
-                FigureCanvasAgg(figure).print_png(scratch)  # savefig would draw everything twice
+                FigureCanvasAgg(figure).print_png(scratch, pil_kwargs={"compress_level": 3})  # savefig draws twice
         if not self.blocks or self.blocks[-1]["type"] != "figures":
             self.blocks.append({"type": "figures", "figures": []})
         size = {"width": round(width * 100), "height": round(height * 100)}

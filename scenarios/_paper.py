@@ -33,7 +33,7 @@ class PaperStudy:
     kind: ClassVar[str] = "paper"
 
     def jobs(self, plan: Plan) -> list[tuple[int, int]]:
-        return [(n, first) for n in _SIZES for first in range(0, plan.pick(10, 20, 200), _REPLICATES_IN_A_JOB)]
+        return [(n, first) for n in _SIZES for first in range(0, plan.pick(10, 10, 200), _REPLICATES_IN_A_JOB)]
 
     def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
         n, first = job

@@ -92,7 +92,7 @@ class Simulation:
         errors: dict[str, list[Array]] = {method.name: [] for method in methods}
         shown = []
         # Bands cost more than all the fits, so the smaller runs score them on the first replicates only.
-        scores_bands = self.intervals and job < (self.replicates or plan.pick(4, 8, 200))
+        scores_bands = self.intervals and job < (self.replicates or plan.pick(4, 4, 200))
 
         def continuation(*keys: object) -> Continuation:
             return Continuation(lambda count: self._draw(plan.random(self.name, *keys), factor, count), truth)

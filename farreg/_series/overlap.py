@@ -35,7 +35,12 @@ def find_overlap(series: Curves, other: Curves) -> int | None:
 
 def shared_curves(series: Curves, other: Curves) -> int:
     """How many of the first curves of `other`, which is placed, are curves of `series`."""
-    return _agreeing(series, other, other.start, _rounding(series, other)) if 0 <= other.start < len(series) else 0
+    if not 0 <= other.start < len(series):
+        return 0
+    exact = _agreeing(series, other, other.start, 0.0)
+    if exact == min(len(other), len(series) - other.start):  # the usual case, and finding the rounding is slow
+        return exact
+    return _agreeing(series, other, other.start, _rounding(series, other))
 
 
 def guess_start(series: Curves, other: Curves, season: int, name: str) -> int:

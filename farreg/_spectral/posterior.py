@@ -108,8 +108,9 @@ class Design:
 
     def log_evidence(self, exponent: float, response: "Response") -> Array:
         """`(cutoffs, components)`: each response component's log marginal likelihood, up to a constant."""
-        volume = np.log1p(self.eigenvalues / self.penalties(exponent)).sum(axis=1, keepdims=True)
-        explained = self.filtered(exponent) @ (self.images @ response.axes) ** 2 / response.variances
+        penalties = self.penalties(exponent)
+        volume = np.log1p(self.eigenvalues / penalties).sum(axis=1, keepdims=True)
+        explained = 1 / (self.eigenvalues + penalties) @ (self.images @ response.axes) ** 2 / response.variances
         return -0.5 * (volume + response.freedom * np.log(np.maximum(1 - explained, 1e-14)))
 
 
