@@ -76,7 +76,8 @@ def _add_certainty(page: Page) -> None:
         if pairs.empty:  # too few scenarios, or format 1
             _add_ranks(page, title, leading_rows(ranking), height)
             continue
-        met = ranking[ranking["method"].isin(pairs.loc[pairs["other"] == best, "method"])]
+        met = comparable(ranking)
+        met = met[met["method"].isin(pairs.loc[pairs["other"] == best, "method"])]
         with page.figure(f"Typical errors against {best}'s, with 95% credible intervals.", height) as ax:
             charts.against_leader(page, ax, pd.concat([ranking[ranking["method"] == best], met]), pairs)
             ax.set(title=title, xlabel="Error relative to the leader")

@@ -18,6 +18,7 @@ PROBABILITIES = [
     Column("p_worse", "P(worse)", chance),
     Column("outcome", "Verdict"),
 ]
+_FEW_BANDS = "A run without --full scores few curves, so a coverage can be off by ten points."
 
 
 def scenario_page(results: Results, scenario: dict[str, str]) -> Page:
@@ -132,6 +133,7 @@ def _add_intervals(page: Page, name: str, ranking: pd.DataFrame) -> None:
         page.paragraph(
             "Prediction bands are for each point of the next curve, and simultaneous ones for all of it.",
             "Confidence bands are for its noise-free part ρY, as is the paper's asymptotic formula.",
+            "" if page.results.manifest["settings"]["size"] == "full" else _FEW_BANDS,
         )
     columns = [METHOD, Column("kind", "Kind"), Column("coverage", "Coverage", percent), Column("width", "Width")]
     caption = "The interval score is the width plus a penalty for each miss. Lower is better, within one kind."

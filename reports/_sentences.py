@@ -56,7 +56,7 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
         return [f"{best} is the only method ranked."]
     is_partial = against["scenarios"] < ranking["scenarios"].max() if "scenarios" in against else False
     beats_leader = is_partial & (against["p_worse"] >= SURE)
-    sentences = [_better_where_run(ranking, pairs, against[beats_leader])] if beats_leader.any() else []
+    sentences = _better_where_run(ranking, pairs, against[beats_leader]) if beats_leader.any() else []
     if (against := against[~beats_leader]).empty:
         return sentences
     rivals = list(against.index[against["p_better"] < SURE])
@@ -88,15 +88,15 @@ def _some_of(methods: list[str]) -> str:
     return listing(methods if len(methods) <= 3 else [*methods[:2], f"{len(methods) - 2} others"])
 
 
-def _better_where_run(ranking: pd.DataFrame, pairs: pd.DataFrame, better: pd.DataFrame) -> str:
+def _better_where_run(ranking: pd.DataFrame, pairs: pd.DataFrame, better: pd.DataFrame) -> list[str]:
     """`better` has the methods that ran on fewer scenarios than the leader, and clearly beat it there."""
     name = better["difference"].idxmax()
     own, pair = pairs[pairs["method"] == name], better.loc[name]
-    where = f"on scenarios like the {pair['scenarios']} that it ran on"
-    gain = f"it has typically {1 - 1 / (1 + pair['difference']):.0%} less error than {leader(ranking)}"
+    gain = f"There it has typically {1 - 1 / (1 + pair['difference']):.0%} less error than {leader(ranking)}."
+    where = f"the {pair['scenarios']} that it ran on"
     if rivals := list(own.loc[own["p_better"] < SURE].sort_values("difference", ascending=False)["other"]):
-        return f"{name} leads {where}, but is not clearly better than {_some_of(rivals)}: {gain}."
-    return f"Use {name} {where}: {gain}."
+        return [f"{name} leads on {where}, but is not clearly better than {_some_of(rivals)}.", gain]
+    return [f"Use {name} on series like {where}.", gain]
 
 
 def _on_a_new_series(pair: pd.Series, other: str) -> str:
@@ -119,7 +119,11 @@ def _our_standing(ranking: pd.DataFrame, pairs: pd.DataFrame) -> str:
 
 def _other_leaders(results: Results, best: str, table: str, **where: str) -> str:
     rankings = {"far ahead": results.rows(f"far_{table}", **where), "by CRPS": results.rows(f"crps_{table}", **where)}
-    others = [f"{leader(rows)} {how}" for how, rows in rankings.items() if not rows.empty and leader(rows) != best]
+    leaders = {how: leader(rows) for how, rows in rankings.items() if not rows.empty and leader(rows) != best}
+    others = [
+        f"{name} {listing([how for how in leaders if leaders[how] == name])}"
+        for name in dict.fromkeys(leaders.values())
+    ]
     return f"The lead goes to {listing(others)}." if others else ""
 
 

@@ -88,10 +88,9 @@ def test_a_method_is_compared_where_it_applies():
     assert ranking["scenarios"].to_dict() == {"special": 3, "general": 5, "poor": 5}
     pair = tables["hierarchical"].query("method == 'special' and other == 'general'").iloc[0]
     assert pair["difference"] == pytest.approx(-0.5, abs=0.02) and pair["p_better"] > 0.95
-    verdict, elsewhere, margin, _ = lead(tables["overall_ranking"], tables["hierarchical"])
-    assert (
-        verdict == "Use special on scenarios like the 3 that it ran on: it has typically 50% less error than general."
-    )
+    verdict, gain, elsewhere, margin, _ = lead(tables["overall_ranking"], tables["hierarchical"])
+    assert verdict == "Use special on series like the 3 that it ran on."
+    assert gain == "There it has typically 50% less error than general."
     assert elsewhere == "Of the others, use general."
     assert "below that of poor" in margin
 
