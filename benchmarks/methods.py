@@ -3,8 +3,8 @@
 The methods' libraries are loaded here, once for all cases, so every peak of memory includes them.
 """
 
-import skfda.ml.regression  # noqa: F401
-import statsmodels.tsa.api  # noqa: F401
+from skfda.ml.regression import FPLSRegression, KNeighborsRegressor  # noqa: F401
+from statsmodels.tsa.api import VAR  # noqa: F401
 from threadpoolctl import threadpool_limits
 
 from competitors import NotApplicableError, NotInstalledError, Task, default_competitors
