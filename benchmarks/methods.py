@@ -54,6 +54,8 @@ class AcrossChannelsAndOrder(_Fitting):
     param_names = ("method", "d, p")
 
     def setup(self, method: str, shape: tuple[int, int]) -> None:
+        if not LONG:
+            raise NotImplementedError  # asv's way to skip
         self.prepare(method, Task(curves(300, 101, shape[0]).reshape(300, 101, -1), shape[1], order_is_given=True))
 
     def peakmem_fit(self, *_: object) -> None:
