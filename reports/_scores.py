@@ -47,12 +47,12 @@ def add_scores(page: Page, name: str) -> None:
     page.table(table.join(typical_seconds(results, [name])).reset_index(), [*columns, *TIMES], caption, source)
 
 
-def typical_seconds(results: Results, scenarios: list[str]) -> pd.DataFrame:
+def typical_seconds(results: Results, scenarios: list[str], shortest: float = 1e-6) -> pd.DataFrame:
     """By method: each scenario's median time to `fit` and to `forecast`, as a geometric mean over the scenarios."""
     found = {}
     for column, table in (("fit", "fits"), ("forecast", "forecast_times")):
         if not (rows := results.rows(table, scenario=scenarios)).empty:
-            medians = rows.groupby(["method", "scenario"])["seconds"].median().clip(1e-6)
+            medians = rows.groupby(["method", "scenario"])["seconds"].median().clip(shortest)
             found[column] = np.exp(np.log(medians).groupby("method").mean())
     return pd.DataFrame(found, columns=["fit", "forecast"], dtype=float)
 

@@ -1,13 +1,12 @@
 """The speed page: time against size, and accuracy against time."""
 
-import numpy as np
-
 from . import _charts as charts
 from ._folder import Results
 from ._formats import fixed, whole
 from ._leaders import comparable, leading, leading_rows
 from ._page import METHOD, SCENARIOS, Column, Page
 from ._scenario_page import add_failures
+from ._scores import typical_seconds
 from ._sentences import GROUP_TITLES
 
 _SHORTEST_SECONDS = 1e-4  # methods that learn nothing would stretch a log axis over microseconds
@@ -57,9 +56,9 @@ def _add_trade_off(page: Page) -> None:
     for kind in ("real", "simulation"):
         ranking = page.results.rows("overall_ranking", group=kind)
         if not ranking.empty:
-            fits = page.results.rows("fits", scenario=[scenario["name"] for scenario in page.results.scenarios(kind)])
-            medians = fits.groupby(["method", "scenario"])["seconds"].median().clip(_SHORTEST_SECONDS)
-            tables[kind] = ranking.join(np.exp(np.log(medians).groupby("method").mean()), on="method")
+            names = [scenario["name"] for scenario in page.results.scenarios(kind)]
+            seconds = typical_seconds(page.results, names, _SHORTEST_SECONDS)["fit"].rename("seconds")
+            tables[kind] = ranking.join(seconds, on="method")
     if tables:
         page.heading("Accuracy against time")
         page.paragraph(
