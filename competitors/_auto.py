@@ -4,13 +4,13 @@ from typing import Any
 import numpy as np
 
 from farreg import AutoFAR
-from farreg.toolkit import Array, DatedCurves
+from farreg.toolkit import Array, DatedCurves, rolling_quantiles
 
 from ._history import BuiltInForecaster, History
 
 
 class Auto(BuiltInForecaster):
-    """farreg's stack of regularised autoregressions, with its default settings."""
+    """farreg's default estimator, with its default settings."""
 
     name = "AutoFAR"
     costly = True
@@ -25,6 +25,9 @@ class Auto(BuiltInForecaster):
 
     def quantiles(self, history: History, steps: int, levels: Sequence[float]) -> Array:
         return self.model.quantiles(levels, steps, _dated(history), exog=self._exog(history))
+
+    def from_origins(self, history: History, rows: Array, steps: int, levels: Sequence[float]) -> Array:
+        return rolling_quantiles(self.model, _dated(history), rows, steps, np.array(levels), self._exog(history))
 
     def backtest(self, history: History, first: int) -> Array:
         return self.model.predict(_dated(history), exog=self._exog(history))[first:]

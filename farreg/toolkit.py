@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 # Names load on first use, so that `farreg-suite --help` stays instant.
 _NAMES = {
     "_command.history": ("curves_in_a_week", "read_for_command", "settle_season", "transformed"),
+    "_estimators.auto": ("rolling_quantiles",),
     "_estimators.estimator": ("Estimator", "INTERVAL_KINDS"),
     "_estimators.far": ("RidgeFAR",),
     "_estimators.one_operator": ("predict_from_lags",),
@@ -39,6 +40,7 @@ _HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 if TYPE_CHECKING:
     from farreg._command.history import curves_in_a_week, read_for_command, settle_season, transformed
+    from farreg._estimators.auto import rolling_quantiles
     from farreg._estimators.estimator import INTERVAL_KINDS, Estimator
     from farreg._estimators.far import RidgeFAR
     from farreg._estimators.one_operator import predict_from_lags

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from competitors._auto import Auto
+from competitors._history import takes_history
 from farreg.toolkit import Array, complete_windows
 
 from ._block import STEPS, Block
@@ -82,3 +84,28 @@ class FromHistory:
         found = (self._fitted.quantiles(block.history.before(row, 1), 1, levels) for row in block.rows.tolist())
         quantiles = [checked("quantiles", part, (len(levels), 1, *self._shape)) for part in found]
         return block.adjust(np.concatenate(quantiles, axis=1), block.rows)
+
+
+class FromOnePass:
+    """A built-in method whose tests show that it does not look ahead gets the whole series, once."""
+
+    has_bands = True
+
+    def __init__(self, block: Block, fitted: Any) -> None:
+        levels, ahead = (0.5, BAND_LEVELS[0], *QUANTILE_LEVELS, BAND_LEVELS[1]), block.rows[:, None] + np.arange(STEPS)
+        known = block.history.before(min(int(ahead.max()) + 1, len(block.adjusted)))
+        found = fitted.from_origins(known, block.rows, STEPS, levels)
+        found = block.adjust(found, ahead.clip(max=len(block.adjusted) - 1))
+        self.paths, self._quantiles = found[0], found[1:, :, 0]
+
+    def bands(self) -> Array:
+        return self._quantiles[[0, -1]]
+
+    def quantiles(self) -> Array:
+        return self._quantiles[1:-1]
+
+
+def forecasts_of(block: Block, fitted: Any) -> FromLags | FromHistory | FromOnePass:
+    if type(fitted) is Auto:
+        return FromOnePass(block, fitted)
+    return FromHistory(block, fitted) if takes_history(fitted) else FromLags(block, fitted)

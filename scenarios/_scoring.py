@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from competitors._history import Method, takes_history
+from competitors._history import Method
 from farreg.toolkit import Array
 
 from ._block import Block
 from ._breakdown import with_mean_terms
 from ._estimated_terms import EstimatedTerms
-from ._forecasts import FromHistory, FromLags
+from ._forecasts import forecasts_of
 from ._protocol import Tables
 from ._trials import Trials, crps, interval_scores, mean_by, timed_fit
 
@@ -25,7 +25,7 @@ def score_method(
         fitted, fit = timed_fit(method, block.task, block.history.before(len(block.task.curves)))
         add("fits", **fit)
         started = time.perf_counter()
-        found = FromHistory(block, fitted) if takes_history(method) else FromLags(block, fitted)
+        found = forecasts_of(block, fitted)
         add("forecast_times", seconds=(time.perf_counter() - started) / len(block.rows))
         _add_errors(add, block, found.paths)
         if estimates is not None and getattr(fitted, "has_decomposition", False):

@@ -2,11 +2,12 @@
 
 import math
 import warnings
+from functools import cached_property
 
 import numpy as np
+from scipy.signal import lfilter
 from scipy.special import stdtrit
 
-from farreg._stack.smoothing import moving_level
 from farreg._support.types import Array
 
 # The typical error at each point is remembered for about 30 curves, a spell of large errors for about 3.
@@ -23,6 +24,12 @@ _DEVIATION_PER_MEAN_SIZE = math.sqrt(math.pi / 2)
 
 def ratio_or_zero(top: Array, bottom: Array) -> Array:
     return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0)
+
+
+def _moving_level(series: Array, rate: float, start: Array) -> Array:
+    """`(n + 1, ...)`: the exponentially weighted mean of the rows before each row, and of all rows."""
+    start = np.broadcast_to(start, (1, *series.shape[1:]))
+    return np.concatenate([start, lfilter([rate], [1, rate - 1], series, axis=0, zi=(1 - rate) * start)[0]])
 
 
 class ErrorScale:
@@ -48,9 +55,9 @@ class ErrorScale:
         return slow * (1 + self._spell_weight * (spell - 1))[:, None]
 
     def _track(self, sizes: Array) -> tuple[Array, Array]:
-        slow = np.maximum(moving_level(sizes, 1 - _SLOW_MEMORY, self._start), self._floor)
+        slow = np.maximum(_moving_level(sizes, 1 - _SLOW_MEMORY, self._start), self._floor)
         relative = ratio_or_zero(sizes, slow[:-1]).sum(axis=1) / max(np.count_nonzero(self._floor), 1)
-        return slow, moving_level(relative, 1 - _FAST_MEMORY, np.ones(1))
+        return slow, _moving_level(relative, 1 - _FAST_MEMORY, np.ones(1))
 
 
 class StepErrors:
@@ -61,10 +68,14 @@ class StepErrors:
         known = ~np.isnan(errors[:, 0])
         self.count = count = int(known.sum())
         sizes = ratio_or_zero(np.abs(errors[known]), scales[known])
-        self._shape = sizes.mean(axis=0)
+        self._shape = sizes.sum(axis=0) / max(count, 1)
         scores = sizes[:, self._shape > 0] / self._shape[self._shape > 0]
         # Each error is part of its own divisor, which hides large ones; measure it against the others alone.
         self._scores = scores * (count - 1) / np.maximum(count - scores, _LEAST_SHARE_OF_OTHERS * count)
+
+    @cached_property
+    def _pooled(self) -> Array:
+        return np.sort(self._scores, axis=None)
 
     def is_too_few_for(self, level: float | Array) -> Array:
         return np.logical_and(self._scores.size > 0, self.count < errors_needed(level))
@@ -73,7 +84,7 @@ class StepErrors:
         """The half-width that holds each point with probability `level`."""
         if not self._scores.size:
             return self._shape * level
-        scores = np.sort(self._scores, axis=None)
+        scores = self._pooled
         ranks = np.asarray(level) * (1 + _POOLED_ALLOWANCE / self.count) * (len(scores) - 1)
         factors, beyond = np.array(np.interp(ranks, np.arange(len(scores)), scores)), self.is_too_few_for(level)
         factors[beyond] = self._gaussian((1 - np.asarray(level)[beyond]) / 2)
@@ -84,7 +95,7 @@ class StepErrors:
             return self._shape
         if self.is_too_few_for(level):
             return self._shape * self._gaussian((1 - level) / 2 / self._scores.shape[1])
-        return self._shape * np.sort(self._scores.max(axis=1))[math.ceil(level * (self.count + 1) - 1e-9) - 1]
+        return self._shape * conformal_bound(self._scores.max(axis=1), level)
 
     def _gaussian(self, tail: float | Array) -> Array:
         inflation = _DEVIATION_PER_MEAN_SIZE * math.sqrt(1 + 1 / self.count)
@@ -96,26 +107,22 @@ def errors_needed(level: float | Array) -> Array:
     return np.ceil(level / (1 - level) - 1e-9)
 
 
-def width_factors(errors: Array, scales: Array, level: float, simultaneous: bool) -> Array:
-    """`(steps, points)`: the half-width of the band, in units of the one-step scale.
+def conformal_bound(scores: Array, level: float) -> float:
+    """What a further score stays under with this probability. It needs `errors_needed` of them."""
+    return float(np.sort(scores)[math.ceil(level * (len(scores) + 1) - 1e-9) - 1])
 
-    `errors` `(m, steps, points)` is NaN where there was no truth; `scales` `(m, points)` were known at each origin.
-    """
-    factors, scarce = np.zeros(errors.shape[1:]), []
-    for step in range(errors.shape[1]):
-        if (count := np.sum(~np.isnan(errors[:, step, 0]))) < FEWEST_ERRORS:
+
+def require_errors(steps: list[StepErrors], level: float) -> None:
+    """Refuse a band at a step that has hardly any errors, and warn of one that has too few for its level."""
+    for step, errors in enumerate(steps):
+        if (count := errors.count) < FEWEST_ERRORS:
             raise ValueError(
                 f"Too few curves for an interval {step + 1} step(s) ahead: only {count} past errors "
                 "can be measured. Give more curves or fewer missing ones, or ask for fewer steps."
             )
-        measured = StepErrors(errors[:, step], scales)
-        factors[step] = measured.simultaneous(level) if simultaneous else measured.pointwise(level)
-        if measured.is_too_few_for(level):
-            scarce.append(count)
-    if scarce:
+    if scarce := [each.count for each in steps if each.is_too_few_for(level)]:
         warnings.warn(
             f"Too few curves to calibrate a {100 * level:g}% band: it needs {errors_needed(level):.0f} past errors and "
             f"has {min(scarce)}. This band assumes Gaussian errors instead. Give more curves or a lower level.",
-            stacklevel=4,
+            stacklevel=6,
         )
-    return factors

@@ -1,17 +1,21 @@
 """Choosing and fitting the model, and asking it for the forecast."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from farreg._auto.preparing.covariates import HeldBack
 from farreg._command.history import History, settle_season, untransformed
 from farreg._command.settings import Settings
 from farreg._estimators.auto import AutoFAR
 from farreg._estimators.bayesian import BayesianFAR
 from farreg._estimators.estimator import Estimator
 from farreg._estimators.far import FAR
+from farreg._reading.curves.series import CurveSeries
 from farreg._series.dated import DatedCurves
+from farreg._series.request import Request
 from farreg._support.console import Note
 from farreg._support.types import Array
 
@@ -50,10 +54,14 @@ def _curves_for(model: Estimator, history: History) -> Array | DatedCurves:
 def _note_outliers(outliers: pd.DataFrame, history: History, note: Note) -> None:
     series = history.series
     for (curve, channel), found in outliers.groupby(["curve", "channel"]):
-        labels, values = series.labels(curve, 1)[0], series.values[curve, :, channel]
-        cells = ", ".join(f"{values[point]:.10g} at {labels[point]}" for point in found["point"])
-        what = "an outlier" if len(found) == 1 else "outliers"
-        note(f"Limited the effect of {what} in {series.channels[channel]!r}: {cells}.")
+        _note_spikes(series, curve, series.values[curve], found["point"].to_numpy(), channel, note)
+
+
+def _note_spikes(series: CurveSeries, curve: int, values: Array, points: Array, channel: int, note: Note) -> None:
+    labels = series.labels(curve, 1)[0]
+    cells = ", ".join(f"{values[point, channel]:.10g} at {labels[point]}" for point in points)
+    what = "an outlier" if len(points) == 1 else "outliers"
+    note(f"Limited the effect of {what} in {series.channels[channel]!r}: {cells}.")
 
 
 def describe(model: Estimator) -> str:
@@ -71,14 +79,29 @@ def ask(model: Estimator, history: History, settings: Settings, note: Note) -> d
         "exog": history.exog,
         "partial": history.partial,
     }
-    parts = {"forecast": model.forecast(**request)}
-    parts["lower"], parts["upper"] = model.interval(level=settings.level, **request)
-    if levels := settings.quantiles:
-        parts |= zip((f"q{level!r}" for level in levels), _quantiles(model, levels, request), strict=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HeldBack)  # a note says it, with the covariate's name
+        if isinstance(model, AutoFAR) and (history.exog is not None or history.partial is not None):
+            _note_doubts(model, model._request(**request), history, note)
+        parts = {"forecast": model.forecast(**request)}
+        parts["lower"], parts["upper"] = model.interval(level=settings.level, **request)
+        if levels := settings.quantiles:
+            parts |= zip((f"q{level!r}" for level in levels), _quantiles(model, levels, request), strict=True)
     parts = {name: untransformed(part, history.transform) for name, part in parts.items()}
     if parts["lower"].min() < 0 <= np.nanmin(history.series.values):
         note("The band goes below zero, and the data never does. --transform sqrt would keep it above.")
     return parts
+
+
+def _note_doubts(model: AutoFAR, request: Request, history: History, note: Note) -> None:
+    """What was not taken at its word: covariates far outside their history, and spikes in the unfinished curve."""
+    series = history.series
+    for number, words in (found.args for found in model._held_back(request)):
+        note(f"The covariate {series.exog_names[number]!r} {words}")
+    if series.partial is not None and request.partial is not None:
+        spikes = model._held_out().seen_spikes(request)
+        for channel in np.flatnonzero(spikes.any(axis=0)):
+            _note_spikes(series, len(series.values), series.partial, np.flatnonzero(spikes[:, channel]), channel, note)
 
 
 def _quantiles(model: Estimator, levels: tuple[float, ...], request: dict[str, Any]) -> list[Array]:

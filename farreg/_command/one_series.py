@@ -1,6 +1,6 @@
 """One series, step by step: source → series → history → model → rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -68,18 +68,6 @@ def _fit(series: CurveSeries, saved: Estimator | None, settings: Settings, note:
         check_match(saved, history)
         note(f"Loaded {describe(saved)}")
         return Fitted(history, saved, ask(saved, history, settings, note))
-    try:
-        return _fit_new(history, settings, note)
-    except ValueError as refusal:
-        if settings.chosen_method != "auto" or settings.method or settings.holidays is not None:
-            raise
-        # The stack holds curves out for its weights, so one model can do with fewer.
-        fitted = _fit_new(history, replace(settings, method="bayesian"), note)
-        note(f"Used BayesianFAR, as AutoFAR cannot forecast this series. {refusal}")
-        return fitted
-
-
-def _fit_new(history: History, settings: Settings, note: Note) -> Fitted:
     model = fit(history, settings, note)
     parts = ask(model, history, settings, note)
     if not settings.by:

@@ -1,35 +1,40 @@
-"""The stack of regularised autoregressions, with nothing to set."""
+"""The default estimator, with nothing to set."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from farreg._bands.stacked import StackBands
+from farreg._auto.model import Design, Model
+from farreg._auto.preparing.covariates import HeldBack
+from farreg._auto.preparing.season import find_season
+from farreg._auto.stages.blend import MEMBERS
+from farreg._bands import engine
+from farreg._bands.one_pass import OnePassErrors
 from farreg._estimators.attributes import PosteriorAttributes
-from farreg._estimators.auto_summary import describe_stack
+from farreg._estimators.auto_summary import describe_model
 from farreg._estimators.estimator import SamplingEstimator
 from farreg._model.autoregression import Autoregression
+from farreg._model.centring import Centre
 from farreg._model.orders import require_windows
+from farreg._model.posterior_rule import PosteriorRule
 from farreg._series.curves import Curves
 from farreg._series.holidays import Holidays, checked_holidays, days_in_a_curve, holiday_columns
 from farreg._series.request import Request
 from farreg._series.training import Placed, Training
 from farreg._spectral.space import Space, build_space
-from farreg._stack.committee import Design
-from farreg._stack.outlook import Outlook
-from farreg._stack.season import find_season
-from farreg._stack.stack import Stack
 from farreg._support.checks import probability, whole_number
-from farreg._support.types import Array
+from farreg._support.types import Array, Mask
 
 
 class AutoFAR(SamplingEstimator, PosteriorAttributes):
-    """A stack of regularised functional autoregressions, for series that trend, spike or follow the week.
+    """Regularised functional autoregression about a moving centre, for series that trend, spike or follow the week.
 
-    Its members work about a fixed mean, a season and a moving level, point by point, and through a kernel.
-    Their weights come from forecasts of later curves by fits to earlier ones. It is a stack, not a posterior.
+    It finds the scale, the season, odd days of the year and the covariates' effect. The Tikhonov-truncation forecast
+    and simple ones are then combined by held-out error, starting from learnt priors. It needs three curves.
 
     Parameters
     ----------
@@ -38,20 +43,20 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
     holidays : str or list of dates, optional
         A country or region of the `holidays` package, such as "DE" or "AU-VIC". The curves need dates.
     max_order : int
-        The most lags that a member uses, apart from those one season back.
+        The most lags that the operator uses, apart from those one season back.
     grid : array (g,), optional
         Where the points lie. The default is even on [0, 1].
 
     Attributes
     ----------
     weights_ : Series
-        Each member's weight in the next curve's forecast, as a mean over the channels.
+        Each member's weight in the next curve's forecast, as a mean over the points and channels.
     season_ : int or None
     outliers_ : DataFrame
         The training values that were taken for spikes: `curve`, `point` and `channel` count from 0,
         `value` is as given, and `time` is the curve's label where X had an index.
     kernels_, noise_covariance_, order_, order_posterior_, ...
-        As in `BayesianFAR`. They describe the fixed-mean member, whatever its weight.
+        Those of a `BayesianFAR` about a fixed mean, on the curves without their spikes and the covariates' effect.
     """
 
     def __init__(
@@ -71,13 +76,13 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         """
         levels = [probability("Each level", level) for level in (levels if np.ndim(levels) else [levels])]
         request = self._request(steps, history, exog, partial)
-        values = self._bands().quantiles(request, self._space.pointwise(self._forecast(request)), np.array(levels))
+        forecast = self._space.pointwise(self._forecast(request))
+        values = engine.quantiles(self._held_out(), request, forecast, np.array(levels))
         return values if request.layout.has_channels else values[..., 0]
 
     @property
     def weights_(self) -> pd.Series:
-        names = pd.Index(list(self._stack.committee.members), name="member")
-        return pd.Series(self._outlook().weights(0).mean(axis=0), names, name="weight")
+        return pd.Series(self._weights()[0], pd.Index(MEMBERS, name="member"), name="weight")
 
     @property
     def season_(self) -> int | None:
@@ -86,54 +91,63 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
     @property
     def outliers_(self) -> pd.DataFrame:
         placed = self._fit.training.placed
-        rows, points, channels = at = np.nonzero(self._outlook().cleaned.outliers)
+        rows, points, channels = at = np.nonzero(self._cleaned()[1])
         curves, index = np.searchsorted(placed.given, rows), placed.layout.index
-        table = pd.DataFrame({"curve": curves, "point": points, "channel": channels, "value": placed.curves.values[at]})
-        return table if index is None else table.assign(time=index[curves].to_flat_index())
+        columns = {"curve": curves, "point": points, "channel": channels, "value": self._model.training.values[at]}
+        return pd.DataFrame(columns if index is None else columns | {"time": index[curves].to_flat_index()})
 
     def _settings(self) -> dict[str, Any]:
         return self.get_params() | {"holidays": checked_holidays(self.holidays)}
 
-    def _fitted(self, X: Any, exog: Any) -> tuple[Training, Stack]:
+    def _fitted(self, X: Any, exog: Any) -> tuple[Training, Model]:
         settings, season = self._settings(), 1
         whole_number("max_order", self.max_order)
         if self.season is not None and not _is_auto(self.season):
             season = whole_number("season", self.season, alternatives=", None or 'auto'")
         training = Training.read(X, exog, season, follows_dates=True)
-        return training, _fit_stack(training, settings)
+        return training, fit_model(training, settings)
 
-    def _updated(self, training: Training) -> Stack:
-        return _fit_stack(training, self._fit.params)
+    def _updated(self, training: Training) -> Model:
+        return fit_model(training, self._fit.params)
 
     @property
-    def _stack(self) -> Stack:
+    def _model(self) -> Model:
         return self._fit.model
 
     @property
     def _space(self) -> Space:
-        return self._stack.design.space
+        return self._cached("space", lambda: _space_of(self._fit.training, self._fit.params))
 
     @property
     def _season(self) -> int:
-        return self._stack.design.season
+        return self._model.design.season
+
+    @property
+    def _shortest_history(self) -> int:
+        return 1
 
     @property
     def _linear(self) -> Autoregression:
-        return self._cached("linear", lambda: self._stack.linear)
+        def fit() -> Autoregression:
+            curves = self._linear_curves
+            require_windows(curves.present, 1)
+            rule = PosteriorRule(None, self._model.design.max_order)
+            return Autoregression.fit(curves, self._space, Centre(scale=True), rule).without_sums()
+
+        return self._cached("linear", fit)
 
     @property
     def _linear_curves(self) -> Curves:
-        return self._cached("linear curves", lambda: self._as_the_fixed_mean_sees(self._outlook().cleaned.curves))
+        return self._cached("linear curves", lambda: self._in_the_space(self._model.training, self._cleaned()[0]))
 
-    def _as_the_fixed_mean_sees(self, cleaned: Curves) -> Curves:
-        values = self._stack.units.restored(cleaned.values - self._stack.committee.baseline.effect(cleaned))
-        return Curves(values * cleaned.present[:, None, None], cleaned.present, None, cleaned.start)
+    def _cleaned(self) -> tuple[Array, Mask]:
+        return self._cached("cleaned", lambda: self._model.cleaned(self._model.training))
 
-    def _outlook(self) -> Outlook:
-        return self._cached("outlook", lambda: Outlook(self._stack, self._marked(self._fit.training.curves)))
+    def _in_the_space(self, curves: Curves, values: Array) -> Curves:
+        return Curves(self._space.from_points(values), curves.present, None, curves.start)
 
-    def _marked(self, curves: Curves) -> Curves:
-        return _with_holidays(curves, self._fit.training, self._fit.params["holidays"])
+    def _weights(self, steps: int = 1) -> Array:
+        return self._cached(f"weights {steps}", lambda: self._model.shares(steps))
 
     def _on_the_clock(self, data: Any, name: str) -> Placed:
         placed = super()._on_the_clock(data, name)
@@ -142,51 +156,77 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         return placed
 
     def _request(self, steps: int, history: Any, exog: Any, partial: Any) -> Request:
+        """As the model sees it: on the points, with the holidays as covariates."""
         request = super()._request(steps, history, exog, partial)
-        if self._fit.params["holidays"] is None:
-            return request
-        whole, count = self._marked(request.history.padded(request.steps, request.future_covariates)), request.steps
+        for found in self._held_back(request):
+            warnings.warn(found, stacklevel=3)
+        whole, count = self._as_modelled(request.history.padded(steps, request.future_covariates)), request.steps
         return replace(request, history=whole[:-count], future_covariates=whole[-count:].covariates)
 
+    def _held_back(self, request: Request) -> list[HeldBack]:
+        if request.future_covariates is None:
+            return []
+        widths = self._fit.training.variables.widths
+        columns = np.split(request.future_covariates, np.cumsum(widths), axis=1)[: len(widths)]
+        found = (self._model.covariates[number].objection(number, values) for number, values in enumerate(columns))
+        return [each for each in found if each is not None]
+
+    def _as_modelled(self, curves: Curves) -> Curves:
+        return _as_modelled(curves, self._fit.training, self._space, self._fit.params["holidays"])
+
     def _predict(self, curves: Curves) -> Array:
-        predictions = self._outlook().predict(self._marked(curves))
+        predictions = self._space.from_points(self._model.predict(self._as_modelled(curves)))
         predictions[: self.order_] = np.nan
         return predictions
 
     def _point_forecast(self, request: Request) -> Array:
-        return self._outlook().forecast(request.history, request.steps, request.future_covariates)
+        return self._space.from_points(self._held_out().forecast(request))
 
-    def _bands(self) -> StackBands:
-        return self._cached("bands", lambda: StackBands(self._outlook()))
+    def _held_out(self) -> OnePassErrors:
+        return self._cached("held out", lambda: OnePassErrors(self._model))
 
     def _band_of_the_mean(self, request: Request, forecast: Array, level: float, kind: str) -> tuple[Array, Array]:
-        """A stack has no formula for it, so its forecast gets the width of the fixed-mean member's band."""
-        history = self._as_the_fixed_mean_sees(self._outlook().read(request.history)[0])
-        plain = replace(request, history=history, future_covariates=None)
-        lower, upper = super()._band_of_the_mean(plain, forecast, level, kind)
-        widths = (upper - lower) / 2
-        return np.maximum(forecast - widths, self._outlook().floor(request.history)), forecast + widths
+        """A blend has no formula for it, so its forecast gets the width of the fixed-mean fit's band."""
+        history = self._in_the_space(request.history, self._model.cleaned(request.history)[0])
+        lower, upper = super()._band_of_the_mean(replace(request, history=history, future_covariates=None), forecast, level, kind)
+        widths, channels = (upper - lower) / 2, self._held_out().outlooks(request).channels
+        floors, ceilings = np.array([(each.floors.item(), each.ceilings.item()) for each in channels]).T
+        return np.maximum(forecast - widths, floors), np.minimum(forecast + widths, ceilings)
 
     def _summary_rows(self) -> dict[str, str]:
-        return describe_stack(self._outlook(), self._fit, self.outliers_)
+        return describe_model(self._fit, self._cleaned()[0], self.outliers_, self._weights(7))
+
+
+def rolling_quantiles(model: AutoFAR, X: Any, rows: Array, steps: int, levels: Array, exog: Any = None) -> Array:
+    """`(levels, rows, steps, g, d)`: `model.quantiles(levels, steps, X[:row])` for each of `rows`, in one pass."""
+    placed = model._place(X, exog)
+    return model._model.rolling(model._as_modelled(placed.curves), placed.given[rows], steps, ndtri(levels))
 
 
 def _is_auto(setting: Any) -> bool:
     return isinstance(setting, str) and setting == "auto"
 
 
-def _fit_stack(training: Training, settings: dict[str, Any]) -> Stack:
-    curves, layout = _with_holidays(training.curves, training, settings["holidays"]), training.layout
-    grid = layout.grid if settings["grid"] is None else settings["grid"]
-    space = build_space(None, curves.values.shape[1], grid, layout.basis)
-    require_windows(curves.present, 1)
-    season = find_season(curves, training.clock.cycles()) if _is_auto(settings["season"]) else training.season
-    marks = 0 if curves.covariates is None else curves.covariates.shape[1] - sum(training.variables.widths)
-    return Stack.fit(curves, Design(space, season, (*training.variables.widths, *[1] * marks), settings["max_order"]))
+def fit_model(training: Training, settings: dict[str, Any], season: int | None = None) -> Model:
+    """`season` is given where it was found before."""
+    curves = _as_modelled(training.curves, training, _space_of(training, settings), settings["holidays"])
+    clock = None if training.clock.calendar is None else training.clock
+    if season is None:
+        season = find_season(curves, clock and clock.cycles()) if _is_auto(settings["season"]) else training.season
+    widths = training.variables.widths
+    if settings["holidays"] is not None:
+        widths = (*widths, days_in_a_curve(training.clock, len(curves)), 1, 1, 1)
+    return Model.fit(curves, Design(season, int(settings["max_order"]), widths, clock))
 
 
-def _with_holidays(curves: Curves, training: Training, holidays: Holidays | None) -> Curves:
+def _space_of(training: Training, settings: dict[str, Any]) -> Space:
+    grid = training.layout.grid if settings["grid"] is None else settings["grid"]
+    return build_space(None, training.curves.values.shape[1], grid, training.layout.basis)
+
+
+def _as_modelled(curves: Curves, training: Training, space: Space, holidays: Holidays | None) -> Curves:
     """Holidays are covariates that the clock can tell, past and future."""
+    curves = replace(curves, values=space.pointwise(curves.values))
     if holidays is None:
         return curves
     days = days_in_a_curve(training.clock, len(training.curves))

@@ -1,37 +1,47 @@
 """What `AutoFAR` found and used, in plain words."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
+from farreg._auto.channel import Preparation
+from farreg._auto.model import Model
+from farreg._auto.stages.blend import MEMBERS
 from farreg._estimators.summary import describe_curves
 from farreg._model.fit import Fit
-from farreg._stack.outlook import Outlook
-from farreg._stack.stack import Stack
 from farreg._support.types import Array
-from farreg._theory.stationarity import stationarity_line
+from farreg._theory.stationarity import moving_mean_p_value
 
-_FAR_STEP, _LEAST_WEIGHT, _LISTED_OUTLIERS = 7, 0.005, 3
+_LEAST_WEIGHT, _LISTED_OUTLIERS = 0.03, 3
 _CLEAR_TREND = 1.0  # the mean must move by this many of the curves' standard deviations about the trend
+_SCALES = {"plain": "plain", "logarithmic": "logarithmic", "softened": "plain near the median, with spikes softened"}
 
 
-def describe_stack(outlook: Outlook, fit: Fit[Stack], outliers: pd.DataFrame) -> dict[str, str]:
-    stack, cleaned, holidays = fit.model, outlook.cleaned.curves, fit.params["holidays"]
-    rest = cleaned.values - stack.committee.baseline(cleaned)
-    steps = sorted({1, max(len(outlook.held_out.up_to(_FAR_STEP)), 1)})
-    covariates = len(fit.training.variables.widths)
+def describe_model(fit: Fit[Model], cleaned: Array, outliers: pd.DataFrame, weights: Array) -> dict[str, str]:
+    """`weights` is `(steps, members)`."""
+    model, holidays = fit.model, fit.params["holidays"]
+    found, curves = [channel.preparation for channel in model.channels], model.training
+    rest = cleaned - curves.phase_means(cleaned, model.design.season)[curves.phases(model.design.season)]
     return {
-        "Curves": describe_curves(cleaned),
-        "Estimator": f"a stack of {len(stack.committee.members)} members, weighted by their held-out errors",
-        "Season": _season(stack.design.season, fit.params["season"]),
-        "Trend": _trend(rest[cleaned.present], np.flatnonzero(cleaned.present), stack.units.sizes),
-        "Stationarity test": stationarity_line(rest.reshape(len(rest), -1), cleaned.present),
+        "Curves": describe_curves(fit.training.curves),
+        "Estimator": "Tikhonov-truncation about a moving centre, blended with simple forecasts by held-out error",
+        "Scale": _by_channel(_SCALES[each.scale.name] for each in found),
+        "Season": _season(model.design.season, fit.params["season"]),
+        "Trend": _trend(rest[curves.present], np.flatnonzero(curves.present)),
+        "Year": "its time and its odd days are learnt" if found[0].has_year else "not used: it needs 400 dated days",
         "Holidays": "none" if holidays is None else holidays if isinstance(holidays, str) else f"{len(holidays)} dates",
-        "Covariates": f"{covariates}, each free to bend" if covariates else "none",
+        "Covariates": _by_channel(_covariates(each, len(fit.training.variables.widths)) for each in found),
         "Outliers": _outliers(outliers),
-        **({"Lower limit": "zero, on which the series rests"} if stack.resting.any() else {}),
-        **{f"Weights at step {step}": _weights(outlook, step) for step in steps},
-        "Held-out error": _held_out_error(outlook, fit),
+        "Limits": _by_channel(map(_limits, found)),
+        **{f"Weights at step {step}": _weights(weights[step - 1]) for step in (1, len(weights))},
+        "Held-out error": _held_out_error(model),
     }
+
+
+def _by_channel(texts: Iterable[str]) -> str:
+    texts = list(texts)
+    return texts[0] if len(set(texts)) == 1 else "; ".join(f"channel {number}: {text}" for number, text in enumerate(texts))
 
 
 def _season(season: int, setting: object) -> str:
@@ -41,17 +51,43 @@ def _season(season: int, setting: object) -> str:
     return f"{season} curves ({'found' if found else 'given'})"
 
 
-def _trend(rest: Array, rows: Array, sizes: Array) -> str:
+def _trend(rest: Array, rows: Array) -> str:
     times = rows - rows.mean()
     slopes = np.tensordot(times, rest.mean(axis=1), 1) / (times @ times)
     noise = (rest.mean(axis=1) - np.outer(times, slopes)).std(axis=0)
-    clear = np.abs(slopes) * np.ptp(rows) > _CLEAR_TREND * noise * max(1, 10 / np.sqrt(len(rows))) + 1e-9
+    clear = np.abs(slopes) * np.ptp(rows) > _CLEAR_TREND * noise * max(1, 10 / np.sqrt(len(rows))) + 1e-9 * np.abs(rest).max()
     parts = [
-        f"{f'channel {channel} ' if len(sizes) > 1 else ''}{'rising' if slope > 0 else 'falling'} by {abs(slope):.3g}"
-        for channel, slope in enumerate(slopes * sizes)
+        f"{f'channel {channel} ' if len(slopes) > 1 else ''}{'rising' if slope > 0 else 'falling'} by {abs(slope):.3g}"
+        for channel, slope in enumerate(slopes)
         if clear[channel]
     ]
-    return f"{', '.join(parts)} a curve, on average" if parts else "none that is clear"
+    if parts:
+        return f"{', '.join(parts)} a curve, on average"
+    return "none that is steady, but the mean moves" if _wanders(rest) else "none that is clear"
+
+
+def _wanders(rest: Array) -> bool:
+    """By the test of stationarity, or, since that misses slow waves, by the means of ten blocks."""
+    sizes = rest.std(axis=(0, 1))
+    flat = (rest / np.where(sizes > 0, sizes, 1)).reshape(len(rest), -1)
+    if (p_value := moving_mean_p_value(flat)) is None:
+        return False
+    means = np.array([block.mean(axis=0) for block in np.array_split(flat, min(10, len(flat) // 10))])
+    return p_value < 0.05 or means.var(axis=0).sum() > flat.var(axis=0).sum() / 2
+
+
+def _covariates(found: Preparation, count: int) -> str:
+    switches = [
+        f"; {f'covariate {each.covariate}' if each.covariate < count else 'a holiday'} switches the series off"
+        + f" at {each.setting:g}" * (each.covariate < count)
+        for each in found.switches
+    ]
+    return (f"{count}, point by point, free to bend and interact" if count else "none") + "".join(switches)
+
+
+def _limits(found: Preparation) -> str:
+    limits = (("at least", found.bounds.floor), ("at most", found.bounds.ceiling))
+    return " and ".join(f"{words} {value:.6g}" for words, value in limits if np.isfinite(value)) or "none"
 
 
 def _outliers(outliers: pd.DataFrame) -> str:
@@ -67,17 +103,16 @@ def _outliers(outliers: pd.DataFrame) -> str:
     return f"{len(outliers)} value(s) set aside: {', '.join(listed)}{more}"
 
 
-def _weights(outlook: Outlook, step: int) -> str:
-    weights = pd.Series(outlook.weights(step - 1).mean(axis=0), list(outlook.stack.committee.members))
-    shown = weights[weights >= _LEAST_WEIGHT].sort_values(ascending=False)
-    return ", ".join(f"{name} {weight:.0%}" for name, weight in shown.items())
+def _weights(shares: Array) -> str:
+    weights = pd.Series(shares, MEMBERS).sort_values(ascending=False)
+    return ", ".join(f"{name} {weight:.0%}" for name, weight in weights[weights >= _LEAST_WEIGHT].items())
 
 
-def _held_out_error(outlook: Outlook, fit: Fit[Stack]) -> str:
-    rows, values = outlook.held_out.rows, fit.training.curves.values
+def _held_out_error(model: Model) -> str:
+    curves = model.training
+    rows = 1 + np.flatnonzero(curves.present[1:] & curves.present[:-1])
+    rows = rows[rows > max(curves.present.argmax() + model.channels[0].folds.warm_up, len(curves) - 1000)]
     if not len(rows):
-        return "not measured: there are too few curves, so the members count the same"
-    (first,), pointwise = outlook.held_out.up_to(1), fit.model.design.space.pointwise
-    own = np.mean(pointwise(first.true_errors[first.known] * fit.model.units.sizes) ** 2)
-    last = np.mean(pointwise(values[rows] - values[rows - 1]) ** 2)
+        return "not measured: no two curves follow each other"
+    own, last = (np.mean((curves.values[rows] - part) ** 2) for part in (model.predict(curves)[rows], curves.values[rows - 1]))
     return f"MSE {own:.4g} one step ahead, against {last:.4g} for the last curve, on {len(rows)} curves"

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from farreg._bands import engine
 from farreg._bands.confidence import Pilot, asymptotic_widths
-from farreg._bands.contract import Bands
 from farreg._estimators.attributes import Fitted
 from farreg._estimators.summary import Summary, tabulate
 from farreg._model.fit import Fit
@@ -43,7 +43,7 @@ class Estimator(Fitted):
     def _point_forecast(self, request: Request) -> Array: ...
 
     @abstractmethod
-    def _bands(self) -> Bands: ...
+    def _held_out(self) -> engine.HeldOutErrors: ...
 
     @abstractmethod
     def _summary_rows(self) -> dict[str, str]: ...
@@ -178,13 +178,17 @@ class Estimator(Fitted):
         if kind in ("confidence", "asymptotic"):
             lower, upper = self._band_of_the_mean(request, forecast, level, kind)
         else:
-            lower, upper = self._bands().limits(request, forecast, level, kind == "simultaneous")
+            lower, upper = engine.band(self._held_out(), request, forecast, level, kind == "simultaneous")
         points = None if self._space.basis is None else self._space.grid
         return request.wrap(np.minimum(lower, forecast), points), request.wrap(np.maximum(upper, forecast), points)
 
     def summary(self) -> Summary:
         """The fit in a few lines: the data, what was chosen, and tests of the series and the residuals."""
         return tabulate(type(self).__name__, self._summary_rows())
+
+    @property
+    def _shortest_history(self) -> int:
+        return self.order_
 
     def _settings(self) -> dict[str, Any]:
         return self.get_params()
@@ -195,7 +199,7 @@ class Estimator(Fitted):
     def _forecast(self, request: Request) -> Array:
         values = self._point_forecast(request)
         if request.partial is not None and (seen := request.seen) is not None:
-            values = self._bands().completed(request, values)
+            values = self._held_out().completed(request, values)
             values[0][seen] = request.partial[seen]
         return values
 
@@ -219,9 +223,10 @@ class Estimator(Fitted):
     def _request(self, steps: int, history: Any, exog: Any, partial: Any) -> Request:
         training = self._fit.training
         placed = training.placed if history is None else self._on_the_clock(history, "history")
-        if len(placed.curves) < self.order_ or not placed.curves.present.any():
+        if len(placed.curves) < self._shortest_history or not placed.curves.present.any():
             raise ValueError(
-                f"history has {placed.curves.present.sum()} curve(s), and the model needs the last {self.order_}."
+                f"history has {placed.curves.present.sum()} curve(s), "
+                f"and the model needs the last {self._shortest_history}."
             )
         return Request.of(training, placed, steps, exog, partial)
 
@@ -238,5 +243,5 @@ class SamplingEstimator(Estimator):
         paths = whole_number("paths", paths)
         request = self._request(steps, history, exog, None)
         forecast = self._space.pointwise(self._forecast(request))
-        values = self._space.from_points(self._bands().paths(request, forecast, paths, np.random.default_rng(seed)))
+        values = self._space.from_points(engine.paths(self._held_out(), request, forecast, paths, np.random.default_rng(seed)))
         return values if request.layout.has_channels else values[..., 0]

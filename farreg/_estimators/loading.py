@@ -1,11 +1,15 @@
 """Opening a saved model."""
 
 import os
+import warnings
+from dataclasses import replace
 from typing import Any
 
-from farreg._estimators.auto import AutoFAR
+from farreg._auto.model import REVISION
+from farreg._estimators.auto import AutoFAR, fit_model
 from farreg._estimators.bayesian import BayesianFAR
 from farreg._estimators.far import FAR
+from farreg._storage.format3 import Recipe
 from farreg._storage.saving import read_fit
 from farreg._support.checks import whole_number
 
@@ -21,11 +25,24 @@ def load(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> Any:
     max_bytes : int, optional
         The most that its arrays may unpack to. The default is 256 MiB, or 100 times the file's size if that is more.
 
+    Warns
+    -----
+    UserWarning
+        If an `AutoFAR` was saved by a release whose method differs. It is fitted again to the curves in the file.
+
     Raises
     ------
     ValueError
         If the file is damaged, is no farreg model, is over the limit, or comes from a newer release.
     """
     fit = read_fit(path, None if max_bytes is None else whole_number("max_bytes", max_bytes))
+    if isinstance(recipe := fit.model, Recipe):
+        fit = replace(fit, model=fit_model(fit.training, fit.params, recipe.season))
+        if recipe.revision != REVISION:
+            warnings.warn(
+                f"{path} holds an AutoFAR of another release, so it was fitted again to its own curves and settings. "
+                "Its forecasts differ from those it gave then. Save it again to end this warning.",
+                stacklevel=2,
+            )
     face: Any = _FACES[fit.estimator]()
     return face.set_params(**fit.params)._hold(fit)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from farreg._bands.prediction import RefitBands
+from farreg._bands.refits import RefitErrors
 from farreg._estimators.estimator import Estimator
 from farreg._estimators.summary import describe_curves, residual_test
 from farreg._model.autoregression import Autoregression, Rule
@@ -69,8 +69,8 @@ class OneOperator(Estimator):
     def _point_forecast(self, request: Request) -> Array:
         return self._linear.forecaster.forecast(request.history, request.steps, request.future_covariates)
 
-    def _bands(self) -> RefitBands:
-        return self._cached("bands", lambda: RefitBands(self._linear, self._linear_curves))
+    def _held_out(self) -> RefitErrors:
+        return self._cached("held out", lambda: RefitErrors(self._linear, self._linear_curves))
 
     def _summary_rows(self) -> dict[str, str]:
         centre, radius, curves = self._linear.centre, self.spectral_radius_, self._linear_curves

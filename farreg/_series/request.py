@@ -1,5 +1,6 @@
 """A checked request for the curves that follow a history."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -49,6 +50,15 @@ class Request:
     @property
     def seen(self) -> Mask | None:
         return None if self.partial is None else ~np.isnan(self.partial)
+
+    def copy(self) -> Self:
+        """One that the user's later changes to their arrays cannot reach."""
+        return replace(self, history=deepcopy(self.history), future_covariates=deepcopy(self.future_covariates))
+
+    def asks_the_same(self, other: Self) -> bool:
+        pairs = ((self.future_covariates, other.future_covariates), (self.partial, other.partial))
+        are_equal = (one is two if one is None or two is None else np.array_equal(one, two, True) for one, two in pairs)
+        return self.steps == other.steps and all(are_equal) and self.history.equals(other.history)
 
     def wrap(self, values: Array, points: Array | None = None) -> Any:
         layout = self.layout if points is None else self.layout.on_points(points)

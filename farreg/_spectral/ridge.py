@@ -6,7 +6,6 @@ from farreg._spectral.eigenpairs import principal_axes
 from farreg._support.types import Array
 
 _RELATIVE_PENALTIES = np.logspace(-9, 4, 53)
-_BLOCKED_PENALTIES = np.logspace(-5, 2, 22)
 # Generalised cross-validation is erratic near interpolation, so a fit may not use more rows than this.
 _LARGEST_SHARE_OF_ROWS = 0.7
 
@@ -28,18 +27,3 @@ def ridge_coefficients(features: Array, responses: Array, spent: int = 0) -> Arr
     used = kept.sum(axis=1) / rows
     scores = np.where(used < _LARGEST_SHARE_OF_ROWS, left / np.maximum(1 - used, 1e-9) ** 2, np.inf)
     return axes @ (products / (energies + penalties[scores.argmin()])[:, None])
-
-
-def blocked_ridge(features: Array, responses: Array, blocks: int) -> Array:
-    """Ridge coefficients for rows that depend on their neighbours: the penalty is tested on whole blocks of them."""
-    parts = list(zip(np.array_split(features, blocks), np.array_split(responses, blocks), strict=True))
-    scatters, crosses = np.array([x.T @ x for x, _ in parts]), np.array([x.T @ y for x, y in parts])
-    scatter, cross = scatters.sum(axis=0), crosses.sum(axis=0)
-    if not scatter.any():
-        return np.zeros(cross.shape)
-    penalties = np.trace(scatter) / len(scatter) * _BLOCKED_PENALTIES
-    energies, axes = np.linalg.eigh(scatter - scatters)
-    images = axes.swapaxes(1, 2) @ (cross - crosses)
-    fits = axes @ (images / (energies + penalties[:, None, None])[..., None])
-    losses = np.sum(fits * (scatters @ fits - 2 * crosses), axis=(1, 2, 3))
-    return np.linalg.solve(scatter + penalties[losses.argmin()] * np.eye(len(scatter)), cross)

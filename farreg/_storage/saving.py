@@ -9,12 +9,12 @@ from typing import Any
 
 from farreg import __version__
 from farreg._model.fit import Fit
+from farreg._storage import format1, format2, format3
 from farreg._storage.archive import Archive, TooLargeToOpenError, default_limit, write_archive
-from farreg._storage.format1 import migrate
-from farreg._storage.records import from_tree, to_tree
 
-FORMAT, VERSION = "farreg-model", 2
+FORMAT, VERSION = "farreg-model", 3
 ESTIMATORS = ("FAR", "BayesianFAR", "AutoFAR")
+_TRANSLATIONS = {1: format1.translate, 2: format2.translate}
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, TokenError),
     *(ValueError, LookupError, TypeError, AttributeError, OverflowError),
@@ -24,10 +24,10 @@ _SIGNS_OF_DAMAGE = (
 def write_fit(fit: Fit[Any], path: str | os.PathLike[str]) -> None:
     if fit.estimator not in ESTIMATORS:
         raise ValueError(f"Only {', '.join(ESTIMATORS)} can be saved, not {fit.estimator}.")
-    tree, arrays = to_tree(fit)
+    parts, arrays = format3.encode(fit)
     try:
-        header = json.dumps({"format": FORMAT, "version": VERSION, "farreg": __version__, "fit": tree})
-        from_tree(json.loads(header)["fit"], arrays)
+        header = json.dumps({"format": FORMAT, "version": VERSION, "farreg": __version__, **parts})
+        format3.decode(json.loads(header), arrays.get)
     except _SIGNS_OF_DAMAGE as error:
         raise ValueError(
             f"The model was not saved, since its labels or settings could not be read back ({error}). "
@@ -46,10 +46,11 @@ def read_fit(path: str | os.PathLike[str], max_bytes: int | None) -> Fit[Any]:
             if header["format"] != FORMAT:
                 raise ValueError("The header names another format.")
             if header["version"] <= VERSION:
-                fit = migrate(header, archive) if header["version"] == 1 else from_tree(header["fit"], archive)
-                if not isinstance(fit, Fit) or fit.estimator not in ESTIMATORS:
+                translate = _TRANSLATIONS.get(header["version"])
+                parts, arrays = translate(header, archive) if translate else (header, archive.get)
+                if parts["estimator"] not in ESTIMATORS:
                     raise ValueError("The header holds no fit.")
-                return fit
+                return format3.decode(parts, arrays)
         except TooLargeToOpenError:
             raise ValueError(
                 f"{path} would unpack to more than the limit of {limit / 2**20:,.0f} MiB. "

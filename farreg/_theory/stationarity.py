@@ -67,6 +67,14 @@ def stationarity_line(coordinates: Array, present: Mask) -> str:
     return f"p = {p_value:.3f} ({verdict})"
 
 
+def moving_mean_p_value(coordinates: Array) -> float | None:
+    """None where the curves are too few, or do not vary."""
+    try:
+        return _test(coordinates, seed=0).p_value
+    except ValueError:
+        return None
+
+
 def _test(coordinates: Array, seed: int) -> Stationarity:
     scores = _leading_scores(coordinates)
     statistic = _statistics(scores[:, None])[0]

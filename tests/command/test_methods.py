@@ -59,12 +59,10 @@ def test_holidays_reach_the_forecast(command, days):
     assert "Atlantis" in command(days, "--holidays", "Atlantis")[1].splitlines()[-1]
 
 
-def test_a_series_too_short_for_the_stack_is_still_forecast(command, days):
-    with pytest.warns(UserWarning, match="Too few curves to calibrate"):
-        table, expected = forecast_table(days[:5], layout="wide"), BayesianFAR().fit(days[:5]).interval()[1]
-    assert_allclose(table["upper"], np.ravel(expected))
-    assert "Used BayesianFAR" in table.attrs["notes"][-1]
-    assert "Too few curves" in command(days[:5], "--method", "auto")[1].splitlines()[-1]
+def test_three_curves_are_forecast_and_two_are_told_how_many_are_needed(command, days):
+    assert_allclose(forecast_table(days[:3], layout="wide")["upper"], np.ravel(AutoFAR().fit(days[:3]).interval()[1]))
+    with pytest.raises(ValueError, match="at least 3"):
+        forecast_table(days[:2], layout="wide")
 
 
 def test_years_of_weekly_readings_follow_each_other():

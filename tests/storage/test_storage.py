@@ -1,4 +1,5 @@
 import json
+import warnings
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -14,6 +15,15 @@ import farreg
 from farreg import FAR, BayesianFAR, Sobolev
 
 SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+def shop():
+    """The curves and the covariate of the later samples."""
+    random, dates = np.random.default_rng(0), pd.date_range("2023-12-01", "2024-05-21", name="day")
+    off = ["2023-12-25", "2023-12-26", "2024-01-01", "2024-03-29", "2024-04-01", "2024-05-01", "2024-05-09", "2024-05-20"]
+    heat = pd.DataFrame({"heat": random.normal(size=len(dates))}, dates)
+    level = 20 + 3 * heat["heat"] - 15 * ((dates.day_of_week > 4) | dates.isin(pd.to_datetime(off)))
+    return pd.DataFrame(level.to_numpy()[:, None] + random.normal(size=(len(dates), 3)), dates, list("abc")), heat
 
 
 @pytest.mark.parametrize(
@@ -96,14 +106,61 @@ def test_format_1_still_opens(name):
     assert np.isfinite(model.interval(2, **future)).all()
 
 
-@pytest.mark.parametrize("name", ["auto", "bayesian", "far"])
+@pytest.mark.parametrize("name", ["bayesian", "far"])
 def test_format_2_still_opens(name):
     model, future = farreg.load(SAMPLES / f"{name}-format2.farreg"), {"exog": np.ones((2, 1))}
     expected = json.loads((SAMPLES / "forecasts-format2.json").read_text())[name]
     assert_allclose([model.forecast(2, **future), *model.interval(2, level=0.8, **future)], expected, atol=1e-6)
 
 
-def test_a_stack_comes_back_whole(curves, tmp_path):
+def test_an_autofar_of_format_2_is_fitted_again_to_its_own_data(tmp_path):
+    with pytest.warns(UserWarning, match="fitted again"):
+        model = farreg.load(SAMPLES / "auto-format2.farreg")
+    future = {"exog": np.ones((2, 1))}
+    _, lower, upper = json.loads((SAMPLES / "forecasts-format2.json").read_text())["auto"]
+    forecast = np.asarray(model.forecast(2, **future))
+    assert np.mean((lower < forecast) & (forecast < upper)) > 0.8
+    model.save(tmp_path / "again")
+    with warnings.catch_warnings(action="error"):
+        assert_array_equal(farreg.load(tmp_path / "again").forecast(2, **future), forecast)
+
+
+def test_the_migration_keeps_dates_covariates_and_holidays():
+    days, heat = shop()
+    with pytest.warns(UserWarning, match="fitted again"):
+        model = farreg.load(SAMPLES / "auto-holidays-format2.farreg")
+    fresh = farreg.AutoFAR(holidays="DE", max_order=2).fit(days[:-3], exog=heat[:-3])
+    assert model.get_params() == fresh.get_params()
+    pd.testing.assert_frame_equal(model.residuals(), fresh.residuals())
+    forecast = model.forecast(3, exog=heat[-3:])
+    pd.testing.assert_frame_equal(forecast, fresh.forecast(3, exog=heat[-3:]))
+    assert_allclose(forecast, days[-3:], atol=4)  # the second is Whit Monday
+    with pytest.raises(ValueError, match="the fit had"):
+        model.forecast(3, exog=heat[-3:].rename(columns={"heat": "rain"}))
+
+
+@pytest.mark.parametrize("name", ["auto", "bayesian", "far"])
+def test_format_3_still_opens(name):
+    """An AutoFAR gives other forecasts only if it says so."""
+    with warnings.catch_warnings(record=True, action="always") as said:
+        model, future = farreg.load(SAMPLES / f"{name}-format3.farreg"), {"exog": shop()[1][-3:]}
+    expected = json.loads((SAMPLES / "forecasts-format3.json").read_text())[name]
+    is_the_same = np.allclose([model.forecast(3, **future), *model.interval(3, **future)], expected, atol=1e-4)
+    assert is_the_same or (name == "auto" and any("fitted again" in str(each.message) for each in said))
+
+
+def test_format_3_holds_only_what_its_page_names(curves, tmp_path):
+    page = (SAMPLES.parents[1] / "docs" / "model-format.md").read_text()
+    for model, exog in ((FAR(), None), (BayesianFAR(), curves[:, :1]), (farreg.AutoFAR(), None)):
+        model.fit(curves, exog=exog).save(tmp_path / "model")
+        arrays = dict(np.load(tmp_path / "model"))
+        header = json.loads(arrays["header"].tobytes())
+        names = [*header, *header["data"], *header["clock"], *header["chosen"]]
+        names += [name for name in arrays if not name.startswith("table.")]
+        assert [name for name in names if f"`{name}`" not in page] == []
+
+
+def test_an_autofar_comes_back_whole(curves, tmp_path):
     model = farreg.AutoFAR(max_order=1).fit(curves[:30].reshape(30, 6, 2))
     model.save(tmp_path / "model")
     loaded = farreg.load(tmp_path / "model")

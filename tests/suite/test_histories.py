@@ -9,14 +9,18 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 from competitors import NotApplicableError, NotInstalledError, default_competitors
+from competitors._auto import Auto
 from competitors._last_curve import LastCurve
 from competitors._mean import Mean
 from competitors._tikhonov import PureTikhonov
+from farreg.toolkit import Curves
 from scenarios import RealSeries, Simulation
+from scenarios._block import Block, Series
 from scenarios._cli import build_parser
 from scenarios._disturbed import Disturbed, level_break, spikes, trend
 from scenarios._edges import seem_joined, without_hindsight
 from scenarios._file_scenario import scenario_from_file
+from scenarios._forecasts import FromHistory, FromOnePass
 from scenarios._processes import hourly
 from scenarios._protocol import Plan, joined
 from scenarios._trials import QUANTILE_LEVELS, crps
@@ -186,3 +190,17 @@ def test_curves_seem_joined_only_if_cut_from_one_line():
     assert seem_joined(steps.cumsum().reshape(steps.shape))
     assert not seem_joined(steps.cumsum(axis=1))
     assert not seem_joined(steps + np.arange(20)[:, None])
+
+
+def test_one_pass_gives_what_a_call_for_each_origin_does():
+    random = np.random.default_rng(0)
+    values, heat = random.normal(size=(50, 3, 2)).cumsum(axis=0), random.normal(size=(50, 1))
+    present = ~np.isin(np.arange(50), [20, 43, 44])
+    curves = Curves((values + heat[..., None]) * present[:, None, None], present, heat)
+    series = Series(curves, np.broadcast_to(present[:, None, None], values.shape), (1,), pd.date_range("2024", periods=50))
+    block, method = Block(series, np.arange(40, 50), 40), Auto()
+    method.fit(block.history.before(40))
+    together, each = FromOnePass(block, method), FromHistory(block, method)
+    known = ~np.isnan(each.paths)
+    assert_allclose(together.paths[known], each.paths[known], atol=1e-8)
+    assert_allclose(together.quantiles(), each.quantiles(), atol=1e-8)

@@ -112,9 +112,11 @@ def _natural_period(ticks: Ticks, other_remedy: str) -> Period:
         return Period(ticks=WEEK)
     if 6 * DAY <= step <= 8 * DAY or 27 * DAY <= step <= 185 * DAY:
         return Period(months=12)
+    too_short = " A forecast needs at least 3 curves, and so 3 days if a curve is a day." * (0 < step <= 20 * HOUR)
     raise ValueError(
         f"Readings every {duration_text(step)} over {duration_text(int(np.ptp(ticks)))} have no natural "
         f"period. Give the length of one curve with --period, as a time or a number of readings{other_remedy}."
+        + too_short
     )
 
 

@@ -1,0 +1,75 @@
+"""What `AutoFAR` costs: a fit with its quantiles, since a step's coefficients are learnt when first asked for."""
+
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.seasonal import MSTL
+
+from farreg import AutoFAR, forecast_table
+from farreg.toolkit import Array
+
+from .common import best_time_ratio, daily_loads
+
+_LEVELS, _SERIES_IN_TABLE = np.arange(1, 10) / 10, 20
+
+
+def _fit_and_quantiles(series: Array | pd.DataFrame, steps: int = 2) -> Array:
+    return AutoFAR().fit(series).quantiles(_LEVELS, steps)
+
+
+class AgainstMSTL:
+    """The time for one series, in units of statsmodels' decomposition of a month of hourly values."""
+
+    params = (["month", "table", "two years"],)
+    param_names = ("case",)
+    unit, timeout = "times", 300
+
+    def track_time(self, case: str) -> float:
+        month, hours = daily_loads(35, 24), pd.date_range("2024", periods=35 * 24, freq="h")
+        years = pd.DataFrame(daily_loads(730, 24), pd.date_range("2024", periods=730))
+        table = pd.concat(
+            pd.DataFrame({"unique_id": number, "ds": hours, "y": daily_loads(35, 24, number).ravel()})
+            for number in range(_SERIES_IN_TABLE)
+        )
+        calls: dict[str, Callable[[], object]] = {
+            "month": partial(_fit_and_quantiles, month),
+            "table": partial(forecast_table, table, by="unique_id", steps=2, jobs=1),
+            "two years": partial(_fit_and_quantiles, years, 7),
+        }
+        ratio = best_time_ratio(calls[case], lambda: MSTL(month.ravel(), periods=(24, 168)).fit(), 5)
+        return ratio / _SERIES_IN_TABLE if case == "table" else ratio
+
+
+class TenTimesTheData:
+    params = (["curves", "many curves", "points", "channels"],)
+    param_names = ("more",)
+    unit, timeout = "times", 300
+
+    def setup(self, more: str) -> None:
+        shapes = {
+            "curves": [(1000, 24, 1), (100, 24, 1)],
+            "many curves": [(20_000, 24, 1), (2000, 24, 1)],
+            "points": [(200, 960, 1), (200, 96, 1)],
+            "channels": [(200, 24, 20), (200, 24, 2)],
+        }
+        series = (np.stack([daily_loads(n, g, seed) for seed in range(d)], axis=-1) for n, g, d in shapes[more])
+        self.large, self.small = (partial(_fit_and_quantiles, each) for each in series)
+
+    def track_time(self, more: str) -> float:
+        return best_time_ratio(self.large, self.small, 3)
+
+    def track_memory(self, more: str) -> float:
+        self.small()  # pays for the imports
+        return _peak(self.large) / _peak(self.small)
+
+
+def _peak(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -1,0 +1,46 @@
+"""The blocks of training origins. Each is forecast by coefficients that did not see it, in any history."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from farreg._support.types import Array, Mask
+
+_FOLDS, _MOST_ORIGINS = 6, 1000
+
+
+@dataclass(frozen=True)
+class Folds:
+    warm_up: int  # the errors from so many first rows say more about the start than about the series
+    start: int  # on the clock, of the training curves' first row
+    edges: Array  # rows of the training curves
+
+    @classmethod
+    def of(cls, present: Mask, start: int, season: int) -> Self:
+        warm_up = min(max(season, 2), int(present.sum()) // 4)
+        origins = (warm_up + np.flatnonzero(present[warm_up:-1]))[-_MOST_ORIGINS:]
+        origins = origins if len(origins) else np.array([len(present) - 2])
+        firsts = [block[0] for block in np.array_split(origins, min(_FOLDS, len(origins)))]
+        return cls(warm_up, start, np.array([*firsts, origins[-1] + 1]))
+
+    @property
+    def rows(self) -> slice:
+        return slice(int(self.edges[0]), int(self.edges[-1]))
+
+    @property
+    def blocks(self) -> list[slice]:
+        """Within `rows`."""
+        return [slice(*ends) for ends in pairwise((self.edges - self.edges[0]).tolist())]
+
+    def left_out(self, start: int, count: int) -> Array:
+        """The block of each row of a series; one more than the last where it is in none."""
+        blocks = np.searchsorted(self.start + self.edges, start + np.arange(count), "right") - 1
+        return np.where(blocks < 0, len(self.edges) - 1, blocks)
+
+
+def without_each(parts: Array) -> Array:
+    """From each block's sums: the sums of all others, and last the sums of all."""
+    total = parts.sum(axis=0, keepdims=True)
+    return np.concatenate([total - parts, total])

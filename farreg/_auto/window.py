@@ -1,0 +1,47 @@
+"""The stretch of a history that one pass reads, with what is known of the curves to come."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from farreg._auto.moving import mean_of_seen
+from farreg._auto.preparing.year import FEWEST_DAYS, Year
+from farreg._series.clock import Clock
+from farreg._series.curves import Curves
+from farreg._support.types import Array, Mask
+
+# A pass reads at least the latest 1,200 curves. Its start moves in jumps, so that many origins share one pass.
+_FEWEST_READ, _JUMP = 1200, 400
+
+
+def first_rows(present: Mask, origins: Array) -> Array:
+    """Where the pass for each origin begins."""
+    counts = np.cumsum(present)[origins]
+    return np.flatnonzero(present)[np.maximum(counts - _FEWEST_READ, 0) // _JUMP * _JUMP]
+
+
+@dataclass(frozen=True)
+class Window:
+    values: Array  # (n, g, d); the first and the last curve are present
+    present: Mask
+    start: int  # on the clock
+    covariates: Array  # (n + ahead, g, m)
+    year: Year | None
+
+    @classmethod
+    def of(cls, curves: Curves, count: int, widths: tuple[int, ...], clock: Clock | None) -> Self:
+        """The first `count` of `curves` are the history. Of the others only the covariates and dates are read."""
+        length, points = curves.values.shape[:2]
+        covariates = np.zeros((length, points, len(widths)))
+        if curves.covariates is not None:
+            given, known = np.nan_to_num(curves.covariates), np.isfinite(curves.covariates)
+            columns = np.split(np.where(known, given, mean_of_seen(given, known, 0.5)), np.cumsum(widths)[:-1], axis=1)
+            # A variable with a value for each day of a curve is spread over that day's points.
+            covariates = np.stack([part[:, np.arange(points) * part.shape[1] // points] for part in columns], axis=-1)
+        dates = clock.local_dates(curves.start, length) if clock and length * 7 >= FEWEST_DAYS else None
+        year = None if dates is None else Year.of(dates.to_numpy().astype("datetime64[D]"), points)
+        return cls(curves.values[:count], curves.present[:count], curves.start, covariates, year)
+
+    def __len__(self) -> int:
+        return len(self.values)

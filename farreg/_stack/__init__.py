@@ -1,1 +1,0 @@
-"""`AutoFAR`'s model: a season, a baseline, spike limits, members and their weights."""

@@ -1,0 +1,64 @@
+"""Format 2, a tree of the library's records whose leaves name arrays, as format 3."""
+
+from typing import Any
+
+from farreg._storage.archive import Archive
+from farreg._storage.format3 import Arrays, Header
+
+_FIRST_REVISION = 0  # of `AutoFAR`: the stack of seven members
+# Where each group of arrays lies in the tree, unless an array is listed by its own name.
+_PATHS = {
+    "data": "training.curves",
+    "centre": "model.forecaster.centring",
+    "effect": "model.forecaster.centring.effect",
+    "effect.correction": "model.forecaster",
+    "operator": "model.forecaster.operator",
+    "operator.eigenvalues": "model.estimate",
+    "windows": "model.estimate.sums",
+}
+
+
+def translate(header: Header, archive: Archive) -> tuple[Header, Arrays]:
+    fit = _plain(header["fit"])
+    training, model = fit["training"], fit["model"]
+    if fit["estimator"] == "AutoFAR":
+        table, chosen = None, {"season": model["design"]["season"], "revision": _FIRST_REVISION}
+    else:
+        table = model["rule"].get("cv_results") or model["estimate"]["posterior"]
+        chosen = {key: model["rule"].get(key) for key in ("order", "k", "alpha")}
+        chosen |= {"effective_dimension": model["estimate"]["effective_dimension"], "table": table and list(table)}
+
+    def arrays(name: str) -> object:
+        group, rest = name.split(".", 1)
+        node = table
+        if group != "table":
+            node = fit
+            for part in _PATHS.get(name, _PATHS[group]).split("."):
+                node = node and node[part]
+        return node and node[rest] and archive[node[rest]["array"]]
+
+    def written_out(values: dict[str, Any]) -> dict[str, Any]:
+        """Settings and labels hold their few arrays in the header."""
+        named = {key: value["array"] for key, value in values.items() if isinstance(value, dict) and "array" in value}
+        return values | {key: {"type": "array", "values": archive[name].tolist()} for key, name in named.items()}
+
+    variables, layout = training["variables"], written_out(training["layout"])
+    clock = {"labels": layout["index"], "start": training["curves"]["start"], "season": training["season"]}
+    return {
+        "estimator": fit["estimator"],
+        "settings": written_out(fit["params"]),
+        "data": layout | {"covariate_widths": variables["widths"], "covariate_names": variables["names"]},
+        "clock": clock | {"follows_dates": training["follows_dates"]},
+        "chosen": chosen,
+        "notes": fit["notes"],
+    }, arrays
+
+
+def _plain(node: Any) -> Any:
+    """Records, mappings and tables as dictionaries, and tuples as lists."""
+    match node:
+        case {"fields": items} | {"mapping": items} | {"table": items}:
+            return {key: _plain(item) for key, item in items.items()}
+        case {"tuple": items}:
+            return [_plain(item) for item in items]
+    return node

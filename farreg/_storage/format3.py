@@ -1,0 +1,128 @@
+"""Format 3: settings, data, clock and named arrays. docs/model-format.md describes it.
+
+It names no class of the library, so those can change freely. Earlier formats are translated to it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from farreg._auto.model import REVISION, Model
+from farreg._model.autoregression import Autoregression, Estimate, Rule
+from farreg._model.centring import Centre, Centring
+from farreg._model.covariate_effect import CovariateEffect
+from farreg._model.filter_rule import FilterRule
+from farreg._model.fit import Fit
+from farreg._model.forecaster import Forecaster
+from farreg._model.posterior_rule import PosteriorRule
+from farreg._model.running import WindowSums
+from farreg._series.covariates import Variables
+from farreg._series.curves import Curves
+from farreg._series.layout import Layout
+from farreg._series.training import Training
+from farreg._spectral.filters import TIKHONOV
+from farreg._spectral.operator import Operator
+from farreg._spectral.space import build_space
+from farreg._storage.json_values import from_json, to_json
+from farreg._support.types import Array
+
+Header: TypeAlias = dict[str, Any]
+Arrays: TypeAlias = Callable[[str], Any]  # an array by its name, or None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What is stored of an `AutoFAR` beside its data. The rest follows from those in one pass."""
+
+    season: int
+    revision: int
+
+
+def encode(fit: Fit[Any]) -> tuple[Header, dict[str, Array]]:
+    training, layout, curves = fit.training, fit.training.layout, fit.training.curves
+    arrays = {"data.values": curves.values, "data.present": curves.present, "data.covariates": curves.covariates}
+    data = {"has_channels": layout.has_channels, "columns": layout.columns, "names": layout.names}
+    data |= {"grid": layout.grid, "basis": layout.basis}
+    data |= {"covariate_widths": training.variables.widths, "covariate_names": training.variables.names}
+    clock = {"labels": layout.index, "start": curves.start, "season": training.season}
+    clock |= {"follows_dates": training.follows_dates}
+    if isinstance(fit.model, Model):
+        chosen: dict[str, Any] = {"season": fit.model.design.season, "revision": REVISION}
+    else:
+        chosen, learnt = _encode_autoregression(fit.model)
+        arrays |= learnt
+    parts = {"settings": fit.params, "data": data, "clock": clock, "chosen": chosen, "notes": fit.notes}
+    header = {name: {key: to_json(value) for key, value in part.items()} for name, part in parts.items()}
+    return {"estimator": fit.estimator, **header}, {name: array for name, array in arrays.items() if array is not None}
+
+
+def decode(header: Header, arrays: Arrays) -> Fit[Any]:
+    settings, data, clock, chosen, notes = (
+        {key: from_json(value) for key, value in header[name].items()}
+        for name in ("settings", "data", "clock", "chosen", "notes")
+    )
+    curves = Curves(*_needed(arrays, "data", "values", "present"), arrays("data.covariates"), clock["start"])
+    layout = Layout(data["has_channels"], clock["labels"], data["columns"], data["grid"], data["basis"], data["names"])
+    variables = Variables(tuple(data["covariate_widths"]), tuple(map(tuple, data["covariate_names"])))
+    columns = 0 if curves.covariates is None else curves.covariates.shape[1]
+    if curves.values.ndim != 3 or curves.present.shape != (len(curves),) or columns != sum(variables.widths):
+        raise ValueError("The arrays of the data do not match.")
+    training = Training(curves, layout, variables, clock["season"], clock["follows_dates"])
+    if header["estimator"] == "AutoFAR":
+        return Fit("AutoFAR", settings, training, Recipe(int(chosen["season"]), int(chosen["revision"])), notes)
+    model = _decode_autoregression(header["estimator"], settings, training, chosen, arrays)
+    return Fit(header["estimator"], settings, training, model, notes)
+
+
+def _encode_autoregression(model: Autoregression) -> tuple[dict[str, Any], dict[str, Any]]:
+    centring, estimate, rule = model.forecaster.centring, model.estimate, model.rule
+    operator, effect, sums = estimate.operator, centring.effect, estimate.sums
+    arrays = {"centre.means": centring.means, "centre.scales": centring.scales, "operator.basis": operator.basis}
+    arrays |= {"operator.inputs": operator.inputs, "operator.outputs": operator.outputs}
+    arrays |= {"operator.eigenvalues": estimate.eigenvalues, "effect.correction": model.forecaster.correction}
+    if effect is not None:
+        arrays |= {"effect.means": effect.means, "effect.scales": effect.scales, "effect.coefficients": effect.coefficients}
+    if sums is not None:
+        arrays |= {"windows.joint": sums.joint, "windows.sums": sums.sums, "windows.counts": sums.counts}
+    chosen: dict[str, Any] = {"effective_dimension": estimate.effective_dimension}
+    if isinstance(rule, FilterRule):
+        chosen, table = chosen | {"order": rule.order, "k": rule.k, "alpha": rule.alpha}, rule.cv_results
+    else:
+        table = estimate.posterior
+    if table is not None:
+        arrays |= {f"table.{name}": column.to_numpy() for name, column in table.items()}
+    return chosen | {"table": None if table is None else list(table)}, arrays
+
+
+def _decode_autoregression(
+    estimator: str, settings: dict[str, Any], training: Training, chosen: dict[str, Any], arrays: Arrays
+) -> Autoregression:
+    layout, widths, (points, channels) = training.layout, training.variables.widths, training.curves.values.shape[1:]
+    space = build_space(settings["space"], points, layout.grid if settings["grid"] is None else settings["grid"], layout.basis)
+    effect = CovariateEffect(*_needed(arrays, "effect", "means", "scales", "coefficients")) if widths else None
+    centring = Centring(*_needed(arrays, "centre", "means", "scales"), effect)
+    operator = Operator(*_needed(arrays, "operator", "inputs", "outputs"), arrays("operator.basis"))
+    sums, table = None, None
+    if (joint := arrays("windows.joint")) is not None:
+        sums = WindowSums(len(joint) // (points * channels) - 1, joint, *_needed(arrays, "windows", "sums", "counts"))
+    if (names := chosen["table"]) is not None:
+        table = pd.DataFrame(dict(zip(names, _needed(arrays, "table", *names), strict=True)))
+    rule: Rule
+    if estimator == "FAR":
+        filtering = (chosen["order"], chosen["k"], chosen["alpha"], TIKHONOV, settings["moments"], settings["solver"])
+        rule, table = FilterRule(*filtering, table), None
+    else:
+        rule = PosteriorRule(None if settings["order"] == "auto" else settings["order"], settings["max_order"])
+    estimate = Estimate(operator, chosen["effective_dimension"], sums, arrays("operator.eigenvalues"), table)
+    centre = Centre(settings["center"], settings["scale"], settings["season"] or 1, widths)
+    return Autoregression(centre, rule, Forecaster(space, centring, operator, arrays("effect.correction")), estimate)
+
+
+def _needed(arrays: Arrays, group: str, *names: str) -> list[Any]:
+    found = [arrays(f"{group}.{name}") for name in names]
+    if not all(isinstance(array, np.ndarray) for array in found):
+        raise ValueError(f"An array of {group} is missing.")
+    return found
