@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from farreg._auto.moving import TINY
 from farreg._auto.preparing.bounds import Bounds
-from farreg._auto.preparing.covariates import Covariate, covariate_terms
+from farreg._auto.preparing.covariates import Covariate, covariate_outlines, covariate_terms
 from farreg._auto.preparing.effect import Effect
 from farreg._auto.preparing.gaps import filled
 from farreg._auto.preparing.scale import Scale
@@ -44,7 +45,7 @@ class Preparation:
         if _seen(window, switches).any(axis=1).sum() < FEWEST_CURVES:
             switches = ()
         seen = _seen(window, switches)
-        present = seen.any(axis=1)
+        present = np.any(seen, axis=1)
         counted = np.where(seen.any(axis=0), seen, window.present[:, None])
         whole = filled(np.where(seen, given, np.mean(given, axis=0, where=counted)), seen, season)
         scale = Scale.choose(whole, season)
@@ -59,11 +60,12 @@ class Preparation:
         prepared = Prepared(found, window)
         if groups := [term for group in prepared.terms for term in group]:
             terms = np.stack([term[:count] for term in groups])
-            prior = np.zeros(len(terms))
+            prior, outlines = np.zeros(len(terms)), covariate_outlines(covariates, window.covariates)
             prior[len(terms) - has_year * len(RECURRING) :] = np.array(RECURRING * has_year) * change / _YEAR_WEIGHT
-            prepared.adopt(effect=Effect.fit(prepared.values, terms, prior, present, window.start, season))
+            prepared.adopt(effect=Effect.fit(prepared.values, terms, prior, outlines, present, window.start, season))
         prepared.adopt(spikes=Spikes.fit(prepared.rest, present, window.start, season))
         prepared.adopt(likeness=Likeness.of(prepared.cleaned, window.start, season))
+        vars(prepared).pop("terms")  # they outweigh all the rest
         return prepared
 
     @property
@@ -77,10 +79,15 @@ class Prepared:
     def __init__(self, preparation: Preparation, window: Window) -> None:
         self.preparation, self.window = preparation, window
         self.seen = _seen(window, preparation.switches)
-        self.present = self.seen.any(axis=1)
+        self.present = np.any(self.seen, axis=1)
         self.given = window.values[..., preparation.number]
         values = np.where(self.seen, preparation.scale.forward(self.given), preparation.means.mean(axis=0))
         self.values = filled(values, self.seen, preparation.season)
+
+    def resume(self, earlier: "Prepared") -> Self:
+        """Take over the work on the same curves, which does not depend on those to come."""
+        vars(self).update({name: getattr(earlier, name) for name in ("rest", "damped", "cleaned", "centre")})
+        return self
 
     def adopt(self, **learnt: object) -> None:
         self.preparation = replace(self.preparation, **learnt)  # type: ignore[arg-type]
@@ -97,7 +104,9 @@ class Prepared:
             shapes = np.stack(np.broadcast_arrays(shape, to_lowest / known.typical_change))
             groups = covariate_terms(known.covariates, window.covariates, shapes)
         if known.has_year and window.year is not None:
-            groups.append([_YEAR_WEIGHT / known.typical_change * term for term in window.year.odd_days(self.values, self.seen)])
+            groups.append(
+                [_YEAR_WEIGHT / known.typical_change * term for term in window.year.odd_days(self.values, self.seen)]
+            )
         return groups
 
     @cached_property
@@ -110,7 +119,8 @@ class Prepared:
         for group in self.terms:
             parts.append(sum((next(coefficients) * term for term in group), np.zeros(self.window.covariates.shape[:2])))
         followed = [part for part, covariate in zip(parts, known.covariates, strict=False) if len(covariate.knots)]
-        return [np.sum(parts, axis=0), *followed[:_FOLLOWED_COVARIATES]]
+        whole_curves = covariate_outlines(known.covariates, self.window.covariates) @ known.effect.operator
+        return [np.sum(parts, axis=0) + whole_curves, *followed[:_FOLLOWED_COVARIATES]]
 
     @cached_property
     def rest(self) -> Array:
@@ -135,7 +145,11 @@ class Prepared:
     def truth(self) -> Array:
         """The rest, as a fit of the effect that had not seen the curve would leave it."""
         effect = self.preparation.effect
-        return self.rest if effect is None else self.rest + effect.optimism_at(self.window.start + np.arange(len(self.rest)))
+        return (
+            self.rest
+            if effect is None
+            else self.rest + effect.optimism_at(self.window.start + np.arange(len(self.rest)))
+        )
 
     def outliers(self) -> Mask:
         return self.preparation.spikes.outliers(self.rest, self.window.start) & self.seen

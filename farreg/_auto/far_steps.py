@@ -38,7 +38,10 @@ def continued(run: Pass, origins: Array, medians: Array, quantiles: Array, steps
     far = np.arange(direct + 1, steps + 1)
     anchors = direct - (direct - far) % stride
     moves = [
-        run.baseline(step, origins) - run.baseline(anchor, origins) + (step - anchor) * drift + _swell(run, origins, anchor, step)
+        run.baseline(step, origins)
+        - run.baseline(anchor, origins)
+        + (step - anchor) * drift
+        + _swell(run, origins, anchor, step)
         for step, anchor in zip(far, anchors, strict=True)
     ]
     growth = (far / anchors) ** power[:, None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from farreg._auto.channel import FEWEST_CURVES, Preparation, Prepared
 from farreg._auto.far_steps import continued, direct_steps
 from farreg._auto.outlook import Outlook
-from farreg._auto.passes import Channel, Lesson, Pass
+from farreg._auto.passes import Channel, Lesson, Pass, Together
 from farreg._auto.preparing.covariates import Covariate, describe_covariates
+from farreg._auto.preparing.season import find_season
 from farreg._auto.preparing.spikes import CONFIRMING
 from farreg._auto.stages.calibration import corrected
 from farreg._auto.stages.folds import Folds
-from farreg._auto.stages.operator import Operator, stacked_lags
+from farreg._auto.stages.operator import Operator
+from farreg._auto.stages.rhythm import Rhythm, has_rhythm
 from farreg._auto.window import Window, first_rows
 from farreg._series.clock import Clock
 from farreg._series.curves import Curves
@@ -34,12 +37,21 @@ class Design:
     clock: Clock | None
 
 
+def own_season(curves: Curves, clock: Clock | None) -> int:
+    """A free rhythm seems to repeat after some number of curves, but drifts away from it."""
+    suggested = clock.cycles() if clock else None
+    season = find_season(curves, suggested)
+    return 1 if season not in (1, *(suggested or ())) and has_rhythm(curves.values[curves.present]) else season
+
+
 @dataclass(frozen=True)
 class Model:
     design: Design
     training: Curves
     channels: tuple[Channel, ...]
     joint: Operator | None  # on the lags of all channels
+    rhythm: Rhythm | None
+    prepared: tuple[Prepared, ...]  # the training window
     # By channel and step. A lesson depends on the training curves alone, so threads that race store the same one.
     lessons: dict[tuple[int, int], Lesson] = field(default_factory=dict)
 
@@ -48,13 +60,19 @@ class Model:
         if (count := int(curves.present.sum())) < FEWEST_CURVES:
             raise ValueError(f"Too few curves: a forecast needs at least {FEWEST_CURVES}, and there are {count}.")
         window = _latest(curves, 0, design)
-        ensure_memory(_NUMBERS_A_CELL * window.values[..., 0].size + 30.0 * window.values.size, "The fit", "Use a coarser grid.")
+        ensure_memory(
+            _NUMBERS_A_CELL * window.values[..., 0].size + 30.0 * window.values.size, "The fit", "Use a coarser grid."
+        )
         covariates = describe_covariates(window.covariates[window.present])
         folds = Folds.of(window.present, window.start, design.season)
-        prepared = [Preparation.fit(window, number, design.season, covariates) for number in range(curves.values.shape[2])]
+        prepared = [
+            Preparation.fit(window, number, design.season, covariates) for number in range(curves.values.shape[2])
+        ]
         channels = tuple(Channel.fit(each, folds, design.max_order) for each in prepared)
         joint = Operator.fit(_joint_lags(channels, prepared), window.present, folds) if len(channels) > 1 else None
-        return cls(design, curves, channels, joint)
+        signal = _signal(channels, prepared)
+        rhythm = Rhythm.fit(signal, window.present, folds) if design.season == 1 and has_rhythm(signal) else None
+        return cls(design, curves, channels, joint, rhythm, tuple(prepared))
 
     @property
     def covariates(self) -> tuple[Covariate, ...]:
@@ -83,7 +101,7 @@ class Model:
         rows, whole = rows + len(whole) - len(curves), _with_unknown(whole, steps)
         latest = np.flatnonzero(whole.present)[np.cumsum(whole.present)[rows - 1] - 1]
         origins, own = np.unique(latest, return_inverse=True)
-        lengths, firsts = np.zeros(len(origins), int), first_rows(whole.present, origins)
+        lengths, firsts = np.zeros(len(origins), int), first_rows(whole.present, origins, self.design.season)
         np.maximum.at(lengths, own, rows - latest - 1 + steps)
         # A pass looks ahead within its first cycle, so an origin there gets a pass that ends with it.
         alone = np.where(origins - firsts < max(self.design.season, CONFIRMING) - 1, origins, -1)
@@ -92,7 +110,9 @@ class Model:
             chosen = (firsts == first) & (alone == single)
             end = origins[chosen][-1] + 1
             window = _window(whole[first : (origins + 1 + lengths)[chosen].max()], end - first, self.design)
-            asked = [(origins[chosen & (lengths == length)] - first, int(length)) for length in np.unique(lengths[chosen])]
+            asked = [
+                (origins[chosen & (lengths == length)] - first, int(length)) for length in np.unique(lengths[chosen])
+            ]
             for (group, _), outlooks in zip(asked, self._outlooks(window, asked, False), strict=True):
                 found = np.stack([outlook.at(scores[:, None, None, None]) for outlook in outlooks], axis=-1)
                 wanted = np.isin(latest, first + group)
@@ -115,7 +135,11 @@ class Model:
 
     def cleaned(self, curves: Curves) -> tuple[Array, Mask]:
         """The values without their spikes and the covariates' effect, and which were outliers."""
-        values, outliers, first = curves.values.copy(), np.zeros(curves.values.shape, bool), int(curves.present.argmax())
+        values, outliers, first = (
+            curves.values.copy(),
+            np.zeros(curves.values.shape, bool),
+            int(curves.present.argmax()),
+        )
         window = _window(curves[first:], len(curves) - first, self.design)
         for number, channel in enumerate(self.channels):
             prepared = Prepared(channel.preparation, window)
@@ -124,10 +148,18 @@ class Model:
             outliers[first:, :, number] = prepared.outliers()
         return values * curves.present[:, None, None], outliers
 
-    def passes(self, window: Window) -> Iterator[Pass]:
+    def passes(self, window: Window, is_training: bool = False) -> Iterator[Pass]:
         prepared = [Prepared(channel.preparation, window) for channel in self.channels]
-        joint = self.joint and (self.joint, _joint_lags(self.channels, prepared) @ self.joint.axes)
-        return (Pass(channel, each, joint) for channel, each in zip(self.channels, prepared, strict=True))
+        if is_training:
+            prepared = [each.resume(earlier) for each, earlier in zip(prepared, self.prepared, strict=True)]
+        joint = (self.joint, _joint_lags(self.channels, prepared) @ self.joint.axes) if self.joint else None
+        left_out = self.channels[0].folds.left_out(window.start, len(window))
+        rhythm = None
+        if self.rhythm:
+            rhythm = cache(partial(self.rhythm.forecasts, _signal(self.channels, prepared), left_out))
+        return (
+            Pass(channel, each, Together(joint, rhythm)) for channel, each in zip(self.channels, prepared, strict=True)
+        )
 
     def _outlooks(self, window: Window, asked: list[tuple[Array, int]], is_training: bool) -> list[list[Outlook]]:
         """For each pair of origins and steps that is `asked`, an outlook of each channel."""
@@ -135,11 +167,11 @@ class Model:
         if not is_training:
             self.learnt(direct)
         found: list[list[Outlook]] = [[] for _ in asked]
-        for number, run in enumerate(self.passes(window)):
+        for number, run in enumerate(self.passes(window, is_training)):
             finished: list[list[tuple[Array, Array, Array]]] = [[] for _ in asked]
             for step in range(1, direct + 1):
                 lesson = self.lessons.get((number, step))
-                blended = run.blended(step, lesson and lesson.fitted)
+                blended = run.blended(step, lesson.fitted if lesson else None)
                 if lesson is None:
                     lesson = self.lessons[number, step] = run.lesson(blended, self.lessons.get((number, step - 1)))
                 for parts, (origins, steps) in zip(finished, asked, strict=True):
@@ -165,13 +197,15 @@ class Model:
 
 def _with_unknown(curves: Curves, count: int) -> Curves:
     """Followed by missing curves whose covariates are missing too."""
-    return curves.padded(count, None if curves.covariates is None else np.full((count, curves.covariates.shape[1]), np.nan))
+    return curves.padded(
+        count, None if curves.covariates is None else np.full((count, curves.covariates.shape[1]), np.nan)
+    )
 
 
 def _latest(curves: Curves, ahead: int, design: Design) -> Window:
     """The window that ends with the last curve that is present, and knows of `ahead` more."""
     end = len(curves) - curves.missing_at_end
-    (first,) = first_rows(curves.present, np.array([end - 1]))
+    (first,) = first_rows(curves.present, np.array([end - 1]), design.season)
     return _window(curves[first : end + ahead], end - first, design)
 
 
@@ -181,4 +215,9 @@ def _window(curves: Curves, count: int, design: Design) -> Window:
 
 def _joint_lags(channels: tuple[Channel, ...], prepared: list[Prepared]) -> Array:
     pairs = zip(channels, prepared, strict=True)
-    return np.hstack([stacked_lags(each.centre, channel.max_order) / channel.traits.usual_move for channel, each in pairs])
+    return np.hstack([channel.lags(each.centre) / channel.traits.usual_move for channel, each in pairs])
+
+
+def _signal(channels: tuple[Channel, ...], prepared: list[Prepared]) -> Array:
+    pairs = zip(channels, prepared, strict=True)
+    return np.stack([each.cleaned / channel.traits.usual_move for channel, each in pairs], axis=-1)

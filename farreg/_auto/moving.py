@@ -46,6 +46,14 @@ def median_of_three(first: Array, second: Array, third: Array) -> Array:
     return np.maximum(np.minimum(first, second), np.minimum(np.maximum(first, second), third))
 
 
+def in_order(few: Array) -> Array:
+    """Sorted along a short first axis, in place. NumPy's sort would make a call for each of the many columns."""
+    for end in range(1, len(few)):
+        for place in range(end, 0, -1):
+            few[place - 1], few[place] = np.minimum(few[place - 1], few[place]), np.maximum(few[place - 1], few[place])
+    return few
+
+
 def moving_median(series: Array, count: int, stride: int = 1) -> Array:
     rows = np.arange(len(series))[:, None] - stride * np.arange(count)
     ordered = np.sort(series[np.where(rows >= 0, rows, rows[:, :1] % stride)], axis=1)
@@ -55,10 +63,10 @@ def moving_median(series: Array, count: int, stride: int = 1) -> Array:
 def seasonal_mean(series: Array, season: int, rate: float, doubt: float = 0.3) -> Array:
     """The moving mean of the rows at each row's own place in the season. That of k rows counts k / (k + doubt)."""
     padding = np.zeros((-len(series) % season, *series.shape[1:]))
-    cycles = np.concatenate([series, padding]).reshape(-1, season, *series.shape[1:])
+    cycles = np.concatenate([series, padding]).reshape(-(-len(series) // season), season, *series.shape[1:])
     counts = np.arange(1, len(cycles) + 1)
     means = moving_mean(cycles, rate) * by_row(counts / (counts + doubt), cycles)
-    return means.reshape(-1, *series.shape[1:])[: len(series)]
+    return means.reshape(len(cycles) * season, *series.shape[1:])[: len(series)]
 
 
 def curve_mean(curves: Array) -> Array:
@@ -70,7 +78,11 @@ def smoothed(curves: Array, parts: float) -> Array:
     """Along each curve, by a Gaussian as wide as one of so many parts of it."""
     points = curves.shape[-1]
     width = min(max(points / parts, 0.65), 12)
-    return curves @ _smoother(points, width) if points <= LARGEST_MATRIX else gaussian_filter1d(curves, width, mode="nearest")
+    return (
+        curves @ _smoother(points, width)
+        if points <= LARGEST_MATRIX
+        else gaussian_filter1d(curves, width, mode="nearest")
+    )
 
 
 @lru_cache(maxsize=32)

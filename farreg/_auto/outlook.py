@@ -33,7 +33,9 @@ class Outlook:
         still = Stillness.of(prepared.given, window.present, origins, steps, known.season, bool(known.covariates))
         ahead = np.minimum(origins[:, None] + 1 + np.arange(steps), len(window.covariates) - 1)
         switched = tuple((switch.is_off(window.covariates)[ahead], switch.off_values) for switch in known.switches)
-        return cls(medians, quantiles, shares, known.scale, floors[:, None, None], ceilings[:, None, None], still, switched)
+        return cls(
+            medians, quantiles, shares, known.scale, floors[:, None, None], ceilings[:, None, None], still, switched
+        )
 
     @property
     def forecast(self) -> Array:

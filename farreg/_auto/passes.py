@@ -1,5 +1,6 @@
 """One channel's pass over one window: the stages in order, for any step, from all origins at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -7,33 +8,34 @@ from typing import Self
 import numpy as np
 
 from farreg._auto.channel import Preparation, Prepared
-from farreg._auto.moving import TINY
+from farreg._auto.moving import TINY, moving_mean
 from farreg._auto.stages.blend import REMEMBERED, learn_shares, member_moves
 from farreg._auto.stages.breaks import takeovers
 from farreg._auto.stages.calibration import learn_factors
+from farreg._auto.stages.centre import Centre, Likeness
 from farreg._auto.stages.features import Features, Named
 from farreg._auto.stages.folds import Folds
 from farreg._auto.stages.frequencies import BANDS, Frequencies
 from farreg._auto.stages.known_ahead import Drivers, TimeOfYear
-from farreg._auto.stages.operator import Operator, operator_forecasts, stacked_lags
+from farreg._auto.stages.operator import Operator, anchor_rate, operator_forecasts, stacked_lags
 from farreg._auto.stages.prior_weights import weight_inputs
 from farreg._auto.stages.priors import network
 from farreg._auto.stages.regression import learn_regression
-from farreg._auto.stages.sliding import Sliding
+from farreg._auto.stages.sliding import Recursion, Sliding, shape_share
 from farreg._auto.stages.spread import Conditions, Record, conditions, read_outputs, spread_inputs
 from farreg._auto.stages.traits import Traits, volatility
 from farreg._support.types import Array, Mask
 
 # Prior variances of the regression's coefficients. What the prior has never seen may matter most.
-_USUAL_VARIANCE, _FITTED_VARIANCE, _UNSEEN_VARIANCE = 0.005, 0.03, 0.02
+_USUAL_VARIANCE, _FITTED_VARIANCE, _UNSEEN_VARIANCE = 0.01, 0.08, 0.03
 # Coefficients change slowly with the step, so the steps between these keep those of the one before.
-_REGRESSED_STEPS, _CALIBRATED_STEPS = (1, 2, 3, 5, 8, 12, 18), (1, 3, 8, 18)
+_REGRESSED_STEPS, _CALIBRATED_STEPS = (1, 2, 4, 8, 12, 18), (1, 4, 12)
 # A trend or a break takes these far beyond all that the regression has seen, so it gets them cut to their usual reach.
 _SLOW_FEATURES = ("slow level", "slower level", "mean")
-_CHECKED_ORIGINS = 150
+_CHECKED_ORIGINS = 120
 _CELLS_AT_ONCE = 20_000
 # On a long history the fitted blend knows better than the prior, whose shift of the median fades to this share.
-_LASTING_SHIFT, _HALF_FADED_AFTER = 0.2, 100
+_LASTING_SHIFT, _HALF_FADED_AFTER = 0.1, 80
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,32 @@ class Channel:
     traits: Traits
     folds: Folds
     max_order: int
+    anchor_rate: float
     operator: Operator
-    sliding: Array
+    shape_share: float
+    recursion: Recursion
 
     @classmethod
     def fit(cls, prepared: Prepared, folds: Folds, max_order: int) -> Self:
         centre, present = prepared.centre, prepared.present
-        operator = Operator.fit(stacked_lags(centre, max_order), present, folds)
-        return cls(prepared.preparation, Traits.of(centre, present), folds, max_order, operator, Sliding(centre).fit(present))
+        rate, share = anchor_rate(centre.plain, present), shape_share(centre.plain[present])
+        operator = Operator.fit(stacked_lags(centre, moving_mean(centre.plain, rate), max_order), present, folds)
+        recursion = Sliding(centre, share).fit(present)
+        return cls(prepared.preparation, Traits.of(centre, present), folds, max_order, rate, operator, share, recursion)
+
+    def anchor(self, centre: Centre) -> Array:
+        return moving_mean(centre.plain, self.anchor_rate)
+
+    def lags(self, centre: Centre) -> Array:
+        return stacked_lags(centre, self.anchor(centre), self.max_order)
+
+
+@dataclass(frozen=True)
+class Together:
+    """The forecasts that read all channels of a window."""
+
+    operator: tuple[Operator, Array] | None  # with its scores
+    rhythm: Callable[[int], Array] | None  # by step: (n, g, d), in each channel's usual moves
 
 
 @dataclass(frozen=True)
@@ -87,14 +107,17 @@ class Blended:
 
 
 class Pass:
-    def __init__(self, channel: Channel, prepared: Prepared, joint: tuple[Operator, Array] | None) -> None:
-        """`joint` is the operator on all channels' lags, with its scores."""
+    def __init__(self, channel: Channel, prepared: Prepared, together: Together) -> None:
         self.channel, self.prepared, self.centre = channel, prepared, prepared.centre
         self.frequencies = Frequencies(channel.traits.profile)
         self._volatility = volatility(self.centre, prepared.present, channel.traits.usual_move)
-        self._features, self._sliding = Features(self.centre, self._volatility, self.frequencies), Sliding(self.centre)
-        scores = stacked_lags(self.centre, channel.max_order) @ channel.operator.axes
-        self._operators = [(channel.operator, scores), *([joint] if joint else [])]
+        self._features, self._sliding = (
+            Features(self.centre, self._volatility, self.frequencies),
+            Sliding(self.centre, channel.shape_share),
+        )
+        self._anchor, self._rhythm = channel.anchor(self.centre) - self.centre.level, together.rhythm
+        scores = channel.lags(self.centre) @ channel.operator.axes
+        self._operators = [(channel.operator, scores), *([together.operator] if together.operator else [])]
         self._left_out = channel.folds.left_out(prepared.window.start, len(scores))
         self._conditions: Conditions | None = None
         self._taken = self._regression = np.zeros(0)
@@ -103,34 +126,48 @@ class Pass:
         """Each origin's curve `step` ahead about its centre, and where that is known."""
         count, present = len(self._left_out), self.prepared.present
         rows = np.arange(count) + step
-        known = present & present[rows.clip(max=count - 1)] & (rows < count) & (rows - step >= self.channel.folds.warm_up)
+        known = (
+            present & present[rows.clip(max=count - 1)] & (rows < count) & (rows - step >= self.channel.folds.warm_up)
+        )
         return (self.prepared.truth[rows.clip(max=count - 1)] - self.centre.at(step)) * known[:, None], known
 
     def features(self, step: int, operators: tuple[Array, ...] | None) -> tuple[Named, list[Array], tuple[Array, ...]]:
-        """Those that the prior knows, the other channels' forecast, and the operators, which are learnt if None."""
+        """Those that the prior knows, the forecasts from all channels, and the operators, which are learnt if None."""
         channel, forward = self.channel, self.frequencies.forward
         if operators is None:
             known = self.targets(step)[1]
-            tamed = forward(self.centre.curves[np.minimum(np.arange(len(known)) + step, len(known) - 1)] - self.centre.at(step))
+            tamed = forward(
+                self.centre.curves[np.minimum(np.arange(len(known)) + step, len(known) - 1)]
+                - self.centre.at(step)
+                - self._anchor
+            )
             operators = tuple(each.learn(tamed, known, channel.folds, self.frequencies) for each, _ in self._operators)
         own, *joint = (
-            operator_forecasts(scores, coefficients, self._left_out)
+            operator_forecasts(scores, coefficients, self._left_out) + forward(self._anchor)
             for (_, scores), coefficients in zip(self._operators, operators, strict=True)
         )
-        sliding = forward(self._sliding.forecasts(channel.sliding, step))
+        if self._rhythm:
+            joint.append(
+                forward(
+                    self._rhythm(step)[..., channel.preparation.number] * channel.traits.usual_move - self.centre.level
+                )
+            )
+        sliding = forward(self._sliding.forecasts(channel.recursion, step))
         return self._features.at(step) | {"operator": own, "sliding": sliding}, joint, operators
 
     def blended(self, step: int, fitted: Coefficients | None) -> Blended:
-        """Steps come in order, from 1. Coefficients are learnt where `fitted` is None, which needs the training window."""
+        """Steps come in order, from 1. Without `fitted` they are learnt, which needs the training window."""
         channel, frequencies, (targets, known) = self.channel, self.frequencies, self.targets(step)
-        named, joint, operators = self.features(step, fitted and fitted.operators)
+        named, joint, operators = self.features(step, fitted.operators if fitted else None)
         coefficients, others = frequencies.forward(targets), joint + self._known_ahead(step)
         features = np.stack([*named.values(), *others, coefficients])
         weights = network("weights")(weight_inputs(named, coefficients, known, step, channel.traits, frequencies)[0])
         features[-1] = prior = frequencies.combined(features[: len(named)], weights.reshape(len(known), BANDS, -1))
         slow = [list(named).index(name) for name in _SLOW_FEATURES]
         reach = frequencies.norms(features[slow]) / self._volatility
-        limits = fitted.limits if fitted else np.quantile(reach[:, self.prepared.present], 0.9, axis=1, keepdims=True) + TINY
+        limits = (
+            fitted.limits if fitted else np.quantile(reach[:, self.prepared.present], 0.9, axis=1, keepdims=True) + TINY
+        )
         features[slow] /= np.maximum(reach / limits, 1)[..., frequencies.band_of]
         if fitted is None and step in _REGRESSED_STEPS:
             variances = [_FITTED_VARIANCE if name in ("operator", "sliding") else _USUAL_VARIANCE for name in named]
@@ -140,11 +177,17 @@ class Pass:
         else:
             regression = fitted.regression if fitted else self._regression
         self._regression = regression
-        fits = [prior + frequencies.combined(features, regression[self._left_out]), prior, *(joint or [named["operator"]])]
+        fits = [
+            prior + frequencies.combined(features, regression[self._left_out]),
+            prior,
+            [named["operator"], *joint][-1],
+        ]
         moves = member_moves(fits, named, self.centre, self.prepared.rest - self.prepared.cleaned, step, frequencies)
         if fitted is None:
             rows = np.flatnonzero(known)[-REMEMBERED:]
-            shares = learn_shares((moves[:, rows] - targets[rows]) / self._volatility[rows])
+            shares = learn_shares(
+                (moves[:, rows] - targets[rows]) / self._volatility[rows], channel.folds.overlap(step)
+            )
             fitted = Coefficients(operators, limits, regression, shares, int(known.sum()))
         if step == 1:
             errors = targets - moves
@@ -180,7 +223,13 @@ class Pass:
             shares, sizes = fading * shares[..., 1:], blended.record.sizes[some]
             medians = blended.members[0, some] + sizes * np.einsum("tgm,mtg->tg", shares, distances[1:])
             moved = shares.mean(axis=1)
-            parts.append((medians, quantiles * sizes[..., None], moved + (1 - moved.sum(axis=1, keepdims=True)) * blended.shares[some]))
+            parts.append(
+                (
+                    medians,
+                    quantiles * sizes[..., None],
+                    moved + (1 - moved.sum(axis=1, keepdims=True)) * blended.shares[some],
+                )
+            )
         medians, quantiles, shares = map(np.concatenate, zip(*parts, strict=True))
         return medians, quantiles, shares
 
@@ -205,8 +254,10 @@ class Pass:
 
     @cached_property
     def _drivers(self) -> Drivers:
-        prepared = self.prepared
-        return Drivers(prepared.effects, prepared.values, self.centre, prepared.window.start, prepared.preparation.likeness)
+        prepared, known, start = self.prepared, self.channel.preparation, self.prepared.window.start
+        # Odd days alone have no pattern in the season.
+        likeness = known.likeness if known.covariates else Likeness.of(prepared.values, start, 1)
+        return Drivers(prepared.effects, prepared.values, self.centre, start, likeness)
 
     def _known_ahead(self, step: int) -> list[Array]:
         known, features = self.channel.preparation, []

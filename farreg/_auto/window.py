@@ -15,10 +15,10 @@ from farreg._support.types import Array, Mask
 _FEWEST_READ, _JUMP = 1200, 400
 
 
-def first_rows(present: Mask, origins: Array) -> Array:
+def first_rows(present: Mask, origins: Array, season: int) -> Array:
     """Where the pass for each origin begins."""
     counts = np.cumsum(present)[origins]
-    return np.flatnonzero(present)[np.maximum(counts - _FEWEST_READ, 0) // _JUMP * _JUMP]
+    return np.flatnonzero(present)[np.maximum(counts - max(_FEWEST_READ, 3 * season), 0) // _JUMP * _JUMP]
 
 
 @dataclass(frozen=True)

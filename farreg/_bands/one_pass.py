@@ -106,10 +106,13 @@ class OnePassErrors:
         return np.abs(believed) < np.abs(errors) / 2
 
     def _seen_errors(self, channels: list[Outlook], request: Request) -> tuple[Array, Array]:
-        """On the scale, as they are and as believed. One wild reading is a spike, but most of them together are news."""
+        """On the scale, as they are and as believed. One wild reading is a spike, but many together are news."""
         assert request.partial is not None
         step = request.history.missing_at_end
-        parts = [each.scale.forward(request.partial[:, number]) - each.medians[0, step] for number, each in enumerate(channels)]
+        parts = [
+            each.scale.forward(request.partial[:, number]) - each.medians[0, step]
+            for number, each in enumerate(channels)
+        ]
         errors, sizes = np.stack(parts, axis=-1), np.abs(np.stack(parts, axis=-1))
         limits = [channel.preparation.spikes.limit for channel in self._model.channels]
         limits = np.minimum(np.maximum(limits, 2 * np.ma.median(np.ma.masked_invalid(sizes), axis=0).filled(0)), 1e150)
@@ -120,13 +123,21 @@ class OnePassErrors:
         request, skipped = before.request, before.request.history.missing_at_end
         assert request.seen is not None
         lessons = self._model.learnt(skipped + 1)[-1]
-        past = np.stack([lesson.errors for lesson in lessons], axis=-1)[np.any([each.known for each in lessons], axis=0)]
+        past = np.stack([lesson.errors for lesson in lessons], axis=-1)[
+            np.any([each.known for each in lessons], axis=0)
+        ]
         errors, kept = np.nan_to_num(self._seen_errors(before.channels, request)[1]), np.ones(request.seen.shape)
         if len(past) >= FEWEST_ERRORS:
-            errors, left = complete(past, errors[None], request.seen)[0], past - held_out_completions(past, request.seen)
+            errors, left = (
+                complete(past, errors[None], request.seen)[0],
+                past - held_out_completions(past, request.seen),
+            )
             measured = ratio_or_zero(np.abs(left).sum(axis=0), np.abs(past).sum(axis=0)).clip(max=1) ** 2
             kept = (len(past) * measured + _PRIOR_ERRORS) / (len(past) + _PRIOR_ERRORS)
-        shifts, factors = np.zeros((skipped + request.steps, *kept.shape)), np.ones((skipped + request.steps, *kept.shape))
+        shifts, factors = (
+            np.zeros((skipped + request.steps, *kept.shape)),
+            np.ones((skipped + request.steps, *kept.shape)),
+        )
         shifts[skipped], factors[skipped] = errors, np.sqrt(kept)
         first = replace(before, channels=_moved(before.channels, shifts, factors))
         if request.steps == 1:
@@ -140,7 +151,9 @@ class OnePassErrors:
             # As much as is left of the first step's variance stays, and the rest is that of one step fewer.
             left = np.mean((kept * ~request.seen)[:, number])
             widths = [np.ptp(each.quantiles[0, 1 - request.steps :], axis=-1).mean(axis=-1) for each in (old, new)]
-            factors[skipped + 1 :, :, number] = np.sqrt(left + (1 - left) * (widths[1] / widths[0]).clip(max=1) ** 2)[:, None]
+            factors[skipped + 1 :, :, number] = np.sqrt(left + (1 - left) * (widths[1] / widths[0]).clip(max=1) ** 2)[
+                :, None
+            ]
         return replace(before, channels=_moved(before.channels, shifts, factors))
 
 
@@ -151,7 +164,9 @@ def _moved(channels: list[Outlook], shifts: Array, factors: Array) -> list[Outlo
 def _held_out_scores(model: Model, request: Request) -> list[Array]:
     """`(origins, g, d)` for each step from the last curve that is present. Far steps get the last direct one's."""
     total = request.steps + request.history.missing_at_end
-    scores = [np.stack([_normal_scores(lesson.relative) for lesson in lessons], axis=-1) for lessons in model.learnt(total)]
+    scores = [
+        np.stack([_normal_scores(lesson.relative) for lesson in lessons], axis=-1) for lessons in model.learnt(total)
+    ]
     return scores + scores[-1:] * (total - len(scores))
 
 

@@ -31,12 +31,18 @@ class Symmetric:
     scales: Array  # (steps, points · d)
 
     def at(self, scores: Array) -> Array:
-        scores = np.broadcast_to(scores.reshape(*scores.shape[:2], -1), (len(scores), len(self.steps), scores[0, 0].size))
+        scores = np.broadcast_to(
+            scores.reshape(*scores.shape[:2], -1), (len(scores), len(self.steps), scores[0, 0].size)
+        )
         sizes = [errors.pointwise(erf(np.abs(scores[:, step]) / np.sqrt(2))) for step, errors in enumerate(self.steps)]
-        return self.forecast + (np.sign(scores) * np.stack(sizes, axis=1) * self.scales).reshape(-1, *self.forecast.shape)
+        return self.forecast + (np.sign(scores) * np.stack(sizes, axis=1) * self.scales).reshape(
+            -1, *self.forecast.shape
+        )
 
     def whole_curves(self, level: float) -> Array:
-        widths = (np.stack([errors.simultaneous(level) for errors in self.steps]) * self.scales).reshape(self.forecast.shape)
+        widths = (np.stack([errors.simultaneous(level) for errors in self.steps]) * self.scales).reshape(
+            self.forecast.shape
+        )
         return np.stack([self.forecast - widths, self.forecast + widths])
 
 

@@ -100,7 +100,7 @@ def _note_doubts(model: AutoFAR, request: Request, history: History, note: Note)
         note(f"The covariate {series.exog_names[number]!r} {words}")
     if series.partial is not None and request.partial is not None:
         spikes = model._held_out().seen_spikes(request)
-        for channel in np.flatnonzero(spikes.any(axis=0)):
+        for channel in np.flatnonzero(spikes.any(axis=0)).tolist():
             _note_spikes(series, len(series.values), series.partial, np.flatnonzero(spikes[:, channel]), channel, note)
 
 

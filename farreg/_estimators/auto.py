@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from farreg._auto.model import Design, Model
+from farreg._auto.model import Design, Model, own_season
 from farreg._auto.preparing.covariates import HeldBack
-from farreg._auto.preparing.season import find_season
 from farreg._auto.stages.blend import MEMBERS
 from farreg._bands import engine
 from farreg._bands.one_pass import OnePassErrors
@@ -188,7 +187,9 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
     def _band_of_the_mean(self, request: Request, forecast: Array, level: float, kind: str) -> tuple[Array, Array]:
         """A blend has no formula for it, so its forecast gets the width of the fixed-mean fit's band."""
         history = self._in_the_space(request.history, self._model.cleaned(request.history)[0])
-        lower, upper = super()._band_of_the_mean(replace(request, history=history, future_covariates=None), forecast, level, kind)
+        lower, upper = super()._band_of_the_mean(
+            replace(request, history=history, future_covariates=None), forecast, level, kind
+        )
         widths, channels = (upper - lower) / 2, self._held_out().outlooks(request).channels
         floors, ceilings = np.array([(each.floors.item(), each.ceilings.item()) for each in channels]).T
         return np.maximum(forecast - widths, floors), np.minimum(forecast + widths, ceilings)
@@ -212,7 +213,7 @@ def fit_model(training: Training, settings: dict[str, Any], season: int | None =
     curves = _as_modelled(training.curves, training, _space_of(training, settings), settings["holidays"])
     clock = None if training.clock.calendar is None else training.clock
     if season is None:
-        season = find_season(curves, clock and clock.cycles()) if _is_auto(settings["season"]) else training.season
+        season = own_season(curves, clock) if _is_auto(settings["season"]) else training.season
     widths = training.variables.widths
     if settings["holidays"] is not None:
         widths = (*widths, days_in_a_curve(training.clock, len(curves)), 1, 1, 1)

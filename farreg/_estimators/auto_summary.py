@@ -41,7 +41,11 @@ def describe_model(fit: Fit[Model], cleaned: Array, outliers: pd.DataFrame, weig
 
 def _by_channel(texts: Iterable[str]) -> str:
     texts = list(texts)
-    return texts[0] if len(set(texts)) == 1 else "; ".join(f"channel {number}: {text}" for number, text in enumerate(texts))
+    return (
+        texts[0]
+        if len(set(texts)) == 1
+        else "; ".join(f"channel {number}: {text}" for number, text in enumerate(texts))
+    )
 
 
 def _season(season: int, setting: object) -> str:
@@ -55,7 +59,10 @@ def _trend(rest: Array, rows: Array) -> str:
     times = rows - rows.mean()
     slopes = np.tensordot(times, rest.mean(axis=1), 1) / (times @ times)
     noise = (rest.mean(axis=1) - np.outer(times, slopes)).std(axis=0)
-    clear = np.abs(slopes) * np.ptp(rows) > _CLEAR_TREND * noise * max(1, 10 / np.sqrt(len(rows))) + 1e-9 * np.abs(rest).max()
+    clear = (
+        np.abs(slopes) * np.ptp(rows)
+        > _CLEAR_TREND * noise * max(1, 10 / np.sqrt(len(rows))) + 1e-9 * np.abs(rest).max()
+    )
     parts = [
         f"{f'channel {channel} ' if len(slopes) > 1 else ''}{'rising' if slope > 0 else 'falling'} by {abs(slope):.3g}"
         for channel, slope in enumerate(slopes)
@@ -111,8 +118,10 @@ def _weights(shares: Array) -> str:
 def _held_out_error(model: Model) -> str:
     curves = model.training
     rows = 1 + np.flatnonzero(curves.present[1:] & curves.present[:-1])
-    rows = rows[rows > max(curves.present.argmax() + model.channels[0].folds.warm_up, len(curves) - 1000)]
+    rows = rows[rows > max(int(curves.present.argmax()) + model.channels[0].folds.warm_up, len(curves) - 1000)]
     if not len(rows):
         return "not measured: no two curves follow each other"
-    own, last = (np.mean((curves.values[rows] - part) ** 2) for part in (model.predict(curves)[rows], curves.values[rows - 1]))
+    own, last = (
+        np.mean((curves.values[rows] - part) ** 2) for part in (model.predict(curves)[rows], curves.values[rows - 1])
+    )
     return f"MSE {own:.4g} one step ahead, against {last:.4g} for the last curve, on {len(rows)} curves"

@@ -243,5 +243,7 @@ class SamplingEstimator(Estimator):
         paths = whole_number("paths", paths)
         request = self._request(steps, history, exog, None)
         forecast = self._space.pointwise(self._forecast(request))
-        values = self._space.from_points(engine.paths(self._held_out(), request, forecast, paths, np.random.default_rng(seed)))
+        values = self._space.from_points(
+            engine.paths(self._held_out(), request, forecast, paths, np.random.default_rng(seed))
+        )
         return values if request.layout.has_channels else values[..., 0]

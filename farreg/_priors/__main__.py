@@ -37,7 +37,7 @@ def _examples_with(networks: Networks, series: pd.DataFrame, take: Take, seed: i
 
 def weights_network(examples: Examples, odds: Array) -> priors.Network:
     offsets = np.zeros(BANDS * (examples[1].shape[1] - 1))
-    return learn(examples, odds, weights_loss, offsets, hidden=32, noise=0.6, unit=0.2, rounds=8000)
+    return learn(examples, odds, weights_loss, offsets, hidden=32, noise=0.8, unit=0.2, rounds=10000)
 
 
 def spread_network(examples: Examples, odds: Array) -> priors.Network:
@@ -48,7 +48,9 @@ def spread_network(examples: Examples, odds: Array) -> priors.Network:
 
 
 def write(networks: Networks) -> None:
-    arrays = {f"{name}.{key}": part.astype("f4") for name, each in networks.items() for key, part in asdict(each).items()}
+    arrays = {
+        f"{name}.{key}": part.astype("f4") for name, each in networks.items() for key, part in asdict(each).items()
+    }
     with atomic_path(priors.FILE) as scratch, open(scratch, "wb") as file:
         np.savez_compressed(file, **arrays)
 

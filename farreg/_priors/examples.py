@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from farreg._auto.model import Design, Model
+from farreg._auto.model import Design, Model, own_season
 from farreg._auto.passes import Pass
-from farreg._auto.preparing.season import find_season
 from farreg._auto.stages.prior_weights import weight_inputs
 from farreg._auto.window import Window
 from farreg._series.training import Training
@@ -18,7 +17,7 @@ Take = Callable[[Pass, Pass, int, Array, np.random.Generator], Examples]
 
 FREQUENCIES = 16  # kept of each curve: the first nine, and a sample of the rest
 _LENGTHS, _MOST_CUTS = (3, 5, 8, 14, 22, 40, 70, 150, 400, 900), 5
-_FAR_STEPS = ((4, 5), (5, 6), (5, 7), (5, 7), (8, 12), (18, 26))
+_FAR_STEPS = ((4, 5), (4, 6), (4, 7), (4, 7), (8, 12), (18, 26))
 _ROWS, _CELLS = 16, 200  # taken at each step
 
 
@@ -27,9 +26,11 @@ def examples_of(series: pd.DataFrame, take: Take, seed: int) -> Examples:
     for count, stretch in _cuts(series, random):
         training, whole = (Training.read(part, None, 1, follows_dates=True) for part in (stretch[:count], stretch))
         clock = training.clock if training.clock.calendar else None
-        design = Design(find_season(training.curves, clock and clock.cycles()), 7, (), clock)
+        design = Design(own_season(training.curves, clock), 7, (), clock)
         model = Model.fit(training.curves, design)
-        (fitted,), (later,) = (model.passes(Window.of(part.curves, len(part.curves), (), clock)) for part in (training, whole))
+        (fitted,), (later,) = (
+            model.passes(Window.of(part.curves, len(part.curves), (), clock)) for part in (training, whole)
+        )
         most = min(model.direct_steps, len(stretch) - count)
         # The near steps, and now and then a far one, which may use the regression of the step before it.
         for step in (1, 2, 3, *(step for step in _FAR_STEPS[random.integers(len(_FAR_STEPS))] if step <= most)):
@@ -58,7 +59,9 @@ def for_weights(fitted: Pass, later: Pass, step: int, rows: Array, random: np.ra
     inputs, norms = weight_inputs(features, targets, known, step, later.channel.traits, later.frequencies)
     table = np.stack([part[rows] for part in (*features.values(), targets)], axis=1)
     if (rest := table.shape[2] - 9) > (room := FREQUENCIES - 9):
-        table = np.concatenate([table[..., :9], table[..., 9 + random.permutation(rest)[:room]] * np.sqrt(rest / room)], axis=2)
+        table = np.concatenate(
+            [table[..., :9], table[..., 9 + random.permutation(rest)[:room]] * np.sqrt(rest / room)], axis=2
+        )
     table = np.pad(table, ((0, 0), (0, 0), (0, FREQUENCIES - table.shape[2])))
     return inputs[rows], (table / (0.6 * norms[rows, None] + 0.4 * norms[rows].mean())).clip(-300, 300)
 

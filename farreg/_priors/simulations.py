@@ -48,7 +48,9 @@ class Draws:
             breaks = self.random.random(cells) < 1 / (points * self.size(15, 150))
             total += np.cumsum(breaks * self.random.normal(size=cells)) * self.size(1.5, 20)
         if self.chance(0.3):
-            spikes = (self.random.random(cells) < self.size(0.02, 0.7) / max(points, 12)) * self.random.exponential(8, cells)
+            spikes = (self.random.random(cells) < self.size(0.02, 0.7) / max(points, 12)) * self.random.exponential(
+                8, cells
+            )
             total += lfilter([1], [1, -self.random.uniform(0, 0.85)], spikes)
         return total.reshape(count, points)
 
@@ -65,7 +67,9 @@ def days(draw: Draws) -> pd.DataFrame:
         for first in np.flatnonzero(random.random(count) < 0.01):
             spell = slice(first, first + random.integers(2, 15))
             off[spell] = np.maximum(off[spell], random.uniform(0.4, 1))
-        weekend = random.uniform(0.1, 0.6) * draw.shape(points) - random.uniform(0, 0.5) * height - random.uniform(-0.3, 0.6)
+        weekend = (
+            random.uniform(0.1, 0.6) * draw.shape(points) - random.uniform(0, 0.5) * height - random.uniform(-0.3, 0.6)
+        )
         strength = draw.size(0.2, 3) * np.exp(random.uniform(0, 0.4) * draw.wander(count, draw.size(5, 60)).clip(-3, 3))
         curves += (off * strength)[:, None] * weekend
         curves += draw.size(0.01, 0.15) * np.stack([draw.shape(points) for _ in range(7)])[rows % 7]
@@ -73,9 +77,15 @@ def days(draw: Draws) -> pd.DataFrame:
     for memory in points * np.array([draw.size(0.05, 0.3), draw.size(0.5, 4), draw.size(5, 100)]):
         rate = 1 / max(memory * random.uniform(0, 0.2), 1)
         weather += random.exponential() ** 1.5 / 2 * lfilter([rate], [1, rate - 1], draw.wander(cells, memory))
-    curves += size * (draw.storms(cells, points) * weather).reshape(count, points) * np.exp(random.uniform(0, 0.4) * shape)
+    curves += (
+        size * (draw.storms(cells, points) * weather).reshape(count, points) * np.exp(random.uniform(0, 0.4) * shape)
+    )
     swing = draw.wander(count, draw.size(0.5, 10))
-    curves += size * random.exponential(0.3) * np.outer(-np.exp(0.7 * swing.clip(max=2)) if draw.chance(0.3) else swing, height)
+    curves += (
+        size
+        * random.exponential(0.3)
+        * np.outer(-np.exp(0.7 * swing.clip(max=2)) if draw.chance(0.3) else swing, height)
+    )
     curves += size * random.exponential(0.3) * np.outer(draw.wander(count, draw.size(5, 100)), draw.shape(points))
     year = np.sin(2 * np.pi * rows / 365.25 + random.uniform(0, 7))[:, None]
     curves += random.exponential(0.5) * year * (1 + 0.4 * draw.shape(points)) + size * draw.disturbances(count, points)
@@ -96,13 +106,19 @@ def seasons(draw: Draws) -> pd.DataFrame:
     random = draw.random
     points, count = random.choice([12, 12, 12, 7, 7, 4, 2, 1]), random.choice([25, 50, 90, 200])
     cells, storms = count * points, draw.storms(count * points, points)
-    slope = random.normal(0, draw.size(0.2, 3)) * draw.chance(0.6) + random.exponential(0.7) * draw.wander(cells, points * draw.size(0.3, 10))
+    slope = random.normal(0, draw.size(0.2, 3)) * draw.chance(0.6) + random.exponential(0.7) * draw.wander(
+        cells, points * draw.size(0.3, 10)
+    )
     steps = slope / points + storms * draw.size(0.02, 0.6) * draw.noise(cells)
     joined = lfilter([1], [1, -1 if draw.chance(0.7) else -np.exp(-1 / points / draw.size(1, 20))], steps)
     noise = draw.size(0.03, 2)
-    curves = (joined + noise * storms * draw.noise(cells)).reshape(count, points) + noise * draw.disturbances(count, points)
+    curves = (joined + noise * storms * draw.noise(cells)).reshape(count, points) + noise * draw.disturbances(
+        count, points
+    )
     shapes = np.outer(np.exp(0.2 * draw.wander(count, 15)), draw.shape(points)) + 0.4 * random.normal(size=points)
-    curves += draw.size(0.1, 8) * (shapes + random.exponential(0.2) * np.outer(draw.wander(count, 15), draw.shape(points)))
+    curves += draw.size(0.1, 8) * (
+        shapes + random.exponential(0.2) * np.outer(draw.wander(count, 15), draw.shape(points))
+    )
     curves = (curves - curves.mean()) / curves.std()
     return pd.DataFrame(np.exp(curves * random.uniform(0.1, 0.7)) if draw.chance(0.5) else curves)
 
@@ -132,7 +148,9 @@ def autoregressions(draw: Draws) -> pd.DataFrame:
     points, count, order = random.choice([4, 8, 20, 40]), random.choice([60, 150, 400]), random.choice([1, 1, 2, 4])
     cosines = np.cos(np.pi * np.outer(np.arange(points), np.arange(points) + 0.5) / points)
     sizes = (1.0 + np.arange(points)) ** -random.choice([0, 0.6, 1, 1.5])
-    operators = random.normal(size=(order, points, points)) * np.outer(sizes, sizes) + random.uniform(0, 2) * np.diag(sizes)
+    operators = random.normal(size=(order, points, points)) * np.outer(sizes, sizes) + random.uniform(0, 2) * np.diag(
+        sizes
+    )
     operators *= random.choice([0, 0.3, 0.6, 0.9]) / np.linalg.norm(operators, 2, axis=(1, 2)).sum()
     scores = random.normal(size=(count + 30, points)) * sizes
     for row in range(order, len(scores)):

@@ -64,7 +64,8 @@ def decode(header: Header, arrays: Arrays) -> Fit[Any]:
         {key: from_json(value) for key, value in header[name].items()}
         for name in ("settings", "data", "clock", "chosen", "notes")
     )
-    curves = Curves(*_needed(arrays, "data", "values", "present"), arrays("data.covariates"), clock["start"])
+    values, present = _needed(arrays, "data", "values", "present")
+    curves = Curves(values, present, arrays("data.covariates"), clock["start"])
     layout = Layout(data["has_channels"], clock["labels"], data["columns"], data["grid"], data["basis"], data["names"])
     variables = Variables(tuple(data["covariate_widths"]), tuple(map(tuple, data["covariate_names"])))
     columns = 0 if curves.covariates is None else curves.covariates.shape[1]
@@ -84,7 +85,11 @@ def _encode_autoregression(model: Autoregression) -> tuple[dict[str, Any], dict[
     arrays |= {"operator.inputs": operator.inputs, "operator.outputs": operator.outputs}
     arrays |= {"operator.eigenvalues": estimate.eigenvalues, "effect.correction": model.forecaster.correction}
     if effect is not None:
-        arrays |= {"effect.means": effect.means, "effect.scales": effect.scales, "effect.coefficients": effect.coefficients}
+        arrays |= {
+            "effect.means": effect.means,
+            "effect.scales": effect.scales,
+            "effect.coefficients": effect.coefficients,
+        }
     if sums is not None:
         arrays |= {"windows.joint": sums.joint, "windows.sums": sums.sums, "windows.counts": sums.counts}
     chosen: dict[str, Any] = {"effective_dimension": estimate.effective_dimension}
@@ -101,10 +106,13 @@ def _decode_autoregression(
     estimator: str, settings: dict[str, Any], training: Training, chosen: dict[str, Any], arrays: Arrays
 ) -> Autoregression:
     layout, widths, (points, channels) = training.layout, training.variables.widths, training.curves.values.shape[1:]
-    space = build_space(settings["space"], points, layout.grid if settings["grid"] is None else settings["grid"], layout.basis)
+    space = build_space(
+        settings["space"], points, layout.grid if settings["grid"] is None else settings["grid"], layout.basis
+    )
     effect = CovariateEffect(*_needed(arrays, "effect", "means", "scales", "coefficients")) if widths else None
-    centring = Centring(*_needed(arrays, "centre", "means", "scales"), effect)
-    operator = Operator(*_needed(arrays, "operator", "inputs", "outputs"), arrays("operator.basis"))
+    means, scales = _needed(arrays, "centre", "means", "scales")
+    inputs, outputs = _needed(arrays, "operator", "inputs", "outputs")
+    centring, operator = Centring(means, scales, effect), Operator(inputs, outputs, arrays("operator.basis"))
     sums, table = None, None
     if (joint := arrays("windows.joint")) is not None:
         sums = WindowSums(len(joint) // (points * channels) - 1, joint, *_needed(arrays, "windows", "sums", "counts"))

@@ -1,24 +1,27 @@
 """The formulas of `AutoFAR` against slow, obvious versions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
+from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from farreg._auto import moving
 from farreg._auto.preparing import effect
 from farreg._auto.preparing.scale import Scale
 from farreg._auto.preparing.year import _date, _weekday
-from farreg._auto.stages import operator, regression
+from farreg._auto.stages import operator, regression, rhythm
 from farreg._auto.stages.blend import MEMBERS, learn_shares
 from farreg._auto.stages.calibration import at_scores, corrected, learn_factors
 from farreg._auto.stages.centre import Centre, Likeness
 from farreg._auto.stages.folds import Folds
 from farreg._auto.stages.frequencies import Frequencies
-from farreg._auto.stages.sliding import Sliding
+from farreg._auto.stages.sliding import Recursion, Sliding
 from farreg._auto.stages.spread import LEVELS, SCORES
 
 seeds = st.integers(0, 10**6)
@@ -53,7 +56,9 @@ def test_frequencies_are_orthonormal_cosines(points):
     profile, curves = 1 + noise(points) ** 2, noise(5, points, seed=1)
     frequencies = Frequencies(profile)
     cosines = np.cos(np.pi * np.outer(np.arange(points) + 0.5, np.arange(points)) / points)
-    assert_allclose(frequencies.forward(curves), curves / profile @ (cosines / np.linalg.norm(cosines, axis=0)), atol=1e-9)
+    assert_allclose(
+        frequencies.forward(curves), curves / profile @ (cosines / np.linalg.norm(cosines, axis=0)), atol=1e-9
+    )
     assert_allclose(frequencies.back(frequencies.forward(curves)), curves)
 
 
@@ -99,18 +104,20 @@ def test_the_effects_ridge_shrugs_off_wild_values_and_holds_blocks_out():
 def test_the_sliding_forecast_is_the_autoregression_run_on():
     curves = noise(9, 2).cumsum(axis=0)
     centre = Centre(curves, 0, Likeness.of(curves, 0, 1))
-    sliding, coefficients = Sliding(centre), np.array([0.1, 0.0, -0.2, 0.2, -0.3, 0.5])
+    sliding, coefficients = Sliding(centre, 1.0), np.array([0.1, -0.1, 0.1, 0.0, -0.2, 0.2, -0.3, 0.5])
     changes = list(sliding._changes)
     for _ in range(10):
-        changes.append(coefficients @ changes[-6:])
+        changes.append(coefficients @ changes[-8:])
     for step in (1, 5):
-        moved = sliding.forecasts(coefficients, step) - sliding.forecasts(0 * coefficients, step)
+        moved = np.subtract(
+            *(sliding.forecasts(Recursion(each, 0.0), step) for each in (coefficients, 0 * coefficients))
+        )
         assert_allclose(moved[-1], np.cumsum(changes[18:])[2 * step - 2 : 2 * step])
 
 
 def test_the_shares_nearly_minimise_the_absolute_error():
     errors = noise(len(MEMBERS), 200, 6) * np.r_[3, 1, 2, np.full(len(MEMBERS) - 3, 30)][:, None, None]
-    shares = learn_shares(errors)
+    shares = learn_shares(errors, 0)
 
     def loss(weights):
         return np.abs(np.tensordot(weights, errors[: len(weights)], 1)).mean()
@@ -120,7 +127,7 @@ def test_the_shares_nearly_minimise_the_absolute_error():
 
 
 def test_quantiles_that_were_too_narrow_are_widened_as_far_as_the_evidence_goes():
-    errors = 2 * noise(60, 2000)
+    errors = 2 * noise(120, 1000)
     factors = learn_factors(errors, np.broadcast_to(SCORES, (*errors.shape, len(SCORES))), 1)
     assert_allclose(corrected(SCORES, factors), 1.5 * ndtri(LEVELS), rtol=0.02)
     scores = np.linspace(-4, 4, 17)
@@ -140,3 +147,30 @@ def test_days_of_earlier_years():
     assert _weekday(days, years).astype(str).tolist() == [["2023-11-23", "NaT"], ["2022-11-24", "NaT"]]
     assert _weekday(days, years, from_end=True)[0].astype(str).tolist() == ["2023-11-30", "2020-05-25"]
     assert _date(days, years)[1].astype(str).tolist() == ["2022-11-28", "2019-05-31"]
+
+
+def test_the_sliding_fit_finds_a_known_recursion():
+    changes = lfilter([1], [1, -0.6, 0.3], noise(3000))
+    curves = (changes + 0.2).cumsum().reshape(-1, 3)
+    found = Sliding(Centre(curves, 0, Likeness.of(curves, 0, 1)), 0.0).fit(np.ones(1000, bool))
+    assert_allclose([*found.coefficients[-4:], found.drift], [0, 0, -0.3, 0.6, 0.2], atol=0.06)
+
+
+def test_the_effects_second_ridge_finds_a_known_operator():
+    inputs, operator = noise(300, 4), noise(4, 3, seed=1)
+    found, held_out = effect._curve_ridge(inputs, inputs @ operator + 0.1 * noise(300, 3, seed=2))
+    assert_allclose(found, operator, atol=0.03)
+    assert 0 < np.abs(held_out - inputs @ found).max() < 0.1
+
+
+def test_a_rhythms_fold_does_not_see_its_own_targets(monkeypatch):
+    monkeypatch.setattr(rhythm, "_PENALTIES", np.array([0.1]))
+    curves, present = np.sin(np.arange(300) / 3.7).reshape(30, 10, 1), np.ones(30, bool)
+    folds = Folds.of(present, 0, 1)
+    fitted, left_out = rhythm.Rhythm.fit(curves, present, folds), folds.left_out(0, 30)
+    forecasts = fitted.forecasts(curves, left_out, 2)
+    assert_allclose(forecasts[5:-2], curves[7:], atol=0.05)
+    spoilt = curves + 9.0 * (np.arange(30) == folds.edges[3] + 1)[:, None, None]  # the last target of fold 2
+    duals = replace(fitted, curves=spoilt, duals={})._learn(2)
+    touched = (fitted.cuts + 19) // 10 >= folds.edges[3] + 1
+    assert not duals[2][touched & ((fitted.cuts + 10) // 10 <= folds.edges[3] + 1)].any() and duals[-1][touched].any()

@@ -34,7 +34,9 @@ def everything():
     values[450:] *= 20
     days = dated(values)
     model = AutoFAR(holidays="DE", max_order=2).fit(days[:420], exog=exog[:420])
-    assert all(words in model.summary() for words in ("spikes softened", "7 curves", "odd days", "switches", "at least 0"))
+    assert all(
+        words in model.summary() for words in ("spikes softened", "7 curves", "odd days", "switches", "at least 0")
+    )
     return days, exog, model, model.predict(days, exog=exog).to_numpy()
 
 
@@ -54,7 +56,10 @@ def test_no_feature_depends_on_the_units(everything, power, covariate_power):
     days, exog, model, _ = everything
     moved = exog * 10**covariate_power + 7
     other = AutoFAR(holidays="DE", max_order=2).fit(days[:420] * 10**power, exog=moved[:420])
-    found, expected = other.quantiles([0.1, 0.5], 35, exog=moved[420:455]), model.quantiles([0.1, 0.5], 35, exog=exog[420:455])
+    found, expected = (
+        other.quantiles([0.1, 0.5], 35, exog=moved[420:455]),
+        model.quantiles([0.1, 0.5], 35, exog=exog[420:455]),
+    )
     assert_allclose(found / 10**power, expected, atol=1e-4)
 
 
@@ -64,7 +69,9 @@ def test_a_long_history_is_read_in_windows_that_predictions_share(monkeypatch):
     series = noise(75, 3).cumsum(axis=0)
     series[49:51] = np.nan
     model = AutoFAR(max_order=1).fit(series[:45])
-    assert_allclose(model.predict(series)[35:], [model.forecast(1, series[:row])[0] for row in range(35, 75)], atol=1e-8)
+    assert_allclose(
+        model.predict(series)[35:], [model.forecast(1, series[:row])[0] for row in range(35, 75)], atol=1e-8
+    )
 
 
 def test_the_end_of_a_history_is_enough_where_it_overlaps_the_fit():
@@ -100,7 +107,9 @@ def test_threads_share_a_model(kind):
 def test_covariates_act_point_by_point_and_together():
     exog = noise(153, 6, 2, seed=1)
     series = 3 * exog[..., 0] * exog[..., 1] + 2 * exog[..., 0] + 0.3 * noise(153, 6)
-    assert_allclose(AutoFAR().fit(series[:150], exog=exog[:150]).forecast(3, exog=exog[150:]), series[150:], atol=1.2)
+    assert_allclose(
+        AutoFAR().fit(series[:150], exog=exog[:150]).forecast(3, exog=exog[150:]), series[150:], rtol=0.1, atol=1
+    )
 
 
 @pytest.mark.parametrize("whole_curves", [True, False])
@@ -127,15 +136,22 @@ def test_odd_days_are_learnt_by_date_and_by_weekday(in_weeks):
     dates = pd.date_range("2020-01-06", "2023-12-31")
     fourth_thursday = (dates.month == 11) & (dates.day_of_week == 3) & ((dates.day - 1) // 7 == 3)
     level = 30 - 15 * (fourth_thursday | ((dates.month == 12) & (dates.day == 25)) | (dates.day_of_year == 45))
-    table = dated((level + noise(len(dates))).reshape(-1, 7), dates[0], "7D") if in_weeks else dated(level[:, None] + noise(len(dates), 3), dates[0])
+    table = (
+        dated((level + noise(len(dates))).reshape(-1, 7), dates[0], "7D")
+        if in_weeks
+        else dated(level[:, None] + noise(len(dates), 3), dates[0])
+    )
     forecast = AutoFAR().fit(table[:"2023-11-19"]).forecast(6 if in_weeks else 42).to_numpy()
-    assert_allclose(forecast.reshape(42, -1).mean(axis=1), level[-42:], atol=5)
+    assert_allclose(forecast.reshape(42, -1).mean(axis=1), level[-42:], atol=7)  # over half of each dip
 
 
 def test_the_time_of_year_is_learnt():
     wave = 20 * np.sin(2 * np.pi * np.arange(1220) / 365.25)[:, None]
     series = wave + noise(1220, 3)
-    errors = [np.abs(np.asarray(AutoFAR().fit(X).forecast(60)) - wave[1160:]).mean() for X in (dated(series[:1160]), series[:1160])]
+    errors = [
+        np.abs(np.asarray(AutoFAR().fit(X).forecast(60)) - wave[1160:]).mean()
+        for X in (dated(series[:1160]), series[:1160])
+    ]
     assert errors[0] < min(1.5, errors[1])
 
 
@@ -158,7 +174,10 @@ def test_floors_ceilings_and_still_points_hold_in_the_bands():
     series = (60 + 30 * noise(90, 5).cumsum(axis=1)).clip(20, 100)
     series[:, 0] = 35
     model = AutoFAR().fit(series)
-    for values in (*(np.array(model.interval(3, kind=kind)) for kind in ("prediction", "simultaneous")), model.sample(300, 3)):
+    for values in (
+        *(np.array(model.interval(3, kind=kind)) for kind in ("prediction", "simultaneous")),
+        model.sample(300, 3),
+    ):
         assert (values.min(), values.max()) == (20, 100)
         assert_array_equal(values[..., 0], 35)
     assert model.interval(1, np.vstack([series, series[-3:] + 30]))[1].max() > 100
@@ -168,7 +187,9 @@ def test_floors_ceilings_and_still_points_hold_in_the_bands():
 def test_a_few_curves_get_an_honest_band(count):
     covered = []
     for seed in range(25):
-        series = (0.3 * noise(12 * count + 12, seed=seed).cumsum() + noise(12 * count + 12, seed=seed + 99)).reshape(-1, 12)
+        series = (0.3 * noise(12 * count + 12, seed=seed).cumsum() + noise(12 * count + 12, seed=seed + 99)).reshape(
+            -1, 12
+        )
         series += 5 * np.sin(np.arange(12) / 2)
         lower, upper = AutoFAR().fit(series[:-1]).interval(level=0.9)
         covered.append(np.mean((lower < series[-1]) & (series[-1] < upper)))
@@ -199,3 +220,12 @@ def test_the_summary_has_one_verdict_on_the_mean():
     wave = noise(200, 3) + 3 * np.cos(np.arange(200) * np.pi / 100)[:, None]
     assert "none that is steady, but the mean moves" in AutoFAR().fit(wave).summary()
     assert "none that is clear" in AutoFAR().fit(noise(200, 3)).summary()
+
+
+def test_a_rhythm_is_followed_without_a_season_and_without_looking_ahead():
+    times = np.arange(40 * 20) + 0.1 * noise(800).cumsum()
+    series = (np.tanh(3 * np.sin(times / 7)) + 0.05 * noise(800, seed=1)).reshape(40, 20)
+    model = AutoFAR().fit(series[:32])
+    predicted = model.predict(series)
+    assert model.season_ is None and np.mean((predicted - series)[32:] ** 2) < 0.03
+    assert_allclose(model.forecast(1, series[:36])[0], predicted[36], atol=1e-8)

@@ -20,7 +20,16 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 def shop():
     """The curves and the covariate of the later samples."""
     random, dates = np.random.default_rng(0), pd.date_range("2023-12-01", "2024-05-21", name="day")
-    off = ["2023-12-25", "2023-12-26", "2024-01-01", "2024-03-29", "2024-04-01", "2024-05-01", "2024-05-09", "2024-05-20"]
+    off = [
+        "2023-12-25",
+        "2023-12-26",
+        "2024-01-01",
+        "2024-03-29",
+        "2024-04-01",
+        "2024-05-01",
+        "2024-05-09",
+        "2024-05-20",
+    ]
     heat = pd.DataFrame({"heat": random.normal(size=len(dates))}, dates)
     level = 20 + 3 * heat["heat"] - 15 * ((dates.day_of_week > 4) | dates.isin(pd.to_datetime(off)))
     return pd.DataFrame(level.to_numpy()[:, None] + random.normal(size=(len(dates), 3)), dates, list("abc")), heat

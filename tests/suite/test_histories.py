@@ -197,7 +197,9 @@ def test_one_pass_gives_what_a_call_for_each_origin_does():
     values, heat = random.normal(size=(50, 3, 2)).cumsum(axis=0), random.normal(size=(50, 1))
     present = ~np.isin(np.arange(50), [20, 43, 44])
     curves = Curves((values + heat[..., None]) * present[:, None, None], present, heat)
-    series = Series(curves, np.broadcast_to(present[:, None, None], values.shape), (1,), pd.date_range("2024", periods=50))
+    series = Series(
+        curves, np.broadcast_to(present[:, None, None], values.shape), (1,), pd.date_range("2024", periods=50)
+    )
     block, method = Block(series, np.arange(40, 50), 40), Auto()
     method.fit(block.history.before(40))
     together, each = FromOnePass(block, method), FromHistory(block, method)

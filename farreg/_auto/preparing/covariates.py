@@ -13,7 +13,7 @@ _MARGIN = 0.25  # how far beyond its history a covariate is believed, as a share
 _KNOTS, _FEW_KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9), (0.3, 0.7)
 _MOST_WITH_ALL_TERMS = 10  # the cost grows with the square of the terms, and pairs with the square of the covariates
 _SIDE_WEIGHT = 0.5  # such terms are expected to matter less than the covariate itself, and so are shrunk more
-_HARMONICS = 3
+_HARMONICS, _OUTLINED_PARTS = 3, 24
 
 
 class HeldBack(UserWarning):
@@ -53,7 +53,10 @@ class Covariate:
         if abs(values[furthest] - held[furthest]) <= 1e-9 * abs(held[furthest]):
             return None
         history = f"{self.least:.6g} to {self.most:.6g}"
-        return HeldBack(number, f"is {values[furthest]:.10g}, far outside its history ({history}). The forecast takes it as {held[furthest]:.6g}.")
+        return HeldBack(
+            number,
+            f"is {values[furthest]:.10g}, far outside its history ({history}). It is taken as {held[furthest]:.6g}.",
+        )
 
     def standard(self, values: Array) -> Array:
         return (self.held_back(values) - self.mean) / self.spread
@@ -81,8 +84,12 @@ def covariate_terms(known: tuple[Covariate, ...], covariates: Array, shapes: Arr
             terms.append(2 * raised * shapes[1])  # a holiday is like a Sunday
             sides += [raised * shape for shape in (along if is_rich else along[-1:])]
         elif is_rich:
-            sides += [part * shape for part in (values, np.abs(values)) for shape in along]
-            sides += _nearby(values) + _extremes(_departures(values), each.unusual)
+            nearby, (low, high) = _nearby(values), np.quantile(each.knots, [0.25, 0.75])
+            parts = (values, np.minimum(nearby[-1] - low, 0), np.maximum(nearby[-1] - high, 0))
+            sides += [part * shape for part in parts for shape in (*along, np.tanh(shapes[1] / 2))]
+            sides += [*nearby, *_extremes(_departures(values), each.unusual)]
+            slower = (nearby[0], nearby[-1], lagged(nearby[0], 1))
+            sides += [np.maximum(part - knot, 0) for part in slower for knot in each.knots[::2]]
         groups.append(terms + [_SIDE_WEIGHT * term for term in sides])
     pairs = combinations(standards if is_rich else (), 2)
     return [*groups, [_SIDE_WEIGHT * first * second for first, second in pairs]]
@@ -102,3 +109,16 @@ def _nearby(values: Array) -> list[Array]:
 
 def _extremes(departures: Array, unusual: float) -> list[Array]:
     return [np.maximum(departures, 0), np.maximum(departures - unusual, 0), np.minimum(departures + unusual, 0)]
+
+
+def covariate_outlines(known: tuple[Covariate, ...], covariates: Array) -> Array:
+    """`(n, outline)`: each covariate, straight and bent, as means over parts of its curve and of the one before."""
+    points, columns = covariates.shape[1], [np.zeros((len(covariates), 0))]
+    parts = max(_OUTLINED_PARTS // max(len(known), 3), 1)
+    firsts = np.unique(np.arange(parts) * points // parts)
+    for number, each in enumerate(known):
+        values = each.standard(covariates[..., number])
+        for bent in (values, *(np.maximum(values - knot, 0) for knot in each.knots)):
+            means = np.add.reduceat(bent, firsts, axis=1) / np.diff(firsts, append=points)
+            columns += [means, _SIDE_WEIGHT * lagged(means, 1)]
+    return np.hstack(columns)

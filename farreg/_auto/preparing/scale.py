@@ -9,7 +9,7 @@ from farreg._auto.moving import lagged, moving_mean, seasonal_mean
 from farreg._support.types import Array
 
 # By how much, in log loss, a scale must beat the plain one. A bent scale skews every band, so it needs clear evidence.
-_HANDICAPS = {"plain": 0.0, "softened": 0.03, "logarithmic": 0.03}
+_HANDICAPS = {"plain": 0.0, "softened": 0.015, "logarithmic": 0.01}
 _LATEST_CURVES, _HALF_LIFE, _FEWEST_CURVES = 400, 80, 8
 _SOFT_BEYOND = 3.0  # upper quartiles of the distance from the median
 _UNLIKE_SIZES = 60.0  # points whose changes differ by this factor cannot share coefficients on the plain scale

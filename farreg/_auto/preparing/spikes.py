@@ -58,15 +58,15 @@ class Spikes:
 
     def outliers(self, curves: Array, start: int) -> Mask:
         """The values that damping more than halves, unless later curves show them to be a change of level."""
-        removed = curves - self.damped(curves, start)[0]
-        found = 2 * np.abs(removed) > np.abs(self._jumps(curves, start)) + TINY
+        jumps = self._jumps(curves, start)
+        found = 2 * np.abs(curves - self.damped(curves, start)[0]) > np.abs(jumps) + TINY
         rows, points = np.nonzero(found)
         near = rows[:, None] + np.arange(1 - CONFIRMING, CONFIRMING)
-        halfway = (curves - removed / 2)[rows, points, None]
-        beyond = (curves[near.clip(0, len(curves) - 1), points[:, None]] - halfway) * removed[rows, points, None] > 0
+        partway = (curves - 0.7 * jumps)[rows, points, None]
+        beyond = (curves[near.clip(0, len(curves) - 1), points[:, None]] - partway) * jumps[rows, points, None] > 0
         beyond &= (near >= 0) & (near < len(curves))
         runs = np.lib.stride_tricks.sliding_window_view(beyond, CONFIRMING, axis=1)
-        found[rows, points] = ~runs.all(axis=2).any(axis=1)
+        found[rows, points] = ~np.any(np.all(runs, axis=2), axis=1)
         return found
 
     def _jumps(self, curves: Array, start: int) -> Array:

@@ -27,7 +27,7 @@ def find_switches(curves: Array, covariates: Array) -> tuple[Switch, ...]:
     for number, covariate in enumerate(np.moveaxis(covariates, -1, 0)):
         for setting in (covariate.min(), covariate.max()):
             off = covariate == setting
-            if _FEWEST_CURVES <= off.any(axis=1).sum() and not off.all() and _switches_off(curves, off):
+            if off.any(axis=1).sum() >= _FEWEST_CURVES and not off.all() and _switches_off(curves, off):
                 found.append(Switch(number, float(setting), np.sort(curves[off])))
                 break
     return tuple(found)

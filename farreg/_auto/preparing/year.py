@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from farreg._auto.moving import TINY, curve_mean, smoothed
+from farreg._auto.moving import TINY, curve_mean, in_order, smoothed
 from farreg._support.types import Array, Mask
 
 _MOST_YEARS, _YEAR = 12, 365.25
@@ -14,7 +14,7 @@ _WEEKS_AROUND = (-14, -7, 0, 7, 14)  # a day is odd against the same weekday of 
 _CLEARLY_ODD = 2.5  # upper quartiles of the days' oddness
 FEWEST_DAYS = 400
 # How much of each term of `odd_days` is expected to recur, before the series shows its own share.
-RECURRING = (0.0, 0.4, 0.0, 0.2, 0.0, 0.4, 0.5, 0.0)
+RECURRING = (0.0, 0.4, 0.0, 0.2, 0.0, 0.8, 0.8, 0.0)
 _SWELL_DAYS = 30  # the time of year is what a mean over so many days leaves
 _UNSETTLED_DAYS = 21  # the oddness and the swell of more recent days are not yet known
 
@@ -43,27 +43,30 @@ class Year:
     def odd_days(self, curves: Array, seen: Mask) -> list[Array]:
         """Terms for all curves, those to come included: the oddness of the same date and weekday in earlier years."""
         dates, count = self.days.ravel(), len(curves) * self.days.shape[1]
-        values, is_seen = curves.reshape(count, -1), seen.reshape(count, -1).any(axis=1)
-        around = [_rows(dates[:count], dates[:count] + shift, is_seen) for shift in _WEEKS_AROUND]
-        around = np.where(np.array(around) < 0, np.arange(count), around)
-        odd = values - np.sort(values[around], axis=0)[len(around) // 2]
+        values, is_seen = curves.reshape(count, -1), np.any(seen.reshape(count, -1), axis=1)
+        around = _rows(dates[:count], dates[:count] + np.array(_WEEKS_AROUND)[:, None], is_seen)
+        around = np.where(around < 0, np.arange(count), around)
+        odd = values - in_order(values[around])[len(around) // 2]
         odd = smoothed(odd, 24) if self.days.shape[1] == 1 else odd
         # The first year alone sets what is usual, since the terms begin after it.
         early = dates[:count] < dates[0] + 365 - _UNSETTLED_DAYS
         sizes = curve_mean(odd**2)
         usual = np.quantile(sizes[early], 0.75) + TINY**2
         clear = sizes**2 / (sizes**2 + (_CLEARLY_ODD**2 * usual) ** 2)
-        years = np.arange(1, min(int((dates[-1] - dates[0]).astype(int) / _YEAR) + 1, _MOST_YEARS) + 1)[:, None]
+        years = np.arange(1, min(max(int((dates[-1] - dates[0]).astype(int)) // 364, 1), _MOST_YEARS) + 1)[:, None]
         wanted = (_date(dates, years), _weekday(dates, years), _weekday(dates, years, from_end=True))
         by_date, *by_weekday = (_rows(dates[:count], each, is_seen) for each in wanted)
         dated = _median_with_zero(odd, by_date)
         # What one year alone says of a date may as well belong to its weekday.
         rest = odd - dated[:count] * (np.sum(by_date[:, :count] >= 0, axis=0) > 1)[:, None]
-        terms = [dated, _median_with_zero(odd * clear, by_date), _median_with_zero(rest, by_weekday[0])]
+        terms = [_median_with_zero(odd * part, by_date) for part in (1 - clear, clear)]
+        terms.append(_median_with_zero(rest * (1 - clear), by_weekday[0]))
         terms.append(_median_with_zero(rest * clear, by_weekday[0]))
         terms.append(_median_with_zero(rest * clear - terms[-1][:count], by_weekday[1]))
         # Two years that agree are far surer than one.
-        terms += [term * (dates >= dates[0] + 2 * 364)[:, None] for term in (terms[1], terms[3])]
+        is_surer = (dates >= dates[0] + 2 * 364)[:, None]
+        terms += [terms[1] * is_surer, terms[3] * is_surer]
+        terms[1], terms[3] = terms[1] * ~is_surer, terms[3] * ~is_surer
         # A holiday takes away more on a day that is usually busy.
         weekdays = dates.astype(int) % 7
         members = (weekdays[:count] == np.arange(7)[:, None]) & early
@@ -98,7 +101,7 @@ def _date(dates: Array, years: Array) -> Array:
 
 
 def _weekday(dates: Array, years: Array, from_end: bool = False) -> Array:
-    """The same weekday of the month, such as its fourth Thursday or, `from_end`, its last Monday; NaT if there is none."""
+    """The same weekday of the month, such as its fourth Thursday or, `from_end`, its last Monday; or NaT."""
     months = dates.astype("datetime64[M]")
     earlier, side = months - 12 * years, -1 if from_end else 1
     own, other = ((month + int(from_end)).astype("datetime64[D]") - int(from_end) for month in (months, earlier))
@@ -109,6 +112,6 @@ def _weekday(dates: Array, years: Array, from_end: bool = False) -> Array:
 def _median_with_zero(values: Array, rows: Array) -> Array:
     """Over the first axis of `rows`, where they are not −1. The zero halves what one year alone says."""
     found = np.where((rows < 0)[..., None], np.inf, values[rows])
-    ordered = np.sort(np.concatenate([found, np.zeros_like(found[:1])]), axis=0)
+    ordered = in_order(np.concatenate([found, np.zeros_like(found[:1])]))
     counts, columns = 1 + np.sum(rows >= 0, axis=0), np.arange(rows.shape[1])
     return (ordered[counts // 2, columns] + ordered[(counts - 1) // 2, columns]) / 2

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.special import softmax
 
 from farreg._auto.moving import TINY, curve_mean, smoothed
 from farreg._auto.stages.centre import Centre
@@ -19,7 +20,10 @@ _SHARED = 10
 _HALF_LIFE = 60
 REMEMBERED = 4 * _HALF_LIFE  # origins
 _AGE_SHARE = 0.25  # of a short series: its first errors come from moving means that had hardly begun
-_PULL = 6.0  # towards the regression alone, in curves' worth of evidence
+# The shares are pulled, by so many curves' worth of evidence, towards the members that did best alone.
+_PULL, _SHARPNESS = 6.0, 3.0
+_FLATTERY = 0.35  # of the fitted members' errors, where blocks overlap wholly
+_HEAD_START = 5.0  # of the regression, in log odds
 
 
 def member_moves(
@@ -34,23 +38,28 @@ def member_moves(
     season_ago = centre.same_place(centre.curves, step) - base if centre.season > 1 else (last + three) / 2
     shared = [*firsts, last, seven, mean, last + (drift + smoothed(drift, 24)) / 2, season_ago, median]
     moved = [slow + curve_mean(last + spikes - slow), slow + (last - slow)[:, -1:]]
-    return np.stack([*shared, last + spikes, three, np.zeros_like(last), slow, *moved, alike, centre.curves + spikes - base])
+    return np.stack(
+        [*shared, last + spikes, three, np.zeros_like(last), slow, *moved, alike, centre.curves + spikes - base]
+    )
 
 
-def learn_shares(errors: Array) -> Array:
+def learn_shares(errors: Array, overlap: float) -> Array:
     """Convex weights with the least absolute error, from the members' errors `(members, origins, g)`."""
-    shares, alone = np.eye(len(errors))[0], np.eye(_SHARED)[0]
+    shares = np.eye(len(errors))[0]
     if errors.shape[1] < 3:
         return shares
     ages = 0.5 ** (np.arange(errors.shape[1])[::-1] / min(_HALF_LIFE, errors.shape[1] * _AGE_SHARE))
-    flat, cell_ages = errors[:_SHARED].reshape(_SHARED, -1), np.repeat(ages, errors.shape[2])
-    pull = np.sqrt(_PULL / min(len(ages), _HALF_LIFE / np.log(2)))
+    flattered = 1 + _FLATTERY * overlap * np.isin(MEMBERS[:_SHARED], ("regression", "operator"))
+    flat, cell_ages = errors[:_SHARED].reshape(_SHARED, -1) * flattered[:, None], np.repeat(ages, errors.shape[2])
+    evidence, losses = min(len(ages), _HALF_LIFE / np.log(2)), np.abs(flat) @ cell_ages + TINY
+    favoured = softmax(_HEAD_START * shares[:_SHARED] - _SHARPNESS * np.sqrt(evidence) * np.log(losses))
+    shares[:_SHARED], pull = favoured, np.sqrt(_PULL / evidence)
     for _ in range(2):
         sizes = np.abs(shares[:_SHARED] @ flat)
         weighted = flat * np.sqrt(cell_ages / np.maximum(sizes, max(np.median(sizes), sizes.mean() / 10, TINY)))
         gram = weighted @ weighted.T
-        energies, axes = np.linalg.eigh(gram / (gram[0, 0] + TINY))
+        energies, axes = np.linalg.eigh(gram / (gram.diagonal().min() + 1e-6 * gram.trace() + TINY))
         system = np.vstack([(axes * np.sqrt(energies.clip(0))).T, pull * np.eye(_SHARED), np.full(_SHARED, 100.0)])
-        found = nnls(system, np.r_[np.zeros(_SHARED), pull * alone, 100.0], maxiter=300)[0]
+        found = nnls(system, np.r_[np.zeros(_SHARED), pull * favoured, 100.0], maxiter=300)[0]
         shares[:_SHARED] = found / found.sum()
     return shares

@@ -9,6 +9,7 @@ from farreg._support.types import Array, Mask
 _QUICK = [MEMBERS.index(name) for name in ("last curve with spikes", "last curve unadjusted", "last mean")]
 # In logarithms of the ratio of the errors: where a member begins to take over, where it has, and the most that counts.
 _BEGINS, _COMPLETE, _LARGEST = 0.35, 0.65, 1.2
+_UNUSUAL = 2.2
 _FADING = 0.08  # a curve
 
 
@@ -30,4 +31,6 @@ def takeovers(blend_errors: Array, errors: Array, known: Mask, usual_move: float
 def _leads(sizes: Array, known: Mask, usual_move: float) -> Array:
     """Over the first column. With its usual size added to both, a member that is exact by chance has no great lead."""
     usual = settled(sizes[:, :1].clip(max=4 * usual_move), known, 0.02, 1, usual_move) + TINY
-    return np.log((sizes[:, :1] + usual) / (sizes[:, 1:] + usual))[known].clip(max=_LARGEST)
+    leads = np.log((sizes[:, :1] + usual) / (sizes[:, 1:] + usual))
+    # And it counts only where the error is too large for chance.
+    return np.minimum(leads, np.log(sizes[:, :1] / (_UNUSUAL * usual) + TINY))[known].clip(max=_LARGEST)

@@ -5,7 +5,7 @@ import numpy as np
 from farreg._auto.stages.spread import LEVELS, SCORES, SIDE
 from farreg._support.types import Array
 
-_PRIOR_SPELLS = 60  # with so many independent errors, half of the measured correction is believed
+_PRIOR_SPELLS = 120  # with so many independent errors, half of the measured correction is believed
 _LARGEST_FACTOR = 3.0
 
 

@@ -48,7 +48,7 @@ class Centre:
             about = _about_the_cycle(curves, season)
             self.own_pattern = seasonal_mean(about, season, _PATTERN_RATE, likeness.doubt)
             self.quick_pattern = seasonal_mean(about, season, _QUICK_PATTERN_RATE, likeness.doubt)
-            self.pattern = self._mean_of_alike(self.own_pattern, likeness.pooling, 0, np.ones(season))
+            self.pattern = self._mean_of_alike(self.own_pattern, likeness.pooling, 0, np.ones((1, season)))[0]
             # The newest pattern holds part of the curve's own noise, and the one before is stale.
             earlier = np.concatenate([self.pattern[:season], self.pattern[:-season]])
             self.plain = curves - (earlier + self.pattern) / 2
@@ -64,19 +64,19 @@ class Centre:
         """The latest row whose place in the season is that of the curve `step` ahead."""
         return lagged(series, -step % self.season)
 
-    def kin(self, step: int, fading: float) -> Array:
-        """About the level: the mean of the last two seasons' curves that are like the one `step` ahead."""
-        ages = fading ** (np.arange(2 * self.season) * min(7 / self.season, 1))
+    def kin(self, step: int, fadings: Array) -> Array:
+        """For each fading, about the level: the mean of the last two seasons' curves that are like the one `step` ahead."""
+        ages = fadings[:, None] ** (np.arange(2 * self.season) * min(7 / self.season, 1))
         return self._mean_of_alike(self.plain, self._likeness.kinship, step, ages) - self.level
 
     def _mean_of_alike(self, series: Array, likeness: Array, step: int, ages: Array) -> Array:
         rows, season = np.arange(len(series))[:, None], self.season
-        backs = np.arange(len(ages))
+        backs = np.arange(ages.shape[1])
         backs = backs if season <= LONGEST_POOLED_SEASON else backs[(backs + step) % season == 0]
         weights = likeness[(self._start + rows + step) % season, (self._start + rows - backs) % season]
-        weights = weights * ages[backs] * (rows >= backs) + 1e-12
-        weights /= weights.sum(axis=1, keepdims=True)
-        return (weights[:, None] @ series[(rows - backs).clip(0)])[:, 0]
+        weights = (weights * (rows >= backs))[:, None] * ages[:, backs] + 1e-12
+        weights /= weights.sum(axis=2, keepdims=True)
+        return (weights @ series[(rows - backs).clip(0)]).swapaxes(0, 1)
 
 
 def _about_the_cycle(curves: Array, season: int) -> Array:

@@ -68,7 +68,7 @@ class Features:
             for part in (centre.pattern, centre.own_pattern, centre.quick_pattern, centre.surprise, self._place_median)
         )
         curves = [pattern, self._pattern_gain * pattern, own - pattern, quick - own, surprise, median - base]
-        curves += [centre.kin(step, 0.4), centre.kin(step, 0.85), centre.curves - base]
+        curves += [*centre.kin(step, np.array([0.4, 0.85])), centre.curves - base]
         return dict(zip(names, self._forward(np.stack(curves)), strict=True))
 
 

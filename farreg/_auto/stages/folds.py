@@ -34,6 +34,10 @@ class Folds:
         """Within `rows`."""
         return [slice(*ends) for ends in pairwise((self.edges - self.edges[0]).tolist())]
 
+    def overlap(self, step: int) -> float:
+        """The share of a block whose targets overlap those of its neighbours, which flatters its errors."""
+        return min(step / np.diff(self.edges).mean(), 1.0)
+
     def left_out(self, start: int, count: int) -> Array:
         """The block of each row of a series; one more than the last where it is in none."""
         blocks = np.searchsorted(self.start + self.edges, start + np.arange(count), "right") - 1

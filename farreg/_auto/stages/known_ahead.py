@@ -1,5 +1,7 @@
 """Features from what is known ahead: the time of year, and how the covariates' effect departs from its own centre."""
 
+from functools import cached_property
+
 import numpy as np
 
 from farreg._auto.moving import TINY, curve_mean, lagged, moving_mean
@@ -38,8 +40,11 @@ class Drivers:
         self._own = [Centre(effect[: len(values)], start, likeness) for effect in effects]
         self._usual = moving_mean(values, 0.02)
         self._range = 2 * moving_mean(curve_mean(np.abs(values - self._usual)), 0.01) + TINY
-        news = _news(centre)
-        self._gains = [[_gain(news, _news(own), rate) for rate in _GAIN_RATES] for own in self._own]
+
+    @cached_property
+    def _gains(self) -> list[list[Array]]:
+        news = _news(self._centre)
+        return [[_gain(news, _news(own), rate) for rate in _GAIN_RATES] for own in self._own]
 
     def at(self, step: int, storminess: Array, has_covariates: bool) -> list[Array]:
         """`storminess` `(n, 1)` is the log of the volatility over its usual value."""

@@ -16,19 +16,28 @@ from farreg._support.types import Array, Mask
 
 _MOST_COMPONENTS = 80
 _CUTOFFS = np.logspace(-4.5, 0.5, 7)  # the eigenvalues, beside the first, at which the filter halves a component
+# A quicker level is noisier, and the lags can do its work, so it must win by a margin.
+_ANCHOR_RATES, _HANDICAPS, _JUDGED_AHEAD = (0.002, 0.05, 0.2, 0.6), (1.0, 1.05, 1.1, 1.13), 3
 _WHOLE_LAGS, _PARTS_OF_OLDER_LAGS = 3, 6
 _FULL_WEIGHT_QUANTILE = 0.7  # larger lags are scaled down to this one, so that no storm sets the components
 
 
-def stacked_lags(centre: Centre, max_order: int) -> Array:
-    """`(n, width)`: Y, with two slower levels as the most distant lags. Each value is weighted by 1/√age."""
+def anchor_rate(plain: Array, present: Mask) -> float:
+    """The rate of the level that the operator works about, and is shrunk towards: the one that forecasts best."""
+    rows = _JUDGED_AHEAD + np.flatnonzero(present[_JUDGED_AHEAD:])[-400:]
+    errors = [np.abs(plain[rows] - moving_mean(plain, rate)[rows - _JUDGED_AHEAD]).sum() for rate in _ANCHOR_RATES]
+    return _ANCHOR_RATES[int(np.argmin(np.round(errors, 6) * _HANDICAPS))]
+
+
+def stacked_lags(centre: Centre, anchor: Array, max_order: int) -> Array:
+    """`(n, width)`: Y about the `anchor`, with two slow levels as the most distant lags. Values weigh 1/√age."""
     plain, points = centre.plain, centre.plain.shape[1]
     backs = [*range(min(max_order, _WHOLE_LAGS)), *((centre.season - 1, centre.season) if centre.season > 1 else ())]
-    lags = [lagged(plain, back) for back in backs] + [moving_mean(plain, rate) for rate in (0.06, 0.001)]
+    lags = [lagged(plain, back) for back in backs] + [moving_mean(plain, rate) for rate in (0.1, 0.01)]
     ages = np.arange(points)[::-1] + points / 8
-    parts = [(lag - centre.level) / np.sqrt(min(back, _WHOLE_LAGS) * points + ages) for back, lag in enumerate(lags)]
+    parts = [(lag - anchor) / np.sqrt(min(back, _WHOLE_LAGS) * points + ages) for back, lag in enumerate(lags)]
     firsts = np.unique(np.arange(_PARTS_OF_OLDER_LAGS) * points // _PARTS_OF_OLDER_LAGS)
-    coarse, level = (np.add.reduceat(part, firsts, axis=1) for part in (plain, centre.level))
+    coarse, level = (np.add.reduceat(part, firsts, axis=1) for part in (plain, anchor))
     older = range(_WHOLE_LAGS, min(max_order, 64))
     parts += [(lagged(coarse, back) - level) * np.sqrt(len(firsts) / (back + 1)) / points for back in older]
     return np.hstack(parts)

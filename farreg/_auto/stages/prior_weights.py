@@ -25,17 +25,19 @@ def weight_inputs(
     rivals = [last, np.zeros_like(last), f["slow level"], f["mean"], f["median of 7"], last + f["slow drift"]]
     rivals += [f["operator"], f["sliding"], (last + f["slow level"]) / 2, f["place median"]]
     rivals += [f["near kin"] + f["quick pattern"], f["end 3"]]
-    errors = frequencies.norms(np.stack(rivals) - targets).swapaxes(0, 1)
+    errors = np.stack([frequencies.norms(rival - targets) for rival in rivals], axis=1)
     middle = np.sort(errors, axis=1)[:, len(rivals) // 2, None]
     whole = np.linalg.norm(middle, axis=2, keepdims=True) * known[:, None, None]
-    errors = np.hstack([errors, middle]) * np.minimum(3 * np.maximum(moving_median(whole, 9), guess) / (whole + TINY), 1)
+    errors = np.hstack([errors, middle]) * np.minimum(
+        3 * np.maximum(moving_median(whole, 9), guess) / (whole + TINY), 1
+    )
     slow, quick = (np.log(settled(errors, known, rate, step, guess / 4) + 0.003 * guess) for rate in (0.015, 0.2))
     sizes = np.exp((slow[:, -1] + quick[:, -1]) / 2)
     norm = np.linalg.norm(sizes, axis=1, keepdims=True)
     leads = np.hstack([slow[:, :-1] - slow[:, -1:], quick[:, _FOLLOWED_CLOSELY] - quick[:, -1:]])
 
     apart = [last, last - f["second last"], last - f["median of 3"], f["slow level"], f["operator"] - f["sliding"]]
-    apart = frequencies.norms(np.stack([*apart, f["place surprise"], f["quick pattern"]])) / sizes
+    apart = np.stack([frequencies.norms(part) for part in (*apart, f["place surprise"], f["quick pattern"])]) / sizes
     # A fall is read as a rise is, but for one input that says which it was.
     side = np.tanh(8 * last[:, :1] / sizes[:, :1])
     means = side * np.arcsinh(np.stack([f[name][:, 0] for name in _SIGNED], axis=1) / sizes[:, :1])

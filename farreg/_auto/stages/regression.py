@@ -8,7 +8,7 @@ from farreg._auto.stages.folds import Folds, without_each
 from farreg._auto.stages.frequencies import BANDS, Frequencies
 from farreg._support.types import Array, Mask
 
-_STRENGTHS = np.array([0.05, 0.5, 3, 20])  # multiples of the prior's precision
+_STRENGTHS = np.array([0.1, 1, 10])  # multiples of the prior's precision
 _HALF_LIFE = 400
 _MOST_CELLS, _FIRST_STRIDE = 3000, 3  # of a wide band on a long history, a sample of the frequencies is enough
 _HUBER = 1.5  # median errors
@@ -17,7 +17,14 @@ _WILD_ROW = 2.0  # a row whose lags are larger than so many usual ones has no mo
 
 
 def learn_regression(
-    features: Array, rest: Array, variances: Array, scales: Array, known: Mask, step: int, folds: Folds, frequencies: Frequencies
+    features: Array,
+    rest: Array,
+    variances: Array,
+    scales: Array,
+    known: Mask,
+    step: int,
+    folds: Folds,
+    frequencies: Frequencies,
 ) -> Array:
     """`(folds + 1, bands, k)`: coefficients for `features` `(k, n, g)`, whose prior `variances` are `(k,)`.
 
@@ -44,11 +51,13 @@ def _evening_weights(design: Array, relative: Array, scales: Array, known: Mask)
     sizes = np.minimum(sizes, 5 * _median(sizes) + sizes.mean(axis=0) / 10).mean(axis=0) + 1e-4
     sizes = sizes.mean() ** 0.3 * (sizes + sizes.mean() / 5) ** 0.7
     reach = np.sqrt(curve_mean((design[0] ** 2 + design[1] ** 2) / sizes**2)) / scales
-    return 1 / (scales * sizes * np.maximum(reach / (_WILD_ROW * max(_median(reach[known, 0]), reach.mean() / 10, TINY)), 1))
+    return 1 / (
+        scales * sizes * np.maximum(reach / (_WILD_ROW * max(_median(reach[known, 0]), reach.mean() / 10, TINY)), 1)
+    )
 
 
 def _band_ridge(joint: Array, variances: Array, counted: Array, known: Mask, step: int, folds: Folds) -> Array:
-    """`(folds + 1, k)`, averaged over the prior's strength by held-out error. `joint` has the targets last, and is spent."""
+    """`(folds + 1, k)`, averaged over the prior's strength. `joint` has the targets last, and is overwritten."""
     count, (origins, width) = len(variances), joint.shape[1:]
     counted, precisions = counted * min(_FREQUENCIES_AS_ONE / width, 1) ** 0.25, np.diag(1 / variances)
     # A first fit gives the errors that set Huber's weights.

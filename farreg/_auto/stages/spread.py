@@ -25,6 +25,7 @@ LEVELS = np.concatenate([_LOWER_LEVELS, [0.5], 1 - _LOWER_LEVELS[::-1]])
 SCORES = ndtri(LEVELS)
 SIDE = len(_LOWER_LEVELS)
 LOG_GAPS = (-7.0, 4.0)  # between neighbouring quantiles, in error sizes
+_WILDEST = 12.0  # error sizes: a member further off has followed a spike
 _SHARE_OF_LIMIT = 0.65
 _FURTHEST = 4.0  # error sizes: a small share of a member that is far off must not spoil an exact blend
 _SUMMARISED = [1, 4, 10, 12, 13]  # the members whose distance also enters as a mean over the curve
@@ -34,11 +35,14 @@ class Record:
     """How large the errors of one step have been, as far as each row can know."""
 
     def __init__(self, errors: Array, known: Mask, step: int, usual_move: float, limits: Array) -> None:
-        """`errors` `(members, n, g)` has the blend first. No error counts as more than part of its curve's spike limit."""
+        """`errors` `(members, n, g)` has the blend first, and is overwritten.
+
+        Each counts up to part of its curve's spike limit.
+        """
         self.step, self.known, self.errors = step, known, errors[0] * known[:, None]
         limit = _SHARE_OF_LIMIT * np.sqrt(step) * limits[np.minimum(np.arange(len(known)) + step, len(known) - 1)]
         self.tamed = self.errors.clip(-limit, limit)
-        means = curve_mean(np.minimum(np.abs(errors), limit))[..., 0].T * known[:, None]
+        means = curve_mean(np.minimum(np.abs(errors, out=errors), limit, out=errors))[..., 0].T * known[:, None]
         guess = usual_move * step**0.25
         damping = np.minimum(4 * np.maximum(moving_median(means[:, :1], 15), guess / 2) / (means[:, :1] + TINY), 1)
         self.each = np.abs(self.tamed) * damping
@@ -90,7 +94,14 @@ def conditions(first: Record, values: Array, centre: Centre, volatility: Array) 
 
 
 def spread_inputs(
-    rows: Array, members: Array, bends: Array, record: Record, state: Conditions, volatility: Array, season: int, traits: Traits
+    rows: Array,
+    members: Array,
+    bends: Array,
+    record: Record,
+    state: Conditions,
+    volatility: Array,
+    season: int,
+    traits: Traits,
 ) -> tuple[Array, Array]:
     """Inputs `(rows, g, inputs)`, and the members' pulls on the blend in error sizes `(members, rows, g)`.
 
@@ -98,14 +109,17 @@ def spread_inputs(
     """
     sizes, floor, step, points = record.sizes[rows], record.floor[rows], record.step, members.shape[2]
     distances = (members - members[0]) / sizes
-    squashed, slow, recent = np.arcsinh(distances[1:]), record.slow[rows], record.recent[rows]
+    squashed, slow, recent = np.arcsinh(distances[1:].clip(-_WILDEST, _WILDEST)), record.slow[rows], record.recent[rows]
     doubt, place = np.abs(squashed).mean(axis=0), _place_effect(record, season)[rows]
     steepness = np.abs(np.gradient(members[0], axis=1)) / sizes if points > 1 else np.zeros_like(sizes)
     logs = np.log(np.stack([(slow + floor) / sizes, (recent + floor) / sizes, sizes / state.sizes[rows], doubt + 0.05]))
     by_point = [squashed, np.arcsinh((state.extremes[:, rows] - members[0]) / sizes), logs, state.by_point[:, rows]]
     by_point += [np.stack([np.log(curve_mean(sizes) / sizes), np.tanh(bends * sizes), place, np.log1p(steepness)])]
 
-    leads = [np.log((part[rows, 1:] + floor) / (part[rows, :1] + floor)) for part in (record.members_slow, record.members_quick)]
+    leads = [
+        np.log((part[rows, 1:] + floor) / (part[rows, :1] + floor))
+        for part in (record.members_slow, record.members_quick)
+    ]
     ratios = [(curve_mean(recent) + floor) / (curve_mean(slow) + floor), volatility[rows] / curve_mean(sizes)]
     by_curve = [*leads, squashed[_SUMMARISED].mean(axis=2).T, np.log(np.hstack([*ratios, curve_mean(doubt) + 0.05]))]
     evidence = 1 / np.sqrt(1 + np.cumsum(record.known)[(rows - step).clip(0), None])

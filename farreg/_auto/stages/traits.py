@@ -35,7 +35,7 @@ class Traits:
         starts = [part - np.median(part) for part in (changes[:, 0], plain[rows, 0] - plain[rows - 1, -1])]
         means = [curve_mean(about), curve_mean(changes)]
         shapes = [about - means[0], changes - means[1]]
-        joined, lasting_mean, lasting_shape = (_lead(*pair, power) for pair, power in ((starts, 1), (means, 2), (shapes, 2)))
+        joined, lasting_mean, lasting_shape = _lead(starts, 1), _lead(means, 2), _lead(shapes, 2)
         return cls(usual, profile, joined, lasting_mean, lasting_shape, centre.season > 1, int(present.sum()))
 
     def at(self, step: int) -> Array:
@@ -54,6 +54,7 @@ def volatility(centre: Centre, present: Mask, usual_move: float) -> Array:
     return 0.7 * mean_of_seen(moves, present[:, None], 0.1) + 0.3 * usual_move
 
 
-def _lead(errors: Array, rival_errors: Array, power: float) -> float:
+def _lead(pair: list[Array], power: float) -> float:
+    errors, rival_errors = pair
     ratio = (np.abs(errors).mean() + TINY) / (np.abs(rival_errors).mean() + TINY)
     return float(np.tanh(power * np.log(ratio)) * min(len(errors) / 9, 1))
