@@ -141,8 +141,9 @@ class Model:
             int(curves.present.argmax()),
         )
         window = _window(curves[first:], len(curves) - first, self.design)
+        is_known = curves is self.training and len(window) == len(self.prepared[0].window)
         for number, channel in enumerate(self.channels):
-            prepared = Prepared(channel.preparation, window)
+            prepared = self.prepared[number] if is_known else Prepared(channel.preparation, window)
             usual_effect = prepared.effects[0][prepared.present].mean(axis=0) if prepared.present.any() else 0
             values[first:, :, number] = channel.preparation.scale.back(prepared.cleaned + usual_effect)
             outliers[first:, :, number] = prepared.outliers()

@@ -28,10 +28,11 @@ from farreg._support.types import Array, Mask
 
 # Prior variances of the regression's coefficients. What the prior has never seen may matter most.
 _USUAL_VARIANCE, _FITTED_VARIANCE, _UNSEEN_VARIANCE = 0.01, 0.08, 0.03
-# Coefficients change slowly with the step, so the steps between these keep those of the one before.
+# On a long history, coefficients change slowly with the step. The steps between these keep those of the one before.
 _REGRESSED_STEPS, _CALIBRATED_STEPS = (1, 2, 4, 8, 12, 18), (1, 4, 12)
 # A trend or a break takes these far beyond all that the regression has seen, so it gets them cut to their usual reach.
 _SLOW_FEATURES = ("slow level", "slower level", "mean")
+_LONG_HISTORY = 200
 _CHECKED_ORIGINS = 120
 _CELLS_AT_ONCE = 20_000
 # On a long history the fitted blend knows better than the prior, whose shift of the median fades to this share.
@@ -169,7 +170,7 @@ class Pass:
             fitted.limits if fitted else np.quantile(reach[:, self.prepared.present], 0.9, axis=1, keepdims=True) + TINY
         )
         features[slow] /= np.maximum(reach / limits, 1)[..., frequencies.band_of]
-        if fitted is None and step in _REGRESSED_STEPS:
+        if fitted is None and (step in _REGRESSED_STEPS or channel.traits.count < _LONG_HISTORY):
             variances = [_FITTED_VARIANCE if name in ("operator", "sliding") else _USUAL_VARIANCE for name in named]
             variances += [_FITTED_VARIANCE] * len(joint) + [_UNSEEN_VARIANCE] * (len(others) - len(joint) + 1)
             problem = (features, coefficients - prior, np.array(variances), self._volatility, known, step)
@@ -220,6 +221,8 @@ class Pass:
         for some in _in_pieces(rows, blended.members.shape[2]):
             inputs, distances = self.spread_inputs(blended, some)
             shares, quantiles = read_outputs(network("spread")(inputs))
+            # After a break the prior would pull back to the old level.
+            shares *= 1 - self._taken[some].sum(axis=1)[:, None, None]
             shares, sizes = fading * shares[..., 1:], blended.record.sizes[some]
             medians = blended.members[0, some] + sizes * np.einsum("tgm,mtg->tg", shares, distances[1:])
             moved = shares.mean(axis=1)

@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
 from joblib import cpu_count
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from farreg._command.outcomes import Outcome, Outcomes
@@ -100,8 +100,13 @@ def _forecast_each(batch: dict[int, Any], settings: Settings) -> dict[int, Outco
     # Only a process that fits pays for loading scikit-learn and SciPy, whose BLAS then needs its limit too.
     from farreg._command.one_series import forecast_series
 
-    with threadpool_limits(1):
+    with _thread_pools().limit(limits=1):
         return {number: _attempt(partial(forecast_series, piece, settings)) for number, piece in batch.items()}
+
+
+@cache  # finding the libraries takes a tenth of a fit's time
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _attempt(forecast: Callable[[Note], Any]) -> Outcome:

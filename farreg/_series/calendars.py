@@ -88,8 +88,12 @@ def find_calendar(dates: pd.DatetimeIndex, season: int, may_skip: bool) -> Calen
             # pandas takes the first Sunday of each year for the first Sunday of each month.
             if dates.freq is not None or calendar.rows(dates)[-1] == len(dates) - 1:
                 return calendar
-    best = min(_candidates(dates, season), key=lambda calendar: calendar.rows(dates[-1:])[0], default=None)
-    return best if best is None or may_skip or best.rows(dates[-1:])[0] == len(dates) - 1 else None
+    with_gaps = []
+    for slots in _candidates(dates, season):
+        if (last := slots.rows(dates[-1:])[0]) == len(dates) - 1:
+            return slots
+        with_gaps.append((last, slots))
+    return min(with_gaps, key=lambda pair: pair[0])[1] if with_gaps and may_skip else None
 
 
 def in_zone(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:

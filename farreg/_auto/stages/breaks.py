@@ -23,6 +23,8 @@ def takeovers(blend_errors: Array, errors: Array, known: Mask, usual_move: float
     ramp = _FADING * np.arange(len(leads))[:, None]
     held = np.concatenate([np.zeros((1, len(_QUICK))), np.maximum.accumulate(leads + ramp) - ramp])
     taken = ((held - _BEGINS) / (_COMPLETE - _BEGINS)).clip(0, 1)[np.cumsum(known) - known]
+    # The season is dropped only as far as keeping it does not do.
+    taken[:, 1] = np.maximum(taken[:, 1] - taken[:, 0], 0)
     shares = np.zeros((len(known), len(MEMBERS)))
     shares[:, _QUICK] = taken / np.maximum(taken.sum(axis=1, keepdims=True), 1)
     return shares
