@@ -65,7 +65,7 @@ class Centre:
         return lagged(series, -step % self.season)
 
     def kin(self, step: int, fadings: Array) -> Array:
-        """For each fading, about the level: the mean of the last two seasons' curves that are like the one `step` ahead."""
+        """For each fading, about the level: the mean of two seasons' curves like the one `step` ahead."""
         ages = fadings[:, None] ** (np.arange(2 * self.season) * min(7 / self.season, 1))
         return self._mean_of_alike(self.plain, self._likeness.kinship, step, ages) - self.level
 
