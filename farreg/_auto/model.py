@@ -7,10 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from farreg._auto.channel import FEWEST_CURVES, Preparation, Prepared
 from farreg._auto.far_steps import continued, direct_steps
+from farreg._auto.learnt import Channel, Lesson
 from farreg._auto.outlook import Outlook
-from farreg._auto.passes import Channel, Lesson, Pass, Together
+from farreg._auto.passes import Pass, Together
+from farreg._auto.prepared import FEWEST_CURVES, Preparation, Prepared
 from farreg._auto.preparing.covariates import Covariate, describe_covariates
 from farreg._auto.preparing.season import find_season
 from farreg._auto.preparing.spikes import CONFIRMING

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from farreg._auto.channel import Prepared
+from farreg._auto.prepared import Prepared
 from farreg._auto.preparing.bounds import Stillness
 from farreg._auto.preparing.scale import Scale
 from farreg._auto.stages.calibration import at_scores

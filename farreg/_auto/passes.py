@@ -3,27 +3,26 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
-from farreg._auto.channel import Preparation, Prepared
-from farreg._auto.moving import TINY, moving_mean
+from farreg._auto.learnt import Channel, Coefficients, Lesson
+from farreg._auto.moving import TINY
+from farreg._auto.prepared import Prepared
 from farreg._auto.stages.blend import REMEMBERED, learn_shares, member_moves
 from farreg._auto.stages.breaks import takeovers
 from farreg._auto.stages.calibration import learn_factors
-from farreg._auto.stages.centre import Centre, Likeness
+from farreg._auto.stages.centre import Likeness
 from farreg._auto.stages.features import Features, Named
-from farreg._auto.stages.folds import Folds
 from farreg._auto.stages.frequencies import BANDS, Frequencies
 from farreg._auto.stages.known_ahead import Drivers, TimeOfYear
-from farreg._auto.stages.operator import Operator, anchor_rate, operator_forecasts, stacked_lags
+from farreg._auto.stages.operator import Operator, operator_forecasts
 from farreg._auto.stages.prior_weights import weight_inputs
 from farreg._auto.stages.priors import network
 from farreg._auto.stages.regression import learn_regression
-from farreg._auto.stages.sliding import Recursion, Sliding, shape_share
+from farreg._auto.stages.sliding import Sliding
 from farreg._auto.stages.spread import Conditions, Record, conditions, read_outputs, spread_inputs
-from farreg._auto.stages.traits import Traits, volatility
+from farreg._auto.stages.traits import volatility
 from farreg._support.types import Array, Mask
 
 # Prior variances of the regression's coefficients. What the prior has never seen may matter most.
@@ -40,61 +39,11 @@ _LASTING_SHIFT, _HALF_FADED_AFTER = 0.1, 80
 
 
 @dataclass(frozen=True)
-class Channel:
-    """What is learnt once, for all steps."""
-
-    preparation: Preparation
-    traits: Traits
-    folds: Folds
-    max_order: int
-    anchor_rate: float
-    operator: Operator
-    shape_share: float
-    recursion: Recursion
-
-    @classmethod
-    def fit(cls, prepared: Prepared, folds: Folds, max_order: int) -> Self:
-        centre, present = prepared.centre, prepared.present
-        rate, share = anchor_rate(centre.plain, present), shape_share(centre.plain[present])
-        operator = Operator.fit(stacked_lags(centre, moving_mean(centre.plain, rate), max_order), present, folds)
-        recursion = Sliding(centre, share).fit(present)
-        return cls(prepared.preparation, Traits.of(centre, present), folds, max_order, rate, operator, share, recursion)
-
-    def anchor(self, centre: Centre) -> Array:
-        return moving_mean(centre.plain, self.anchor_rate)
-
-    def lags(self, centre: Centre) -> Array:
-        return stacked_lags(centre, self.anchor(centre), self.max_order)
-
-
-@dataclass(frozen=True)
 class Together:
     """The forecasts that read all channels of a window."""
 
     operator: tuple[Operator, Array] | None  # with its scores
     rhythm: Callable[[int], Array] | None  # by step: (n, g, d), in each channel's usual moves
-
-
-@dataclass(frozen=True)
-class Coefficients:
-    """Of one step."""
-
-    operators: tuple[Array, ...]  # the channel's own, and that on all channels' lags if there are several
-    limits: Array  # of the slow features, in volatilities
-    regression: Array
-    shares: Array
-    count: int  # of the errors behind them
-
-
-@dataclass(frozen=True)
-class Lesson:
-    """One step's coefficients, and how they did on the training curves that they had not seen."""
-
-    fitted: Coefficients
-    factors: Array
-    errors: Array  # (n, g), by origin; 0 where unknown
-    known: Mask  # (n,)
-    relative: Array  # (latest origins, g): the errors over their expected sizes; NaN where unknown or still
 
 
 @dataclass(frozen=True)
@@ -148,59 +97,56 @@ class Pass:
             for (_, scores), coefficients in zip(self._operators, operators, strict=True)
         )
         if self._rhythm:
-            joint.append(
-                forward(
-                    self._rhythm(step)[..., channel.preparation.number] * channel.traits.usual_move - self.centre.level
-                )
-            )
+            own_rhythm = self._rhythm(step)[..., channel.preparation.number] * channel.traits.usual_move
+            joint.append(forward(own_rhythm - self.centre.level))
         sliding = forward(self._sliding.forecasts(channel.recursion, step))
         return self._features.at(step) | {"operator": own, "sliding": sliding}, joint, operators
 
     def blended(self, step: int, fitted: Coefficients | None) -> Blended:
         """Steps come in order, from 1. Without `fitted` they are learnt, which needs the training window."""
-        channel, frequencies, (targets, known) = self.channel, self.frequencies, self.targets(step)
+        channel, prepared, (targets, known) = self.channel, self.prepared, self.targets(step)
         named, joint, operators = self.features(step, fitted.operators if fitted else None)
-        coefficients, others = frequencies.forward(targets), joint + self._known_ahead(step)
-        features = np.stack([*named.values(), *others, coefficients])
-        weights = network("weights")(weight_inputs(named, coefficients, known, step, channel.traits, frequencies)[0])
-        features[-1] = prior = frequencies.combined(features[: len(named)], weights.reshape(len(known), BANDS, -1))
-        slow = [list(named).index(name) for name in _SLOW_FEATURES]
-        reach = frequencies.norms(features[slow]) / self._volatility
-        limits = (
-            fitted.limits if fitted else np.quantile(reach[:, self.prepared.present], 0.9, axis=1, keepdims=True) + TINY
-        )
-        features[slow] /= np.maximum(reach / limits, 1)[..., frequencies.band_of]
-        if fitted is None and (step in _REGRESSED_STEPS or channel.traits.count < _LONG_HISTORY):
-            variances = [_FITTED_VARIANCE if name in ("operator", "sliding") else _USUAL_VARIANCE for name in named]
-            variances += [_FITTED_VARIANCE] * len(joint) + [_UNSEEN_VARIANCE] * (len(others) - len(joint) + 1)
-            problem = (features, coefficients - prior, np.array(variances), self._volatility, known, step)
-            regression = learn_regression(*problem, channel.folds, frequencies)
-        else:
-            regression = fitted.regression if fitted else self._regression
-        self._regression = regression
-        fits = [
-            prior + frequencies.combined(features, regression[self._left_out]),
-            prior,
-            [named["operator"], *joint][-1],
-        ]
-        moves = member_moves(fits, named, self.centre, self.prepared.rest - self.prepared.cleaned, step, frequencies)
+        regressed, prior, limits = self._regressed(named, joint, self.frequencies.forward(targets), known, step, fitted)
+        fits = [regressed, prior, joint[-1] if joint else named["operator"]]
+        moves = member_moves(fits, named, self.centre, prepared.rest - prepared.cleaned, step, self.frequencies)
         if fitted is None:
             rows = np.flatnonzero(known)[-REMEMBERED:]
-            shares = learn_shares(
-                (moves[:, rows] - targets[rows]) / self._volatility[rows], channel.folds.overlap(step)
-            )
-            fitted = Coefficients(operators, limits, regression, shares, int(known.sum()))
+            relative = (moves[:, rows] - targets[rows]) / self._volatility[rows]
+            shares = learn_shares(relative, channel.folds.overlap(step))
+            fitted = Coefficients(operators, limits, self._regression, shares, int(known.sum()))
         if step == 1:
             errors = targets - moves
             self._taken = takeovers(np.tensordot(fitted.shares, errors, 1), errors, known, channel.traits.usual_move)
         shares = self._taken + (1 - self._taken.sum(axis=1, keepdims=True)) * fitted.shares
         moves = np.concatenate([(shares[:, None] @ moves.swapaxes(0, 1)).swapaxes(0, 1), moves])
-        record = Record(targets - moves, known, step, channel.traits.usual_move, self.prepared.damped[1])
+        record = Record(targets - moves, known, step, channel.traits.usual_move, prepared.damped[1])
         if step == 1:
-            values = self.prepared.cleaned + self.prepared.effects[0][: len(known)]
+            values = prepared.cleaned + prepared.effects[0][: len(known)]
             self._conditions = conditions(record, values, self.centre, self._volatility)
         moves += self.baseline(step, np.arange(len(known)))
         return Blended(fitted, moves, shares, record)
+
+    def _regressed(
+        self, named: Named, joint: list[Array], targets: Array, known: Mask, step: int, fitted: Coefficients | None
+    ) -> tuple[Array, Array, Array]:
+        """The regression's forecasts and the prior's, as cosine coefficients like `targets`, and the slow limits."""
+        channel, frequencies, others = self.channel, self.frequencies, joint + self._known_ahead(step)
+        features = np.stack([*named.values(), *others, np.empty_like(targets)])
+        weights = network("weights")(weight_inputs(named, targets, known, step, channel.traits, frequencies)[0])
+        features[-1] = prior = frequencies.combined(features[: len(named)], weights.reshape(len(known), BANDS, -1))
+        slow = [list(named).index(name) for name in _SLOW_FEATURES]
+        reach = frequencies.norms(features[slow]) / self._volatility
+        if fitted:
+            limits, self._regression = fitted.limits, fitted.regression
+        else:
+            limits = np.quantile(reach[:, self.prepared.present], 0.9, axis=1, keepdims=True) + TINY
+        features[slow] /= np.maximum(reach / limits, 1)[..., frequencies.band_of]
+        if fitted is None and (step in _REGRESSED_STEPS or channel.traits.count < _LONG_HISTORY):
+            variances = [_FITTED_VARIANCE if name in ("operator", "sliding") else _USUAL_VARIANCE for name in named]
+            variances += [_FITTED_VARIANCE] * len(joint) + [_UNSEEN_VARIANCE] * (len(others) - len(joint) + 1)
+            problem = (features, targets - prior, np.array(variances), self._volatility, known, step)
+            self._regression = learn_regression(*problem, channel.folds, frequencies)
+        return prior + frequencies.combined(features, self._regression[self._left_out]), prior, limits
 
     def baseline(self, step: int, origins: Array) -> Array:
         """The centre and the effect."""

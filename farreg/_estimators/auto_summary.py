@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from farreg._auto.channel import Preparation
 from farreg._auto.model import Model
+from farreg._auto.prepared import Preparation
 from farreg._auto.stages.blend import MEMBERS
 from farreg._estimators.summary import describe_curves
 from farreg._model.fit import Fit
