@@ -112,7 +112,7 @@ class Pass:
         if fitted is None:
             rows = np.flatnonzero(known)[-REMEMBERED:]
             relative = (moves[:, rows] - targets[rows]) / self._volatility[rows]
-            shares = learn_shares(relative, channel.folds.overlap(step))
+            shares = learn_shares(relative, channel.folds.overlap(step), self._rhythm is not None)
             fitted = Coefficients(operators, limits, self._regression, shares, int(known.sum()))
         if step == 1:
             errors = targets - moves

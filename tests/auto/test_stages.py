@@ -117,7 +117,7 @@ def test_the_sliding_forecast_is_the_autoregression_run_on():
 
 def test_the_shares_nearly_minimise_the_absolute_error():
     errors = noise(len(MEMBERS), 200, 6) * np.r_[3, 1, 2, np.full(len(MEMBERS) - 3, 30)][:, None, None]
-    shares = learn_shares(errors, 0)
+    shares = learn_shares(errors, 0, False)
 
     def loss(weights):
         return np.abs(np.tensordot(weights, errors[: len(weights)], 1)).mean()

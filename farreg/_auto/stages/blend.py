@@ -22,7 +22,7 @@ REMEMBERED = 4 * _HALF_LIFE  # origins
 _AGE_SHARE = 0.25  # of a short series: its first errors come from moving means that had hardly begun
 # The shares are pulled, by so many curves' worth of evidence, towards the members that did best alone.
 _PULL, _SHARPNESS = 6.0, 3.0
-_FLATTERY = 0.35  # of the fitted members' errors, where blocks overlap wholly
+_REGRESSION_FLATTERY, _OPERATOR_FLATTERY = 0.35, 1.5  # of their errors, where blocks overlap wholly
 _HEAD_START = 5.0  # of the regression, in log odds
 
 
@@ -43,13 +43,15 @@ def member_moves(
     )
 
 
-def learn_shares(errors: Array, overlap: float) -> Array:
+def learn_shares(errors: Array, overlap: float, has_rhythm: bool) -> Array:
     """Convex weights with the least absolute error, from the members' errors `(members, origins, g)`."""
     shares = np.eye(len(errors))[0]
     if errors.shape[1] < 3:
         return shares
     ages = 0.5 ** (np.arange(errors.shape[1])[::-1] / min(_HALF_LIFE, errors.shape[1] * _AGE_SHARE))
-    flattered = 1 + _FLATTERY * overlap * np.isin(MEMBERS[:_SHARED], ("regression", "operator"))
+    flattered = np.ones(_SHARED)
+    # A rhythm takes the operator's place, and its folds leave the overlap out.
+    flattered[[0, 2]] += overlap * np.array([_REGRESSION_FLATTERY, _OPERATOR_FLATTERY * (not has_rhythm)])
     flat, cell_ages = errors[:_SHARED].reshape(_SHARED, -1) * flattered[:, None], np.repeat(ages, errors.shape[2])
     evidence, losses = min(len(ages), _HALF_LIFE / np.log(2)), np.abs(flat) @ cell_ages + TINY
     favoured = softmax(_HEAD_START * shares[:_SHARED] - _SHARPNESS * np.sqrt(evidence) * np.log(losses))
