@@ -8,6 +8,7 @@ from farreg._support.types import Array
 
 _FEWEST_DIRECT, _MOST_DIRECT = 3, 28
 _GUESSED_GROWTH, _GUESS_IN_CURVES = 0.5, 30  # errors grow as a power of the step: at first guess, a random walk's
+_WHOLE_DRIFT = 0.85  # the prior damps even a straight line, so to keep this share of the drift is to keep it all
 _YEAR_SHARE = 0.7
 
 
@@ -27,9 +28,10 @@ def continued(run: Pass, origins: Array, medians: Array, quantiles: Array, steps
     half = direct - max(direct // 2 // stride, 1) * stride if stride < direct else direct // 2
     departures = {step: medians[:, step - 1] - run.baseline(step, origins) for step in (half, direct)}
     plain = run.centre.plain
-    drift = smoothed(moving_mean(plain - lagged(plain, 1), 0.02)[origins], 24)
+    drift = moving_mean(plain - lagged(plain, 1), 0.02)[origins]
+    drift = (drift + smoothed(drift, 24)) / 2
     slope = (departures[direct] - departures[half]) / (direct - half)
-    kept = (curve_mean(slope * drift) / (curve_mean(drift**2) + TINY**2)).clip(0, 1)
+    kept = (curve_mean(slope * drift) / (curve_mean(drift**2) + TINY**2) / _WHOLE_DRIFT).clip(0, 1)
     drift *= kept * np.clip(2 * traits.lasting_mean, 0, 1)
     widths = np.ptp(quantiles, axis=-1).mean(axis=-1)
     measured = (np.log(widths[:, -1] / widths[:, half - 1]) / np.log(direct / half)).clip(0, 1)
