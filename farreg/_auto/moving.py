@@ -19,6 +19,11 @@ def lagged(series: Array, lag: int) -> Array:
     return np.concatenate([np.repeat(series[:1], min(lag, len(series)), axis=0), series[:-lag]])
 
 
+def ahead_of(series: Array, step: int) -> Array:
+    """Each row's target. The last row stands in for those after it."""
+    return lagged(series[::-1], step)[::-1]
+
+
 def by_row(values: Array, like: Array) -> Array:
     return values.reshape(-1, *[1] * (like.ndim - 1))
 

@@ -37,10 +37,6 @@ class Outlook:
             medians, quantiles, shares, known.scale, floors[:, None, None], ceilings[:, None, None], still, switched
         )
 
-    @property
-    def forecast(self) -> Array:
-        return self.at(np.zeros((1, 1, 1, 1)))[0]
-
     def at(self, scores: Array) -> Array:
         """The values at normal scores that broadcast to `(k, origins, steps, g)`."""
         values = self.scale.back(self.medians + at_scores(self.quantiles, scores))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from farreg._auto.learnt import Channel, Coefficients, Lesson
-from farreg._auto.moving import TINY
+from farreg._auto.moving import TINY, ahead_of
 from farreg._auto.prepared import Prepared
 from farreg._auto.stages.blend import REMEMBERED, learn_shares, member_moves
 from farreg._auto.stages.breaks import takeovers
@@ -16,7 +16,7 @@ from farreg._auto.stages.centre import Likeness
 from farreg._auto.stages.features import Features, Named
 from farreg._auto.stages.frequencies import BANDS, Frequencies
 from farreg._auto.stages.known_ahead import Drivers, TimeOfYear
-from farreg._auto.stages.operator import Operator, operator_forecasts
+from farreg._auto.stages.operator import Operator, operator_forecasts, stacked_lags
 from farreg._auto.stages.prior_weights import weight_inputs
 from farreg._auto.stages.priors import network
 from farreg._auto.stages.regression import learn_regression
@@ -65,8 +65,9 @@ class Pass:
             Features(self.centre, self._volatility, self.frequencies),
             Sliding(self.centre, channel.shape_share),
         )
-        self._anchor, self._rhythm = channel.anchor(self.centre) - self.centre.level, together.rhythm
-        scores = channel.lags(self.centre) @ channel.operator.axes
+        anchor, self._rhythm = channel.anchor(self.centre), together.rhythm
+        self._anchor = self.frequencies.forward(anchor - self.centre.level)
+        scores = stacked_lags(self.centre, anchor, channel.max_order) @ channel.operator.axes
         self._operators = [(channel.operator, scores), *([together.operator] if together.operator else [])]
         self._left_out = channel.folds.left_out(prepared.window.start, len(scores))
         self._conditions: Conditions | None = None
@@ -74,26 +75,20 @@ class Pass:
 
     def targets(self, step: int) -> tuple[Array, Mask]:
         """Each origin's curve `step` ahead about its centre, and where that is known."""
-        count, present = len(self._left_out), self.prepared.present
-        rows = np.arange(count) + step
-        known = (
-            present & present[rows.clip(max=count - 1)] & (rows < count) & (rows - step >= self.channel.folds.warm_up)
-        )
-        return (self.prepared.truth[rows.clip(max=count - 1)] - self.centre.at(step)) * known[:, None], known
+        present, origins = self.prepared.present, np.arange(len(self._left_out))
+        known = present & ahead_of(present, step) & (origins + step < len(origins))
+        known &= origins >= self.channel.folds.warm_up
+        return (ahead_of(self.prepared.truth, step) - self.centre.at(step)) * known[:, None], known
 
     def features(self, step: int, operators: tuple[Array, ...] | None) -> tuple[Named, list[Array], tuple[Array, ...]]:
         """Those that the prior knows, the forecasts from all channels, and the operators, which are learnt if None."""
         channel, forward = self.channel, self.frequencies.forward
         if operators is None:
             known = self.targets(step)[1]
-            tamed = forward(
-                self.centre.curves[np.minimum(np.arange(len(known)) + step, len(known) - 1)]
-                - self.centre.at(step)
-                - self._anchor
-            )
+            tamed = forward(ahead_of(self.centre.curves, step) - self.centre.at(step)) - self._anchor
             operators = tuple(each.learn(tamed, known, channel.folds, self.frequencies) for each, _ in self._operators)
         own, *joint = (
-            operator_forecasts(scores, coefficients, self._left_out) + forward(self._anchor)
+            operator_forecasts(scores, coefficients, self._left_out) + self._anchor
             for (_, scores), coefficients in zip(self._operators, operators, strict=True)
         )
         if self._rhythm:

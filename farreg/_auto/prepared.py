@@ -17,6 +17,7 @@ from farreg._auto.preparing.switches import Switch, find_switches
 from farreg._auto.preparing.year import FEWEST_DAYS, RECURRING
 from farreg._auto.stages.centre import Centre, Likeness
 from farreg._auto.window import Window
+from farreg._series.curves import Curves
 from farreg._support.types import Array, Mask
 
 FEWEST_CURVES = 3
@@ -49,8 +50,8 @@ class Preparation:
         counted = np.where(seen.any(axis=0), seen, window.present[:, None])
         whole = filled(np.where(seen, given, np.mean(given, axis=0, where=counted)), seen, season)
         scale = Scale.choose(whole, season)
-        values, members = scale.forward(whole), (window.start + np.arange(count)) % season == np.arange(season)[:, None]
-        means = (members @ values + values.mean(axis=0) * TINY) / (members.sum(axis=1, keepdims=True) + TINY)
+        values = scale.forward(whole)
+        means = Curves(values[..., None], np.ones(count, bool), None, window.start).phase_means(values, season)
         change = float(np.abs(np.diff(values, axis=0)).mean()) + TINY
         has_year = window.year is not None and window.year.span(count) >= FEWEST_DAYS
         found = cls(

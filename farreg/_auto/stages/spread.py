@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from farreg._auto.moving import (
     TINY,
+    ahead_of,
     curve_mean,
     lagged,
     moving_mean,
@@ -40,7 +41,7 @@ class Record:
         Each counts up to part of its curve's spike limit.
         """
         self.step, self.known, self.errors = step, known, errors[0] * known[:, None]
-        limit = _SHARE_OF_LIMIT * np.sqrt(step) * limits[np.minimum(np.arange(len(known)) + step, len(known) - 1)]
+        limit = _SHARE_OF_LIMIT * np.sqrt(step) * ahead_of(limits, step)
         self.tamed = self.errors.clip(-limit, limit)
         means = curve_mean(np.minimum(np.abs(errors, out=errors), limit, out=errors))[..., 0].T * known[:, None]
         guess = usual_move * step**0.25
