@@ -43,7 +43,7 @@ class AgainstMSTL:
         return ratio / _SERIES_IN_TABLE if case == "table" else ratio
 
 
-class TenTimesTheData:
+class AutoOnTenTimesTheData:
     params = (["curves", "many curves", "points", "channels"],)
     param_names = ("more",)
     unit, timeout = "times", 300

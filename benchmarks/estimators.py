@@ -12,7 +12,7 @@ SHAPES = [
 ]
 
 
-class Fit(Brief):
+class FitTime(Brief):
     """A fit at fixed settings, and the two that tune."""
 
     params = (list(ESTIMATORS), SHAPES)

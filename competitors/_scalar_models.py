@@ -40,7 +40,7 @@ class Smoothing:
 
 
 @dataclass(frozen=True)
-class Autoregression:
+class ScalarAutoregression:
     """ARIMA(p, 0 or 1, 0) with a constant, written on the undifferenced values."""
 
     parameters: int
@@ -55,7 +55,7 @@ class Autoregression:
         return np.column_stack(found)
 
 
-ScalarModel: TypeAlias = Smoothing | Autoregression
+ScalarModel: TypeAlias = Smoothing | ScalarAutoregression
 
 
 def smoothings(values: Array) -> list[Smoothing]:
@@ -78,7 +78,7 @@ def smoothings(values: Array) -> list[Smoothing]:
     return found
 
 
-def autoregression(values: Array, most_lags: int) -> Autoregression:
+def autoregression(values: Array, most_lags: int) -> ScalarAutoregression:
     """Differenced if the KPSS test asks for it, as in Hyndman and Khandakar (2008), with the order by AIC."""
     from statsmodels.tsa.ar_model import ar_select_order
     from statsmodels.tsa.stattools import kpss
@@ -89,7 +89,7 @@ def autoregression(values: Array, most_lags: int) -> Autoregression:
         modelled = np.diff(values) if differenced else values
         constant, *weights = ar_select_order(modelled, most_lags, ic="aic").model.fit().params
     polynomial = np.convolve([1, *np.negative(weights)], [1, -1] if differenced else [1])
-    return Autoregression(1 + len(weights), constant, -polynomial[1:])
+    return ScalarAutoregression(1 + len(weights), constant, -polynomial[1:])
 
 
 def best_model(values: Array, most_lags: int) -> ScalarModel:
@@ -105,6 +105,6 @@ def best_model(values: Array, most_lags: int) -> ScalarModel:
         count, size = len(rows), model.parameters + 1
         return float(count * np.log(max(error, 1e-300)) + 2 * size * count / max(count - size - 1, 1e-3))
 
-    drift = Autoregression(1, np.diff(values).mean(), np.ones(1))
+    drift = ScalarAutoregression(1, np.diff(values).mean(), np.ones(1))
     candidates: list[ScalarModel] = [*smoothings(values), autoregression(values, most_lags), drift]
     return min(candidates, key=corrected_aic)

@@ -12,7 +12,7 @@ _HOMES = {
     "BayesianFAR": "_estimators.bayesian",
     "FARProcess": "_theory.process",
     "Sobolev": "_spectral.space",
-    "forecast_table": "_command.table",
+    "forecast_table": "_tables.forecast",
     "load": "_estimators.loading",
     "mspe_decomposition": "_theory.mspe",
     "portmanteau": "_theory.portmanteau",
@@ -36,7 +36,6 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from farreg._command.table import forecast_table
     from farreg._estimators.auto import AutoFAR
     from farreg._estimators.bayesian import BayesianFAR
     from farreg._estimators.far import FAR
@@ -44,6 +43,7 @@ if TYPE_CHECKING:
     from farreg._reading.read import read_curves
     from farreg._series.resample import resample
     from farreg._spectral.space import Sobolev
+    from farreg._tables.forecast import forecast_table
     from farreg._theory.mspe import mspe_decomposition
     from farreg._theory.portmanteau import portmanteau
     from farreg._theory.process import FARProcess

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 # Names load on first use, so that `farreg-suite --help` stays instant.
 _NAMES = {
-    "_command.history": ("curves_in_a_week", "read_for_command", "settle_season", "transformed"),
+    "_tables.history": ("curves_in_a_week", "settle_season", "transformed"),
+    "_command.reading": ("read_for_command",),
     "_estimators.auto": ("rolling_quantiles",),
     "_estimators.estimator": ("Estimator", "INTERVAL_KINDS"),
     "_estimators.far": ("RidgeFAR",),
     "_estimators.one_operator": ("predict_from_lags",),
     "_model.centring": ("Centre",),
     "_model.orders": ("largest_sound_order",),
-    "_reading.flags": ("add_reading_flags",),
-    "_series.covariates": ("aligned", "to_covariates"),
+    "_command.reading_flags": ("add_reading_flags",),
+    "_series.covariates": ("aligned", "by_label", "to_covariates"),
     "_series.curves": ("Curves",),
     "_series.inputs": ("as_floats", "to_curves"),
     "_series.dated": ("DatedCurves",),
@@ -33,21 +34,22 @@ _NAMES = {
     "_theory.error_posterior": ("ErrorPosterior",),
     "_theory.mspe": ("decompose", "least_pair"),
     "_theory.process": ("window_covariance",),
+    "_time.labels": ("dates_of",),
     "plots._errors": ("PARTS",),
     "plots._style": ("BLUE", "GREEN", "GREY", "INK", "ORANGE", "VERMILION", "axes", "legend_above", "plain"),
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 if TYPE_CHECKING:
-    from farreg._command.history import curves_in_a_week, read_for_command, settle_season, transformed
+    from farreg._command.reading import read_for_command
+    from farreg._command.reading_flags import add_reading_flags
     from farreg._estimators.auto import rolling_quantiles
     from farreg._estimators.estimator import INTERVAL_KINDS, Estimator
     from farreg._estimators.far import RidgeFAR
     from farreg._estimators.one_operator import predict_from_lags
     from farreg._model.centring import Centre
     from farreg._model.orders import largest_sound_order
-    from farreg._reading.flags import add_reading_flags
-    from farreg._series.covariates import aligned, to_covariates
+    from farreg._series.covariates import aligned, by_label, to_covariates
     from farreg._series.curves import Curves
     from farreg._series.dated import DatedCurves
     from farreg._series.inputs import as_floats, to_curves
@@ -64,9 +66,11 @@ if TYPE_CHECKING:
     from farreg._support.parallel import Call, Died, Engine, open_engine, run_alone, source_digest
     from farreg._support.seeds import as_seed
     from farreg._support.types import Array, Mask
+    from farreg._tables.history import curves_in_a_week, settle_season, transformed
     from farreg._theory.error_posterior import ErrorPosterior
     from farreg._theory.mspe import decompose, least_pair
     from farreg._theory.process import window_covariance
+    from farreg._time.labels import dates_of
     from farreg.plots._errors import PARTS
     from farreg.plots._style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, axes, legend_above, plain
 

@@ -3,23 +3,23 @@
 import pandas as pd
 
 from ._formats import chance, change, fixed, whole
-from ._page import METHOD, SCENARIOS, Column, Page
+from ._page import METHOD, SCENARIOS, Page, ShownColumn
 from ._scores import CRPS, TIMES, typical_seconds
 from ._sentences import GROUP_TITLES, lead, leader, outcome
 
 _KINDS = ("real", "simulation")
 _MEASURES = {"": "Next curve", "far_": "Far step", "crps_": "CRPS"}
 _PAIR = [
-    Column("other", "Against"),
-    Column("scenarios", "Shared", whole),
+    ShownColumn("other", "Against"),
+    ShownColumn("scenarios", "Shared", whole),
     *(
-        Column("difference", "Typical error", change),
-        Column("lower", "95% from", change),
-        Column("upper", "to", change),
+        ShownColumn("difference", "Typical error", change),
+        ShownColumn("lower", "95% from", change),
+        ShownColumn("upper", "to", change),
     ),
-    Column("p_better", "P(better)", chance),
-    Column("outcome", "Verdict"),
-    Column("p_new_better", "P(wins a new series)", chance),
+    ShownColumn("p_better", "P(better)", chance),
+    ShownColumn("outcome", "Verdict"),
+    ShownColumn("p_new_better", "P(wins a new series)", chance),
 ]
 
 
@@ -57,7 +57,7 @@ def add_overall_scores(page: Page) -> None:
         errors = {_MEASURES[measure]: rows.set_index("method")["relative_loss"] for measure, rows in rankings.items()}
         table = rankings[""][["method", "scenarios"]].join(pd.DataFrame(errors), on="method")
         table = table.join(typical_seconds(results, [s["name"] for s in results.scenarios(kind)]), on="method")
-        columns = [METHOD, SCENARIOS, *(Column(title, title, fixed) for title in errors)]
+        columns = [METHOD, SCENARIOS, *(ShownColumn(title, title, fixed) for title in errors)]
         caption = f"{GROUP_TITLES[kind]}: errors relative to each scenario's best, and times, as geometric means."
         page.table(table, [*columns, *TIMES], caption, "overall_ranking", not is_first)
         is_first = False

@@ -19,11 +19,11 @@ from ._causes import (
 from ._folder import Results
 from ._formats import percent
 from ._leaders import BOTH, FILTERS, leading_rows
-from ._page import METHOD, Column, Page
+from ._page import METHOD, Page, ShownColumn
 from ._sentences import filter_sentences
 
 HEADING = "Where does the error come from?"
-PARTS = [Column(term, term.upper()) for term in TERMS]
+PARTS = [ShownColumn(term, term.upper()) for term in TERMS]
 _MEANING = (
     "Shrinking the spectrum by α leaves the bias B1, cutting it after k components leaves the bias B2, and what is "
     "kept brings the variance V. A better operator could avoid these; the noise of the next curve comes on top."
@@ -128,22 +128,22 @@ def _add_measured(page: Page, exact: pd.DataFrame, measured: pd.DataFrame) -> No
     with page.figure(caption, _height(bars)) as ax:
         plots.decomposition_bars(bars.set_index("method")[["bias", "variance"]], ax=ax)
         charts.legend_below(ax)
-    columns = [Column(part, PART_STYLES[part][0]) for part in REMAINDER if part in exact]
+    columns = [ShownColumn(part, PART_STYLES[part][0]) for part in REMAINDER if part in exact]
     if "rest" in exact:
         exact = exact.assign(share=exact["rest"] / exact["mspe"])
-    total = [Column("mspe", "MSPE"), *([Column("share", "Rest / MSPE", percent)] if "rest" in exact else [])]
+    total = [ShownColumn("mspe", "MSPE"), *([ShownColumn("share", "Rest / MSPE", percent)] if "rest" in exact else [])]
     caption = "The parts add up to the measured MSPE." if columns else "The exact terms, beside the measured MSPE."
     page.table(exact, [METHOD, *PARTS, *columns, *total], caption, "decomposition")
-    columns = [METHOD, Column("mspe", "MSPE"), Column("bias", "Bias²"), Column("variance", "Variance")]
+    columns = [METHOD, ShownColumn("mspe", "MSPE"), ShownColumn("bias", "Bias²"), ShownColumn("variance", "Variance")]
     page.table(measured, columns, "Bias and variance of every method.", "bias_variance", folded=True)
 
 
 def _add_estimated(page: Page, name: str, estimated: pd.DataFrame, is_known: bool) -> None:
     has_intervals = "total_lower" in estimated
     estimated = estimated.assign(total=estimated[TERMS].sum(axis=1))
-    columns = [METHOD, *PARTS, Column("total", "Sum")]
+    columns = [METHOD, *PARTS, ShownColumn("total", "Sum")]
     if has_intervals:
-        columns += [Column("total_lower", "90% from"), Column("total_upper", "to")]
+        columns += [ShownColumn("total_lower", "90% from"), ShownColumn("total_upper", "to")]
     if is_known:
         if has_intervals:
             page.paragraph(
@@ -175,6 +175,9 @@ def add_calibration(page: Page) -> None:
         table = rows.pivot(index="scenario", columns="term", values=["coverage", "width"])
         titles = {"coverage": "{} held", "width": "{} width"}
         table.columns = pd.Index([titles[measure].format(term) for measure, term in table.columns.tolist()])
-        columns = [Column("scenario", "Scenario"), *(Column(title, title, "{:.0%}".format) for title in table)]
+        columns = [
+            ShownColumn("scenario", "Scenario"),
+            *(ShownColumn(title, title, "{:.0%}".format) for title in table),
+        ]
         caption = "How often the 90% interval held the exact value, and its width as a share of the exact sum."
         page.table(table.loc[rows["scenario"].unique()].reset_index(), columns, caption, "calibration")

@@ -11,7 +11,7 @@ from farreg.toolkit import INK, PARTS, Array, decompose, legend_above
 
 from ._causes import TERMS
 from ._formats import whole
-from ._page import Column, Page
+from ._page import Page, ShownColumn
 
 _MARKERS = {"Cross-validated": "o", "Least MSPE": "s", "Oracle": "D"}
 _EVERY_K_UP_TO, _LARGER_KS = 20, 14
@@ -42,8 +42,8 @@ def add_explorer(page: Page, name: str) -> None:
         grid = pd.MultiIndex.from_product([ks[ks <= _EVERY_K_UP_TO], alphas[1::2]], names=["k", "alpha"])
         with page.figure("B1 + B2 + V over k and α. A pair beyond the map is drawn on its edge.") as ax:
             _still(ax, with_terms(grid.to_frame()), marks)
-    columns = [Column("pair", "Pair"), Column("k", "k", whole), Column("alpha", "α")]
-    columns += [*(Column(term, term.upper()) for term in TERMS), Column("total", "Sum")]
+    columns = [ShownColumn("pair", "Pair"), ShownColumn("k", "k", whole), ShownColumn("alpha", "α")]
+    columns += [*(ShownColumn(term, term.upper()) for term in TERMS), ShownColumn("total", "Sum")]
     page.table(with_terms(marks), columns, "The marked pairs.", "marked_pairs")
 
 

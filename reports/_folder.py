@@ -67,7 +67,9 @@ def write_results(folder: Path, manifest: dict[str, Any], tables: dict[str, pd.D
     for name, table in tables.items():
         texts = [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
         safe = {column: table[column].map(spreadsheet_text, na_action="ignore") for column in texts}
-        text = table.assign(**safe).to_csv(index=False, lineterminator="\n")
+        # Python before 3.13 quotes a carriage return only if lines end in one.
+        has_return = any("\r" in str(cell) for column in safe.values() for cell in column.unique())
+        text = table.assign(**safe).to_csv(index=False, lineterminator="\r\n" if has_return else "\n")
         write_text(folder / TABLES / f"{name}.csv", text)
         listing[name] = {"rows": len(table), "text_columns": texts, "sha256": _digest(text.encode())}
     content = {"format": FORMAT, "format_version": VERSION, **manifest, "tables": listing}

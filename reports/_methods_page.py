@@ -4,7 +4,7 @@ import pandas as pd
 
 from ._error_sections import add_calibration
 from ._folder import Results
-from ._page import METHOD, Column, Page
+from ._page import METHOD, Page, ShownColumn
 from ._sentences import SURE
 
 
@@ -16,7 +16,7 @@ def methods_page(results: Results) -> Page:
         "All get the same curves, and any season or covariates. Those that regress on centred lags also share five "
         "blocked folds and the largest order. The others get the raw history with its dates, and tune themselves."
     )
-    page.table(methods, [METHOD, Column("description", "What it is")], caption, None)
+    page.table(methods, [METHOD, ShownColumn("description", "What it is")], caption, None)
 
     page.heading("The verdicts")
     page.paragraph(
@@ -57,7 +57,7 @@ def methods_page(results: Results) -> Page:
         **manifest["packages"],
     }
     table = pd.DataFrame({"item": list(facts), "value": list(map(str, facts.values()))})
-    page.table(table, [Column("item", "Item"), Column("value", "Value")], "From manifest.json.", None)
+    page.table(table, [ShownColumn("item", "Item"), ShownColumn("value", "Value")], "From manifest.json.", None)
     page.blocks.append(
         {"type": "files", "files": ["manifest.json", *(f"tables/{name}.csv" for name in results.tables)]}
     )

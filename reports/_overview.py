@@ -10,7 +10,7 @@ from ._folder import Results
 from ._formats import chance, fixed, percent, whole
 from ._heat_map import add_heat_map
 from ._leaders import comparable, leading_rows
-from ._page import METHOD, SCENARIOS, Column, Page
+from ._page import METHOD, SCENARIOS, Page, ShownColumn
 from ._scenario_page import PROBABILITIES, add_comparison, add_failures
 from ._scores import add_absences
 from ._sentences import GROUP_TITLES, headlines, leader, outcome
@@ -46,7 +46,7 @@ def overview(results: Results) -> Page:
     studies = pd.DataFrame(results.scenarios("paper", "wearable"))
     if not studies.empty:
         page.heading("The paper, reproduced")
-        columns = [Column("scenario", "Study"), Column("description", "What it is")]
+        columns = [ShownColumn("scenario", "Study"), ShownColumn("description", "What it is")]
         page.table(
             studies.rename(columns={"name": "scenario"}),
             columns,
@@ -56,7 +56,12 @@ def overview(results: Results) -> Page:
     skipped = pd.DataFrame(results.manifest["skipped"])
     if not skipped.empty:
         page.heading("Skipped")
-        page.table(skipped, [Column("name", "Scenario"), Column("reason", "Why, and how to get it")], "Not run.", None)
+        page.table(
+            skipped,
+            [ShownColumn("name", "Scenario"), ShownColumn("reason", "Why, and how to get it")],
+            "Not run.",
+            None,
+        )
     return page
 
 
@@ -103,11 +108,11 @@ def _add_rankings(page: Page) -> None:
     columns = [
         METHOD,
         SCENARIOS,
-        Column("relative_loss", "Relative error", fixed),
-        Column("worst", "At worst", fixed),
-        Column("wins", "Wins", whole),
-        Column("mean_rank", "Mean rank", fixed),
-        Column("p_best", "P(best)", chance),
+        ShownColumn("relative_loss", "Relative error", fixed),
+        ShownColumn("worst", "At worst", fixed),
+        ShownColumn("wins", "Wins", whole),
+        ShownColumn("mean_rank", "Mean rank", fixed),
+        ShownColumn("p_best", "P(best)", chance),
     ]
     for place, (title, ranking) in enumerate(groups):
         caption = f"{title}: error relative to each scenario's best method, as a geometric mean."
@@ -133,7 +138,7 @@ def _add_signed_rank(page: Page) -> None:
         pair = pairs[(pairs["method"] == draws["method"].iloc[0]) & (pairs["other"] == other)].iloc[0]
         with page.figure(f"{title}: {pair['method']} against {other}. Each dot is one posterior draw.", 3.2) as ax:
             charts.simplex(page, ax, draws[draws["other"] == other], pair)
-    columns = [METHOD, Column("other", "Against"), *PROBABILITIES]
+    columns = [METHOD, ShownColumn("other", "Against"), *PROBABILITIES]
     for title, pairs in groups:
         page.table(
             pairs.assign(outcome=pairs.apply(outcome, axis=1)), columns, f"{title}: every pair.", "signed_rank", True
@@ -154,11 +159,11 @@ def _add_intervals(page: Page) -> None:
     )
     columns = [
         METHOD,
-        Column("mean", "Mean coverage", percent),
-        Column("least", "Lowest", percent),
-        Column("most", "Highest", percent),
-        Column("score", "Relative interval score", fixed),
-        Column("count", "Scenarios", whole),
+        ShownColumn("mean", "Mean coverage", percent),
+        ShownColumn("least", "Lowest", percent),
+        ShownColumn("most", "Highest", percent),
+        ShownColumn("score", "Relative interval score", fixed),
+        ShownColumn("count", "Scenarios", whole),
     ]
     page.table(
         summary.sort_values("score").reset_index(),

@@ -33,7 +33,7 @@ def scenario_file(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Column:
+class ShownColumn:
     key: str
     title: str
     text: Callable[[Any], str] = number
@@ -47,8 +47,8 @@ class Cell:
     link: str | None = None
 
 
-METHOD = Column("method", "Method")
-SCENARIOS = Column("scenarios", "Scenarios", whole)
+METHOD = ShownColumn("method", "Method")
+SCENARIOS = ShownColumn("scenarios", "Scenarios", whole)
 
 
 class Page:
@@ -95,7 +95,7 @@ class Page:
         self.blocks.append({"type": "verdicts", "verdicts": verdicts})
 
     def table(
-        self, rows: pd.DataFrame, columns: list[Column], caption: str, source: str | None, folded: bool = False
+        self, rows: pd.DataFrame, columns: list[ShownColumn], caption: str, source: str | None, folded: bool = False
     ) -> None:
         """A sortable table. `source` names the stored CSV behind it; a `folded` one opens on a click.
 
@@ -113,7 +113,7 @@ class Page:
         headers = list(zip((column.title for column in columns), numeric, strict=True))
         self.blocks.append({**block, "headers": headers, "csv": source and f"{TABLES}/{source}.csv"})
 
-    def _cell(self, row: dict[Any, Any], column: Column) -> Cell:
+    def _cell(self, row: dict[Any, Any], column: ShownColumn) -> Cell:
         value = row[column.key]
         if isinstance(value, str):
             is_method = column.key in ("method", "other") and value in self.results.methods

@@ -14,12 +14,12 @@ from . import _charts as charts
 from ._error_sections import PARTS
 from ._folder import Results
 from ._formats import fixed, percent, whole
-from ._page import METHOD, Column, Page, scenario_file
+from ._page import METHOD, Page, ShownColumn, scenario_file
 from ._sentences import Verdict
 
 Rows = Callable[..., pd.DataFrame]
-_N, _K, _ALPHA = Column("n", "n", whole), Column("k", "k", whole), Column("alpha", "α", "{:.2g}".format)
-_ERROR = Column("error", "Monte Carlo error", "{:.2g}".format)
+_N, _K, _ALPHA = ShownColumn("n", "n", whole), ShownColumn("k", "k", whole), ShownColumn("alpha", "α", "{:.2g}".format)
+_ERROR = ShownColumn("error", "Monte Carlo error", "{:.2g}".format)
 
 
 def paper_page(results: Results, scenario: dict[str, str]) -> Page:
@@ -52,14 +52,14 @@ def _add_table(page: Page, rows: Rows) -> None:
     )
     columns = [
         _N,
-        Column("measure", "Measure"),
-        Column("ours", "Ours"),
+        ShownColumn("measure", "Measure"),
+        ShownColumn("ours", "Ours"),
         _ERROR,
-        Column("published", "Published", "{:g}".format),
+        ShownColumn("published", "Published", "{:g}".format),
     ]
     page.table(
         table,
-        [*columns, Column("ratio", "Ratio", fixed), _K, _ALPHA],
+        [*columns, ShownColumn("ratio", "Ratio", fixed), _K, _ALPHA],
         "Published values: Niu, Zhao, Chen and Wang.",
         "paper_table",
     )
@@ -107,10 +107,10 @@ def _add_parts(page: Page, rows: Rows) -> None:
         caption = f"B1 + B2 + V at n = {n}, with its optimum and the cross-validated choices (clipped to the map)."
         with page.figure(caption) as ax:
             plots.error_map(surface[surface["n"] == n], rows("paper_fits", n=n), column="total", ax=ax)
-    columns = [_N, METHOD, _K, _ALPHA, Column("mspe", "MSPE"), _ERROR]
+    columns = [_N, METHOD, _K, _ALPHA, ShownColumn("mspe", "MSPE"), _ERROR]
     page.table(
         oracle,
-        [*columns, *PARTS, Column("rest", "Finite-sample rest"), Column("share", "Rest / MSPE", percent)],
+        [*columns, *PARTS, ShownColumn("rest", "Finite-sample rest"), ShownColumn("share", "Rest / MSPE", percent)],
         "Oracle-tuned, with the mean known.",
         "paper_tunings",
     )
@@ -125,9 +125,9 @@ def _add_theory(page: Page, rows: Rows) -> None:
     fits, checks = rows("paper_fits"), rows("paper_checks")
     columns = [
         METHOD,
-        Column("tuning", "Tuning"),
-        Column("slope", "Slope", fixed),
-        Column("error", "Standard error", fixed),
+        ShownColumn("tuning", "Tuning"),
+        ShownColumn("slope", "Slope", fixed),
+        ShownColumn("error", "Standard error", fixed),
     ]
     page.table(
         rows("paper_slopes"),
@@ -136,16 +136,16 @@ def _add_theory(page: Page, rows: Rows) -> None:
         "paper_slopes",
     )
     columns = [
-        *(_N, _K, Column("zero_theory", "α = 0: B2 + kσ²/n"), Column("zero_measured", "measured")),
-        *(Column("infinite_theory", "α → ∞: E‖ρY‖²"), Column("infinite_measured", "measured")),
+        *(_N, _K, ShownColumn("zero_theory", "α = 0: B2 + kσ²/n"), ShownColumn("zero_measured", "measured")),
+        *(ShownColumn("infinite_theory", "α → ∞: E‖ρY‖²"), ShownColumn("infinite_measured", "measured")),
     ]
     page.table(checks, columns, "The two limits of α.", "paper_checks")
     columns = [
         _N,
-        Column("coverage_theory", "Coverage, oracle-tuned", percent),
-        Column("coverage_tuned", "Coverage, data-tuned", percent),
-        Column("shapiro_p", "Shapiro–Wilk p", fixed),
-        Column("excess_kurtosis", "Excess kurtosis", fixed),
+        ShownColumn("coverage_theory", "Coverage, oracle-tuned", percent),
+        ShownColumn("coverage_tuned", "Coverage, data-tuned", percent),
+        ShownColumn("shapiro_p", "Shapiro–Wilk p", fixed),
+        ShownColumn("excess_kurtosis", "Excess kurtosis", fixed),
     ]
     caption = (
         "The paper's 95% interval for ρY, and the normality of the projected errors. "

@@ -8,15 +8,15 @@ from ._explorer import add_explorer
 from ._folder import Results
 from ._formats import chance, change, percent, whole
 from ._leaders import leading
-from ._page import METHOD, Column, Page, scenario_file
+from ._page import METHOD, Page, ShownColumn, scenario_file
 from ._scores import add_absences, add_scores
 from ._sentences import outcome, scenario_verdict
 
 PROBABILITIES = [
-    Column("p_better", "P(better)", chance),
-    Column("p_equal", "P(equal)", chance),
-    Column("p_worse", "P(worse)", chance),
-    Column("outcome", "Verdict"),
+    ShownColumn("p_better", "P(better)", chance),
+    ShownColumn("p_equal", "P(equal)", chance),
+    ShownColumn("p_worse", "P(worse)", chance),
+    ShownColumn("outcome", "Verdict"),
 ]
 _FEW_BANDS = "A run without --full scores few curves, so a coverage can be off by ten points."
 
@@ -48,9 +48,14 @@ def add_failures(page: Page, failures: pd.DataFrame) -> None:
         return
     page.heading("Failures")
     counted = failures.groupby(["scenario", "method", "stage", "reason"], sort=False).size().reset_index(name="cases")
-    columns = [Column("scenario", "Scenario"), METHOD, Column("stage", "Failed in"), Column("cases", "Cases", whole)]
+    columns = [
+        ShownColumn("scenario", "Scenario"),
+        METHOD,
+        ShownColumn("stage", "Failed in"),
+        ShownColumn("cases", "Cases", whole),
+    ]
     caption = "A method that failed on any case is not scored on the others."
-    page.table(counted, [*columns, Column("reason", "Reason")], caption, "failures")
+    page.table(counted, [*columns, ShownColumn("reason", "Reason")], caption, "failures")
 
 
 def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool) -> None:
@@ -72,10 +77,14 @@ def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool) ->
     _add_rainbow(page, name, is_real, height)
     chosen = fits.groupby("method")[["seconds", "order", "k"]].median()
     columns = [
-        *(METHOD, Column("loss", "Error"), Column("lower", "95% from"), Column("upper", "to")),
-        Column("p_best", "P(best)", chance),
-        Column("confidence_set", "In 90% MCS"),
-        *(Column("order", "Order", whole), Column("k", "k", whole), Column("seconds", "Fit (s)", "{:.3f}".format)),
+        *(METHOD, ShownColumn("loss", "Error"), ShownColumn("lower", "95% from"), ShownColumn("upper", "to")),
+        ShownColumn("p_best", "P(best)", chance),
+        ShownColumn("confidence_set", "In 90% MCS"),
+        *(
+            ShownColumn("order", "Order", whole),
+            ShownColumn("k", "k", whole),
+            ShownColumn("seconds", "Fit (s)", "{:.3f}".format),
+        ),
     ]
     membership = ranking["in_mcs"].map({1: "yes", 0: "no"}).where(ranking["mcs_p"].notna(), "not computed")
     caption = (
@@ -84,8 +93,8 @@ def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool) ->
     )
     page.table(ranking.join(chosen, on="method").assign(confidence_set=membership), columns, caption, "ranking")
     if not pairs.empty:
-        columns = [METHOD, Column("other", "Against"), Column("difference", "Error", change)]
-        columns += [Column("lower", "95% from", change), Column("upper", "to", change), *PROBABILITIES]
+        columns = [METHOD, ShownColumn("other", "Against"), ShownColumn("difference", "Error", change)]
+        columns += [ShownColumn("lower", "95% from", change), ShownColumn("upper", "to", change), *PROBABILITIES]
         page.table(pairs.assign(outcome=pairs.apply(outcome, axis=1)), columns, "Every pair of methods.", "pairs", True)
 
 
@@ -110,7 +119,7 @@ def _add_horizons(page: Page, name: str, ranking: pd.DataFrame) -> None:
             charts.lines(page, ax, horizons[horizons["method"].isin(leading(ranking["method"]))], "step", "mse")
             ax.set(xlabel="Curves ahead", ylabel="Mean squared error")
         steps = horizons.pivot(index="method", columns="step", values="mse").rename(columns=str).loc[ranking["method"]]
-        columns = [METHOD, *(Column(step, f"Step {step}") for step in steps)]
+        columns = [METHOD, *(ShownColumn(step, f"Step {step}") for step in steps)]
         page.table(steps.reset_index(), columns, "The error at each step.", "horizons")
 
 
@@ -135,6 +144,13 @@ def _add_intervals(page: Page, name: str, ranking: pd.DataFrame) -> None:
             "Confidence bands are for its noise-free part ρY, as is the paper's asymptotic formula.",
             "" if page.results.manifest["settings"]["size"] == "full" else _FEW_BANDS,
         )
-    columns = [METHOD, Column("kind", "Kind"), Column("coverage", "Coverage", percent), Column("width", "Width")]
+    columns = [
+        METHOD,
+        ShownColumn("kind", "Kind"),
+        ShownColumn("coverage", "Coverage", percent),
+        ShownColumn("width", "Width"),
+    ]
     caption = "The interval score is the width plus a penalty for each miss. Lower is better, within one kind."
-    page.table(ranking[["method"]].merge(rows), [*columns, Column("score", "Interval score")], caption, "intervals")
+    page.table(
+        ranking[["method"]].merge(rows), [*columns, ShownColumn("score", "Interval score")], caption, "intervals"
+    )

@@ -6,14 +6,17 @@ import pandas as pd
 from . import _charts as charts
 from ._folder import Results
 from ._formats import chance, fixed, whole
-from ._page import METHOD, Column, Page
+from ._page import METHOD, Page, ShownColumn
 from ._sentences import lead
 
 CRPS = (
     "The CRPS judges the whole forecast distribution of the next curve. It is taken as twice the mean pinball "
     "loss of the quantiles at 10, 30, 50, 70 and 90%. A method that gives no band or quantiles has none."
 )
-TIMES = [Column("fit", "Fit (s)", "{:.3f}".format), Column("forecast", "Forecast (ms)", lambda s: f"{1000 * s:.1f}")]
+TIMES = [
+    ShownColumn("fit", "Fit (s)", "{:.3f}".format),
+    ShownColumn("forecast", "Forecast (ms)", lambda s: f"{1000 * s:.1f}"),
+]
 
 
 def add_scores(page: Page, name: str) -> None:
@@ -27,13 +30,13 @@ def add_scores(page: Page, name: str) -> None:
     page.heading("Far steps, quantiles and time")
     table, columns = rankings.pop("")[["method", "loss"]].set_index("method"), [METHOD]
     table["loss"] /= table["loss"].min()
-    columns.append(Column("loss", titles[""], fixed))
+    columns.append(ShownColumn("loss", titles[""], fixed))
     pairs = {measure: results.rows(f"{measure}pairs", scenario=name) for measure in rankings}
     for measure, ranking in rankings.items():
         page.paragraph(f"{titles[measure]}:", *lead(ranking, pairs[measure]), CRPS if measure == "crps_" else "")
         own = ranking.set_index("method")
         table[measure], table[f"{measure}best"] = own["loss"] / own["loss"].min(), own["p_best"]
-        columns += [Column(measure, titles[measure], fixed), Column(f"{measure}best", "P(best)", chance)]
+        columns += [ShownColumn(measure, titles[measure], fixed), ShownColumn(f"{measure}best", "P(best)", chance)]
     for measure, ranking in rankings.items():
         if not pairs[measure].empty:
             caption = f"{titles[measure]}: the leaders against the best, with 95% credible intervals."
@@ -63,6 +66,6 @@ def add_absences(page: Page, scenarios: list[str]) -> None:
         return
     page.heading("Methods not run")
     table = absences.groupby(["method", "status", "reason"], sort=False).size().reset_index(name="scenarios")
-    counts = [Column("scenarios", "Scenarios", whole)] if len(scenarios) > 1 else []
-    columns = [METHOD, Column("status", "Status"), *counts, Column("reason", "Why")]
+    counts = [ShownColumn("scenarios", "Scenarios", whole)] if len(scenarios) > 1 else []
+    columns = [METHOD, ShownColumn("status", "Status"), *counts, ShownColumn("reason", "Why")]
     page.table(table, columns, "These did not fail, and are compared on the scenarios where they ran.", "absences")

@@ -4,13 +4,13 @@ from . import _charts as charts
 from ._folder import Results
 from ._formats import fixed, whole
 from ._leaders import comparable, leading, leading_rows
-from ._page import METHOD, SCENARIOS, Column, Page
+from ._page import METHOD, SCENARIOS, Page, ShownColumn
 from ._scenario_page import add_failures
 from ._scores import typical_seconds
 from ._sentences import GROUP_TITLES
 
 _SHORTEST_SECONDS = 1e-4  # methods that learn nothing would stretch a log axis over microseconds
-_SECONDS = Column("seconds", "Seconds", "{:.4f}".format)
+_SECONDS = ShownColumn("seconds", "Seconds", "{:.4f}".format)
 
 
 def speed_page(results: Results) -> Page:
@@ -47,7 +47,11 @@ def _add_scaling(page: Page) -> None:
                 ax.set_xticks(rows[axis].unique(), map(str, rows[axis].unique()))
                 ax.set_xticks([], minor=True)
     page.table(
-        scaling, [METHOD, Column("n", "n", whole), Column("g", "g", whole), _SECONDS], "Every time.", source, True
+        scaling,
+        [METHOD, ShownColumn("n", "n", whole), ShownColumn("g", "g", whole), _SECONDS],
+        "Every time.",
+        source,
+        True,
     )
 
 
@@ -75,7 +79,7 @@ def _add_trade_off(page: Page) -> None:
     for kind, table in tables.items():
         page.table(
             table,
-            [METHOD, SCENARIOS, Column("relative_loss", "Relative error", fixed), _SECONDS],
+            [METHOD, SCENARIOS, ShownColumn("relative_loss", "Relative error", fixed), _SECONDS],
             f"{GROUP_TITLES[kind]}.",
             "fits",
         )

@@ -11,7 +11,7 @@ from farreg.toolkit import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, legend_abo
 from . import _charts as charts
 from ._folder import Results
 from ._formats import percent, whole
-from ._page import Column, Page, scenario_file
+from ._page import Page, ShownColumn, scenario_file
 from ._sentences import Verdict
 
 _AXES, _AXIS_COLOURS = ("x", "y", "z"), (BLUE, VERMILION, GREEN)
@@ -126,9 +126,9 @@ def _add_classification(page: Page, recordings: pd.DataFrame, accuracy: pd.DataF
         ax.grid(False)
         legend_above(ax, 7, handletextpad=0)
     columns = [
-        Column("features", "Features"),
-        Column("accuracy", "Accuracy", percent),
-        Column("error", "Standard error", percent),
+        ShownColumn("features", "Features"),
+        ShownColumn("accuracy", "Accuracy", percent),
+        ShownColumn("error", "Standard error", percent),
     ]
     caption = (
         "A linear SVM, with each subject held out whole. "
@@ -159,19 +159,19 @@ def _add_forecasts(page: Page, recordings: pd.DataFrame) -> None:
                     linewidth=1,
                 )
     columns = [
-        Column("recording", "Recording", whole),
-        Column("exercise", "Exercise"),
-        Column("subject", "Subject", whole),
+        ShownColumn("recording", "Recording", whole),
+        ShownColumn("exercise", "Exercise"),
+        ShownColumn("subject", "Subject", whole),
     ]
     columns += [
-        Column("curves", "Curves", whole),
-        Column("k", "k", whole),
-        Column("alpha", "α"),
-        Column("mse", "Test MSE"),
+        ShownColumn("curves", "Curves", whole),
+        ShownColumn("k", "k", whole),
+        ShownColumn("alpha", "α"),
+        ShownColumn("mse", "Test MSE"),
     ]
     page.table(
         recordings,
-        [*columns, Column("mse_of_mean", "MSE of the mean")],
+        [*columns, ShownColumn("mse_of_mean", "MSE of the mean")],
         "Every recording.",
         "wearable_recordings",
         True,

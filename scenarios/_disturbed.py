@@ -57,7 +57,7 @@ class Disturbed:
         return range(plan.pick(4, 5, 200))
 
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
-        block, trials, shown = _Replicate(self.disturbance, plan.random(self.name, job)), Trials(), []
+        block, trials, shown = _DisturbedReplicate(self.disturbance, plan.random(self.name, job)), Trials(), []
         for method in trials.within_budget(competitors, plan.affords_costly(True)):
             outcome = score_method(block, method, trials, job)
             if outcome is not None and job == 0:
@@ -74,7 +74,7 @@ class Disturbed:
         return with_means(without_failed(tables))
 
 
-class _Replicate(Block):
+class _DisturbedReplicate(Block):
     def __init__(self, disturbance: Disturbance, random: np.random.Generator) -> None:
         self._clean = hourly().simulate(_TRAINING + _TESTED, random)
         count, points = self._clean.shape

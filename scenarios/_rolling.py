@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from competitors._history import Method
-from farreg.toolkit import Curves, Mask, aligned, to_covariates, to_curves, whole_number
+from farreg.toolkit import Curves, Mask, aligned, by_label, dates_of, to_covariates, to_curves, whole_number
 
 from ._block import Block, Series
 from ._edges import seem_joined, without_hindsight
@@ -94,9 +94,11 @@ class RealSeries:
         return with_means(without_failed(tables))
 
     def _read(self) -> Series:
-        curves, widths = to_curves(self.curves, "curves")[0], tuple[int, ...]()
+        (curves, layout), widths = to_curves(self.curves, "curves"), tuple[int, ...]()
         if self.exog is not None:
-            covariates, widths = to_covariates(self.exog, curves.values.shape[1])
+            covariates, widths = to_covariates(
+                by_label(self.exog, layout.index, curves.present), curves.values.shape[1]
+            )
             curves = replace(curves, covariates=aligned(covariates, curves.present))
         observed = self._observed(curves)
         curves = replace(curves, values=without_hindsight(curves.values, curves.present, observed))
@@ -104,7 +106,9 @@ class RealSeries:
         if joined is None:
             training = np.flatnonzero(curves.present)[int(_TRAINING_SHARE * curves.present.sum())]
             joined = getattr(self.curves, "joined", False) is True or seem_joined(curves.with_gaps()[:training])
-        return Series(curves, observed, widths, self._dates(len(curves)), self.period, self.season, joined)
+        return Series(
+            curves, observed, widths, self._dates(layout.index, len(curves)), self.period, self.season, joined
+        )
 
     def _observed(self, curves: Curves) -> Mask:
         observed = getattr(self.curves, "observed", True) if self.observed is None else self.observed
@@ -114,14 +118,10 @@ class RealSeries:
         observed = observed.reshape(curves.values.shape) if observed.ndim else np.ones(curves.values.shape, bool)
         return observed & curves.present[:, None, None]
 
-    def _dates(self, count: int) -> pd.DatetimeIndex | None:
-        own = self.curves.index if isinstance(self.curves, pd.DataFrame) else getattr(self.curves, "dates", None)
-        given = own if self.dates is None else self.dates
-        given = given.to_timestamp() if isinstance(given, pd.PeriodIndex) else given
-        if self.dates is None:
-            is_usable = isinstance(given, pd.DatetimeIndex) and given.is_monotonic_increasing and given.is_unique
-            return pd.DatetimeIndex(given)[:count] if is_usable else None
-        dates = pd.DatetimeIndex(given)
-        if len(dates) != count or not (dates.is_monotonic_increasing and dates.is_unique):
-            raise ValueError(f"dates needs {count} rising dates, one for each curve; got {len(dates)}.")
-        return dates
+    def _dates(self, labels: pd.Index | None, count: int) -> pd.DatetimeIndex | None:
+        dates = dates_of(labels if self.dates is None else pd.Index(self.dates))
+        if dates is not None and dates.is_unique and len(dates) == count:
+            return dates
+        if self.dates is not None:
+            raise ValueError(f"dates needs {count} rising dates, one for each curve; got {len(self.dates)}.")
+        return None

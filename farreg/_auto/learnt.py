@@ -5,9 +5,9 @@ from typing import Self
 
 from farreg._auto.moving import moving_mean
 from farreg._auto.prepared import Preparation, Prepared
-from farreg._auto.stages.centre import Centre
+from farreg._auto.stages.centre import MovingCentre
 from farreg._auto.stages.folds import Folds
-from farreg._auto.stages.operator import Operator, anchor_rate, stacked_lags
+from farreg._auto.stages.operator import LagOperator, anchor_rate, stacked_lags
 from farreg._auto.stages.sliding import Recursion, Sliding, shape_share
 from farreg._auto.stages.traits import Traits
 from farreg._support.types import Array, Mask
@@ -22,7 +22,7 @@ class Channel:
     folds: Folds
     max_order: int
     anchor_rate: float
-    operator: Operator
+    operator: LagOperator
     shape_share: float
     recursion: Recursion
 
@@ -30,14 +30,14 @@ class Channel:
     def fit(cls, prepared: Prepared, folds: Folds, max_order: int) -> Self:
         centre, present = prepared.centre, prepared.present
         rate, share = anchor_rate(centre.plain, present), shape_share(centre.plain[present])
-        operator = Operator.fit(stacked_lags(centre, moving_mean(centre.plain, rate), max_order), present, folds)
+        operator = LagOperator.fit(stacked_lags(centre, moving_mean(centre.plain, rate), max_order), present, folds)
         recursion = Sliding(centre, share).fit(present)
         return cls(prepared.preparation, Traits.of(centre, present), folds, max_order, rate, operator, share, recursion)
 
-    def anchor(self, centre: Centre) -> Array:
+    def anchor(self, centre: MovingCentre) -> Array:
         return moving_mean(centre.plain, self.anchor_rate)
 
-    def lags(self, centre: Centre) -> Array:
+    def lags(self, centre: MovingCentre) -> Array:
         return stacked_lags(centre, self.anchor(centre), self.max_order)
 
 

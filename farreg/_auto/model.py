@@ -17,13 +17,13 @@ from farreg._auto.preparing.season import find_season
 from farreg._auto.preparing.spikes import CONFIRMING
 from farreg._auto.stages.calibration import corrected
 from farreg._auto.stages.folds import Folds
-from farreg._auto.stages.operator import Operator
+from farreg._auto.stages.operator import LagOperator
 from farreg._auto.stages.rhythm import Rhythm, has_rhythm
 from farreg._auto.window import Window, first_rows
-from farreg._series.clock import Clock
 from farreg._series.curves import Curves
 from farreg._support.checks import ensure_memory
 from farreg._support.types import Array, Mask
+from farreg._time.clock import Clock
 
 REVISION = 1  # saved models hold it; raise it with any change to the forecasts, so that loading them warns
 _NUMBERS_A_CELL = 250  # that a pass holds at once
@@ -50,7 +50,7 @@ class Model:
     design: Design
     training: Curves
     channels: tuple[Channel, ...]
-    joint: Operator | None  # on the lags of all channels
+    joint: LagOperator | None  # on the lags of all channels
     rhythm: Rhythm | None
     prepared: tuple[Prepared, ...]  # the training window
     # By channel and step. A lesson depends on the training curves alone, so threads that race store the same one.
@@ -70,7 +70,7 @@ class Model:
             Preparation.fit(window, number, design.season, covariates) for number in range(curves.values.shape[2])
         ]
         channels = tuple(Channel.fit(each, folds, design.max_order) for each in prepared)
-        joint = Operator.fit(_joint_lags(channels, prepared), window.present, folds) if len(channels) > 1 else None
+        joint = LagOperator.fit(_joint_lags(channels, prepared), window.present, folds) if len(channels) > 1 else None
         signal = _signal(channels, prepared)
         rhythm = Rhythm.fit(signal, window.present, folds) if design.season == 1 and has_rhythm(signal) else None
         return cls(design, curves, channels, joint, rhythm, tuple(prepared))

@@ -16,7 +16,7 @@ from farreg._auto.stages.centre import Likeness
 from farreg._auto.stages.features import Features, Named
 from farreg._auto.stages.frequencies import BANDS, Frequencies
 from farreg._auto.stages.known_ahead import Drivers, TimeOfYear
-from farreg._auto.stages.operator import Operator, operator_forecasts, stacked_lags
+from farreg._auto.stages.operator import LagOperator, operator_forecasts, stacked_lags
 from farreg._auto.stages.prior_weights import weight_inputs
 from farreg._auto.stages.priors import network
 from farreg._auto.stages.regression import learn_regression
@@ -42,7 +42,7 @@ _LASTING_SHIFT, _HALF_FADED_AFTER = 0.1, 80
 class Together:
     """The forecasts that read all channels of a window."""
 
-    operator: tuple[Operator, Array] | None  # with its scores
+    operator: tuple[LagOperator, Array] | None  # with its scores
     rhythm: Callable[[int], Array] | None  # by step: (n, g, d), in each channel's usual moves
 
 

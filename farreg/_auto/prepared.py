@@ -15,7 +15,7 @@ from farreg._auto.preparing.scale import Scale
 from farreg._auto.preparing.spikes import Spikes
 from farreg._auto.preparing.switches import Switch, find_switches
 from farreg._auto.preparing.year import FEWEST_DAYS, RECURRING
-from farreg._auto.stages.centre import Centre, Likeness
+from farreg._auto.stages.centre import Likeness, MovingCentre
 from farreg._auto.window import Window
 from farreg._series.curves import Curves
 from farreg._support.types import Array, Mask
@@ -139,8 +139,8 @@ class Prepared:
         return cleaned if cleaned is self.rest else filled(cleaned, self.seen, self.preparation.season)
 
     @cached_property
-    def centre(self) -> Centre:
-        return Centre(self.cleaned, self.window.start, self.preparation.likeness)
+    def centre(self) -> MovingCentre:
+        return MovingCentre(self.cleaned, self.window.start, self.preparation.likeness)
 
     @cached_property
     def truth(self) -> Array:

@@ -7,9 +7,9 @@ import numpy as np
 
 from farreg._auto.moving import mean_of_seen
 from farreg._auto.preparing.year import FEWEST_DAYS, Year
-from farreg._series.clock import Clock
 from farreg._series.curves import Curves
 from farreg._support.types import Array, Mask
+from farreg._time.clock import Clock
 
 # A pass reads at least the latest 1,200 curves. Its start moves in jumps, so that many origins share one pass.
 _FEWEST_READ, _JUMP = 1200, 400

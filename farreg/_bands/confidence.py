@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from farreg._model.forecaster import Forecaster
+from farreg._model.forecaster import LinearForecaster
 from farreg._model.kernels import Noise
 from farreg._series.curves import Curves
 from farreg._spectral.eigenpairs import principal_axes
 from farreg._spectral.filters import RIDGE
 from farreg._spectral.moments import LaggedSeries, stack_lags
 from farreg._spectral.operator import Operator
-from farreg._spectral.posterior import Design, ReducedWindows, Response
+from farreg._spectral.posterior import ReducedWindows, Regressors, Response
 from farreg._support.types import Array
 
 # The best forecast trades variance for bias, which no variance formula covers. A ridge prior leaves room
@@ -32,7 +32,7 @@ def asymptotic_widths(noise: Noise, share: float, steps: int, level: float) -> A
 class Pilot:
     """A ridge fit with little bias, and the Gaussian posterior around it."""
 
-    def __init__(self, model: Forecaster, curves: Curves, centred: bool) -> None:
+    def __init__(self, model: LinearForecaster, curves: Curves, centred: bool) -> None:
         order, coordinates = model.operator.order, model.encode(curves)
         windows = ReducedWindows.from_series(LaggedSeries(coordinates, curves.present), order)
         self._means = len(model.centring.means) * centred
@@ -44,14 +44,14 @@ class Pilot:
             )
         self._pilot = self._model = model
         self._noise = np.zeros((1, coordinates.shape[1]))
-        self._design: Design | None = None
+        self._design: Regressors | None = None
         self._freedom = float(windows.count)
         if windows.responses.any():
             self._fit(windows, curves)
 
     def _fit(self, windows: ReducedWindows, curves: Curves) -> None:
         model, size = self._model, windows.basis.shape[1]
-        design = Design(windows, np.tile(np.eye(size), (model.operator.order, 1, 1)))
+        design = Regressors(windows, np.tile(np.eye(size), (model.operator.order, 1, 1)))
         response = Response(windows)
         best = design.cutoffs[response.pooled(design.log_evidence(RIDGE.exponent, response)).argmax()]
         used = design.filtered(RIDGE.exponent) @ design.eigenvalues
@@ -59,7 +59,7 @@ class Pilot:
         self._penalty = max(min(best, design.cutoffs[-1] / 100) / _UNDERSMOOTHING, least)
         self._design, self._filtered = design, RIDGE(design.eigenvalues, self._penalty)
         operator = Operator(design.inputs, self._filtered[:, None] * design.images, windows.basis)
-        self._pilot = Forecaster(model.space, model.centring, operator).with_correction(curves)
+        self._pilot = LinearForecaster(model.space, model.centring, operator).with_correction(curves)
 
         kept = self._filtered * design.eigenvalues
         self._freedom = windows.count - self._means - float(kept @ (2 - kept))

@@ -9,7 +9,7 @@ from scipy.special import erf
 from farreg._bands.calibration import FEWEST_ERRORS, ErrorScale, StepErrors, ratio_or_zero, require_errors
 from farreg._bands.completion import complete, held_out_completions
 from farreg._model.autoregression import Autoregression
-from farreg._model.forecaster import Forecaster
+from farreg._model.forecaster import LinearForecaster
 from farreg._series.curves import Curves
 from farreg._series.request import Request
 from farreg._spectral.cross_validation import FEWEST_WINDOWS
@@ -57,7 +57,7 @@ class RefitErrors:
         self._model, self._curves = fitted.forecaster, curves
         order = self._model.operator.order
         origins = _scored_rows(curves.present, order)[-_MOST_ORIGINS:]
-        self._blocks: list[tuple[Array, Forecaster]] = []
+        self._blocks: list[tuple[Array, LinearForecaster]] = []
         for block in np.array_split(origins, min(len(origins), 10 if len(origins) < _SHORT_SERIES else 5)):
             train = np.ones(len(curves), bool)
             train[block[0] : block[-1] + 1] = False

@@ -1,1 +1,1 @@
-"""`farreg forecast`."""
+"""The `farreg` command: flags, printing and exit statuses."""

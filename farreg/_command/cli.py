@@ -1,12 +1,14 @@
 """The `farreg` command. It imports nothing heavy until the flags are parsed."""
 
 import argparse
+import re
 from collections.abc import Sequence
+from dataclasses import fields
 
 from farreg import __version__
-from farreg._command.settings import METHODS, Settings
-from farreg._reading.flags import add_reading_flags
+from farreg._command.reading_flags import add_reading_flags, reading_options
 from farreg._support.console import add_series_flags, positive_whole, run_command
+from farreg._tables.settings import METHODS, Settings
 
 _EXAMPLES = """examples:
   farreg forecast days.csv                                 one curve a row
@@ -16,7 +18,7 @@ _EXAMPLES = """examples:
   farreg forecast newer.csv --value demand --model load.farreg
   farreg forecast meters.parquet --by unique_id --out forecasts.parquet
 
-exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series of --by left out
+exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series left out
 """
 _CHOOSERS = ("cv", "mspe")
 
@@ -46,7 +48,7 @@ def _shrinkage(text: str) -> float | str:
 
 
 def _holidays(text: str) -> str | list[str]:
-    return [day.strip() for day in text.split(",")] if text[:1].isdigit() else text
+    return [day.strip() for day in text.split(",")] if re.search(r"\d\d\D*\d\d", text) else text
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -88,15 +90,21 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _settings(flags: argparse.Namespace) -> Settings:
+    own = {item.name: getattr(flags, item.name) for item in fields(Settings) if item.name != "reading"}
+    own |= {name: tuple(dict.fromkeys(own[name] or ())) for name in ("by", "quantiles")}
+    return Settings(**own, reading=reading_options(flags))
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parsed = build_parser().parse_args(arguments)
 
     def command() -> int:
         from farreg._command.forecast import Outputs, forecast_file
-        from farreg._command.many_series import Workers
+        from farreg._tables.many_series import Workers
 
         outputs = Outputs(parsed.out, parsed.plot, parsed.save_model)
         workers = Workers(parsed.jobs, parsed.scheduler, progress=True)
-        return forecast_file(parsed.file, Settings.from_flags(parsed), outputs, workers)
+        return forecast_file(parsed.file, _settings(parsed), outputs, workers)
 
     return run_command("farreg", command)

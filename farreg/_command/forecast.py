@@ -4,11 +4,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from farreg._command.many_series import Workers, forecast_many
-from farreg._command.settings import Settings
 from farreg._command.writing import write_rows
 from farreg._support.console import say
 from farreg._support.files import check_writable
+from farreg._tables.many_series import Workers, forecast_many
+from farreg._tables.settings import Settings
 
 _PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _SOME_FAILED = 3  # 1 is any error, and argparse gives 2
@@ -29,22 +29,22 @@ def forecast_file(file: str, settings: Settings, outputs: Outputs, workers: Work
         return _forecast_by_key(file, settings, outputs, workers)
     if workers.scheduler:
         say("One series is fitted here. --scheduler only shares out the series of --by.")
-    _forecast_one(file, settings, outputs)
-    return 0
+    return _forecast_one(file, settings, outputs)
 
 
-def _forecast_one(file: str, settings: Settings, outputs: Outputs) -> None:
-    from farreg._command.one_series import forecast_series
-    from farreg._command.saved import save_model
+def _forecast_one(file: str, settings: Settings, outputs: Outputs) -> int:
+    from farreg._tables.one_series import forecast_series
+    from farreg._tables.saved import save_model
 
     result = forecast_series(file, settings, say, one_model=bool(outputs.model))
     if outputs.model:
-        save_model(result.fits[0].model, result.fits[0].history, outputs.model)
+        save_model(result.fits[0].model, result.fits[0].history, settings.reading, outputs.model)
     if outputs.plot:
         from farreg._command.plot import draw
 
         draw([(each.history.series, each.parts) for each in result.fits], settings.level, outputs.plot)
     write_rows([result.rows], outputs.table or None)
+    return _SOME_FAILED if result.failures else 0
 
 
 def _forecast_by_key(file: str, settings: Settings, outputs: Outputs, workers: Workers) -> int:
@@ -54,9 +54,8 @@ def _forecast_by_key(file: str, settings: Settings, outputs: Outputs, workers: W
     with closing(forecast_many(file, settings, workers, say)) as outcomes:
         write_rows(outcomes.chunks(say), outputs.table or None, outcomes.key_columns)
         outcomes.report_failures(say)
-        failed = len(outcomes.failures())
-        say(f"Forecast {len(outcomes) - failed:,} of {len(outcomes):,} series.")
-    return _SOME_FAILED if failed else 0
+        say(f"Forecast {outcomes.written:,} of {len(outcomes):,} series.")
+        return _SOME_FAILED if outcomes.failures() else 0
 
 
 def _check_paths(outputs: Outputs, inputs: list[str | None]) -> None:

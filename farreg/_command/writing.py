@@ -1,6 +1,5 @@
 """Writing the output's rows, a chunk at a time, as CSV or Parquet."""
 
-import csv
 import sys
 from collections.abc import Iterable
 from itertools import chain
@@ -11,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from farreg._support.files import atomic_path, spreadsheet_text
+from farreg._support.files import atomic_path, csv_writer, spreadsheet_text
 
 _PARQUET_SUFFIXES = (".parquet", ".pq")
 
@@ -31,7 +30,7 @@ def write_rows(chunks: Iterable[pd.DataFrame], path: str | None, key_columns: in
 
 
 def _write_csv(chunks: Iterable[pd.DataFrame], file: TextIO, key_columns: int) -> None:
-    writer = csv.writer(file, lineterminator="\n")
+    writer = csv_writer(file)
     for place, rows in enumerate(chunks):
         if place == 0:
             writer.writerow(map(spreadsheet_text, rows.columns))

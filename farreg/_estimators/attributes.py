@@ -1,5 +1,6 @@
 """The base of every estimator: the fit that it holds, and the attributes that describe its operator."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
@@ -19,7 +20,7 @@ from farreg._support.types import Array
 T = TypeVar("T")
 
 
-class Fitted(BaseEstimator, ABC):
+class FitHolder(BaseEstimator, ABC):
     @property
     @abstractmethod
     def _linear(self) -> Autoregression:
@@ -52,6 +53,16 @@ class Fitted(BaseEstimator, ABC):
 
     def _noise(self) -> Noise:
         return self._cached("noise", lambda: self._linear.noise(self._linear_curves))
+
+    def __dir__(self) -> list[str]:
+        """scikit-learn's own reads every property, and ours can take minutes and gigabytes to build."""
+        return [
+            name for name in object.__dir__(self) if self.__sklearn_is_fitted__() or not re.match(r"[a-z].*_$", name)
+        ]
+
+    def _get_fitted_attr_html(self, *arguments: Any, **keywords: Any) -> Any:
+        """A notebook's display would read them too, so it lists none."""
+        return BaseEstimator()._get_fitted_attr_html(*arguments, **keywords)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_record" in vars(self)
@@ -104,7 +115,7 @@ class Fitted(BaseEstimator, ABC):
         return self._space.evaluate(self._space.evaluate(kernels, u, axis=-2), v, axis=-1)
 
 
-class PosteriorAttributes(Fitted):
+class PosteriorAttributes(FitHolder):
     """What an average over priors adds."""
 
     @property

@@ -21,12 +21,13 @@ from farreg._model.centring import Centre
 from farreg._model.orders import require_windows
 from farreg._model.posterior_rule import PosteriorRule
 from farreg._series.curves import Curves
-from farreg._series.holidays import Holidays, checked_holidays, days_in_a_curve, holiday_columns
 from farreg._series.request import Request
 from farreg._series.training import Placed, Training
 from farreg._spectral.space import Space, build_space
 from farreg._support.checks import probability, whole_number
 from farreg._support.types import Array, Mask
+from farreg._time.holidays import Holidays, checked_holidays, days_in_a_curve, holiday_columns
+from farreg._time.labels import are_years
 
 
 class AutoFAR(SamplingEstimator, PosteriorAttributes):
@@ -211,7 +212,8 @@ def _is_auto(setting: Any) -> bool:
 def fit_model(training: Training, settings: dict[str, Any], season: int | None = None) -> Model:
     """`season` is given where it was found before."""
     curves = _as_modelled(training.curves, training, _space_of(training, settings), settings["holidays"])
-    clock = None if training.clock.calendar is None else training.clock
+    # Years suggest no season, and have no days of the year.
+    clock = None if training.clock.calendar is None or are_years(training.layout.index) else training.clock
     if season is None:
         season = own_season(curves, clock) if _is_auto(settings["season"]) else training.season
     widths = training.variables.widths

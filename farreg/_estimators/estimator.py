@@ -9,7 +9,7 @@ import numpy as np
 
 from farreg._bands import engine
 from farreg._bands.confidence import Pilot, asymptotic_widths
-from farreg._estimators.attributes import Fitted
+from farreg._estimators.attributes import FitHolder
 from farreg._estimators.summary import Summary, tabulate
 from farreg._model.fit import Fit
 from farreg._series.curves import Curves
@@ -23,7 +23,7 @@ from farreg._support.types import Array
 INTERVAL_KINDS = ("prediction", "simultaneous", "confidence", "asymptotic")
 
 
-class Estimator(Fitted):
+class Estimator(FitHolder):
     @abstractmethod
     def _fitted(self, X: Any, exog: Any) -> tuple[Training, Any]:
         """Check the settings and fit a model. Nothing is stored, so a failed fit leaves the old one."""
@@ -215,7 +215,7 @@ class Estimator(Fitted):
         return centre - widths, centre + widths
 
     def _place(self, X: Any, exog: Any) -> Placed:
-        return self._on_the_clock(X, "X").with_covariates(self._fit.training.read_covariates(exog))
+        return self._fit.training.with_covariates(self._on_the_clock(X, "X"), exog)
 
     def _on_the_clock(self, data: Any, name: str) -> Placed:
         return self._fit.training.place(data, name, self._season)

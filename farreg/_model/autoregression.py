@@ -6,7 +6,7 @@ from typing import Protocol, Self
 import pandas as pd
 
 from farreg._model.centring import Centre, Centring
-from farreg._model.forecaster import Forecaster
+from farreg._model.forecaster import LinearForecaster
 from farreg._model.kernels import Noise
 from farreg._model.running import WindowSums
 from farreg._series.curves import Curves
@@ -39,14 +39,14 @@ class Rule(Protocol):
 class Autoregression:
     centre: Centre
     rule: Rule
-    forecaster: Forecaster
+    forecaster: LinearForecaster
     estimate: Estimate
 
     @classmethod
     def fit(cls, curves: Curves, space: Space, centre: Centre, rule: Rule) -> Self:
         return cls._about(centre.fit(curves, space), curves, space, centre, rule, None)
 
-    def refit(self, curves: Curves) -> Forecaster:
+    def refit(self, curves: Curves) -> LinearForecaster:
         return self.fit(curves, self.forecaster.space, self.centre, self.rule).forecaster
 
     def updated(self, curves: Curves, added: int) -> Self:
@@ -71,4 +71,4 @@ class Autoregression:
         cls, centring: Centring, curves: Curves, space: Space, centre: Centre, rule: Rule, sums: WindowSums | None
     ) -> Self:
         estimate = rule.estimate(curves, centring, space, sums)
-        return cls(centre, rule, Forecaster(space, centring, estimate.operator).with_correction(curves), estimate)
+        return cls(centre, rule, LinearForecaster(space, centring, estimate.operator).with_correction(curves), estimate)

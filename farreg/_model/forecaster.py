@@ -15,7 +15,7 @@ from farreg._support.types import Array
 
 
 @dataclass(frozen=True)
-class Forecaster:
+class LinearForecaster:
     space: Space
     centring: Centring
     operator: Operator

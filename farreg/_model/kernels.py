@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from farreg._model.forecaster import Forecaster
+from farreg._model.forecaster import LinearForecaster
 from farreg._spectral.moments import Moments
 from farreg._support.checks import ensure_memory
 from farreg._support.types import Array
@@ -12,7 +12,7 @@ from farreg._support.types import Array
 _REMEDY = "Forecasts and intervals do not need it; to see it, fit on a coarser grid."
 
 
-def operator_kernels(model: Forecaster) -> Array:
+def operator_kernels(model: LinearForecaster) -> Array:
     """`(p, d, d, g, g)`: entry [l, a, b, u, v] carries channel b at v, l + 1 curves back, to channel a at u."""
     points, channels = model.centring.means.shape[1:]
     size = points * channels
@@ -27,7 +27,7 @@ def operator_kernels(model: Forecaster) -> Array:
 class Noise:
     """Ĉ_ε = Ĉ₀ − ρ̂Ê*, as the sum of products of two sets of curves."""
 
-    def __init__(self, model: Forecaster, moments: Moments, drive: Array | None) -> None:
+    def __init__(self, model: LinearForecaster, moments: Moments, drive: Array | None) -> None:
         self._model, self._moments = model, moments
         inputs, self._outputs = model.operator.factors()
         self._images = moments.cross_times(inputs.reshape(moments.order * moments.size, -1)).T

@@ -23,7 +23,7 @@ def split_table(
     keys = table.require(by, "--by")
     table = replace(table, decimal=proven_mark_of(table))
     others = [column for column in table.columns if column not in keys]
-    cells = [key.cells.map(lambda cell: cell.strip() if isinstance(cell, str) else cell) for key in keys]
+    cells = [key.cells.map(_stripped) if key.holds_text else key.cells for key in keys]
     positions = pd.Series(range(len(table.row_numbers)))
 
     def pieces() -> Iterator[tuple[tuple[Any, ...], Table]]:
@@ -32,3 +32,7 @@ def split_table(
             yield key, replace(table, columns=columns, row_numbers=table.row_numbers[rows])
 
     return [key.name for key in keys], pieces()
+
+
+def _stripped(cell: Any) -> Any:
+    return cell.strip() if isinstance(cell, str) else cell

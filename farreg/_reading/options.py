@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from farreg._reading.period import Period
+from farreg._time.period import Period
 
 MAX_FILE_BYTES = 200_000_000
 MAX_VALUES = 20_000_000
@@ -55,15 +55,6 @@ def as_texts(given: Any) -> tuple[str, ...]:
         return ()
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return tuple(dict.fromkeys(map(str, given if several else [given])))
-
-
-def find_zone(name: Any) -> ZoneInfo | None:
-    if name is None:
-        return None
-    try:
-        return ZoneInfo("UTC" if str(name).upper() == "UTC" else str(name))
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"Unknown time zone {name!r}. Give --timezone a name like Europe/Vienna.") from None
 
 
 def check_size(count: int, subject: str, remedy: str = "Save a shorter span or fewer columns.") -> None:

@@ -6,11 +6,12 @@ from typing import Any
 from farreg._reading.curves.long import cut_long
 from farreg._reading.curves.series import CurveSeries
 from farreg._reading.curves.wide import stack_wide
-from farreg._reading.options import Options, as_texts, find_zone
-from farreg._reading.period import parse_period
+from farreg._reading.options import Options, as_texts
 from farreg._reading.readings.layout import to_readings
 from farreg._reading.tables.sources import load_table
 from farreg._reading.tables.table import Table
+from farreg._time.period import parse_period
+from farreg._time.zones import find_zone
 
 
 def read_curves(

@@ -1,18 +1,21 @@
-"""Covariates: from users' arrays to one matrix."""
+"""Covariates: from users' arrays to one matrix, with their rows matched to the curves by label."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from farreg._series.inputs import as_floats
+from farreg._series.layout import require_same_names
 from farreg._series.tables import as_pandas
 from farreg._support.types import Array, Mask
+from farreg._time.labels import find_rows, label_text
 
 
 @dataclass(frozen=True)
 class Variables:
-    """The covariates that a fit saw: how many columns each takes, and the column names of each part of exog."""
+    """The covariates that a fit saw: how many columns each takes, and the names in each part of exog."""
 
     widths: tuple[int, ...] = ()
     names: tuple[tuple[str, ...], ...] = ()
@@ -22,8 +25,7 @@ class Variables:
         if exog is None:
             return cls(), None
         covariates, widths = to_covariates(exog, points)
-        names = tuple(tuple(map(str, getattr(part, "columns", ()))) for part in _parts(exog))
-        return cls(widths, names), covariates
+        return cls(widths, tuple(map(_names, parts_of(exog)))), covariates
 
     def read(self, exog: Any, points: int) -> Array | None:
         """Covariates given after the fit, which must be the same variables."""
@@ -36,22 +38,62 @@ class Variables:
         given, covariates = self.of(exog, points)
         if given.widths != self.widths:
             raise ValueError("exog must hold the same variables as in the fit, in the same shapes and order.")
-        for fitted, found in zip(self.names, given.names, strict=False):
-            if fitted and found and fitted != found:
-                raise ValueError(f"exog has the columns {list(found)}, but the fit had {list(fitted)}, in that order.")
+        known = {name for names in self.names for name in names}
+        for part, fitted, found in zip(parts_of(exog), self.names, given.names, strict=False):
+            # A Series may go by any name but that of another variable.
+            if fitted and found and (found[0] in known or isinstance(part, pd.DataFrame)):
+                require_same_names(fitted, found, "exog")
         return covariates
 
 
-def _parts(exog: Any) -> list[Any]:
+def parts_of(exog: Any) -> list[Any]:
     if isinstance(exog, list | tuple) and all(getattr(as_pandas(part), "ndim", 0) for part in exog):
         return [as_pandas(part) for part in exog]
-    return [as_pandas(exog)]
+    return [as_floats(exog, "exog") if isinstance(exog, list | tuple) else as_pandas(exog)]
+
+
+def _names(part: Any) -> tuple[str, ...]:
+    if isinstance(part, pd.Series):
+        return () if part.name is None else (str(part.name),)
+    return tuple(map(str, getattr(part, "columns", ())))
+
+
+def rows_of(part: Any, labels: pd.Index | None, context: pd.Index | None = None) -> Array | None:
+    """The row of a part of exog for each label, or -1. None if position decides."""
+    if labels is None or not isinstance(part, pd.DataFrame | pd.Series):
+        return None
+    return find_rows(labels, part.index, "exog", context)
+
+
+def by_label(exog: Any, labels: pd.Index | None, needed: Mask, context: pd.Index | None = None) -> Any:
+    """exog with a row for each label, in the parts that have labels. Only those `needed` must be there."""
+    if exog is None:
+        return None
+    parts = parts_of(exog)
+    for place, part in enumerate(parts):
+        if (rows := rows_of(part, labels, context)) is None:
+            continue
+        assert labels is not None
+        values = as_floats(part, "exog").reshape(len(part), -1)
+        values = np.vstack([values, np.full(values.shape[1], np.nan)])[rows]
+        if (lacking := needed & ~np.isfinite(values).all(axis=1)).any():
+            row = int(lacking.argmax())
+            raise ValueError(
+                f"exog {'has no row' if rows[row] < 0 else 'holds NaN or infinity'} for {label_text(labels[row])}, "
+                "which is needed. Its rows are matched to the curves by their labels: fill that one in, or give "
+                "exog.to_numpy() to match them by position."
+            )
+        is_table = isinstance(part, pd.DataFrame)
+        parts[place] = (
+            pd.DataFrame(values, columns=part.columns) if is_table else pd.Series(values[:, 0], name=part.name)
+        )
+    return parts
 
 
 def to_covariates(exog: Any, points: int) -> tuple[Array, tuple[int, ...]]:
     """One row a curve, and how many columns each variable takes: 1, or `points` for a curve."""
     blocks, widths = [], []
-    for part in _parts(exog):
+    for part in parts_of(exog):
         block = as_floats(part, "exog")
         if block.ndim == 1:
             block = block[:, None]

@@ -1,6 +1,8 @@
 """The edge of the library: users' types become one array."""
 
+import re
 import sys
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +14,7 @@ from farreg._series.layout import Layout
 from farreg._series.tables import as_pandas
 from farreg._support.checks import ensure_memory
 from farreg._support.types import Array, Mask
+from farreg._time.labels import require_order
 
 _LARGEST_VALUE = 1e70  # α has the units of the fourth power of the data, and must not overflow
 
@@ -54,18 +57,34 @@ def to_curves(data: Any, name: str = "X") -> tuple[Curves, Layout]:
     return Curves(values, _blank_missing(values, name)), layout
 
 
+def warn_of_shuffled_points(names: pd.Index | None) -> None:
+    """Sorted as text, h10 comes before h2. A day from 06:00 to 05:00 falls once, and is in order."""
+    parts = [re.fullmatch(r"(\D*)(\d+)[.:]?(\d*)", str(name)) for name in (() if names is None else names)]
+    found = [part for part in parts if part]
+    if names is None or len(found) < len(parts) or len({part[1] for part in found}) != 1 or not names.is_unique:
+        return
+    falls = np.flatnonzero(np.diff([float(f"{part[2]}.{part[3]}") for part in found]) < 0)
+    if 1 < len(falls) < len(found) - 1:
+        warnings.warn(
+            f"The columns of X are not in the order of their points: {names[falls[0] + 1]!r} comes after "
+            f"{names[falls[0]]!r}. Columns side by side are taken for neighbours on the curve, so sort them.",
+            stacklevel=5,
+        )
+
+
 def _unwrap(data: Any, name: str) -> tuple[Any, Layout]:
     if isinstance(data, pd.DataFrame):
-        if isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex) and not data.index.is_monotonic_increasing:
-            raise ValueError(f"The dates of {name} are not in order, oldest first. Call sort_index().")
+        require_order(data.index, name)
         return data, Layout(index=data.index, columns=data.columns)
     if isinstance(table := as_pandas(data), pd.DataFrame):
         return table, Layout(names=table.columns)
-    if isinstance(dates := getattr(data, "dates", None), pd.DatetimeIndex):  # from `read_curves`, or `DatedCurves`
-        values = np.asarray(data)
-        if len(dates) < len(values):
+    if hasattr(data, "dates") and hasattr(data, "__array__"):  # from `read_curves`, or `DatedCurves`
+        values, dates = np.asarray(data), data.dates
+        if dates is not None and len(dates) < len(values):
             raise ValueError(f"{name} has {len(values)} curves and only {len(dates)} dates.")
-        return values, Layout(index=dates[: len(values)])
+        if dates is not None:
+            require_order(dates := pd.Index(dates)[: len(values)], name)
+        return values, Layout(index=dates, channels=getattr(data, "channels", ()), cut=getattr(data, "_cut", None))
     # A scikit-fda object can only exist once its package is loaded.
     skfda = sys.modules.get("skfda")
     if skfda is None or not isinstance(data, skfda.FDataGrid | skfda.FDataBasis):

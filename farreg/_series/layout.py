@@ -1,5 +1,6 @@
 """The kind of object that curves came in, so that results go back as the same kind."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._support.types import Array
+from farreg._time.cut import Cut
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,12 @@ class Layout:
     grid: Array | None = None
     basis: Any = None
     names: pd.Index | None = None  # the columns of a table whose results go back as arrays
+    channels: tuple[str, ...] = ()  # their names and the cut are known of curves from the reader
+    cut: Cut | None = None
+
+    @property
+    def point_names(self) -> pd.Index | None:
+        return self.names if self.columns is None else self.columns
 
     def wrap(self, values: Array, index: pd.Index | None = None) -> Any:
         if self.columns is not None:
@@ -41,10 +49,22 @@ class Layout:
 
     def check_same_points(self, given: Self, name: str) -> None:
         """Refuse later curves whose points are not those of the fit."""
-        fitted, found = (layout.names if layout.columns is None else layout.columns for layout in (self, given))
-        if fitted is not None and found is not None and list(map(str, fitted)) != list(map(str, found)):
-            raise ValueError(f"The columns of {name} differ from those of the fit, in name or in order.")
+        if self.point_names is not None and given.point_names is not None:
+            require_same_names(self.point_names, given.point_names, name)
+        if set(self.channels) & set(given.channels):
+            require_same_names(self.channels, given.channels, name)
+        if self.cut is not None and given.cut is not None:
+            self.cut.require_same(given.cut, name)
         if given.grid is not None and self.grid is not None and not np.allclose(given.grid, self.grid):
             raise ValueError(f"The grid points of {name} differ from those of the fit.")
         if (given.basis is not None or given.grid is not None) and given.basis != self.basis:
             raise ValueError(f"The basis of {name} differs from that of the fit.")
+
+
+def require_same_names(fitted: Iterable[Any], found: Iterable[Any], name: str) -> None:
+    for expected, given in zip(map(str, fitted), map(str, found), strict=False):
+        if expected != given:
+            raise ValueError(
+                f"The columns of {name} differ from those of the fit, in name or in order: it has {given!r} where "
+                f"the fit had {expected!r}. Give it the fit's columns, in that order."
+            )

@@ -24,9 +24,12 @@ def find_overlap(series: Curves, other: Curves) -> int | None:
         tolerance = _rounding(series, other) if tolerance is None else tolerance
         rows = first + np.flatnonzero(np.abs(series.values[first:, 0, 0] - other.values[first, 0, 0]) <= tolerance)
         close = np.abs(series.values[rows] - other.values[first]).max(axis=(1, 2), initial=0) <= tolerance
+        by_chance = 0  # the longest stretch that agrees and then parts, as closed days do
         for start in (rows[close] - first).tolist():
             run = _agreeing(series, other, start, tolerance)
-            if run == min(len(other), len(series) - start):
+            if run < min(len(other), len(series) - start):
+                by_chance = max(by_chance, run)
+            elif run > by_chance and (run - first >= _CONVINCING_RUN or _have_shape(other.values[first:run])):
                 return start
             if run - first > longest and np.ptp(other.values[first:run][other.present[first:run]], axis=0).any():
                 revised, longest = start, run - first
@@ -71,6 +74,11 @@ def guess_start(series: Curves, other: Curves, season: int, name: str) -> int:
         stacklevel=6,
     )
     return start
+
+
+def _have_shape(values: Array) -> bool:
+    """Flat curves are alike wherever they occur."""
+    return values.shape[1] == 1 or bool(np.ptp(values, axis=1).any())
 
 
 def _agreeing(series: Curves, other: Curves, start: int, tolerance: float) -> int:

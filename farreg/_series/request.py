@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from farreg._series.clock import Clock
-from farreg._series.covariates import aligned
+from farreg._series.covariates import aligned, by_label, parts_of, rows_of
 from farreg._series.curves import Curves
-from farreg._series.inputs import as_floats
 from farreg._series.layout import Layout
+from farreg._series.partial import read_partial
 from farreg._series.training import Placed, Training
 from farreg._support.checks import ensure_memory, whole_number
 from farreg._support.types import Array, Mask
+from farreg._time.clock import Clock
+from farreg._time.labels import dates_of, label_text, local_ticks, readings_of
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Request:
     def of(cls, training: Training, history: Placed, steps: int, exog: Any, partial: Any) -> Self:
         steps = whole_number("steps", steps)
         ensure_memory(6.0 * steps * training.curves.values[0].size, f"{steps:,} steps", "Ask for fewer steps.")
+        exog = None if exog is None else _for_each_row(exog, training, history, steps)
         curves, future, count = history.curves, training.read_covariates(exog), len(history.given)
         if future is not None:
             all_known = history.known == len(curves)
@@ -44,7 +47,8 @@ class Request:
                     "(one for each curve of the history, then one for each step)."
                 )
             future = aligned(future[-steps:], np.ones(steps, bool))
-        seen = _read_partial(partial, training)
+        upcoming = None if partial is None else training.clock.upcoming(training.labels_of(history), 2)
+        seen = read_partial(partial, training, upcoming)
         return cls(steps, curves, history.known, future, seen, history.layout, training.clock)
 
     @property
@@ -65,18 +69,33 @@ class Request:
         return layout.wrap(values, None if layout.columns is None else self.clock.following(layout.index, self.steps))
 
 
-def _read_partial(partial: Any, training: Training) -> Array | None:
-    if partial is None:
-        return None
-    if training.layout.basis is not None:
-        raise ValueError("partial needs curves on a grid, not basis coefficients.")
-    points, channels = training.curves.values.shape[1:]
-    given = as_floats(partial, "partial")
-    given = given[:, None] if given.ndim == 1 else given
-    if given.ndim != 2 or len(given) > points or given.shape[1] != channels or np.isinf(given).any():
+def _for_each_row(exog: Any, training: Training, history: Placed, steps: int) -> Any:
+    """exog with the rows of the steps, after those of the history unless the fit's will do for them."""
+    past, context = training.labels_of(history), training.layout.index
+    future, needed = training.clock.upcoming(past, steps), history.curves.present[history.given]
+    parts = parts_of(exog)
+    rows = [rows_of(part, past, context) for part in parts]
+    with_past = history.known < len(history.curves) or all(
+        len(part) == len(needed) + steps if own is None else (own[needed] >= 0).all()
+        for part, own in zip(parts, rows, strict=True)
+        if np.ndim(part)
+    )
+    for place, (part, own) in enumerate(zip(parts, rows, strict=True)):
+        if past is not None and own is not None:
+            later = _later_labels(part.index, past, own, steps) if future is None else future
+            pieces = by_label(part, past, needed, context) if with_past else []
+            parts[place] = pd.concat(pieces + by_label(part, later, np.ones(steps, bool), context), ignore_index=True)
+    return parts
+
+
+def _later_labels(labels: pd.Index, past: pd.Index, rows: Array, steps: int) -> pd.Index:
+    """Where no calendar tells the steps' labels, they are the first of exog after those of the history."""
+    later, last = labels.delete(rows[rows >= 0]), dates_of(past)
+    if last is not None and (readings := readings_of(later)):
+        dates = max(readings.values(), key=lambda dates: (local_ticks(dates) > local_ticks(last)[-1]).sum())
+        later = dates[local_ticks(dates) > local_ticks(last)[-1]].sort_values()
+    if len(later) < steps:
         raise ValueError(
-            f"partial must be one curve of up to {points} points and {channels} channel(s), "
-            "with NaN where it has not been seen and no infinity."
+            f"exog has {len(later)} rows after {label_text(past[-1])}; it needs one for each of {steps} steps."
         )
-    values = np.pad(given, ((0, points - len(given)), (0, 0)), constant_values=np.nan)
-    return None if np.isnan(values).all() else values
+    return later[:steps]

@@ -19,6 +19,15 @@ def as_pandas(data: Any) -> Any:
     import pyarrow
 
     if hasattr(data, "schema"):
-        return pyarrow.table(data).to_pandas(date_as_object=False)
+        return arrow_to_pandas(pyarrow.table(data))
     column = pyarrow.chunked_array(data) if hasattr(data, "__arrow_c_stream__") else pyarrow.array(data)
     return column.to_pandas(date_as_object=False).rename(getattr(data, "name", None) or None)
+
+
+def arrow_to_pandas(table: Any) -> pd.DataFrame:
+    """Long whole numbers stay whole beside a null, where floats would change the last digits of a key."""
+    frame = table.to_pandas(date_as_object=False, use_threads=False)
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if column.null_count and str(column.type) in ("int64", "uint64") and name in frame:
+            frame[name] = pd.array(column.to_pylist(), "Int64" if str(column.type) == "int64" else "UInt64")
+    return frame

@@ -1,18 +1,21 @@
 """What a fit saw, and how later curves are checked against it and placed beside it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from farreg._series.clock import Clock, dates_of
-from farreg._series.covariates import Variables, aligned
+from farreg._series.covariates import Variables, aligned, by_label
 from farreg._series.curves import Curves
-from farreg._series.inputs import to_curves
+from farreg._series.inputs import to_curves, warn_of_shuffled_points
 from farreg._series.layout import Layout
 from farreg._series.overlap import find_overlap, guess_start, shared_curves
 from farreg._support.types import Array
+from farreg._time.clock import Clock
+from farreg._time.labels import dates_of
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,8 @@ class Training:
     @classmethod
     def read(cls, X: Any, exog: Any, season: int, follows_dates: bool) -> Self:
         curves, layout = to_curves(X)
-        variables, covariates = Variables.of(exog, curves.values.shape[1])
+        warn_of_shuffled_points(layout.point_names)
+        variables, covariates = Variables.of(by_label(exog, layout.index, curves.present), curves.values.shape[1])
         if covariates is not None:
             curves = replace(curves, covariates=aligned(covariates, curves.present))
         if season > 1 and curves.present.sum() < 2 * season:
@@ -58,7 +62,12 @@ class Training:
 
     @cached_property
     def clock(self) -> Clock:
-        return Clock.of(self.layout, self.season, self.follows_dates, "X")
+        """A model that was saved when its labels did not count as dates goes on counting rows."""
+        with suppress(ValueError):
+            clock = self._clock_of(self.layout, "X")
+            if (rows := clock.rows(self.layout.index)) is None or rows[-1] + 1 == len(self.curves):
+                return clock
+        return Clock(None, self.season, self.follows_dates)
 
     @cached_property
     def placed(self) -> Placed:
@@ -77,7 +86,7 @@ class Training:
                     f"The dates of {name} repeat, or fall between those of the fit, so they have no place in the "
                     f"season of {season}. Give it the dates of the fit's calendar, with asfreq() or reindex()."
                 )
-            rows = Clock.of(layout, self.season, self.follows_dates, name).rows(layout.index)
+            rows = self._clock_of(layout, name).rows(layout.index)
             rows = np.arange(len(curves)) if rows is None else rows
             curves = curves.spread(rows)
             start = self._start_by_overlap(curves, season)
@@ -91,7 +100,10 @@ class Training:
         """With the curves that follow. The rows of the earlier ones stay."""
         new, layout = self._checked(new_curves, "new_curves")
         longer = replace(self.layout, index=self.clock.joined(self.layout.index, layout.index, len(new)))
-        covariates = self.read_covariates(exog)
+        dates = dates_of(longer.index)
+        labels = dates[-len(new) :] if dates is not None else self.clock.upcoming(self.layout.index, len(new))
+        labels = layout.index if labels is None else labels
+        covariates = self.read_covariates(by_label(exog, labels, new.present, self.layout.index))
         old, rows = self.curves, self.placed.given
         if len(rows) < len(old):
             old = Curves(old.values[rows], old.present[rows], None if old.covariates is None else old.covariates[rows])
@@ -107,8 +119,23 @@ class Training:
     def read_covariates(self, exog: Any) -> Array | None:
         return self.variables.read(exog, self.curves.values.shape[1])
 
+    def labels_of(self, placed: Placed) -> pd.Index | None:
+        """A label for each curve that the user gave: its own, or the date that its place among the fit's tells."""
+        index, calendar = placed.layout.index, self.clock.calendar
+        if dates_of(index) is not None or calendar is None or placed.is_guess:
+            return index
+        return calendar.dates(placed.curves.start + placed.given)
+
+    def with_covariates(self, placed: Placed, exog: Any) -> Placed:
+        exog = by_label(exog, self.labels_of(placed), placed.curves.present[placed.given], self.layout.index)
+        return placed.with_covariates(self.read_covariates(exog))
+
+    def _clock_of(self, layout: Layout, name: str) -> Clock:
+        # Curves from a file are consecutive, since the reader has already added the absent ones.
+        return Clock.of(layout.index, self.season, self.follows_dates, name, consecutive=layout.columns is None)
+
     def _on_clock(self, name: str) -> Self:
-        rows = Clock.of(self.layout, self.season, self.follows_dates, name).rows(self.layout.index)
+        rows = self._clock_of(self.layout, name).rows(self.layout.index)
         return self if rows is None else replace(self, curves=self.curves.spread(rows))
 
     def _start_by_overlap(self, curves: Curves, season: int) -> int | None:

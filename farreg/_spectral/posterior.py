@@ -85,7 +85,7 @@ def _square_root(scatter: Array) -> Array:
         return np.triu(triangle[:rank])[:, np.argsort(pivots)]
 
 
-class Design:
+class Regressors:
     """The regression of the next curve on weighted lags, in its own eigenbasis."""
 
     def __init__(self, windows: ReducedWindows, roots: Array) -> None:
@@ -178,7 +178,7 @@ def _table(orders: Sequence[int], weights: Array) -> pd.DataFrame:
     return pd.DataFrame({**columns, "weight": weights.ravel() / weights.sum()})
 
 
-def _designs(windows: ReducedWindows, orders: Sequence[int], positions: Array) -> Iterator[Design]:
+def _designs(windows: ReducedWindows, orders: Sequence[int], positions: Array) -> Iterator[Regressors]:
     """One design for each order and decay. A value's prior variance falls as (its age)^−decay."""
     ages = np.arange(1, max(orders) + 1)[:, None] - positions + positions.min()
     ages /= ages.min()
@@ -187,7 +187,7 @@ def _designs(windows: ReducedWindows, orders: Sequence[int], positions: Array) -
         np.linalg.cholesky([(basis.T * age**-decay) @ basis for age in ages] / np.mean(ages[0] ** -decay))
         for decay in DECAYS
     ]
-    return (Design(windows, root[:order]) for order in orders for root in roots)
+    return (Regressors(windows, root[:order]) for order in orders for root in roots)
 
 
 def _family_weights(evidence: Array) -> Array:

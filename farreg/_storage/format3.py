@@ -4,7 +4,7 @@ It names no class of the library, so those can change freely. Earlier formats ar
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,7 +16,7 @@ from farreg._model.centring import Centre, Centring
 from farreg._model.covariate_effect import CovariateEffect
 from farreg._model.filter_rule import FilterRule
 from farreg._model.fit import Fit
-from farreg._model.forecaster import Forecaster
+from farreg._model.forecaster import LinearForecaster
 from farreg._model.posterior_rule import PosteriorRule
 from farreg._model.running import WindowSums
 from farreg._series.covariates import Variables
@@ -28,6 +28,7 @@ from farreg._spectral.operator import Operator
 from farreg._spectral.space import build_space
 from farreg._storage.json_values import from_json, to_json
 from farreg._support.types import Array
+from farreg._time.cut import Cut
 
 Header: TypeAlias = dict[str, Any]
 Arrays: TypeAlias = Callable[[str], Any]  # an array by its name, or None
@@ -45,10 +46,10 @@ def encode(fit: Fit[Any]) -> tuple[Header, dict[str, Array]]:
     training, layout, curves = fit.training, fit.training.layout, fit.training.curves
     arrays = {"data.values": curves.values, "data.present": curves.present, "data.covariates": curves.covariates}
     data = {"has_channels": layout.has_channels, "columns": layout.columns, "names": layout.names}
-    data |= {"grid": layout.grid, "basis": layout.basis}
+    data |= {"grid": layout.grid, "basis": layout.basis, "channels": layout.channels}
     data |= {"covariate_widths": training.variables.widths, "covariate_names": training.variables.names}
     clock = {"labels": layout.index, "start": curves.start, "season": training.season}
-    clock |= {"follows_dates": training.follows_dates}
+    clock |= {"follows_dates": training.follows_dates, "cut": layout.cut and astuple(layout.cut)}
     if isinstance(fit.model, Model):
         chosen: dict[str, Any] = {"season": fit.model.design.season, "revision": REVISION}
     else:
@@ -67,6 +68,9 @@ def decode(header: Header, arrays: Arrays) -> Fit[Any]:
     values, present = _needed(arrays, "data", "values", "present")
     curves = Curves(values, present, arrays("data.covariates"), clock["start"])
     layout = Layout(data["has_channels"], clock["labels"], data["columns"], data["grid"], data["basis"], data["names"])
+    if cut := clock.get("cut"):
+        layout = replace(layout, cut=Cut(int(cut[0]), int(cut[1]), cut[2], tuple(map(int, cut[3]))))
+    layout = replace(layout, channels=tuple(data.get("channels", ())))
     variables = Variables(tuple(data["covariate_widths"]), tuple(map(tuple, data["covariate_names"])))
     columns = 0 if curves.covariates is None else curves.covariates.shape[1]
     if curves.values.ndim != 3 or curves.present.shape != (len(curves),) or columns != sum(variables.widths):
@@ -126,7 +130,9 @@ def _decode_autoregression(
         rule = PosteriorRule(None if settings["order"] == "auto" else settings["order"], settings["max_order"])
     estimate = Estimate(operator, chosen["effective_dimension"], sums, arrays("operator.eigenvalues"), table)
     centre = Centre(settings["center"], settings["scale"], settings["season"] or 1, widths)
-    return Autoregression(centre, rule, Forecaster(space, centring, operator, arrays("effect.correction")), estimate)
+    return Autoregression(
+        centre, rule, LinearForecaster(space, centring, operator, arrays("effect.correction")), estimate
+    )
 
 
 def _needed(arrays: Arrays, group: str, *names: str) -> list[Any]:

@@ -62,6 +62,8 @@ def _class_named(name: str) -> Any:
 def _index_to_json(index: pd.Index) -> dict[str, Any]:
     if isinstance(index, pd.MultiIndex):
         return {"kind": "levels", "levels": [to_json(index.get_level_values(i)) for i in range(index.nlevels)]}
+    if index.dtype.kind == "M" and not isinstance(index, pd.DatetimeIndex) and isinstance(index[0], pd.Timestamp):
+        index = pd.DatetimeIndex(index.tolist())  # from Arrow
     if isinstance(index, pd.DatetimeIndex):
         return {"kind": "dates", **dates_to_json(index)}
     if isinstance(index, pd.PeriodIndex):

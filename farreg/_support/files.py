@@ -1,11 +1,14 @@
 """Writing files so that nothing is half written and no text becomes a formula."""
 
+import csv
 import os
 import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, TextIO
 
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 
@@ -46,3 +49,8 @@ def spreadsheet_text(text: str) -> str:
 def original_text(text: str) -> str:
     """Undo `spreadsheet_text`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def csv_writer(file: TextIO) -> Any:
+    """Lines end in a line feed. Told so, Python before 3.13 would leave a carriage return in a cell unquoted."""
+    return csv.writer(SimpleNamespace(write=lambda line: file.write(line[:-2] + "\n")), lineterminator="\r\n")

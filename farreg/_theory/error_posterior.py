@@ -12,7 +12,7 @@ from farreg._spectral.operator import Operator
 from farreg._spectral.solvers import compress, is_worth_compressing, solve
 from farreg._support.types import Array, Mask
 from farreg._theory.eigenvalue_draws import resampled_eigenpairs
-from farreg._theory.estimated import Bounds, EstimatedDecomposition
+from farreg._theory.estimated import EstimatedDecomposition, TermIntervals
 from farreg._theory.mspe import least_pair, terms
 from farreg._theory.signals import SignalPosterior
 
@@ -73,8 +73,8 @@ class ErrorPosterior:
             b2,
             v,
             # The mean of a very skewed term can lie outside its central interval.
-            Bounds(*np.minimum(lower, _with_sums(means)).tolist()),
-            Bounds(*np.maximum(upper, _with_sums(means)).tolist()),
+            TermIntervals(*np.minimum(lower, _with_sums(means)).tolist()),
+            TermIntervals(*np.maximum(upper, _with_sums(means)).tolist()),
             level,
             count,
             alpha,
@@ -119,7 +119,7 @@ class ErrorPosterior:
 
 
 def _with_sums(parts: Array) -> Array:
-    """B1, B2 and V as the five rows of `Bounds`."""
+    """B1, B2 and V as the five rows of `TermIntervals`."""
     b1, b2, v = parts
     return np.array([b1, b2, b1 + b2, v, b1 + b2 + v])
 

@@ -9,7 +9,7 @@ from farreg._theory.mspe import Decomposition
 
 
 @dataclass(frozen=True)
-class Bounds:
+class TermIntervals:
     """One end of each interval. The ends of a sum are not the sums of the ends."""
 
     b1: float
@@ -37,8 +37,8 @@ class EstimatedDecomposition(Decomposition):
     n : int
     """
 
-    lower: Bounds
-    upper: Bounds
+    lower: TermIntervals
+    upper: TermIntervals
     level: float
     k: int
     alpha: float

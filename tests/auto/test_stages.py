@@ -18,7 +18,7 @@ from farreg._auto.preparing.year import _date, _weekday
 from farreg._auto.stages import operator, regression, rhythm
 from farreg._auto.stages.blend import MEMBERS, learn_shares
 from farreg._auto.stages.calibration import at_scores, corrected, learn_factors
-from farreg._auto.stages.centre import Centre, Likeness
+from farreg._auto.stages.centre import Likeness, MovingCentre
 from farreg._auto.stages.folds import Folds
 from farreg._auto.stages.frequencies import Frequencies
 from farreg._auto.stages.sliding import Recursion, Sliding
@@ -68,7 +68,7 @@ def test_the_operator_is_tikhonov_truncation_and_its_folds_are_refits(cutoff, mo
     monkeypatch.setattr(operator, "_MOST_COMPONENTS", 4)
     lags, targets, present = noise(41, 7) * np.arange(1, 8), noise(41, 3, seed=1), np.ones(41, bool)
     folds = Folds.of(present, 0, 1)
-    fitted = operator.Operator.fit(lags, present, folds)
+    fitted = operator.LagOperator.fit(lags, present, folds)
     coefficients = fitted.axes @ fitted.learn(targets, present, folds, Frequencies(np.ones(3)))
     lags, targets = (part[folds.rows] * fitted.weights for part in (lags, targets))
     values, vectors = (part[..., -4:] for part in np.linalg.eigh(lags.T @ lags))
@@ -103,7 +103,7 @@ def test_the_effects_ridge_shrugs_off_wild_values_and_holds_blocks_out():
 
 def test_the_sliding_forecast_is_the_autoregression_run_on():
     curves = noise(9, 2).cumsum(axis=0)
-    centre = Centre(curves, 0, Likeness.of(curves, 0, 1))
+    centre = MovingCentre(curves, 0, Likeness.of(curves, 0, 1))
     sliding, coefficients = Sliding(centre, 1.0), np.array([0.1, -0.1, 0.1, 0.0, -0.2, 0.2, -0.3, 0.5])
     changes = list(sliding._changes)
     for _ in range(10):
@@ -152,7 +152,7 @@ def test_days_of_earlier_years():
 def test_the_sliding_fit_finds_a_known_recursion():
     changes = lfilter([1], [1, -0.6, 0.3], noise(3000))
     curves = (changes + 0.2).cumsum().reshape(-1, 3)
-    found = Sliding(Centre(curves, 0, Likeness.of(curves, 0, 1)), 0.0).fit(np.ones(1000, bool))
+    found = Sliding(MovingCentre(curves, 0, Likeness.of(curves, 0, 1)), 0.0).fit(np.ones(1000, bool))
     assert_allclose([*found.coefficients[-4:], found.drift], [0, 0, -0.3, 0.6, 0.2], atol=0.06)
 
 

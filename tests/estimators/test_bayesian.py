@@ -21,7 +21,7 @@ def test_the_tikhonov_filter_is_one_posterior_mean(curves, monkeypatch):
 def test_evidence_is_the_marginal_likelihood(curves):
     centred = curves - curves.mean(axis=0)
     windows = _posterior.ReducedWindows.from_series(LaggedSeries(centred, np.ones(80, bool)), 1)
-    design, response = _posterior.Design(windows, np.eye(12)[None]), _posterior.Response(windows)
+    design, response = _posterior.Regressors(windows, np.eye(12)[None]), _posterior.Response(windows)
     response.freedom = 79  # no mean is estimated here
     lags, target = centred[:-1], centred[1:] @ windows.basis @ response.axes[:, 1]
     values, vectors = np.linalg.eigh(lags.T @ lags / 79)

@@ -5,6 +5,7 @@ Each copy must give curves or a ValueError of our own. The others are printed, a
 
 import gzip
 import random
+import re
 import resource
 import signal
 import sys
@@ -73,7 +74,11 @@ def main(copies, seed=0):
                 series.labels(len(series.values), 1)
             except Exception as error:
                 place = traceback.extract_tb(error.__traceback__)[-1]
-                if type(error) is not ValueError or "_reading" not in place.filename or "raise" not in place.line:
+                if (
+                    type(error) is not ValueError
+                    or not re.search("_reading|_time", place.filename)
+                    or "raise" not in place.line
+                ):
                     print(f"Copy {copy}:", *traceback.format_exception(error, chain=False))
                     faults += 1
         signal.setitimer(signal.ITIMER_PROF, 0)

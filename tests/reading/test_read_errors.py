@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from farreg._reading.flags import add_reading_flags, reading_options
+from farreg._command.reading_flags import add_reading_flags, reading_options
 
 NOISE = np.random.default_rng(0).normal(500, 50, 2000).round(2)
 

@@ -285,3 +285,21 @@ def test_parquet_and_pandas(tmp_path, layout):
 def test_bad_options(read, options, message):
     with pytest.raises(ValueError, match=message):
         read(rows_of("long"), **options)
+
+
+@pytest.mark.parametrize("count", [1, 2, 30])
+def test_rows_of_settings_under_the_header_are_skipped(read_saved, count):
+    times = pd.date_range("2024-01-08", periods=24 * 5, freq="h")
+    body = "".join(f"{time},reading,{time.hour}\n" for time in times)
+    series = read_saved("when,event,level\n" + ",alert,250\n" * count + body)
+    assert series.channels == ("level",) and series.values.max() == 23
+    assert f"Skipped {count} row" in series.notes[1] and "without a time, from row 2" in series.notes[1]
+
+
+def test_cells_between_spaces_are_counted_before_they_are_split(read_saved, monkeypatch):
+    for module in ("options", "tables.text"):
+        monkeypatch.setattr(f"farreg._reading.{module}.MAX_VALUES", 100)
+    assert read_saved("".join(f"{i % 3}       {i % 5}       7      {i % 2}\n" for i in range(20))).values.size == 80
+    monkeypatch.setattr("farreg._reading.tables.text._split", None)
+    with pytest.raises(ValueError, match="200 values, over the limit"):
+        read_saved("1 2 3 4\n" * 50)

@@ -3,7 +3,7 @@ import inspect
 
 import pandas as pd
 
-from farreg._reading.flags import add_reading_flags, reading_options
+from farreg._command.reading_flags import add_reading_flags, reading_options
 from farreg._reading.read import read_curves
 
 

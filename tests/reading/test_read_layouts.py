@@ -208,8 +208,9 @@ def test_future_covariates(saved):
     series = read_curves(saved(frame), value="north", exog=["heat", "holiday"])
     np.testing.assert_array_equal(series, FIRST[:9])
     assert np.isfinite(series.partial).sum() == 6
-    np.testing.assert_array_equal(series.exog[:, :, 0], CURVES[:11, :, 2])
-    assert series.exog[:, 0, 1].tolist() == [0] * 10 + [1]
+    np.testing.assert_array_equal(series.exog[:11, :, 0], CURVES[:11, :, 2])
+    np.testing.assert_array_equal(series.exog[11, :, 0], CURVES[11, np.minimum(np.arange(24), 18), 2])
+    assert series.exog[:, 0, 1].tolist() == [0] * 10 + [1, 0]
 
 
 def test_a_covariate_of_a_wide_row_is_a_constant_curve(saved):

@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 from scipy.special import softmax
 
 from farreg._auto.moving import TINY, curve_mean, smoothed
-from farreg._auto.stages.centre import Centre
+from farreg._auto.stages.centre import MovingCentre
 from farreg._auto.stages.features import Named
 from farreg._auto.stages.frequencies import Frequencies
 from farreg._support.types import Array
@@ -27,7 +27,7 @@ _HEAD_START = 5.0  # of the regression, in log odds
 
 
 def member_moves(
-    fitted: list[Array], features: Named, centre: Centre, spikes: Array, step: int, frequencies: Frequencies
+    fitted: list[Array], features: Named, centre: MovingCentre, spikes: Array, step: int, frequencies: Frequencies
 ) -> Array:
     """`(members, n, g)`, about the centre. `fitted` has the first three, as coefficients."""
     names = ["sliding", "median of 7", "mean", "slow drift", "median of 3", "slow level"]

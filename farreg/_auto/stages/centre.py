@@ -37,7 +37,7 @@ class Likeness:
         return cls(np.exp(-np.maximum(evidence - 1, 0)), np.exp(-2 * np.maximum(apart - 2 / cycles, 0)), doubt)
 
 
-class Centre:
+class MovingCentre:
     """Of a series whose first curve is at `start` on the clock. Every array is `(n, g)`."""
 
     def __init__(self, curves: Array, start: int, likeness: Likeness) -> None:

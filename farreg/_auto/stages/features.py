@@ -3,7 +3,7 @@
 import numpy as np
 
 from farreg._auto.moving import TINY, curve_mean, lagged, moving_mean, moving_median, smoothed
-from farreg._auto.stages.centre import Centre
+from farreg._auto.stages.centre import MovingCentre
 from farreg._auto.stages.frequencies import Frequencies
 from farreg._support.types import Array
 
@@ -16,7 +16,7 @@ _FADES = (0.04, 0.2, 0.7)  # how far into the next curve the end of the last one
 class Features:
     """Those that every series has, in the order that the learnt prior knows."""
 
-    def __init__(self, centre: Centre, volatility: Array, frequencies: Frequencies) -> None:
+    def __init__(self, centre: MovingCentre, volatility: Array, frequencies: Frequencies) -> None:
         self._centre, self._forward = centre, frequencies.forward
         plain, level, last = centre.plain, centre.level, centre.last
         along = np.arange(plain.shape[1]) / plain.shape[1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from farreg._auto.moving import TINY, curve_mean, lagged, moving_mean
 from farreg._auto.preparing.year import Year
-from farreg._auto.stages.centre import Centre, Likeness
+from farreg._auto.stages.centre import Likeness, MovingCentre
 from farreg._support.types import Array
 
 _GAIN_RATES = (0.15, 0.03)
@@ -14,7 +14,7 @@ _CARRIED = 0.6  # the share of a departure that is taken to last one more curve
 
 
 class TimeOfYear:
-    def __init__(self, year: Year, centre: Centre) -> None:
+    def __init__(self, year: Year, centre: MovingCentre) -> None:
         self._year, self._centre, self._swell = year, centre, year.swell(centre.plain)
         self._slow = moving_mean(centre.plain, 0.06) - centre.level
 
@@ -34,10 +34,12 @@ class TimeOfYear:
 class Drivers:
     """The effect has one set of coefficients for the whole history. These features let it vary."""
 
-    def __init__(self, effects: list[Array], values: Array, centre: Centre, start: int, likeness: Likeness) -> None:
+    def __init__(
+        self, effects: list[Array], values: Array, centre: MovingCentre, start: int, likeness: Likeness
+    ) -> None:
         """`effects` has the whole effect and then single covariates' parts, for the curves and those to come."""
         self._effects, self._centre = effects, centre
-        self._own = [Centre(effect[: len(values)], start, likeness) for effect in effects]
+        self._own = [MovingCentre(effect[: len(values)], start, likeness) for effect in effects]
         self._usual = moving_mean(values, 0.02)
         self._range = 2 * moving_mean(curve_mean(np.abs(values - self._usual)), 0.01) + TINY
 
@@ -63,7 +65,7 @@ class Drivers:
         return [*features, np.abs(news[0]), *news[1:]]
 
 
-def _news(centre: Centre) -> Array:
+def _news(centre: MovingCentre) -> Array:
     return centre.surprise - _CARRIED * lagged(centre.last, 1)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from farreg._auto.moving import TINY, lagged, moving_mean
-from farreg._auto.stages.centre import Centre
+from farreg._auto.stages.centre import MovingCentre
 from farreg._auto.stages.folds import Folds, without_each
 from farreg._auto.stages.frequencies import Frequencies
 from farreg._spectral.eigenpairs import principal_axes
@@ -29,7 +29,7 @@ def anchor_rate(plain: Array, present: Mask) -> float:
     return _ANCHOR_RATES[int(np.argmin(np.round(errors, 6) * _HANDICAPS))]
 
 
-def stacked_lags(centre: Centre, anchor: Array, max_order: int) -> Array:
+def stacked_lags(centre: MovingCentre, anchor: Array, max_order: int) -> Array:
     """`(n, width)`: Y about the `anchor`, with two slow levels as the most distant lags. Values weigh 1/√age."""
     plain, points = centre.plain, centre.plain.shape[1]
     backs = [*range(min(max_order, _WHOLE_LAGS)), *((centre.season - 1, centre.season) if centre.season > 1 else ())]
@@ -44,7 +44,7 @@ def stacked_lags(centre: Centre, anchor: Array, max_order: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Operator:
+class LagOperator:
     """What all steps share: the components of the lags, and each fold's filtered inverse of their covariance."""
 
     axes: Array  # (width, k)

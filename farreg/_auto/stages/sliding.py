@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from scipy.special import softmax
 
 from farreg._auto.moving import TINY, curve_mean, lagged, moving_mean
-from farreg._auto.stages.centre import Centre
+from farreg._auto.stages.centre import MovingCentre
 from farreg._support.types import Array, Mask
 
 _HIGHEST_ORDER, _LATEST_POINTS = 110, 4000
@@ -37,7 +37,7 @@ class Recursion:
 
 
 class Sliding:
-    def __init__(self, centre: Centre, share: float) -> None:
+    def __init__(self, centre: MovingCentre, share: float) -> None:
         """`share` is that of `shape_share`."""
         plain, self._points = centre.plain, centre.plain.shape[1]
         means = curve_mean(plain)

@@ -17,7 +17,7 @@ from farreg._auto.moving import (
     settled,
     smoothed,
 )
-from farreg._auto.stages.centre import Centre
+from farreg._auto.stages.centre import MovingCentre
 from farreg._auto.stages.traits import Traits
 from farreg._support.types import Array, Mask
 
@@ -67,7 +67,7 @@ class Conditions:
     extremes: Array  # (6, n, g)
 
 
-def conditions(first: Record, values: Array, centre: Centre, volatility: Array) -> Conditions:
+def conditions(first: Record, values: Array, centre: MovingCentre, volatility: Array) -> Conditions:
     sizes, mean_size = first.sizes, curve_mean(first.sizes)
     quick = settled(first.each, first.known, 0.4, 1, first.guesses) + first.floor
     # Stand-ins for missing curves would pass for a calm, so the last real error holds.

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from farreg._auto.moving import TINY, curve_mean, lagged, mean_of_seen, moving_mean, moving_median, smoothed
-from farreg._auto.stages.centre import Centre
+from farreg._auto.stages.centre import MovingCentre
 from farreg._support.types import Array, Mask
 
 _LATEST_CURVES = 400
@@ -24,7 +24,7 @@ class Traits:
     count: int
 
     @classmethod
-    def of(cls, centre: Centre, present: Mask) -> Self:
+    def of(cls, centre: MovingCentre, present: Mask) -> Self:
         rows, plain = 1 + np.flatnonzero(present[1:])[-_LATEST_CURVES:], centre.plain
         moves = curve_mean(np.abs(centre.surprise[rows]))
         usual = max(float(np.median(moves)), float(moves.mean()) / 10, 1e3 * TINY)
@@ -46,7 +46,7 @@ class Traits:
         return np.array([first, 1 / step, np.log(step) / 2, *kind, *size])
 
 
-def volatility(centre: Centre, present: Mask, usual_move: float) -> Array:
+def volatility(centre: MovingCentre, present: Mask, usual_move: float) -> Array:
     """`(n, 1)`: the size of recent surprises, drawn towards the usual one. No single curve moves it far."""
     moves = curve_mean(np.abs(centre.surprise))
     moves[0] = usual_move

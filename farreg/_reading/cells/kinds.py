@@ -1,14 +1,14 @@
 """What one cell looks like: missing, a number, a date, a clock time or text."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from enum import Enum, auto
 from functools import lru_cache
 from numbers import Real
 
-from farreg._reading.cells.dates import date_fields, split_stamp, yearless_fields
+from farreg._support.text import is_missing, tidy
+from farreg._time.text.spelling import date_fields, split_stamp, yearless_fields
 
 
 class Kind(Enum):
@@ -19,27 +19,10 @@ class Kind(Enum):
     TEXT = auto()
 
 
-_MISSING = re.compile(
-    r"|[-–—?.*_/:]+|[+-]?(nan|inf|infinity)|n[./]?[ad]\.?|nat|<na>|null|none|nil|missing|\\n|#[a-z/0 ]+[!?]?",
-    re.IGNORECASE,
-)
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[+-]?)[$€£¥]? ?(?P<digits>[+-]?[.,]?\d(?:[\d.,']| (?=\d{3}))*(?:[eE][+-]?\d+)?)"
     r" ?(?P<unit>[$€£¥%]|°?[^\W\d_]{1,4}[23]?(?:/[^\W\d_]{1,2}[23]?)?|°)?(?(open)\))"
 )
-
-
-def tidy(text: str) -> str:
-    """Fold no-break spaces, full-width digits, the Unicode minus and invisible marks to plain text."""
-    if not text.isascii():
-        text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))
-        text = text.replace("−", "-").replace("’", "'")
-    # Spreadsheets protect text from conversion as ="..." or with a leading apostrophe.
-    return text.strip().removeprefix("=").strip("\"'").strip()
-
-
-def is_missing(text: str) -> bool:
-    return _MISSING.fullmatch(text) is not None
 
 
 def split_number(text: str) -> tuple[str, str] | None:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from farreg._reading.cells.kinds import tidy
+from farreg._support.text import tidy
 
 Floats = NDArray[np.float64]
 
@@ -33,7 +33,7 @@ def to_float(digits: str, mark: str) -> float | None:
 def bare_numbers(cells: pd.Series, mark: str) -> Floats:
     """Convert the cells that hold nothing but a number, which is nearly all. The others are NaN."""
     if cells.dtype.kind in "iuf":
-        return cells.to_numpy(float, copy=True)
+        return cells.to_numpy(float, copy=True, na_value=np.nan)
     if cells.dtype.kind != "U":
         return np.array([cell if isinstance(cell, int | float) else np.nan for cell in cells], dtype=float)
     texts = pa.array(cells)

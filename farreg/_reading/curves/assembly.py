@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from farreg._reading.cells.dates import WEEKDAY_NAMES
 from farreg._reading.cells.numbers import Floats
+from farreg._reading.curves.covariates import fill_covariates
 from farreg._reading.curves.gaps import blank_incomplete, default_max_gap, fill_short_gaps, fill_shut_hours
-from farreg._reading.curves.schedule import Schedule, find_schedule, shut_points
 from farreg._reading.curves.series import CurveSeries
 from farreg._reading.curves.spans import group_by_span
-from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options, check_size
-from farreg._reading.period import DAY, Ticks
-from farreg._reading.phrases import counted, listed, quoted
 from farreg._reading.readings.gathering import Readings
+from farreg._support.phrases import counted, listed, quoted
 from farreg._support.types import Mask
+from farreg._time.schedule import Schedule, find_schedule, shut_points
+from farreg._time.text.spelling import WEEKDAY_NAMES
+from farreg._time.ticks import DAY, Ticks
+from farreg._time.timeline import Timeline
 
 
 def assemble(
@@ -48,8 +49,8 @@ def assemble(
 
     def series(channels: list[int]) -> CurveSeries:
         columns = [*channels, *range(count, raw.shape[2])]
-        names = tuple(readings.channels[channel] for channel in channels), readings.exog_names
-        return _series(raw[:, :, columns], given[:, :, channels], *names, timeline, layout, options, list(notes))
+        own = replace(readings, channels=tuple(readings.channels[channel] for channel in channels))
+        return _series(raw[:, :, columns], given[:, :, channels], own, timeline, layout, options, list(notes))
 
     parts = tuple(map(series, groups))
     if len(parts) == 1:
@@ -71,26 +72,26 @@ def _with_shut_hours(timeline: Timeline, seen: Mask, notes: list[str]) -> Timeli
 def _series(
     raw: Floats,
     given: Mask,
-    channels: tuple[str, ...],
-    exog_names: tuple[str, ...],
+    readings: Readings,
     timeline: Timeline,
     layout: str,
     options: Options,
     notes: list[str],
 ) -> CurveSeries:
     """`raw` has the channels and then the covariates, and `given` says which of the channels' values are the file's."""
+    channels, exog_names = readings.channels, readings.exog_names
     size, count = len(timeline.grid), len(channels)
     max_gap = default_max_gap(size) if options.max_gap is None else options.max_gap
-    filled = fill_short_gaps(raw, timeline.grid, max_gap, timeline.joined)
+    filled = fill_short_gaps(raw[:, :, :count], timeline.grid, max_gap, timeline.joined)
     seen = ~np.isnan(raw[:, :, :count])
-    complete = np.flatnonzero(~np.isnan(filled[:, :, :count]).any(axis=(1, 2)))
+    complete = np.flatnonzero(~np.isnan(filled).any(axis=(1, 2)))
     if not len(complete):
         raise _no_complete_curve(raw[:, :, :count], channels, timeline, max_gap)
     begun = np.flatnonzero(seen.any(axis=(1, 2)))
     first, last = int(complete[0]), int(begun[-1])
-    partial = filled[last, :, :count].copy() if last > complete[-1] else None
+    partial = filled[last].copy() if last > complete[-1] else None
     stop = last + (partial is None)
-    values = blank_incomplete(filled[first:stop, :, :count])
+    values = blank_incomplete(filled[first:stop])
     present = ~np.isnan(values)
     timeline = replace(timeline, first_rank=timeline.first_rank + first)
 
@@ -102,15 +103,17 @@ def _series(
         notes.append(f"Left {counted(missing, 'curve')} missing, for gaps of over {counted(max_gap, 'point')}.")
     if partial is not None:
         notes.append(f"The last period is unfinished: {seen[last].all(axis=1).sum():,} of {size:,} points.")
-    exog = None
+    exog, unknown = None, dict[int, tuple[str, int]]()
     if exog_names:
-        exog = _covariates(filled[first:, :, count:], raw[first:, :, count:], len(values), exog_names, notes)
+        gaps = max_gap, max(max_gap, size // 4) if options.max_gap is None else max_gap
+        exog, unknown = fill_covariates(raw[:, :, count:], first, len(values), exog_names, timeline, gaps, notes)
     summary = (
         f"Read {counted(len(values), 'curve')} of {size:,} points of {listed(channels)} ({layout}), "
         f"from {timeline.labels(0, 1)[0][0]} to {timeline.labels(len(values) - 1, 1)[0][-1]}."
     )
     observed, all_notes = given[first:stop] & present, tuple(dict.fromkeys([summary, *notes]))
-    return CurveSeries(values, observed, partial, channels, all_notes, timeline.grid, exog, exog_names, timeline)
+    fields = values, observed, partial, channels, all_notes, timeline.grid, exog, exog_names
+    return CurveSeries(*fields, timeline, readings.word_sources, unknown)
 
 
 def _lay_out(readings: Readings, rows: Ticks, points: Ticks | None, timeline: Timeline) -> Floats:
@@ -143,17 +146,3 @@ def _no_complete_curve(raw: Floats, channels: tuple[str, ...], timeline: Timelin
         f"There is no complete curve: every period is cut short or has a gap of over "
         f"{counted(max_gap, 'point')}. {remedy}"
     )
-
-
-def _covariates(filled: Floats, raw: Floats, count: int, names: tuple[str, ...], notes: list[str]) -> Floats:
-    exog = blank_incomplete(filled)
-    complete = np.flatnonzero(~np.isnan(exog[:, 0, 0]))
-    if not len(complete):
-        raise ValueError(f"No period has complete covariates {listed(names)}. Leave some out of --exog.")
-    exog = exog[: max(count, complete[-1] + 1)]
-    notes.append(
-        f"Covariates {listed(names)}: {counted(len(exog) - count, 'future curve')}, "
-        f"{len(exog) - len(complete):,} missing, "
-        f"{counted((np.isnan(raw[: len(exog)]) & ~np.isnan(exog)).sum(), 'value')} interpolated."
-    )
-    return exog

@@ -3,16 +3,17 @@
 import numpy as np
 
 from farreg._reading.curves.assembly import assemble
-from farreg._reading.curves.calendars import Calendar, CommonYears, Months, WeeksOfYears, is_monthly
 from farreg._reading.curves.resolution import at_one_resolution
 from farreg._reading.curves.sampling import place
 from farreg._reading.curves.series import CurveSeries
-from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, MONDAY, WEEK, Period, Ticks, duration_text, typical_step
-from farreg._reading.phrases import counted, listed
 from farreg._reading.readings.gathering import Readings
 from farreg._reading.readings.stamps import Stamps
+from farreg._support.phrases import counted, listed
+from farreg._time.counting import CommonYears, Counting, Months, WeeksOfYears, is_monthly
+from farreg._time.period import Period, duration_text
+from farreg._time.ticks import DAY, HOUR, MONDAY, WEEK, Ticks, typical_step
+from farreg._time.timeline import Timeline
 
 _MANY_LEFT_OUT = 0.02
 
@@ -23,14 +24,14 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
     if len(sample) < 2:
         raise ValueError("All values have the same time, which makes no series. Give a file that spans several curves.")
     period = _settle_period(readings, sample, options.period, notes)
-    calendar, length = _calendar(stamps, sample, period)
-    counts, fits = calendar.encode(stamps.ticks)
+    counting, length = _counting(stamps, sample, period)
+    counts, fits = counting.encode(stamps.ticks)
     if not fits.all():
-        notes.append(f"Left out {counted((~fits).sum(), 'reading')} {calendar.left_out}.")
+        notes.append(f"Left out {counted((~fits).sum(), 'reading')} {counting.left_out}.")
     readings, counts = readings.take(fits), counts[fits]
-    origin = _origin(stamps, sample, period, calendar, options)
+    origin = _origin(stamps, sample, period, counting, options)
     late = 0
-    if stamps.ends_at_24 and stamps.dated and period.ticks and type(calendar) is Calendar and options.origin is None:
+    if stamps.ends_at_24 and stamps.dated and period.ticks and type(counting) is Counting and options.origin is None:
         # Midnight belongs to the day before, as in a file that runs from 01:00 to 24:00.
         notes.append("Took each time as the end of its interval (--origin 00:00 starts the curves at midnight).")
         late = 1
@@ -64,11 +65,12 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
         length,
         placement.offsets / length,
         placement.offsets,
-        calendar=calendar,
+        counting=counting,
         dated=stamps.dated,
         scale=stamps.scale,
         zone=stamps.zone,
         clock=stamps.clock,
+        date_order=options.date_order or stamps.date_order,
     )
     by = f", time in {listed(column.name for column in stamps.columns)}" if stamps.columns else ""
     placed = placement.placed
@@ -132,14 +134,14 @@ def _period_of_readings(sample: Ticks, count: float) -> Period:
     return Period(ticks=round(count * step))
 
 
-def _calendar(stamps: Stamps, sample: Ticks, period: Period) -> tuple[Calendar, int]:
-    """Return the calendar, and the period's length in its count."""
+def _counting(stamps: Stamps, sample: Ticks, period: Period) -> tuple[Counting, int]:
+    """Return the way to count, and the period's length in its count."""
     if not stamps.dated:
-        return Calendar(), period.ticks or round(period.number * stamps.scale)
+        return Counting(), period.ticks or round(period.number * stamps.scale)
     if is_monthly(sample) and (period.months or period.ticks in (365 * DAY, 366 * DAY)):
         return Months.like(sample), period.months or 12
     if period.ticks:
-        return Calendar(), period.ticks
+        return Counting(), period.ticks
     if period.months % 12:
         raise ValueError(
             f"Periods of {period} differ in length, so their curves would too. Give --period as 1W, 4W or 1Y"
@@ -150,14 +152,14 @@ def _calendar(stamps: Stamps, sample: Ticks, period: Period) -> tuple[Calendar, 
     return CommonYears(), CommonYears.year * period.months // 12
 
 
-def _origin(stamps: Stamps, sample: Ticks, period: Period, calendar: Calendar, options: Options) -> int:
-    """Return the start of some period, in the calendar's count."""
+def _origin(stamps: Stamps, sample: Ticks, period: Period, counting: Counting, options: Options) -> int:
+    """Return the start of some period, as `counting` counts."""
     if options.origin is not None:
-        return int(calendar.encode(np.array([stamps.parse(options.origin, "--origin")]))[0][0])
+        return int(counting.encode(np.array([stamps.parse(options.origin, "--origin")]))[0][0])
     first, step = int(sample[0]), typical_step(sample)
     if not stamps.dated:
         counts_from_one = first == step and not stamps.clock and options.since is None
         return step if stamps.ends_at_24 or counts_from_one else 0
-    if not period.ticks or type(calendar) is not Calendar:
+    if not period.ticks or type(counting) is not Counting:
         return 0
     return first - (first - MONDAY) % (WEEK if period.ticks % WEEK == 0 else DAY)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from farreg._reading.options import check_size
-from farreg._reading.period import Ticks, commonest
 from farreg._reading.readings.gathering import Readings
 from farreg._support.types import Mask
+from farreg._time.ticks import Ticks, commonest
 
 _MOST = 0.8
 

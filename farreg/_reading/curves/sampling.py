@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks, distinct
 from farreg._support.types import Mask
+from farreg._time.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, distinct
 
 _ROUND_STEPS = np.array(
     [m * 10**e for e in range(6) for m in (1, 2, 4, 5)]

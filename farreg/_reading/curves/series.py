@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
-from farreg._reading.curves.timeline import Timeline
+from farreg._time.cut import Cut
+from farreg._time.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,8 @@ class CurveSeries:
     exog: NDArray[np.float64] | None = field(repr=False)
     exog_names: tuple[str, ...]
     _timeline: Timeline = field(repr=False)
+    _word_sources: tuple[str, ...] = field(repr=False)  # for each covariate, the column whose word it marks, if any
+    _unknown: dict[int, tuple[str, int]] = field(repr=False)  # by future curve, the first covariate and point to lack
     _parts: tuple["CurveSeries", ...] = field(default=(), repr=False)  # the channels, if their spans differ, by span
 
     def labels(self, first: int, count: int) -> list[list[str]]:
@@ -88,6 +91,10 @@ class CurveSeries:
     def joined(self) -> bool:
         """Whether each curve runs on into the next, as whole days do and office hours do not."""
         return self._timeline.joined
+
+    @property
+    def _cut(self) -> Cut | None:
+        return self._timeline.cut(len(self.values))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values[:, :, 0] if len(self.channels) == 1 else self.values, dtype, copy=copy)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options
-from farreg._reading.phrases import counted, quoted
+from farreg._support.phrases import counted, quoted
 from farreg._support.types import Mask
+from farreg._time.timeline import Timeline
 
 # A channel has stopped for good if it lacks this many last periods, or this share of them. Otherwise it is late.
 _DEAD_PERIODS, _DEAD_SHARE = 28, 0.25

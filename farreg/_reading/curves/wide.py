@@ -6,28 +6,29 @@ import numpy as np
 import pandas as pd
 
 from farreg._reading.curves.assembly import assemble
-from farreg._reading.curves.calendars import Calendar, Months, is_monthly
 from farreg._reading.curves.long import cut_long
 from farreg._reading.curves.series import CurveSeries
-from farreg._reading.curves.timeline import Timeline
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, MINUTE, MONDAY, POINTS_PER_DAY, WEEK, Period, Ticks, duration_text, typical_step
-from farreg._reading.phrases import counted, listed, quoted
 from farreg._reading.readings.gathering import Readings
 from farreg._reading.readings.local_clock import moved, slots_on_clock
 from farreg._reading.readings.points import AXIS_NAME, Axis, Points
 from farreg._reading.readings.stamps import Stamps
 from farreg._reading.tables.table import name_words
+from farreg._support.phrases import counted, listed, quoted
+from farreg._time.counting import Counting, Months, is_monthly
+from farreg._time.period import Period, duration_text
+from farreg._time.ticks import DAY, MINUTE, MONDAY, POINTS_PER_DAY, WEEK, Ticks, typical_step
+from farreg._time.timeline import Timeline
 
 
 def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> CurveSeries:
     stamps = readings.stamps
-    calendar, origin, length = _row_spacing(stamps, points)
-    offsets = _offsets(points, calendar, origin, length, notes) if stamps.dated else None
+    counting, origin, length = _row_spacing(stamps, points)
+    offsets = _offsets(points, counting, origin, length, notes) if stamps.dated else None
     if offsets is not None and length == DAY and points.axis is not Axis.CLOCK:
         readings, points, offsets = _on_the_clock(readings, points, offsets, options, notes)
     if points.axis is Axis.MONTH and offsets is not None:
-        calendar, origin = Months(), origin - origin % 12
+        counting, origin = Months(), origin - origin % 12
     readings, points, offsets = _without_sparse_points(readings, points, offsets, notes)
     grid = points.positions / DAY if points.axis is Axis.CLOCK else points.positions
     timeline = Timeline(
@@ -36,20 +37,21 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
         grid if offsets is None else offsets / length,
         offsets,
         points.names,
-        calendar,
+        counting,
         dated=stamps.dated,
         scale=stamps.scale,
         zone=stamps.zone,
+        date_order=options.date_order or stamps.date_order,
         row_name="" if stamps.dated else (stamps.columns[0].name if stamps.columns else "") or "row",
     )
-    counts = calendar.encode(stamps.ticks)[0] - origin
+    counts = counting.encode(stamps.ticks)[0] - origin
     numbers = counts // length if points.axis is Axis.MONTH else (counts + length // 2) // length
     if len(np.unique(numbers)) < len(numbers) and not options.average_repeats:
         raise ValueError(
             "The rows are unevenly spaced in time, so they are not one curve a period. To merge the rows that "
             "fall in one period, add --average-repeats."
         )
-    row_period = Period(months=length) if isinstance(calendar, Months) else Period(ticks=length)
+    row_period = Period(months=length) if isinstance(counting, Months) else Period(ticks=length)
     if stamps.stated_zone and offsets is not None and length == DAY and np.ptp(offsets) < DAY:
         readings = _melted(readings, numbers, timeline, row_period)
         ticks = moved(readings.stamps.ticks, stamps.stated_zone, options, notes)
@@ -60,13 +62,13 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
     return assemble(readings, numbers, None, timeline, "one a row", options, notes)
 
 
-def _row_spacing(stamps: Stamps, points: Points) -> tuple[Calendar, int, int]:
-    """Return the calendar, and in its count the first row's time and the distance between rows."""
+def _row_spacing(stamps: Stamps, points: Points) -> tuple[Counting, int, int]:
+    """Return the way to count, and in that count the first row's time and the distance between rows."""
     ticks = stamps.ticks
     if stamps.dated and points.axis is not Axis.CLOCK and (is_monthly(ticks) or points.axis is Axis.MONTH):
-        calendar = Months.like(ticks)
-        months = calendar.encode(ticks)[0]
-        return calendar, int(months[0]), 12 if points.axis is Axis.MONTH else max(1, typical_step(months))
+        counting = Months.like(ticks)
+        months = counting.encode(ticks)[0]
+        return counting, int(months[0]), 12 if points.axis is Axis.MONTH else max(1, typical_step(months))
     step = typical_step(ticks) or (DAY if stamps.dated else max(1, round(stamps.scale)))
     common = int(np.gcd.reduce(np.diff(ticks))) if len(ticks) > 1 else step
     if not stamps.columns:
@@ -76,14 +78,14 @@ def _row_spacing(stamps: Stamps, points: Points) -> tuple[Calendar, int, int]:
         step = max(WEEK, step // WEEK * WEEK) if weekly else max(DAY, common // DAY * DAY)
     elif common * 4 >= step:
         step = common
-    return Calendar(), int(ticks[0]), step
+    return Counting(), int(ticks[0]), step
 
 
-def _offsets(points: Points, calendar: Calendar, origin: int, length: int, notes: list[str]) -> Ticks | None:
+def _offsets(points: Points, counting: Counting, origin: int, length: int, notes: list[str]) -> Ticks | None:
     """Return each point's time after the row's stamp, where the header and the row spacing tell it."""
     positions, size = points.positions, len(points.positions)
     whole = positions.astype(np.int64)
-    monthly = isinstance(calendar, Months)
+    monthly = isinstance(counting, Months)
     if points.axis is Axis.MONTH:
         return whole
     if points.axis is Axis.CLOCK:
@@ -162,7 +164,7 @@ def _melted(readings: Readings, numbers: Ticks, timeline: Timeline, row_period: 
             f"Each row is one curve of period {row_period}, and the columns have no times to cut it by. "
             "Leave out --period, or add --layout long if the columns are channels."
         )
-    ticks = timeline.calendar.decode(timeline.origin + timeline.period * numbers[:, None] + timeline.offsets).ravel()
+    ticks = timeline.counting.decode(timeline.origin + timeline.period * numbers[:, None] + timeline.offsets).ravel()
     ends_at_24 = bool(timeline.offsets[-1] == DAY)
     stamps = replace(readings.stamps, ticks=ticks, known=np.ones(len(ticks), dtype=bool), ends_at_24=ends_at_24)
     return replace(readings, stamps=stamps, values=readings.values.reshape(len(ticks), 1, -1))

@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells.date_order import in_stand_in_year
-from farreg._reading.cells.dates import MONTHS
-from farreg._reading.cells.kinds import Kind, tidy
-from farreg._reading.cells.moments import Written, naive
+from farreg._reading.cells.kinds import Kind
 from farreg._reading.cells.numbers import Floats
 from farreg._reading.options import Options
-from farreg._reading.period import DAY
 from farreg._reading.readings.stamps import read_time_numbers
 from farreg._reading.tables.table import Column, Table, name_words
+from farreg._support.text import tidy
+from farreg._time.text.date_order import in_stand_in_year
+from farreg._time.text.moments import Written, naive
+from farreg._time.text.spelling import MONTHS
+from farreg._time.ticks import DAY
 
 _PART_NAMES = {
     "year": "year|yr|yyyy|yy|jahr|année|año",

@@ -9,14 +9,15 @@ import pandas as pd
 
 from farreg._reading.cells.numbers import Floats
 from farreg._reading.options import Options, check_size
-from farreg._reading.period import DAY, Ticks
-from farreg._reading.phrases import counted, listed, quoted
 from farreg._reading.readings.keys import key_codes, moment_of
 from farreg._reading.readings.numerals import read_values
 from farreg._reading.readings.points import Blocks, Points
 from farreg._reading.readings.stamps import Stamps
+from farreg._reading.readings.words import coded
 from farreg._reading.tables.table import Column, Table, folded, unknown_name
+from farreg._support.phrases import counted, listed, quoted
 from farreg._support.types import Mask
+from farreg._time.ticks import DAY, Ticks
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Readings:
     channels: tuple[str, ...]
     exog_names: tuple[str, ...]
     points: Points | None
+    word_sources: tuple[str, ...]  # for each covariate, the column whose word it marks, if any
     copied: Mask | None = None  # rows that repeat the reading of a longer interval
 
     def take(self, rows: Mask | Ticks) -> "Readings":
@@ -60,6 +62,13 @@ def gather(
     exog_blocks, exog_levels = _resolve(options.exog, "--exog", table, blocks, list(levels))
     value_blocks = value_blocks or [name for name in blocks if name not in exog_blocks]
     value_levels = value_levels or [level for level in levels if level not in exog_levels]
+    sources: dict[str, str] = {}
+    for block in list(exog_blocks):
+        if words := coded(blocks[block][0], stamps, notes):
+            place = exog_blocks.index(block)
+            exog_blocks[place : place + 1] = [word.name for word in words]
+            blocks |= {word.name: [word] * len(blocks[block]) for word in words}
+            sources |= {word.name: block for word in words}
     if not value_blocks or not value_levels:
         raise ValueError("There is no column of numbers to forecast. Name one with --value.")
     channels = [(level, block) for level in value_levels for block in value_blocks]
@@ -100,7 +109,9 @@ def gather(
 
     names = tuple(name(*each) for each in channels), tuple(name(*each) for each in covariates)
     series = series.reshape(len(first_rows), -1, shape[2])
-    return _without_empty_series(Readings(stamps.take(rows[first_rows]), series, *names, found.points), options, notes)
+    words_of = tuple(name(level, sources[block]) if block in sources else "" for level, block in covariates)
+    readings = Readings(stamps.take(rows[first_rows]), series, *names, found.points, words_of)
+    return _without_empty_series(readings, options, notes)
 
 
 def _resolve(

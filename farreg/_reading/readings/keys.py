@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells.kinds import Kind, tidy
+from farreg._reading.cells.kinds import Kind
 from farreg._reading.cells.numbers import loose_numbers
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, Ticks
-from farreg._reading.phrases import listed
 from farreg._reading.readings.stamps import Stamps
 from farreg._reading.tables.table import Column, Table, name_words
+from farreg._support.phrases import listed
+from farreg._support.text import tidy
+from farreg._time.ticks import DAY, Ticks
 
 ID_WORDS = {"id", "no", "nr", "number", "code", "channel", "sensor", "station", "site", "zone", "meter", "store"}
 

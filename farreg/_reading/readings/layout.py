@@ -9,8 +9,6 @@ import pandas as pd
 
 from farreg._reading.cells.kinds import Kind, kind_of
 from farreg._reading.options import Options
-from farreg._reading.period import HOUR, typical_step
-from farreg._reading.phrases import listed, quoted
 from farreg._reading.readings.gathering import Arrangement, Readings, gather, refuse_stray_times
 from farreg._reading.readings.keys import find_keys, key_codes
 from farreg._reading.readings.points import in_column_order
@@ -19,6 +17,8 @@ from farreg._reading.readings.stamps import Stamps
 from farreg._reading.readings.time_columns import find_stamps
 from farreg._reading.readings.wide_rows import wide_points
 from farreg._reading.tables.table import Column, Table, is_index_name, make_column, name_words
+from farreg._support.phrases import listed, quoted
+from farreg._time.ticks import HOUR, typical_step
 
 _CALENDAR_NAME = re.compile("year|quarter|month|week|day|weekday|day ?of ?(week|year)|dow|hour|minute")
 
@@ -39,7 +39,9 @@ def to_readings(table: Table, options: Options, notes: list[str]) -> Readings:
     stamps = find_stamps(table, options, notes) or _row_numbers(table, options)
     axis = find_axis(table, stamps, options, notes)
     reserved = [*stamps.columns, *map(table.find, (*options.channel, *options.exog)), axis and axis.column]
-    numeric = [column for column in table.of_kind(Kind.NUMBER) if column not in reserved]
+    numeric = [
+        column for column in table.of_kind(Kind.NUMBER) if column not in reserved and column.name not in table.labels
+    ]
     numeric = [column for column in numeric if len(numeric) == 1 or not _numbers_rows(table, column)]
     chosen = [column for name in options.value if (column := table.find(name))]
     keys = find_keys(table, axis.beside(stamps) if axis else stamps, chosen or numeric, options)

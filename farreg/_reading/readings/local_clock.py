@@ -7,14 +7,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from farreg._reading.cells.dates import UNKNOWN_OFFSET
-from farreg._reading.cells.moments import Written
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, Ticks, distinct
 from farreg._reading.readings.stamps import Stamps
 from farreg._reading.readings.stated_zone import stated_zone
-from farreg._reading.readings.zones import follow_offsets, from_utc, named_zone, to_utc
 from farreg._reading.tables.table import Column, Table, name_words
+from farreg._time.text.moments import Written
+from farreg._time.text.spelling import UNKNOWN_OFFSET
+from farreg._time.ticks import DAY, HOUR, Ticks, distinct
+from farreg._time.zones import follow_offsets, from_utc, named_zone, to_utc
 
 # Markets that number the parts of the day. Britain's has half hours, and the continent's has not.
 _MARKET_ZONES = ("Europe/Berlin", "Europe/London", "America/New_York", "Australia/Sydney", "Pacific/Auckland")

@@ -2,7 +2,7 @@
 
 import re
 
-from farreg._reading.cells.kinds import tidy
+from farreg._support.text import tidy
 
 _UNITS = {
     365: "d|days?|tage?|jours?|d[ií]as?",

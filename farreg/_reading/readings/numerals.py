@@ -7,16 +7,17 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells.kinds import Kind, is_missing, split_number, tidy
+from farreg._reading.cells.kinds import Kind, split_number
 from farreg._reading.cells.numbers import STYLES, Floats, bare_numbers, to_float
 from farreg._reading.options import Options
-from farreg._reading.phrases import counted, listed, quoted
 from farreg._reading.tables.table import TEXT, Column, Table, spread
+from farreg._support.phrases import counted, listed, quoted
+from farreg._support.text import is_missing, tidy
 
 _SAMPLE = 300
 # A separator that cannot mark thousands, or two of them.
 _TELLING = r"[.,]\d\d?(?:\D|$)|[.,]\d{4}|\d{4}[.,]|(?:^|\D)0[.,]|[.,' ]\d+[.,]"
-_TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0}
+TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0}
 _COMMON_SENTINELS = (-99.0, -99.9, -99.99, -200.0, -999.0, -999.9, -9999.0, -99999.0, 999.9, 9999.0, 99999.0)
 
 
@@ -66,8 +67,8 @@ def _read_column(table: Table, column: Column, mark: str, options: Options, word
             units.setdefault(parts[1], i)
             if len(units) > 1 and column.kind is not Kind.TEXT and not set(units) <= {"", "%", "€", "$"}:
                 raise refuse(max(first for unit, first in units.items() if unit))
-        elif column.kind is Kind.TEXT and text.lower() in _TRUTH:
-            others[i] = _TRUTH[text.lower()]
+        elif column.kind is Kind.TEXT and text.lower() in TRUTH:
+            others[i] = TRUTH[text.lower()]
         elif column.kind is not Kind.NUMBER:
             raise ValueError(
                 f"Column {quoted(column.name)} holds text such as {quoted(text)}, not numbers. "

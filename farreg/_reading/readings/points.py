@@ -7,13 +7,13 @@ from enum import Enum, auto
 
 import numpy as np
 
-from farreg._reading.cells.dates import MONTHS, WEEKDAYS, split_stamp
-from farreg._reading.cells.kinds import tidy
 from farreg._reading.cells.numbers import Floats
-from farreg._reading.period import DAY
-from farreg._reading.phrases import listed
 from farreg._reading.readings.maturities import SEPARATORS, find_maturities
 from farreg._reading.tables.table import Column
+from farreg._support.phrases import listed
+from farreg._support.text import tidy
+from farreg._time.text.spelling import MONTHS, WEEKDAYS, split_stamp
+from farreg._time.ticks import DAY
 
 # A block is one quantity: one column of a long table, or a column for each point of a wide one.
 Blocks = dict[str, list[Column]]

@@ -8,13 +8,13 @@ import pandas as pd
 
 from farreg._reading.cells.kinds import Kind
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, Ticks, distinct, typical_step
-from farreg._reading.phrases import listed, quoted
 from farreg._reading.readings.keys import ID_WORDS, key_codes
 from farreg._reading.readings.maturities import find_maturities
 from farreg._reading.readings.points import AXIS_NAME, Axis, Points, find_points
 from farreg._reading.readings.stamps import Stamps
 from farreg._reading.tables.table import Column, Table, name_words
+from farreg._support.phrases import listed, quoted
+from farreg._time.ticks import DAY, HOUR, Ticks, distinct, typical_step
 
 _MOST_POINTS = 10_000
 

@@ -9,15 +9,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from farreg._reading.cells.kinds import Kind, is_missing, tidy
-from farreg._reading.cells.moments import Written, iso_moments, naive, parse_moments
+from farreg._reading.cells.kinds import Kind
 from farreg._reading.cells.numbers import Floats
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, MINUTE, SECOND, Ticks, duration_text
-from farreg._reading.phrases import quoted
-from farreg._reading.readings.zones import Zone
 from farreg._reading.tables.table import TEXT, Column, Table, name_words
+from farreg._support.phrases import quoted
+from farreg._support.text import is_missing, tidy
 from farreg._support.types import Mask
+from farreg._time.period import duration_text
+from farreg._time.text.moments import Written, iso_moments, naive, parse_moments
+from farreg._time.ticks import DAY, HOUR, MINUTE, SECOND, Ticks
+from farreg._time.zones import Zone
 
 _EXCEL_1970 = 25569
 _DIGIT_FORMATS = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -37,6 +39,7 @@ class Stamps:
     ends_at_24: bool = False  # the file counts midnight to the day before
     stated_zone: datetime.tzinfo | None = None  # of times of day yet to be added, if not that of `zone`
     clock: bool = False  # times of day without dates
+    date_order: str | None = None  # of day, month and year in the file's text
     columns: list[Column] = field(default_factory=list)
 
     def take(self, rows: Mask | Ticks) -> "Stamps":

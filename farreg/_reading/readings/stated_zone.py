@@ -9,9 +9,9 @@ import numpy as np
 
 from farreg._reading.cells.kinds import Kind
 from farreg._reading.cells.numbers import loose_numbers
-from farreg._reading.period import Ticks
-from farreg._reading.readings.zones import from_utc, to_utc
 from farreg._reading.tables.table import Column, Table, name_words
+from farreg._time.ticks import Ticks
+from farreg._time.zones import from_utc, to_utc
 
 # The names of a zone's standard time, and those that show it to keep summer time.
 _ABBREVIATIONS = {

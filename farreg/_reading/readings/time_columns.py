@@ -6,12 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells.dates import split_stamp
 from farreg._reading.cells.kinds import Kind
-from farreg._reading.cells.moments import naive
 from farreg._reading.options import Options
-from farreg._reading.period import DAY
-from farreg._reading.phrases import listed
 from farreg._reading.readings.date_parts import date_parts, named_by_values, part_of, read_date_parts
 from farreg._reading.readings.local_clock import on_local_clock
 from farreg._reading.readings.stamps import (
@@ -23,6 +19,10 @@ from farreg._reading.readings.stamps import (
 )
 from farreg._reading.readings.time_of_day import add_time_of_day, clock_alone
 from farreg._reading.tables.table import TEXT, Column, Table, is_index_name, is_time_name, name_words, spread
+from farreg._support.phrases import listed
+from farreg._time.text.moments import naive
+from farreg._time.text.spelling import split_stamp
+from farreg._time.ticks import DAY
 
 
 def find_stamps(table: Table, options: Options, notes: list[str]) -> Stamps | None:
@@ -152,4 +152,5 @@ def _combine(table: Table, columns: list[Column], options: Options, notes: list[
             days = add_time_of_day(table, days, rest, options, notes)
             return Stamps(days.ticks, days.known, False, DAY, ends_at_24=days.ends_at_24, clock=True)
         written = dates
-    return on_local_clock(table, columns, add_time_of_day(table, written, rest, options, notes), options, notes)
+    stamps = on_local_clock(table, columns, add_time_of_day(table, written, rest, options, notes), options, notes)
+    return replace(stamps, date_order=written.date_order)

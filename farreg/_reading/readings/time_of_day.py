@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells.dates import UNKNOWN_OFFSET
 from farreg._reading.cells.kinds import Kind
-from farreg._reading.cells.moments import Written, naive
 from farreg._reading.cells.numbers import Floats
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, MINUTE, POINTS_PER_DAY, SECOND, duration_text
-from farreg._reading.phrases import counted, quoted
 from farreg._reading.readings.date_parts import part_of
 from farreg._reading.readings.local_clock import slots_on_clock
 from farreg._reading.readings.stamps import Stamps, read_time_numbers, read_written
 from farreg._reading.tables.table import Column, Table, name_words
+from farreg._support.phrases import counted, quoted
+from farreg._time.period import duration_text
+from farreg._time.text.moments import Written, naive
+from farreg._time.text.spelling import UNKNOWN_OFFSET
+from farreg._time.ticks import DAY, HOUR, MINUTE, POINTS_PER_DAY, SECOND
 
 
 def add_time_of_day(table: Table, days: Written, columns: list[Column], options: Options, notes: list[str]) -> Written:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from farreg._reading.options import Options
-from farreg._reading.period import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
-from farreg._reading.phrases import listed
 from farreg._reading.readings.points import Axis, Points, find_points, in_column_order
 from farreg._reading.readings.stamps import Stamps
 from farreg._reading.tables.table import Column
+from farreg._support.phrases import listed
+from farreg._time.ticks import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
 
 
 def wide_points(columns: list[Column], stamps: Stamps, has_header: bool, options: Options) -> Points | None:

@@ -5,9 +5,10 @@ from collections import Counter
 
 import numpy as np
 
-from farreg._reading.cells.kinds import Kind, common_kind, kind_of, tidy
+from farreg._reading.cells.kinds import Kind, common_kind, kind_of
 from farreg._reading.tables.rows import Row, Rows
 from farreg._reading.tables.table import spread
+from farreg._support.text import tidy
 
 COMMENT = "[#%]( |$)"
 _FEW_COLUMNS = 20

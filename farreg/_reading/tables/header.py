@@ -4,11 +4,11 @@ import numpy as np
 
 from farreg._reading.cells.kinds import Kind, kind_of
 from farreg._reading.options import Options, check_size
-from farreg._reading.phrases import counted, quoted
 from farreg._reading.tables.body import COMMENT, Body, find_extent, is_comment
 from farreg._reading.tables.names import as_name, column_names, starts_with_header
 from farreg._reading.tables.rows import Row, Rows
 from farreg._reading.tables.table import Table, is_time_name, make_column
+from farreg._support.phrases import counted, quoted
 
 
 def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
@@ -24,13 +24,18 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
         notes.append(f"Took the numbers in row {rows.numbers[start]} as column names (--no-header keeps them).")
         start += 1
 
+    timeless = _timeless_rows(rows, start, body)
+    if timeless:
+        notes.append(f"Skipped {counted(timeless, 'row')} without a time, from row {rows.numbers[start - timeless]}.")
+        rows = rows.take(np.delete(np.arange(len(rows)), slice(start - timeless, start)))
+        start, stop = start - timeless, stop - timeless
     above = _above(rows, start, body)
     names = None if options.header is False else column_names(above, body, options)
     data = _without_interruptions(rows.take(slice(start, stop)), rows[start - 1] if start else None)
     skipped = {
         "title or unit row": start - (names is not None),
         "repeated header or comment row": stop - start - len(data),
-        "empty row": filled[-1] - filled[0] + 1 - len(rows),
+        "empty row": filled[-1] - filled[0] + 1 - len(rows) - timeless,
         "footer row": len(rows) - stop,
     }
     if any(skipped.values()):
@@ -46,6 +51,20 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
     labels = [f"column {j + 1}" for j in range(width)] if names is None else names + [""] * width
     columns = [make_column(labels[j], data.column(j)) for j in range(width)]
     return Table(columns, data.numbers, names is not None, rows.delimiter, remarks_text, numbered)
+
+
+def _timeless_rows(rows: Rows, start: int, body: Body) -> int:
+    """How many rows of settings stand between the header and the data, as devices export them."""
+    candidates = range(start - 1, max(-1, start - 1000), -1) if body.stamps else ()
+    top = next((i for i in candidates if any(body.kind(rows[i], j) is not Kind.MISSING for j in body.stamps)), None)
+    if top is None or top == start - 1:
+        return 0
+    names = [cell for cell in rows[top] if cell != ""]
+    typed = (body.kind(rows[top], j) for j in (*body.stamps, *body.numbers[1:]))
+    if len(set(names)) < len(names) or any(kind is not Kind.TEXT for kind in typed) or len(names) < body.width - 1:
+        return 0
+    # One or two rows of words are units, or the rest of the names.
+    return start - 1 - top if start - top > 3 or any(body.tally(rows[i])[0] for i in range(top + 1, start)) else 0
 
 
 def _above(rows: Rows, start: int, body: Body) -> list[Row]:

@@ -10,11 +10,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells.kinds import tidy
 from farreg._reading.options import check_size
-from farreg._reading.phrases import counted
 from farreg._reading.tables.rows import Row, Rows
 from farreg._reading.tables.table import Table, make_column
+from farreg._support.phrases import counted
+from farreg._support.text import tidy
 from farreg._support.types import Array
 
 _PREFIXES = {"k": 1e3, "m": 1e6}  # Units may be in any case, and none is as small as milli.

@@ -20,7 +20,7 @@ from farreg._reading.tables.rows import Rows
 from farreg._reading.tables.table import Table
 from farreg._reading.tables.text import split_text
 from farreg._reading.tables.workbook import read_workbook
-from farreg._series.tables import as_pandas
+from farreg._series.tables import arrow_to_pandas, as_pandas
 
 Format = Callable[[bytes, Options, list[str]], Table | Rows]
 
@@ -94,7 +94,7 @@ def _parquet(data: bytes, options: Options, notes: list[str]) -> Table:
         check_size(file.metadata.num_rows * file.metadata.num_columns, "The file")
         table = file.read(use_threads=False)
         table.validate(full=True)
-        return from_frame(table.to_pandas(date_as_object=False))
+        return from_frame(arrow_to_pandas(table))
 
 
 def _npy(data: bytes, options: Options, notes: list[str]) -> Table:

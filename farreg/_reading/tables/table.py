@@ -11,9 +11,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from farreg._reading.cells.kinds import Kind, common_kind, tidy
+from farreg._reading.cells.kinds import Kind, common_kind
 from farreg._reading.cells.numbers import Floats, loose_numbers
-from farreg._reading.phrases import listed, quoted
+from farreg._support.phrases import listed, quoted
+from farreg._support.text import tidy
 
 TEXT = pd.ArrowDtype(pa.string())
 _TIME_WORDS = re.compile(
@@ -46,6 +47,7 @@ class Table:
     delimiter: str | None = None
     remarks: tuple[str, ...] = ()  # the rows above the data, other than the names
     numbered: bool = False  # the names are absent or only a comment, so a column also goes by its number
+    labels: tuple[str, ...] = ()  # the names of index levels and partitions, which hold no values unless named
     decimal: str | None = None  # the mark of the whole file, if this is a part of it
 
     def find(self, name: str) -> Column | None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from farreg._reading.cells.kinds import Kind, kind_of
-from farreg._reading.options import Options, check_size
+from farreg._reading.options import MAX_VALUES, Options, check_size
 from farreg._reading.tables.rows import Rows
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -40,10 +40,18 @@ def split_text(data: bytes, options: Options, notes: list[str]) -> Rows:
         raise ValueError(f"--delimiter is one character, tab or space, not {delimiter!r}.")
     try:
         delimiter = delimiter or _find_delimiter(text, options.decimal)
-        check_size(text.count("\n") + (delimiter != " ") * text.count(delimiter), "The file")
+        check_size(_cell_count(text, delimiter), "The file")
         return Rows.of_text(_split(text, delimiter), delimiter)
     except csv.Error as error:
         raise ValueError(f"The file is not a table ({error}). Look for a quote left open.") from None
+
+
+def _cell_count(text: str, delimiter: str) -> int:
+    """Spaces also pad, so where they seem too many the words are counted, a piece at a time."""
+    most = text.count("\n") + text.count(delimiter) + (delimiter == " ") * text.count("\t")
+    if delimiter != " " or most <= MAX_VALUES:
+        return most
+    return max(text.count("\n"), sum(len(text[i : i + 2**20].split()) for i in range(0, len(text), 2**20)))
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:

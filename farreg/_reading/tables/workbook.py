@@ -9,8 +9,8 @@ from typing import Any
 
 from farreg._reading.cells.kinds import Kind, kind_of
 from farreg._reading.options import check_size
-from farreg._reading.phrases import listed, quoted
 from farreg._reading.tables.rows import Row, Rows
+from farreg._support.phrases import listed, quoted
 
 
 def read_workbook(data: bytes, format_name: str, wanted: str | None, notes: list[str]) -> Rows:

@@ -1,6 +1,5 @@
 """The one clock: which row a date has, and which date a row has."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
@@ -8,11 +7,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from farreg._series.calendars import Calendar, find_calendar, frequency, in_zone
-from farreg._series.layout import Layout
 from farreg._support.types import Array
+from farreg._time.calendars import Calendar, find_calendar, frequency
+from farreg._time.labels import are_years, dates_of, label_text, readings_of
+from farreg._time.zones import in_zone
 
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CYCLES = ((1, 1e-6), (7, 1e-6), (365, 1))  # days, and how far off they may be: 52 weeks are a year
 _LONGEST_CYCLE = 168
 
@@ -26,14 +25,13 @@ class Clock:
     always: bool = False
 
     @classmethod
-    def of(cls, layout: Layout, season: int, always: bool, name: str) -> Self:
+    def of(cls, labels: pd.Index | None, season: int, always: bool, name: str, consecutive: bool = False) -> Self:
         """The clock of some curves. Dates count if there is a season to keep in place, or `always`."""
-        dates = dates_of(layout.index) if always or season > 1 else None
-        if dates is None:
+        dates = dates_of(labels) if always or season > 1 else None
+        if dates is None or not (dates.is_unique or isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)):
             return cls(None, season, always)
         uneven = _uneven_season(dates, season)
-        # Curves from a file are consecutive, since the reader has already added the absent ones.
-        may_skip = (always or layout.columns is not None) and (season == 1 or uneven is not None)
+        may_skip = (always or not consecutive) and (season == 1 or uneven is not None)
         calendar = find_calendar(dates, season, may_skip)
         if calendar is None and may_skip and uneven is not None:
             raise ValueError(
@@ -67,6 +65,8 @@ class Clock:
         """The labels of the rows after `labels` where those are regular, else the step numbers."""
         if labels is None:
             return None
+        if are_years(labels) and len(labels) > 1 and (strides := np.diff(labels)).min() > 0:
+            return pd.Index(labels[-1] + strides.min() * np.arange(1, steps + 1), name=labels.name)
         if isinstance(labels, pd.PeriodIndex):
             return pd.period_range(labels[-1] + 1, periods=steps, name=labels.name)
         if isinstance(labels, pd.DatetimeIndex) and (step := frequency(labels)) is not None and not self.always:
@@ -82,45 +82,51 @@ class Clock:
                 return pd.Index(labels[-1] + strides[0] * np.arange(1, steps + 1), name=labels.name)
         return pd.RangeIndex(1, steps + 1, name="step")
 
+    def upcoming(self, labels: pd.Index | None, steps: int) -> pd.Index | None:
+        """The dates of the rows after `labels`, even where results only count the steps. None if they are unknown."""
+        if (dates := dates_of(labels)) is None:
+            return None
+        if isinstance(labels, pd.PeriodIndex) or are_years(labels):
+            following = self.following(labels, steps)
+        else:
+            calendar = self.calendar or find_calendar(dates, 1, may_skip=False)
+            following = Clock(calendar, always=True).following(labels, steps)
+        return dates_of(following)
+
     def joined(self, labels: pd.Index | None, later: pd.Index | None, count: int) -> pd.Index | None:
         """The labels with `count` more rows. Where those bring dates, they must come after the last."""
         if labels is None:
             return None
-        later = self.following(labels, count) if later is None else later
-        assert later is not None
-        if isinstance(labels, pd.DatetimeIndex) and (dates := dates_of(later)) is not None:
-            later = _on_the_clock_of(labels[0], dates)
-        elif self.calendar is not None and (dates := dates_of(labels)) is not None and dates_of(later) is None:
+        dates, new_dates = dates_of(labels), dates_of(later)
+        if later is None or (dates is not None and new_dates is None and self.calendar is not None):
             later = self.following(labels, count)
-            if dates_of(later) is None:
-                later = Clock(self.calendar, always=True).following(labels, count)
-            labels = labels if isinstance(labels, pd.PeriodIndex) else dates
+            if dates_of(later) is None and dates is not None:
+                later = self.upcoming(labels, count) if self.calendar is not None else later
+            new_dates = dates_of(later)
         assert later is not None
-        whole = labels.append(later)
-        if isinstance(whole, pd.DatetimeIndex | pd.PeriodIndex) and labels.is_unique and later[0] <= labels[-1]:
+        if dates is None or new_dates is None:
+            return labels.append(later)
+        # 01/02 is the date that lies nearer to the last.
+        readings = (_on_the_clock_of(dates[0], each) for each in readings_of(later).values())
+        new_dates = min(
+            (each for each in readings if each.is_monotonic_increasing), key=lambda each: abs(each[0] - dates[-1])
+        )
+        if dates.is_unique and new_dates[0] <= dates[-1]:
             raise ValueError(
-                f"The new curves begin at {later[0]}, but the model has curves up to {labels[-1]}. "
-                "Give only later ones, or fit again."
+                f"The new curves begin at {label_text(later[0])}, but the model has curves up to "
+                f"{label_text(labels[-1])}. Give only later ones, or fit again."
             )
-        if isinstance(whole, pd.DatetimeIndex) and labels.freq is not None:
+        whole = dates.append(new_dates)
+        if not isinstance(labels, pd.DatetimeIndex):
+            return (
+                labels.append(later)
+                if whole.equals(dates_of(labels.append(later))) and later.dtype == labels.dtype
+                else whole
+            )
+        if labels.freq is not None:
             with suppress(ValueError):  # a frequency can hold holidays, which the dates alone would show as gaps
                 return pd.DatetimeIndex(whole, freq=labels.freq)
         return whole
-
-
-def dates_of(labels: pd.Index | None) -> pd.DatetimeIndex | None:
-    """Labels as dates: time stamps, periods, or rising date objects or ISO texts."""
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.to_timestamp()
-    if labels is None or isinstance(labels, pd.DatetimeIndex):
-        return labels
-    kind = labels.inferred_type
-    if kind in ("date", "datetime") or (kind == "string" and _ISO_DATE.match(str(labels[0]))):
-        with suppress(ValueError, TypeError):
-            dates = pd.to_datetime(labels, format="ISO8601")
-            if isinstance(dates, pd.DatetimeIndex) and dates.is_monotonic_increasing and dates.is_unique:
-                return dates
-    return None
 
 
 def _on_the_clock_of(first: pd.Timestamp, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:

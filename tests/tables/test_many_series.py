@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from farreg import forecast_table
-from farreg._command import parquet
 from farreg._command.cli import main
-from farreg._command.parquet import ParquetSeries
 from farreg._support.parallel import Died
+from farreg._tables import parquet
+from farreg._tables.parquet import ParquetSeries
 
 QUICK = {"order": 1, "k": 2, "alpha": 0.0}
 QUICK_FLAGS = ["--order", "1", "--k", "2", "--alpha", "0"]
@@ -145,8 +145,8 @@ def test_only_the_series_that_kills_its_worker_fails(meters, monkeypatch):
         for place, (function, (batch, settings)) in enumerate(calls):
             yield place, Died() if 1 in batch else function(batch, settings)
 
-    monkeypatch.setattr("farreg._command.many_series.open_engine", lambda *_: nullcontext(engine))
-    monkeypatch.setattr("farreg._command.many_series._FEWEST_CALLS", 1)
+    monkeypatch.setattr("farreg._tables.many_series.open_engine", lambda *_: nullcontext(engine))
+    monkeypatch.setattr("farreg._tables.many_series._FEWEST_CALLS", 1)
     with pytest.warns(UserWarning, match="unique_id=007: The worker process died"):
         assert list(forecast_table(meters, by="unique_id", **QUICK)["unique_id"].unique()) == ["m2", "7"]
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from farreg._command.parquet import Key
-from farreg._reading.phrases import counted
 from farreg._support.console import Note
+from farreg._support.phrases import counted
+from farreg._tables.parquet import Key
 
 _SERIES_IN_CHUNK, _VALUES_IN_CHUNK = 1000, 500_000
 _NAMED_IN_NOTE = 5
@@ -37,9 +37,14 @@ class Outcomes:
     def __len__(self) -> int:
         return len(self._keys)
 
+    @property
+    def written(self) -> int:
+        return int((self._offsets >= 0).sum())
+
     def add(self, number: int, outcome: Outcome) -> None:
+        if outcome.failure is not None:
+            self._failures[number] = outcome.failure
         if outcome.rows is None:
-            self._failures[number] = str(outcome.failure)
             return
         header = tuple(outcome.rows.columns)
         self._headers[header] = min(number, self._headers.get(header, number))
@@ -109,4 +114,6 @@ def _key_column(cells: list[object]) -> pd.Series:
     kind = pd.api.types.infer_dtype(column)
     if kind in ("mixed", "mixed-integer", "empty"):
         return column.map(str, na_action="ignore").astype("string")
+    if kind == "integer" and column.isna().any():  # by way of floats they would lose digits
+        return pd.Series(pd.array(column.where(column.notna(), None).tolist()))
     return column.convert_dtypes() if column.isna().any() else column.infer_objects()

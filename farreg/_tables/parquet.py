@@ -22,7 +22,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from farreg._reading.options import check_size
-from farreg._reading.phrases import listed, quoted
+from farreg._reading.tables.frames import LABELS
+from farreg._series.tables import arrow_to_pandas
+from farreg._support.phrases import listed, quoted
 
 Key: TypeAlias = tuple[Any, ...]
 
@@ -69,8 +71,11 @@ class ParquetSeries:
     def __iter__(self) -> Iterator[pd.DataFrame | ValueError]:
         refusals = [_refusal(rows * self._width) for rows in self._rows]
         kept = np.where([refusal is None for refusal in refusals], self._rows, 0)
-        frames = self._frames(kept)
-        yield from (refusal or next(frames) for refusal in refusals)
+        frames, partitions = self._frames(kept), tuple(self._from_path(self._files[0]).keys() - {_FILE_KEY})
+        for refusal in refusals:
+            if refusal is None:
+                (frame := next(frames)).attrs[LABELS] = partitions
+            yield refusal or frame
 
     def _frames(self, kept: NDArray[np.int64]) -> Iterator[pd.DataFrame]:
         """Of the series that keep any rows."""
@@ -201,4 +206,4 @@ def _unpack(path: Path) -> Iterator[pd.DataFrame]:
     except pa.ArrowException as error:
         raise ValueError(f"The Parquet files disagree on a column's type ({error}). Save them alike.") from None
     for _, rows in _grouped(bundle[_NUMBER].to_numpy()):
-        yield bundle.drop_columns(_NUMBER).take(rows).to_pandas(use_threads=False)
+        yield arrow_to_pandas(bundle.drop_columns(_NUMBER).take(rows))

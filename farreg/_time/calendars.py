@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from farreg._support.types import Array
+from farreg._time.labels import local_ticks
+from farreg._time.schedule import Schedule
+from farreg._time.ticks import WEEK, in_unit
+from farreg._time.zones import in_zone
 
-_WEEK_IN_MICROSECONDS = 7 * 24 * 3600 * 10**6
 # What dates are counted in, and how many of those make the cycle in which some may never occur. "utc" counts
 # elapsed time, and the others the local clock. Where two fit equally, the earlier is taken.
-_UNITS = {"D": 7, "utc": _WEEK_IN_MICROSECONDS, "us": _WEEK_IN_MICROSECONDS, "M": 12}
+_UNITS = {"D": 7, "utc": WEEK, "us": WEEK, "M": 12}
 _RARE_GAPS = 0.1  # a week of six days has a gap after a sixth of its curves, and that is no accident
 
 
@@ -23,17 +26,14 @@ class Slots:
 
     first: pd.Timestamp
     unit: str
-    cycle: int
-    offsets: Array
+    schedule: Schedule
 
     def rows(self, dates: pd.DatetimeIndex) -> Array:
         """The row of each date, counted from the first; between two rows, the earlier."""
-        cycles, rest = np.divmod(_counts(dates, self.unit) - self._origin, self.cycle)
-        return cycles * len(self.offsets) + np.searchsorted(self.offsets, rest, "right") - 1
+        return self.schedule.rank(_counts(dates, self.unit) - self._origin)
 
     def dates(self, rows: Array) -> pd.DatetimeIndex:
-        cycles, slots = np.divmod(rows, len(self.offsets))
-        steps = cycles * self.cycle + self.offsets[slots]
+        steps = self.schedule.number(rows)
         if self.unit == "utc":
             return self.first + pd.to_timedelta(steps, "us")
         first = self.first.tz_localize(None)
@@ -96,28 +96,25 @@ def find_calendar(dates: pd.DatetimeIndex, season: int, may_skip: bool) -> Calen
     return min(with_gaps, key=lambda pair: pair[0])[1] if with_gaps and may_skip else None
 
 
-def in_zone(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
-    return local.tz_localize(zone, ambiguous=np.ones(len(local), bool), nonexistent="shift_forward")
-
-
 def _candidates(dates: pd.DatetimeIndex, season: int) -> Iterator[Slots]:
     for unit, cycle in _UNITS.items():
         counts = _counts(dates, unit)
         counts = counts - counts[0]
         if len(counts) < 2 or (np.diff(counts) <= 0).any():
             continue
-        options = [Slots(dates[0], unit, int(np.gcd.reduce(counts)), np.zeros(1, int))]
+        options = [Slots(dates[0], unit, Schedule(int(np.gcd.reduce(counts))))]
         offsets = np.unique(counts % cycle)
         if 2 * len(offsets) <= len(counts) and (season % len(offsets) == 0 or len(offsets) % season == 0):
-            options.append(Slots(dates[0], unit, cycle, offsets))
+            options.append(Slots(dates[0], unit, Schedule(cycle, offsets)))
         for calendar in options:
             gaps = np.mean(np.diff(calendar.rows(dates)) > 1)
             # Gaps that recur are harmless only if the season recurs with them.
-            keeps_step = season == 1 or season * calendar.cycle % (cycle * len(calendar.offsets)) == 0
+            keeps_step = season == 1 or season * calendar.schedule.length % (cycle * len(calendar.schedule.active)) == 0
             if gaps < (0.5 if keeps_step else _RARE_GAPS):
                 yield calendar
 
 
 def _counts(dates: pd.DatetimeIndex, unit: str) -> Array:
-    naive = dates.tz_convert(None) if unit == "utc" and dates.tz is not None else dates.tz_localize(None)
-    return naive.to_numpy().astype(f"datetime64[{'us' if unit == 'utc' else unit}]").astype(np.int64)
+    if unit == "utc":
+        return local_ticks(dates if dates.tz is None else dates.tz_convert(None))
+    return in_unit(local_ticks(dates), unit)

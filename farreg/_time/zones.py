@@ -2,22 +2,23 @@
 
 import datetime
 from dataclasses import dataclass
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from farreg._reading.period import DAY, HOUR, MINUTE, Ticks, commonest
+from farreg._time.ticks import DAY, HOUR, MINUTE, Ticks, commonest
 
 
 @dataclass(frozen=True, eq=False)
 class NamedZone:
-    rules: datetime.tzinfo
+    tzinfo: datetime.tzinfo
 
-    def offsets(self, local: Ticks) -> Ticks:
-        """A repeated or skipped hour gets the offset from before the change."""
+    def offsets(self, local: Ticks, fold: int = 0) -> Ticks:
+        """A repeated or skipped hour gets the offset from before the change, or with `fold=1` that from after it."""
         moments = local.astype("datetime64[us]").tolist()
-        offsets = [moment.replace(tzinfo=self.rules).utcoffset() for moment in moments]
+        offsets = [moment.replace(tzinfo=self.tzinfo, fold=fold).utcoffset() for moment in moments]
         return np.array(offsets, dtype="timedelta64[us]").astype(np.int64)
 
 
@@ -28,7 +29,11 @@ class WrittenOffsets:
     starts: Ticks
     values: Ticks
 
-    def offsets(self, local: Ticks) -> Ticks:
+    @property
+    def tzinfo(self) -> datetime.tzinfo:
+        return datetime.timezone(datetime.timedelta(microseconds=int(self.values[-1])))
+
+    def offsets(self, local: Ticks, fold: int = 0) -> Ticks:
         return self.values[np.maximum(np.searchsorted(self.starts, local, side="right") - 1, 0)]
 
 
@@ -38,6 +43,15 @@ Zone = NamedZone | WrittenOffsets
 def offset_text(offset: int) -> str:
     hours, minutes = divmod(abs(offset) // MINUTE, 60)
     return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def find_zone(name: Any) -> ZoneInfo | None:
+    if name is None:
+        return None
+    try:
+        return ZoneInfo("UTC" if str(name).upper() == "UTC" else str(name))
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"Unknown time zone {name!r}. Give --timezone a name like Europe/Vienna.") from None
 
 
 def named_zone(rules: datetime.tzinfo) -> NamedZone:
@@ -50,11 +64,13 @@ def from_utc(utc: Ticks, rules: datetime.tzinfo) -> Ticks:
     return moments.tz_localize(None).to_numpy("datetime64[us]").astype(np.int64)
 
 
-def to_utc(local: Ticks, rules: datetime.tzinfo) -> Ticks:
+def in_zone(local: pd.DatetimeIndex, rules: datetime.tzinfo | None) -> pd.DatetimeIndex:
     """In a repeated hour, a time's first row is in summer time. A skipped hour moves to its end."""
-    moments = pd.DatetimeIndex(local.astype("datetime64[us]"))
-    aware = moments.tz_localize(rules, ambiguous=~moments.duplicated(), nonexistent="shift_forward")
-    return aware.tz_convert(None).to_numpy("datetime64[us]").astype(np.int64)
+    return local.tz_localize(rules, ambiguous=~local.duplicated(), nonexistent="shift_forward")
+
+
+def to_utc(local: Ticks, rules: datetime.tzinfo) -> Ticks:
+    return in_zone(pd.DatetimeIndex(local.astype("M8[us]")), rules).tz_convert(None).to_numpy("M8[us]").astype(np.int64)
 
 
 def follow_offsets(local: Ticks, offsets: Ticks, notes: list[str]) -> tuple[Ticks, WrittenOffsets]:

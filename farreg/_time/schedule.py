@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from farreg._reading.cells.dates import WEEKDAY_NAMES
-from farreg._reading.period import DAY, MINUTE, MONDAY, Ticks, distinct
 from farreg._support.types import Mask
+from farreg._time.text.spelling import WEEKDAY_NAMES
+from farreg._time.ticks import DAY, MINUTE, MONDAY, Ticks, distinct
 
 # A weekday with data in at most this share of its weeks is a stray, such as one Saturday of overtime.
 _STRAY_SHARE = 0.1
@@ -23,8 +23,9 @@ class Schedule:
         return np.isin(numbers % self.length, self.active)
 
     def rank(self, numbers: Ticks) -> Ticks:
+        """A period that does not occur has the rank of the last that did."""
         cycles, positions = np.divmod(numbers, self.length)
-        return cycles * len(self.active) + np.searchsorted(self.active, positions)
+        return cycles * len(self.active) + np.searchsorted(self.active, positions, "right") - 1
 
     def number(self, ranks: Ticks) -> Ticks:
         cycles, positions = np.divmod(ranks, len(self.active))

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from farreg._auto.preparing.covariates import HeldBack
-from farreg._command.history import History, settle_season, untransformed
-from farreg._command.settings import Settings
 from farreg._estimators.auto import AutoFAR
 from farreg._estimators.bayesian import BayesianFAR
 from farreg._estimators.estimator import Estimator
@@ -18,9 +16,12 @@ from farreg._series.dated import DatedCurves
 from farreg._series.request import Request
 from farreg._support.console import Note
 from farreg._support.types import Array
+from farreg._tables.history import ModelInput, settle_season, untransformed
+from farreg._tables.settings import Settings
+from farreg._time.holidays import checked_holidays
 
 
-def fit(history: History, settings: Settings, note: Note) -> Estimator:
+def fit(history: ModelInput, settings: Settings, note: Note) -> Estimator:
     model = _new_model(history, settings, note)
     model.fit(_curves_for(model, history), exog=None if history.exog is None else history.exog[: -history.steps])
     if isinstance(model, AutoFAR):
@@ -28,14 +29,15 @@ def fit(history: History, settings: Settings, note: Note) -> Estimator:
     return model
 
 
-def _new_model(history: History, settings: Settings, note: Note) -> Estimator:
+def _new_model(history: ModelInput, settings: Settings, note: Note) -> Estimator:
     series = history.series
     season = settle_season(series, settings.season, note)
     if settings.chosen_method == "auto":
         if settings.holidays is not None and series.dates is None:
             raise ValueError("--holidays needs a file with dates. Name their column with --time, or leave it out.")
         most: dict[str, Any] = {"max_order": settings.order} if settings.order else {}
-        return AutoFAR(season=season or "auto", holidays=settings.holidays, grid=series.grid, **most)
+        holidays = checked_holidays(settings.holidays, series._timeline.date_order)
+        return AutoFAR(season=season or "auto", holidays=holidays, grid=series.grid, **most)
     shared: dict[str, Any] = {"season": season, "scale": len(series.channels) > 1, "grid": series.grid}
     if settings.chosen_method == "bayesian":
         return BayesianFAR(settings.order or "auto", **shared)
@@ -43,7 +45,7 @@ def _new_model(history: History, settings: Settings, note: Note) -> Estimator:
     return FAR(settings.order or "cv", settings.k or "cv", alpha, **shared)
 
 
-def _curves_for(model: Estimator, history: History) -> Array | DatedCurves:
+def _curves_for(model: Estimator, history: ModelInput) -> Array | DatedCurves:
     """Only `AutoFAR` gets the dates. For the others `--season` counts curves, whatever days they fall on."""
     starts = history.series.times(0, len(history.curves) + history.steps)[:, 0]
     if isinstance(model, AutoFAR) and starts.dtype.kind == "M":
@@ -51,7 +53,7 @@ def _curves_for(model: Estimator, history: History) -> Array | DatedCurves:
     return history.curves
 
 
-def _note_outliers(outliers: pd.DataFrame, history: History, note: Note) -> None:
+def _note_outliers(outliers: pd.DataFrame, history: ModelInput, note: Note) -> None:
     series = history.series
     for (curve, channel), found in outliers.groupby(["curve", "channel"]):
         _note_spikes(series, curve, series.values[curve], found["point"].to_numpy(), channel, note)
@@ -71,7 +73,7 @@ def describe(model: Estimator) -> str:
     return f"{type(model).__name__} with {model.order_} lag(s){settings}."
 
 
-def ask(model: Estimator, history: History, settings: Settings, note: Note) -> dict[str, Array]:
+def ask(model: Estimator, history: ModelInput, settings: Settings, note: Note) -> dict[str, Array]:
     """The output's columns of numbers by name, each `(steps, g, d)` and in the file's units."""
     request: dict[str, Any] = {
         "steps": history.steps,
@@ -93,7 +95,7 @@ def ask(model: Estimator, history: History, settings: Settings, note: Note) -> d
     return parts
 
 
-def _note_doubts(model: AutoFAR, request: Request, history: History, note: Note) -> None:
+def _note_doubts(model: AutoFAR, request: Request, history: ModelInput, note: Note) -> None:
     """What was not taken at its word: covariates far outside their history, and spikes in the unfinished curve."""
     series = history.series
     for number, words in (found.args for found in model._held_back(request)):

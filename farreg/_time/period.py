@@ -1,4 +1,4 @@
-"""The length of one curve. Clock time is counted in ticks of one microsecond."""
+"""The length of one curve."""
 
 import datetime
 import re
@@ -7,17 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-Ticks = NDArray[np.int64]
-
-SECOND = 1_000_000
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
-DAY = 24 * HOUR
-WEEK = 7 * DAY
-MONDAY = 4 * DAY  # 5 January 1970
-POINTS_PER_DAY = (24, 48, 96, 144, 288, 1440)
+from farreg._time.ticks import DAY, HOUR, MINUTE, SECOND, WEEK
 
 _MONTHS_IN = {"M|MS|ME|(?i:mo|months?|monthly)": 1, "(?i:q[se]?|quarters?|quarterly)": 3}
 _MONTHS_IN["(?i:[ya][se]?|yr|years?|yearly|annual)"] = 12
@@ -63,20 +54,3 @@ def parse_period(given: Any) -> Period | None:
             if re.fullmatch(pattern, match[2].lower()) and 1 <= count * ticks < 400_000 * DAY:
                 return Period(ticks=round(count * ticks))
     raise ValueError(f"Cannot read the period {given!r}. Give --period as 1s, 1h, 1D, 1W, 1Y or a number.")
-
-
-def distinct(numbers: Ticks) -> Ticks:
-    """As `np.unique`, which hashes and takes thirty times as long on a million times."""
-    ordered = np.sort(numbers) if (numbers[1:] < numbers[:-1]).any() else numbers
-    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
-
-
-def commonest(numbers: Ticks) -> int:
-    values, counts = np.unique(numbers, return_counts=True)
-    return int(values[counts.argmax()])
-
-
-def typical_step(ticks: Ticks) -> int:
-    """Return the median distance between successive distinct times, or 0 if there is one time."""
-    steps = np.sort(np.diff(distinct(ticks)))
-    return int(steps[(len(steps) - 1) // 2]) if len(steps) else 0

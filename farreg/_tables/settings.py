@@ -1,10 +1,8 @@
 """The choices that decide a forecast. Standard library only."""
 
-import argparse
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
-from farreg._reading.flags import reading_options
 from farreg._support.checks import one_of, probability, whole_number
 
 METHODS = ("auto", "bayesian", "far")
@@ -57,9 +55,3 @@ class Settings:
         if (self.k, self.alpha) != (None, None):
             return "far"
         return "auto" if self.order is None else "bayesian"
-
-    @classmethod
-    def from_flags(cls, flags: argparse.Namespace) -> "Settings":
-        own = {item.name: getattr(flags, item.name) for item in fields(cls) if item.name != "reading"}
-        own |= {name: tuple(dict.fromkeys(own[name] or ())) for name in ("by", "quantiles")}
-        return cls(**own, reading=reading_options(flags))

@@ -3,15 +3,31 @@
 from dataclasses import replace
 from typing import Any
 
-from farreg._command.history import History
 from farreg._estimators.estimator import Estimator
 from farreg._series.inputs import to_curves
 from farreg._series.overlap import find_overlap
 from farreg._storage.saving import write_fit
+from farreg._support.console import Note
+from farreg._tables.history import ModelInput
+
+_CLOCK_KEYWORDS = ("timezone", "origin", "period")
 
 
-def save_model(model: Estimator, history: History, path: str) -> None:
-    write_fit(replace(model._fit, notes=_facts(history) | remembered(model)), path)
+def save_model(model: Estimator, history: ModelInput, reading: dict[str, Any], path: str) -> None:
+    fit = model._fit
+    layout = replace(fit.training.layout, cut=fit.training.layout.cut or history.series._cut)
+    flags = {name: str(reading[name]) for name in _CLOCK_KEYWORDS if reading.get(name) is not None}
+    notes = _facts(history) | flags | {"words": list(history.words.items())} | remembered(model)
+    write_fit(replace(fit, training=replace(fit.training, layout=layout), notes=notes), path)
+
+
+def on_its_clock(model: Estimator, reading: dict[str, Any], note: Note) -> dict[str, Any]:
+    """The reader's keywords, with those that cut the model's curves where the user gives none."""
+    known = remembered(model)
+    flags = {name: known[name] for name in _CLOCK_KEYWORDS if name in known and reading.get(name) is None}
+    if flags:
+        note(f"Read with the model's {' '.join(f'--{name} {text}' for name, text in flags.items())}.")
+    return reading | flags
 
 
 def remembered(model: Estimator) -> dict[str, Any]:
@@ -19,12 +35,14 @@ def remembered(model: Estimator) -> dict[str, Any]:
     return model._fit.notes
 
 
-def check_match(model: Estimator, history: History) -> None:
+def check_match(model: Estimator, history: ModelInput) -> None:
     found = _facts(history)
     known = found | remembered(model)
     for key, flag in (("channels", "--value"), ("covariates", "--exog")):
         if known[key] != found[key]:
             raise ValueError(f"The model's {key} are {known[key]}, but the file gives {found[key]}. Set {flag}.")
+    if (cut := model._fit.training.layout.cut) is not None and (given := history.series._cut) is not None:
+        cut.require_same(given, "the file")
     if (
         model._season > 1
         and model._fit.training.clock.calendar is None
@@ -38,7 +56,7 @@ def check_match(model: Estimator, history: History) -> None:
             )
 
 
-def _facts(history: History) -> dict[str, Any]:
+def _facts(history: ModelInput) -> dict[str, Any]:
     return {
         "transform": history.transform,
         "channels": list(history.series.channels),

@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from farreg._reading.cells.date_order import parse_dates
-from farreg._reading.cells.dates import UNKNOWN_OFFSET, split_stamp
-from farreg._reading.cells.kinds import is_missing, tidy
-from farreg._reading.period import DAY, Ticks
-from farreg._reading.phrases import quoted
+from farreg._support.phrases import quoted
+from farreg._support.text import is_missing, tidy
 from farreg._support.types import Mask
+from farreg._time.text.date_order import parse_dates
+from farreg._time.text.spelling import UNKNOWN_OFFSET, split_stamp
+from farreg._time.ticks import DAY, Ticks
 
 _YEAR_1 = np.datetime64("0001", "us").astype(np.int64)
 _SOME_DAY = "1970-01-01"
@@ -28,6 +28,7 @@ class Written:
     known: Mask
     offsets: Ticks
     ends_at_24: bool = False
+    date_order: str | None = None
 
 
 def naive(ticks: Ticks, known: Mask) -> Written:
@@ -82,8 +83,9 @@ def parse_moments(
         rest_codes, rests = pd.factorize(np.array([rest.removeprefix(_SOME_DAY) for rest in rests], dtype=object))
         codes, pairs = pd.factorize(head[rows].astype(np.int64) * len(rests) + rest_codes[tail[rows]])
         days = [(dates[i] or whole[i]) + rests[j] for i, j in zip(*np.divmod(pairs, len(rests)), strict=True)]
-        ticks[rows] += DAY * np.array(parse_dates(days, order, lambda i: locate(rows[codes == i][0]), notes))[codes]
-    return Written(ticks, known, offsets, ends_at_24)
+        numbers, order = parse_dates(days, order, lambda i: locate(rows[codes == i][0]), notes)
+        ticks[rows] += DAY * np.array(numbers)[codes]
+    return Written(ticks, known, offsets, ends_at_24, order)
 
 
 def _cut_before_clock(texts: pa.Array, clock_only: bool) -> tuple[pa.Array, pa.Array]:

@@ -7,13 +7,14 @@ import datetime
 import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from farreg._reading.cells.dates import date_fields, yearless_fields
-from farreg._reading.period import Ticks
-from farreg._reading.phrases import quoted
+from farreg._support.phrases import quoted
+from farreg._time.text.spelling import date_fields, yearless_fields
+from farreg._time.ticks import Ticks
 
 _ORDER_FLAGS = {"dmy": "--dayfirst", "mdy": "--monthfirst", "ymd": "--yearfirst"}
 
@@ -25,26 +26,40 @@ def _day_number(fields: dict[str, tuple[int, int, int]], order: str) -> int | No
         return None
 
 
-def parse_dates(texts: Sequence[str], order: str | None, locate: Callable[[int], str], notes: list[str]) -> list[int]:
-    """Return days since 1970 for distinct date texts. `locate` names the place of one for a message."""
+def possible_orders(texts: Sequence[str]) -> list[str]:
+    """The orders of day, month and year in which all these texts are dates with a year."""
+    fields = [date_fields(text) for text in texts]
+    if not all(fields) or _lack_years(texts, fields):
+        return []
+    return _plausible({name: days for name, days in _readings(fields).items() if None not in days}, texts)
+
+
+def _readings(fields: list[dict[str, tuple[int, int, int]]]) -> dict[str, list[Any]]:
+    orders = [name for name in (*_ORDER_FLAGS, "my") if any(name in each for each in fields)] or ["any"]
+    return {name: [_day_number(each, name) for each in fields] for name in orders}
+
+
+def parse_dates(
+    texts: Sequence[str], order: str | None, locate: Callable[[int], str], notes: list[str]
+) -> tuple[list[int], str]:
+    """Days since 1970 for distinct date texts, and their order. `locate` names the place of one for a message."""
     fields = [date_fields(text) for text in texts]
     if yearless := _lack_years(texts, fields):
         fields = [yearless_fields(text) for text in texts]
-    orders = [name for name in (*_ORDER_FLAGS, "my") if any(name in each for each in fields)] or ["any"]
-    readings = {name: [_day_number(each, name) for each in fields] for name in orders}
+    readings = every = _readings(fields)
     if order in readings:
         readings = {order: readings[order]}
-    valid = {name: [day or 0 for day in days] for name, days in readings.items() if None not in days}
+    valid = {name: days for name, days in readings.items() if None not in days}
     if not valid:
         bad = min(readings.values(), key=lambda days: days.count(None)).index(None)
-        if order in readings and any(None not in [_day_number(each, name) for each in fields] for name in orders):
+        if order in readings and any(None not in days for days in every.values()):
             remedy = f"with {_ORDER_FLAGS[order]}. Correct it, or leave that flag out"
         else:
             remedy = "in the column's format. Correct it, or delete the row"
         raise ValueError(f"{locate(bad)}: {quoted(texts[bad])} is not a date {remedy}.")
     chosen = _only_order(valid, texts)
     if yearless:
-        return in_stand_in_year(np.array(valid[chosen]), notes).tolist()
+        return in_stand_in_year(np.array(valid[chosen]), notes).tolist(), chosen
     if chosen == "my" and sum(abs(b - a) > 300 for a, b in pairwise(valid["my"])) > len(texts) / 2:
         raise ValueError(f"{locate(0)}: {quoted(texts[0])} has no year. Save the dates with their years.")
     if _half_converted(fields, valid[chosen]):
@@ -56,7 +71,7 @@ def parse_dates(texts: Sequence[str], order: str | None, locate: Callable[[int],
     if chosen in _ORDER_FLAGS and order is None:
         example = datetime.date(1970, 1, 1) + datetime.timedelta(days=valid[chosen][-1])
         notes.append(f"Read dates {_ORDER_FLAGS[chosen][2:-5]} first: {quoted(texts[-1])} is {example}.")
-    return valid[chosen]
+    return valid[chosen], chosen
 
 
 def _lack_years(texts: Sequence[str], fields: list[dict[str, tuple[int, int, int]]]) -> bool:
@@ -92,7 +107,7 @@ def _half_converted(fields: list[dict[str, tuple[int, int, int]]], days: list[in
     return 2 * swapped_travel < travel
 
 
-def _only_order(valid: dict[str, list[int]], texts: Sequence[str]) -> str:
+def _plausible(valid: dict[str, list[int]], texts: Sequence[str]) -> list[str]:
     spans = {name: max(days) - min(days) for name, days in valid.items()}
     # Year first is rare with two digits, so it competes only when it brings the dates closer together.
     if any(spans.get("ymd", -1) >= span for name, span in spans.items() if name != "ymd"):
@@ -100,11 +115,15 @@ def _only_order(valid: dict[str, list[int]], texts: Sequence[str]) -> str:
     # No country writes month first with dots.
     if "dmy" in spans and all(re.search(r"\d\. ?\d+(\.|$)", text) for text in texts):
         spans.pop("mdy", None)
-    first, *others = spans
+    return list(spans)
+
+
+def _only_order(valid: dict[str, list[int]], texts: Sequence[str]) -> str:
+    first, *others = orders = _plausible(valid, texts)
     for other in others:
         for text, one, another in zip(texts, valid[first], valid[other], strict=True):
             if one != another:
-                flags = " or ".join(_ORDER_FLAGS.get(name, name) for name in spans)
+                flags = " or ".join(_ORDER_FLAGS.get(name, name) for name in orders)
                 raise ValueError(
                     f"The date {quoted(text)} is ambiguous, and no other date in the column shows whether "
                     f"the day or the month comes first. Add {flags}."

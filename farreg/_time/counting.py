@@ -1,24 +1,16 @@
-"""Calendars map real times to a count in which every period has the same length, and back."""
+"""Ways to count time in which every period has the same length: from real times to the count, and back."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from farreg._reading.period import DAY, MONDAY, WEEK, Ticks, commonest, distinct
 from farreg._support.types import Mask
+from farreg._time.ticks import DAY, MONDAY, WEEK, Ticks, commonest, distinct, in_unit, start_of
 
 _FEBRUARY_29 = 59 * DAY
 
 
-def _count(ticks: Ticks, unit: str) -> Ticks:
-    return ticks.astype("datetime64[us]").astype(f"datetime64[{unit}]").astype(np.int64)
-
-
-def _start(counts: Ticks, unit: str) -> Ticks:
-    return counts.astype(f"datetime64[{unit}]").astype("datetime64[us]").astype(np.int64)
-
-
-class Calendar:
+class Counting:
     """Clock time as it is. `encode` also says which times have a place."""
 
     left_out = ""
@@ -31,48 +23,48 @@ class Calendar:
 
 
 @dataclass(frozen=True)
-class Months(Calendar):
+class Months(Counting):
     """Counts months. `into_month` is the usual time since the month began."""
 
     into_month: int = 0
 
     @classmethod
     def like(cls, ticks: Ticks) -> "Months":
-        into_month = ticks - _start(_count(ticks, "M"), "M")
+        into_month = ticks - start_of(in_unit(ticks, "M"), "M")
         if into_month.min() >= 24 * DAY and np.ptp(into_month) >= DAY:
             return cls(30 * DAY)
         return cls(commonest(into_month))
 
     def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
-        return super().encode(_count(ticks, "M"))
+        return super().encode(in_unit(ticks, "M"))
 
     def decode(self, counts: Ticks) -> Ticks:
-        last_day = _start(counts + 1, "M") - DAY + self.into_month % DAY
-        return np.minimum(_start(counts, "M") + self.into_month, last_day)
+        last_day = start_of(counts + 1, "M") - DAY + self.into_month % DAY
+        return np.minimum(start_of(counts, "M") + self.into_month, last_day)
 
 
-class CommonYears(Calendar):
+class CommonYears(Counting):
     """Counts ticks in years of 365 days."""
 
     left_out = "on 29 February"
     year = 365 * DAY
 
     def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
-        years = _count(ticks, "Y")
-        within = ticks - _start(years, "Y")
+        years = in_unit(ticks, "Y")
+        within = ticks - start_of(years, "Y")
         after_leap = self._is_leap(years) & (within >= _FEBRUARY_29)
         return years * self.year + within - after_leap * DAY, ~(after_leap & (within < _FEBRUARY_29 + DAY))
 
     def decode(self, counts: Ticks) -> Ticks:
         years, within = np.divmod(counts, self.year)
-        return _start(years, "Y") + within + (self._is_leap(years) & (within >= _FEBRUARY_29)) * DAY
+        return start_of(years, "Y") + within + (self._is_leap(years) & (within >= _FEBRUARY_29)) * DAY
 
     def _is_leap(self, years: Ticks) -> Mask:
-        return _start(years + 1, "Y") - _start(years, "Y") > self.year
+        return start_of(years + 1, "Y") - start_of(years, "Y") > self.year
 
 
 @dataclass(frozen=True)
-class WeeksOfYears(Calendar):
+class WeeksOfYears(Counting):
     """Counts weeks in years of 52. `into_week` is the usual time since Monday."""
 
     into_week: int
@@ -84,13 +76,13 @@ class WeeksOfYears(Calendar):
 
     def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
         usual = ticks - (ticks - MONDAY - self.into_week + WEEK // 2) % WEEK + WEEK // 2
-        years = _count(usual, "Y")
-        weeks = (usual - _start(years, "Y")) // WEEK
+        years = in_unit(usual, "Y")
+        weeks = (usual - start_of(years, "Y")) // WEEK
         return 52 * years + weeks, weeks < 52
 
     def decode(self, counts: Ticks) -> Ticks:
         years, weeks = np.divmod(counts, 52)
-        new_year = _start(years, "Y")
+        new_year = start_of(years, "Y")
         return new_year + (MONDAY + self.into_week - new_year) % WEEK + weeks * WEEK
 
 

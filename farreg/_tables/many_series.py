@@ -11,13 +11,13 @@ from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from farreg._command.outcomes import Outcome, Outcomes
-from farreg._command.parquet import Key, ParquetSeries, is_parquet
-from farreg._command.settings import Settings
 from farreg._reading.groups import split_table
 from farreg._reading.read import to_options
 from farreg._support.console import Note
 from farreg._support.parallel import Call, Died, Engine, open_engine, run_alone
+from farreg._tables.outcomes import Outcome, Outcomes
+from farreg._tables.parquet import Key, ParquetSeries, is_parquet
+from farreg._tables.settings import Settings
 
 # A call takes several series, so that sending it costs little beside them, but not so many that a worker ends last
 # by far, or that large series pile up in memory.
@@ -98,7 +98,7 @@ def _run(engine: Engine, batches: Iterable[dict[int, Any]], settings: Settings) 
 
 def _forecast_each(batch: dict[int, Any], settings: Settings) -> dict[int, Outcome]:
     # Only a process that fits pays for loading scikit-learn and SciPy, whose BLAS then needs its limit too.
-    from farreg._command.one_series import forecast_series
+    from farreg._tables.one_series import forecast_series
 
     with _thread_pools().limit(limits=1):
         return {number: _attempt(partial(forecast_series, piece, settings)) for number, piece in batch.items()}
@@ -115,8 +115,9 @@ def _attempt(forecast: Callable[[Note], Any]) -> Outcome:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *_, **__: notes.append(f"warning: {message}")
-            rows = forecast(notes.append).rows
+            result = forecast(notes.append)
     except Exception as error:  # whatever one series does, the others are still written
         expected = isinstance(error, ValueError | MemoryError)
         return Outcome(failure=(str(error) or "Out of memory.") if expected else repr(error))
-    return Outcome(rows, tuple(dict.fromkeys(notes)))
+    lacking = " ".join(f"{channels} has none. {reason}" for channels, reason in result.failures.items())
+    return Outcome(result.rows, tuple(dict.fromkeys(notes)), lacking or None)

@@ -1,22 +1,20 @@
 """From a series as it was read to the history that a model is given."""
 
-import argparse
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from farreg._reading.curves.series import CurveSeries
-from farreg._reading.flags import reading_options
-from farreg._reading.phrases import listed
-from farreg._reading.read import read_curves
 from farreg._support.console import Note, say
+from farreg._support.phrases import listed
 from farreg._support.types import Array
+from farreg._tables.covariates import Words, to_the_horizon, with_words, words_in
 
 _LOST_SHARE = 0.75
 
 
 @dataclass(frozen=True)
-class History:
+class ModelInput:
     """What a model is fitted to and asked. `curves` and `partial` are transformed; `series` is in the file's units."""
 
     series: CurveSeries
@@ -25,6 +23,7 @@ class History:
     partial: Array | None
     steps: int  # curves to forecast, the unfinished one included
     exog: Array | None  # one row for each curve, then one for each step
+    words: Words
 
 
 def by_span(series: CurveSeries, note: Note) -> tuple[CurveSeries, ...]:
@@ -35,48 +34,32 @@ def by_span(series: CurveSeries, note: Note) -> tuple[CurveSeries, ...]:
     return series._parts or (series,)
 
 
-def to_history(series: CurveSeries, steps: int, transform: str | None, note: Note) -> History:
-    series = _usable(series, note)
+def to_history(series: CurveSeries, steps: int, transform: str | None, words: Words | None, note: Note) -> ModelInput:
+    """`words` are those that a saved model knows."""
+    series, words = usable(series, words, note)
     steps += series.partial is not None
     if steps == 0:
         raise ValueError("--steps 0 only completes an unfinished last period, and this file has none.")
-    exog = _covariates(series, steps)
+    exog = to_the_horizon(series, steps)
     curves = transformed(series.values, transform)
     partial = None if series.partial is None else transformed(series.partial, transform)
-    return History(series, transform, curves, partial, steps, exog)
+    return ModelInput(series, transform, curves, partial, steps, exog, words)
 
 
-def read_for_command(arguments: argparse.Namespace) -> CurveSeries:
-    """Read the file and say what was done."""
-    return _usable(read_curves(arguments.file, **reading_options(arguments)), say)
-
-
-def _usable(series: CurveSeries, note: Note) -> CurveSeries:
+def usable(series: CurveSeries, words: Words | None, note: Note) -> tuple[CurveSeries, Words]:
     """Pass the reader's notes on. A curve without covariates cannot be modelled, so it is missing."""
     for text in series.notes:
         note(text)
     if series.exog is None:
-        return series
+        return series, {}
     lacking = np.isnan(series.exog[: len(series.values), 0, 0]) & ~np.isnan(series.values[:, 0, 0])
     if lacking.any():
-        note(f"{lacking.sum()} curve(s) have no covariates and count as missing.")
+        first = series.labels(int(lacking.argmax()), 1)[0][0]
+        note(f"{lacking.sum()} curve(s) have no covariates and count as missing, the first from {first}.")
     lacking = lacking[:, None, None]
-    return replace(series, values=np.where(lacking, np.nan, series.values), observed=series.observed & ~lacking)
-
-
-def _covariates(series: CurveSeries, steps: int) -> Array | None:
-    if series.exog is None:
-        return None
-    count = len(series.values)
-    known = int(np.cumprod(~np.isnan(series.exog[count:, 0, 0])).sum())
-    if known < steps:
-        fewer = f" Or give --steps {known - (series.partial is not None)}." if known else ""
-        raise ValueError(
-            f"--exog needs the covariates of the {steps} curve(s) to forecast, and the file has them for "
-            f"{known}. Add rows with covariates and empty values, from {series.labels(count + known, 1)[0][0]} on."
-            + fewer
-        )
-    return series.exog[: count + steps]
+    series = replace(series, values=np.where(lacking, np.nan, series.values), observed=series.observed & ~lacking)
+    words = words_in(series) if words is None else words
+    return with_words(series, words, note), words
 
 
 def curves_in_a_week(series: CurveSeries) -> int | None:

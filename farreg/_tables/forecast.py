@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg._command.many_series import Workers, forecast_many
-from farreg._command.one_series import forecast_series
-from farreg._command.settings import Settings
 from farreg._reading.options import as_texts
 from farreg._reading.read import read_curves
 from farreg._support.checks import probability, whole_number
+from farreg._tables.many_series import Workers, forecast_many
+from farreg._tables.one_series import forecast_series
+from farreg._tables.settings import Settings
 
 
 def forecast_table(
@@ -114,7 +114,8 @@ def forecast_table(
         with closing(forecast_many(source, settings, workers, notes.append)) as outcomes:
             table, failed = pd.concat(outcomes.chunks(notes.append), ignore_index=True), outcomes.failures()
     else:
-        table, failed = forecast_series(source, settings, notes.append).rows, {}
+        result = forecast_series(source, settings, notes.append)
+        table, failed = result.rows, result.failures
     if failed:
         name, reason = next(iter(failed.items()))
         warnings.warn(f'No forecast for {len(failed):,} series; see attrs["failed"]. {name}: {reason}', stacklevel=2)

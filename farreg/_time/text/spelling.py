@@ -4,7 +4,7 @@ import datetime
 import re
 from functools import lru_cache
 
-from farreg._reading.period import DAY, HOUR, MINUTE, SECOND
+from farreg._time.ticks import DAY, HOUR, MINUTE, SECOND
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese. Any start of 3 letters or more counts.
 _MONTH_NAMES = (

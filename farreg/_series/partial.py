@@ -1,0 +1,124 @@
+"""What has been seen of the next curve, with each value put at the point that its label names."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from farreg._series.inputs import as_floats
+from farreg._series.layout import Layout
+from farreg._series.training import Training
+from farreg._support.types import Array
+from farreg._time.labels import dates_of, label_text, local_ticks, readings_of, require_order
+from farreg._time.text.spelling import split_stamp
+from farreg._time.ticks import DAY, Ticks
+
+
+def read_partial(partial: Any, training: Training, upcoming: pd.Index | None) -> Array | None:
+    """`(g, d)`, with NaN where nothing is seen. `upcoming` has the dates of that curve and the next, if known."""
+    if partial is None:
+        return None
+    if training.layout.basis is not None:
+        raise ValueError("partial needs curves on a grid, not basis coefficients.")
+    points, channels = training.curves.values.shape[1:]
+    if isinstance(partial, pd.DataFrame) and len(partial) == 1 and channels == 1 and partial.shape[1] > 1:
+        partial = partial.iloc[0]
+    given = as_floats(partial, "partial")
+    given = given[:, None] if given.ndim == 1 else given
+    if given.ndim != 2 or len(given) > points or given.shape[1] != channels or np.isinf(given).any():
+        raise ValueError(
+            f"partial must be one curve of up to {points} points and {channels} channel(s), "
+            "with NaN where it has not been seen and no infinity."
+        )
+    places: Ticks = np.arange(len(given))
+    if isinstance(partial, pd.Series | pd.DataFrame) and len(given):
+        _require_next_curve(partial, dates_of(upcoming))
+        places = _places(partial.index, training.layout, points, dates_of(upcoming))
+        if isinstance(partial, pd.DataFrame) and set(names := list(map(str, partial))) == set(training.layout.channels):
+            given = given[:, [names.index(name) for name in training.layout.channels]]
+    values = np.full((points, channels), np.nan)
+    values[places] = given
+    return None if np.isnan(values).all() else values
+
+
+def _require_next_curve(partial: pd.Series | pd.DataFrame, upcoming: pd.DatetimeIndex | None) -> None:
+    """A row of a table has its date for a name, and a stretch of readings has times in its index."""
+    name = partial.name if isinstance(partial, pd.Series) else None
+    labels = partial.index if _are_times(partial.index) or name is None else pd.Index([name])
+    if upcoming is None or not (readings := readings_of(labels)):
+        return
+    start, end = local_ticks(upcoming)
+    start, end = (start - start % DAY, end) if end - start >= DAY else (start, end)
+    outside = [
+        (ticks < start) | (ticks > end - (len(ticks) == 1)) for ticks in (_on(upcoming, d) for d in readings.values())
+    ]
+    if all(each.any() for each in outside):
+        raise ValueError(
+            f"partial is dated {label_text(labels[outside[0].argmax()])}, but the next curve is that of "
+            f"{label_text(upcoming[0])}. Give a history that ends just before it, or partial.to_numpy()."
+        )
+
+
+def _are_times(labels: pd.Index) -> bool:
+    return labels.dtype.kind not in "iuf" and bool(readings_of(labels))
+
+
+def _on(upcoming: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> Ticks:
+    return local_ticks(dates.tz_convert(upcoming.tz) if upcoming.tz and dates.tz else dates)
+
+
+def _places(labels: pd.Index, layout: Layout, points: int, upcoming: pd.DatetimeIndex | None) -> Ticks:
+    if not labels.is_unique:
+        raise ValueError(f"partial has the point {label_text(labels[labels.duplicated()][0])} twice. Keep one.")
+    names = layout.point_names
+    if _are_times(labels):
+        return _places_of_times(labels, names, points, upcoming)
+    if names is None or (labels.name is None and labels.equals(pd.RangeIndex(len(labels)))):
+        return np.arange(len(labels))
+    known = {_point_key(name): place for place, name in enumerate(names)}
+    places = np.array([known.get(_point_key(label), -1) for label in labels])
+    return np.arange(len(labels)) if (places < 0).all() or len(known) < points else _all_known(places, labels)
+
+
+def _places_of_times(labels: pd.Index, names: pd.Index | None, points: int, upcoming: pd.DatetimeIndex | None) -> Ticks:
+    """By the clock times that name the points, or else on an even grid over the curve's span."""
+    require_order(labels, "partial")
+    dates = dates_of(labels)
+    assert dates is not None
+    ticks = local_ticks(dates) if upcoming is None else _on(upcoming, dates)
+    known = {_point_key(name): place for place, name in enumerate(() if names is None else names)}
+    if len(known) == points and all(isinstance(key, datetime.timedelta) for key in known):
+        return _all_known(np.array([known.get(_duration(time % DAY), -1) for time in ticks.tolist()]), labels)
+    if len(ticks) < 2:
+        return np.arange(len(ticks))
+    step = np.diff(ticks).min()
+    start = ticks[0]
+    if upcoming is not None and np.diff(edges := local_ticks(upcoming))[0] == step * points and start - edges[0] > step:
+        start = edges[0]  # One step late may be a reading that is stamped at its end.
+    places = np.cumsum(np.round(np.diff(ticks, prepend=start) / step)).astype(np.int64)  # months differ in length
+    return _all_known(np.where(places < points, places, -1), labels)
+
+
+def _point_key(label: Any) -> Any:
+    """So that 06:00 is the same as text, as a time and as a duration, and 6 as text and as a number."""
+    date, clock, _ = split_stamp(str(label).removeprefix("0 days "))
+    if clock is not None and not date:
+        return _duration(clock)
+    try:
+        return float(label)
+    except (TypeError, ValueError):
+        return str(label)
+
+
+def _duration(ticks: int) -> datetime.timedelta:
+    return datetime.timedelta(microseconds=ticks)
+
+
+def _all_known(places: Ticks, labels: pd.Index) -> Ticks:
+    if (places < 0).any():
+        raise ValueError(
+            f"partial has a value at {label_text(labels[(places < 0).argmax()])}, which is no point of the fit. "
+            "Label it as the fit's columns, or give partial.to_numpy() to go by position."
+        )
+    return places

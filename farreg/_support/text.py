@@ -1,0 +1,22 @@
+"""Users' text, before it is read as a number, a date or a name."""
+
+import re
+import unicodedata
+
+_MISSING = re.compile(
+    r"|[-–—?.*_/:]+|[+-]?(nan|inf|infinity)|n[./]?[ad]\.?|nat|<na>|null|none|nil|missing|\\n|#[a-z/0 ]+[!?]?",
+    re.IGNORECASE,
+)
+
+
+def tidy(text: str) -> str:
+    """Fold no-break spaces, full-width digits, the Unicode minus and invisible marks to plain text."""
+    if not text.isascii():
+        text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))
+        text = text.replace("−", "-").replace("’", "'")
+    # Spreadsheets protect text from conversion as ="..." or with a leading apostrophe.
+    return text.strip().removeprefix("=").strip("\"'").strip()
+
+
+def is_missing(text: str) -> bool:
+    return _MISSING.fullmatch(text) is not None

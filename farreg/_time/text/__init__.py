@@ -1,0 +1,1 @@
+"""Dates and times of day written as text, in any spelling."""

@@ -1,0 +1,133 @@
+"""The time of every point of every curve, past or future."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from farreg._support.types import Array, Mask
+from farreg._time.counting import Counting
+from farreg._time.cut import Cut
+from farreg._time.schedule import Schedule
+from farreg._time.ticks import DAY, MONDAY, SECOND, Ticks
+from farreg._time.zones import Zone, offset_text
+
+
+@dataclass(frozen=True, eq=False)
+class Instants:
+    """In order of time. `places` counts points through the curves, and may skip one or have it twice."""
+
+    places: Ticks
+    labels: Array
+    times: Any  # time stamps, in their zone if they have one, or numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Period number k starts at `origin + k * period`, as `counting` counts.
+
+    Points lie at `offsets` from that start. Where a file names its points without timing them, `offsets`
+    is None and a label is the row's stamp followed by the point's name.
+    """
+
+    origin: int
+    period: int
+    grid: Array
+    offsets: Ticks | None
+    point_names: tuple[str, ...] = ()
+    counting: Counting = field(default_factory=Counting)
+    schedule: Schedule = field(default_factory=Schedule)
+    first_rank: int = 0
+    dated: bool = True
+    scale: float = 1
+    zone: Zone | None = None
+    clock: bool = False
+    row_name: str = ""
+    date_order: str | None = None  # in which the file wrote day, month and year
+    shut: Mask | None = None  # (7, g): the points that each weekday, from Monday, never has
+
+    @property
+    def joined(self) -> bool:
+        """One curve runs on into the next unless a night or a weekend lies between them."""
+        if self.offsets is None:
+            return False
+        return bool(0 < self.period - np.ptp(self.offsets) <= 1.5 * np.diff(self.offsets).max())
+
+    def labels(self, first: int, count: int) -> list[list[str]]:
+        starts = self._starts(first, count)
+        if self.offsets is not None:
+            texts = self._texts(self.counting.decode(starts[:, None] + self.offsets).ravel())
+            return [texts[i : i + len(self.grid)] for i in range(0, len(texts), len(self.grid))]
+        rows = self._texts(self.counting.decode(starts))
+        return [[f"{self.row_name} {row} {name}".strip() for name in self.point_names] for row in rows]
+
+    def times(self, first: int, count: int) -> NDArray[Any]:
+        starts = self._starts(first, count)[:, None]
+        if self.offsets is not None:
+            ticks = self.counting.decode(starts + self.offsets)
+            return ticks.astype("datetime64[us]") if self.dated else ticks / self.scale
+        begin, end = self.counting.decode(starts), self.counting.decode(starts + self.period)
+        shares = (self.grid - self.grid[0]) / np.ptp(self.grid) * (1 - 1 / len(self.grid))
+        into = (end - begin) * shares
+        return (begin + into.round().astype(np.int64)).astype("M8[us]") if self.dated else (begin + into) / self.scale
+
+    def weekdays(self, first: int, count: int) -> Ticks:
+        return (self._starts(first, count) - MONDAY) // DAY % 7
+
+    def occurs(self, first: int, count: int) -> Mask:
+        """(count, g): False at the hours that a curve's weekday never has."""
+        return np.ones((count, len(self.grid)), bool) if self.shut is None else ~self.shut[self.weekdays(first, count)]
+
+    def instants(self, first: int, count: int) -> "Instants":
+        """The times that some curves really have: a change of the clocks takes an hour away, or gives it twice."""
+        places = np.flatnonzero(self.occurs(first, count))
+        if self.offsets is None:
+            return Instants(
+                places, np.ravel(self.labels(first, count))[places], self.times(first, count).ravel()[places]
+            )
+        local = self.counting.decode(self._starts(first, count)[:, None] + self.offsets).ravel()[places]
+        if self.zone is None:
+            return Instants(places, np.array(self._texts(local)), self.times(first, count).ravel()[places])
+        offsets, later = self.zone.offsets(local), self.zone.offsets(local, fold=1)
+        # Points further apart than the change keep their number, and only move.
+        if type(self.counting) is Counting and (np.diff(self.offsets).min() <= np.abs(later - offsets).max()):
+            rows = np.concatenate([np.flatnonzero(later <= offsets), repeated := np.flatnonzero(later < offsets)])
+            offsets = np.concatenate([offsets[later <= offsets], later[repeated]])
+            order = np.argsort(local[rows] - offsets, kind="stable")
+            places, local, offsets = places[rows][order], local[rows][order], offsets[order]
+        utc = pd.DatetimeIndex((local - offsets).astype("M8[us]"), tz="UTC")
+        return Instants(places, np.array(self._texts(local, offsets)), utc.tz_convert(self.zone.tzinfo))
+
+    def cut(self, count: int) -> Cut | None:
+        """Of the first `count` curves, if they are spans of one length on a clock."""
+        if not self.dated or self.offsets is None or type(self.counting) is not Counting:
+            return None
+        starts = self._starts(0, count)
+        if self.zone is None:
+            return Cut(int(self.period), int(starts[0]))
+        name = getattr(self.zone.tzinfo, "key", None)
+        offsets = self.zone.offsets(starts[-1] - np.arange(0, 365, 30) * DAY if name else starts)
+        return Cut(int(self.period), int(starts[0]), name, tuple(np.unique(offsets).tolist()))
+
+    def _starts(self, first: int, count: int) -> Ticks:
+        return self.origin + self.period * self.schedule.number(self.first_rank + first + np.arange(count))
+
+    def _texts(self, ticks: Ticks, offsets: Ticks | None = None) -> list[str]:
+        if not self.dated and not self.clock:
+            return [f"{number:.15g}" for number in (ticks / self.scale).tolist()]
+        # The whole first curve sets the precision, so that it is the same in every call.
+        example = self.counting.decode(self._starts(0, 2)[:, None] + (0 if self.offsets is None else self.offsets))
+        units: dict[Any, int] = {"D": DAY, "s": SECOND, "ms": 1000, "us": 1}
+        if self.zone is not None or self.clock:
+            del units["D"]
+        unit = next(unit for unit, size in units.items() if not (example % size).any())
+        texts: list[str] = np.datetime_as_string(ticks.astype("datetime64[us]"), unit=unit).tolist()
+        if self.clock:
+            days = (ticks // DAY).tolist()
+            return [f"day {day} {text.partition('T')[2]}" for day, text in zip(days, texts, strict=True)]
+        if self.zone is None:
+            return texts
+        offsets = self.zone.offsets(ticks) if offsets is None else offsets
+        return [text + offset_text(offset) for text, offset in zip(texts, offsets.tolist(), strict=True)]
