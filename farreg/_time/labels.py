@@ -71,7 +71,7 @@ def require_order(labels: pd.Index, name: str) -> None:
     if dates.hasnans:
         raise ValueError(f"Row {dates.isna().argmax()} of {name} has no date. Give it one, or drop the row.")
     row = int((np.diff(dates.asi8) < 0).argmax())
-    remedy = "Call sort_index()." if dates.equals(labels) else "Sort the rows by date."
+    remedy = "Call sort_index()." if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) else "Sort the rows by date."
     if any(dates.is_monotonic_decreasing for dates in readings):
         remedy = "The newest is first, so reverse the rows with [::-1] or sort_index()."
     raise ValueError(

@@ -27,7 +27,7 @@ def coded(column: Column, stamps: Stamps, notes: list[str]) -> list[Column] | No
     if all(label.lower() in TRUTH or is_missing(label) for label in labels):
         return None
     codes, words = pd.factorize(
-        np.array(["" if _UNKNOWN.fullmatch(x) else x.casefold() for x in labels], object)[codes]
+        np.array(["" if _UNKNOWN.fullmatch(x) else x.casefold().rstrip(".") or x for x in labels], object)[codes]
     )
     if len(words) > _MOST_WORDS:
         raise ValueError(
