@@ -12,6 +12,7 @@ _HOMES = {
     "BayesianFAR": "_estimators.bayesian",
     "FARProcess": "_theory.process",
     "Sobolev": "_spectral.space",
+    "backtest": "_tables.backtesting.backtest",
     "forecast_table": "_tables.forecast",
     "load": "_estimators.loading",
     "mspe_decomposition": "_theory.mspe",
@@ -26,6 +27,7 @@ __all__ = [
     "BayesianFAR",
     "FARProcess",
     "Sobolev",
+    "backtest",
     "forecast_table",
     "load",
     "mspe_decomposition",
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from farreg._reading.read import read_curves
     from farreg._series.resample import resample
     from farreg._spectral.space import Sobolev
+    from farreg._tables.backtesting.backtest import backtest
     from farreg._tables.forecast import forecast_table
     from farreg._theory.mspe import mspe_decomposition
     from farreg._theory.portmanteau import portmanteau

@@ -84,7 +84,7 @@ def run_jobs(
         say(f"Resuming: {stored} of {total} jobs are already stored.")
     if others := store.keys() - {work.key(job) for work in works for job in work.jobs}:
         say(f"{len(others)} stored jobs are of other scenarios, settings, data or versions, and are not used.")
-    with tqdm(total=total, initial=stored, desc="Fitting", unit="job", mininterval=1) as progress:
+    with tqdm(total=total, initial=stored, desc="Fitting", unit="job", mininterval=1, disable=None) as progress:
         while any(work.pending() for work in works):
             for work, job in _run_until_death(works, engine, progress):
                 work.recover(job, engine)

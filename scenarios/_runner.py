@@ -150,7 +150,7 @@ def _build(wanted: Sequence[Scenario | str]) -> tuple[list[Scenario], list[dict[
 
 
 def _gather(engine: Engine, calls: Sequence[Call], label: str) -> list[Any]:
-    results = dict(tqdm(engine(calls), total=len(calls), desc=label, unit="part", mininterval=1))
+    results = dict(tqdm(engine(calls), total=len(calls), desc=label, unit="part", mininterval=1, disable=None))
     for place, call in enumerate(calls):
         if isinstance(results[place], Died):
             results[place] = run_alone(engine, call)

@@ -18,6 +18,14 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(autouse=True)
+def cache_folder(tmp_path_factory, monkeypatch):
+    """Interrupted runs wait in the user's cache, which tests must leave alone."""
+    folder = tmp_path_factory.getbasetemp() / "cache"
+    monkeypatch.setattr("farreg._tables.many.journal.user_cache_path", lambda name: folder / name)
+    return folder / "farreg"
+
+
 @pytest.fixture
 def curves():
     """80 curves of 12 points with a mean, from a stable order-2 autoregression."""

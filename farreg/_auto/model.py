@@ -9,7 +9,7 @@ import numpy as np
 
 from farreg._auto.far_steps import continued, direct_steps
 from farreg._auto.learnt import Channel, Lesson
-from farreg._auto.outlook import Outlook
+from farreg._auto.outlook import Outlook, channels_at
 from farreg._auto.passes import Pass, Together
 from farreg._auto.prepared import FEWEST_CURVES, Preparation, Prepared
 from farreg._auto.preparing.covariates import Covariate, describe_covariates
@@ -93,11 +93,14 @@ class Model:
     def predict(self, curves: Curves) -> Array:
         """Each curve from the curves before it; NaN up to the first that is present."""
         predictions, rows = np.full(curves.values.shape, np.nan), 1 + np.flatnonzero(np.cumsum(curves.present[:-1]))
-        predictions[rows] = self.rolling(curves, rows, 1, np.zeros(1))[0, :, 0]
+        predictions[rows] = self.rolling(curves, rows, 1, np.zeros((1, 1, 1, 1)))[0, :, 0]
         return predictions
 
     def rolling(self, curves: Curves, rows: Array, steps: int, scores: Array) -> Array:
-        """`(scores, rows, steps, g, d)`: the values that `outlook` would give from the curves before each row."""
+        """`(k, rows, steps, g, d)`: the values that `outlook` would give from the curves before each row.
+
+        `scores` broadcast to `(k, steps, g, d)`. They may differ by step only if no row follows a missing curve.
+        """
         whole = self._after_training(curves)
         rows, whole = rows + len(whole) - len(curves), _with_unknown(whole, steps)
         latest = np.flatnonzero(whole.present)[np.cumsum(whole.present)[rows - 1] - 1]
@@ -115,7 +118,7 @@ class Model:
                 (origins[chosen & (lengths == length)] - first, int(length)) for length in np.unique(lengths[chosen])
             ]
             for (group, _), outlooks in zip(asked, self._outlooks(window, asked, False), strict=True):
-                found = np.stack([outlook.at(scores[:, None, None, None]) for outlook in outlooks], axis=-1)
+                found = channels_at(outlooks, scores)
                 wanted = np.isin(latest, first + group)
                 places = np.searchsorted(group, latest[wanted] - first)[:, None]
                 values[:, wanted] = found[:, places, (rows - latest - 1)[wanted, None] + np.arange(steps)]

@@ -50,3 +50,8 @@ class Outlook:
     def moved(self, shifts: Array | float, factors: Array | float) -> Self:
         """With other medians, on the scale, and quantiles so many times as far from them."""
         return replace(self, medians=self.medians + shifts, quantiles=self.quantiles * np.asarray(factors)[..., None])
+
+
+def channels_at(outlooks: list[Outlook], scores: Array) -> Array:
+    """`(k, origins, steps, g, d)`: the values at normal scores that broadcast to `(k, steps, g, d)`."""
+    return np.stack([each.at(scores[:, None, ..., j % scores.shape[3]]) for j, each in enumerate(outlooks)], axis=-1)

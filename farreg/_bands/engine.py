@@ -39,8 +39,12 @@ def band(errors: HeldOutErrors, request: Request, forecast: Array, level: float,
 
 
 def quantiles(errors: HeldOutErrors, request: Request, forecast: Array, levels: Array) -> Array:
-    widest = round(float(np.abs(2 * levels - 1).max(initial=0)), 12)
-    return errors.distribution(request, forecast, widest).at(ndtri(levels)[:, None, None, None])
+    return errors.distribution(request, forecast, widest_band(levels)).at(ndtri(levels)[:, None, None, None])
+
+
+def widest_band(levels: Array) -> float:
+    """The level of the band that reaches the outermost of these quantiles."""
+    return round(float(np.abs(2 * levels - 1).max(initial=0)), 12)
 
 
 def paths(errors: HeldOutErrors, request: Request, forecast: Array, count: int, random: np.random.Generator) -> Array:

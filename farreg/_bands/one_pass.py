@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from farreg._auto.model import Model
-from farreg._auto.outlook import Outlook
+from farreg._auto.outlook import Outlook, channels_at
 from farreg._bands.calibration import FEWEST_ERRORS, conformal_bound, errors_needed, ratio_or_zero
 from farreg._bands.completion import complete, held_out_completions
 from farreg._series.request import Request
@@ -34,8 +34,7 @@ class Outlooks:
     def at(self, scores: Array) -> Array:
         steps, skipped = self.request.steps, self.request.history.missing_at_end
         scores = scores if scores.shape[1] == 1 else np.pad(scores, ((0, 0), (skipped, 0), (0, 0), (0, 0)))
-        parts = [each.at(scores[:, None, ..., number % scores.shape[3]]) for number, each in enumerate(self.channels)]
-        values = np.stack(parts, axis=-1)[:, 0, -steps:] + self.shifts
+        values = channels_at(self.channels, scores)[:, 0, -steps:] + self.shifts
         if (partial := self.request.partial) is not None:
             values[:, 0] = np.where(np.isnan(partial), values[:, 0], partial)
         return values

@@ -1,24 +1,23 @@
 """The `farreg` command. It imports nothing heavy until the flags are parsed."""
 
 import argparse
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
+from typing import Any
 
 from farreg import __version__
 from farreg._command.reading_flags import add_reading_flags, reading_options
-from farreg._support.console import add_series_flags, positive_whole, run_command
-from farreg._tables.settings import METHODS, Settings
+from farreg._support.console import add_holidays_flag, add_series_flags, positive_whole, run_command
+from farreg._tables.settings import METHODS, STATISTICS, STYLES, Settings
 
-_EXAMPLES = """examples:
-  farreg forecast days.csv                                 one curve a row
-  farreg forecast load.csv --value demand --period 1D      time stamps, cut into days
-  farreg forecast load.csv --value demand --holidays DE --steps 7 --out week.csv --plot week.png
-  farreg forecast load.csv --value demand --save-model load.farreg
-  farreg forecast newer.csv --value demand --model load.farreg
-  farreg forecast meters.parquet --by unique_id --out forecasts.parquet
-
-exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series left out
+_STATUS = "exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series left out\n"
+_FORECASTS = """  farreg forecast load.csv --value demand --plot tomorrow.png
+  farreg forecast load.csv --value demand --holidays DE --horizon 36 --out ahead.csv
+  farreg forecast load.csv --value demand --exog temperature --future weather.csv --summary sum max
+  farreg forecast meters.csv --by unique_id --style nixtla --out forecasts.parquet
+"""
+_BACKTESTS = """  farreg backtest load.csv --value demand --plot backtest.png
+  farreg backtest meters.csv --by unique_id --steps 2 --windows 10 --refit 5 --scores scores.csv
 """
 _CHOOSERS = ("cv", "mspe")
 
@@ -47,64 +46,96 @@ def _shrinkage(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"needs a number, cv or mspe, not {text!r}") from None
 
 
-def _holidays(text: str) -> str | list[str]:
-    return [day.strip() for day in text.split(",")] if re.search(r"\d\d\D*\d\d", text) else text
-
-
 def build_parser() -> argparse.ArgumentParser:
-    raw = argparse.RawDescriptionHelpFormatter
+    def epilog(examples: str) -> dict[str, Any]:
+        return {"epilog": f"examples:\n{examples}\n{_STATUS}", "formatter_class": argparse.RawDescriptionHelpFormatter}
+
+    def add_command(name: str, brief: str, description: str, examples: str) -> argparse.ArgumentParser:
+        usage = f"farreg {name} FILE [options]"
+        return commands.add_parser(
+            name, help=brief, description=description, usage=usage, allow_abbrev=False, **epilog(examples)
+        )
+
     parser = argparse.ArgumentParser(
-        prog="farreg", description="Forecast a series of curves.", epilog=_EXAMPLES, formatter_class=raw
+        prog="farreg",
+        description="Forecast a series of curves.",
+        **epilog(f"  farreg sample\n{_FORECASTS}{_BACKTESTS}"),
     )
     parser.add_argument("--version", action="version", version=f"farreg {__version__}")
-    forecast = parser.add_subparsers(dest="command", required=True).add_parser(
-        "forecast",
-        help="forecast the next curves of a file",
-        description="Forecast the next curves of FILE, as CSV: time, channel, forecast, lower, upper.",
-        usage="farreg forecast FILE [options]",
-        epilog=_EXAMPLES,
-        formatter_class=raw,
-        allow_abbrev=False,
-    )
-    add = forecast.add_argument_group("output").add_argument
-    add("--steps", type=_steps, default=1, metavar="N", help="curves to forecast after any unfinished one (default: 1)")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    description = "Forecast the next curves of FILE, as CSV: time, channel, forecast, lower, upper."
+    forecast = add_command("forecast", "forecast the next curves of a file", description, _FORECASTS)
+    add = _add_output_flags(forecast, "curves to forecast after any unfinished one", "points to forecast")
+    add("--out", metavar="FILE", help="write here instead of to standard output: CSV, or Parquet if named .parquet")
+    add("--plot", metavar="PNG", help="draw recent history, the forecast and the band")
+    _add_model_flags(forecast)("--save-model", metavar="PATH", help="save the fitted model")
+
+    description = "Forecast the end of FILE from past cut-offs, and print the scores beside seasonal naive's."
+    backtest = add_command("backtest", "see how well it would have done", description, _BACKTESTS)
+    add = _add_output_flags(backtest, "curves in a window", "points in a window")
+    add("--windows", type=positive_whole, metavar="N", help="windows to forecast (default: 20, within the last 30%%)")
+    add("--refit", type=positive_whole, metavar="N", help="windows between fits (default: fit once)")
+    add("--out", metavar="FILE", help="write the forecasts and actual values: CSV, or Parquet if named .parquet")
+    add("--scores", metavar="FILE", help="write each series' scores")
+    add("--plot", metavar="PNG", help="draw the forecasts, and the error and coverage along the curve")
+    _add_model_flags(backtest)
+
+    for command in (forecast, backtest):
+        add = command.add_argument_group("many series (FILE may be a folder of Parquet files)").add_argument
+        add("--by", nargs="+", action="extend", metavar="COL", help="key columns: fit a model to each series")
+        add("--jobs", type=positive_whole, metavar="N", help="worker processes (default: up to one for each core)")
+        add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+        add_reading_flags(command)
+
+    description = "Write three small simulated files to try farreg on: load.csv, weather.csv and meters.csv."
+    sample = commands.add_parser("sample", help="write small files to try it on", description=description)
+    sample.add_argument("folder", nargs="?", default=".", metavar="FOLDER", help="where (default: here)")
+    return parser
+
+
+def _add_output_flags(command: argparse.ArgumentParser, steps: str, horizon: str) -> Callable[..., Any]:
+    add = command.add_argument_group("output").add_argument
+    add("--steps", type=_steps, default=1, metavar="N", help=f"{steps} (default: 1)")
+    add("--horizon", type=positive_whole, metavar="N", help=f"{horizon}, in place of --steps")
+    add("--summary", choices=STATISTICS, nargs="+", action="extend", help="forecast these statistics of each curve")
     add("--level", type=_level, default=0.95, metavar="L", help="coverage of the band (default: 0.95)")
     add("--quantiles", type=_level, nargs="+", action="extend", metavar="P", help="add a column for each quantile")
     add("--wide", action="store_true", help="write one curve a row")
-    add("--out", metavar="FILE", help="write here instead of to standard output: CSV, or Parquet if named .parquet")
-    add("--plot", metavar="PNG", help="draw recent history, the forecast and the band")
-    add = forecast.add_argument_group("model").add_argument
+    add("--style", choices=STYLES, help="write statsforecast's columns: unique_id, ds, AutoFAR, ...")
+    return add
+
+
+def _add_model_flags(command: argparse.ArgumentParser) -> Callable[..., Any]:
+    add = command.add_argument_group("model").add_argument
     add("--method", choices=METHODS, help="AutoFAR (the default), BayesianFAR or FAR")
-    add("--holidays", type=_holidays, metavar="PLACE", help="a country or region, such as DE or AU-VIC, or DATE,DATE")
+    add_holidays_flag(add)
+    add("--future", metavar="FILE", help="a second table with the times and values of the --exog columns")
     add_series_flags(add)
     add("--order", type=positive_whole, metavar="P", help="number of lags; without --method, use BayesianFAR")
     add("--k", type=_components, metavar="K", help="use FAR with K components, or choose by cv or mspe")
     add("--alpha", type=_shrinkage, metavar="A", help="use FAR with this shrinkage, or choose by cv or mspe")
-    add("--save-model", metavar="PATH", help="save the fitted model")
     add("--model", metavar="PATH", help="forecast from FILE with a saved model, without fitting")
-    add = forecast.add_argument_group("many series (FILE may be a folder of Parquet files)").add_argument
-    add("--by", nargs="+", action="extend", metavar="COL", help="key columns: fit a model to each series")
-    add("--jobs", type=positive_whole, metavar="N", help="worker processes (default: up to one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    add_reading_flags(forecast)
-    return parser
+    return add
 
 
 def _settings(flags: argparse.Namespace) -> Settings:
-    own = {item.name: getattr(flags, item.name) for item in fields(Settings) if item.name != "reading"}
-    own |= {name: tuple(dict.fromkeys(own[name] or ())) for name in ("by", "quantiles")}
+    own = {item.name: getattr(flags, item.name) for item in fields(Settings) if item.name in flags}
+    own |= {name: tuple(dict.fromkeys(own[name] or ())) for name in ("by", "quantiles", "summary")}
     return Settings(**own, reading=reading_options(flags))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parsed = build_parser().parse_args(arguments)
+    flags = build_parser().parse_args(arguments)
 
     def command() -> int:
-        from farreg._command.forecast import Outputs, forecast_file
-        from farreg._tables.many_series import Workers
+        if flags.command == "sample":
+            from farreg._command.sample import write_sample
 
-        outputs = Outputs(parsed.out, parsed.plot, parsed.save_model)
-        workers = Workers(parsed.jobs, parsed.scheduler, progress=True)
-        return forecast_file(parsed.file, _settings(parsed), outputs, workers)
+            write_sample(flags.folder)
+            return 0
+        from farreg._command.runs import backtest_file, forecast_file
+
+        return (forecast_file if flags.command == "forecast" else backtest_file)(flags, _settings(flags))
 
     return run_command("farreg", command)

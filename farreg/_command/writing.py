@@ -1,10 +1,10 @@
-"""Writing the output's rows, a chunk at a time, as CSV or Parquet."""
+"""Writing the output: rows, a chunk at a time, as CSV or Parquet, and figures."""
 
 import sys
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import pandas as pd
 import pyarrow as pa
@@ -12,7 +12,11 @@ import pyarrow.parquet as pq
 
 from farreg._support.files import atomic_path, csv_writer, spreadsheet_text
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _PARQUET_SUFFIXES = (".parquet", ".pq")
+_TIMES = ("time", "ds", "cutoff")
 
 
 def write_rows(chunks: Iterable[pd.DataFrame], path: str | None, key_columns: int = 0) -> None:
@@ -29,13 +33,18 @@ def write_rows(chunks: Iterable[pd.DataFrame], path: str | None, key_columns: in
                 _write_csv(chunks, file, key_columns)
 
 
+def write_figure(figure: "Figure", path: str) -> None:
+    with atomic_path(path) as scratch:
+        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=120)
+
+
 def _write_csv(chunks: Iterable[pd.DataFrame], file: TextIO, key_columns: int) -> None:
     writer = csv_writer(file)
     for place, rows in enumerate(chunks):
         if place == 0:
             writer.writerow(map(spreadsheet_text, rows.columns))
-        # Keys keep every digit, so that they still join.
-        forms = [""] * key_columns + [".10g"] * (rows.shape[1] - key_columns)
+        # Keys and times keep every digit, so that they still join.
+        forms = ["" if j < key_columns or name in _TIMES else ".10g" for j, name in enumerate(rows.columns)]
         writer.writerows(map(_cell, row, forms) for row in rows.itertuples(index=False, name=None))
 
 

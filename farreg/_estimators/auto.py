@@ -179,6 +179,10 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         predictions[: self.order_] = np.nan
         return predictions
 
+    def _rolling(self, X: Any, rows: Array, steps: int, scores: Array, exog: Any) -> Array:
+        placed = self._place(X, exog)
+        return self._model.rolling(self._as_modelled(placed.curves), placed.given[rows], steps, scores)
+
     def _point_forecast(self, request: Request) -> Array:
         return self._space.from_points(self._held_out().forecast(request))
 
@@ -201,8 +205,7 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
 
 def rolling_quantiles(model: AutoFAR, X: Any, rows: Array, steps: int, levels: Array, exog: Any = None) -> Array:
     """`(levels, rows, steps, g, d)`: `model.quantiles(levels, steps, X[:row])` for each of `rows`, in one pass."""
-    placed = model._place(X, exog)
-    return model._model.rolling(model._as_modelled(placed.curves), placed.given[rows], steps, ndtri(levels))
+    return model._rolling(X, rows, steps, ndtri(levels)[:, None, None, None], exog)
 
 
 def _is_auto(setting: Any) -> bool:

@@ -1,25 +1,20 @@
 """A table of many series, loaded once and cut by its key columns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from farreg._reading.read import to_options
 from farreg._reading.readings.numerals import proven_mark_of
-from farreg._reading.tables.sources import load_table
 from farreg._reading.tables.table import Table, make_column
 
 
-def split_table(
-    source: Any, by: Sequence[str], keywords: Mapping[str, Any], notes: list[str]
-) -> tuple[list[str], Iterator[tuple[tuple[Any, ...], Table]]]:
+def split_table(table: Table, by: Sequence[str]) -> tuple[list[str], Iterator[tuple[tuple[Any, ...], Table]]]:
     """The key columns' names, and each key with its rows of the other columns, in the order of first appearance.
 
     A key from a text file stays text, so that 007 and 7 are two series.
     """
-    table = load_table(source, to_options(keywords), notes)
     keys = table.require(by, "--by")
     table = replace(table, decimal=proven_mark_of(table))
     others = [column for column in table.columns if column not in keys]

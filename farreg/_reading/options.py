@@ -13,7 +13,7 @@ MAX_VALUES = 20_000_000
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `read_curves`, each in one form."""
+    """The keywords of `read_curves`, each in one form, and what a forecast adds."""
 
     time: tuple[str, ...]
     value: tuple[str, ...]
@@ -35,6 +35,7 @@ class Options:
     until: str | None
     max_gap: int | None
     average_repeats: bool
+    horizon: int | None = None  # the points to forecast, where they are not whole curves
 
     def __post_init__(self) -> None:
         if self.layout not in (None, "wide", "long"):

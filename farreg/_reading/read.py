@@ -3,13 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from farreg._reading.curves.long import cut_long
 from farreg._reading.curves.series import CurveSeries
-from farreg._reading.curves.wide import stack_wide
 from farreg._reading.options import Options, as_texts
-from farreg._reading.readings.layout import to_readings
-from farreg._reading.tables.sources import load_table
-from farreg._reading.tables.table import Table
+from farreg._reading.recording import record
 from farreg._time.period import parse_period
 from farreg._time.zones import find_zone
 
@@ -102,17 +98,7 @@ def read_curves(
     OSError
         If the file cannot be opened.
     """
-    return read_piece(source, locals())
-
-
-def read_piece(source: Any, keywords: Mapping[str, Any]) -> CurveSeries:
-    """As `read_curves`, also for a table that is already loaded."""
-    options, notes = to_options(keywords), list[str]()
-    table = source if isinstance(source, Table) else load_table(source, options, notes)
-    readings = to_readings(table, options, notes)
-    if readings.points is None:
-        return cut_long(readings, options, notes)
-    return stack_wide(readings, readings.points, options, notes)
+    return record(source, to_options(locals())).series()
 
 
 def to_options(keywords: Mapping[str, Any]) -> Options:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -19,6 +20,13 @@ def positive_whole(text: str) -> int:
 def add_series_flags(add: Callable[..., Any]) -> None:
     add("--season", type=positive_whole, metavar="N", help="one mean for each of N curves: 7 for weekdays")
     add("--transform", choices=("sqrt", "log"), help="model the square root or the logarithm of the values")
+
+
+def add_holidays_flag(add: Callable[..., Any]) -> None:
+    def place_or_dates(text: str) -> str | list[str]:
+        return [day.strip() for day in text.split(",")] if re.search(r"\d\d\D*\d\d", text) else text
+
+    add("--holidays", type=place_or_dates, metavar="PLACE", help="a country or region, as DE or AU-VIC, or DATE,DATE")
 
 
 def say(text: str) -> None:

@@ -1,1 +1,1 @@
-"""Tables in, tables out: forecasts of one series or many, as `forecast_table` and the command give them."""
+"""Tables in, tables out: forecasts and backtests of one series or many."""

@@ -1,20 +1,14 @@
 """`farreg forecast` as a function."""
 
 import os
-import warnings
 from collections.abc import Sequence
-from contextlib import closing
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from farreg._reading.options import as_texts
-from farreg._reading.read import read_curves
-from farreg._support.checks import probability, whole_number
-from farreg._tables.many_series import Workers, forecast_many
-from farreg._tables.one_series import forecast_series
-from farreg._tables.settings import Settings
+from farreg._tables.keywords import read_keywords, warn_of_failures
+from farreg._tables.many.pieces import Piece, load_future
+from farreg._tables.many.running import FORECAST, run_job
 
 
 def forecast_table(
@@ -22,9 +16,13 @@ def forecast_table(
     *,
     by: str | Sequence[str] | None = None,
     steps: int = 1,
+    horizon: int | None = None,
+    summary: str | Sequence[str] | None = None,
+    future: Any = None,
     level: float = 0.95,
     quantiles: float | Sequence[float] | None = None,
     wide: bool = False,
+    style: str | None = None,
     method: str | None = None,
     holidays: Any = None,
     season: int | None = None,
@@ -50,12 +48,20 @@ def forecast_table(
         Key columns. Each series gets its own model, and is forecast from its own last time.
     steps : int, default 1
         Curves to forecast after any unfinished one.
+    horizon : int, optional
+        Points to forecast after the last value, in place of `steps`.
+    summary : {"sum", "mean", "max", "min"} or a list of them, optional
+        Forecast these statistics of each curve, in place of its points.
+    future : path or DataFrame, optional
+        A second table with the times and the values of the covariates that `exog` names.
     level : float, default 0.95
         Coverage of the band.
     quantiles : list of float, optional
         Each adds a column, named like ``q0.1``.
     wide : bool, default False
         Whether to give one curve a row.
+    style : {"nixtla"}, optional
+        Give the columns `unique_id`, `ds`, `AutoFAR`, `AutoFAR-lo-95` and `AutoFAR-hi-95`, with real time stamps.
     method : {"auto", "bayesian", "far"}, optional
         The default is `AutoFAR`, unless `order` selects `BayesianFAR`, or `k` or `alpha` selects `FAR`.
     holidays : str or list of dates, optional
@@ -89,35 +95,11 @@ def forecast_table(
     ValueError
         If the source cannot be read, or no series can be forecast.
     """
-    for name in reading.keys() - (read_curves.__kwdefaults__ or {}).keys():
-        raise TypeError(f"forecast_table() got an unexpected keyword argument {name!r}")
-    levels = [] if quantiles is None else np.ravel(quantiles).tolist()
-    settings = Settings(
-        by=as_texts(by),
-        steps=steps,
-        level=level,
-        quantiles=tuple(dict.fromkeys(probability("A quantile", p) for p in levels)),
-        wide=wide,
-        method=method,
-        holidays=holidays,
-        season=season,
-        transform=transform,
-        order=order,
-        k=k,
-        alpha=alpha,
-        model=None if model is None else os.fspath(model),
-        reading=reading,
-    )
-    workers = Workers(None if jobs is None else whole_number("jobs", jobs), scheduler, progress)
+    settings, workers = read_keywords("forecast_table", locals())
     notes: list[str] = []
-    if settings.by:
-        with closing(forecast_many(source, settings, workers, notes.append)) as outcomes:
-            table, failed = pd.concat(outcomes.chunks(notes.append), ignore_index=True), outcomes.failures()
-    else:
-        result = forecast_series(source, settings, notes.append)
-        table, failed = result.rows, result.failures
-    if failed:
-        name, reason = next(iter(failed.items()))
-        warnings.warn(f'No forecast for {len(failed):,} series; see attrs["failed"]. {name}: {reason}', stacklevel=2)
+    whole = Piece(source, load_future(future, settings, notes.append))
+    with run_job(FORECAST, whole, settings, workers, notes.append) as outcomes:
+        table, failed = outcomes.table("forecasts", notes.append), outcomes.failures()
+    warn_of_failures(failed, 'attrs["failed"]')
     table.attrs = {"notes": notes, "failed": failed}
     return table

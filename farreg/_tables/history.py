@@ -35,11 +35,8 @@ def by_span(series: CurveSeries, note: Note) -> tuple[CurveSeries, ...]:
 
 
 def to_history(series: CurveSeries, steps: int, transform: str | None, words: Words | None, note: Note) -> ModelInput:
-    """`words` are those that a saved model knows."""
+    """`steps` counts an unfinished curve too. `words` are those that a fitted model knows."""
     series, words = usable(series, words, note)
-    steps += series.partial is not None
-    if steps == 0:
-        raise ValueError("--steps 0 only completes an unfinished last period, and this file has none.")
     exog = to_the_horizon(series, steps)
     curves = transformed(series.values, transform)
     partial = None if series.partial is None else transformed(series.partial, transform)

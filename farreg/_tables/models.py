@@ -1,12 +1,15 @@
 """Choosing and fitting the model, and asking it for the forecast."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from farreg._auto.preparing.covariates import HeldBack
+from farreg._bands.engine import widest_band
 from farreg._estimators.auto import AutoFAR
 from farreg._estimators.bayesian import BayesianFAR
 from farreg._estimators.estimator import Estimator
@@ -18,7 +21,11 @@ from farreg._support.console import Note
 from farreg._support.types import Array
 from farreg._tables.history import ModelInput, settle_season, untransformed
 from farreg._tables.settings import Settings
+from farreg._tables.summaries import occurrences, summarise
 from farreg._time.holidays import checked_holidays
+
+_PATHS, _FEWEST_PATHS = 2000, 200
+_CELLS = 5_000_000  # values of paths that are held at once
 
 
 def fit(history: ModelInput, settings: Settings, note: Note) -> Estimator:
@@ -73,26 +80,52 @@ def describe(model: Estimator) -> str:
     return f"{type(model).__name__} with {model.order_} lag(s){settings}."
 
 
-def ask(model: Estimator, history: ModelInput, settings: Settings, note: Note) -> dict[str, Array]:
-    """The output's columns of numbers by name, each `(steps, g, d)` and in the file's units."""
-    request: dict[str, Any] = {
-        "steps": history.steps,
-        "history": _curves_for(model, history),
-        "exog": history.exog,
-        "partial": history.partial,
-    }
+def ask(model: Estimator, history: ModelInput, levels: Array, summary: tuple[str, ...], note: Note) -> Array:
+    """`(levels, steps, points or statistics, d)`: quantiles in the file's units."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HeldBack)  # a note says it, with the covariate's name
-        if isinstance(model, AutoFAR) and (history.exog is not None or history.partial is not None):
-            _note_doubts(model, model._request(**request), history, note)
-        parts = {"forecast": model.forecast(**request)}
-        parts["lower"], parts["upper"] = model.interval(level=settings.level, **request)
-        if levels := settings.quantiles:
-            parts |= zip((f"q{level!r}" for level in levels), _quantiles(model, levels, request), strict=True)
-    parts = {name: untransformed(part, history.transform) for name, part in parts.items()}
-    if parts["lower"].min() < 0 <= np.nanmin(history.series.values):
-        note("The band goes below zero, and the data never does. --transform sqrt would keep it above.")
-    return parts
+        request = model._request(history.steps, _curves_for(model, history), history.exog, history.partial)
+    if isinstance(model, AutoFAR):
+        _note_doubts(model, request, history, note)
+    errors, series = model._held_out(), history.series
+    distribution = errors.distribution(request, model._forecast(request), widest_band(levels))
+    values = untransformed(distribution.at(_scores(model, request, levels, summary)), history.transform)
+    if not summary:
+        return values
+    counts = occurrences(series._timeline, len(series.values), history.steps)
+    return np.quantile(summarise(values, counts, summary), levels, axis=0)
+
+
+def ask_from_rows(
+    model: AutoFAR, history: ModelInput, rows: Array, steps: int, levels: Array, summary: tuple[str, ...]
+) -> Array:
+    """`(levels, rows, steps, …)`: what `ask` gives from the curves before each row, which follows no missing one."""
+    count, series = len(history.curves) + history.steps, history.series
+    values = np.pad(history.curves, ((0, history.steps), (0, 0), (0, 0)), constant_values=np.nan)
+    curves = _curves_for(model, replace(history, curves=values, steps=0))
+    training = model._fit.training
+    fitted = training.curves
+    request = Request(
+        steps, fitted[: len(fitted) - fitted.missing_at_end], 0, None, None, training.layout, training.clock
+    )
+    scores, parts = _scores(model, request, levels, summary), []
+    counts = occurrences(series._timeline, 0, count) if summary else None
+    for some in np.array_split(rows, min(1 + len(rows) * len(scores) * steps * values[0].size // _CELLS, len(rows))):
+        found = untransformed(model._rolling(curves, some, steps, scores, history.exog), history.transform)
+        if counts is not None:
+            found = np.quantile(summarise(found, counts[some[:, None] + np.arange(steps)], summary), levels, axis=0)
+        parts.append(found)
+    return np.concatenate(parts, axis=1)
+
+
+def _scores(model: Estimator, request: Request, levels: Array, summary: tuple[str, ...]) -> Array:
+    """The normal scores to ask for: those of the levels, or for a summary those of whole paths."""
+    if not summary:
+        return ndtri(levels)[:, None, None, None]
+    count = int(np.clip(_CELLS // (request.steps * request.history.values[0].size), _FEWEST_PATHS, _PATHS))
+    # A fixed seed makes a run repeatable, and mirrored paths steady the median.
+    half = model._held_out().scores(request, count // 2, np.random.default_rng(0))
+    return np.concatenate([half, -half])
 
 
 def _note_doubts(model: AutoFAR, request: Request, history: ModelInput, note: Note) -> None:
@@ -104,13 +137,3 @@ def _note_doubts(model: AutoFAR, request: Request, history: ModelInput, note: No
         spikes = model._held_out().seen_spikes(request)
         for channel in np.flatnonzero(spikes.any(axis=0)).tolist():
             _note_spikes(series, len(series.values), series.partial, np.flatnonzero(spikes[:, channel]), channel, note)
-
-
-def _quantiles(model: Estimator, levels: tuple[float, ...], request: dict[str, Any]) -> list[Array]:
-    if isinstance(model, AutoFAR):
-        return list(model.quantiles(levels, **request))
-    # The other models' bands are symmetric, so each quantile is an end of one.
-    return [
-        model.forecast(**request) if p == 0.5 else model.interval(level=abs(2 * p - 1), **request)[p > 0.5]
-        for p in levels
-    ]

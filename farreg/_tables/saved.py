@@ -1,14 +1,15 @@
-"""Saved models, with what the command remembers beside them. No other file here knows an estimator's insides."""
+"""Saved models, with what the command remembers beside them."""
 
 from dataclasses import replace
 from typing import Any
 
 from farreg._estimators.estimator import Estimator
+from farreg._reading.curves.series import CurveSeries
 from farreg._series.inputs import to_curves
 from farreg._series.overlap import find_overlap
 from farreg._storage.saving import write_fit
 from farreg._support.console import Note
-from farreg._tables.history import ModelInput
+from farreg._tables.history import ModelInput, to_history
 
 _CLOCK_KEYWORDS = ("timezone", "origin", "period")
 
@@ -35,7 +36,14 @@ def remembered(model: Estimator) -> dict[str, Any]:
     return model._fit.notes
 
 
-def check_match(model: Estimator, history: ModelInput) -> None:
+def history_for(model: Estimator, series: CurveSeries, steps: int, note: Note) -> ModelInput:
+    known = remembered(model)
+    history = to_history(series, steps, known.get("transform"), dict(known.get("words", ())) or None, note)
+    _check_match(model, history)
+    return history
+
+
+def _check_match(model: Estimator, history: ModelInput) -> None:
     found = _facts(history)
     known = found | remembered(model)
     for key, flag in (("channels", "--value"), ("covariates", "--exog")):

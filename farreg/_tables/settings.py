@@ -6,7 +6,10 @@ from typing import Any
 from farreg._support.checks import one_of, probability, whole_number
 
 METHODS = ("auto", "bayesian", "far")
-_FIT_FLAGS = ("method", "holidays", "season", "transform", "order", "k", "alpha")
+STATISTICS = ("sum", "mean", "max", "min")
+STYLES = ("nixtla",)
+_FIT_FLAGS = ("method", "holidays", "season", "transform", "order", "k", "alpha", "refit")
+_RIVAL_FLAGS = (("summary", "horizon"), ("summary", "wide"), ("style", "wide"))
 
 
 @dataclass(frozen=True)
@@ -15,9 +18,12 @@ class Settings:
 
     by: tuple[str, ...] = ()
     steps: int = 1
+    horizon: int | None = None
+    summary: tuple[str, ...] = ()
     level: float = 0.95
     quantiles: tuple[float, ...] = ()
     wide: bool = False
+    style: str | None = None
     method: str | None = None
     holidays: Any = None  # a country or region, or a list of dates
     season: int | None = None
@@ -26,17 +32,26 @@ class Settings:
     k: int | str | None = None
     alpha: float | str | None = None
     model: str | None = None
+    windows: int | None = None
+    refit: int | None = None
     reading: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, least=0)
         probability("level", self.level)
-        for name, choices in (("transform", ("sqrt", "log")), ("method", METHODS)):
+        for name, choices in (("transform", ("sqrt", "log")), ("method", METHODS), ("style", STYLES)):
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
-        for name in ("season", "order"):
+        for statistic in self.summary:
+            one_of("Each summary", statistic, STATISTICS)
+        for name in ("season", "order", "horizon", "windows", "refit"):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name))
+        if self.horizon and self.steps != 1:
+            raise ValueError("--horizon counts points, and --steps counts curves. Leave out one of them.")
+        for one, other in _RIVAL_FLAGS:
+            if getattr(self, one) and getattr(self, other):
+                raise ValueError(f"--{one} and --{other} ask for different rows. Leave out one of them.")
         if self.model and self.by:
             raise ValueError("--by fits a model to each series, and --model is one model. Leave out one of them.")
         for flag in _FIT_FLAGS:
@@ -46,6 +61,12 @@ class Settings:
             raise ValueError(f"--k and --alpha are settings of FAR. Leave out either them or --method {self.method}.")
         if self.chosen_method != "auto" and self.holidays is not None:
             raise ValueError("--holidays needs --method auto, and no --k or --alpha. Or mark them in an --exog column.")
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """The quantile that each column of numbers holds."""
+        band = {"forecast": 0.5, "lower": (1 - self.level) / 2, "upper": (1 + self.level) / 2}
+        return band | {f"q{level!r}": level for level in self.quantiles}
 
     @property
     def chosen_method(self) -> str:

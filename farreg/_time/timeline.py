@@ -1,6 +1,6 @@
 """The time of every point of every curve, past or future."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ class Instants:
 
     places: Ticks
     labels: Array
-    times: Any  # time stamps, in their zone if they have one, or numbers
+    times: pd.Index  # time stamps, in their zone if they have one, or numbers; a curve's own where points are no times
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +84,16 @@ class Timeline:
         """The times that some curves really have: a change of the clocks takes an hour away, or gives it twice."""
         places = np.flatnonzero(self.occurs(first, count))
         if self.offsets is None:
-            return Instants(
-                places, np.ravel(self.labels(first, count))[places], self.times(first, count).ravel()[places]
-            )
+            stamps = replace(self, grid=self.grid[:1], offsets=np.zeros(1, np.int64)).instants(first, count).times
+            return Instants(places, np.ravel(self.labels(first, count)), stamps.repeat(len(self.grid)))
         local = self.counting.decode(self._starts(first, count)[:, None] + self.offsets).ravel()[places]
         if self.zone is None:
-            return Instants(places, np.array(self._texts(local)), self.times(first, count).ravel()[places])
+            times = self.times(first, count).ravel()[places]
+            counts = not self.dated and not (np.append(self.offsets, [self.origin, self.period]) % self.scale).any()
+            return Instants(places, np.array(self._texts(local)), pd.Index(times.astype(np.int64) if counts else times))
         offsets, later = self.zone.offsets(local), self.zone.offsets(local, fold=1)
         # Points further apart than the change keep their number, and only move.
-        if type(self.counting) is Counting and (np.diff(self.offsets).min() <= np.abs(later - offsets).max()):
+        if type(self.counting) is Counting and np.diff(self.offsets).min(initial=DAY) <= np.abs(later - offsets).max():
             rows = np.concatenate([np.flatnonzero(later <= offsets), repeated := np.flatnonzero(later < offsets)])
             offsets = np.concatenate([offsets[later <= offsets], later[repeated]])
             order = np.argsort(local[rows] - offsets, kind="stable")

@@ -12,7 +12,8 @@ import xlwt
 
 from farreg import read_curves
 from farreg._reading.groups import split_table
-from farreg._reading.read import read_piece
+from farreg._reading.read import to_options
+from farreg._reading.tables.sources import load_table
 
 VALUES = np.random.default_rng(0).integers(1, 900, (5, 48, 2)) / 8
 TIMES = pd.date_range("2024-01-08", periods=240, freq="30min")
@@ -80,8 +81,8 @@ def test_arrow_and_polars_tables():
 def test_the_whole_file_settles_the_decimal_mark_of_its_series(tmp_path):
     rows = [f"{name};{time};{text}" for name, text in (("a", "1.250"), ("b", "7,5")) for time in TIMES]
     (tmp_path / "a.csv").write_text("\n".join(["id;time;load", *rows]))
-    pieces = split_table(tmp_path / "a.csv", ["id"], {}, [])[1]
-    assert [read_piece(piece, {}).values[0, 0, 0] for _, piece in pieces] == [1250, 7.5]
+    pieces = split_table(load_table(tmp_path / "a.csv", to_options({}), []), ["id"])[1]
+    assert [read_curves(piece).values[0, 0, 0] for _, piece in pieces] == [1250, 7.5]
 
 
 def block(values, suffix="E1", meter="6001234567", unit="kWh", first=8):

@@ -13,8 +13,8 @@ from pandas.testing import assert_frame_equal
 from farreg import forecast_table
 from farreg._command.cli import main
 from farreg._support.parallel import Died
-from farreg._tables import parquet
-from farreg._tables.parquet import ParquetSeries
+from farreg._tables.many import parquet
+from farreg._tables.many.parquet import ParquetSeries
 
 QUICK = {"order": 1, "k": 2, "alpha": 0.0}
 QUICK_FLAGS = ["--order", "1", "--k", "2", "--alpha", "0"]
@@ -55,7 +55,7 @@ def test_the_command_writes_that_table_from_csv_and_parquet_alike(meters, comman
     meters.to_parquet("in.parquet")
     expected = forecast_table(meters, by="unique_id", **QUICK)
     status, out, err = command("in.csv", "--by", "unique_id")
-    assert (status, "3/3" in err) == (0, True)
+    assert (status, "3/3" in err, "Forecast 3 of 3" in err) == (0, False, True)
     assert_frame_equal(pd.read_csv(io.StringIO(out), dtype={"unique_id": str}), expected)
     assert command("in.parquet", "--by", "UNIQUE_ID", "--out", "out.parquet")[0] == 0
     assert_frame_equal(pd.read_parquet("out.parquet"), expected)
@@ -142,11 +142,11 @@ def test_a_folder_without_keys_is_one_series(tmp_path):
 
 def test_only_the_series_that_kills_its_worker_fails(meters, monkeypatch):
     def engine(calls):
-        for place, (function, (batch, settings)) in enumerate(calls):
-            yield place, Died() if 1 in batch else function(batch, settings)
+        for place, (function, (batch, *more)) in enumerate(calls):
+            yield place, Died() if 1 in batch else function(batch, *more)
 
-    monkeypatch.setattr("farreg._tables.many_series.open_engine", lambda *_: nullcontext(engine))
-    monkeypatch.setattr("farreg._tables.many_series._FEWEST_CALLS", 1)
+    monkeypatch.setattr("farreg._tables.many.running.open_engine", lambda *_: nullcontext(engine))
+    monkeypatch.setattr("farreg._tables.many.running._FEWEST_CALLS", 1)
     with pytest.warns(UserWarning, match="unique_id=007: The worker process died"):
         assert list(forecast_table(meters, by="unique_id", **QUICK)["unique_id"].unique()) == ["m2", "7"]
 
@@ -159,7 +159,7 @@ def test_any_engine_gives_the_same_bytes(meters, command):
     options = {"host": "127.0.0.1", "protocol": "tcp", "scheduler_port": 0, "dashboard_address": None}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
         results.append(command(*arguments, "--scheduler", cluster.scheduler_address))
-    assert len({(status, out, err.rpartition("]\n")[2]) for status, out, err in results}) == 1
+    assert len({(status, out, err) for status, out, err in results}) == 1
     assert results[0][0] == 3
 
 
@@ -198,7 +198,7 @@ def test_wide_names_the_points(index, columns, first, names):
     ("arguments", "message"),
     [
         (["data", "--by", "meter"], "Give --by one of 'unique_id'"),
-        (["data", "--by", "unique_id", "--plot", "a.png"], "--plot is for one series"),
+        (["data", "--by", "unique_id", "--save-model", "a.farreg"], "--save-model is for one series"),
         (["data", "--by", "unique_id", "--out", "data/out.parquet"], "inside the folder"),
         (["data", "--by", "unique_id", "--timezone", "Nowhere"], "error: Unknown time zone"),
         (["cut", "--by", "unique_id"], "b.parquet is damaged"),

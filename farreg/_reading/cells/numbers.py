@@ -41,11 +41,15 @@ def bare_numbers(cells: pd.Series, mark: str) -> Floats:
     with suppress(pa.ArrowInvalid):
         if mark == ".":
             pc.cast(texts[:100], pa.float64())
-            return np.array(pc.cast(texts, pa.float64()))
+            return _floats(texts)
     group = "," if mark == "." else "."
     whole = rf"(\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)"
     texts = pc.if_else(pc.match_substring_regex(texts, rf"^-?{whole}([{mark}]\d*)?([eE][+-]?\d+)?$"), texts, "nan")
-    return np.array(pc.cast(pc.replace_substring(pc.replace_substring(texts, group, ""), mark, "."), pa.float64()))
+    return _floats(pc.replace_substring(pc.replace_substring(texts, group, ""), mark, "."))
+
+
+def _floats(texts: pa.Array) -> Floats:
+    return np.require(pc.cast(texts, pa.float64()), requirements="W")  # Arrow may lend its own memory
 
 
 def loose_numbers(cells: pd.Series) -> Floats:

@@ -1,6 +1,6 @@
 """Placed readings to a `CurveSeries`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,31 +20,39 @@ from farreg._time.ticks import DAY, Ticks
 from farreg._time.timeline import Timeline
 
 
-def assemble(
-    readings: Readings,
-    numbers: Ticks,
-    points: Ticks | None,
-    timeline: Timeline,
-    layout: str,
-    options: Options,
-    notes: list[str],
-) -> CurveSeries:
-    """Build the series from each reading's period number and point; a wide row has all its points."""
-    schedule = Schedule()
+@dataclass(frozen=True, eq=False)
+class PlacedReadings:
+    """Readings with the number of each one's period, and its point. A wide row has all its points."""
+
+    readings: Readings
+    numbers: Ticks
+    points: Ticks | None
+    timeline: Timeline
+    layout: str  # in words
+
+
+def lay_out(placed: PlacedReadings, notes: list[str]) -> tuple[Floats, Mask, Timeline]:
+    """`(n, g, channels and covariates)` from the first period that has any, and which of those the file gave."""
+    readings, numbers, timeline, schedule = placed.readings, placed.numbers, placed.timeline, Schedule()
     if timeline.dated:
         schedule = find_schedule(numbers[readings.has_value], timeline.period, timeline.origin, notes)
     kept = schedule.includes(numbers)
     if strays := int((~kept & readings.has_value).sum()):
         notes.append(f"Left out {counted(strays, 'row')} on those days or hours.")
-    ranks = schedule.rank(numbers[kept])
-    readings, rows, points = readings.take(kept), ranks - ranks.min(), None if points is None else points[kept]
-    raw = _lay_out(readings, rows, points, timeline)
-    given, count = ~np.isnan(raw), len(readings.channels)
+    ranks, points = schedule.rank(numbers[kept]), None if placed.points is None else placed.points[kept]
+    readings, rows = readings.take(kept), ranks - ranks.min()
+    raw = _on_the_grid(readings, rows, points, timeline)
+    given = ~np.isnan(raw)
     timeline = replace(timeline, schedule=schedule, first_rank=int(ranks.min()))
-    timeline = _with_shut_hours(timeline, np.asarray(given[:, :, :count].any(axis=2)), notes)
-    raw = fill_shut_hours(raw, timeline.occurs(0, len(raw)))
+    timeline = _with_shut_hours(timeline, np.asarray(given[:, :, : len(readings.channels)].any(axis=2)), notes)
     if readings.copied is not None and points is not None:
         given[rows[readings.copied], points[readings.copied]] = False
+    return fill_shut_hours(raw, timeline.occurs(0, len(raw))), given, timeline
+
+
+def assemble(placed: PlacedReadings, options: Options, notes: list[str]) -> CurveSeries:
+    raw, given, timeline = lay_out(placed, notes)
+    readings, layout, count = placed.readings, placed.layout, len(placed.readings.channels)
     groups = group_by_span(~np.isnan(raw[:, :, :count]), readings.channels, timeline, options, notes)
 
     def series(channels: list[int]) -> CurveSeries:
@@ -105,7 +113,9 @@ def _series(
         notes.append(f"The last period is unfinished: {seen[last].all(axis=1).sum():,} of {size:,} points.")
     exog, unknown = None, dict[int, tuple[str, int]]()
     if exog_names:
-        gaps = max_gap, max(max_gap, size // 4) if options.max_gap is None else max_gap
+        # No covariate is needed beyond the horizon, though the model takes whole curves.
+        spare = -(np.flatnonzero(seen.any(axis=2))[-1] + 1 + options.horizon) % size if options.horizon else 0
+        gaps = max_gap, spare + (max(max_gap, size // 4) if options.max_gap is None else max_gap)
         exog, unknown = fill_covariates(raw[:, :, count:], first, len(values), exog_names, timeline, gaps, notes)
     summary = (
         f"Read {counted(len(values), 'curve')} of {size:,} points of {listed(channels)} ({layout}), "
@@ -116,7 +126,7 @@ def _series(
     return CurveSeries(*fields, timeline, readings.word_sources, unknown)
 
 
-def _lay_out(readings: Readings, rows: Ticks, points: Ticks | None, timeline: Timeline) -> Floats:
+def _on_the_grid(readings: Readings, rows: Ticks, points: Ticks | None, timeline: Timeline) -> Floats:
     """Put the readings on an array of (curves, points, series), averaging any that share a place."""
     shape = (int(rows.max()) + 1, len(timeline.grid), readings.values.shape[2])
     first, last = (readings.stamps.text(ticks) for ticks in readings.stamps.ticks[[0, -1]])

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from farreg._reading.curves.assembly import assemble
+from farreg._reading.curves.assembly import PlacedReadings
+from farreg._reading.curves.cycle import find_cycle
 from farreg._reading.curves.resolution import at_one_resolution
 from farreg._reading.curves.sampling import place
-from farreg._reading.curves.series import CurveSeries
 from farreg._reading.options import Options
 from farreg._reading.readings.gathering import Readings
 from farreg._reading.readings.stamps import Stamps
@@ -18,7 +18,7 @@ from farreg._time.timeline import Timeline
 _MANY_LEFT_OUT = 0.02
 
 
-def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSeries:
+def cut_long(readings: Readings, options: Options, notes: list[str]) -> PlacedReadings:
     stamps = readings.stamps
     sample = stamps.ticks[readings.has_value]
     if len(sample) < 2:
@@ -75,7 +75,7 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> CurveSer
     by = f", time in {listed(column.name for column in stamps.columns)}" if stamps.columns else ""
     placed = placement.placed
     numbers, points = placement.numbers[placed], placement.points[placed]
-    return assemble(readings.take(placed), numbers, points, timeline, f"period {period}{by}", options, notes)
+    return PlacedReadings(readings.take(placed), numbers, points, timeline, f"period {period}{by}")
 
 
 def _or_wide(readings: Readings) -> str:
@@ -88,6 +88,9 @@ def _settle_period(readings: Readings, sample: Ticks, given: Period | None, note
         counts_days = stamps.scale == DAY or stamps.clock
         if given is None and counts_days and np.ptp(sample) >= DAY:
             given = Period(ticks=DAY)
+        if given is None and stamps.columns and (length := find_cycle(readings)):
+            given = Period(number=length)
+            notes.append(f"Took the period to be {given}, after which the values repeat (--period changes that).")
         if given is None or given.months or (not stamps.columns and not given.number):
             unit = "in the units of the time column, or such as 1s" if stamps.columns else "as a number of rows"
             raise ValueError(

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from farreg._reading.curves.assembly import assemble
+from farreg._reading.curves.assembly import PlacedReadings
 from farreg._reading.curves.long import cut_long
-from farreg._reading.curves.series import CurveSeries
 from farreg._reading.options import Options
 from farreg._reading.readings.gathering import Readings
 from farreg._reading.readings.local_clock import moved, slots_on_clock
@@ -21,7 +20,7 @@ from farreg._time.ticks import DAY, MINUTE, MONDAY, POINTS_PER_DAY, WEEK, Ticks,
 from farreg._time.timeline import Timeline
 
 
-def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> CurveSeries:
+def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> PlacedReadings:
     stamps = readings.stamps
     counting, origin, length = _row_spacing(stamps, points)
     offsets = _offsets(points, counting, origin, length, notes) if stamps.dated else None
@@ -59,7 +58,7 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
         return cut_long(replace(readings, stamps=replace(readings.stamps, ticks=ticks)).take(order), options, notes)
     if options.period not in (None, row_period, Period(number=len(grid))) and stamps.dated:
         return cut_long(_melted(readings, numbers, timeline, row_period), options, notes)
-    return assemble(readings, numbers, None, timeline, "one a row", options, notes)
+    return PlacedReadings(readings, numbers, None, timeline, "one a row")
 
 
 def _row_spacing(stamps: Stamps, points: Points) -> tuple[Counting, int, int]:

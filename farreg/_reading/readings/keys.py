@@ -88,3 +88,10 @@ def _take_turns(stamps: Stamps, names: Ticks, column: Column) -> bool:
         return False
     own = rows.groupby("name")[["time", "value"]].diff().abs().median()
     return bool(stamps.dated and own["time"] < DAY / 2 and rows["value"].diff().abs().median() > 3 * own["value"])
+
+
+def key_text(cell: object) -> str:
+    """A key as two tables would agree on it, whether they hold it as text, a whole number or a float."""
+    if pd.isna(cell):
+        return ""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()

@@ -9,6 +9,7 @@ import pandas as pd
 
 from farreg._reading.cells.kinds import Kind, kind_of
 from farreg._reading.options import Options
+from farreg._reading.readings.future import with_future
 from farreg._reading.readings.gathering import Arrangement, Readings, gather, refuse_stray_times
 from farreg._reading.readings.keys import find_keys, key_codes
 from farreg._reading.readings.points import in_column_order
@@ -32,13 +33,37 @@ class _Roles:
     axis: SecondAxis | None
     numeric: list[Column]  # those that have no other role
     chosen: list[Column]  # by --value
+    keys: list[Column]
+    reserved: list[Column | None]  # for times, channels and covariates
 
 
-def to_readings(table: Table, options: Options, notes: list[str]) -> Readings:
+def to_readings(table: Table, future: Table | None, options: Options, notes: list[str]) -> Readings:
     table = _turned_if_dates_run_across(table, options, notes)
     stamps = find_stamps(table, options, notes) or _row_numbers(table, options)
+    if future is not None:
+        own = _roles(table, stamps, options, [])
+        labels = [*own.keys, *([own.axis.column] if own.axis else [])]
+        table, stamps = with_future(table, stamps, labels, own.chosen or own.numeric, future, options, notes)
+    roles = _roles(table, stamps, options, notes)
+    axis, keys, chosen = roles.axis, roles.keys, roles.chosen
+    found = next(filter(None, (layout(roles, options, notes) for layout in _LAYOUTS)))
+    if not chosen:
+        used = {*roles.reserved, *keys, *(column for block in found.blocks.values() for column in block)}
+        if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:
+            notes.append(f"Did not use the column{'s' * (len(unused) > 1)} {listed(unused)}.")
+    elif found.points and not axis:  # Those columns are the points, and no longer series to pick.
+        options = replace(options, value=tuple(name for name in options.value if not table.find(name)))
+    readings = gather(table, stamps, found, keys, options, notes)
+    unclear = not found.points and not options.channel and [key.kind for key in keys] == [Kind.NUMBER]
+    if unclear and typical_step(readings.stamps.ticks) >= 23 * HOUR:
+        notes.append(f"If {quoted(keys[0].name)} gives the points of one curve a date, name it with --axis.")
+    refuse_stray_times(readings)
+    return readings
+
+
+def _roles(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> _Roles:
     axis = find_axis(table, stamps, options, notes)
-    reserved = [*stamps.columns, *map(table.find, (*options.channel, *options.exog)), axis and axis.column]
+    reserved = [*stamps.columns, *map(table.find, (*options.channel, *options.exog)), axis.column if axis else None]
     numeric = [
         column for column in table.of_kind(Kind.NUMBER) if column not in reserved and column.name not in table.labels
     ]
@@ -51,21 +76,7 @@ def to_readings(table: Table, options: Options, notes: list[str]) -> Readings:
             f"None of the columns {listed(column.name for column in table.columns)} holds numbers to "
             "forecast, beside those that give the times. Check that it is the right file."
         )
-
-    roles = _Roles(table, stamps, axis, numeric, chosen)
-    found = next(filter(None, (layout(roles, options, notes) for layout in _LAYOUTS)))
-    if not chosen:
-        used = {*reserved, *keys, *(column for block in found.blocks.values() for column in block)}
-        if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:
-            notes.append(f"Did not use the column{'s' * (len(unused) > 1)} {listed(unused)}.")
-    elif found.points and not axis:  # Those columns are the points, and no longer series to pick.
-        options = replace(options, value=tuple(name for name in options.value if not table.find(name)))
-    readings = gather(table, stamps, found, keys, options, notes)
-    unclear = not found.points and not options.channel and [key.kind for key in keys] == [Kind.NUMBER]
-    if unclear and typical_step(readings.stamps.ticks) >= 23 * HOUR:
-        notes.append(f"If {quoted(keys[0].name)} gives the points of one curve a date, name it with --axis.")
-    refuse_stray_times(readings)
-    return readings
+    return _Roles(table, stamps, axis, numeric, chosen, keys, reserved)
 
 
 def _over_second_axis(roles: _Roles, options: Options, notes: list[str]) -> Arrangement | None:

@@ -51,7 +51,7 @@ class ParquetSeries:
 
     def __init__(self, source: str | os.PathLike[str], by: Sequence[str]) -> None:
         self._root = Path(source).expanduser()
-        self._files = _data_files(self._root)
+        self._files = data_files(self._root)
         with _damage_reported(self._files[0]):
             columns = [*pq.read_schema(self._files[0]).names, *self._from_path(self._files[0])]
         self.names = list(dict.fromkeys(_find(name, columns) for name in by))
@@ -139,7 +139,7 @@ class ParquetSeries:
         return ValueError(f"{self._root} changed while it was being read. Run the command again.")
 
 
-def _data_files(root: Path) -> list[Path]:
+def data_files(root: Path) -> list[Path]:
     """Names that start with _ or . are the notes and scratch files of Spark and its kin."""
     if not root.is_dir():
         return [root]

@@ -1,0 +1,1 @@
+"""Forecasts from past cut-offs, scored: windows → replay → scores → verdict."""

@@ -1,0 +1,127 @@
+"""The model's forecast of each window, from what was known at its cut-off."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from farreg._estimators.auto import AutoFAR
+from farreg._estimators.estimator import Estimator
+from farreg._reading.curves.series import CurveSeries
+from farreg._reading.recording import Recording
+from farreg._support.types import Array
+from farreg._tables.history import ModelInput, by_span, to_history
+from farreg._tables.models import ask, ask_from_rows, fit
+from farreg._tables.saved import history_for
+from farreg._tables.settings import Settings
+from farreg._time.ticks import Ticks
+
+
+def _unsaid(text: str) -> None:
+    """The notes on the whole series are given once, and those of each window would repeat them."""
+
+
+@dataclass
+class Replay:
+    recording: Recording
+    edges: Ticks
+    levels: Array
+    settings: Settings
+    saved: Estimator | None
+    failures: dict[int, ValueError] = field(default_factory=dict)  # by window
+    method: str = ""
+
+    def __post_init__(self) -> None:
+        count, self._size, channels = self.recording.actual.shape
+        self._times = pd.Index(self.recording.timeline.times(0, count).ravel())
+        self._models: dict[tuple[object, ...], tuple[Estimator, ModelInput]] = {}
+        self._first = int(self.edges[0]) // self._size
+        shape = (count - self._first, len(self.settings.summary) or self._size, channels)
+        self._quantiles = np.full((len(self.levels), *shape), np.nan)
+
+    def run(self) -> Array:
+        """`(levels, curves, points or statistics, d)`, from the first window's curve on. NaN where there is none."""
+        windows = np.arange(len(self.edges) - 1)
+        for first, *rest in np.split(windows, windows[:: self.settings.refit or len(windows)][1:]):
+            self._models.clear()
+            self._alone(first)
+            for window in np.setdiff1d(rest, self._in_one_pass(np.array(rest))) if rest else ():
+                self._alone(window)
+        return self._quantiles
+
+    def _alone(self, window: int) -> None:
+        groups: tuple[CurveSeries, ...] = ()
+        try:
+            whole = self._read(window)
+            groups = (whole,) if self.saved is not None else by_span(whole, _unsaid)
+        except ValueError as error:
+            self.failures[window] = error
+        for series in groups:
+            try:
+                model, history = self._model_and_history(series, window)
+                quantiles = ask(model, history, self.levels, self.settings.summary, _unsaid)
+                self._keep(window, series, len(series.values), quantiles)
+            except ValueError as error:
+                self.failures[window] = error
+
+    def _in_one_pass(self, windows: Ticks) -> Ticks:
+        """Forecast those of `windows` whose history is simply the start of the last one's, and return them."""
+        try:
+            series = self._read(windows[-1])
+            if series._parts or not isinstance(self._models.get(_identity(series), [self.saved])[0], AutoFAR):
+                return windows[:0]
+            model, history = self._model_and_history(series, windows[-1])
+        except ValueError:  # each window then gives its own reason
+            return windows[:0]
+        cuts, count = self.edges[windows], len(series.values)
+        rows = pd.Index(series.times(0, count + 1)[:, 0]).get_indexer(self._times[cuts])
+        steps = int((-(-(self.edges[windows + 1] - cuts) // self._size)).max())
+        # No repair reaches across a cut-off that follows a real value.
+        last_points = -1 - series._timeline.occurs(0, count)[:, ::-1].argmax(axis=1)
+        last_seen = np.asarray(history.series.observed[np.arange(count), last_points].all(axis=1))
+        plain = (rows > 0) & last_seen[rows - 1] & (rows + steps <= count + history.steps)
+        if history.exog is not None:
+            lacking = np.append(0, np.isnan(history.exog[:, 0, 0]).cumsum())
+            plain &= lacking[np.minimum(rows + steps, len(lacking) - 1)] == lacking[rows]
+        if plain.any() and isinstance(model, AutoFAR):
+            found = ask_from_rows(model, history, rows[plain], steps, self.levels, self.settings.summary)
+            for window, row, quantiles in zip(windows[plain], rows[plain], found.swapaxes(0, 1), strict=True):
+                self._keep(window, series, row, quantiles)
+        return windows[plain]
+
+    def _read(self, window: int) -> CurveSeries:
+        return self.recording.before(int(self.edges[window]), int(self.edges[window + 1]))
+
+    def _model_and_history(self, series: CurveSeries, window: int) -> tuple[Estimator, ModelInput]:
+        """After a gap the steps also cover the curves between the last value and the cut-off."""
+        count, last = len(series.values), self._times[self.edges[window + 1] - 1]
+        most = 2 + len(self._times) // self._size
+        steps = max(int(pd.Index(series.times(count, most)[:, 0]).searchsorted(last, "right")), 1)
+        if self.saved is not None:
+            model, history = self.saved, history_for(self.saved, series, steps, _unsaid)
+        elif (key := _identity(series)) in self._models:
+            model, fitted_to = self._models[key]
+            history = to_history(series, steps, self.settings.transform, fitted_to.words, _unsaid)
+        else:
+            history = to_history(series, steps, self.settings.transform, None, _unsaid)
+            model = fit(history, self.settings, _unsaid)
+            self._models[key] = model, history
+        self.method = type(model).__name__
+        return model, history
+
+    def _keep(self, window: int, series: CurveSeries, first: int, quantiles: Array) -> None:
+        """The cut series may have another grid or fewer channels than the whole, so times and names place them."""
+        times = series.times(first, quantiles.shape[1])
+        places = self._times.get_indexer(times.ravel()).reshape(times.shape)
+        if self.settings.summary:
+            places = places[:, :1].repeat(quantiles.shape[2], axis=1)
+        step, own = np.nonzero((places >= self.edges[window]) & (places < self.edges[window + 1]))
+        curve, point = np.divmod(places[step, own], self._size)
+        channels = [self.recording.readings.channels.index(name) for name in series.channels]
+        at = (curve - self._first)[:, None], (own if self.settings.summary else point)[:, None], channels
+        self._quantiles[:, *at] = quantiles[:, step, own]
+
+
+def _identity(series: CurveSeries) -> tuple[object, ...]:
+    """A model serves later windows only if they have its channels and its points."""
+    return series.channels, series._timeline.period, series.grid.tobytes()

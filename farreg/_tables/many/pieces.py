@@ -1,0 +1,68 @@
+"""A source, cut into one piece for each series."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from farreg._reading.groups import split_table
+from farreg._reading.options import Options
+from farreg._reading.read import to_options
+from farreg._reading.readings.keys import key_text
+from farreg._reading.tables.sources import load_table
+from farreg._reading.tables.table import Table
+from farreg._support.console import Note
+from farreg._tables.many.parquet import Key, ParquetSeries, is_parquet
+from farreg._tables.output.panels import MOST_PANELS
+from farreg._tables.settings import Settings
+
+
+@dataclass(frozen=True)
+class Piece:
+    source: Any
+    future: Table | None = None  # more of its covariates
+    is_drawn: bool = False
+
+
+def split(whole: Piece, settings: Settings, note: Note) -> tuple[list[str], list[Key], Iterator[Piece]]:
+    """The key columns' names, the keys, and a piece for each."""
+    options = to_options(settings.reading)  # a mistake in the flags is reported once, not for each series
+    sources: Iterable[Any]
+    if is_parquet(whole.source):
+        sources = stored = ParquetSeries(whole.source, settings.by)
+        names, keys = stored.names, stored.keys
+    else:
+        names, groups = split_table(_loaded(whole.source, options, note), settings.by)
+        keys, sources = map(list, zip(*groups, strict=True))
+    pairs = enumerate(zip(sources, _futures(whole.future, names, keys), strict=True))
+    return names, keys, (Piece(*pair, whole.is_drawn and number < MOST_PANELS) for number, pair in pairs)
+
+
+def load_future(future: Any, settings: Settings, note: Note) -> Table | None:
+    if future is None:
+        return None
+    options = to_options(settings.reading)
+    if not options.exog:
+        raise ValueError("--future holds covariates. Name their columns with --exog.")
+    if is_parquet(future) and Path(future).expanduser().is_dir():
+        [future] = ParquetSeries(future, by=())
+    if isinstance(future, ValueError):
+        raise future
+    return _loaded(future, replace(options, sheet=None, header=None), note)
+
+
+def _loaded(source: Any, options: Options, note: Note) -> Table:
+    notes: list[str] = []
+    table = load_table(source, options, notes)
+    for text in notes:
+        note(text)
+    return table
+
+
+def _futures(future: Table | None, names: list[str], keys: list[Key]) -> Iterator[Table | None]:
+    """Series share the rows of a table that lacks the keys which tell them apart."""
+    shared = [place for place, name in enumerate(names) if future is not None and future.find(name)]
+    if future is None or not shared:
+        return (future for _ in keys)
+    groups = {tuple(map(key_text, key)): rows for key, rows in split_table(future, [names[j] for j in shared])[1]}
+    return (groups.get(tuple(key_text(key[place]) for place in shared)) for key in keys)

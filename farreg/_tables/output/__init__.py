@@ -1,0 +1,1 @@
+"""From arrays of forecasts to rows, in each style, and to pictures."""
