@@ -21,7 +21,7 @@ from farreg._support.console import Note
 from farreg._support.types import Array
 from farreg._tables.history import ModelInput, settle_season, untransformed
 from farreg._tables.settings import Settings
-from farreg._tables.summaries import occurrences, summarise
+from farreg._tables.summaries import occurrences, summary_quantiles
 from farreg._time.holidays import checked_holidays
 
 _PATHS, _FEWEST_PATHS = 2000, 200
@@ -93,7 +93,7 @@ def ask(model: Estimator, history: ModelInput, levels: Array, summary: tuple[str
     if not summary:
         return values
     counts = occurrences(series._timeline, len(series.values), history.steps)
-    return np.quantile(summarise(values, counts, summary), levels, axis=0)
+    return summary_quantiles(values, counts, summary, levels)
 
 
 def ask_from_rows(
@@ -113,7 +113,7 @@ def ask_from_rows(
     for some in np.array_split(rows, min(1 + len(rows) * len(scores) * steps * values[0].size // _CELLS, len(rows))):
         found = untransformed(model._rolling(curves, some, steps, scores, history.exog), history.transform)
         if counts is not None:
-            found = np.quantile(summarise(found, counts[some[:, None] + np.arange(steps)], summary), levels, axis=0)
+            found = summary_quantiles(found, counts[some[:, None] + np.arange(steps)], summary, levels)
         parts.append(found)
     return np.concatenate(parts, axis=1)
 

@@ -1,9 +1,14 @@
 """One number for a whole curve, such as a day's total or its peak."""
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from farreg._support.types import Array
 from farreg._time.timeline import Timeline
+
+# Paths take the way that points move together as known, though it is estimated and drifts. On the development series
+# their 80% bands held 78.5%, and this many times the normal score makes that up.
+_ALLOWANCE = 1.05
 
 
 def occurrences(timeline: Timeline, first: int, count: int) -> Array:
@@ -23,3 +28,8 @@ def summarise(values: Array, counts: Array, statistics: tuple[str, ...]) -> Arra
         "min": lambda: np.min(values, axis=-2, where=weights > 0, initial=np.inf),
     }
     return np.stack([formulas[name]() for name in statistics], axis=-2)
+
+
+def summary_quantiles(paths: Array, counts: Array, statistics: tuple[str, ...], levels: Array) -> Array:
+    """`(levels, ..., statistics, d)` from `(paths, ..., g, d)`."""
+    return np.quantile(summarise(paths, counts, statistics), ndtr(_ALLOWANCE * ndtri(levels)), axis=0)

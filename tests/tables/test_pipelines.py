@@ -117,9 +117,10 @@ def test_whole_numbers_for_times_take_the_cycle_of_the_values(cycle, step):
         + np.random.default_rng(0).normal(size=len(counts)) / 3
     )
     table = pd.DataFrame({"unique_id": "a", "ds": step * counts, "y": y})
-    rows = forecast_table(table, by="unique_id", style="nixtla", **QUICK)
+    noise = table.assign(unique_id="b", y=np.random.default_rng(1).normal(size=len(counts)))
+    rows = forecast_table(pd.concat([noise, table]), by="unique_id", style="nixtla", **QUICK)
     assert rows["ds"].dtype == np.int64
-    assert list(rows["ds"]) == list(step * (counts[-1] + counts[:cycle]))
+    assert list(rows["ds"]) == 2 * list(step * (counts[-1] + counts[:cycle]))
 
 
 def test_whole_numbers_without_a_cycle_need_the_period():

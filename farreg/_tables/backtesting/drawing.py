@@ -34,6 +34,7 @@ def draw_backtest(panels: list[Panel], by_point: pd.DataFrame, level: float, fig
         _along_the_curve(means, within == "point", ax)
         ax.set(xlabel="Point of the curve" if within == "point" else "Statistic", ylabel=label)
     left.set_ylim(bottom=0)
+    right.set_ylim(max(min(right.get_ylim()[0], level - 0.25), 0), 1.02)  # so that chance does not fill the panel
     right.axhline(level, color=INK, linewidth=0.8, linestyle="--", label="Aim")
     right.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     for ax in (left, right):

@@ -1,7 +1,10 @@
 """A source, cut into one piece for each series."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +12,15 @@ from farreg._reading.groups import split_table
 from farreg._reading.options import Options
 from farreg._reading.read import to_options
 from farreg._reading.readings.keys import key_text
+from farreg._reading.recording import record
 from farreg._reading.tables.sources import load_table
 from farreg._reading.tables.table import Table
 from farreg._support.console import Note
 from farreg._tables.many.parquet import Key, ParquetSeries, is_parquet
 from farreg._tables.output.panels import MOST_PANELS
 from farreg._tables.settings import Settings
+
+_SERIES_ASKED, _AGREEING_SHARE = 20, 0.75
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,23 @@ def split(whole: Piece, settings: Settings, note: Note) -> tuple[list[str], list
         keys, sources = map(list, zip(*groups, strict=True))
     pairs = enumerate(zip(sources, _futures(whole.future, names, keys), strict=True))
     return names, keys, (Piece(*pair, whole.is_drawn and number < MOST_PANELS) for number, pair in pairs)
+
+
+def with_shared_period(pieces: Iterator[Piece], settings: Settings, note: Note) -> tuple[Iterator[Piece], Settings]:
+    """Where times only count, the cycle that most of the first series show is also that of one which hides it."""
+    options = to_options(settings.reading)
+    first, periods = list[Piece](), Counter[float]()
+    for piece in islice(pieces, _SERIES_ASKED if options.period is None else 0):
+        first.append(piece)
+        with suppress(ValueError):
+            timeline = record(piece.source, options).timeline
+            if timeline.dated or timeline.clock or timeline.offsets is None:
+                break
+            periods[timeline.period / timeline.scale] += 1
+    if periods and (commonest := periods.most_common(1)[0])[1] >= _AGREEING_SHARE * periods.total():
+        note(f"Took the period to be {commonest[0]:g}, after which most series repeat (--period changes that).")
+        settings = replace(settings, reading=settings.reading | {"period": commonest[0]})
+    return chain(first, pieces), settings
 
 
 def load_future(future: Any, settings: Settings, note: Note) -> Table | None:

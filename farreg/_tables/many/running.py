@@ -15,7 +15,7 @@ from tqdm import tqdm
 from farreg._support.console import Note
 from farreg._support.parallel import Call, Died, Engine, open_engine, run_alone
 from farreg._tables.many.outcomes import Outcome, Outcomes
-from farreg._tables.many.pieces import Piece, split
+from farreg._tables.many.pieces import Piece, split, with_shared_period
 from farreg._tables.settings import Settings
 
 # Functions from a piece, the settings and a `Note` to an `Outcome`. They go by name, so that only a process that fits
@@ -50,6 +50,7 @@ def run_job(job: str, whole: Piece, settings: Settings, workers: Workers, note: 
             yield outcomes
         return
     names, keys, pieces = split(whole, settings, note)
+    pieces, settings = with_shared_period(pieces, settings, note)
     with Outcomes(names, keys, settings.style, workers.run) as outcomes:
         done, left = outcomes.written, len(keys) - outcomes.written
         if done:
