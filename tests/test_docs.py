@@ -21,14 +21,8 @@ def blocks(page, language):
 
 @pytest.fixture
 def users_folder(tmp_path, monkeypatch):
-    """The file that the guide describes, with covariates for one day more than the demand."""
-    random, times = np.random.default_rng(0), pd.date_range("2024-01-01", periods=24 * 71, freq="h")
-    temperature = 15 + 5 * np.sin(times.hour / 4) + np.repeat(random.normal(0, 4, 71), 24)
-    demand = 100 + 2 * np.abs(temperature - 18) + random.normal(size=len(times))
-    table = pd.DataFrame({"time": times, "demand": demand, "temperature": temperature, "holiday": (times.day == 1) * 1})
-    table.loc[24 * 70 :, "demand"] = np.nan
-    table.to_csv(tmp_path / "load.csv", index=False)
     monkeypatch.chdir(tmp_path)
+    assert forecast_command.main(["sample"]) == 0
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
@@ -41,7 +35,7 @@ def test_python_examples_run(page, users_folder, capsys):
 def test_commands_run_or_parse_and_links_resolve(page, users_folder):
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True) or [""]
-        if program == "farreg" and "load.csv" in arguments:
+        if program == "farreg" and {"load.csv", "meters.csv"} & set(arguments):
             assert forecast_command.main(arguments) == 0
         elif program in ("farreg", "farreg-suite"):
             assert (forecast_command if program == "farreg" else suite_command).build_parser().parse_args(arguments)
