@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from farreg import FAR, BayesianFAR
 from farreg.toolkit import Array
-from scenarios._processes import example1_curves
+from scenarios._simulations.processes import example1_curves
 
 # A plain run must stay short. With this set, the cases that take minutes each run too.
 LONG = bool(os.environ.get("FARREG_LONG_BENCHMARKS"))

@@ -8,7 +8,7 @@ from statsmodels.tsa.api import VAR  # noqa: F401
 from threadpoolctl import threadpool_limits
 
 from competitors import NotApplicableError, NotInstalledError, Task, default_competitors
-from scenarios._speed import SIZES, speed_task
+from scenarios._studies.speed import SIZES, speed_task
 
 from .common import LONG, Brief, curves
 

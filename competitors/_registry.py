@@ -1,26 +1,26 @@
 """The built-in competitors."""
 
-from ._auto import Auto
-from ._bayesian import Bayesian
-from ._drift import Drift
-from ._fpca_var import FpcaVar
-from ._fpca_var_fpe import FpcaVarFpe
-from ._fpls import Fpls
-from ._hyndman_ullah import HyndmanUllah
-from ._last_curve import LastCurve
-from ._lear import Lear
-from ._least_mspe import LeastMspe
-from ._lee_carter import LeeCarter
-from ._lightgbm import LightGbm
-from ._mean import Mean
-from ._mstl import Mstl
-from ._nearest_neighbours import NearestNeighbours
+from ._filters.auto import Auto
+from ._filters.bayesian import Bayesian
+from ._filters.least_mspe import LeastMspe
+from ._filters.ridge import Ridge
+from ._filters.tikhonov import PureTikhonov
+from ._filters.tikhonov_truncation import TikhonovTruncation
+from ._filters.truncation import PureTruncation
+from ._functional.fpca_var import FpcaVar
+from ._functional.fpca_var_fpe import FpcaVarFpe
+from ._functional.fpls import Fpls
+from ._functional.hyndman_ullah import HyndmanUllah
+from ._functional.lee_carter import LeeCarter
+from ._functional.nearest_neighbours import NearestNeighbours
+from ._outside.lear import Lear
+from ._outside.lightgbm import LightGbm
+from ._outside.mstl import Mstl
 from ._protocol import Competitor
-from ._ridge import Ridge
-from ._seasonal_last_curve import SeasonalLastCurve
-from ._tikhonov import PureTikhonov
-from ._tikhonov_truncation import TikhonovTruncation
-from ._truncation import PureTruncation
+from ._simple.drift import Drift
+from ._simple.last_curve import LastCurve
+from ._simple.mean import Mean
+from ._simple.seasonal_last_curve import SeasonalLastCurve
 
 
 def default_competitors() -> list[Competitor]:

@@ -12,8 +12,8 @@ import pandas as pd
 from farreg.toolkit import atomic_path
 
 from ._folder import FIGURES, TABLES, Results
-from ._formats import number, whole
-from ._leaders import leading
+from ._wording.formats import number, whole
+from ._wording.leaders import leading
 
 # Paul Tol's muted scheme and Okabe and Ito's, then stronger ones. Markers and labels repeat what colour says.
 _COLOURS = (

@@ -39,13 +39,13 @@ def _cached_results(folder: Path, written: int) -> Results:
 def _write_page(folder: Path, which: str | dict[str, str]) -> None:
     import jinja2
 
-    from ._methods_page import methods_page
-    from ._overview import overview
     from ._page import scenario_file
-    from ._paper_page import paper_page
-    from ._scenario_page import scenario_page
-    from ._speed_page import speed_page
-    from ._wearable_page import wearable_page
+    from ._pages.methods import methods_page
+    from ._pages.overview import overview
+    from ._pages.paper import paper_page
+    from ._pages.scenario import scenario_page
+    from ._pages.speed import speed_page
+    from ._pages.wearable import wearable_page
 
     results = _cached_results(folder, (folder / MANIFEST).stat().st_mtime_ns)
     with warnings.catch_warnings():

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 # Names load on first use, so that `farreg-suite --help` stays instant.
 _HOMES = {
-    "RealSeries": "_rolling",
-    "Simulation": "_simulation",
-    "compare_losses": "_comparison",
-    "run": "_runner",
+    "RealSeries": "_data.rolling",
+    "Simulation": "_simulations.simulation",
+    "compare_losses": "_verdicts.comparison",
+    "run": "_running.runner",
 }
 __all__ = ["RealSeries", "Simulation", "compare_losses", "run"]
 
 if TYPE_CHECKING:
-    from ._comparison import compare_losses
-    from ._rolling import RealSeries
-    from ._runner import run
-    from ._simulation import Simulation
+    from ._data.rolling import RealSeries
+    from ._running.runner import run
+    from ._simulations.simulation import Simulation
+    from ._verdicts.comparison import compare_losses
 
 
 def __getattr__(name: str) -> Any:

@@ -64,17 +64,17 @@ def _dispatch(arguments: argparse.Namespace) -> None:
 
         page = render(arguments.folder)
     else:
-        from ._runner import run
+        from ._running.runner import run
 
         options = {name: getattr(arguments, name) for name in ("out", "jobs", "scheduler", "rope", "seed")}
         if arguments.command == "run":
             page = run(arguments.names, size=arguments.size or "default", asv_results=arguments.asv, **options)
         else:
-            from ._file_scenario import scenario_from_file
+            from ._data.file_scenario import scenario_from_file
 
             page = run([scenario_from_file(arguments)], **options)
     from reports._folder import read_results
-    from reports._sentences import headlines
+    from reports._wording.sentences import headlines
 
     for headline in headlines(read_results(page.parent)):
         print(f"{headline.title}: {' '.join(headline.sentences)}")

@@ -6,14 +6,14 @@ from typing import Any
 
 from farreg import FARProcess, Sobolev
 
-from . import _datasets as datasets
-from . import _processes as processes
-from ._disturbed import Disturbed, level_break, spikes, trend
-from ._paper import PaperStudy
+from ._data import datasets
 from ._protocol import Scenario
-from ._simulation import Simulation
-from ._speed import SpeedStudy
-from ._wearable import wearable_study
+from ._simulations import processes
+from ._simulations.disturbed import Disturbed, level_break, spikes, trend
+from ._simulations.simulation import Simulation
+from ._studies.paper import PaperStudy
+from ._studies.speed import SpeedStudy
+from ._studies.wearable import wearable_study
 
 Builder = Callable[[str], Scenario]
 _EXAMPLE1 = "The paper's Example 1: order 4, one channel, Brownian-motion noise."

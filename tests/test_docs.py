@@ -4,8 +4,6 @@ import re
 import shlex
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 from farreg._command import cli as forecast_command

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from farreg import FAR, BayesianFAR, portmanteau
-from scenarios._processes import example1, polynomial_decay
+from scenarios._simulations.processes import example1, polynomial_decay
 
 
 def coverage(model, series, first, step=1, kind="prediction", truth=None):

@@ -5,7 +5,7 @@ from scipy.stats import multivariate_t
 from farreg import FAR, BayesianFAR
 from farreg._spectral import posterior as _posterior
 from farreg._spectral.moments import LaggedSeries
-from scenarios._processes import late_lag
+from scenarios._simulations.processes import late_lag
 
 
 def test_the_tikhonov_filter_is_one_posterior_mean(curves, monkeypatch):

@@ -9,7 +9,7 @@ from farreg import FAR, mspe_decomposition
 from farreg._theory import signals
 from farreg._theory.error_posterior import ErrorPosterior
 from farreg._theory.mspe import decompose
-from scenarios._processes import example1, example2
+from scenarios._simulations.processes import example1, example2
 
 
 def total_at(estimate, k, alpha):

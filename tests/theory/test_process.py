@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from farreg import FAR, FARProcess, mspe_decomposition, resample
-from scenarios._processes import example1, example1_curves, example2
+from scenarios._simulations.processes import example1, example1_curves, example2
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from scipy.signal import detrend
 
 from farreg import stationarity_test
 from farreg._theory import stationarity
-from scenarios._processes import example1, example2
+from scenarios._simulations.processes import example1, example2
 
 
 def slow_statistic(curves, components):

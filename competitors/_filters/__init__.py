@@ -1,0 +1,1 @@
+"""farreg's own estimators, and its filters one by one."""

@@ -1,0 +1,44 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from farreg import AutoFAR
+from farreg.toolkit import Array, DatedCurves, rolling_quantiles
+
+from .._history import BuiltInForecaster, History
+
+
+class Auto(BuiltInForecaster):
+    """farreg's default estimator, with its default settings."""
+
+    name = "AutoFAR"
+    costly = True
+
+    def train(self, history: History) -> None:
+        limit = {} if history.max_order is None else {"max_order": history.max_order}
+        self._is_a_curve = np.zeros(0, bool) if history.exog is None else np.ptp(history.exog, axis=1).any(axis=0)
+        self.model = AutoFAR(season=history.season or "auto", **limit).fit(_dated(history), exog=self._exog(history))
+
+    def forecast(self, history: History, steps: int) -> Array:
+        return self.model.forecast(steps, _dated(history), exog=self._exog(history))
+
+    def quantiles(self, history: History, steps: int, levels: Sequence[float]) -> Array:
+        return self.model.quantiles(levels, steps, _dated(history), exog=self._exog(history))
+
+    def from_origins(self, history: History, rows: Array, steps: int, levels: Sequence[float]) -> Array:
+        return rolling_quantiles(self.model, _dated(history), rows, steps, np.array(levels), self._exog(history))
+
+    def backtest(self, history: History, first: int) -> Array:
+        return self.model.predict(_dated(history), exog=self._exog(history))[first:]
+
+    def _exog(self, history: History) -> list[Array] | None:
+        """Numbers go in as numbers, and not repeated at each point."""
+        if history.exog is None:
+            return None
+        parts = [history.exog[..., ~self._is_a_curve].mean(axis=1), history.exog[..., self._is_a_curve]]
+        return [part for part in parts if part.size]
+
+
+def _dated(history: History) -> Any:
+    return DatedCurves(history.curves, history.dates)

@@ -1,0 +1,13 @@
+from typing import Any, ClassVar
+
+from farreg.toolkit import RidgeFAR
+
+from .library import FilterCompetitor
+
+
+class Ridge(FilterCompetitor):
+    """The filter 1 / (λ + α) on every component, with order and α cross-validated."""
+
+    name = "Ridge"
+    estimator = RidgeFAR
+    fixed: ClassVar[dict[str, Any]] = {"k": None}

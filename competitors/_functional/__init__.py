@@ -1,0 +1,1 @@
+"""The methods of functional data analysis and of demography."""

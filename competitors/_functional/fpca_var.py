@@ -1,0 +1,110 @@
+"""A vector autoregression on functional principal component scores."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+
+from farreg.toolkit import Array, complete_windows, principal_axes
+
+from .._protocol import Task
+from .windows import Split, centred_lags, cross_validate, regression_data
+
+_MOST_COMPONENTS = 30
+
+
+class FpcaVar:
+    """statsmodels' VAR on principal component scores, with components and order cross-validated.
+
+    Its band is the forecast plus the pointwise quantiles of its training residuals.
+    """
+
+    name = "FPCA-VAR (CV)"
+
+    def choose(self, task: Task) -> tuple[int, int]:
+        """The order and the number of components."""
+        return cross_validate(task, nested_errors)
+
+    def fit(self, task: Task) -> None:
+        order, components = self.choose(task)
+        split = Split.of(task)
+        self._mean, self._axes = split.mean, principal_components(split)[:, :components]
+        self._coefficients = _fit_var(split.centred @ self._axes, split, order)
+        self.settings = {"order": order, "k": self._axes.shape[1]}
+        lags, responses = split.training(order)
+        self._residuals = responses - self._centred_prediction(lags.reshape(len(lags), order, -1))
+
+    def predict(self, lags: Array) -> Array:
+        centred = centred_lags(lags, self.settings["order"], self._mean)
+        return (self._mean + self._centred_prediction(centred)).reshape(lags[:, 0].shape)
+
+    def interval(self, history: Array, level: float) -> tuple[Array, Array]:
+        recent = history[-self.settings["order"] :]
+        # Missing curves are bridged by forecasts, from as far back as needed.
+        if np.isnan(recent).any():
+            history = history.copy()
+            for row in np.flatnonzero(np.isnan(history[:, 0, 0])):
+                enough = row >= len(recent)
+                history[row] = (
+                    self.predict(history[None, row - 1 :: -1])[0] if enough else self._mean.reshape(recent[0].shape)
+                )
+        forecast = self.predict(history[None, ::-1])[0]
+        lower, upper = np.quantile(self._residuals, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return forecast + lower.reshape(forecast.shape), forecast + upper.reshape(forecast.shape)
+
+    def _centred_prediction(self, lags: Array) -> Array:
+        return (lags @ self._axes).reshape(len(lags), -1) @ self._coefficients @ self._axes.T
+
+
+def principal_components(split: Split) -> Array:
+    """Every point weighs the same, as in the loss; scikit-fda's FPCA would use Simpson's weights."""
+    axes = principal_axes(split.centred[split.train], _MOST_COMPONENTS)[1]
+    if axes.shape[1] == 0:
+        raise ValueError("The curves do not vary, so they have no principal components.")
+    return axes
+
+
+def nested_fits(split: Split, axes: Array, order: int) -> tuple[Array, Array, Array]:
+    """Every number of components from one QR decomposition.
+
+    With the lags sorted by component, the VAR on k components is the regression on the first k·p
+    columns. Returns their orthonormal versions on the training and test windows, and the coefficients.
+    """
+    scores, rows = split.centred @ axes, complete_windows(split.train, order)
+    count = max(min(axes.shape[1], (len(rows) - 1) // order), 1)
+    columns = np.arange(order * axes.shape[1]).reshape(order, -1).T[:count].ravel()
+    features, triangle = np.linalg.qr(regression_data(scores, rows, order)[0][:, columns])
+    pivots = np.abs(triangle.diagonal())
+    usable = int(np.cumprod(pivots > 1e-10 * pivots.max()).sum()) // order * order
+    features, triangle = features[:, :usable], triangle[:usable, :usable]
+    tests = np.zeros((0, usable))
+    if len(split.targets):
+        lags = regression_data(scores, split.targets, order)[0][:, columns[:usable]]
+        tests = scipy.linalg.solve_triangular(triangle.T, lags.T, lower=True).T
+    return features, tests, features.T @ scores[rows]
+
+
+def nested_errors(split: Split, orders: range) -> Iterator[Array]:
+    axes = principal_components(split)
+    responses = split.centred[split.targets]
+    truth, energy = responses @ axes, np.sum(responses**2)
+    for order in orders:
+        _, tests, coefficients = nested_fits(split, axes, order)
+        errors = []
+        for k in range(1, tests.shape[1] // order + 1):
+            predicted = tests[:, : k * order] @ coefficients[: k * order, :k]
+            errors.append(energy + np.sum(predicted * (predicted - 2 * truth[:, :k])))
+        yield np.array(errors or [np.inf])
+
+
+def _fit_var(scores: Array, split: Split, order: int) -> Array:
+    """Coefficients `(p·k, k)`."""
+    # Both load on the first fit, so that no later, timed fit pays for an import.
+    from statsmodels.tsa.ar_model import AutoReg
+    from statsmodels.tsa.vector_ar.var_model import VAR
+
+    if not split.train.all():  # VAR cannot skip gaps, so solve its least-squares problem on the complete windows
+        return np.linalg.lstsq(*regression_data(scores, complete_windows(split.train, order), order))[0]
+    if scores.shape[1] == 1:  # VAR refuses a single column
+        return AutoReg(scores[:, 0], order, trend="n").fit().params[:, None]
+    return VAR(scores).fit(order, trend="n").params

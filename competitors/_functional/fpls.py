@@ -1,0 +1,72 @@
+"""Functional partial least squares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from farreg.toolkit import Array, principal_axes
+
+from .._protocol import Task
+from .windows import Split, centred_lags, cross_validate
+
+_MOST_COMPONENTS = 30
+
+
+class Fpls:
+    """scikit-fda's FPLSRegression of the next curve on the lags, with components and order cross-validated."""
+
+    name = "FPLS"
+
+    def fit(self, task: Task) -> None:
+        from skfda.ml.regression import FPLSRegression
+
+        order, components = cross_validate(task, nested_errors)
+        split = Split.of(task)
+        lags, responses = split.training(order)
+        # PLS is the same in any orthonormal coordinates. These are fewer, and of a size that suits its tolerances.
+        self._unit = np.sqrt(np.mean(responses**2))
+        self._inputs = principal_axes(lags - lags.mean(axis=0))[1] / self._unit
+        components = min(components, self._inputs.shape[1])
+        self._model: Any = FPLSRegression(components).fit(lags @ self._inputs, responses / self._unit)
+        self._mean, self.settings = split.mean, {"order": order, "k": components}
+
+    def predict(self, lags: Array) -> Array:
+        centred = centred_lags(lags, self.settings["order"], self._mean).reshape(len(lags), -1)
+        return (self._mean + self._unit * self._model.predict(centred @ self._inputs)).reshape(lags[:, 0].shape)
+
+
+def nested_errors(split: Split, orders: range) -> Iterator[Array]:
+    """The test error after each PLS component: one pass, where scikit-fda would refit for each count."""
+    for order in orders:
+        (lags, responses), (tests, truth) = split.training(order), split.testing(order)
+        tests, truth = tests - lags.mean(axis=0), truth - responses.mean(axis=0)
+        lags, responses = lags - lags.mean(axis=0), responses - responses.mean(axis=0)
+        if responses.shape[1] > len(responses):
+            span = np.linalg.qr(responses.T)[0]
+            outside = np.sum(truth**2) - np.sum((truth @ span) ** 2)
+            yield outside + _errors(lags, responses @ span, tests, truth @ span)
+        else:
+            yield _errors(lags, responses, tests, truth)
+
+
+def _errors(lags: Array, responses: Array, tests: Array, truth: Array) -> Array:
+    cross = lags.T @ responses
+    floor, last = 1e-20 * np.sum(cross**2), cross.shape[1] - 1
+    rotations, loadings = np.zeros((2, 0, lags.shape[1]))
+    errors = []
+    for _ in range(min(_MOST_COMPONENTS, len(lags) - 1, lags.shape[1])):
+        strength, direction = scipy.linalg.eigh(cross.T @ cross, subset_by_index=(last, last), check_finite=False)
+        if strength[0] <= floor:
+            break
+        weights = cross @ direction[:, 0]
+        rotation = weights - (loadings @ weights) @ rotations
+        rotation /= np.linalg.norm(lags @ rotation)
+        scores = lags @ rotation
+        loading, effect = scores @ lags, scores @ responses
+        cross -= np.outer(loading, effect)
+        rotations, loadings = np.vstack([rotations, rotation]), np.vstack([loadings, loading])
+        truth = truth - np.outer(tests @ rotation, effect)
+        errors.append(np.sum(truth**2))
+    return np.array(errors or [np.inf])

@@ -1,0 +1,44 @@
+import numpy as np
+
+from farreg.toolkit import Array, principal_axes
+
+from .._history import History
+from .._rival import Rival
+from .._scalar_models import best_model
+
+_COMPONENTS = 6  # what Hyndman and Booth (2008) advise, and the default of R's ftsa
+_USUAL_LAGS = 5
+
+
+class HyndmanUllah(Rival):
+    """Hyndman and Ullah (2007): six principal components, with ETS or ARIMA for each score, chosen by AICc.
+
+    What the components leave of the last curve is carried forward at its own autocorrelation, which
+    lies between the jump-off from the fitted curve and from the actual one.
+    """
+
+    name = "Hyndman–Ullah"
+    costly = True
+
+    def learn(self, history: History, targets: Array) -> None:
+        flat = history.curves.reshape(len(history.curves), -1)
+        self._mean = flat[targets].mean(axis=0)
+        self._axes = principal_axes(flat[targets] - self._mean, _COMPONENTS)[1]
+        scores, rest = self._split(history.curves)
+        most_lags = history.max_order or max(_USUAL_LAGS, 2 * (history.period or 0) + 1)
+        self._models = [best_model(score, most_lags) for score in scores.T]
+        rows = self.late_origins()
+        size = np.sum(rest[rows - 1] ** 2)
+        self._carried = np.clip(np.sum(rest[rows] * rest[rows - 1]) / size, 0, 1) if size else 0.0
+
+    def paths(self, history: History, origins: Array, steps: int) -> Array:
+        scores, rest = self._split(history.curves)
+        paths = self._mean + rest[origins - 1, None] * self._carried ** np.arange(1, steps + 1)[:, None]
+        for model, score, axis in zip(self._models, scores.T, self._axes.T, strict=True):
+            paths += model.paths(score, origins, steps)[..., None] * axis
+        return paths.reshape(len(origins), steps, *history.curves.shape[1:])
+
+    def _split(self, curves: Array) -> tuple[Array, Array]:
+        centred = curves.reshape(len(curves), -1) - self._mean
+        scores = centred @ self._axes
+        return scores, centred - scores @ self._axes.T

@@ -1,0 +1,1 @@
+"""What forecasters use who do not think in curves."""

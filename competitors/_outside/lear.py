@@ -1,0 +1,134 @@
+"""The lasso-estimated autoregression of electricity price forecasting."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from farreg.toolkit import Array
+
+from .._history import History
+from .._rival import Rival, cycle_places, lags_at, recursive_paths
+
+_SHORT_WINDOWS, _LONGEST_WINDOW = (84, 364), 1456  # days: twelve weeks, a year and four years
+_HOURS, _MOST_INPUTS_A_CURVE = 24, 72
+_LARGEST_EXPONENT = 30.0
+
+
+@dataclass(frozen=True)
+class _Asinh:
+    """The paper's invariant transform: less the median, over the normalised MAD, then asinh."""
+
+    median: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        median = np.median(values, axis=0)
+        spread = np.median(np.abs(values - median), axis=0) / ndtri(0.75)
+        # The MAD is zero where most values are equal, as for a holiday flag or solar output at dawn.
+        spread = np.where(spread > 1e-3 * values.std(axis=0), spread, values.std(axis=0))
+        return cls(median, np.where(spread > 1e-12 * np.abs(median), spread, 1))
+
+    def apply(self, values: Array) -> Array:
+        return np.arcsinh((values - self.median) / self.spread)
+
+    def invert(self, values: Array) -> Array:
+        return self.median + self.spread * np.sinh(values.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+
+
+class Lear(Rival):
+    """Lago et al. (2021): a lasso for each point after an asinh transform, on the curves 1, 2, 3 and 7 back,
+    the covariates and the weekday, averaged over training windows of several lengths.
+
+    A finer curve enters as 24 means and its last value, beside the point's own lags. AICc chooses the
+    penalty along the LARS path.
+    """
+
+    name = "LEAR"
+    costly = True
+
+    def learn(self, history: History, targets: Array) -> None:
+        week, most = history.period or 7, min(history.max_order or len(targets), max(len(targets) // 3, 1))
+        self._lags = np.array([lag for lag in sorted({1, 2, 3, week}) if lag <= most])
+        rows = targets[targets >= targets[0] + self._lags[-1]][-_LONGEST_WINDOW:]
+        # The short windows follow a drifting market. They need a calendar, and must differ enough from the whole.
+        shorter = [days for days in _SHORT_WINDOWS if history.period and days + _SHORT_WINDOWS[0] <= len(rows)]
+        self._windows = [_Window(history, rows[-days:], self._lags) for days in (*shorter, len(rows))]
+
+    def paths(self, history: History, origins: Array, steps: int) -> Array:
+        def next_curves(lags: Array, rows: Array) -> Array:
+            return np.mean([window.next_curves(history, lags, rows) for window in self._windows], axis=0)
+
+        return recursive_paths(next_curves, history.curves, origins, steps, self._lags[-1])
+
+    def past_paths(self, history: History, origins: Array, steps: int) -> Array:
+        """Training errors grown by Akaike's final prediction error, for the weights that were spent on them."""
+        truth = history.curves.take(origins[:, None] + np.arange(steps), axis=0, mode="clip")
+        spent = np.mean([window.share_spent for window in self._windows])
+        return truth + np.sqrt((1 + spent) / max(1 - spent, 0.1)) * (self.paths(history, origins, steps) - truth)
+
+
+class _Window:
+    """The transforms and lassos of one training window."""
+
+    def __init__(self, history: History, rows: Array, lags: Array) -> None:
+        self._lags, self._places = lags, np.unique(cycle_places(history, rows))
+        self._curves = _Asinh.of(history.curves[rows])
+        self._covariates = None if history.exog is None else _Asinh.of(history.exog[rows])
+        shared, own = self._inputs(history, lags_at(history.curves, rows, lags[-1]), rows)
+        responses = self._curves.apply(history.curves[rows]).reshape(len(rows), -1)
+        fits = [lasso(np.hstack([shared, own[..., point]]), values) for point, values in enumerate(responses.T)]
+        self._weights, self._constants = np.array([fit[0] for fit in fits]).T, np.array([fit[1] for fit in fits])
+        self.share_spent = (np.count_nonzero(self._weights, axis=0).mean() + 1) / len(rows)
+
+    def next_curves(self, history: History, lags: Array, rows: Array) -> Array:
+        shared, own = self._inputs(history, lags, rows)
+        for_shared, for_own = np.split(self._weights, [shared.shape[1]])
+        values = self._constants + shared @ for_shared + np.einsum("mfq,fq->mq", own, for_own)
+        return self._curves.invert(values.reshape(lags[:, 0].shape))
+
+    def _inputs(self, history: History, lags: Array, rows: Array) -> tuple[Array, Array]:
+        """Those of every point, `(m, inputs)`, and those of each point alone, `(m, inputs, g·d)`."""
+        lags = self._curves.apply(lags[:, self._lags - 1])
+        coarse = _coarse(lags)
+        shared = [coarse, cycle_places(history, rows)[:, None] == self._places]
+        if self._covariates is not None and history.exog is not None:
+            days = rows[:, None] - np.unique([0, 1, self._lags[-1]])
+            shared.append(_coarse(self._covariates.apply(history.exog.take(days, axis=0, mode="clip"))))
+        is_finer = coarse.shape != lags.shape
+        if is_finer:
+            shared.append(lags[:, 0, -1])
+        own = lags.reshape(*lags.shape[:2], -1)[:, : None if is_finer else 0]
+        return np.hstack([part.reshape(len(rows), -1) for part in shared]), own
+
+
+def _coarse(curves: Array) -> Array:
+    """Means over stretches of `(m, lags, g, d)` curves."""
+    points, channels = curves.shape[2:]
+    count = min(points, _HOURS, max(_MOST_INPUTS_A_CURVE // channels, 1))
+    edges = np.arange(count + 1) * points // count
+    return np.add.reduceat(curves, edges[:-1], axis=2) / np.diff(edges)[:, None]
+
+
+def lasso(inputs: Array, response: Array) -> tuple[Array, float]:
+    """The weights and constant with the least AICc. Plain AIC needs far more rows than inputs."""
+    from sklearn.linear_model import lars_path
+
+    count, means, spreads = len(response), inputs.mean(axis=0), inputs.std(axis=0)
+    # LARS breaks down on inputs that repeat each other, such as a daily flag given for each hour.
+    distinct = np.sort(np.unique(inputs.T @ np.cos(np.arange(count)), return_index=True)[1])
+    used = distinct[spreads[distinct] > 1e-9]
+    weights, centred = np.zeros(inputs.shape[1]), response - response.mean()
+    if len(used) and centred.any():
+        standard = (inputs[:, used] - means[used]) / spreads[used]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            path = lars_path(standard, centred, Gram="auto", method="lasso", max_iter=min(count // 2, len(used)))[2]
+        errors = np.mean((centred[:, None] - standard @ path) ** 2, axis=0)
+        sizes = np.count_nonzero(path, axis=0) + 2
+        scores = np.log(np.maximum(errors, 1e-300)) + 2 * sizes / np.maximum(count - sizes - 1, 1e-3)
+        weights[used] = path[:, scores.argmin()] / spreads[used]
+    return weights, float(response.mean() - means @ weights)

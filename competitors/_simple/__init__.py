@@ -1,0 +1,1 @@
+"""Methods that estimate next to nothing."""

@@ -1,0 +1,17 @@
+import numpy as np
+
+from farreg.toolkit import Array
+
+from .._protocol import Task
+
+
+class Mean:
+    """The mean of the training curves."""
+
+    name = "Mean"
+
+    def fit(self, task: Task) -> None:
+        self._mean = task.curves[task.present].mean(axis=0)
+
+    def predict(self, lags: Array) -> Array:
+        return np.repeat(self._mean[None], len(lags), axis=0)

@@ -1,0 +1,1 @@
+"""Charts, the heat map and the explorer."""

@@ -1,0 +1,1 @@
+"""Each page, and the sections that pages share."""

@@ -1,0 +1,178 @@
+"""The page of the wearable study."""
+
+import numpy as np
+import pandas as pd
+import seaborn
+from matplotlib.colors import ListedColormap
+
+from farreg import plots
+from farreg.toolkit import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, legend_above
+
+from .._figures import charts
+from .._folder import Results
+from .._page import Page, ShownColumn, scenario_file
+from .._wording.formats import percent, whole
+from .._wording.sentences import Verdict
+
+_AXES, _AXIS_COLOURS = ("x", "y", "z"), (BLUE, VERMILION, GREEN)
+_ZOOM_SECONDS = (10, 20)
+
+
+def wearable_page(results: Results, scenario: dict[str, str]) -> Page:
+    page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
+    recordings, accuracy = results.rows("wearable_recordings"), results.rows("wearable_accuracy")
+    page.verdicts([_verdict(recordings, accuracy)])
+    _add_signal(page, recordings)
+    _add_kernels(page)
+    _add_classification(page, recordings, accuracy)
+    _add_forecasts(page, recordings)
+    return page
+
+
+def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> Verdict:
+    shares = accuracy.set_index("features")["accuracy"]
+    kernel, summary = shares[shares.index.str.startswith("Kernel")].max(), shares["Summary statistics"]
+    comparison = "better than" if kernel > summary else "worse than" if kernel < summary else "as well as"
+    return Verdict(
+        "Result",
+        [
+            f"The kernels name the exercise of an unseen subject {comparison} simple summary statistics do.",
+            f"They are right {kernel:.0%} of the time at best, against {summary:.0%}; "
+            f"chance is {shares['Chance']:.0%}.",
+            f"The recordings are short: the median has {recordings['curves'].median():.0f} curves, which leaves "
+            f"{recordings['windows'].median():.0f} lag windows for an operator on 1,515 numbers.",
+            "So each kernel is a noisy estimate of low rank, and each fold validates on only a few curves.",
+        ],
+    )
+
+
+def _add_signal(page: Page, recordings: pd.DataFrame) -> None:
+    signal, folds = page.results.rows("wearable_signal"), page.results.rows("wearable_folds")
+    exercise = recordings.set_index("recording").loc[signal["recording"].iloc[0], "exercise"]
+    page.heading("From signal to curves")
+    page.paragraph(
+        "Each recording is resampled to one-second curves of 101 points on three axes. FAR(5) is fitted to the first",
+        "90%, with k and α chosen by forward chaining in five folds. "
+        "A fold with fewer than two training windows is left out.",
+    )
+    zoom = signal[signal["time"].between(*_ZOOM_SECONDS)]
+    for rows, caption in (
+        (signal, f"The longest recording (exercise {exercise})."),
+        (zoom, "The shaded part, cut into seconds."),
+    ):
+        with page.figure(caption, 2.5, wide=True) as ax:
+            for (_, own), name, colour in zip(rows.groupby("axis"), _AXES, _AXIS_COLOURS, strict=True):
+                ax.plot(own["time"], own["value"], color=colour, linewidth=1, label=f"{name} axis")
+            if rows is signal:
+                ax.axvspan(*_ZOOM_SECONDS, color=GREY, alpha=0.25, linewidth=0)
+            else:
+                ax.set_xticks(range(_ZOOM_SECONDS[0], _ZOOM_SECONDS[1] + 1))
+                ax.grid(axis="x", color=GREY)
+            ax.set(xlabel="Time (s)", ylabel="Acceleration")
+            ax.margins(x=0)
+            legend_above(ax)
+    with page.figure("Its folds. Each is validated on curves that come after its training curves.", 2.4) as ax:
+        for (role, own), colour in zip(folds.groupby("role"), (BLUE, ORANGE), strict=True):
+            ax.barh(own["fold"], own["last"] - own["first"] + 1, left=own["first"], color=colour, label=role)
+        ax.set(xlabel="Curve", ylabel="Fold", yticks=folds["fold"].unique())
+        ax.invert_yaxis()
+        legend_above(ax)
+
+
+def _add_kernels(page: Page) -> None:
+    kernels = page.results.rows("wearable_kernels")
+    page.heading("Kernels by exercise")
+    page.paragraph("The first lag's kernel, averaged over each exercise's recordings, on one clipped colour scale.")
+    size, limit = kernels["u"].nunique(), kernels["value"].abs().quantile(0.995)
+    for exercise, own in kernels.groupby("exercise"):
+        with page.figure(f"Exercise {exercise}.", 3.2) as ax:
+            plots.kernel_grid(own["value"].to_numpy().reshape(3, 3, size, size), _AXES, limit=limit, ax=ax)
+
+
+def _add_classification(page: Page, recordings: pd.DataFrame, accuracy: pd.DataFrame) -> None:
+    regions = page.results.rows("wearable_regions")
+    exercises = sorted(recordings["exercise"].unique())
+    palette = seaborn.color_palette("colorblind", len(exercises))
+    page.heading("Telling exercises apart")
+    caption = (
+        "Two principal components of the first lag's kernel. The regions are a linear SVM's, fitted to all points."
+    )
+    with page.figure(caption, 4.6) as ax:
+        grid = regions.assign(code=regions["exercise"].map(exercises.index)).pivot(
+            index="second", columns="first", values="code"
+        )
+        ax.pcolormesh(
+            grid.columns,
+            grid.index,
+            grid,
+            cmap=ListedColormap(palette),
+            vmin=-0.5,
+            vmax=len(exercises) - 0.5,
+            alpha=0.25,
+        )
+        for exercise, colour, marker in zip(exercises, palette, "osD^vPX<>", strict=False):
+            own = recordings[recordings["exercise"] == exercise]
+            ax.scatter(
+                own["first"],
+                own["second"],
+                color=colour,
+                marker=marker,
+                s=24,
+                edgecolor=INK,
+                linewidth=0.4,
+                label=exercise,
+            )
+        ax.set(xlabel="First component (standardised)", ylabel="Second component (standardised)")
+        ax.grid(False)
+        legend_above(ax, 7, handletextpad=0)
+    columns = [
+        ShownColumn("features", "Features"),
+        ShownColumn("accuracy", "Accuracy", percent),
+        ShownColumn("error", "Standard error", percent),
+    ]
+    caption = (
+        "A linear SVM, with each subject held out whole. "
+        "The summary statistics are each axis's mean and sd, and three correlations."
+    )
+    page.table(accuracy, columns, caption, "wearable_accuracy")
+
+
+def _add_forecasts(page: Page, recordings: pd.DataFrame) -> None:
+    ratios = recordings["mse"] / recordings["mse_of_mean"]
+    page.heading("Test forecasts")
+    page.paragraph(
+        f"On the last 10% of each recording, FAR(5) has {np.exp(np.log(ratios).mean()):.2f} "
+        "times the error of the mean curve",
+        f"(geometric mean), and beats it on {(ratios < 1).sum()} of {len(ratios)} recordings.",
+        "The paper's 95% interval is for ρY, not for the curve:",
+        f"it holds {recordings['coverage'].mean():.0%} of the test values.",
+    )
+    for (_, own), name in zip(page.results.rows("wearable_forecasts").groupby("axis"), _AXES, strict=True):
+        with page.figure(f"The longest recording, {name} axis. The paper's interval is dotted.", 2.7, wide=True) as ax:
+            charts.forecast_panel(ax, own, "Acceleration")
+            for curve, part in own.groupby("curve"):
+                ax.plot(
+                    np.linspace(0, 1, len(part)) + curve,
+                    part[["paper_lower", "paper_upper"]],
+                    ":",
+                    color=BLUE,
+                    linewidth=1,
+                )
+    columns = [
+        ShownColumn("recording", "Recording", whole),
+        ShownColumn("exercise", "Exercise"),
+        ShownColumn("subject", "Subject", whole),
+    ]
+    columns += [
+        ShownColumn("curves", "Curves", whole),
+        ShownColumn("k", "k", whole),
+        ShownColumn("alpha", "α"),
+        ShownColumn("mse", "Test MSE"),
+    ]
+    page.table(
+        recordings,
+        [*columns, ShownColumn("mse_of_mean", "MSE of the mean")],
+        "Every recording.",
+        "wearable_recordings",
+        True,
+    )

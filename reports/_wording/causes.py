@@ -1,0 +1,85 @@
+"""Sentences on where the error comes from, and on how far its estimate can be trusted."""
+
+import pandas as pd
+
+from .._folder import Results
+from .formats import listing
+
+TERMS = ["b1", "b2", "v"]
+REMAINDER = ["lags", "mean", "choice", "rest"]
+ESTIMATED = ["posterior", "plug-in"]  # format 1 has the second, which came without intervals
+REJECTED_BELOW = 0.05
+_NAMES = {"b1": "shrinkage bias (B1)", "b2": "truncation bias (B2)", "v": "variance (V)"}
+_CHECKED = {"bias": "B1 + B2", "v": "V", "total": "Sum"}
+
+
+def cause(results: Results, scenarios: list[str], ranking: pd.DataFrame) -> str:
+    """Whether bias or variance makes up the leader's error: measured where the truth is known, else estimated."""
+    measured = results.rows("bias_variance", scenario=scenarios)
+    if not measured.empty:
+        return _measured_cause(measured, list(ranking["method"]))
+    estimated = results.rows("decomposition", scenario=scenarios, source=ESTIMATED)
+    if estimated.empty or (method := ranking["method"].iloc[0]) not in set(estimated["method"]):
+        return ""
+    return largest_term(estimated[estimated["method"] == method], "Its largest avoidable error")
+
+
+def largest_term(parts: pd.DataFrame, subject: str) -> str:
+    shares = parts[TERMS].div(parts[TERMS].sum(axis=1), axis=0).mean()
+    if shares.isna().all():
+        return ""
+    return f"{subject} is {_NAMES[str(shares.idxmax())]}, at an estimated {shares.max():.0%} of the three terms."
+
+
+def _measured_cause(measured: pd.DataFrame, best_first: list[str]) -> str:
+    own, *others = (measured[measured["method"] == method].set_index("scenario") for method in best_first[:2])
+    share = (own["variance"] / own["mspe"]).mean()
+    if pd.isna(share):
+        return ""
+    sentence = f"Its avoidable error is mostly {'variance' if share >= 0.5 else 'bias'} ({max(share, 1 - share):.0%})"
+    for other in others:
+        gaps = (other[["bias", "variance"]] - own[["bias", "variance"]]).div(other["mspe"], axis=0).mean()
+        if gaps.sum() > 5e-4:
+            sentence += f", and it gains on {best_first[1]} mainly by lower {gaps.idxmax()}"
+    return sentence + "."
+
+
+def calibration(results: Results, **where: str) -> pd.DataFrame:
+    """By scenario and term: the `coverage` of the 90% intervals, and their `width` as a share of the exact sum."""
+    rows = results.rows("calibration", **where)
+    if rows.empty:
+        return rows
+    means = rows.groupby(["scenario", "term"], sort=False)[["coverage", "width", "exact", "cases"]].mean().reset_index()
+    totals = means["scenario"].map(means[means["term"] == "total"].set_index("scenario")["exact"])
+    return means.assign(width=means["width"] / totals, term=means["term"].map(_CHECKED))
+
+
+def calibration_sentence(results: Results, **where: str) -> str:
+    rows = calibration(results, **where)
+    if rows.empty:
+        return "This run has no simulation that checks the estimate; the default run of farreg-suite has."
+    by_term = [rows[rows["term"] == term].set_index("scenario") for term in (_CHECKED["bias"], _CHECKED["v"])]
+    rates = listing([f"{own['coverage'].mean():.0%} of the time for {own['term'].iloc[0]}" for own in by_term])
+    widths = listing([f"{own['width'].median():.0%}" for own in by_term])
+    count, worst = len(by_term[0]), rows[rows["term"] != _CHECKED["total"]].nsmallest(1, "coverage").iloc[0]
+    place = "Here" if where else f"On this run's {count} stationary simulation{'s' * (count > 1)},"
+    sentence = f"{place} the 90% intervals held the exact value {rates}, and were typically {widths} of the sum wide."
+    if count > 1:
+        sentence += f" The lowest rate was {worst['coverage']:.0%}, on “{results.title(worst['scenario'])}”."
+    return sentence
+
+
+def stationarity_sentence(results: Results, name: str) -> tuple[str, bool]:
+    """What the test found, and whether that is a warning."""
+    p_value = results.rows("series", scenario=name).get("stationarity_p", pd.Series()).min()
+    if pd.isna(p_value):
+        return "", False
+    if p_value >= REJECTED_BELOW:
+        return (
+            f"The terms assume a stationary series, and a test finds no sign against that (p = {p_value:.2f}).",
+            False,
+        )
+    return (
+        f"The stationarity test rejects (p = {p_value:.3f}): the mean of this series moves. B1, B2 and V assume "
+        "that it does not, so take them as a rough guide. The ranking does not rest on that assumption."
+    ), True

@@ -1,0 +1,1 @@
+"""Real series: those that install, the public archive, and users' files."""

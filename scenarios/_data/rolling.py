@@ -1,0 +1,127 @@
+"""Rolling forecasts of a real series: test on the last 30%, in four blocks, with a refit before each."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from competitors._history import Method
+from farreg.toolkit import Curves, Mask, aligned, by_label, dates_of, to_covariates, to_curves, whole_number
+
+from .._protocol import Plan, Tables
+from .._scoring.block import Block, Series
+from .._scoring.estimated_terms import EstimatedTerms
+from .._scoring.portrait import observed_portrait
+from .._scoring.scores import score_method, with_means
+from .._scoring.trials import Trials, without_failed
+from .edges import seem_joined, without_hindsight
+
+_TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES = 0.7, 4, 15
+
+
+@dataclass(frozen=True, eq=False)
+class RealSeries:
+    """A scenario with observed curves. The loss is the mean squared one-step error of each test curve.
+
+    Several channels are scaled to equal variance, for every method and in the loss.
+
+    Parameters
+    ----------
+    name : str
+    curves : like X in `FAR.fit`, or what `read_curves` returns
+    period : int, optional
+        The calendar's cycle in curves, for the seasonal last curve.
+    season, exog : as in `FAR`
+        Every method gets them.
+    observed : array of bool, shaped like the curves, optional
+        False where a value was interpolated. Only observed values are scored. Those after a curve's last
+        observed value are replaced by it, since they may have been drawn from the next curve.
+    unit : str
+        Labels the values in figures.
+    dates : like a DatetimeIndex, optional
+        When each curve begins. The default is the dates that the curves bring.
+    joined : bool, optional
+        Whether each curve runs on into the next. The default asks the file's clock, and then the training curves.
+    title : str
+        Heads its page. The default is the name.
+    """
+
+    name: str
+    curves: Any
+    _: KW_ONLY
+    description: str = ""
+    period: int | None = None
+    season: int | None = None
+    exog: Any = None
+    observed: Any = None
+    unit: str = "Value"
+    dates: Any = None
+    joined: bool | None = None
+    title: str = ""
+    kind: ClassVar[str] = "real"
+
+    def __post_init__(self) -> None:
+        count = int(self._read().curves.present.sum())
+        if count < _FEWEST_CURVES:
+            raise ValueError(
+                f"Too few curves ({count}) to compare methods: at least {_FEWEST_CURVES} are needed. "
+                "Give a longer series or a shorter period."
+            )
+        for name in ("period", "season"):
+            value = getattr(self, name)
+            if value is not None and 2 * whole_number(name, value) > _TRAINING_SHARE * count:
+                raise ValueError(f"Too few curves ({count}) for {name}={value}: training needs two full cycles.")
+
+    def jobs(self, plan: Plan) -> range:
+        return range(_BLOCKS)
+
+    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+        series = self._read()
+        rows = np.flatnonzero(series.curves.present)
+        edges = np.linspace(int(_TRAINING_SHARE * len(rows)), len(rows), _BLOCKS + 1).astype(int)
+        block = Block(series, rows[edges[job] : edges[job + 1]], rows[edges[0]])
+        trials, estimates, shown = Trials(), EstimatedTerms(block.task.curves), []
+        for competitor in competitors:
+            outcome = score_method(block, competitor, trials, job, estimates)
+            if outcome is not None and job == _BLOCKS - 1:
+                shown.append(block.shown(*outcome).assign(method=competitor.name, unit=self.unit))
+        tables = trials.tables() | (observed_portrait(block, estimates, self.unit) if job == _BLOCKS - 1 else {})
+        return {**tables, "forecasts": pd.concat(shown)} if shown else tables
+
+    def summarise(self, tables: Tables) -> Tables:
+        return with_means(without_failed(tables))
+
+    def _read(self) -> Series:
+        (curves, layout), widths = to_curves(self.curves, "curves"), tuple[int, ...]()
+        if self.exog is not None:
+            covariates, widths = to_covariates(
+                by_label(self.exog, layout.index, curves.present), curves.values.shape[1]
+            )
+            curves = replace(curves, covariates=aligned(covariates, curves.present))
+        observed = self._observed(curves)
+        curves = replace(curves, values=without_hindsight(curves.values, curves.present, observed))
+        joined = self.joined
+        if joined is None:
+            training = np.flatnonzero(curves.present)[int(_TRAINING_SHARE * curves.present.sum())]
+            joined = getattr(self.curves, "joined", False) is True or seem_joined(curves.with_gaps()[:training])
+        return Series(
+            curves, observed, widths, self._dates(layout.index, len(curves)), self.period, self.season, joined
+        )
+
+    def _observed(self, curves: Curves) -> Mask:
+        observed = getattr(self.curves, "observed", True) if self.observed is None else self.observed
+        observed = np.asarray(observed, bool)
+        if observed.ndim and observed.size != curves.values.size:
+            raise ValueError(f"observed has shape {observed.shape}, and must be shaped like the curves.")
+        observed = observed.reshape(curves.values.shape) if observed.ndim else np.ones(curves.values.shape, bool)
+        return observed & curves.present[:, None, None]
+
+    def _dates(self, labels: pd.Index | None, count: int) -> pd.DatetimeIndex | None:
+        dates = dates_of(labels if self.dates is None else pd.Index(self.dates))
+        if dates is not None and dates.is_unique and len(dates) == count:
+            return dates
+        if self.dates is not None:
+            raise ValueError(f"dates needs {count} rising dates, one for each curve; got {len(self.dates)}.")
+        return None

@@ -1,0 +1,115 @@
+"""Runs the scenarios' jobs, stores each as it ends, and carries on when a worker dies."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from competitors._history import Method
+from farreg.toolkit import Call, Died, Engine, run_alone, say
+
+from .._protocol import Plan, Scenario, Tables, joined
+from .work_store import WorkStore, fingerprint
+
+
+@dataclass
+class Work:
+    """One scenario's jobs. `methods` loses any that kills its worker, and `lost` says why no more can be done."""
+
+    scenario: Scenario
+    plan: Plan
+    methods: list[Method]
+    store: WorkStore
+    done: dict[Any, Tables] = field(default_factory=dict)
+    failures: list[dict[str, Any]] = field(default_factory=list)
+    lost: str | None = None
+
+    def __post_init__(self) -> None:
+        self.jobs = list(self.scenario.jobs(self.plan))
+        self._identity = fingerprint(self.scenario)
+        self._read_stored()
+
+    def key(self, job: Any) -> str:
+        # A job that lacks a method has another key, so that a later run tries that method again.
+        return self.store.key(self._identity, job, *(failure["method"] for failure in self.failures))
+
+    def pending(self) -> list[Any]:
+        return [] if self.lost else [job for job in self.jobs if job not in self.done]
+
+    def call(self, job: Any, methods: list[Method] | None = None) -> Call:
+        return self.scenario.run, (job, self.plan, self.methods if methods is None else methods)
+
+    def keep(self, job: Any, tables: Tables) -> None:
+        self.store.write(self.key(job), tables)
+        # Read back, so that a resumed run and a straight one see the very same tables.
+        self.done[job] = self.store.read(self.key(job)) or {}
+
+    def recover(self, job: Any, engine: Engine) -> None:
+        """Try the job with nothing else running. If it dies again, find the methods that kill it, and drop them."""
+        if not isinstance(outcome := run_alone(engine, self.call(job)), Died):
+            self.keep(job, outcome)
+            return
+        fatal = [
+            method.name for method in self.methods if isinstance(run_alone(engine, self.call(job, [method])), Died)
+        ]
+        if not fatal or (len(fatal) == len(self.methods) and isinstance(run_alone(engine, self.call(job, [])), Died)):
+            self.lost = f"Job {job} could not be finished. {outcome.reason}"
+            tqdm.write(f"Skipped {self.scenario.name}. {self.lost}", file=sys.stderr)
+            return
+        for name in fatal:
+            tqdm.write(f"{name} failed in job {job} of {self.scenario.name}. {outcome.reason}", file=sys.stderr)
+            self.failures.append(
+                {"method": name, "case": self.jobs.index(job), "stage": "forecast", "reason": outcome.reason}
+            )
+        self.methods = [method for method in self.methods if method.name not in fatal]
+        self._read_stored()
+
+    def tables(self) -> Tables:
+        """Joined in the order of the jobs."""
+        return joined([*(self.done[job] for job in self.jobs), {"failures": pd.DataFrame(self.failures)}])
+
+    def _read_stored(self) -> None:
+        self.done |= {job: tables for job in self.pending() if (tables := self.store.read(self.key(job))) is not None}
+
+
+def run_jobs(
+    scenarios: list[Scenario], methods: list[Method], plan: Plan, store: WorkStore, engine: Engine
+) -> list[Work]:
+    works = [Work(scenario, plan, methods, store) for scenario in scenarios]
+    total, stored = sum(len(work.jobs) for work in works), sum(len(work.done) for work in works)
+    if stored:
+        say(f"Resuming: {stored} of {total} jobs are already stored.")
+    if others := store.keys() - {work.key(job) for work in works for job in work.jobs}:
+        say(f"{len(others)} stored jobs are of other scenarios, settings, data or versions, and are not used.")
+    with tqdm(total=total, initial=stored, desc="Fitting", unit="job", mininterval=1, disable=None) as progress:
+        while any(work.pending() for work in works):
+            for work, job in _run_until_death(works, engine, progress):
+                work.recover(job, engine)
+            progress.update(total - sum(len(work.pending()) for work in works) - progress.n)
+    return works
+
+
+def _run_until_death(works: list[Work], engine: Engine, progress: tqdm) -> list[tuple[Work, Any]]:
+    """Run the pending jobs, and give each scenario's first that died. Its later jobs wait, as they may die too."""
+    started: list[tuple[Work, Any]] = []
+    deaths: dict[str, int] = {}
+
+    def calls() -> Iterator[Call]:
+        for work in works:
+            for job in work.pending():
+                if work.scenario.name not in deaths:
+                    started.append((work, job))
+                    yield work.call(job)
+
+    for place, outcome in engine(calls()):
+        work, job = started[place]
+        if isinstance(outcome, Died):
+            tqdm.write(f"A worker died in job {job} of {work.scenario.name}.", file=sys.stderr)
+            deaths[work.scenario.name] = min(place, deaths.get(work.scenario.name, place))
+        else:
+            work.keep(job, outcome)
+            progress.update()
+    return [started[place] for place in sorted(deaths.values())]

@@ -1,0 +1,162 @@
+"""Runs scenarios, stores each job as it ends, and leaves tables, a manifest and a report."""
+
+import os
+from collections.abc import Sequence
+from contextlib import nullcontext
+from datetime import UTC, datetime
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from competitors import default_competitors
+from competitors._history import Method
+from farreg.toolkit import (
+    Call,
+    Died,
+    Engine,
+    as_seed,
+    non_negative,
+    one_of,
+    open_engine,
+    run_alone,
+    say,
+    source_digest,
+    whole_number,
+)
+from reports._folder import WORK, claim_folder, write_results
+from reports._site import render_pages
+
+from .._protocol import Plan, Scenario, UnavailableError
+from .._registry import QUICK, SCENARIOS
+from .._studies.speed import asv_scaling
+from .._verdicts.analysis import analyse
+from .jobs import run_jobs
+from .work_store import PACKAGES, WorkStore, fingerprint, machine, package_versions
+
+
+def run(
+    scenarios: Sequence[Scenario | str] | None = None,
+    competitors: Sequence[Method] | None = None,
+    out: str | os.PathLike[str] = "results",
+    *,
+    size: str = "default",
+    seed: int = 0,
+    rope: float = 0.01,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    asv_results: str | os.PathLike[str] | None = None,
+) -> Path:
+    """Compare methods on scenarios, and return the path of the report's first page.
+
+    Work that an earlier call with the same settings, data and code stored in `out` is reused.
+
+    Parameters
+    ----------
+    scenarios : list of Simulation, RealSeries or built-in names, optional
+    competitors : list of Competitor or Forecaster, optional
+    out : path
+    size : {"quick", "default", "full"}
+    seed : int
+        Any whole number.
+    rope : float
+        The region of practical equivalence, as a share of the loss.
+    jobs : int, optional
+        Worker processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead.
+    asv_results : path, optional
+        A folder of asv results for the speed page.
+    """
+    if isinstance(seed, bool) or not isinstance(seed, Integral):
+        raise ValueError(f"seed must be a whole number; got {seed!r}.")
+    plan = Plan(one_of("size", size, ("quick", "default", "full")), as_seed(int(seed)))
+    rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
+    methods = default_competitors() if competitors is None else list(competitors)
+    _check_competitors(methods)
+    wanted = [scenarios] if isinstance(scenarios, str) else scenarios
+    chosen, skipped = _build(wanted or (QUICK if size == "quick" else list(SCENARIOS)))
+    folder = claim_folder(out)
+    store = WorkStore(folder / WORK, (plan, [fingerprint(method) for method in methods]))
+    with open_engine(jobs) as local:
+        with open_engine(jobs, scheduler, PACKAGES) if scheduler else nullcontext(local) as engine:
+            works = run_jobs(chosen, methods, plan, store, engine)
+            skipped += [{"name": work.scenario.name, "reason": work.lost} for work in works if work.lost]
+            chosen, results = [w.scenario for w in works if not w.lost], [w.tables() for w in works if not w.lost]
+            # baycomp takes no seed of more than 32 bits.
+            tables = analyse(chosen, results, rope, as_seed(plan.seed, below=2**32), partial(_gather, engine))
+        if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
+            tables["asv_scaling"] = scaling
+        manifest = {
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            "settings": {"size": size, "rope": rope},
+            "seeds": {
+                "root": int(seed),
+                "rule": "each replicate's stream is seeded by the root, the scenario and its number",
+            },
+            "packages": package_versions(),
+            "source_digest": source_digest(PACKAGES),
+            "machine": machine(),
+            "methods": [{"name": method.name, "description": _first_paragraph(method)} for method in methods],
+            "scenarios": [_described(scenario) for scenario in chosen],
+            "skipped": skipped,
+        }
+        write_results(folder, manifest, tables)
+        return render_pages(folder, lambda calls: _gather(local, calls, "Report"))
+
+
+def _check_competitors(methods: list[Method]) -> None:
+    for method in methods:
+        has_name = isinstance(getattr(method, "name", None), str) and method.name.strip()
+        forecasts = hasattr(method, "predict") or hasattr(method, "forecast")
+        if isinstance(method, type) or not (has_name and hasattr(method, "fit") and forecasts):
+            raise ValueError(
+                f"A competitor is an instance with a `name`, `fit` and `predict` or `forecast`; got {method!r}."
+            )
+    _check_distinct("competitor", [method.name for method in methods])
+
+
+def _check_distinct(what: str, names: list[str]) -> None:
+    if not names:
+        raise ValueError(f"Give at least one {what}.")
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"Each {what} needs its own name, and {name!r} is there twice.")
+
+
+def _first_paragraph(method: Method) -> str:
+    return " ".join((type(method).__doc__ or "").split("\n\n")[0].split())
+
+
+def _described(scenario: Scenario) -> dict[str, str]:
+    title = getattr(scenario, "title", "") or scenario.name
+    return {"name": scenario.name, "title": title, "kind": scenario.kind, "description": scenario.description}
+
+
+def _build(wanted: Sequence[Scenario | str]) -> tuple[list[Scenario], list[dict[str, str]]]:
+    _check_distinct("scenario", [item if isinstance(item, str) else item.name for item in wanted])
+    chosen, skipped = [], []
+    for item in wanted:
+        if isinstance(item, str) and item not in SCENARIOS:
+            raise ValueError(f"There is no scenario {item!r}. Choose from: {', '.join(SCENARIOS)}.")
+        try:
+            chosen.append(SCENARIOS[item](item) if isinstance(item, str) else item)
+        except UnavailableError as reason:
+            say(f"Skipped {item}. {reason}")
+            skipped.append({"name": str(item), "reason": str(reason)})
+    return chosen, skipped
+
+
+def _gather(engine: Engine, calls: Sequence[Call], label: str) -> list[Any]:
+    results = dict(tqdm(engine(calls), total=len(calls), desc=label, unit="part", mininterval=1, disable=None))
+    for place, call in enumerate(calls):
+        if isinstance(results[place], Died):
+            results[place] = run_alone(engine, call)
+        if isinstance(results[place], Died):
+            raise ValueError(
+                f"{label}, part {place + 1} of {len(calls)}: {results[place].reason} "
+                "The fits are stored, and the same command resumes from them."
+            )
+    return [results[place] for place in range(len(calls))]

@@ -1,0 +1,83 @@
+"""What a scenario's page shows of the series itself: its curves, a stationarity test, and the explorer's tables."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from competitors import Task
+from farreg import FAR, stationarity_test
+from farreg.toolkit import Array, group_ends, least_pair
+
+from .._protocol import Tables, long_table
+from .block import Block
+from .estimated_terms import EstimatedTerms
+from .truth import Truth
+
+_RAINBOW_CURVES, _RAINBOW_POINTS = 48, 64
+
+
+def observed_portrait(block: Block, estimates: EstimatedTerms, unit: str = "Value") -> Tables:
+    """The whole series is drawn. The test and the explorer use the block's training curves, as the fits do."""
+    tables = {"rainbow": _rainbow(block.history.curves, block.history.dates)}
+    p_value = np.nan
+    with suppress(ValueError):  # too few curves, or constant ones
+        p_value = stationarity_test(block.task.curves).p_value
+    return tables | _about(block.history.curves, unit, p_value) | _explorer(block.task, estimates, None)
+
+
+def simulated_portrait(task: Task, estimates: EstimatedTerms, truth: Truth) -> Tables:
+    """A known process is stationary, so it is not tested."""
+    tables = {"rainbow": _rainbow(task.curves, None)} | _about(task.curves, "Value", np.nan)
+    return tables | _explorer(task, estimates, truth)
+
+
+def _about(curves: Array, unit: str, stationarity_p: float) -> Tables:
+    sizes = dict(zip(("curves", "points", "channels"), curves.shape, strict=True))
+    return {"series": pd.DataFrame([{**sizes, "unit": unit, "stationarity_p": stationarity_p}])}
+
+
+def _rainbow(curves: Array, dates: pd.DatetimeIndex | None) -> pd.DataFrame:
+    """Curves and points of the first channel, evenly spread, to the five digits that a picture can use."""
+    rows = _spread(np.flatnonzero(~np.isnan(curves[:, 0, 0])), _RAINBOW_CURVES)
+    points = _spread(np.arange(curves.shape[1]), _RAINBOW_POINTS)
+    values = curves[np.ix_(rows, points)][..., 0]
+    digits = 5 - int(np.floor(np.log10(np.ptp(values) or 1)))
+    labels = (rows + 1).astype(str)
+    if dates is not None:
+        labels = dates[rows].strftime("%Y-%m-%d %H:%M" if dates.normalize().has_duplicates else "%Y-%m-%d").to_numpy()
+    return long_table(curve=labels[:, None], point=points + 1, value=values.round(digits))
+
+
+def _spread(items: Array, most: int) -> Array:
+    return items[np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+
+
+def _explorer(task: Task, estimates: EstimatedTerms, truth: Truth | None) -> Tables:
+    """The spectrum, from which B1, B2 and V follow at any k and α, and the pairs to mark on it."""
+    try:
+        validated = FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order).fit(task.curves)
+    except ValueError:  # the methods' own failures say why
+        return {}
+    order, channels = validated.order_, estimates.channels
+    posterior = estimates.posterior(order)
+    pairs = {"Cross-validated": (validated.k_, validated.alpha_), "Least MSPE": posterior.least("mspe", "mspe")}
+    eigenvalues, signals, noise = posterior.eigenvalues, posterior.signals, posterior.noise_variance
+    if truth is not None:
+        eigenvalues, gains, noise = truth.spectrum(order)
+        signals = eigenvalues * gains
+        pairs["Oracle"] = least_pair(eigenvalues, signals, noise / posterior.n)
+    if len(eigenvalues) == 0:
+        return {}
+    components = np.arange(1, len(eigenvalues) + 1)
+    about = {"source": "posterior" if truth is None else "exact", "order": order, "n": posterior.n}
+    return {
+        # `kept` is what a request for that many components keeps: a repeated eigenvalue is never split.
+        "spectrum": long_table(
+            component=components, kept=group_ends(eigenvalues), eigenvalue=eigenvalues, signal=signals / channels
+        ),
+        "marked_pairs": pd.DataFrame(
+            {"pair": name, "k": k, "alpha": alpha, **about, "noise_variance": noise / channels}
+            for name, (k, alpha) in pairs.items()
+        ),
+    }

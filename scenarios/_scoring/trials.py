@@ -1,0 +1,123 @@
+"""Fitting one competitor to one case, and scoring it. A failure is recorded and stops nothing."""
+
+import copy
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from competitors import Competitor, History, NotApplicableError, NotInstalledError, Task
+from competitors._history import Method, takes_history
+from farreg.toolkit import Array, Mask
+
+from .._protocol import LEVEL, Tables
+
+# The midpoints of five equal shares of probability, so that twice the mean pinball loss is close to the CRPS.
+QUANTILE_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
+_TABLE_OF_STAGE = {"interval": "intervals", "quantiles": "crps_losses"}
+_warmed_up: set[type] = set()
+
+
+def timed_fit(competitor: Any, task: Task, history: History) -> tuple[Any, dict[str, Any]]:
+    """A copy fitted to whichever of the two its contract takes, and its row of the `fits` table."""
+    task.curves.flags.writeable = False
+    if type(competitor) not in _warmed_up and type(competitor).__module__.startswith("competitors."):
+        _warmed_up.add(type(competitor))  # its first fit in a process would be timed with its imports
+        copy.deepcopy(competitor).fit(Task(np.random.default_rng(0).normal(size=(40, 3, 1)).cumsum(0), 1))
+    fitted = copy.deepcopy(competitor)
+    started = time.perf_counter()
+    fitted.fit(history if takes_history(fitted) else task)
+    seconds = time.perf_counter() - started
+    settings = getattr(fitted, "settings", {})
+    chosen = {key: float(settings.get(key, np.nan)) for key in ("order", "k", "alpha")}
+    return fitted, {"n": len(task.curves), "g": task.curves.shape[1], "seconds": seconds, **chosen}
+
+
+def checked_prediction(fitted: Competitor, lags: Array) -> Array:
+    lags = lags.view()
+    lags.flags.writeable = False
+    return checked("predict", fitted.predict(lags), lags[:, 0].shape)
+
+
+def checked(call: str, values: Any, shape: tuple[int, ...]) -> Array:
+    values = np.asarray(values, dtype=float)
+    if values.shape != shape:
+        raise ValueError(f"{call} gave shape {values.shape}, not {shape}.")
+    if not np.all(np.abs(values) < 1e100):
+        raise ValueError(f"{call} gave NaN or infinite values.")
+    return values
+
+
+def crps(quantiles: Array, truth: Array) -> float:
+    """Twice the mean pinball loss of `(levels, values)` quantiles at `QUANTILE_LEVELS`."""
+    errors, levels = truth - quantiles, np.array(QUANTILE_LEVELS)[:, None]
+    return 2 * float(np.mean(np.maximum(levels * errors, (levels - 1) * errors)))
+
+
+def interval_scores(lower: Array, upper: Array, truth: Array, counted: Mask | None = None) -> dict[str, float]:
+    """Coverage, width and the interval score of Gneiting and Raftery, as means over the counted points."""
+    counted = np.ones(truth.shape, bool) if counted is None else counted
+    if not (np.isfinite(lower).all() and np.isfinite(upper).all()):
+        raise ValueError("interval gave NaN or infinite values.")
+    lower, upper, truth = (np.broadcast_to(part, truth.shape)[counted] for part in (lower, upper, truth))
+    missed = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+    return {
+        "coverage": float(np.mean(missed == 0)),
+        "width": float(np.mean(upper - lower)),
+        "score": float(np.mean(upper - lower + 2 / (1 - LEVEL) * missed)),
+    }
+
+
+class Trials:
+    """Collects the tables of one job."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, list[dict[str, Any]]] = {}
+
+    @contextmanager
+    def attempt(self, method: str, case: int, stage: str = "forecast") -> Iterator[Callable[..., None]]:
+        """Yield `add(table, **row)`. The rows are kept if the block ends well; if not, the reason is."""
+        rows: list[tuple[str, dict[str, Any]]] = []
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                yield lambda table, **row: rows.append((table, row))
+        except (NotApplicableError, NotInstalledError) as reason:
+            status = "does not apply" if isinstance(reason, NotApplicableError) else "not installed"
+            rows = [("absences", {"status": status, "reason": str(reason)})]
+        except Exception as error:
+            rows = [("failures", {"stage": stage, "reason": f"{type(error).__name__}: {error}"})]
+        for table, row in rows:
+            self._rows.setdefault(table, []).append({"method": method, "case": case, **row})
+
+    def within_budget(self, methods: Sequence[Method], affords_costly: bool) -> list[Method]:
+        """The methods to run. The others are recorded as left out."""
+        left_out = [method.name for method in methods if getattr(method, "costly", False) and not affords_costly]
+        for name in left_out:
+            row = {"method": name, "case": 0, "status": "left out", "reason": "It is slow here. --full runs it."}
+            self._rows.setdefault("absences", []).append(row)
+        return [method for method in methods if method.name not in left_out]
+
+    def tables(self) -> Tables:
+        return {name: pd.DataFrame(rows) for name, rows in self._rows.items()}
+
+
+def without_failed(tables: Tables) -> Tables:
+    """A method that failed or was absent on some cases is not scored on the rest, which would flatter it."""
+    failures = tables.get("failures", pd.DataFrame(columns=["method", "stage"]))
+    absences = tables.get("absences", pd.DataFrame(columns=["method", "case"]))
+    kept = {}
+    for name, table in tables.items():
+        stages = ["forecast", *(stage for stage, scored in _TABLE_OF_STAGE.items() if scored == name)]
+        dropped = [*failures.loc[failures["stage"].isin(stages), "method"], *absences["method"]]
+        kept[name] = table[~table["method"].isin(dropped)] if "method" in table else table
+    kept |= {"failures": failures, "absences": absences.drop(columns="case").drop_duplicates("method")}
+    return {name: table for name, table in kept.items() if len(table)}
+
+
+def mean_by(table: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
+    return table.groupby(keys, sort=False)[columns].mean().reset_index()

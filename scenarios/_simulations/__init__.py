@@ -1,0 +1,1 @@
+"""Known processes, on which errors are exact."""

@@ -1,0 +1,136 @@
+"""The simulation study of Niu, Zhao, Chen and Wang, with checks of their theory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from competitors._history import Method
+from farreg import FAR, FARProcess
+from farreg.toolkit import TIKHONOV, Array, LaggedSeries, Spectrum, StackedMoments, error_surface, solve, stack_lags
+
+from .._protocol import LEVEL, Plan, Tables, joined, long_table
+from .._scoring.truth import Truth, truth_of
+from .paper_tables import PUBLISHED, summarise_paper
+
+_SIZES = (100, 200, 500, 1000)
+_KS = np.arange(1, 21)
+# The last α stands for infinity.
+_ALPHAS = np.concatenate([[0], np.logspace(-6, 1, 36), [1e8]])
+_STEPS, _REPLICATES_IN_A_JOB = 10, 10
+_KERNEL_STRIDE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class PaperStudy:
+    name: str
+    process: FARProcess
+    example: int
+    description: str
+    title: str = ""
+    kind: ClassVar[str] = "paper"
+
+    def jobs(self, plan: Plan) -> list[tuple[int, int]]:
+        return [(n, first) for n in _SIZES for first in range(0, plan.pick(10, 10, 200), _REPLICATES_IN_A_JOB)]
+
+    def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
+        n, first = job
+        truth = truth_of(self.process, self.process.order)
+        theory = pd.DataFrame([{"k": k, "alpha": a, **truth.parts(n, k, a)} for a in _ALPHAS for k in _KS.tolist()])
+        optimum = theory.loc[theory[["b1", "b2", "v"]].sum(axis=1).idxmin()]
+        parts, surfaces = [], []
+        for case in range(first, first + _REPLICATES_IN_A_JOB):
+            curves = self.process.simulate(n + truth.lags + _STEPS, plan.random(self.name, n, case), burn_in=2 * n)
+            replicate = _Replicate(curves.reshape(len(curves), truth.points, -1), n, truth)
+            surfaces.append(replicate.surfaces())
+            best = FAR(truth.lags, int(optimum["k"]), optimum["alpha"], center=False).fit(replicate.training)
+            tuned = FAR(truth.lags).fit(replicate.training)
+            parts.append({"paper_fits": pd.DataFrame([replicate.checks(best, tuned) | {"case": case}])})
+            if case == 0 and n == _SIZES[0]:
+                parts.append({"paper_spectrum": replicate.spectrum_table()})
+            if case == 0 and n == _SIZES[-1]:
+                parts.append({"paper_kernels": self._kernels(best), "paper_steps": replicate.steps(best)})
+        means = {name: np.mean([surface[name] for surface in surfaces], axis=0) for name in surfaces[0]}
+        parts.append({"paper_surface": theory.assign(**means, signal=truth.signal / truth.channels)})
+        return {name: table.assign(n=n) for name, table in joined(parts).items()}
+
+    def summarise(self, tables: Tables) -> Tables:
+        return summarise_paper(tables, PUBLISHED[self.example])
+
+    def _kernels(self, model: FAR) -> pd.DataFrame:
+        def thinned(kernels: Array) -> Array:
+            return kernels.reshape(-1, *kernels.shape[-2:])[:, ::_KERNEL_STRIDE, ::_KERNEL_STRIDE]
+
+        true, estimated = thinned(self.process.kernels), thinned(model.kernels_)
+        kernel, u, v = np.indices(true.shape)
+        labels = np.array(PUBLISHED[self.example]["kernels"])[kernel]
+        return long_table(kernel=labels, u=u / u.max(), v=v / v.max(), true=true, estimated=estimated)
+
+
+class _Replicate:
+    """One series: n training curves, then fresh lags and ten curves to predict."""
+
+    def __init__(self, curves: Array, n: int, truth: Truth) -> None:
+        self._curves, self._truth, self.training = curves, truth, curves[:n]
+        self._rows = np.arange(len(curves) - _STEPS, len(curves))
+        coordinates = curves.reshape(len(curves), -1) / np.sqrt(truth.points)
+        self._lags = stack_lags(coordinates, self._rows, range(1, truth.lags + 1)).reshape(_STEPS, -1)
+        self._signal = (self._lags @ truth.operator).reshape(curves[self._rows].shape) * np.sqrt(truth.points)
+        self._moments = StackedMoments(LaggedSeries(coordinates[:n], np.ones(n, bool)), truth.lags)
+
+    def surfaces(self) -> dict[str, Array]:
+        """Each measure at every (α, k), with the mean known to be zero."""
+        truth, spectrum = self._truth, solve(self._moments, int(_KS[-1]))
+        filtered = TIKHONOV(spectrum.eigenvalues, _ALPHAS[:, None])
+
+        def errors(part: Spectrum, lags: Array, responses: Array) -> Array:
+            return error_surface(part, filtered, lags, responses)[:, _KS].ravel()
+
+        steps = np.array([errors(spectrum, lags, lags @ truth.operator) for lags in self._lags[:, None]])
+        steps /= truth.channels
+        measures = {
+            "expected": errors(spectrum, truth.root, truth.root @ truth.operator) / truth.channels,
+            "pe": steps.mean(axis=0),
+        }
+        size, channels = self._moments.size, truth.channels
+        for number, (lag, output, source) in enumerate(np.ndindex(truth.lags, channels, channels), start=1):
+            rows, columns = (slice(lag * size + source, (lag + 1) * size, channels), slice(output, None, channels))
+            block = Spectrum(spectrum.eigenvalues, spectrum.eigenvectors[rows], spectrum.images[columns])
+            measures[f"imse{number}"] = np.sqrt(errors(block, np.eye(truth.points), truth.operator[rows, columns]))
+        squares = {f"{name}_square": values**2 for name, values in measures.items()}
+        return {**measures, **squares, "step_square": (steps**2).mean(axis=0)}
+
+    def checks(self, best: FAR, tuned: FAR) -> dict[str, float]:
+        """The data-tuned fit, and the paper's interval and normality under both tunings."""
+        errors = best.predict(self._curves)[self._rows] - self._signal
+        direction = np.random.default_rng(0).uniform(size=errors[0].shape)
+        checks = {
+            "k": tuned.k_,
+            "alpha": tuned.alpha_,
+            "pe": np.mean((tuned.predict(self._curves)[self._rows] - self._signal) ** 2),
+            "projected_error": np.vdot(direction, errors[0]),
+        }
+        for name, model in (("coverage_theory", best), ("coverage_tuned", tuned)):
+            half_width = model.interval(level=LEVEL, kind="asymptotic")[1] - model.forecast()
+            checks[name] = np.mean(np.abs(model.predict(self._curves)[self._rows] - self._signal) <= half_width)
+        return checks
+
+    def spectrum_table(self) -> pd.DataFrame:
+        values = solve(self._moments, None).eigenvalues
+        return long_table(component=np.arange(1, len(values) + 1), eigenvalue=values)
+
+    def steps(self, model: FAR) -> pd.DataFrame:
+        bands = np.array([model.interval(1, self._curves[:row], LEVEL, "asymptotic") for row in self._rows])[:, :, 0]
+        curve, point, channel = np.indices(self._signal.shape)
+        return long_table(
+            curve=curve,
+            point=point,
+            channel=channel + 1,
+            observed=self._curves[self._rows],
+            signal=self._signal,
+            forecast=model.predict(self._curves)[self._rows],
+            lower=bands[:, 0],
+            upper=bands[:, 1],
+        )

@@ -1,0 +1,81 @@
+"""How each method's fit time grows with the number of curves and of points."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import ClassVar
+
+import pandas as pd
+
+from competitors import History, Task
+from competitors._history import Method
+
+from .._protocol import Plan, Tables
+from .._scoring.trials import Trials, timed_fit, without_failed
+from .._simulations.processes import example1_curves
+
+SIZES = {"n": [(100, 101), (300, 101), (1000, 101), (3000, 101)], "g": [(200, 25), (200, 100), (200, 400)]}
+_ASV_BENCHMARKS = {"n": "methods.AcrossCurves.time_fit", "g": "methods.AcrossPoints.time_fit"}
+
+
+def speed_task(n: int, points: int) -> Task:
+    return Task(example1_curves(n, points)[..., None], 4, order_is_given=True)
+
+
+@dataclass(frozen=True)
+class SpeedStudy:
+    name: str
+    description: ClassVar[str] = "The time to tune and fit each method on Example 1 at order 4."
+    title: str = ""
+    kind: ClassVar[str] = "speed"
+
+    def jobs(self, plan: Plan) -> list[tuple[str, int, int]]:
+        return [(axis, *size) for axis, sizes in SIZES.items() for size in sizes[: plan.pick(2, 4, 4)]]
+
+    def run(self, job: tuple[str, int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
+        axis, n, points = job
+        task, trials = speed_task(n, points), Trials()
+        history = History(task.curves, max_order=task.max_order)
+        for competitor in trials.within_budget(competitors, plan.affords_costly(False)):
+            with trials.attempt(competitor.name, n) as add:
+                add("scaling", varies=axis, n=n, g=points, seconds=timed_fit(competitor, task, history)[1]["seconds"])
+        return trials.tables()
+
+    def summarise(self, tables: Tables) -> Tables:
+        absences = without_failed(tables).get("absences")
+        return tables if absences is None else tables | {"absences": absences}
+
+
+def asv_scaling(folder: Path) -> pd.DataFrame | None:
+    """The same measurements from the newest asv results in `folder` that have them."""
+    runs = []
+    for path in folder.glob("*/*.json"):
+        try:
+            stored = json.loads(path.read_text())
+            runs.append((stored["date"], path.stat().st_mtime, _asv_rows(stored)))
+        except (ValueError, KeyError, TypeError):
+            continue  # machine.json, or a run without these benchmarks
+    runs = [run for run in runs if run[2]]
+    return pd.DataFrame(max(runs, key=lambda run: run[:2])[2]) if runs else None
+
+
+def _asv_rows(stored: dict) -> list[dict]:
+    rows = []
+    for axis, benchmark in _ASV_BENCHMARKS.items():
+        result = dict(zip(stored["result_columns"], stored["results"][benchmark], strict=False))
+        n, points = SIZES[axis][0]
+        for (method, size), seconds in zip(product(*result["params"]), result["result"], strict=True):
+            if seconds is not None and seconds > 0:
+                sizes = {"n": n, "g": points, axis: int(size)}
+                rows.append(
+                    {
+                        "method": method.strip("'"),
+                        "varies": axis,
+                        **sizes,
+                        "seconds": seconds,
+                        "commit": stored["commit_hash"][:10],
+                    }
+                )
+    return rows

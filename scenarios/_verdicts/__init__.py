@@ -1,0 +1,1 @@
+"""From losses to posteriors, within a scenario and across them."""

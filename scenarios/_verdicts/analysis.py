@@ -1,0 +1,60 @@
+"""From the jobs' tables to those that are stored: summaries, and posteriors within and across scenarios."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+
+from farreg.toolkit import Call
+
+from .._protocol import MEASURES, Scenario, Tables, joined
+from .across import across_scenarios
+from .comparison import FEWEST_CASES
+from .within import within_scenario
+
+_GROUPS = {"real": ("real",), "simulation": ("simulation",), "all": ("real", "simulation")}
+
+
+def analyse(
+    scenarios: list[Scenario],
+    results: list[Tables],
+    rope: float,
+    seed: int,
+    gather: Callable[[Sequence[Call], str], list[Tables]],
+) -> Tables:
+    """`gather` makes the calls under a label, in parallel if it can."""
+    calls: list[Call] = [(_summarise, (*pair, rope, seed)) for pair in zip(scenarios, results, strict=True)]
+    tables, calls = joined(gather(calls, "Posteriors")), []
+    kinds = {scenario.name: scenario.kind for scenario in scenarios}
+    failures = tables.get("failures", pd.DataFrame(columns=["scenario", "method", "stage"]))
+    for measure in MEASURES:
+        if (losses := tables.get(f"{measure}losses")) is None:
+            continue
+        fatal = failures[failures["stage"].isin(["forecast", "quantiles"] if measure == "crps_" else ["forecast"])]
+        kind_of_row = losses["scenario"].map(kinds)
+        for group, members in _GROUPS.items():
+            if set(members) <= set(kind_of_row) and (group != "all" or not measure):
+                failed = list(fatal.loc[fatal["scenario"].map(kinds).isin(members), "method"])
+                calls.append((_across, (measure, losses[kind_of_row.isin(members)], kinds, group, rope, seed, failed)))
+    return tables | joined(gather(calls, "Ranks"))
+
+
+def _summarise(scenario: Scenario, tables: Tables, rope: float, seed: int) -> Tables:
+    tables = scenario.summarise(tables)
+    for measure in MEASURES:
+        if (losses := tables.get(f"{measure}losses")) is None:
+            continue
+        if measure and losses["case"].nunique() < FEWEST_CASES:  # gaps can leave a far step almost nothing
+            del tables[f"{measure}losses"]
+        else:
+            tables |= _named(measure, within_scenario(losses, scenario.kind, rope, seed, cross_check=not measure))
+    return {name: table.assign(scenario=scenario.name)[["scenario", *table]] for name, table in tables.items()}
+
+
+def _across(
+    measure: str, losses: pd.DataFrame, kinds: dict[str, str], group: str, rope: float, seed: int, failed: list[str]
+) -> Tables:
+    return _named(measure, across_scenarios(losses, kinds, group, rope, seed, failed, cross_check=not measure))
+
+
+def _named(measure: str, tables: Tables) -> Tables:
+    return {measure + name: table for name, table in tables.items()}

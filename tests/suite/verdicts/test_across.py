@@ -1,0 +1,102 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import signal, stats
+
+from reports._wording.sentences import lead
+from scenarios._verdicts.across import across_scenarios
+from scenarios._verdicts.comparison import log_mean_errors
+from scenarios._verdicts.hierarchy import pair_across
+
+
+def two_methods(random, cases, factor):
+    """Squared errors that share a serially dependent part, as two methods' do."""
+    shared = signal.lfilter([1], [1, -0.5], random.normal(size=(cases, 5)), axis=0)
+    return np.mean((shared + 0.6 * random.normal(size=(2, cases, 5))) ** 2, axis=2).T * [factor, 1]
+
+
+def share_with_a_winner(scenarios, cases, factor, runs):
+    named = []
+    for seed in range(runs):
+        random = np.random.default_rng([seed, scenarios])
+        found = [log_mean_errors(two_methods(random, cases, factor), True) for _ in range(scenarios)]
+        logs = np.array([np.log(means[0] / means[1]) for means, _, _ in found])
+        pair = pair_across(logs, np.array([np.linalg.norm(np.subtract(*e.T)) for _, e, _ in found]), 0.01, seed)[0]
+        named.append(pair["p_better"] >= 0.95 or (factor == 1 and pair["p_worse"] >= 0.95))
+    return np.mean(named)
+
+
+@pytest.mark.parametrize("scenarios", [3, 5, 10])
+def test_equal_methods_rarely_get_a_winner(scenarios):
+    assert share_with_a_winner(scenarios, 20, 1, runs=200) <= 0.1
+
+
+def test_a_tenth_less_error_on_ten_long_scenarios_is_named():
+    assert share_with_a_winner(10, 200, 0.9, runs=50) >= 0.8
+
+
+def test_the_grid_equals_importance_sampling():
+    logs, errors = np.array([-0.2, -0.05, 0.1, -0.12]), np.array([0.05, 0.02, 0.2, 0.03])
+    random, count = np.random.default_rng(0), 300_000
+    typical, spread = random.uniform(-1, 1, count), np.abs(0.25 * random.standard_cauchy(count))
+    weights = stats.t.pdf(logs[:, None], 3, typical, np.hypot(spread, errors[:, None])).prod(axis=0)
+    forward, backward = pair_across(logs, errors, 0.02, 0)
+    chances = {
+        "p_better": typical < -np.log(1.02),
+        "p_worse": typical > np.log(1.02),
+        "p_new_better": stats.t.cdf(0, 3, typical, spread),
+    }
+    for name, event in chances.items():
+        assert forward[name] == pytest.approx(np.average(event, weights=weights), abs=0.015), name
+    assert np.average(typical < np.log1p(forward["lower"]), weights=weights) == pytest.approx(0.025, abs=0.005)
+    assert_allclose([backward["p_worse"], 1 + backward["upper"]], [forward["p_better"], 1 / (1 + forward["lower"])])
+
+
+def test_noisy_scenarios_say_less_and_one_vast_ratio_hides_nothing():
+    logs = np.array([-0.1, -0.12, -0.08, -0.11, -0.09])
+    precise, noisy = (pair_across(logs, np.full(5, error), 0.01, 0)[0]["p_better"] for error in (0.01, 0.3))
+    assert precise > 0.99 and noisy < 0.8
+    assert pair_across(np.array([*logs, *logs, -5]), np.full(11, 0.01), 0.01, 0)[0]["p_better"] > 0.99
+    assert pair_across(np.zeros(5), np.zeros(5), 0.01, 0)[0]["p_equal"] > 0.99
+
+
+def across(factors, **options):
+    random = np.random.default_rng(0)
+    losses = pd.concat(
+        pd.DataFrame(
+            {"scenario": str(place), "method": name, "case": range(40), "loss": f * random.uniform(1, 1.2, 40)}
+        )
+        for name, own in factors.items()
+        for place, f in enumerate(own)
+    )
+    return across_scenarios(losses, dict.fromkeys(losses["scenario"], "real"), "real", 0.01, 0, **options)
+
+
+def test_smaller_is_better_and_a_method_that_failed_is_left_out():
+    tables = across({"poor": [1.5] * 8, "good": [1] * 8, "fragile": [0.1] * 7}, failed=["fragile"])
+    assert list(tables["overall_ranking"]["method"]) == ["good", "poor"]
+    assert tables["signed_rank"].set_index("method")["p_better"]["good"] > 0.99
+    verdict, margin, new_series = lead(tables["overall_ranking"], tables["hierarchical"])
+    assert verdict == "Use good."
+    assert "typically 33." in margin and "beating poor is >99%" in new_series
+
+
+def test_a_method_is_compared_where_it_applies():
+    tables = across({"general": [1, 1, 1, 50, 50], "poor": [2, 2, 2, 99, 99], "special": [0.5] * 3})
+    ranking = tables["overall_ranking"].set_index("method")
+    assert ranking["scenarios"].to_dict() == {"special": 3, "general": 5, "poor": 5}
+    pair = tables["hierarchical"].query("method == 'special' and other == 'general'").iloc[0]
+    assert pair["difference"] == pytest.approx(-0.5, abs=0.02) and pair["p_better"] > 0.95
+    verdict, gain, elsewhere, margin, _ = lead(tables["overall_ranking"], tables["hierarchical"])
+    assert verdict == "Use special on series like the 3 that it ran on."
+    assert gain == "There it has typically 50% less error than general."
+    assert elsewhere == "Of the others, use general."
+    assert "below that of poor" in margin
+
+
+def test_a_method_that_ran_on_few_and_is_no_better_stays_a_rival():
+    tables = across({"general": [1] * 5, "poor": [2] * 5, "special": [0.9, 1.1, 1.0]})
+    verdict, margin, _ = lead(tables["overall_ranking"], tables["hierarchical"])
+    assert verdict == "general leads, but is not clearly better than special."
+    assert "that of special on the 3 that they share" in margin
