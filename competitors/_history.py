@@ -40,6 +40,8 @@ class History:
         Whether each curve runs on into the next, as the days of an hourly series do.
     max_order : int or None
         The most lags that an autoregression may use, where the scenario sets a limit.
+    shown_season : int or None
+        The season that the training curves clearly show, or else that which the user asked for.
     """
 
     curves: Array
@@ -49,6 +51,7 @@ class History:
     season: int | None = None
     joined: bool = False
     max_order: int | None = None
+    shown_season: int | None = None
 
     @property
     def present(self) -> Mask:
@@ -61,6 +64,16 @@ class History:
         return replace(self, curves=_sealed(self.curves[:origin]), dates=dates, exog=exog)
 
 
+def season_places(dates: pd.DatetimeIndex | None, rows: Array, length: int) -> Array:
+    """Each row's place in a cycle of `length` curves. For dated days that is the weekday, as holidays may be absent."""
+    if dates is not None and length in (5, 6, 7) and np.median(np.diff(dates[:9].to_julian_date())).round() == 1:
+        weekdays = dates.day_of_week.to_numpy()
+        usual = np.flatnonzero(np.bincount(weekdays[: 3 * length]))
+        if len(usual) == length:
+            return np.searchsorted(usual, weekdays.take(rows, mode="clip")) % length
+    return rows % length
+
+
 def _sealed(values: Array) -> Array:
     """A copy, since a view would still lead to the later rows."""
     values = values.copy()
@@ -71,9 +84,11 @@ def _sealed(values: Array) -> Array:
 class Forecaster(Protocol):
     """A forecasting method with a state or a calendar of its own. The suite fits a fresh copy for each case.
 
-    Four members are optional:
+    Five members are optional:
 
     - `quantiles(history, steps, levels)` gives `(levels, steps, g, d)`.
+    - `batch(histories, steps, levels)` gives the quantiles `(levels, histories, steps, g, d)` of several at once.
+      Their median then serves as the forecast.
     - `backtest(history, first)` gives the one-step forecasts of the curves from row `first` on, all at once.
       It only saves time in simulations.
     - `settings` is a dict of what was chosen.

@@ -49,8 +49,11 @@ class Task:
 class Competitor(Protocol):
     """A forecasting method. The suite fits a fresh copy for each case.
 
-    Two members are optional: `settings`, a dict of what was chosen, and
-    `interval(history, level)`, which gives `(lower, upper)`, each `(g, d)`, for the curve after `history`.
+    Three members are optional:
+
+    - `settings` is a dict of what was chosen.
+    - `interval(history, level)` gives `(lower, upper)`, each `(g, d)`, for the curve after `history`.
+    - `takes_plain_curves = True` leaves the season and the covariates' effect in its curves.
     """
 
     @property

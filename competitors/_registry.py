@@ -13,6 +13,7 @@ from ._functional.fpls import Fpls
 from ._functional.hyndman_ullah import HyndmanUllah
 from ._functional.lee_carter import LeeCarter
 from ._functional.nearest_neighbours import NearestNeighbours
+from ._outside.chronos import Chronos2
 from ._outside.lear import Lear
 from ._outside.lightgbm import LightGbm
 from ._outside.mstl import Mstl
@@ -46,4 +47,5 @@ def default_competitors() -> list[Competitor]:
         HyndmanUllah(),
         LeeCarter(),
         Drift(),
+        Chronos2(),
     ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from farreg.toolkit import Array
 
-from ._history import BuiltInForecaster, History
+from ._history import BuiltInForecaster, History, season_places
 
 _FEWEST_ERRORS = 3
 
@@ -21,6 +21,7 @@ class Rival(BuiltInForecaster):
     """
 
     past_origins = 100
+    models_the_season = False  # if not, the mean of each place in the season is taken out for it
 
     @abstractmethod
     def learn(self, history: History, targets: Array) -> None:
@@ -37,15 +38,18 @@ class Rival(BuiltInForecaster):
     def train(self, history: History) -> None:
         spreads = np.sqrt(np.nanvar(history.curves, axis=0).mean(axis=0))
         self._scales = np.where(spreads > 0, spreads, 1)
+        self._pattern = np.zeros((1, *history.curves.shape[1:])) if self.models_the_season else _pattern(history)
         self._training, self._targets = self._prepared(history), np.flatnonzero(history.present)
         self._errors = np.zeros((0, 0, *history.curves.shape[1:]))
         self.learn(self._training, self._targets)
 
     def forecast(self, history: History, steps: int) -> Array:
-        return self._scales * self.paths(self._prepared(history), np.array([len(history.curves)]), steps)[0]
+        paths = self.paths(self._prepared(history), np.array([len(history.curves)]), steps)[0]
+        return self._scales * paths + self._season(history, len(history.curves) + np.arange(steps))
 
     def backtest(self, history: History, first: int) -> Array:
-        return self._scales * self.paths(self._prepared(history), np.arange(first, len(history.curves)), 1)[:, 0]
+        rows = np.arange(first, len(history.curves))
+        return self._scales * self.paths(self._prepared(history), rows, 1)[:, 0] + self._season(history, rows)
 
     def quantiles(self, history: History, steps: int, levels: Sequence[float]) -> Array:
         if self._errors.shape[1] < steps:
@@ -76,8 +80,12 @@ class Rival(BuiltInForecaster):
         errors[~np.isin(rows, self._targets)] = np.nan
         return errors
 
+    def _season(self, history: History, rows: Array) -> Array:
+        return self._pattern[season_places(history.dates, rows, len(self._pattern))]
+
     def _prepared(self, history: History) -> History:
-        curves, present = history.curves / self._scales, history.present
+        curves, present = history.curves - self._season(history, np.arange(len(history.curves))), history.present
+        curves /= self._scales
         first = int(present.argmax())
         curves[:first] = curves[first]
         for row in first + np.flatnonzero(~present[first:]):
@@ -101,12 +109,15 @@ def lags_at(curves: Array, rows: Array, reach: int) -> Array:
 
 
 def cycle_places(history: History, rows: Array) -> Array:
-    """Each row's place in the calendar's cycle: its weekday for dated days, which may skip holidays."""
-    dates = history.dates
-    if (
-        dates is not None
-        and history.period in (5, 6, 7)
-        and np.median(np.diff(dates[:9].to_julian_date())).round() == 1
-    ):
-        return dates.day_of_week.to_numpy().take(rows, mode="clip")
-    return rows % (history.period or 1)
+    return season_places(history.dates, rows, history.period or 1)
+
+
+def _pattern(history: History) -> Array:
+    """`(places, g, d)`: the shown season's means, fitted beside a line so that a trend does not pass for them."""
+    rows, length = np.flatnonzero(history.present), history.shown_season or 1
+    if length == 1:
+        return np.zeros((1, *history.curves.shape[1:]))
+    members = season_places(history.dates, rows, length)[:, None] == np.arange(length)
+    curves = history.curves[rows].reshape(len(rows), -1)
+    means = np.linalg.lstsq(np.column_stack([members, rows - rows.mean()]), curves - curves.mean(axis=0))[0][:-1]
+    return means.reshape(length, *history.curves.shape[1:])

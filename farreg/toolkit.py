@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 # Names load on first use, so that `farreg-suite --help` stays instant.
 _NAMES = {
-    "_tables.history": ("curves_in_a_week", "settle_season", "transformed"),
-    "_command.reading": ("read_for_command",),
+    "_tables.history": ("curves_in_a_week", "settle_season", "transformed", "untransformed"),
+    "_auto.model": ("own_season",),
+    "_command.reading": ("read_each_for_command", "read_for_command"),
     "_estimators.auto": ("rolling_quantiles",),
     "_estimators.estimator": ("Estimator", "INTERVAL_KINDS"),
     "_estimators.far": ("RidgeFAR",),
@@ -26,7 +27,7 @@ _NAMES = {
     "_spectral.solvers": ("Spectrum", "solve"),
     "_spectral.space": ("build_space",),
     "_support.checks": ("non_negative", "one_of", "whole_number"),
-    "_support.console": ("add_series_flags", "positive_whole", "run_command", "say"),
+    "_support.console": ("add_holidays_flag", "add_series_flags", "positive_whole", "run_command", "say"),
     "_support.files": ("atomic_path", "original_text", "spreadsheet_text", "write_text"),
     "_support.parallel": ("Call", "Died", "Engine", "open_engine", "run_alone", "source_digest"),
     "_support.seeds": ("as_seed",),
@@ -41,7 +42,8 @@ _NAMES = {
 _HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 if TYPE_CHECKING:
-    from farreg._command.reading import read_for_command
+    from farreg._auto.model import own_season
+    from farreg._command.reading import read_each_for_command, read_for_command
     from farreg._command.reading_flags import add_reading_flags
     from farreg._estimators.auto import rolling_quantiles
     from farreg._estimators.estimator import INTERVAL_KINDS, Estimator
@@ -61,12 +63,12 @@ if TYPE_CHECKING:
     from farreg._spectral.solvers import Spectrum, solve
     from farreg._spectral.space import build_space
     from farreg._support.checks import non_negative, one_of, whole_number
-    from farreg._support.console import add_series_flags, positive_whole, run_command, say
+    from farreg._support.console import add_holidays_flag, add_series_flags, positive_whole, run_command, say
     from farreg._support.files import atomic_path, original_text, spreadsheet_text, write_text
     from farreg._support.parallel import Call, Died, Engine, open_engine, run_alone, source_digest
     from farreg._support.seeds import as_seed
     from farreg._support.types import Array, Mask
-    from farreg._tables.history import curves_in_a_week, settle_season, transformed
+    from farreg._tables.history import curves_in_a_week, settle_season, transformed, untransformed
     from farreg._theory.error_posterior import ErrorPosterior
     from farreg._theory.mspe import decompose, least_pair
     from farreg._theory.process import window_covariance

@@ -4,8 +4,10 @@ import hashlib
 import io
 import json
 import os
+import re
 import warnings
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +15,11 @@ import pandas as pd
 
 from farreg.toolkit import original_text, spreadsheet_text, write_text
 
-FORMAT, VERSION = "farreg-results", 2
+FORMAT, VERSION = "farreg-results", 3
 MANIFEST, TABLES, FIGURES, WORK = "manifest.json", "tables", "figures", "work"
 _MARKER = ".farreg-results"
-_RESERVED = (MANIFEST, "index.html", "speed.html", "methods.html", "scenario-*.html", TABLES, FIGURES, WORK)
+_PAGES = ("index.html", "leaderboard.html", "speed.html", "methods.html", "scenario-*.html")
+_RESERVED = (MANIFEST, *_PAGES, TABLES, FIGURES, WORK)
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,11 @@ class Results:
     def methods(self) -> list[str]:
         return [method["name"] for method in self.manifest["methods"]]
 
-    def scenarios(self, *kinds: str) -> list[dict[str, str]]:
+    @property
+    def rope(self) -> float:
+        return self.manifest["settings"]["rope"]
+
+    def scenarios(self, *kinds: str) -> list[dict[str, Any]]:
         return [scenario for scenario in self.manifest["scenarios"] if scenario["kind"] in kinds]
 
     def title(self, name: str) -> str:
@@ -59,6 +66,30 @@ def claim_folder(path: str | os.PathLike[str]) -> Path:
             raise ValueError(f"{taken} was not written by farreg, and a run would write there. Choose another --out.")
     write_text(folder / _MARKER, "This folder holds results of farreg-suite.\n")
     return folder
+
+
+def move_aside_other_report(folder: Path, manifest: dict[str, Any]) -> Path | None:
+    """Move a report that the new one would not cover into a folder of its own. The stored work stays, to be reused."""
+    if _format_of(folder) != FORMAT or _covers(manifest, old := _read_manifest(folder)):
+        return None
+    name = "earlier-" + re.sub(r"\D", "", str(old.get("created")))[:14]
+    # One that has no manifest yet is this very report, from a move that was interrupted.
+    aside = next(path for n in count() if not ((path := folder / (name + f"-{n}" * (n > 0))) / MANIFEST).exists())
+    pages = [path for pattern in _PAGES for path in folder.glob(pattern)]
+    figures = [path for page in pages for path in (folder / FIGURES).glob(f"{page.stem}-[0-9]*.png")]
+    tables = [path for path in (folder / TABLES).glob("*.csv") if path.stem in old["tables"]]
+    for path in dict.fromkeys([*figures, *tables, *pages, folder / MANIFEST]):
+        (target := aside / path.relative_to(folder)).parent.mkdir(parents=True, exist_ok=True)
+        path.replace(target)
+    return aside
+
+
+def _covers(new: dict[str, Any], old: dict[str, Any]) -> bool:
+    """Whether both are on one file, or the new one has every scenario of the old."""
+    files, earlier_files = ({each["file"] for each in own["scenarios"] if "file" in each} for own in (new, old))
+    if earlier_files:
+        return files == earlier_files
+    return {each["name"] for each in old["scenarios"]} <= {each["name"] for each in new["scenarios"]}
 
 
 def write_results(folder: Path, manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:

@@ -20,9 +20,11 @@ _COLOURS = (
     *("#0072B2", "#D55E00", "#117733", "#E69F00", "#56B4E9", "#882255"),
     *("#CC79A7", "#44AA99", "#332288", "#777777", "#999933", "#000000"),
     *("#9467BD", "#C8102E", "#66A61E", "#8C564B", "#17BECF", "#B8860B", "#E7298A", "#555599"),
+    "#FF7F0E",
 )
 _MARKERS = "osD^v<>PXph*"
 _DPI = 140
+KINDS_WITH_PAGES = {"real": "Real series", "simulation": "Simulations", "paper": "The paper", "wearable": "The paper"}
 
 
 def scenario_file(name: str) -> str:
@@ -79,7 +81,7 @@ class Page:
 
     @contextmanager
     def within(self, kind: str, **details: Any) -> Iterator[None]:
-        """Put the blocks added meanwhile inside a "fold" or an "explorer". One with nothing inside is left out."""
+        """Put the blocks added meanwhile inside a "fold", an "explorer" or a "screen". An empty one is left out."""
         self.blocks.append(opening := {"type": kind, **details})
         yield
         if self.blocks[-1] is opening:
@@ -91,8 +93,17 @@ class Page:
         if any(sentences):
             self.blocks.append({"type": "paragraph", "text": " ".join(filter(None, sentences))})
 
-    def verdicts(self, verdicts: list[Any]) -> None:
-        self.blocks.append({"type": "verdicts", "verdicts": verdicts})
+    def verdicts(self, cards: dict[str, list[str]]) -> None:
+        """By title. Each card's first sentence stands out."""
+        self.blocks.append({"type": "verdicts", "cards": cards, "text": " ".join(map(" ".join, cards.values()))})
+
+    def links(self, targets: dict[str, str]) -> None:
+        self.blocks.append({"type": "links", "targets": targets})
+
+    def named(self) -> set[str]:
+        """The methods that the page's sentences speak of so far. No table hides those."""
+        text = " ".join(block["text"] for block in self.blocks if block["type"] in ("verdicts", "paragraph", "warning"))
+        return {method for method in self.results.methods if method in text}
 
     def table(
         self, rows: pd.DataFrame, columns: list[ShownColumn], caption: str, source: str | None, folded: bool = False
@@ -105,20 +116,24 @@ class Page:
             return
         cells = [[self._cell(row, column) for column in columns] for row in rows.to_dict("records")]
         numeric = [any(row[place].value is not None for row in cells) for place in range(len(columns))]
-        more = []
+        more = {}
         if source and not folded and columns[0].key in ("method", "other"):
             shown = leading(methods := list(rows[columns[0].key]))
-            more = [place for place, method in enumerate(methods) if method not in shown]
+            more = {place: method for place, method in enumerate(methods) if method not in shown}
         block = {"type": "table", "more": more, "caption": caption, "rows": cells, "folded": folded}
         headers = list(zip((column.title for column in columns), numeric, strict=True))
         self.blocks.append({**block, "headers": headers, "csv": source and f"{TABLES}/{source}.csv"})
+
+    def hidden_rows(self, table: dict[str, Any]) -> list[int]:
+        named = self.named()
+        return [place for place, method in table["more"].items() if method not in named]
 
     def _cell(self, row: dict[Any, Any], column: ShownColumn) -> Cell:
         value = row[column.key]
         if isinstance(value, str):
             is_method = column.key in ("method", "other") and value in self.results.methods
             has_page = column.key == "scenario" and any(
-                scenario["name"] == value and scenario["kind"] != "speed"
+                scenario["name"] == value and scenario["kind"] in KINDS_WITH_PAGES
                 for scenario in self.results.manifest["scenarios"]
             )
             if has_page:

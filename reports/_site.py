@@ -10,9 +10,9 @@ from typing import Any
 from farreg.toolkit import write_text
 
 from ._folder import FIGURES, MANIFEST, Results, read_results
+from ._page import KINDS_WITH_PAGES, scenario_file
 
 _Calls = Sequence[tuple[Callable[..., Any], tuple[Any, ...]]]
-_KINDS_WITH_PAGES = {"real": "Real series", "simulation": "Simulations", "paper": "The paper", "wearable": "The paper"}
 
 
 def render(folder: str | os.PathLike[str]) -> Path:
@@ -23,12 +23,19 @@ def render(folder: str | os.PathLike[str]) -> Path:
 
 def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
     """`run_all` makes the calls, in parallel if it can."""
-    scenarios = read_results(folder).scenarios(*_KINDS_WITH_PAGES)
+    results = read_results(folder)
+    scenarios = results.scenarios(*KINDS_WITH_PAGES)
     (folder / FIGURES).mkdir(exist_ok=True)
     # The studies have the most figures, so they start first.
-    pages = [*sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")), "speed", "methods", "overview"]
+    pages = [*sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")), "speed", "methods"]
+    pages = ["overview", *["leaderboard"] * _has_leaderboard(results), *pages]
     run_all([(_write_page, (folder.resolve(), page)) for page in pages])
     return folder / "index.html"
+
+
+def _has_leaderboard(results: Results) -> bool:
+    is_archived = any("sources" in scenario for scenario in results.manifest["scenarios"])
+    return is_archived or not results.rows("hierarchical", group="real").empty
 
 
 @lru_cache(maxsize=1)
@@ -39,7 +46,7 @@ def _cached_results(folder: Path, written: int) -> Results:
 def _write_page(folder: Path, which: str | dict[str, str]) -> None:
     import jinja2
 
-    from ._page import scenario_file
+    from ._pages.leaderboard import leaderboard_page
     from ._pages.methods import methods_page
     from ._pages.overview import overview
     from ._pages.paper import paper_page
@@ -52,12 +59,18 @@ def _write_page(folder: Path, which: str | dict[str, str]) -> None:
         # A name in a script that the figures' font lacks is still right in the tables.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if isinstance(which, str):
-            page = {"overview": overview, "speed": speed_page, "methods": methods_page}[which](results)
+            builders = {
+                "overview": overview,
+                "leaderboard": leaderboard_page,
+                "speed": speed_page,
+                "methods": methods_page,
+            }
+            page = builders[which](results)
         else:
             page = {"paper": paper_page, "wearable": wearable_page}.get(which["kind"], scenario_page)(results, which)
     menu: dict[str, list[tuple[str, str]]] = {}
-    for scenario in results.scenarios(*_KINDS_WITH_PAGES):
-        menu.setdefault(_KINDS_WITH_PAGES[scenario["kind"]], []).append(
+    for scenario in results.scenarios(*KINDS_WITH_PAGES):
+        menu.setdefault(KINDS_WITH_PAGES[scenario["kind"]], []).append(
             (results.title(scenario["name"]), scenario_file(scenario["name"]))
         )
     environment = jinja2.Environment(
@@ -67,4 +80,5 @@ def _write_page(folder: Path, which: str | dict[str, str]) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    write_text(folder / page.file, environment.get_template("page.html").render(page=page, menu=menu))
+    html = environment.get_template("page.html").render(page=page, menu=menu, has_leaderboard=_has_leaderboard(results))
+    write_text(folder / page.file, html)

@@ -8,11 +8,13 @@ _HOMES = {
     "RealSeries": "_data.rolling",
     "Simulation": "_simulations.simulation",
     "compare_losses": "_verdicts.comparison",
+    "load_archive": "_data.archive",
     "run": "_running.runner",
 }
-__all__ = ["RealSeries", "Simulation", "compare_losses", "run"]
+__all__ = ["RealSeries", "Simulation", "compare_losses", "load_archive", "run"]
 
 if TYPE_CHECKING:
+    from ._data.archive import load_archive
     from ._data.rolling import RealSeries
     from ._running.runner import run
     from ._simulations.simulation import Simulation

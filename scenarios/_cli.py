@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from farreg import __version__
-from farreg.toolkit import add_reading_flags, add_series_flags, positive_whole, run_command
+from farreg.toolkit import add_holidays_flag, add_reading_flags, add_series_flags, positive_whole, run_command
 
 _EXAMPLES = """examples:
   farreg-suite run --quick                      a small comparison, in half a minute
   farreg-suite run elnino heavy-tails --out out
   farreg-suite run paper-example1 --full        the paper's table, with 200 replicates
-  farreg-suite compare load.csv --value demand --period 1D
+  farreg-suite run archive                      public series, fetched on first use
+  farreg-suite compare load.csv --value demand --holidays DE --steps 3
+  farreg-suite compare meters.csv --by unique_id
   farreg-suite report results                   draw the pages again from the stored tables
 """
 
@@ -27,7 +29,9 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     run = commands.add_parser("run", help="run built-in scenarios", **style)
-    run.add_argument("names", nargs="*", metavar="NAME", help="scenarios to run (default: all; see `list`)")
+    run.add_argument(
+        "names", nargs="*", metavar="NAME", help="scenarios to run (default: all but the archive; see `list`)"
+    )
     size = run.add_mutually_exclusive_group().add_argument
     size("--quick", dest="size", action="store_const", const="quick", help="few scenarios and replicates")
     size("--full", dest="size", action="store_const", const="full", help="200 replicates")
@@ -36,7 +40,11 @@ def build_parser() -> argparse.ArgumentParser:
     compare = commands.add_parser(
         "compare", help="compare all methods on a file", usage="farreg-suite compare FILE [options]", **style
     )
-    add_series_flags(compare.add_argument)
+    add = compare.add_argument
+    add("--by", nargs="+", action="extend", metavar="COL", help="key columns: compare on each series, and across them")
+    add("--steps", type=positive_whole, metavar="N", help="also rank the methods N curves ahead (default: up to 7)")
+    add_holidays_flag(add)
+    add_series_flags(add)
     add_reading_flags(compare)
 
     for command in (run, compare):
@@ -55,9 +63,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _dispatch(arguments: argparse.Namespace) -> None:
     if arguments.command == "list":
-        from ._registry import SCENARIOS
+        from ._registry import ARCHIVED, SCENARIOS
 
-        print("\n".join(SCENARIOS))
+        print("\n".join([*SCENARIOS, *ARCHIVED]))
         return
     if arguments.command == "report":
         from reports import render
@@ -70,9 +78,9 @@ def _dispatch(arguments: argparse.Namespace) -> None:
         if arguments.command == "run":
             page = run(arguments.names, size=arguments.size or "default", asv_results=arguments.asv, **options)
         else:
-            from ._data.file_scenario import scenario_from_file
+            from ._data.file_scenario import scenarios_from_file
 
-            page = run([scenario_from_file(arguments)], **options)
+            page = run(scenarios_from_file(arguments), **options)
     from reports._folder import read_results
     from reports._wording.sentences import headlines
 

@@ -17,7 +17,15 @@ MEASURES = ("", "far_", "crps_")
 
 
 class UnavailableError(Exception):
-    """A scenario's data is not installed. The message says how to get it."""
+    """A scenario's data is not at hand. The message says how to get it."""
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """Stands for a scenario that could not be made."""
+
+    name: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ class Plan:
 
     size: str = "default"
     seed: int = 0
+    pretrained: bool = True  # whether networks run on real series; their weights are a download
 
     def pick(self, quick: int, default: int, full: int) -> int:
         return {"quick": quick, "default": default, "full": full}[self.size]
@@ -48,7 +57,7 @@ class Scenario(Protocol):
 
     @property
     def kind(self) -> str:
-        """Which page shows it: "simulation", "real", "paper", "wearable" or "speed"."""
+        """Which page shows it: "simulation", "real", "task", "paper", "wearable", "speed" or "check"."""
 
     def jobs(self, plan: Plan) -> Sequence[Any]:
         """Independent pieces of work, as numbers or tuples of numbers."""

@@ -7,12 +7,15 @@ from typing import Any
 from farreg import FARProcess, Sobolev
 
 from ._data import datasets
+from ._data.archive import ARCHIVE, archive_scenario
 from ._protocol import Scenario
 from ._simulations import processes
 from ._simulations.disturbed import Disturbed, level_break, spikes, trend
 from ._simulations.simulation import Simulation
+from ._studies.leaderboard import TASKS, leaderboard_task
 from ._studies.paper import PaperStudy
 from ._studies.speed import SpeedStudy
+from ._studies.term_intervals import TermIntervals
 from ._studies.wearable import wearable_study
 
 Builder = Callable[[str], Scenario]
@@ -114,5 +117,8 @@ SCENARIOS: dict[str, Builder] = {
     "paper-example2": lambda name: PaperStudy(name, processes.example2(), 2, _EXAMPLE2, "The paper's Example 2"),
     "wearable": _titled("The paper's wearable study", wearable_study),
     "speed": _titled("Speed", SpeedStudy),
+    "term-intervals": _titled("The intervals of B1, B2 and V", TermIntervals),
 }
+# These fetch their data, so they run only by name, or all as "archive".
+ARCHIVED: dict[str, Builder] = dict.fromkeys(ARCHIVE, archive_scenario) | dict.fromkeys(TASKS, leaderboard_task)
 QUICK = ("elnino", "polynomial-decay", "speed")

@@ -13,12 +13,12 @@ class Auto(BuiltInForecaster):
     """farreg's default estimator, with its default settings."""
 
     name = "AutoFAR"
-    costly = True
 
     def train(self, history: History) -> None:
         limit = {} if history.max_order is None else {"max_order": history.max_order}
         self._is_a_curve = np.zeros(0, bool) if history.exog is None else np.ptp(history.exog, axis=1).any(axis=0)
         self.model = AutoFAR(season=history.season or "auto", **limit).fit(_dated(history), exog=self._exog(history))
+        _ = self.model.weights_  # it learns each step when first asked, and the fit's time should hold the first
 
     def forecast(self, history: History, steps: int) -> Array:
         return self.model.forecast(steps, _dated(history), exog=self._exog(history))
@@ -30,7 +30,7 @@ class Auto(BuiltInForecaster):
         return rolling_quantiles(self.model, _dated(history), rows, steps, np.array(levels), self._exog(history))
 
     def backtest(self, history: History, first: int) -> Array:
-        return self.model.predict(_dated(history), exog=self._exog(history))[first:]
+        return self.from_origins(history, np.arange(first, len(history.curves)), 1, [0.5])[0, :, 0]
 
     def _exog(self, history: History) -> list[Array] | None:
         """Numbers go in as numbers, and not repeated at each point."""

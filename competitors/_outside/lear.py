@@ -14,15 +14,18 @@ from .._rival import Rival, cycle_places, lags_at, recursive_paths
 
 _SHORT_WINDOWS, _LONGEST_WINDOW = (84, 364), 1456  # days: twelve weeks, a year and four years
 _HOURS, _MOST_INPUTS_A_CURVE = 24, 72
-_LARGEST_EXPONENT = 30.0
 
 
 @dataclass(frozen=True)
 class _Asinh:
-    """The paper's invariant transform: less the median, over the normalised MAD, then asinh."""
+    """The paper's invariant transform: less the median, over the normalised MAD, then asinh.
+
+    It goes on straight beyond the training values, or a forecast that feeds on itself could explode.
+    """
 
     median: Array
     spread: Array
+    reach: Array  # in spreads
 
     @classmethod
     def of(cls, values: Array) -> Self:
@@ -30,13 +33,17 @@ class _Asinh:
         spread = np.median(np.abs(values - median), axis=0) / ndtri(0.75)
         # The MAD is zero where most values are equal, as for a holiday flag or solar output at dawn.
         spread = np.where(spread > 1e-3 * values.std(axis=0), spread, values.std(axis=0))
-        return cls(median, np.where(spread > 1e-12 * np.abs(median), spread, 1))
+        spread = np.where(spread > 1e-12 * np.abs(median), spread, 1)
+        return cls(median, spread, np.abs(values - median).max(axis=0) / spread)
 
     def apply(self, values: Array) -> Array:
-        return np.arcsinh((values - self.median) / self.spread)
+        spreads = (values - self.median) / self.spread
+        inner = spreads.clip(-self.reach, self.reach)
+        return np.arcsinh(inner) + (spreads - inner) / np.hypot(1, self.reach)
 
     def invert(self, values: Array) -> Array:
-        return self.median + self.spread * np.sinh(values.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        inner = values.clip(-np.arcsinh(self.reach), np.arcsinh(self.reach))
+        return self.median + self.spread * (np.sinh(inner) + (values - inner) * np.hypot(1, self.reach))
 
 
 class Lear(Rival):
@@ -49,18 +56,22 @@ class Lear(Rival):
 
     name = "LEAR"
     costly = True
+    models_the_season = True
 
     def learn(self, history: History, targets: Array) -> None:
         week, most = history.period or 7, min(history.max_order or len(targets), max(len(targets) // 3, 1))
         self._lags = np.array([lag for lag in sorted({1, 2, 3, week}) if lag <= most])
         rows = targets[targets >= targets[0] + self._lags[-1]][-_LONGEST_WINDOW:]
+        self._largest_change = np.abs(np.diff(history.curves, axis=0)).max(axis=(0, 1))
         # The short windows follow a drifting market. They need a calendar, and must differ enough from the whole.
         shorter = [days for days in _SHORT_WINDOWS if history.period and days + _SHORT_WINDOWS[0] <= len(rows)]
         self._windows = [_Window(history, rows[-days:], self._lags) for days in (*shorter, len(rows))]
 
     def paths(self, history: History, origins: Array, steps: int) -> Array:
         def next_curves(lags: Array, rows: Array) -> Array:
-            return np.mean([window.next_curves(history, lags, rows) for window in self._windows], axis=0)
+            found = np.mean([window.next_curves(history, lags, rows) for window in self._windows], axis=0)
+            # On nearly collinear lags, as of yields, the lassos together can make an explosive recursion.
+            return found.clip(lags[:, 0] - self._largest_change, lags[:, 0] + self._largest_change)
 
         return recursive_paths(next_curves, history.curves, origins, steps, self._lags[-1])
 
@@ -77,7 +88,8 @@ class _Window:
     def __init__(self, history: History, rows: Array, lags: Array) -> None:
         self._lags, self._places = lags, np.unique(cycle_places(history, rows))
         self._curves = _Asinh.of(history.curves[rows])
-        self._covariates = None if history.exog is None else _Asinh.of(history.exog[rows])
+        self._covariates = None if history.exog is None else _Asinh.of(np.concatenate(history.exog[rows]))
+        self._seen = None if history.exog is None else (history.exog[rows].min(axis=0), history.exog[rows].max(axis=0))
         shared, own = self._inputs(history, lags_at(history.curves, rows, lags[-1]), rows)
         responses = self._curves.apply(history.curves[rows]).reshape(len(rows), -1)
         fits = [lasso(np.hstack([shared, own[..., point]]), values) for point, values in enumerate(responses.T)]
@@ -95,9 +107,11 @@ class _Window:
         lags = self._curves.apply(lags[:, self._lags - 1])
         coarse = _coarse(lags)
         shared = [coarse, cycle_places(history, rows)[:, None] == self._places]
-        if self._covariates is not None and history.exog is not None:
+        if self._covariates is not None and self._seen is not None and history.exog is not None:
             days = rows[:, None] - np.unique([0, 1, self._lags[-1]])
-            shared.append(_coarse(self._covariates.apply(history.exog.take(days, axis=0, mode="clip"))))
+            # A window may know a covariate only as tiny, as winter knows heat, and so give it a vast weight.
+            known = history.exog.take(days, axis=0, mode="clip").clip(*self._seen)
+            shared.append(_coarse(self._covariates.apply(known)))
         is_finer = coarse.shape != lags.shape
         if is_finer:
             shared.append(lags[:, 0, -1])

@@ -37,6 +37,7 @@ class LightGbm(Rival):
 
     name = "LightGBM"
     costly = True
+    models_the_season = True
 
     def learn(self, history: History, targets: Array) -> None:
         try:

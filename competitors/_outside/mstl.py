@@ -24,6 +24,7 @@ class Mstl(Rival):
 
     name = "MSTL"
     past_origins = 21
+    models_the_season = True
 
     def learn(self, history: History, targets: Array) -> None:
         points = history.curves.shape[1]

@@ -4,9 +4,10 @@ from .._protocol import Task
 
 
 class LastCurve:
-    """The latest curve again."""
+    """The latest curve again, with no season and no covariates."""
 
     name = "Last curve"
+    takes_plain_curves = True
 
     def fit(self, task: Task) -> None:
         """There is nothing to learn."""

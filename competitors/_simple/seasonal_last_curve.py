@@ -9,6 +9,7 @@ class SeasonalLastCurve:
     """The curve one period ago. With no known period, the lag over 1 that was best on the training curves."""
 
     name = "Seasonal last curve"
+    takes_plain_curves = True
 
     def fit(self, task: Task) -> None:
         def error(lag: int) -> float:

@@ -38,9 +38,11 @@ class Design:
     clock: Clock | None
 
 
-def own_season(curves: Curves, clock: Clock | None) -> int:
-    """A free rhythm seems to repeat after some number of curves, but drifts away from it."""
-    suggested = clock.cycles() if clock else None
+def own_season(curves: Curves, suggested: tuple[int, ...] | None) -> int:
+    """After how many curves the mean curve clearly repeats, or 1. `suggested` has the cycles of any dates.
+
+    A free rhythm seems to repeat after some number of curves too, but drifts away from it.
+    """
     season = find_season(curves, suggested)
     return 1 if season not in (1, *(suggested or ())) and has_rhythm(curves.values[curves.present]) else season
 
@@ -70,7 +72,7 @@ class Model:
             Preparation.fit(window, number, design.season, covariates) for number in range(curves.values.shape[2])
         ]
         channels = tuple(Channel.fit(each, folds, design.max_order) for each in prepared)
-        joint = LagOperator.fit(_joint_lags(channels, prepared), window.present, folds) if len(channels) > 1 else None
+        joint = LagOperator.fit(joint_lags(channels, prepared), window.present, folds) if len(channels) > 1 else None
         signal = _signal(channels, prepared)
         rhythm = Rhythm.fit(signal, window.present, folds) if design.season == 1 and has_rhythm(signal) else None
         return cls(design, curves, channels, joint, rhythm, tuple(prepared))
@@ -157,7 +159,7 @@ class Model:
         prepared = [Prepared(channel.preparation, window) for channel in self.channels]
         if is_training:
             prepared = [each.resume(earlier) for each, earlier in zip(prepared, self.prepared, strict=True)]
-        joint = (self.joint, _joint_lags(self.channels, prepared) @ self.joint.axes) if self.joint else None
+        joint = (self.joint, joint_lags(self.channels, prepared) @ self.joint.axes) if self.joint else None
         left_out = self.channels[0].folds.left_out(window.start, len(window))
         rhythm = None
         if self.rhythm:
@@ -218,7 +220,7 @@ def _window(curves: Curves, count: int, design: Design) -> Window:
     return Window.of(curves, count, design.widths, design.clock)
 
 
-def _joint_lags(channels: tuple[Channel, ...], prepared: list[Prepared]) -> Array:
+def joint_lags(channels: tuple[Channel, ...], prepared: list[Prepared]) -> Array:
     pairs = zip(channels, prepared, strict=True)
     return np.hstack([channel.lags(each.centre) / channel.traits.usual_move for channel, each in pairs])
 

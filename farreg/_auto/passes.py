@@ -80,12 +80,15 @@ class Pass:
         known &= origins >= self.channel.folds.warm_up
         return (ahead_of(self.prepared.truth, step) - self.centre.at(step)) * known[:, None], known
 
+    def operator_targets(self, step: int) -> Array:
+        """The cosine coefficients of the curves without their spikes, about the operator's own centre."""
+        return self.frequencies.forward(ahead_of(self.centre.curves, step) - self.centre.at(step)) - self._anchor
+
     def features(self, step: int, operators: tuple[Array, ...] | None) -> tuple[Named, list[Array], tuple[Array, ...]]:
         """Those that the prior knows, the forecasts from all channels, and the operators, which are learnt if None."""
         channel, forward = self.channel, self.frequencies.forward
         if operators is None:
-            known = self.targets(step)[1]
-            tamed = forward(ahead_of(self.centre.curves, step) - self.centre.at(step)) - self._anchor
+            tamed, known = self.operator_targets(step), self.targets(step)[1]
             operators = tuple(each.learn(tamed, known, channel.folds, self.frequencies) for each, _ in self._operators)
         own, *joint = (
             operator_forecasts(scores, coefficients, self._left_out) + self._anchor

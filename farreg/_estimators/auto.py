@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from farreg._auto.error_terms import operator_terms
 from farreg._auto.model import Design, Model, own_season
 from farreg._auto.preparing.covariates import HeldBack
 from farreg._auto.stages.blend import MEMBERS
@@ -26,6 +27,7 @@ from farreg._series.training import Placed, Training
 from farreg._spectral.space import Space, build_space
 from farreg._support.checks import probability, whole_number
 from farreg._support.types import Array, Mask
+from farreg._theory.estimated import EstimatedDecomposition
 from farreg._time.holidays import Holidays, checked_holidays, days_in_a_curve, holiday_columns
 from farreg._time.labels import are_years
 
@@ -79,6 +81,19 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         forecast = self._space.pointwise(self._forecast(request))
         values = engine.quantiles(self._held_out(), request, forecast, np.array(levels))
         return values if request.layout.has_channels else values[..., 0]
+
+    def decomposition(self, level: float = 0.9) -> EstimatedDecomposition:
+        """Estimate B1, B2 and V of the operator stage, about its own moving centre, with credible intervals.
+
+        They are as in `FAR.decomposition`: one step ahead, in the data's units, and summed over the channels. The
+        stage works on curves without their spikes, season and covariates' effect, and is one member of the blend.
+        `eigenvalues` and `alpha` are those of its weighted lags.
+
+        Returns
+        -------
+        An object with `b1`, `b2`, `v` and `total`, and the same in `lower` and `upper`. It prints as a table.
+        """
+        return operator_terms(self._model, probability("level", level))._with_warning()
 
     @property
     def weights_(self) -> pd.Series:
@@ -218,7 +233,9 @@ def fit_model(training: Training, settings: dict[str, Any], season: int | None =
     # Years suggest no season, and have no days of the year.
     clock = None if training.clock.calendar is None or are_years(training.layout.index) else training.clock
     if season is None:
-        season = own_season(curves, clock) if _is_auto(settings["season"]) else training.season
+        season = (
+            own_season(curves, clock.cycles() if clock else None) if _is_auto(settings["season"]) else training.season
+        )
     widths = training.variables.widths
     if settings["holidays"] is not None:
         widths = (*widths, days_in_a_curve(training.clock, len(curves)), 1, 1, 1)

@@ -125,7 +125,7 @@ class FAR(OneOperator):
 
         Their total is the error of the forecast that a perfect operator would avoid; the noise of the next curve
         comes on top. All are summed over the channels, like `noise_variance_`. They assume a stationary series,
-        which `stationarity_test` checks.
+        which `stationarity_test` checks. Near a unit root there is a warning, and the intervals are NaN.
 
         Parameters
         ----------
@@ -139,7 +139,7 @@ class FAR(OneOperator):
         rule, curves = self._fit.model.rule, self._linear_curves
         coordinates = self._linear.forecaster.encode(curves)
         posterior = ErrorPosterior(coordinates, curves.present, rule.order, rule.k, rule.solver)
-        return posterior.decomposition(rule.k, rule.alpha, probability("level", level), rule.filter)
+        return posterior.decomposition(rule.k, rule.alpha, probability("level", level), rule.filter)._with_warning()
 
     @property
     def eigenvalues_(self) -> Array:

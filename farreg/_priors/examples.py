@@ -26,7 +26,7 @@ def examples_of(series: pd.DataFrame, take: Take, seed: int) -> Examples:
     for count, stretch in _cuts(series, random):
         training, whole = (Training.read(part, None, 1, follows_dates=True) for part in (stretch[:count], stretch))
         clock = training.clock if training.clock.calendar else None
-        design = Design(own_season(training.curves, clock), 7, (), clock)
+        design = Design(own_season(training.curves, clock.cycles() if clock else None), 7, (), clock)
         model = Model.fit(training.curves, design)
         (fitted,), (later,) = (
             model.passes(Window.of(part.curves, len(part.curves), (), clock)) for part in (training, whole)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,13 +10,12 @@ from farreg._estimators.estimator import Estimator
 from farreg._estimators.loading import load
 from farreg._reading.curves.series import CurveSeries
 from farreg._reading.read import to_options
-from farreg._reading.recording import Recording, record
+from farreg._reading.recording import Recording
 from farreg._support.console import Note
 from farreg._support.phrases import listed
 from farreg._support.types import Array
 from farreg._tables.history import ModelInput, by_span, to_history
 from farreg._tables.many.outcomes import Outcome
-from farreg._tables.many.parquet import ParquetSeries, is_parquet
 from farreg._tables.many.pieces import Piece
 from farreg._tables.models import ask, describe, fit
 from farreg._tables.output.nixtla import to_nixtla
@@ -46,14 +44,9 @@ class Forecast:
 
 def open_piece(piece: Piece, settings: Settings, note: Note) -> tuple[Recording, Estimator | None]:
     """What was read, and the saved model if there is one."""
-    source = piece.source
-    if is_parquet(source) and Path(source).expanduser().is_dir():
-        [source] = ParquetSeries(source, by=())
-    if isinstance(source, ValueError):  # stands for a series that was too large to load
-        raise source
     saved = load(settings.model) if settings.model else None
     reading = settings.reading if saved is None else on_its_clock(saved, settings.reading, note)
-    return record(source, replace(to_options(reading), horizon=settings.horizon), piece.future), saved
+    return piece.record(replace(to_options(reading), horizon=settings.horizon)), saved
 
 
 def forecast_piece(piece: Piece, settings: Settings, note: Note) -> Outcome:

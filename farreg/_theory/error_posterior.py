@@ -1,25 +1,29 @@
 """B1, B2 and V of an observed series, at any k and α: their posterior means, credible intervals and least sum."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from farreg._spectral.cross_validation import searched_components
 from farreg._spectral.eigenpairs import kept_count, principal_axes
 from farreg._spectral.filters import TIKHONOV, Filter
-from farreg._spectral.moments import LaggedSeries, StackedMoments, lag_scores
-from farreg._spectral.operator import Operator
-from farreg._spectral.solvers import compress, is_worth_compressing, solve
 from farreg._support.types import Array, Mask
 from farreg._theory.eigenvalue_draws import resampled_eigenpairs
 from farreg._theory.estimated import EstimatedDecomposition, TermIntervals
 from farreg._theory.mspe import least_pair, terms
+from farreg._theory.regressions import LagRegression
 from farreg._theory.signals import SignalPosterior
 
 _DRAWS = 200
 _RESAMPLED_COMPONENTS = 32  # each draw decomposes a matrix of this size
 # The draws take the lags as fixed and the prior as right, so they are too close together. Set on simulations.
 _WIDENING = 1.25
+# A component with autocorrelation ρ uses up ρ / (1 − ρ) curves. Where the components use up more than this share of the
+# series, its spectrum is far from the process's, and no interval holds.
+_MOST_USED_UP = 0.25
+# The sample understates small components that persist, and their bias with them: by so many times the share used up.
+_UNDERSTATED = 2.5
 
 
 class ErrorPosterior:
@@ -34,23 +38,24 @@ class ErrorPosterior:
     """
 
     def __init__(self, coordinates: Array, present: Mask, order: int, k: int | None = 1, solver: str = "auto") -> None:
-        if is_worth_compressing(coordinates.shape, 1, None):
-            coordinates = compress(coordinates.copy())[0]
-        moments = StackedMoments(LaggedSeries(coordinates, present), order)
-        limit = searched_components(moments.largest_rank)
-        self._spectrum = solve(moments, None if limit is None or k is None else max(limit, 2 * k), solver)
-        self._coordinates, self._targets, self._order = coordinates, moments.targets, order
-        self.eigenvalues, self.n = self._spectrum.eigenvalues, int(present.sum())
+        self._learn(LagRegression.of_series(coordinates, present, order, k, solver))
 
-        responses = coordinates[self._targets]
+    @classmethod
+    def of(cls, regression: LagRegression) -> Self:
+        posterior = cls.__new__(cls)
+        posterior._learn(regression)
+        return posterior
+
+    def _learn(self, regression: LagRegression) -> None:
+        self._regression, self.eigenvalues, self.n = regression, regression.eigenvalues, regression.n
+        responses = regression.responses
         energies, self._axes = principal_axes(responses, searched_components(min(responses.shape)))
         variances = energies / len(responses)
         self._unmodelled_noise = max(float(np.vdot(responses, responses) / len(responses) - variances.sum()), 0.0)
         self._posterior = None
         self.signals, noise = np.zeros_like(self.eigenvalues), float(variances.sum())
         if len(self.eigenvalues) and len(variances):
-            images = self._spectrum.images.T @ self._axes
-            overlaps = self._spectrum.eigenvectors[: moments.size].T @ self._axes
+            images, overlaps = regression.images.T @ self._axes, regression.echoes.T @ self._axes
             self._posterior = SignalPosterior.fit(self.eigenvalues, images, overlaps, variances, len(responses))
             self.signals, noise = self._posterior.squares.sum(axis=1), self._posterior.noise_variance
         self.noise_variance = noise + self._unmodelled_noise
@@ -67,6 +72,10 @@ class ErrorPosterior:
         values, signals, noises = self._draws
         draws = terms(filter.kept(values[:, :count], alpha), signals, noises / self.n)
         lower, upper = _interval(_with_sums(draws), level)
+        used_up, by_small = self._used_up
+        upper += _with_sums(means * [1, 1, 0]) * _UNDERSTATED * by_small
+        if used_up > _MOST_USED_UP:
+            lower = upper = np.full_like(lower, np.nan)
         b1, b2, v = means.tolist()
         return EstimatedDecomposition(
             b1,
@@ -93,7 +102,8 @@ class ErrorPosterior:
         signals, noises = self._posterior.draw(_DRAWS, random)
         noises += self._unmodelled_noise
         noises *= np.exp(self._noise_error(self._posterior) * random.standard_normal(_DRAWS))
-        resampled, rotations = resampled_eigenpairs(self._leading_scores(), _DRAWS, random)
+        leading = self._regression.combined(np.eye(len(self.eigenvalues))[:, head])
+        resampled, rotations = resampled_eigenpairs(leading, _DRAWS, random)
         # The expected ρ*ρ in the sample's eigenbasis says what signal each resampled eigenfunction would carry.
         coefficients, sample = self._posterior.coefficients[head], self.eigenvalues[head]
         products = coefficients @ coefficients.T
@@ -107,15 +117,19 @@ class ErrorPosterior:
 
     def _noise_error(self, posterior: SignalPosterior) -> float:
         """The relative standard error of σ², from the residuals' own sizes, so that heavy tails widen it."""
-        vectors = self._spectrum.eigenvectors / np.sqrt(self.eigenvalues)
-        inputs = (vectors @ posterior.coefficients).reshape(self._order, self._coordinates.shape[1], -1)
-        predicted = Operator(inputs, self._axes.T).along(self._coordinates)[self._targets - self._order]
-        sizes = np.sum((self._coordinates[self._targets] - predicted) ** 2, axis=1)
+        predicted = self._regression.combined(posterior.coefficients / np.sqrt(self.eigenvalues)[:, None])
+        sizes = np.sum((self._regression.responses - predicted @ self._axes.T) ** 2, axis=1)
         return float(sizes.std() / (sizes.mean() * np.sqrt(len(sizes)))) if sizes.any() else 0.0
 
-    def _leading_scores(self) -> Array:
-        by_lag = lag_scores(self._coordinates, self._spectrum.eigenvectors[:, :_RESAMPLED_COMPONENTS])
-        return np.sum([by_lag[self._targets - 1 - lag, lag] for lag in range(self._order)], axis=0)
+    @cached_property
+    def _used_up(self) -> tuple[float, float]:
+        """The share of the series that the curve's components use up, and that if all were like the smaller half."""
+        scores = self._regression.responses @ self._axes[:, :_RESAMPLED_COMPONENTS]
+        if self._posterior is None:
+            return 0.0, 0.0
+        alike = np.clip(np.sum(scores[1:] * scores[:-1], axis=0) / np.sum(scores**2, axis=0), -1, 1 - 1e-9)
+        costs = alike / (1 - alike) / len(scores)
+        return float(costs.clip(0).sum()), max(float(costs[len(costs) // 2 :].mean()) * len(costs), 0.0)
 
 
 def _with_sums(parts: Array) -> Array:

@@ -1,6 +1,9 @@
-"""What `FAR.decomposition()` returns."""
+"""What `decomposition()` returns."""
 
+import math
+import warnings
 from dataclasses import dataclass, field
+from typing import Self
 
 import pandas as pd
 
@@ -26,7 +29,7 @@ class EstimatedDecomposition(Decomposition):
     Attributes
     ----------
     lower, upper : objects with `b1`, `b2`, `bias`, `v` and `total`
-        The ends of each credible interval. `bias` is B1 + B2.
+        The ends of each credible interval. `bias` is B1 + B2. Near a unit root they are NaN.
     level : float
     k : int
     alpha : float
@@ -47,6 +50,15 @@ class EstimatedDecomposition(Decomposition):
     noise_variance: float = field(repr=False)
     n: int = field(repr=False)
 
+    def _with_warning(self) -> Self:
+        if math.isnan(self.lower.total):
+            warnings.warn(
+                "The series is too persistent for its length, as it is near a unit root or with a trend. B1, B2 and V "
+                "are then rough, and have no intervals. Give more curves, or their changes from one to the next.",
+                stacklevel=3,
+            )
+        return self
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each of b1, b2, bias, v and total, with columns estimate, lower and upper."""
         columns = {"estimate": self, "lower": self.lower, "upper": self.upper}
@@ -55,5 +67,10 @@ class EstimatedDecomposition(Decomposition):
         )
 
     def __str__(self) -> str:
-        title = f"B1 + B2 + V at k = {self.k}, alpha = {self.alpha:.4g}, with {100 * self.level:g}% credible intervals"
-        return f"{title}\n{self.to_frame().to_string(float_format='{:.4g}'.format)}"
+        title, table = f"B1 + B2 + V at k = {self.k}, alpha = {self.alpha:.4g}", self.to_frame().dropna(axis=1)
+        about = (
+            f"with {100 * self.level:g}% credible intervals"
+            if "lower" in table
+            else "too near a unit root for intervals"
+        )
+        return f"{title}, {about}\n{table.to_string(float_format='{:.4g}'.format)}"

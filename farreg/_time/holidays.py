@@ -91,6 +91,10 @@ def days_in_a_curve(clock: Clock, count: int) -> int:
             "holidays needs the date of each curve. Give X as a DataFrame with regular dates in its index, "
             "or pass the holidays as a column of exog."
         )
+    return _days_between(dates)
+
+
+def _days_between(dates: pd.DatetimeIndex) -> int:
     days = max(round(np.median(np.diff(dates.to_numpy()) / np.timedelta64(1, "D"))), 1)
     if days > _LONGEST_CURVE_IN_DAYS:
         raise ValueError(f"holidays needs curves of a month or less, and these span {days} days. Leave it out.")
@@ -114,6 +118,13 @@ def holiday_columns(holidays: Holidays, dates: pd.DatetimeIndex, days: int) -> A
         between * (is_working & ~is_holiday)[:, own].all(axis=1),
     )
     return np.column_stack(columns).astype(float)
+
+
+def holiday_covariates(holidays: Any, dates: pd.DatetimeIndex, order: str | None = None) -> Array:
+    """`(n, m)`: what `AutoFAR` makes of `holidays` for curves that begin at these dates, for any other method."""
+    checked = checked_holidays(holidays, order)
+    assert checked is not None
+    return holiday_columns(checked, dates, _days_between(dates))
 
 
 @lru_cache(maxsize=32)

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from farreg import plots
-from farreg.toolkit import GREY, INK, plain
+from farreg.toolkit import GREY, INK, PARTS, plain
 
 from .._page import Page
 from .._wording.formats import chance
 from .._wording.leaders import leading_rows
+
+_NOISE_COLOUR = "#c9ced3"
 
 
 def rows_height(count: int) -> float:
@@ -54,14 +56,52 @@ def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower
 
 def against_leader(page: Page, ax: Axes, ranking: pd.DataFrame, pairs: pd.DataFrame) -> None:
     """The leading methods of a ranking, whose first is the best."""
-    ranking = leading_rows(ranking)
+    ranking = leading_rows(ranking, page.named())
     best, ratios = ranking["method"].iloc[0], ["difference", "lower", "upper"]
     rows = 1 + pairs[pairs["other"] == best].set_index("method")[ratios].reindex(ranking["method"]).fillna(0)
     intervals(page, ax, ranking["method"], *(rows[column] for column in ratios))
-    rope = 1 + page.results.manifest["settings"]["rope"]
+    rope = 1 + page.results.rope
     ax.axvspan(1 / rope, rope, color=GREY, alpha=0.4, linewidth=0)
     ax.set(xscale="log", xlabel="Error relative to the best")
     plain_log_axis(ax.xaxis, *ax.get_xlim())
+
+
+def ladder_bars(ax: Axes, ladder: pd.DataFrame) -> None:
+    """Each rung's estimated parts as a bar, and its measured `loss` as a mark, with any interval."""
+    rows, ends = np.arange(len(ladder)), np.zeros(len(ladder))
+    for part, colour in {"noise": _NOISE_COLOUR, **{term: PARTS[term][1] for term in ("b1", "b2", "v")}}.items():
+        sizes = ladder[part].fillna(0).to_numpy()
+        ax.barh(rows, sizes, 0.7, ends, color=colour, label="Noise" if part == "noise" else part.upper(), linewidth=0)
+        ends += sizes
+    ax.plot(ladder["loss"], rows, "D", color=INK, markersize=5, label="Measured")
+    if "loss_lower" in ladder:
+        ax.hlines(rows, ladder["loss_lower"], ladder["loss_upper"], color=INK, linewidth=1)
+    ax.set_yticks(rows, [plain(rung) for rung in ladder.index])
+    ax.set(ylim=(len(ladder) - 0.4, -0.6), xlim=(0, 1.3 * max(ends.max(), ladder["loss"].max()) or 1))
+    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.grid(False, axis="y")
+    legend_below(ax, 5)
+
+
+def cost_and_error(page: Page, ax: Axes, table: pd.DataFrame) -> None:
+    """From `method`, `seconds`, `ratio` and `is_unbeaten`. A step joins the methods that no other beats on both."""
+    front = table[table["is_unbeaten"]].sort_values("seconds")
+    ax.step(front["seconds"], front["ratio"], where="post", color=GREY, linewidth=1, zorder=1)
+    for row in table.to_dict("records"):
+        style: dict[str, Any] = {"color": page.colour(row["method"]), "markersize": 7, "label": plain(row["method"])}
+        ax.plot(row["seconds"], row["ratio"], page.marker(row["method"]), **style)
+    ring: dict[str, Any] = {"fillstyle": "none", "color": INK, "markersize": 15, "label": "Unbeaten on both"}
+    ax.plot(front["seconds"], front["ratio"], "o", **ring)
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlabel="CPU seconds for a series' whole test",
+        ylabel="Typical error, over the leader's",
+    )
+    ax.margins(0.06)
+    plain_log_axis(ax.xaxis, *ax.get_xlim())
+    plain_log_axis(ax.yaxis, *ax.get_ylim())
+    ax.figure.legend(loc="outside right upper", frameon=False, fontsize=9, labelspacing=0.45)
 
 
 def lines(page: Page, ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from matplotlib import colormaps, colors
 
 from .._folder import Results
 from .._page import Page, scenario_file
 from .._wording.formats import change
-from .._wording.sentences import GROUP_TITLES, SURE
+from .._wording.outcomes import BETTER, standings, with_outcomes
+from .._wording.sentences import GROUP_TITLES
 
 _DARKEST_RATIO = 4.0
 _KEY = (1.0, 1.1, 1.25, 1.5, 2.0, 4.0)
@@ -26,7 +26,7 @@ class Square:
 def add_heat_map(page: Page) -> None:
     results = page.results
     # Those that did best on the real series come first, as that is what a user has.
-    ranked = [results.rows("overall_ranking", group=group).get("method", ()) for group in GROUP_TITLES]
+    ranked = [standings(results, group)[0].get("method", ()) for group in GROUP_TITLES]
     methods = list(dict.fromkeys([*(method for group in ranked for method in group), *results.methods]))
     groups = {
         GROUP_TITLES[kind]: [
@@ -54,10 +54,11 @@ def _squares(results: Results, name: str, methods: list[str]) -> list[Square]:
     ranking = results.rows("ranking", scenario=name)
     if not ranking.empty:
         best, pairs = ranking["method"].iloc[0], results.rows("pairs", scenario=name)
-        beaten = pd.Series() if pairs.empty else pairs[pairs["method"] == best].set_index("other")["p_better"]
+        own = pairs if pairs.empty else with_outcomes(pairs[pairs["method"] == best], results.rope)
+        beaten = set() if own.empty else set(own.loc[own["outcome"] == BETTER, "other"])
         for method, ratio in zip(ranking["method"], ranking["loss"] / ranking["loss"].iloc[0], strict=True):
             hint = "the least error" if method == best else f"{change(ratio - 1)} against {best}"
-            found[method] = Square(_short(ratio), hint, _style(ratio), beaten.get(method, 0) < SURE)
+            found[method] = Square(_short(ratio), hint, _style(ratio), method not in beaten)
     return [found[method] for method in methods]
 
 

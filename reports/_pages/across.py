@@ -4,7 +4,8 @@ import pandas as pd
 
 from .._page import METHOD, SCENARIOS, Page, ShownColumn
 from .._wording.formats import chance, change, fixed, whole
-from .._wording.sentences import GROUP_TITLES, lead, leader, outcome
+from .._wording.outcomes import standings, with_outcomes
+from .._wording.sentences import GROUP_TITLES, lead
 from .scores import CRPS, TIMES, typical_seconds
 
 _KINDS = ("real", "simulation")
@@ -34,8 +35,7 @@ def add_hierarchy(page: Page) -> None:
         "A method can be clearly better in general and still lose on your series, which farreg-suite compare measures.",
     )
     for place, (kind, pairs) in enumerate(groups.items()):
-        best, pairs = leader(page.results.rows("overall_ranking", group=kind)), pairs.copy()
-        pairs["outcome"] = pairs.apply(outcome, axis=1)
+        best, pairs = standings(page.results, kind)[0]["method"].iloc[0], with_outcomes(pairs, page.results.rope)
         own = pairs[pairs["method"] == best].sort_values("difference", ascending=False)
         page.table(own, _PAIR, f"{GROUP_TITLES[kind]}: {best} against each other method.", "hierarchical", place > 0)
 
@@ -43,21 +43,21 @@ def add_hierarchy(page: Page) -> None:
 def add_overall_scores(page: Page) -> None:
     results, is_first = page.results, True
     for kind in _KINDS:
-        rankings = {measure: results.rows(f"{measure}overall_ranking", group=kind) for measure in _MEASURES}
-        rankings = {measure: ranking for measure, ranking in rankings.items() if not ranking.empty}
+        found = {measure: standings(results, kind, measure) for measure in _MEASURES}
+        rankings = {measure: ranking for measure, (ranking, _) in found.items() if not ranking.empty}
         if len(rankings) < 2 or "" not in rankings:
             continue
         if is_first:
             page.heading("Far steps, quantiles and time")
-            page.paragraph("The far step is 7 curves ahead, or fewer where a series has under 14 test curves.", CRPS)
+            page.paragraph("The far step is 7 curves ahead, unless a series' page names another.", CRPS)
         for measure in filter(None, rankings):
-            if not (pairs := results.rows(f"{measure}hierarchical", group=kind)).empty:
+            if not (pairs := found[measure][1]).empty:
                 title = f"{_MEASURES[measure]}, {GROUP_TITLES[kind].lower()} ({rankings[measure]['scenarios'].max()}):"
-                page.paragraph(title, *lead(rankings[measure], pairs))
-        errors = {_MEASURES[measure]: rows.set_index("method")["relative_loss"] for measure, rows in rankings.items()}
+                page.paragraph(title, *lead(rankings[measure], pairs, results.rope)[0])
+        errors = {_MEASURES[measure]: rows.set_index("method")["ratio"] for measure, rows in rankings.items()}
         table = rankings[""][["method", "scenarios"]].join(pd.DataFrame(errors), on="method")
         table = table.join(typical_seconds(results, [s["name"] for s in results.scenarios(kind)]), on="method")
         columns = [METHOD, SCENARIOS, *(ShownColumn(title, title, fixed) for title in errors)]
-        caption = f"{GROUP_TITLES[kind]}: errors relative to each scenario's best, and times, as geometric means."
+        caption = f"{GROUP_TITLES[kind]}: typical errors over those of each measure's leader, and typical CPU times."
         page.table(table, [*columns, *TIMES], caption, "overall_ranking", not is_first)
         is_first = False

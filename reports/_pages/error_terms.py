@@ -10,12 +10,14 @@ from .._folder import Results
 from .._page import METHOD, Page, ShownColumn
 from .._wording.causes import (
     ESTIMATED,
+    NO_INTERVAL,
     REJECTED_BELOW,
     REMAINDER,
     TERMS,
     calibration,
     calibration_sentence,
     largest_term,
+    order_sentence,
     stationarity_sentence,
 )
 from .._wording.formats import percent
@@ -115,7 +117,7 @@ def add_terms(page: Page, name: str, ranking: pd.DataFrame) -> None:
     if not measured.empty:
         _add_measured(page, exact, ranking[["method"]].merge(measured))
     if not estimated.empty:
-        _add_estimated(page, name, estimated, is_known=not measured.empty)
+        _add_estimated(page, name, estimated.merge(ranking[["method", "loss"]]), is_known=not measured.empty)
 
 
 def _add_measured(page: Page, exact: pd.DataFrame, measured: pd.DataFrame) -> None:
@@ -139,30 +141,29 @@ def _add_measured(page: Page, exact: pd.DataFrame, measured: pd.DataFrame) -> No
 
 
 def _add_estimated(page: Page, name: str, estimated: pd.DataFrame, is_known: bool) -> None:
-    has_intervals = "total_lower" in estimated
+    has_intervals, has_noise = "total_lower" in estimated, "noise" in estimated
+    lacks = NO_INTERVAL if has_noise else "This older run has rough estimates, with no interval."
     estimated = estimated.assign(total=estimated[TERMS].sum(axis=1))
     columns = [METHOD, *PARTS, ShownColumn("total", "Sum")]
     if has_intervals:
         columns += [ShownColumn("total_lower", "90% from"), ShownColumn("total_upper", "to")]
     if is_known:
-        if has_intervals:
-            page.paragraph(
-                "On a real series the terms must be estimated.", calibration_sentence(page.results, scenario=name)
-            )
+        checked = calibration_sentence(page.results, scenario=name) if has_intervals else lacks
+        page.paragraph("On a real series the terms must be estimated.", checked)
         page.table(estimated, columns, "What a user would estimate from one replicate.", "decomposition", folded=True)
         return
     page.paragraph(
         largest_term(estimated[estimated["method"] == BOTH], f"For {BOTH}, the largest"),
-        calibration_sentence(page.results)
-        if has_intervals
-        else "This older run has rough estimates, with no interval.",
+        order_sentence(estimated),
     )
+    page.paragraph(calibration_sentence(page.results) if has_intervals else lacks)
     caption = "The estimated terms" + (", and the 90% credible interval of their sum." if has_intervals else ".")
     with page.figure(caption, _height(estimated)) as ax:
         plots.decomposition_bars(estimated.set_index("method"), ax=ax)
         charts.legend_below(ax)
         ax.set_xlabel("Avoidable error")
-    page.table(estimated, columns, "Means over the four refits, and over the channels.", "decomposition")
+    columns += [*[ShownColumn("noise", "Noise")] * has_noise, ShownColumn("loss", "Measured")]
+    page.table(estimated, columns, "Means over the refits, and over the channels.", "decomposition")
 
 
 def add_calibration(page: Page) -> None:
@@ -179,5 +180,8 @@ def add_calibration(page: Page) -> None:
             ShownColumn("scenario", "Scenario"),
             *(ShownColumn(title, title, "{:.0%}".format) for title in table),
         ]
-        caption = "How often the 90% interval held the exact value, and its width as a share of the exact sum."
+        caption = (
+            "How often the 90% interval held the exact value, and its width as a share of the exact sum. These "
+            "simulations set the widths."
+        )
         page.table(table.loc[rows["scenario"].unique()].reset_index(), columns, caption, "calibration")

@@ -4,7 +4,7 @@ import pandas as pd
 
 from .._folder import Results
 from .._page import METHOD, Page, ShownColumn
-from .._wording.sentences import SURE
+from .._wording.outcomes import SURE
 from .error_terms import add_calibration
 
 
@@ -13,7 +13,8 @@ def methods_page(results: Results) -> Page:
     page.heading("The methods")
     methods = pd.DataFrame(manifest["methods"]).rename(columns={"name": "method"})
     caption = (
-        "All get the same curves, and any season or covariates. Those that regress on centred lags also share five "
+        "All get the same curves, covariates, and any season that the training curves show. Those that regress on "
+        "centred lags also share five "
         "blocked folds and the largest order. The others get the raw history with its dates, and tune themselves."
     )
     page.table(methods, [METHOD, ShownColumn("description", "What it is")], caption, None)
@@ -24,7 +25,8 @@ def methods_page(results: Results) -> Page:
         "On real series its spread comes",
         "from the slowest cosine components of the losses, which allows for serial dependence. "
         "Simulations are paired on",
-        f"common random numbers. A method is called better, equal or worse at a posterior probability of {SURE:.0%}.",
+        f"common random numbers. A method is called better or worse at a posterior probability of {SURE:.0%}.",
+        f"A lead of under {100 * results.rope:g}% is a tie.",
     )
     page.paragraph(
         "Across scenarios, ranks follow the geometric mean of the error, and their posterior reweights the scenarios",

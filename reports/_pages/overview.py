@@ -9,9 +9,12 @@ from .._folder import Results
 from .._page import METHOD, SCENARIOS, Page, ShownColumn
 from .._wording.formats import chance, fixed, percent, whole
 from .._wording.leaders import comparable, leading_rows
-from .._wording.sentences import GROUP_TITLES, headlines, leader, outcome
+from .._wording.outcomes import standings, with_outcomes
+from .._wording.sentences import GROUP_TITLES, Verdict, headlines
 from .across import add_hierarchy, add_overall_scores
 from .error_terms import add_overall_terms
+from .first_screen import add_first_screen
+from .ladder import add_ladder
 from .scenario import PROBABILITIES, add_comparison, add_failures
 from .scores import add_absences
 
@@ -20,14 +23,15 @@ _SIMPLEX_PLOTS = 4
 
 def overview(results: Results) -> Page:
     page = Page(results, "index.html", "Which method should I use?")
-    page.verdicts(headlines(results))
-    ranked = results.scenarios("real", "simulation")
+    verdicts, ranked = headlines(results), results.scenarios("real", "simulation")
+    add_first_screen(page, verdicts)
     if len(ranked) == 1:
         page.paragraph(ranked[0]["description"])
-        page.paragraph(_how_to_read(results))
+        page.paragraph(*verdicts[0].details, _how_to_read(results))
         add_comparison(page, ranked[0])
     elif ranked:
-        _add_certainty(page)
+        _add_certainty(page, verdicts)
+        add_ladder(page, [scenario["name"] for scenario in results.scenarios("real")])
         add_overall_terms(page)
         add_heat_map(page)
         add_overall_scores(page)
@@ -43,6 +47,8 @@ def overview(results: Results) -> Page:
         with page.within("fold", title="Methods not run"):
             add_absences(page, [scenario["name"] for scenario in ranked])
         add_failures(page, results.rows("failures"))
+    if results.scenarios("task"):
+        page.links({"The tasks of public leaderboards": "leaderboard.html"})
     studies = pd.DataFrame(results.scenarios("paper", "wearable"))
     if not studies.empty:
         page.heading("The paper, reproduced")
@@ -67,24 +73,24 @@ def overview(results: Results) -> Page:
 
 def _how_to_read(results: Results) -> str:
     return (
-        "Better, equal and worse are posterior probabilities; errors within "
-        f"{100 * results.manifest['settings']['rope']:g}% count as equal. Every method is tuned on training data alone."
+        f"Errors within {100 * results.rope:g}% of each other are a tie. Every method is tuned on training data alone."
     )
 
 
-def _add_certainty(page: Page) -> None:
+def _add_certainty(page: Page, verdicts: list[Verdict]) -> None:
     page.heading("How sure is that?")
-    groups = _groups(page, "overall_ranking")[:2]
-    height = max((charts.leaders_height(ranking) for _, ranking in groups), default=0)
-    for title, ranking in groups:
-        pairs, best = page.results.rows("hierarchical", group=ranking["group"].iloc[0]), leader(ranking)
-        if pairs.empty:  # too few scenarios, or format 1
+    for verdict in (verdict for verdict in verdicts if verdict.details):
+        page.paragraph(f"{verdict.title}:", *verdict.details)
+    groups = {title: standings(page.results, group) for group, title in list(GROUP_TITLES.items())[:2]}
+    groups = {title: tables for title, tables in groups.items() if not tables[0].empty}
+    height = max((charts.leaders_height(ranking) for ranking, _ in groups.values()), default=0)
+    for title, (ranking, pairs) in groups.items():
+        if pairs.empty or "lower" not in pairs:  # too few scenarios, or format 1
             _add_ranks(page, title, leading_rows(ranking), height)
             continue
-        met = comparable(ranking)
-        met = met[met["method"].isin(pairs.loc[pairs["other"] == best, "method"])]
-        with page.figure(f"Typical errors against {best}'s, with 95% credible intervals.", height) as ax:
-            charts.against_leader(page, ax, pd.concat([ranking[ranking["method"] == best], met]), pairs)
+        caption = f"Typical errors against {ranking['method'].iloc[0]}'s, with 95% credible intervals."
+        with page.figure(caption, height) as ax:
+            charts.against_leader(page, ax, comparable(ranking).dropna(subset="ratio"), pairs)
             ax.set(title=title, xlabel="Error relative to the leader")
     page.paragraph(_how_to_read(page.results))
 
@@ -103,12 +109,16 @@ def _groups(page: Page, table: str) -> list[tuple[str, pd.DataFrame]]:
 
 def _add_rankings(page: Page) -> None:
     groups = _groups(page, "overall_ranking")
+    if groups:
+        page.paragraph(
+            "These ranks follow geometric means, in which one far-out scenario counts in full.",
+            "The verdicts give typical ratios, which discount it, so the two can differ.",
+        )
     for title, ranking in groups[:2]:
         _add_ranks(page, title, shown := comparable(ranking), charts.rows_height(len(shown)))
     columns = [
         METHOD,
         SCENARIOS,
-        ShownColumn("relative_loss", "Relative error", fixed),
         ShownColumn("worst", "At worst", fixed),
         ShownColumn("wins", "Wins", whole),
         ShownColumn("mean_rank", "Mean rank", fixed),
@@ -140,9 +150,7 @@ def _add_signed_rank(page: Page) -> None:
             charts.simplex(page, ax, draws[draws["other"] == other], pair)
     columns = [METHOD, ShownColumn("other", "Against"), *PROBABILITIES]
     for title, pairs in groups:
-        page.table(
-            pairs.assign(outcome=pairs.apply(outcome, axis=1)), columns, f"{title}: every pair.", "signed_rank", True
-        )
+        page.table(with_outcomes(pairs, page.results.rope), columns, f"{title}: every pair.", "signed_rank", True)
 
 
 def _add_intervals(page: Page) -> None:

@@ -14,7 +14,6 @@ from .._figures import charts
 from .._folder import Results
 from .._page import METHOD, Page, ShownColumn, scenario_file
 from .._wording.formats import fixed, percent, whole
-from .._wording.sentences import Verdict
 from .error_terms import PARTS
 
 Rows = Callable[..., pd.DataFrame]
@@ -42,7 +41,7 @@ def _add_table(page: Page, rows: Rows) -> None:
         f"Its 95% interval covers {checks['coverage_tuned'].min():.0%} to {checks['coverage_tuned'].max():.0%} "
         "when everything is estimated.",
     ]
-    page.verdicts([Verdict("Reproduction", sentences)])
+    page.verdicts({"Reproduction": sentences})
     page.heading("The paper's table (oracle-tuned)")
     page.paragraph(
         "As in the paper, the mean is known to be zero and (k, α) is the pair with the least mean PE, "

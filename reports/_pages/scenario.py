@@ -8,8 +8,10 @@ from .._folder import Results
 from .._page import METHOD, Page, ShownColumn, scenario_file
 from .._wording.formats import chance, change, percent, whole
 from .._wording.leaders import leading
-from .._wording.sentences import outcome, scenario_verdict
+from .._wording.outcomes import with_outcomes
+from .._wording.sentences import caveats, scenario_verdict
 from .error_terms import add_terms
+from .ladder import add_ladder
 from .scores import add_absences, add_scores
 
 PROBABILITIES = [
@@ -23,7 +25,8 @@ _FEW_BANDS = "A run without --full scores few curves, so a coverage can be off b
 
 def scenario_page(results: Results, scenario: dict[str, str]) -> Page:
     page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
-    page.verdicts([scenario_verdict(results, scenario["name"])])
+    page.verdicts({"Verdict": scenario_verdict(results, scenario["name"]).sentences})
+    page.paragraph(*caveats(results, [scenario["name"]]) if scenario["kind"] == "real" else ())
     add_comparison(page, scenario)
     return page
 
@@ -32,7 +35,8 @@ def add_comparison(page: Page, scenario: dict[str, str]) -> None:
     name = scenario["name"]
     ranking = page.results.rows("ranking", scenario=name)
     if not ranking.empty:
-        _add_ranking(page, name, ranking, scenario["kind"] == "real")
+        _add_ranking(page, name, ranking, scenario["kind"] == "real", scenario.get("protocol", ""))
+        add_ladder(page, [name])
         add_terms(page, name, ranking)
         add_explorer(page, name)
         _add_forecasts(page, name, ranking)
@@ -58,12 +62,13 @@ def add_failures(page: Page, failures: pd.DataFrame) -> None:
     page.table(counted, [*columns, ShownColumn("reason", "Reason")], caption, "failures")
 
 
-def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool) -> None:
+def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool, protocol: str) -> None:
     results, cases = page.results, int(ranking["cases"].iloc[0])
     pairs, fits = results.rows("pairs", scenario=name), results.rows("fits", scenario=name)
     page.heading("Ranking", "ranking")
     page.paragraph(
-        f"The error is the mean squared one-step error on {cases} test curves: the last 30%, with a refit before "
+        protocol
+        or f"The error is the mean squared one-step error on {cases} test curves in the last 30%, with a refit before "
         "each of four blocks. The posterior allows for serial dependence."
         if is_real
         else f"The error is the expected squared distance from the best linear forecast, over {cases} replicates "
@@ -75,27 +80,26 @@ def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool) ->
         with page.figure(caption, height) as ax:
             charts.against_leader(page, ax, ranking, pairs)
     _add_rainbow(page, name, is_real, height)
-    chosen = fits.groupby("method")[["seconds", "order", "k"]].median()
+    chosen, absolute = fits.groupby("method")[["order", "k"]].median(), results.rows("absolute_errors", scenario=name)
+    if not absolute.empty:
+        chosen = chosen.join(absolute.set_index("method")[["mae", "mase"]])
     columns = [
         *(METHOD, ShownColumn("loss", "Error"), ShownColumn("lower", "95% from"), ShownColumn("upper", "to")),
+        *([] if absolute.empty else [ShownColumn("mae", "MAE"), ShownColumn("mase", "MASE", "{:.3f}".format)]),
         ShownColumn("p_best", "P(best)", chance),
         ShownColumn("confidence_set", "In 90% MCS"),
-        *(
-            ShownColumn("order", "Order", whole),
-            ShownColumn("k", "k", whole),
-            ShownColumn("seconds", "Fit (s)", "{:.3f}".format),
-        ),
+        *(ShownColumn("order", "Order", whole), ShownColumn("k", "k", whole)),
     ]
     membership = ranking["in_mcs"].map({1: "yes", 0: "no"}).where(ranking["mcs_p"].notna(), "not computed")
     caption = (
         "MCS is the model confidence set, a frequentist cross-check. "
-        "Order, k (components or neighbours) and time are medians."
-    )
+        "Order and k (components or neighbours) are medians."
+    ) + " MAE is in the data's units, and MASE divides it by the training curves' mean change." * (not absolute.empty)
     page.table(ranking.join(chosen, on="method").assign(confidence_set=membership), columns, caption, "ranking")
     if not pairs.empty:
         columns = [METHOD, ShownColumn("other", "Against"), ShownColumn("difference", "Error", change)]
         columns += [ShownColumn("lower", "95% from", change), ShownColumn("upper", "to", change), *PROBABILITIES]
-        page.table(pairs.assign(outcome=pairs.apply(outcome, axis=1)), columns, "Every pair of methods.", "pairs", True)
+        page.table(with_outcomes(pairs, results.rope), columns, "Every pair of methods.", "pairs", True)
 
 
 def _add_rainbow(page: Page, name: str, is_real: bool, height: float) -> None:

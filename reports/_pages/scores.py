@@ -16,6 +16,7 @@ CRPS = (
 TIMES = [
     ShownColumn("fit", "Fit (s)", "{:.3f}".format),
     ShownColumn("forecast", "Forecast (ms)", lambda s: f"{1000 * s:.1f}"),
+    ShownColumn("test", "Whole test (s)", "{:.2f}".format),
 ]
 
 
@@ -33,7 +34,9 @@ def add_scores(page: Page, name: str) -> None:
     columns.append(ShownColumn("loss", titles[""], fixed))
     pairs = {measure: results.rows(f"{measure}pairs", scenario=name) for measure in rankings}
     for measure, ranking in rankings.items():
-        page.paragraph(f"{titles[measure]}:", *lead(ranking, pairs[measure]), CRPS if measure == "crps_" else "")
+        page.paragraph(
+            f"{titles[measure]}:", *lead(ranking, pairs[measure], results.rope)[0], CRPS if measure == "crps_" else ""
+        )
         own = ranking.set_index("method")
         table[measure], table[f"{measure}best"] = own["loss"] / own["loss"].min(), own["p_best"]
         columns += [ShownColumn(measure, titles[measure], fixed), ShownColumn(f"{measure}best", "P(best)", chance)]
@@ -44,20 +47,20 @@ def add_scores(page: Page, name: str) -> None:
                 charts.against_leader(page, ax, ranking, pairs[measure])
     caption = (
         "Each error as a multiple of the least, beside the median time to tune and fit, "
-        "and to forecast seven curves from one origin."
+        "and to forecast all steps from one origin. AutoFAR learns its later steps while it forecasts."
     )
     source = f"{next(iter(rankings))}ranking"
     page.table(table.join(typical_seconds(results, [name])).reset_index(), [*columns, *TIMES], caption, source)
 
 
 def typical_seconds(results: Results, scenarios: list[str], shortest: float = 1e-6) -> pd.DataFrame:
-    """By method: each scenario's median time to `fit` and to `forecast`, as a geometric mean over the scenarios."""
+    """By method: the median time to `fit` and to `forecast`, and that of the whole `test`, as geometric means."""
     found = {}
-    for column, table in (("fit", "fits"), ("forecast", "forecast_times")):
+    for column, table in (("fit", "fits"), ("forecast", "forecast_times"), ("test", "block_times")):
         if not (rows := results.rows(table, scenario=scenarios)).empty:
-            medians = rows.groupby(["method", "scenario"])["seconds"].median().clip(shortest)
-            found[column] = np.exp(np.log(medians).groupby("method").mean())
-    return pd.DataFrame(found, columns=["fit", "forecast"], dtype=float)
+            each = rows.groupby(["method", "scenario"])["seconds"].agg("sum" if column == "test" else "median")
+            found[column] = np.exp(np.log(each.clip(shortest)).groupby("method").mean())
+    return pd.DataFrame(found, columns=["fit", "forecast", "test"], dtype=float)
 
 
 def add_absences(page: Page, scenarios: list[str]) -> None:

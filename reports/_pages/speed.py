@@ -5,6 +5,7 @@ from .._folder import Results
 from .._page import METHOD, SCENARIOS, Page, ShownColumn
 from .._wording.formats import fixed, whole
 from .._wording.leaders import comparable, leading, leading_rows
+from .._wording.outcomes import standings
 from .._wording.sentences import GROUP_TITLES
 from .scenario import add_failures
 from .scores import typical_seconds
@@ -58,7 +59,7 @@ def _add_scaling(page: Page) -> None:
 def _add_trade_off(page: Page) -> None:
     tables = {}
     for kind in ("real", "simulation"):
-        ranking = page.results.rows("overall_ranking", group=kind)
+        ranking = standings(page.results, kind)[0]
         if not ranking.empty:
             names = [scenario["name"] for scenario in page.results.scenarios(kind)]
             seconds = typical_seconds(page.results, names, _SHORTEST_SECONDS)["fit"].rename("seconds")
@@ -66,20 +67,20 @@ def _add_trade_off(page: Page) -> None:
     if tables:
         page.heading("Accuracy against time")
         page.paragraph(
-            "These are this run's own fits, as geometric means over the scenarios. Low and left is best.",
+            "The times are of this run's own fits, as geometric means over the scenarios. Low and left is best.",
             "A method that ran on under half of them is in the table alone: its means are of other series.",
         )
     for kind, table in tables.items():
         table = comparable(table)
         with page.figure(f"{GROUP_TITLES[kind]}: the leaders within twice the best error.", 4.0) as ax:
-            close = leading_rows(table[table["relative_loss"] <= 2 * table["relative_loss"].min()])
-            charts.lines(page, ax, close, "seconds", "relative_loss")
-            ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Error relative to the best")
+            close = leading_rows(table[table["ratio"] <= 2 * table["ratio"].min()])
+            charts.lines(page, ax, close, "seconds", "ratio")
+            ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Typical error, over the leader's")
             charts.plain_log_axis(ax.xaxis, *ax.get_xlim())
     for kind, table in tables.items():
         page.table(
             table,
-            [METHOD, SCENARIOS, ShownColumn("relative_loss", "Relative error", fixed), _SECONDS],
+            [METHOD, SCENARIOS, ShownColumn("ratio", "Typical error", fixed), _SECONDS],
             f"{GROUP_TITLES[kind]}.",
             "fits",
         )

@@ -12,7 +12,6 @@ from .._figures import charts
 from .._folder import Results
 from .._page import Page, ShownColumn, scenario_file
 from .._wording.formats import percent, whole
-from .._wording.sentences import Verdict
 
 _AXES, _AXIS_COLOURS = ("x", "y", "z"), (BLUE, VERMILION, GREEN)
 _ZOOM_SECONDS = (10, 20)
@@ -21,7 +20,7 @@ _ZOOM_SECONDS = (10, 20)
 def wearable_page(results: Results, scenario: dict[str, str]) -> Page:
     page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
     recordings, accuracy = results.rows("wearable_recordings"), results.rows("wearable_accuracy")
-    page.verdicts([_verdict(recordings, accuracy)])
+    page.verdicts(_verdict(recordings, accuracy))
     _add_signal(page, recordings)
     _add_kernels(page)
     _add_classification(page, recordings, accuracy)
@@ -29,13 +28,12 @@ def wearable_page(results: Results, scenario: dict[str, str]) -> Page:
     return page
 
 
-def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> Verdict:
+def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> dict[str, list[str]]:
     shares = accuracy.set_index("features")["accuracy"]
     kernel, summary = shares[shares.index.str.startswith("Kernel")].max(), shares["Summary statistics"]
     comparison = "better than" if kernel > summary else "worse than" if kernel < summary else "as well as"
-    return Verdict(
-        "Result",
-        [
+    return {
+        "Result": [
             f"The kernels name the exercise of an unseen subject {comparison} simple summary statistics do.",
             f"They are right {kernel:.0%} of the time at best, against {summary:.0%}; "
             f"chance is {shares['Chance']:.0%}.",
@@ -43,7 +41,7 @@ def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> Verdict:
             f"{recordings['windows'].median():.0f} lag windows for an operator on 1,515 numbers.",
             "So each kernel is a noisy estimate of low rank, and each fold validates on only a few curves.",
         ],
-    )
+    }
 
 
 def _add_signal(page: Page, recordings: pd.DataFrame) -> None:

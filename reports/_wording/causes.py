@@ -9,6 +9,9 @@ TERMS = ["b1", "b2", "v"]
 REMAINDER = ["lags", "mean", "choice", "rest"]
 ESTIMATED = ["posterior", "plug-in"]  # format 1 has the second, which came without intervals
 REJECTED_BELOW = 0.05
+NO_INTERVAL = (
+    "The series is too persistent for its length, as near a unit root, so the terms are rough and have no interval."
+)
 _NAMES = {"b1": "shrinkage bias (B1)", "b2": "truncation bias (B2)", "v": "variance (V)"}
 _CHECKED = {"bias": "B1 + B2", "v": "V", "total": "Sum"}
 
@@ -56,8 +59,12 @@ def calibration(results: Results, **where: str) -> pd.DataFrame:
 
 def calibration_sentence(results: Results, **where: str) -> str:
     rows = calibration(results, **where)
+    if not where and not (fresh := results.rows("fresh_calibration")).empty:
+        return _fresh_sentence(fresh)
     if rows.empty:
         return "This run has no simulation that checks the estimate; the default run of farreg-suite has."
+    if (rows := rows.dropna(subset="coverage")).empty:
+        return NO_INTERVAL
     by_term = [rows[rows["term"] == term].set_index("scenario") for term in (_CHECKED["bias"], _CHECKED["v"])]
     rates = listing([f"{own['coverage'].mean():.0%} of the time for {own['term'].iloc[0]}" for own in by_term])
     widths = listing([f"{own['width'].median():.0%}" for own in by_term])
@@ -67,6 +74,33 @@ def calibration_sentence(results: Results, **where: str) -> str:
     if count > 1:
         sentence += f" The lowest rate was {worst['coverage']:.0%}, on “{results.title(worst['scenario'])}”."
     return sentence
+
+
+def _fresh_sentence(rows: pd.DataFrame) -> str:
+    parts = []
+    for family, own in rows.groupby("family", sort=False):
+        bias, variance = (own[own["term"] == term].iloc[0] for term in ("bias", "v"))
+        refused = f", and {1 - bias['given']:.0%} got a warning instead" if bias["given"] < 1 else ""
+        rates = f"{bias['coverage']:.0%} and {variance['coverage']:.0%}"
+        parts.append(f"{rates} of the time on {bias['cases']} of {str(family).lower()}{refused}")
+    return (
+        f"On random processes that did not set their widths, the 90% intervals held B1 + B2 and V {'; '.join(parts)}."
+    )
+
+
+def order_sentence(estimated: pd.DataFrame) -> str:
+    """`estimated` has each filter's `total` and measured `loss`."""
+    least, best = (estimated.nsmallest(1, column).iloc[0] for column in ("total", "loss"))
+    if least["loss"] <= 1.02 * best["loss"]:
+        return ""
+    more_noise = least.get("noise", 0) > best.get("noise", 0)
+    why = "It chose other lags, which leave more noise, and the sum does not count that. " * bool(more_noise)
+    return (
+        f"The estimated and the measured error disagree: {least['method']} has the least sum, yet "
+        f"{least['loss'] / best['loss'] - 1:.0%} more measured error than {best['method']}. "
+        f"{why}The sum is estimated on "
+        "the training curves, where it favours a filter that was chosen by it, and it knows nothing of later changes."
+    )
 
 
 def stationarity_sentence(results: Results, name: str) -> tuple[str, bool]:

@@ -51,7 +51,7 @@ def victoria(name: str, with_weather: bool = False) -> RealSeries:
         return RealSeries(name, demand, description=about, period=7, **options)
     degrees = np.maximum(np.stack([_COMFORT_CELSIUS - temperature, temperature - _COMFORT_CELSIUS], axis=-1), 0)
     about += (
-        " Every method also gets weekday means, a working-day flag, and heating and cooling degrees about 18 °C."
+        " Methods also get a working-day flag, and heating and cooling degrees about 18 °C."
         " The temperature is the observed one, so errors are lower than with a weather forecast."
     )
     return RealSeries(name, demand, description=about, season=7, exog=[workday[:, [24]], degrees], **options)
@@ -70,7 +70,9 @@ def bank_calls(name: str) -> RealSeries:
     dates = pd.DatetimeIndex(table["DateTime"].str[:10].iloc[::169])
     about = "The square root of a bank's calls every five minutes, one curve a working day (R package fpp3)."
     # A night lies between the curves, but forecasters of call centres lay the opening hours end to end.
-    return RealSeries(name, curves, description=about, period=5, unit="√calls", dates=dates, joined=True)
+    return RealSeries(
+        name, curves, description=about, period=5, unit="√calls", transform="sqrt", dates=dates, joined=True
+    )
 
 
 def us_mortality(name: str) -> RealSeries:
@@ -79,7 +81,9 @@ def us_mortality(name: str) -> RealSeries:
         "The logarithm of US men's probability of death at ages 0 to 99, one curve a year from 1900 to 2007 "
         "(Social Security Administration, through pymort)."
     )
-    return RealSeries(name, np.log(rates.to_numpy(float)), description=about, unit="log probability", joined=False)
+    return RealSeries(
+        name, np.log(rates.to_numpy(float)), description=about, unit="log probability", transform="log", joined=False
+    )
 
 
 def us_rates(name: str) -> RealSeries:
@@ -101,7 +105,7 @@ def cafes(name: str) -> RealSeries:
     table = _r_dataset("fpp2", "auscafe")
     curves = np.log(table.loc[table["time"].between(1982.99, 2016.99), "value"].to_numpy(float)).reshape(-1, 12)
     about = "The logarithm of monthly spending in Australian cafés, one curve a year from 1983 (R package fpp2)."
-    return RealSeries(name, curves, description=about, unit="log spending", joined=True)
+    return RealSeries(name, curves, description=about, unit="log spending", transform="log", joined=True)
 
 
 def wrist_recordings() -> tuple[list[Array], list[str], list[int]]:

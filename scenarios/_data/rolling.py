@@ -1,21 +1,34 @@
 """Rolling forecasts of a real series: test on the last 30%, in four blocks, with a refit before each."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from competitors._history import Method
-from farreg.toolkit import Curves, Mask, aligned, by_label, dates_of, to_covariates, to_curves, whole_number
+from farreg.toolkit import (
+    Array,
+    Curves,
+    Mask,
+    aligned,
+    by_label,
+    dates_of,
+    one_of,
+    to_covariates,
+    to_curves,
+    whole_number,
+)
 
-from .._protocol import Plan, Tables
+from .._protocol import Plan, Tables, joined
 from .._scoring.block import Block, Series
 from .._scoring.estimated_terms import EstimatedTerms
+from .._scoring.ladder import ladder_rows, with_ladder
 from .._scoring.portrait import observed_portrait
 from .._scoring.scores import score_method, with_means
 from .._scoring.trials import Trials, without_failed
+from .._verdicts.comparison import FEWEST_CASES
 from .edges import seem_joined, without_hindsight
 
 _TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES = 0.7, 4, 15
@@ -34,7 +47,7 @@ class RealSeries:
     period : int, optional
         The calendar's cycle in curves, for the seasonal last curve.
     season, exog : as in `FAR`
-        Every method gets them.
+        Every method gets them. Without a `season`, they get any that their training curves clearly show.
     observed : array of bool, shaped like the curves, optional
         False where a value was interpolated. Only observed values are scored. Those after a curve's last
         observed value are replaced by it, since they may have been drawn from the next curve.
@@ -46,6 +59,12 @@ class RealSeries:
         Whether each curve runs on into the next. The default asks the file's clock, and then the training curves.
     title : str
         Heads its page. The default is the name.
+    steps : int, optional
+        The far step, by which methods are also ranked. The default is 7, or half the test curves if that is less.
+    origins : int, optional
+        The most test curves to forecast, spread over the four blocks. The default is all.
+    transform : {"sqrt", "log"}, optional
+        What has been done to the curves. MAE and MASE are measured with it undone.
     """
 
     name: str
@@ -60,10 +79,14 @@ class RealSeries:
     dates: Any = None
     joined: bool | None = None
     title: str = ""
+    steps: int | None = None
+    origins: int | None = None
+    transform: str | None = None
+    provenance: dict[str, Any] = field(default_factory=dict, repr=False)
     kind: ClassVar[str] = "real"
 
     def __post_init__(self) -> None:
-        count = int(self._read().curves.present.sum())
+        count = int(self.read().curves.present.sum())
         if count < _FEWEST_CURVES:
             raise ValueError(
                 f"Too few curves ({count}) to compare methods: at least {_FEWEST_CURVES} are needed. "
@@ -73,27 +96,27 @@ class RealSeries:
             value = getattr(self, name)
             if value is not None and 2 * whole_number(name, value) > _TRAINING_SHARE * count:
                 raise ValueError(f"Too few curves ({count}) for {name}={value}: training needs two full cycles.")
+        tested = count - int(_TRAINING_SHARE * count)
+        if self.steps is not None and whole_number("steps", self.steps) > tested - FEWEST_CASES + 1:
+            raise ValueError(f"Only {tested} curves are tested, so steps can be {tested - FEWEST_CASES + 1} at most.")
+        if self.origins is not None:
+            whole_number("origins", self.origins, least=_BLOCKS)
+        if self.transform is not None:
+            one_of("transform", self.transform, ("sqrt", "log"))
 
     def jobs(self, plan: Plan) -> range:
         return range(_BLOCKS)
 
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
-        series = self._read()
-        rows = np.flatnonzero(series.curves.present)
-        edges = np.linspace(int(_TRAINING_SHARE * len(rows)), len(rows), _BLOCKS + 1).astype(int)
-        block = Block(series, rows[edges[job] : edges[job + 1]], rows[edges[0]])
-        trials, estimates, shown = Trials(), EstimatedTerms(block.task.curves), []
-        for competitor in competitors:
-            outcome = score_method(block, competitor, trials, job, estimates)
-            if outcome is not None and job == _BLOCKS - 1:
-                shown.append(block.shown(*outcome).assign(method=competitor.name, unit=self.unit))
-        tables = trials.tables() | (observed_portrait(block, estimates, self.unit) if job == _BLOCKS - 1 else {})
-        return {**tables, "forecasts": pd.concat(shown)} if shown else tables
+        series = self.read()
+        blocks = tested_blocks(series, _BLOCKS)
+        block = Block(series, blocks[job], blocks[0][0], self.origins and self.origins // _BLOCKS)
+        return score_block(block, plan, competitors, job, self.unit if job == _BLOCKS - 1 else None)
 
     def summarise(self, tables: Tables) -> Tables:
-        return with_means(without_failed(tables))
+        return with_ladder(with_means(without_failed(tables)))
 
-    def _read(self) -> Series:
+    def read(self) -> Series:
         (curves, layout), widths = to_curves(self.curves, "curves"), tuple[int, ...]()
         if self.exog is not None:
             covariates, widths = to_covariates(
@@ -102,13 +125,12 @@ class RealSeries:
             curves = replace(curves, covariates=aligned(covariates, curves.present))
         observed = self._observed(curves)
         curves = replace(curves, values=without_hindsight(curves.values, curves.present, observed))
-        joined = self.joined
-        if joined is None:
+        is_joined = self.joined
+        if is_joined is None:
             training = np.flatnonzero(curves.present)[int(_TRAINING_SHARE * curves.present.sum())]
-            joined = getattr(self.curves, "joined", False) is True or seem_joined(curves.with_gaps()[:training])
-        return Series(
-            curves, observed, widths, self._dates(layout.index, len(curves)), self.period, self.season, joined
-        )
+            is_joined = getattr(self.curves, "joined", False) is True or seem_joined(curves.with_gaps()[:training])
+        dates = self._dates(layout.index, len(curves))
+        return Series(curves, observed, widths, dates, self.period, self.season, is_joined, self.steps, self.transform)
 
     def _observed(self, curves: Curves) -> Mask:
         observed = getattr(self.curves, "observed", True) if self.observed is None else self.observed
@@ -125,3 +147,22 @@ class RealSeries:
         if self.dates is not None:
             raise ValueError(f"dates needs {count} rising dates, one for each curve; got {len(self.dates)}.")
         return None
+
+
+def tested_blocks(series: Series, count: int) -> list[Array]:
+    rows = np.flatnonzero(series.curves.present)
+    return np.split(rows, np.linspace(int(_TRAINING_SHARE * len(rows)), len(rows), count + 1).astype(int))[1:-1]
+
+
+def score_block(block: Block, plan: Plan, competitors: Sequence[Method], case: int, unit: str | None) -> Tables:
+    """Every method, and the ladder. With a `unit`, also what the page draws of the series and its forecasts."""
+    trials, estimates = Trials(), EstimatedTerms(block.task.curves)
+    methods = trials.within_budget(competitors, pretrained=plan.pretrained)
+    found = {method.name: score_method(block, method, trials, case, estimates) for method in methods}
+    scored = {name: each for name, each in found.items() if each is not None}
+    parts = [trials.tables(), ladder_rows(block, list(scored.values()), estimates)]
+    if unit is not None:
+        parts.append(observed_portrait(block, estimates, unit))
+        for name, each in scored.items():
+            parts.append({"forecasts": block.shown(each.forecasts, each.bands).assign(method=name, unit=unit)})
+    return joined(parts)

@@ -26,11 +26,11 @@ from farreg.toolkit import (
     source_digest,
     whole_number,
 )
-from reports._folder import WORK, claim_folder, write_results
+from reports._folder import WORK, claim_folder, move_aside_other_report, write_results
 from reports._site import render_pages
 
-from .._protocol import Plan, Scenario, UnavailableError
-from .._registry import QUICK, SCENARIOS
+from .._protocol import Plan, Scenario, Skipped, UnavailableError
+from .._registry import ARCHIVED, QUICK, SCENARIOS
 from .._studies.speed import asv_scaling
 from .._verdicts.analysis import analyse
 from .jobs import run_jobs
@@ -38,7 +38,7 @@ from .work_store import PACKAGES, WorkStore, fingerprint, machine, package_versi
 
 
 def run(
-    scenarios: Sequence[Scenario | str] | None = None,
+    scenarios: Sequence[Scenario | Skipped | str] | None = None,
     competitors: Sequence[Method] | None = None,
     out: str | os.PathLike[str] = "results",
     *,
@@ -51,11 +51,13 @@ def run(
 ) -> Path:
     """Compare methods on scenarios, and return the path of the report's first page.
 
-    Work that an earlier call with the same settings, data and code stored in `out` is reused.
+    Work that an earlier call with the same settings, data and code stored in `out` is reused. A report in `out` on
+    something else is moved into a folder within it.
 
     Parameters
     ----------
     scenarios : list of Simulation, RealSeries or built-in names, optional
+        The default is all that need no download. "archive" stands for the rest.
     competitors : list of Competitor or Forecaster, optional
     out : path
     size : {"quick", "default", "full"}
@@ -72,12 +74,14 @@ def run(
     """
     if isinstance(seed, bool) or not isinstance(seed, Integral):
         raise ValueError(f"seed must be a whole number; got {seed!r}.")
-    plan = Plan(one_of("size", size, ("quick", "default", "full")), as_seed(int(seed)))
+    plan = Plan(one_of("size", size, ("quick", "default", "full")), as_seed(int(seed)), bool(scenarios or competitors))
     rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
     methods = default_competitors() if competitors is None else list(competitors)
     _check_competitors(methods)
     wanted = [scenarios] if isinstance(scenarios, str) else scenarios
-    chosen, skipped = _build(wanted or (QUICK if size == "quick" else list(SCENARIOS)))
+    wanted = _expanded(wanted or (QUICK if size == "quick" else list(SCENARIOS)))
+    built_in = [item for item in wanted if isinstance(item, str)]
+    chosen, skipped = _build(wanted)
     folder = claim_folder(out)
     store = WorkStore(folder / WORK, (plan, [fingerprint(method) for method in methods]))
     with open_engine(jobs) as local:
@@ -99,10 +103,12 @@ def run(
             "packages": package_versions(),
             "source_digest": source_digest(PACKAGES),
             "machine": machine(),
-            "methods": [{"name": method.name, "description": _first_paragraph(method)} for method in methods],
-            "scenarios": [_described(scenario) for scenario in chosen],
+            "methods": [_introduced(method) for method in methods],
+            "scenarios": [_described(scenario, built_in) for scenario in chosen],
             "skipped": skipped,
         }
+        if aside := move_aside_other_report(folder, manifest):
+            say(f"{folder} held a report on something else. It is now in {aside}.")
         write_results(folder, manifest, tables)
         return render_pages(folder, lambda calls: _gather(local, calls, "Report"))
 
@@ -126,26 +132,43 @@ def _check_distinct(what: str, names: list[str]) -> None:
             raise ValueError(f"Each {what} needs its own name, and {name!r} is there twice.")
 
 
-def _first_paragraph(method: Method) -> str:
-    return " ".join((type(method).__doc__ or "").split("\n\n")[0].split())
+def _introduced(method: Method) -> dict[str, Any]:
+    description = " ".join((type(method).__doc__ or "").split("\n\n")[0].split())
+    return {"name": method.name, "description": description, "pretrained": getattr(method, "is_pretrained", False)}
 
 
-def _described(scenario: Scenario) -> dict[str, str]:
-    title = getattr(scenario, "title", "") or scenario.name
-    return {"name": scenario.name, "title": title, "kind": scenario.kind, "description": scenario.description}
+def _described(scenario: Scenario, built_in: list[str]) -> dict[str, Any]:
+    return {
+        "name": scenario.name,
+        "title": getattr(scenario, "title", "") or scenario.name,
+        "kind": scenario.kind,
+        "description": scenario.description,
+        "protocol": getattr(scenario, "protocol", ""),
+        "built_in": scenario.name in built_in,
+        **getattr(scenario, "provenance", {}),
+    }
 
 
-def _build(wanted: Sequence[Scenario | str]) -> tuple[list[Scenario], list[dict[str, str]]]:
+def _expanded(wanted: Sequence[Scenario | Skipped | str]) -> list[Scenario | Skipped | str]:
+    others = [name for name in ARCHIVED if name not in wanted]
+    return [each for item in wanted for each in (others if item == "archive" else [item])]
+
+
+def _build(wanted: Sequence[Scenario | Skipped | str]) -> tuple[list[Scenario], list[dict[str, str]]]:
     _check_distinct("scenario", [item if isinstance(item, str) else item.name for item in wanted])
-    chosen, skipped = [], []
+    builders, chosen, skipped = SCENARIOS | ARCHIVED, [], []
+    for name in (item for item in wanted if isinstance(item, str) and item not in builders):
+        raise ValueError(f"There is no scenario {name!r}. Choose from: {', '.join(builders)}, archive.")
     for item in wanted:
-        if isinstance(item, str) and item not in SCENARIOS:
-            raise ValueError(f"There is no scenario {item!r}. Choose from: {', '.join(SCENARIOS)}.")
         try:
-            chosen.append(SCENARIOS[item](item) if isinstance(item, str) else item)
+            built = builders[item](item) if isinstance(item, str) else item
         except UnavailableError as reason:
-            say(f"Skipped {item}. {reason}")
-            skipped.append({"name": str(item), "reason": str(reason)})
+            built = Skipped(str(item), str(reason))
+        if isinstance(built, Skipped):
+            say(f"Skipped {built.name}. {built.reason}")
+            skipped.append({"name": built.name, "reason": built.reason})
+        else:
+            chosen.append(built)
     return chosen, skipped
 
 

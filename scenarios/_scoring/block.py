@@ -1,6 +1,8 @@
 """A block of test curves, and what each contract is given before it."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,10 +11,11 @@ from competitors import History, Task
 from farreg.toolkit import Array, Curves, Mask
 
 from .._protocol import long_table
-from .adjustment import Adjustment
+from .adjustment import Adjustment, shown_season
 
 STEPS = 7
 _SHORT_SERIES, _SHOWN_CURVES = 80, 7
+_GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -26,10 +29,17 @@ class Series:
     period: int | None = None
     season: int | None = None
     joined: bool = False
+    steps: int | None = None  # the far step, if the user names it
+    transform: str | None = None  # that the curves have been through
+    loss_unit: float = 1.0
 
-    def history(self) -> History:
-        curves, period = self.curves.with_gaps(), self.period or self.season
-        return History(curves, self.dates, self._covariate_curves(), period, self.season, self.joined)
+    def season_before(self, row: int) -> int:
+        return self.season or shown_season(self.curves[:row], self.dates, self.period)
+
+    def history(self, shown: int) -> History:
+        cycle = shown if shown > 1 else None
+        known = self.curves.with_gaps(), self.dates, self._covariate_curves()
+        return History(*known, self.period or self.season or cycle, self.season, self.joined, shown_season=cycle)
 
     def _covariate_curves(self) -> Array | None:
         if self.curves.covariates is None:
@@ -51,26 +61,57 @@ class Block:
         The whole series less its baseline. Every forecast is scored against it.
     task, history
         What a `Competitor` is fitted to, and the whole raw series, from which a `Forecaster` gets what is known.
-    far_step : int
-        The furthest step that leaves half the test curves to score.
+    season : int
+        The user's, or that which the training curves show.
+    steps, far_step : int
+        How far ahead methods forecast, and by default the furthest step that leaves half the test curves to score.
     """
 
-    def __init__(self, series: Series, tested: Array, first_tested: int) -> None:
-        curves, season = series.curves, series.season or 1
+    def __init__(self, series: Series, tested: Array, first_tested: int, most_origins: int | None = None) -> None:
+        curves, self.series, self._training = series.curves, series, int(tested[0])
         self.present, self.observed = curves.present, series.observed
-        self.rows = tested[self.observed[tested].any(axis=(1, 2))]
-        self.adjustment = Adjustment(curves, tested[0], season, series.widths)
-        self.adjusted = self.adjustment.adjusted
-        # Every block's loss is in the units of the first block's scales.
-        first = Adjustment(curves[:first_tested], first_tested, season, series.widths)
-        self.to_loss_units = self.adjustment.scales / first.scales
+        self.rows = _spread_over(tested[self.observed[tested].any(axis=(1, 2))], most_origins)
+        self.season = series.season_before(self._training)
+        self.history = series.history(self.season)
+        self._take(Adjustment(curves, self._training, self.season, series.widths, series.dates))
+        self.to_loss_units = np.ones(curves.values.shape[2]) / series.loss_unit
+        if len(self.to_loss_units) > 1:  # every block's loss is in the units of the first block's scales
+            season = series.season_before(first_tested)
+            first = Adjustment(curves[:first_tested], first_tested, season, series.widths, series.dates)
+            self.to_loss_units *= self.adjustment.scales / first.scales
+        self.steps = series.steps or STEPS
+        self.far_step = series.steps or int(np.clip(self.present[first_tested:].sum() // 2, 2, STEPS))
+
+    def _take(self, adjustment: Adjustment) -> None:
+        self.adjustment, self.adjusted = adjustment, adjustment.adjusted
         max_order = 7 if self.present.sum() > _SHORT_SERIES else 3
-        self.task = Task(self.adjusted[: tested[0]], max_order, period=series.period or series.season)
-        self.history = series.history()
-        self.far_step = int(np.clip(self.present[first_tested:].sum() // 2, 2, STEPS))
+        self.task = Task(self.adjusted[: self._training], max_order, period=self.history.period)
+
+    def about(self, season: bool = False, covariates: bool = False, level: bool = False) -> Self:
+        """The same test in the same units, with only these taken out of the curves."""
+        series, other = self.series, copy(self)
+        curves, widths = (series.curves, series.widths) if covariates else (replace(series.curves, covariates=None), ())
+        places = self.season if season else 1
+        adjustment = Adjustment(curves, self._training, places, widths, series.dates, self.adjustment.scales)
+        if level:
+            adjustment.follow_the_level()
+        other._take(adjustment)
+        return other
+
+    @property
+    def ahead(self) -> Array:
+        """`(origins, steps)`: the row of each forecast, or the last where it lies beyond."""
+        return (self.rows[:, None] + np.arange(self.steps)).clip(max=len(self.adjusted) - 1)
+
+    def squared_error(self, forecast: Array, origin: int, step: int = 0) -> float:
+        misses = (forecast - self.target(origin, step)) * self.to_loss_units
+        return float(np.mean(misses[self.observed[origin + step]] ** 2))
+
+    def unadjust(self, values: Array, rows: Array) -> Array:
+        return self.adjustment.baseline[rows] + self.adjustment.scales * values
 
     def adjust(self, values: Array, rows: Array | slice) -> Array:
-        """From the data's own units."""
+        """From the data's own units, which `unadjust` goes back to."""
         return (values - self.adjustment.baseline[rows]) / self.adjustment.scales
 
     def target(self, origin: int, step: int) -> Array:
@@ -79,10 +120,15 @@ class Block:
 
     def shown(self, forecasts: Array, bands: Array) -> pd.DataFrame:
         """The last test curves of the first channel, in the data's own units."""
-        rows, adjustment = self.rows[-_SHOWN_CURVES:], self.adjustment
+        rows = self.rows[-_SHOWN_CURVES:]
         parts = {"observed": self.adjusted[rows], "forecast": forecasts, "lower": bands[0], "upper": bands[1]}
-        values = {
-            name: (adjustment.baseline[rows] + adjustment.scales * part[-_SHOWN_CURVES:])[..., 0]
-            for name, part in parts.items()
-        }
+        values = {name: self.unadjust(part[-_SHOWN_CURVES:], rows)[..., 0] for name, part in parts.items()}
         return long_table(curve=rows[:, None], point=np.arange(forecasts.shape[1]), **values)
+
+
+def _spread_over(rows: Array, most: int | None) -> Array:
+    """One from each of `most` equal stretches, at places that vary so as not to fall on one weekday."""
+    if most is None or len(rows) <= most:
+        return rows
+    stretches = np.array_split(rows, most)
+    return np.array([some[int(number * _GOLDEN_SHARE % 1 * len(some))] for number, some in enumerate(stretches)])

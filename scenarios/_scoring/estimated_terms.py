@@ -1,5 +1,7 @@
 """B1, B2 and V as `FAR.decomposition()` estimates them, for any number of fits to one series."""
 
+from typing import Any
+
 import numpy as np
 
 from farreg.toolkit import Array, ErrorPosterior
@@ -25,7 +27,12 @@ class EstimatedTerms:
     def parts(self, order: int, k: int, alpha: float) -> dict[str, float]:
         """The terms and the ends of their intervals, as means over the channels."""
         estimate = self.posterior(order).decomposition(max(k, 1), alpha, LEVEL)
-        parts = {"b1": estimate.b1, "b2": estimate.b2, "v": estimate.v}
-        for end, bounds in (("lower", estimate.lower), ("upper", estimate.upper)):
-            parts |= {f"{term}_{end}": getattr(bounds, term) for term in CHECKED_TERMS}
-        return {name: value / self.channels for name, value in parts.items()}
+        return term_columns(estimate, self.channels)
+
+
+def term_columns(estimate: Any, channels: int) -> dict[str, float]:
+    """Of what `decomposition()` returns. The ends are NaN where the series is too persistent to have any."""
+    parts = {"noise": estimate.noise_variance, "b1": estimate.b1, "b2": estimate.b2, "v": estimate.v}
+    for end, bounds in (("lower", estimate.lower), ("upper", estimate.upper)):
+        parts |= {f"{term}_{end}": getattr(bounds, term) for term in CHECKED_TERMS}
+    return {name: value / channels for name, value in parts.items()}

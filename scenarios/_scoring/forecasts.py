@@ -13,31 +13,37 @@ from competitors._history import takes_history
 from farreg.toolkit import Array, complete_windows
 
 from .._protocol import BAND_LEVELS, LEVEL
-from .block import STEPS, Block
+from .block import Block
 from .trials import QUANTILE_LEVELS, checked, checked_prediction
 
 
 class FromLags:
-    """A `Competitor` feeds on its own forecasts, and bridges missing curves with them."""
+    """A `Competitor` feeds on its own forecasts, and bridges missing curves with them.
 
-    def __init__(self, block: Block, fitted: Any) -> None:
+    `block` is the one that it was fitted to. The forecasts are in the units of `scored`.
+    """
+
+    def __init__(self, block: Block, fitted: Any, scored: Block) -> None:
         self._block, self._fitted, self.has_bands = block, fitted, hasattr(fitted, "interval")
         self._lags = np.arange(1, max(block.task.max_order, block.task.period or 1) + 1)
         self._drive = self._covariates_drive()
-        self.paths = self._paths()
+        self._shift = scored.adjust(block.adjustment.baseline, slice(None))
+        self.paths = self._paths() + self._shift[block.ahead]
 
-    def bands(self, level: float = LEVEL) -> Array:
-        adjusted = self._block.adjusted
-        bands = [
-            np.add(self._fitted.interval(adjusted[:row].copy(), level), self._drive[row]) for row in self._block.rows
-        ]
-        return np.array(bands).swapaxes(0, 1)
+    def bands(self) -> Array:
+        return self._bands([LEVEL])[0]
 
     def quantiles(self) -> Array:
         """The edges of its central bands, with its forecast as the median."""
-        lower, upper = np.stack([self.bands(1 - 2 * level) for level in QUANTILE_LEVELS if level < 0.5], axis=1)
+        lower, upper = self._bands([1 - 2 * level for level in QUANTILE_LEVELS if level < 0.5]).swapaxes(0, 1)
         quantiles = np.concatenate([lower, self.paths[None, :, 0], upper[::-1]])
         return checked("interval", quantiles, quantiles.shape)
+
+    def _bands(self, levels: list[float]) -> Array:
+        """`(levels, 2, origins, g, d)`."""
+        adjusted, rows = self._block.adjusted, self._block.rows
+        bands = [[self._fitted.interval(adjusted[:row].copy(), level) for row in rows] for level in levels]
+        return np.array(bands, float).swapaxes(1, 2) + (self._drive + self._shift)[rows]
 
     def _covariates_drive(self) -> Array:
         block = self._block
@@ -54,7 +60,7 @@ class FromLags:
         for row in start + np.flatnonzero(~block.present[start : block.rows[-1]]):
             filled[row] = checked_prediction(fitted, filled[None, row - self._lags])[0] + drive[row]
         lags, steps = filled[block.rows[:, None] - self._lags], []
-        for step in range(STEPS):
+        for step in range(block.steps):
             steps.append(checked_prediction(fitted, lags) + drive[np.minimum(block.rows + step, len(drive) - 1)])
             lags = np.concatenate([steps[-1][:, None], lags[:, :-1]], axis=1)
         return np.stack(steps, axis=1)
@@ -66,9 +72,9 @@ class FromHistory:
     def __init__(self, block: Block, fitted: Any) -> None:
         self._block, self._fitted, self.has_bands = block, fitted, hasattr(fitted, "quantiles")
         self._shape = block.adjusted.shape[1:]
-        self.paths = np.full((len(block.rows), STEPS, *self._shape), np.nan)
+        self.paths = np.full((len(block.rows), block.steps, *self._shape), np.nan)
         for path, row in zip(self.paths, block.rows.tolist(), strict=True):
-            steps = min(STEPS, len(block.adjusted) - row)  # dates and covariates end with the series
+            steps = min(block.steps, len(block.adjusted) - row)  # dates and covariates end with the series
             forecast = checked("forecast", fitted.forecast(block.history.before(row, steps), steps), path[:steps].shape)
             path[:steps] = block.adjust(forecast, slice(row, row + steps))
 
@@ -86,16 +92,19 @@ class FromHistory:
         return block.adjust(np.concatenate(quantiles, axis=1), block.rows)
 
 
-class FromOnePass:
-    """A built-in method whose tests show that it does not look ahead gets the whole series, once."""
+class AllAtOnce:
+    """A method that gives its quantiles from all origins in one call."""
 
     has_bands = True
 
     def __init__(self, block: Block, fitted: Any) -> None:
-        levels, ahead = (0.5, BAND_LEVELS[0], *QUANTILE_LEVELS, BAND_LEVELS[1]), block.rows[:, None] + np.arange(STEPS)
-        known = block.history.before(min(int(ahead.max()) + 1, len(block.adjusted)))
-        found = fitted.from_origins(known, block.rows, STEPS, levels)
-        found = block.adjust(found, ahead.clip(max=len(block.adjusted) - 1))
+        levels, rows, steps = (0.5, BAND_LEVELS[0], *QUANTILE_LEVELS, BAND_LEVELS[1]), block.rows, block.steps
+        if type(fitted) is Auto:  # its tests show that it does not look ahead, so it gets the whole series once
+            found = fitted.from_origins(block.history.before(int(block.ahead.max()) + 1), rows, steps, levels)
+        else:
+            found = fitted.batch([block.history.before(row, steps) for row in rows.tolist()], steps, levels)
+            found = checked("batch", found, (len(levels), *block.adjusted[block.ahead].shape))
+        found = block.adjust(found, block.ahead)
         self.paths, self._quantiles = found[0], found[1:, :, 0]
 
     def bands(self) -> Array:
@@ -105,7 +114,7 @@ class FromOnePass:
         return self._quantiles[1:-1]
 
 
-def forecasts_of(block: Block, fitted: Any) -> FromLags | FromHistory | FromOnePass:
-    if type(fitted) is Auto:
-        return FromOnePass(block, fitted)
-    return FromHistory(block, fitted) if takes_history(fitted) else FromLags(block, fitted)
+def forecasts_of(block: Block, fitted: Any, fitted_to: Block) -> FromLags | FromHistory | AllAtOnce:
+    if not takes_history(fitted):
+        return FromLags(fitted_to, fitted, block)
+    return AllAtOnce(block, fitted) if type(fitted) is Auto or hasattr(fitted, "batch") else FromHistory(block, fitted)

@@ -29,9 +29,9 @@ def timed_fit(competitor: Any, task: Task, history: History) -> tuple[Any, dict[
         _warmed_up.add(type(competitor))  # its first fit in a process would be timed with its imports
         copy.deepcopy(competitor).fit(Task(np.random.default_rng(0).normal(size=(40, 3, 1)).cumsum(0), 1))
     fitted = copy.deepcopy(competitor)
-    started = time.perf_counter()
+    started = time.process_time()
     fitted.fit(history if takes_history(fitted) else task)
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
     settings = getattr(fitted, "settings", {})
     chosen = {key: float(settings.get(key, np.nan)) for key in ("order", "k", "alpha")}
     return fitted, {"n": len(task.curves), "g": task.curves.shape[1], "seconds": seconds, **chosen}
@@ -94,13 +94,19 @@ class Trials:
         for table, row in rows:
             self._rows.setdefault(table, []).append({"method": method, "case": case, **row})
 
-    def within_budget(self, methods: Sequence[Method], affords_costly: bool) -> list[Method]:
-        """The methods to run. The others are recorded as left out."""
-        left_out = [method.name for method in methods if getattr(method, "costly", False) and not affords_costly]
-        for name in left_out:
-            row = {"method": name, "case": 0, "status": "left out", "reason": "It is slow here. --full runs it."}
-            self._rows.setdefault("absences", []).append(row)
-        return [method for method in methods if method.name not in left_out]
+    def within_budget(self, methods: Sequence[Method], costly: bool = True, pretrained: bool = False) -> list[Method]:
+        """The methods to run, if these kinds are afforded. The others are recorded as absent."""
+        kept = []
+        for method in methods:
+            with self.attempt(method.name, 0) as add:
+                if getattr(method, "is_pretrained", False) and not pretrained:
+                    getattr(method, "require_package", lambda: None)()
+                    add("absences", status="left out", reason="It is slow. It runs on real series that you name.")
+                elif getattr(method, "costly", False) and not costly:
+                    add("absences", status="left out", reason="It is slow here. --full runs it.")
+                else:
+                    kept.append(method)
+        return kept
 
     def tables(self) -> Tables:
         return {name: pd.DataFrame(rows) for name, rows in self._rows.items()}

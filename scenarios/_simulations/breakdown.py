@@ -35,7 +35,7 @@ class Breakdown:
         add("decomposition", source="exact", **exact, **remainder, mean=loss - own)
         estimated = self.estimates[case].parts(order, k, alpha)
         add("decomposition", source="posterior", **estimated)
-        _add_calibration(add, exact, estimated)
+        add_calibration(add, exact, estimated)
 
     def _error_with_known_mean(self, case: int, order: int, k: int, alpha: float) -> float:
         truth = self._truth
@@ -49,11 +49,13 @@ class Breakdown:
         return truth.error_of(inputs @ spectrum.images[:, kept].T)
 
 
-def _add_calibration(add: Callable[..., None], exact: dict[str, float], estimated: dict[str, float]) -> None:
+def add_calibration(add: Callable[..., None], exact: dict[str, float], estimated: dict[str, float]) -> None:
     total = sum(exact.values())
     values = {"bias": exact["b1"] + exact["b2"], "v": exact["v"], "total": total}
     rounding = 1e-9 * total  # an exact bias of zero is computed as a tiny number
     for term in CHECKED_TERMS:
         lower, upper = estimated[f"{term}_lower"], estimated[f"{term}_upper"]
         is_held = lower - rounding <= values[term] <= upper + rounding
-        add("calibration", term=term, coverage=float(is_held), width=upper - lower, exact=values[term])
+        is_given = not np.isnan(lower)
+        held = float(is_held) if is_given else np.nan
+        add("calibration", term=term, coverage=held, given=float(is_given), width=upper - lower, exact=values[term])

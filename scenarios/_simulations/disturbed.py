@@ -61,7 +61,7 @@ class Disturbed:
         for method in trials.within_budget(competitors, plan.affords_costly(True)):
             outcome = score_method(block, method, trials, job)
             if outcome is not None and job == 0:
-                shown.append({"forecasts": block.shown(*outcome).assign(method=method.name)})
+                shown.append({"forecasts": block.shown(outcome.forecasts, outcome.bands).assign(method=method.name)})
         if job == 0:
             shown.append(observed_portrait(block, EstimatedTerms(block.task.curves)))
         tables = trials.tables()

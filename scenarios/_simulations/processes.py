@@ -97,3 +97,17 @@ def hourly() -> FARProcess:
     distances = np.abs(np.subtract(*_mesh(24)))
     smoother = np.exp(-distances / 0.1)
     return FARProcess([0.7 * 24 * smoother / np.linalg.norm(smoother, 2)], np.exp(-distances / 0.3))
+
+
+def random_process(random: np.random.Generator, radius: float) -> FARProcess:
+    """One of a wide family, with this spectral radius: any decay of the noise, one or two lags, and any mixing."""
+    points, order = int(random.choice([12, 24, 36])), int(random.integers(1, 3))
+    ranks = np.arange(1.0, points + 1)
+    variances = ranks ** -random.uniform(1, 3) if random.random() < 0.7 else random.uniform(0.4, 0.8) ** ranks
+    fading = np.outer(ranks, ranks) ** -random.uniform(0.2, 1)
+    near = random.uniform(0.1, 0.9) ** np.abs(ranks[:, None] - ranks)
+    matrices = fading * (random.normal(size=(order, points, points)) * near + random.uniform(0, 2) * np.eye(points))
+    companion = np.vstack([np.hstack(list(matrices)), np.eye(order * points)[:-points]])
+    matrices *= (radius / np.abs(np.linalg.eigvals(companion)).max()) ** np.arange(1, order + 1)[:, None, None]
+    basis = np.linalg.qr(random.normal(size=(points, points)).cumsum(axis=0))[0] * np.sqrt(points)
+    return FARProcess(basis @ matrices @ basis.T, (basis * variances) @ basis.T)

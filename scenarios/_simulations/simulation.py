@@ -84,7 +84,7 @@ class Simulation:
                 whole_number(name, getattr(self, name))
 
     def jobs(self, plan: Plan) -> range:
-        return range(0, self.replicates or plan.pick(12, 16, 200), _REPLICATES_IN_A_JOB)
+        return range(0, self.replicates or plan.pick(8, 12, 200), _REPLICATES_IN_A_JOB)
 
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
         order, factor = self.order or self.process.order, self._factor()

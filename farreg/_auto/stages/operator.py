@@ -52,6 +52,7 @@ class LagOperator:
     scores: Array  # (origins, k), weighted
     bases: Array  # (folds + 1, k, k)
     filters: Array  # (cutoffs, folds + 1, k)
+    alphas: Array  # (cutoffs,)
 
     @classmethod
     def fit(cls, lags: Array, usable: Mask, folds: Folds) -> Self:
@@ -67,10 +68,20 @@ class LagOperator:
         grams = without_each(np.stack([scores[block].T @ scores[block] for block in folds.blocks]))
         squares, bases = np.linalg.eigh(grams * np.outer(roots, roots))
         alphas = TIKHONOV.alpha_at(energies.max(initial=0) * _CUTOFFS)
-        return cls(axes, weights, scores, roots[:, None] * bases, 1 / (squares.clip(0) + alphas[:, None, None]))
+        return cls(axes, weights, scores, roots[:, None] * bases, 1 / (squares.clip(0) + alphas[:, None, None]), alphas)
 
     def learn(self, targets: Array, known: Mask, folds: Folds, frequencies: Frequencies) -> Array:
         """`(folds + 1, k, g)`. Each band averages over α, by the errors on the held-out blocks."""
+        images, shares = self._weighed(targets, known, folds, frequencies)
+        return self.bases @ (np.tensordot(self.filters, shares, (0, 0))[..., frequencies.band_of] * images)
+
+    def kept(self, targets: Array, known: Mask, folds: Folds, frequencies: Frequencies) -> Array:
+        """`(k, g)`: the share of each component that `learn` keeps at each frequency, in the fit to all blocks."""
+        shares = self._weighed(targets, known, folds, frequencies)[1]
+        return ((1 - self.alphas[:, None] * self.filters[:, -1]).T @ shares)[:, frequencies.band_of]
+
+    def _weighed(self, targets: Array, known: Mask, folds: Folds, frequencies: Frequencies) -> tuple[Array, Array]:
+        """Each fold's images of the components, and each band's weights over α."""
         known = known[folds.rows] & (self.weights[:, 0] > 0)
         targets = targets[folds.rows] * self.weights * known[:, None]
         crosses = without_each(np.stack([self.scores[block].T @ targets[block] for block in folds.blocks]))
@@ -81,8 +92,7 @@ class LagOperator:
             fits = self.scores[block] @ self.bases[fold] @ (self.filters[:, fold, :, None] * images[fold])
             losses += known[block] @ np.abs(fits - targets[block])
         evidence = known.sum() / 2 * np.minimum(frequencies.members.sum(axis=0), 4)
-        shares = softmax(-evidence * np.log(losses @ frequencies.members + TINY), axis=0)
-        return self.bases @ (np.tensordot(self.filters, shares, (0, 0))[..., frequencies.band_of] * images)
+        return images, softmax(-evidence * np.log(losses @ frequencies.members + TINY), axis=0)
 
 
 def operator_forecasts(scores: Array, coefficients: Array, left_out: Array) -> Array:

@@ -12,7 +12,7 @@ from farreg._reading.groups import split_table
 from farreg._reading.options import Options
 from farreg._reading.read import to_options
 from farreg._reading.readings.keys import key_text
-from farreg._reading.recording import record
+from farreg._reading.recording import Recording, record
 from farreg._reading.tables.sources import load_table
 from farreg._reading.tables.table import Table
 from farreg._support.console import Note
@@ -28,6 +28,9 @@ class Piece:
     source: Any
     future: Table | None = None  # more of its covariates
     is_drawn: bool = False
+
+    def record(self, options: Options) -> Recording:
+        return record(_as_one(self.source), options, self.future)
 
 
 def split(whole: Piece, settings: Settings, note: Note) -> tuple[list[str], list[Key], Iterator[Piece]]:
@@ -51,7 +54,7 @@ def with_shared_period(pieces: Iterator[Piece], settings: Settings, note: Note) 
     for piece in islice(pieces, _SERIES_ASKED if options.period is None else 0):
         first.append(piece)
         with suppress(ValueError):
-            timeline = record(piece.source, options).timeline
+            timeline = piece.record(options).timeline
             if timeline.dated or timeline.clock or timeline.offsets is None:
                 break
             periods[timeline.period / timeline.scale] += 1
@@ -67,11 +70,15 @@ def load_future(future: Any, settings: Settings, note: Note) -> Table | None:
     options = to_options(settings.reading)
     if not options.exog:
         raise ValueError("--future holds covariates. Name their columns with --exog.")
-    if is_parquet(future) and Path(future).expanduser().is_dir():
-        [future] = ParquetSeries(future, by=())
-    if isinstance(future, ValueError):
-        raise future
-    return _loaded(future, replace(options, sheet=None, header=None), note)
+    return _loaded(_as_one(future), replace(options, sheet=None, header=None), note)
+
+
+def _as_one(source: Any) -> Any:
+    if is_parquet(source) and Path(source).expanduser().is_dir():
+        [source] = ParquetSeries(source, by=())
+    if isinstance(source, ValueError):  # stands for a series that was too large to load
+        raise source
+    return source
 
 
 def _loaded(source: Any, options: Options, note: Note) -> Table:

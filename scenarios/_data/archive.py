@@ -1,0 +1,112 @@
+"""The public archive: how each of its files is cut into curves, and the scenario that it makes."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from farreg import read_curves
+
+from .._protocol import Scenario, UnavailableError
+from .downloads import fetch, sources
+from .file_scenario import from_reader
+from .panel import Panel
+
+_ORIGINS = 32  # a forecast by Chronos-2 takes seconds
+_M4, _M4_STRIDE = "m4-hourly", 14
+_FINE_STEPS = 3  # of five-minute values, the most days that Chronos-2 forecasts at one go
+
+
+@dataclass(frozen=True)
+class Entry:
+    title: str
+    reading: dict[str, Any] = field(default_factory=dict)
+    steps: int | None = None
+
+
+def _market(title: str, *forecasts: str) -> Entry:
+    return Entry(title, {"value": "OT", "exog": forecasts})
+
+
+ARCHIVE = {
+    "france-load": Entry("French load"),
+    "ercot-price": Entry("Texan prices", {"value": "y", "exog": "temp_celsius_houston"}),
+    "us-births": Entry("US births"),
+    "ausgrid-home": Entry("A home's use and solar output"),
+    "buildings": Entry("Two buildings' power"),
+    "bike-hires": Entry("Bike hires", {"time": "date_time", "value": "users", "exog": ["temp", "hum", "holiday"]}),
+    "spain-fuel": Entry("Spanish fuel use", {"layout": "long"}),
+    "tweets": Entry("Tweets", steps=_FINE_STEPS),
+    "server-cpu": Entry("A cluster's CPU use", steps=_FINE_STEPS),
+    "wikipedia-views": Entry("Wikipedia views"),
+    "germany-daily": Entry("German use, wind and sun", {"value": ["Consumption", "Wind", "Solar"], "since": "2012"}),
+    "epf-np": _market("Nord Pool prices", "Grid load forecast", "Wind power forecast"),
+    "epf-be": _market("Belgian prices", "Generation forecast", "System load forecast"),
+    "epf-pjm": _market("PJM prices", "System load forecast", "Zonal COMED load foecast"),
+    "ett-h1": Entry("Oil temperature, transformer 1", {"value": "OT"}),
+    "ett-h2": Entry("Oil temperature, transformer 2", {"value": "OT"}),
+    _M4: Entry("M4's hourly series", {"period": 24}),
+}
+
+
+def load_archive(name: str, **reading: Any) -> Any:
+    """A series of the public archive as curves. Its file is fetched on first use, and its hash is checked.
+
+    Files go to pooch's cache, or to the folder that the environment variable `FARREG_DATA` names.
+
+    Parameters
+    ----------
+    name : str
+        That of its scenario, such as "france-load". ``farreg-suite list`` has them all.
+    **reading
+        Keywords of `read_curves` in place of the archive's own, such as `value` for other columns.
+
+    Returns
+    -------
+    What `read_curves` returns. For the panel "m4-hourly" it is a dict of those, by the series' names.
+
+    Raises
+    ------
+    ValueError
+        If there is no such series, or its file cannot be fetched or has another hash.
+    """
+    if name not in ARCHIVE:
+        raise ValueError(f"The archive has no series {name!r}. Choose from: {', '.join(ARCHIVE)}.")
+    try:
+        return _read(name, reading)
+    except UnavailableError as reason:
+        raise ValueError(str(reason)) from reason
+
+
+def archive_scenario(name: str) -> Scenario:
+    entry, provenance = ARCHIVE[name], credits_of(*files_of(name))
+    about = ". ".join(each["content"] for each in provenance["sources"]) + "."
+    if name != _M4:
+        options: dict[str, Any] = {"title": entry.title, "steps": entry.steps, "origins": _ORIGINS}
+        return from_reader(name, _read(name, {}), about=about, provenance=provenance, **options)
+    members = [from_reader(key, series) for key, series in _read(name, {}, _M4_STRIDE).items()]
+    return Panel(name, members, f"{about} Every {_M4_STRIDE}th series is used.", entry.title, provenance)
+
+
+def files_of(name: str) -> list[str]:
+    return [f"{name.replace('-', '_')}{part}.csv" for part in (("_train", "_test") if name == _M4 else ("",))]
+
+
+def credits_of(*files: str) -> dict[str, Any]:
+    return {"sources": [asdict(sources()[file]) for file in files]}
+
+
+def m4_values() -> dict[str, np.ndarray]:
+    """Each series with its 48 test values."""
+    train, test = (pd.read_csv(fetch(file), index_col=0) for file in files_of(_M4))
+    return {key: np.append(row.dropna(), test.loc[key]) for key, row in train.iterrows()}
+
+
+def _read(name: str, reading: dict[str, Any], stride: int = 1) -> Any:
+    reading = ARCHIVE[name].reading | reading
+    if name != _M4:
+        return read_curves(fetch(*files_of(name)), **reading)
+    # They have no times, so the curves end with the data.
+    lines = list(m4_values().items())[::stride]
+    return {key: read_curves(pd.Series(line[len(line) % 24 :], name=key), **reading) for key, line in lines}

@@ -1,0 +1,159 @@
+"""Tasks of public leaderboards, under their own protocols, beside the figures that they publish."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from competitors import History, Task
+from competitors._history import Method, takes_history
+from competitors._rival import Rival
+from farreg.toolkit import Array
+
+from .._data.archive import credits_of, files_of, m4_values
+from .._data.downloads import fetch
+from .._protocol import Plan, Tables
+from .._scoring.trials import Trials, checked, mean_by, timed_fit, without_failed
+
+NAIVE = "Seasonal naive"
+_LEVELS = tuple(number / 10 for number in range(1, 10))
+_WINDOWS_IN_A_JOB = 20
+_FEV = "fev-bench (Shchur et al. 2025), github.com/autogluon/fev"
+_GIFT = "GIFT-Eval (Aksu et al. 2024), github.com/SalesforceAIResearch/gift-eval"
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The last `windows` stretches of `horizon` values are forecast, and scaled by the changes over `lag` values."""
+
+    title: str
+    data: tuple[str, ...]  # names in the archive
+    horizon: int
+    windows: int
+    lag: int
+    points: int  # in a curve
+    metric: str  # "sql", the scaled quantile loss, or "mase"
+    naive_mase: float  # as published
+    chronos: float  # as published, in the metric
+    source: str
+    refit: int = 10  # windows between fits
+
+
+TASKS = {
+    "task-epf-np": Rules("Nord Pool prices", ("epf-np",), 24, 20, 24, 24, "sql", 1.761, 0.658, _FEV),
+    "task-epf-be": Rules("Belgian prices", ("epf-be",), 24, 20, 24, 24, "sql", 1.027, 0.503, _FEV),
+    "task-epf-pjm": Rules("PJM prices", ("epf-pjm",), 24, 20, 24, 24, "sql", 0.581, 0.382, _FEV),
+    "task-ett-hourly": Rules("Transformers", ("ett-h1", "ett-h2"), 168, 20, 24, 24, "sql", 1.323, 0.883, _FEV),
+    # Curves end at the cut-off, so a horizon that is no whole number of them needs a fit for each window.
+    "task-us-births": Rules("US births", ("us-births",), 30, 20, 1, 7, "mase", 1.865, 0.327, _GIFT, refit=1),
+    "task-m4-hourly": Rules("M4's hourly series", ("m4-hourly",), 48, 1, 24, 24, "mase", 1.193, 0.788, _GIFT),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    values: Array
+    times: pd.DatetimeIndex | None = None
+    covariates: Array | None = None  # (values, m)
+
+    def history(self, end: int, points: int, steps: int) -> History:
+        """Whole curves that end at `end`, with the dates and covariates of `steps` more."""
+        first, dates, exog = end % points, None, None
+        curves = self.values[first:end].reshape(-1, points, 1)
+        if self.times is not None:
+            step = (self.times[1] - self.times[0]) * points
+            dates = pd.date_range(self.times[first], periods=len(curves) + steps, freq=step)
+        if self.covariates is not None:
+            exog = self.covariates[first : end + steps * points].reshape(len(curves) + steps, points, -1)
+        return History(curves, dates, exog, 7 if points == 24 else None, joined=True).before(len(curves), steps)
+
+
+@dataclass(frozen=True, eq=False)
+class LeaderboardTask:
+    name: str
+    rules: Rules
+    lines: list[Line]
+    title: str
+    description: str
+    provenance: dict[str, Any]
+    kind: ClassVar[str] = "task"
+
+    def jobs(self, plan: Plan) -> range:
+        return range(0, len(self.lines), self._lines_in_a_job)
+
+    @property
+    def _lines_in_a_job(self) -> int:
+        return max(_WINDOWS_IN_A_JOB // self.rules.windows, 1)
+
+    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+        rules, trials = self.rules, Trials()
+        # The built-in rivals would take hours over the thousand fits.
+        able = [m for m in competitors if takes_history(m) and hasattr(m, "quantiles")]
+        able = [m for m in able if plan.size == "full" or not isinstance(m, Rival)]
+        methods = trials.within_budget(able, pretrained=plan.pretrained)
+        for case, line in list(enumerate(self.lines))[job : job + self._lines_in_a_job]:
+            ends = len(line.values) - rules.horizon * np.arange(rules.windows, 0, -1)
+            with trials.attempt(NAIVE, case) as add:
+                for end in ends.tolist():
+                    repeated = np.resize(line.values[end - rules.lag : end], rules.horizon)
+                    self._score(add, line, end, np.tile(repeated, (len(_LEVELS), 1)))
+            for method in methods:
+                with trials.attempt(method.name, case) as add:
+                    for block in np.split(ends, range(rules.refit, len(ends), rules.refit)):
+                        for end, quantiles in zip(block, self._quantiles(method, line, block), strict=True):
+                            self._score(add, line, end, quantiles)
+        return trials.tables()
+
+    def summarise(self, tables: Tables) -> Tables:
+        rules, tables = self.rules, without_failed(tables)
+        scores = mean_by(tables["task_scores"], ["method"], ["mase", "sql"])
+        is_naive = scores["method"] == NAIVE  # it is published, and checked, by MASE
+        scores = scores.assign(
+            metric=np.where(is_naive, "MASE", rules.metric.upper()),
+            loss=scores["mase"].where(is_naive, scores[rules.metric]),
+        )
+        published = [(NAIVE, "MASE", rules.naive_mase), ("Chronos-2", rules.metric.upper(), rules.chronos)]
+        table = pd.DataFrame(published, columns=["method", "metric", "loss"]).assign(source=rules.source)
+        return tables | {"task_scores": scores, "task_published": table}
+
+    def _quantiles(self, method: Method, line: Line, ends: Array) -> Array:
+        """`(ends, levels, horizon)` from one fit, before the first."""
+        points, steps = self.rules.points, -(-self.rules.horizon // self.rules.points)
+        histories = [line.history(int(end), points, steps) for end in ends]
+        training = histories[0].before(len(histories[0].curves))
+        fitted = timed_fit(method, Task(training.curves, 1), training)[0]
+        if hasattr(fitted, "batch"):
+            found = fitted.batch(histories, steps, _LEVELS)
+        else:
+            found = np.stack([fitted.quantiles(history, steps, _LEVELS) for history in histories], axis=1)
+        found = checked("quantiles", found, (len(_LEVELS), len(ends), steps, points, 1))
+        return found.reshape(len(_LEVELS), len(ends), -1)[..., : self.rules.horizon].swapaxes(0, 1)
+
+    def _score(self, add: Callable[..., None], line: Line, end: int, quantiles: Array) -> None:
+        values, lag, levels = line.values, self.rules.lag, np.array(_LEVELS)[:, None]
+        scale, misses = (
+            np.abs(values[lag:end] - values[: end - lag]).mean(),
+            values[end:][: self.rules.horizon] - quantiles,
+        )
+        pinball = 2 * np.maximum(levels * misses, (levels - 1) * misses).mean()
+        add("task_scores", sql=pinball / scale, mase=np.abs(misses[_LEVELS.index(0.5)]).mean() / scale)
+
+
+def leaderboard_task(name: str) -> LeaderboardTask:
+    rules = TASKS[name]
+    lines = [line for data in rules.data for line in _lines(data)]
+    about = f"{len(lines)} series, each with {rules.windows} window(s) of {rules.horizon} values."
+    provenance = credits_of(*(file for data in rules.data for file in files_of(data)))
+    return LeaderboardTask(name, rules, lines, rules.title, about, provenance)
+
+
+def _lines(name: str) -> list[Line]:
+    """As the leaderboards take them: untouched by the reader. A market's other columns are forecasts of the day."""
+    if name == "m4-hourly":
+        return [Line(values) for values in m4_values().values()]
+    table = pd.read_csv(fetch(*files_of(name)), index_col=0, parse_dates=True).astype(float)
+    if name.startswith("epf"):
+        return [Line(table["OT"].to_numpy(), table.index, table.drop(columns="OT").to_numpy())]
+    return [Line(column.to_numpy(), table.index) for _, column in table.items()]
