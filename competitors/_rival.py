@@ -38,7 +38,9 @@ class Rival(BuiltInForecaster):
     def train(self, history: History) -> None:
         spreads = np.sqrt(np.nanvar(history.curves, axis=0).mean(axis=0))
         self._scales = np.where(spreads > 0, spreads, 1)
-        self._pattern = np.zeros((1, *history.curves.shape[1:])) if self.models_the_season else _pattern(history)
+        self._season_means = (
+            np.zeros((1, *history.curves.shape[1:])) if self.models_the_season else _season_means(history)
+        )
         self._training, self._targets = self._prepared(history), np.flatnonzero(history.present)
         self._errors = np.zeros((0, 0, *history.curves.shape[1:]))
         self.learn(self._training, self._targets)
@@ -81,7 +83,7 @@ class Rival(BuiltInForecaster):
         return errors
 
     def _season(self, history: History, rows: Array) -> Array:
-        return self._pattern[season_places(history.dates, rows, len(self._pattern))]
+        return self._season_means[season_places(history.dates, rows, len(self._season_means))]
 
     def _prepared(self, history: History) -> History:
         curves, present = history.curves - self._season(history, np.arange(len(history.curves))), history.present
@@ -112,7 +114,7 @@ def cycle_places(history: History, rows: Array) -> Array:
     return season_places(history.dates, rows, history.period or 1)
 
 
-def _pattern(history: History) -> Array:
+def _season_means(history: History) -> Array:
     """`(places, g, d)`: the shown season's means, fitted beside a line so that a trend does not pass for them."""
     rows, length = np.flatnonzero(history.present), history.shown_season or 1
     if length == 1:

@@ -34,7 +34,7 @@ class Plan:
 
     size: str = "default"
     seed: int = 0
-    pretrained: bool = True  # whether networks run on real series; their weights are a download
+    is_named: bool = True  # False for the run of everything, which downloads nothing and saves time where it can
 
     def pick(self, quick: int, default: int, full: int) -> int:
         return {"quick": quick, "default": default, "full": full}[self.size]
@@ -42,6 +42,10 @@ class Plan:
     def affords_costly(self, by_default: bool) -> bool:
         """Whether a scenario with many fits runs the methods that are marked `costly`."""
         return bool(self.pick(False, by_default, True))
+
+    def scores_bands(self, method: Method) -> bool:
+        """The other filters' bands come from the code of Tikhonov-truncation's, and cost more than their fits."""
+        return self.is_named or self.size == "full" or not getattr(method, "fixed", None)
 
     def random(self, *keys: object) -> np.random.Generator:
         """A stream that depends on the seed and the keys alone, never on the worker or the order of work."""

@@ -14,6 +14,7 @@ from .._rival import Rival, cycle_places, lags_at, recursive_paths
 
 _SHORT_WINDOWS, _LONGEST_WINDOW = (84, 364), 1456  # days: twelve weeks, a year and four years
 _HOURS, _MOST_INPUTS_A_CURVE = 24, 72
+_FIRST_STEPS = 40
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def _coarse(curves: Array) -> Array:
 
 def lasso(inputs: Array, response: Array) -> tuple[Array, float]:
     """The weights and constant with the least AICc. Plain AIC needs far more rows than inputs."""
-    from sklearn.linear_model import lars_path
+    from sklearn.linear_model import lars_path_gram
 
     count, means, spreads = len(response), inputs.mean(axis=0), inputs.std(axis=0)
     # LARS breaks down on inputs that repeat each other, such as a daily flag given for each hour.
@@ -138,11 +139,16 @@ def lasso(inputs: Array, response: Array) -> tuple[Array, float]:
     weights, centred = np.zeros(inputs.shape[1]), response - response.mean()
     if len(used) and centred.any():
         standard = (inputs[:, used] - means[used]) / spreads[used]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            path = lars_path(standard, centred, Gram="auto", method="lasso", max_iter=min(count // 2, len(used)))[2]
-        errors = np.mean((centred[:, None] - standard @ path) ** 2, axis=0)
-        sizes = np.count_nonzero(path, axis=0) + 2
-        scores = np.log(np.maximum(errors, 1e-300)) + 2 * sizes / np.maximum(count - sizes - 1, 1e-3)
+        gram, products, most = standard.T @ standard, standard.T @ centred, min(count // 2, len(used))
+        # The end of the path costs the most, and is walked only if the best so far lies near it.
+        for length in (min(_FIRST_STEPS, most), most):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                path = lars_path_gram(products, gram, n_samples=count, method="lasso", max_iter=length)[2]
+            errors = np.mean((centred[:, None] - standard @ path) ** 2, axis=0)
+            sizes = np.count_nonzero(path, axis=0) + 2
+            scores = np.log(np.maximum(errors, 1e-300)) + 2 * sizes / np.maximum(count - sizes - 1, 1e-3)
+            if length == most or scores.argmin() < 0.6 * length:
+                break
         weights[used] = path[:, scores.argmin()] / spreads[used]
     return weights, float(response.mean() - means @ weights)

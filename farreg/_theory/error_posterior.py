@@ -129,7 +129,8 @@ class ErrorPosterior:
             return 0.0, 0.0
         alike = np.clip(np.sum(scores[1:] * scores[:-1], axis=0) / np.sum(scores**2, axis=0), -1, 1 - 1e-9)
         costs = alike / (1 - alike) / len(scores)
-        return float(costs.clip(0).sum()), max(float(costs[len(costs) // 2 :].mean()) * len(costs), 0.0)
+        is_clear = alike > 2 / np.sqrt(len(scores))
+        return float(costs[is_clear].sum()), max(float(costs[len(costs) // 2 :].mean()) * len(costs), 0.0)
 
 
 def _with_sums(parts: Array) -> Array:

@@ -113,7 +113,9 @@ def add_terms(page: Page, name: str, ranking: pd.DataFrame) -> None:
     sentence, is_warning = stationarity_sentence(results, name)
     if is_warning:
         page.warning(sentence)
-    page.paragraph(_MEANING, _REMAINDER_MEANING if "rest" in exact else "", "" if is_warning else sentence)
+    page.paragraph(
+        _MEANING, _REMAINDER_MEANING if "rest" in exact and len(exact) else "", "" if is_warning else sentence
+    )
     if not measured.empty:
         _add_measured(page, exact, ranking[["method"]].merge(measured))
     if not estimated.empty:

@@ -130,7 +130,7 @@ def _add_horizons(page: Page, name: str, ranking: pd.DataFrame) -> None:
 def _add_forecasts(page: Page, name: str, ranking: pd.DataFrame) -> None:
     forecasts = page.results.rows("forecasts", scenario=name)
     page.heading("Forecasts against the truth")
-    for method in ranking["method"].head(2):
+    for method in ranking["method"].head(1 if "signal" in forecasts.dropna(axis=1, how="all") else 2):
         rows = forecasts[forecasts["method"] == method]
         unit = (rows["unit"].iloc[0] if "unit" in rows else "") or "Value"
         with page.figure(f"{method}, on the first channel.", 2.9, wide=True) as ax:

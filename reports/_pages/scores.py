@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from .._figures import charts
 from .._folder import Results
 from .._page import METHOD, Page, ShownColumn
 from .._wording.formats import chance, fixed, whole
@@ -40,11 +39,6 @@ def add_scores(page: Page, name: str) -> None:
         own = ranking.set_index("method")
         table[measure], table[f"{measure}best"] = own["loss"] / own["loss"].min(), own["p_best"]
         columns += [ShownColumn(measure, titles[measure], fixed), ShownColumn(f"{measure}best", "P(best)", chance)]
-    for measure, ranking in rankings.items():
-        if not pairs[measure].empty:
-            caption = f"{titles[measure]}: the leaders against the best, with 95% credible intervals."
-            with page.figure(caption, charts.leaders_height(ranking)) as ax:
-                charts.against_leader(page, ax, ranking, pairs[measure])
     caption = (
         "Each error as a multiple of the least, beside the median time to tune and fit, "
         "and to forecast all steps from one origin. AutoFAR learns its later steps while it forecasts."

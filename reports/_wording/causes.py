@@ -39,7 +39,10 @@ def _measured_cause(measured: pd.DataFrame, best_first: list[str]) -> str:
     share = (own["variance"] / own["mspe"]).mean()
     if pd.isna(share):
         return ""
-    sentence = f"Its avoidable error is mostly {'variance' if share >= 0.5 else 'bias'} ({max(share, 1 - share):.0%})"
+    sentence = (
+        f"{best_first[0]}'s avoidable error is mostly {'variance' if share >= 0.5 else 'bias'} "
+        f"({max(share, 1 - share):.0%})"
+    )
     for other in others:
         gaps = (other[["bias", "variance"]] - own[["bias", "variance"]]).div(other["mspe"], axis=0).mean()
         if gaps.sum() > 5e-4:
@@ -77,15 +80,13 @@ def calibration_sentence(results: Results, **where: str) -> str:
 
 
 def _fresh_sentence(rows: pd.DataFrame) -> str:
-    parts = []
+    sentences = ["The 90% intervals were checked on random processes that did not set their widths."]
     for family, own in rows.groupby("family", sort=False):
         bias, variance = (own[own["term"] == term].iloc[0] for term in ("bias", "v"))
-        refused = f", and {1 - bias['given']:.0%} got a warning instead" if bias["given"] < 1 else ""
-        rates = f"{bias['coverage']:.0%} and {variance['coverage']:.0%}"
-        parts.append(f"{rates} of the time on {bias['cases']} of {str(family).lower()}{refused}")
-    return (
-        f"On random processes that did not set their widths, the 90% intervals held B1 + B2 and V {'; '.join(parts)}."
-    )
+        refused = f", and {1 - bias['given']:.0%} of series got a warning instead" if bias["given"] < 1 else ""
+        rates = f"B1 + B2 {bias['coverage']:.0%} of the time and V {variance['coverage']:.0%}"
+        sentences.append(f"On {bias['cases']} with a {str(family).lower()}, they held {rates}{refused}.")
+    return " ".join(sentences)
 
 
 def order_sentence(estimated: pd.DataFrame) -> str:

@@ -48,7 +48,8 @@ def gain_sentences(ladder: pd.DataFrame, rope: float) -> list[str]:
     elif ratio < 1:
         gain += f", chiefly from {_source(str(np.log(ladder['loss']).diff().idxmin()))}"
     noise = ladder["noise"].iloc[0] / ladder[PARTS].iloc[0].sum()
-    return [f"{gain}.", "" if pd.isna(noise) else f"No k or α can touch an estimated {noise:.0%} of that one's."]
+    untouched = f"Noise, which no k or α can touch, is about {noise:.0%} of that estimator's."
+    return [f"{gain}.", "" if pd.isna(noise) else untouched]
 
 
 def step_sentences(ladder: pd.DataFrame) -> list[str]:
@@ -89,8 +90,12 @@ def disagreements(rows: pd.DataFrame) -> list[str]:
         )
     if estimated.notna().all() and rows["loss"][estimated.idxmin()] > _NOTABLE * rows["loss"].min():
         least, best = rows["rung"][[estimated.idxmin(), rows["loss"].idxmin()]]
+        order = f"the least estimate is at “{least}”, and the least error at “{best}”."
         sentences.append(
-            f"They disagree on the order: the least estimate is at “{least}”, and the least error at “{best}”."
+            f"They also differ in order: {order}"
+            if sentences
+            else f"The estimated and the measured error disagree on the order: {order} The estimate is of one operator "
+            "on the training curves, so it sees neither a later drift nor the gain of a blend."
         )
     return [*sentences, "Go by the measured error."] if sentences else []
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from .._folder import Results
 from .causes import cause
-from .formats import chance, change, fixed, listing
+from .formats import chance, change, listing, number
 from .ladders import gain_sentences, mean_ladder
 from .leaders import BOTH, FILTERS
 from .outcomes import BETTER, TIE, WORSE, outcome, standings, with_outcomes
@@ -50,7 +50,7 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float) -> tuple[list[
     if ties:
         verdict = f"{best} ties with {_some_of(ties)}."
         others = [method for method in unbeaten if method not in ties]
-        details = [f"It is not clearly better than {_some_of(others)} either."] * bool(others) + details
+        details = [f"Nor is {best} clearly better than {_some_of(others)}."] * bool(others) + details
     elif unbeaten:
         verdict = f"{best} leads, but is not clearly better than {_some_of(unbeaten)}."
     else:
@@ -66,7 +66,7 @@ def _margin(pair: pd.Series, other: str, ranking: pd.DataFrame) -> str:
     margin = f"{side} that of {other}"
     if "scenarios" not in pair:
         return margin
-    return f"typically {margin}" + f" on the {pair['scenarios']} they share" * (
+    return f"typically {margin}" + f" on the {pair['scenarios']} they share" * bool(
         pair["scenarios"] < ranking["scenarios"].max()
     )
 
@@ -112,10 +112,8 @@ def _on_average(ranking: pd.DataFrame) -> str:
     best, steady = everywhere.iloc[0], everywhere.nsmallest(1, "relative_loss").iloc[0]
     if steady["method"] == best["method"] or steady["worst"] >= best["worst"]:
         return ""
-    return (
-        f"{steady['method']} is the safer choice: at worst it has {fixed(steady['worst'])} times a scenario's least "
-        f"error, and {best['method']} {fixed(best['worst'])}."
-    )
+    worst, others = (number(row["worst"]) for row in (steady, best))
+    return f"{steady['method']} is safer: at worst {worst} times the least error, against {others}."
 
 
 def _other_leaders(best: str, far: pd.DataFrame, crps: pd.DataFrame) -> str:
@@ -150,7 +148,7 @@ def _verdict(
         gains = gain_sentences(mean_ladder(results, scenarios), results.rope)
         brief += [_our_standing(ranking, pairs, results.rope), _on_average(ranking), *gains]
         rivals = ranking[ranking["scenarios"] == ranking["scenarios"].max()] if "scenarios" in ranking else ranking
-        details = ["" if gains else cause(results, scenarios, rivals), *details]
+        details.append("" if gains else cause(results, scenarios, rivals))
         details.append(_other_leaders(ranking["method"].iloc[0], *rankings[1:]))
     if not pairs.empty and "lower" not in pairs:
         brief.append("These odds ignore the noise within each scenario, and are too sure. A new run allows for it.")

@@ -157,8 +157,8 @@ def tested_blocks(series: Series, count: int) -> list[Array]:
 def score_block(block: Block, plan: Plan, competitors: Sequence[Method], case: int, unit: str | None) -> Tables:
     """Every method, and the ladder. With a `unit`, also what the page draws of the series and its forecasts."""
     trials, estimates = Trials(), EstimatedTerms(block.task.curves)
-    methods = trials.within_budget(competitors, pretrained=plan.pretrained)
-    found = {method.name: score_method(block, method, trials, case, estimates) for method in methods}
+    methods = trials.within_budget(competitors, pretrained=plan.is_named)
+    found = {each.name: score_method(block, each, trials, case, estimates, plan.scores_bands(each)) for each in methods}
     scored = {name: each for name, each in found.items() if each is not None}
     parts = [trials.tables(), ladder_rows(block, list(scored.values()), estimates)]
     if unit is not None:

@@ -26,7 +26,7 @@ class Scored:
 
 
 def score_method(
-    block: Block, method: Method, trials: Trials, case: int, estimates: EstimatedTerms | None = None
+    block: Block, method: Method, trials: Trials, case: int, estimates: EstimatedTerms | None = None, bands: bool = True
 ) -> Scored | None:
     """None if the method gave no forecasts. `estimates` are those of a real series."""
     forecasts, own = None, block.about() if getattr(method, "takes_plain_curves", False) else block
@@ -46,19 +46,19 @@ def score_method(
         forecasts = found
     if forecasts is None:
         return None
-    bands, units = np.full((2, *forecasts.paths[:, 0].shape), np.nan), block.to_loss_units
+    shown, units = np.full((2, *forecasts.paths[:, 0].shape), np.nan), block.to_loss_units
     truths, counted = block.adjusted[block.rows] * units, block.observed[block.rows]
-    if forecasts.has_bands:
+    if bands and forecasts.has_bands:
         with trials.attempt(method.name, case, "interval") as add:
             edges = forecasts.bands()
             for scored in zip(*(edges * units), truths, counted, strict=True):
                 add("intervals", kind="prediction", **interval_scores(*scored))
-            bands = edges
+            shown = edges
         with trials.attempt(method.name, case, "quantiles") as add:
             quantiles = (forecasts.quantiles() * units).swapaxes(0, 1)
             for row, own, truth, seen in zip(block.rows, quantiles, truths, counted, strict=True):
                 add("crps_losses", case=int(row), loss=crps(own[:, seen], truth[seen]))
-    return Scored(fitted, forecasts.paths[:, 0], bands)
+    return Scored(fitted, forecasts.paths[:, 0], shown)
 
 
 def in_loss_units(terms: dict[str, float], block: Block) -> dict[str, float]:

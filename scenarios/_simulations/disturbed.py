@@ -59,7 +59,7 @@ class Disturbed:
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
         block, trials, shown = _DisturbedReplicate(self.disturbance, plan.random(self.name, job)), Trials(), []
         for method in trials.within_budget(competitors, plan.affords_costly(True)):
-            outcome = score_method(block, method, trials, job)
+            outcome = score_method(block, method, trials, job, bands=plan.scores_bands(method))
             if outcome is not None and job == 0:
                 shown.append({"forecasts": block.shown(outcome.forecasts, outcome.bands).assign(method=method.name)})
         if job == 0:

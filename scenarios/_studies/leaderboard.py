@@ -92,7 +92,7 @@ class LeaderboardTask:
         # The built-in rivals would take hours over the thousand fits.
         able = [m for m in competitors if takes_history(m) and hasattr(m, "quantiles")]
         able = [m for m in able if plan.size == "full" or not isinstance(m, Rival)]
-        methods = trials.within_budget(able, pretrained=plan.pretrained)
+        methods = trials.within_budget(able, pretrained=plan.is_named)
         for case, line in list(enumerate(self.lines))[job : job + self._lines_in_a_job]:
             ends = len(line.values) - rules.horizon * np.arange(rules.windows, 0, -1)
             with trials.attempt(NAIVE, case) as add:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import farreg
-from farreg import FAR, mspe_decomposition
+from farreg import FAR, AutoFAR, FARProcess, mspe_decomposition
 from farreg._theory import signals
 from farreg._theory.error_posterior import ErrorPosterior
 from farreg._theory.mspe import decompose
@@ -100,6 +100,7 @@ def test_terms_lie_in_their_intervals_and_follow_the_units(count, points, power,
     curves = np.random.default_rng(seed).normal(size=(count, points)).cumsum(axis=seed % 2)
     plain, scaled = (FAR(1, "mspe", "mspe").fit(curves * unit).decomposition() for unit in (1, 2.0**power))
     table = plain.to_frame()
+    table = table.dropna()  # a short walk has no intervals
     assert ((table["lower"] >= 0) & (table["lower"] <= table["estimate"]) & (table["estimate"] <= table["upper"])).all()
     assert_allclose(scaled.total, plain.total * 4.0**power, rtol=1e-6)
 
@@ -121,3 +122,28 @@ def test_the_choice_and_its_terms_survive_saving_and_gaps(curves, tmp_path):
 def test_summary_says_when_the_mean_moves(curves):
     assert "no sign of a moving mean" in FAR().fit(curves).summary()
     assert "rejected: the mean moves" in FAR().fit(curves + np.arange(80)[:, None]).summary()
+
+
+@pytest.mark.parametrize("estimator", [FAR, AutoFAR])
+def test_near_a_unit_root_there_is_a_warning_and_no_interval(estimator):
+    process = FARProcess([0.98 * 12 * np.eye(12)], np.diag(np.arange(1.0, 13) ** -1))
+    curves = process.simulate(200, 0)
+    if estimator is AutoFAR:  # its centre follows such a series, and what it leaves is stationary
+        assert np.isfinite(estimator().fit(curves).decomposition().upper.total)
+        return
+    with pytest.warns(UserWarning, match="near a unit root"):
+        found = estimator().fit(curves).decomposition()
+    assert np.isnan(found.lower.v) and found.total > 0 and "nan" not in str(found).lower()
+
+
+def test_the_terms_of_autofar_are_in_the_datas_units_whatever_its_mean(curves):
+    plain, moved = (AutoFAR().fit(each).decomposition() for each in (curves, 1000 * curves + 5e4))
+    assert (moved.total, moved.noise_variance) == pytest.approx(
+        (1e6 * plain.total, 1e6 * plain.noise_variance), rel=0.05
+    )
+    assert plain.lower.total < plain.total < plain.upper.total
+    assert plain.noise_variance == pytest.approx(FAR(2).fit(curves).noise_variance_, rel=0.4)
+    assert AutoFAR().fit(np.stack([curves, curves[::-1]], axis=2)).decomposition().v > 0
+    assert AutoFAR().fit(np.ones((30, 4))).decomposition().total == 0
+    with pytest.raises(ValueError, match="Too few curves"):
+        AutoFAR().fit(curves[:5]).decomposition()

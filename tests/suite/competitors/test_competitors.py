@@ -6,8 +6,9 @@ from sklearn.linear_model import Ridge as ScikitRidge
 from sklearn.neighbors import KNeighborsRegressor
 from statsmodels.tsa.api import VAR
 
-from competitors import Task, _fpca_var, _fpls, _nearest_neighbours, default_competitors
+from competitors import Task, default_competitors
 from competitors._filters.ridge import RidgeFAR
+from competitors._functional import fpca_var, fpls, nearest_neighbours
 from competitors._functional.fpca_var_fpe import FpcaVarFpe
 from competitors._functional.windows import Split
 from scenarios._scoring.truth import Truth
@@ -21,9 +22,9 @@ def split(curves):
 
 
 def test_fpca_var_search_equals_statsmodels(split):
-    errors = next(_fpca_var.nested_errors(split, range(2, 3)))
+    errors = next(fpca_var.nested_errors(split, range(2, 3)))
     for k in (2, 5):
-        axes = _fpca_var.principal_components(split)[:, :k]
+        axes = fpca_var.principal_components(split)[:, :k]
         scores = split.centred @ axes
         var = VAR(scores[split.train]).fit(2, trend="n")
         predicted = np.array([var.forecast(scores[:row], 1)[0] for row in split.targets]) @ axes.T
@@ -32,7 +33,7 @@ def test_fpca_var_search_equals_statsmodels(split):
 
 @pytest.mark.parametrize(
     ("module", "model"),
-    [(_fpls, PLSRegression(4, scale=False, tol=1e-20, max_iter=5000)), (_nearest_neighbours, KNeighborsRegressor(4))],
+    [(fpls, PLSRegression(4, scale=False, tol=1e-20, max_iter=5000)), (nearest_neighbours, KNeighborsRegressor(4))],
 )
 def test_other_searches_equal_refits(split, module, model):
     tests, truth = split.testing(2)
@@ -41,7 +42,7 @@ def test_other_searches_equal_refits(split, module, model):
 
 
 def test_fpls_fits_the_model_that_it_searched(curves):
-    task, method = Task(curves[..., None], 1), _fpls.Fpls()
+    task, method = Task(curves[..., None], 1), fpls.Fpls()
     method.fit(task)
     reference = PLSRegression(method.settings["k"], scale=False, tol=1e-20, max_iter=5000).fit(curves[:-1], curves[1:])
     assert_allclose(method.predict(curves[:, None, :, None])[..., 0], reference.predict(curves), atol=0.02)

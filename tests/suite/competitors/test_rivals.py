@@ -34,7 +34,7 @@ def fitted(method, history):
 def test_the_released_methods_keep_their_places():
     names = [method.name for method in default_competitors()]
     assert names[:3] + names[11:12] == ["BayesianFAR", "Tikhonov-truncation", "Pure truncation", "Seasonal last curve"]
-    assert names[-7:] == ["AutoFAR", "LightGBM", "MSTL", "LEAR", "Hyndman–Ullah", "Lee–Carter", "Drift"]
+    assert names[13:20] == ["AutoFAR", "LightGBM", "MSTL", "LEAR", "Hyndman–Ullah", "Lee–Carter", "Drift"]
 
 
 @pytest.mark.parametrize("method", FORECASTERS, ids=lambda method: method.name)

@@ -42,9 +42,9 @@ def test_a_killed_run_resumes_to_the_same_tables(serial, tmp_path, capsys):
     process.kill()
     process.wait()
     stored = {path: path.stat().st_mtime_ns for path in tmp_path.glob("work/*.json")}
-    assert 0 < len(stored) < 7
+    assert 0 < len(stored) < 6
     assert main([*COMMAND, str(tmp_path), "--jobs", "2"]) == 0
-    assert f"Resuming: {len(stored)} of 7" in capsys.readouterr().err
+    assert f"Resuming: {len(stored)} of 6" in capsys.readouterr().err
     assert stored == {path: path.stat().st_mtime_ns for path in stored}
     assert tables(tmp_path) == serial
 
@@ -54,7 +54,7 @@ def test_dask_gives_the_same_tables(serial, tmp_path):
     options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **options) as cluster:
         assert main([*COMMAND, str(tmp_path), "--scheduler", cluster.scheduler_address, "--jobs", "1"]) == 0
-        assert cluster.scheduler.n_tasks >= 7
+        assert cluster.scheduler.n_tasks >= 6
     assert tables(tmp_path) == serial
 
 
@@ -118,7 +118,7 @@ def test_format_1_still_renders(tmp_path, capsys):
     (folder / "tables" / "pairs.csv").write_text("scenario\n")
     assert main(["report", str(folder)]) == 1
     manifest = json.loads((folder / "manifest.json").read_bytes())
-    (folder / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"format_version": 4}))
     assert main(["report", str(folder)]) == main(["run", "elnino", "--out", str(folder)]) == 1
     errors = capsys.readouterr().err
     assert "truncated or damaged" in errors

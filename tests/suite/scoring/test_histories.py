@@ -17,10 +17,10 @@ from farreg.toolkit import Curves
 from scenarios import RealSeries, Simulation
 from scenarios._cli import build_parser
 from scenarios._data.edges import seem_joined, without_hindsight
-from scenarios._data.file_scenario import scenario_from_file
+from scenarios._data.file_scenario import scenarios_from_file
 from scenarios._protocol import Plan, joined
 from scenarios._scoring.block import Block, Series
-from scenarios._scoring.forecasts import FromHistory, FromOnePass
+from scenarios._scoring.forecasts import FromHistory, AllAtOnce
 from scenarios._scoring.trials import QUANTILE_LEVELS, crps
 from scenarios._simulations.disturbed import Disturbed, level_break, spikes, trend
 from scenarios._simulations.processes import hourly
@@ -150,7 +150,7 @@ def from_file(values, folder):
     times = pd.date_range("2024-01-01", periods=values.size, freq="3h")
     pd.DataFrame({"time": times, "load": values.ravel()}).to_csv(folder / "load.csv", index=False)
     flags = ["compare", str(folder / "load.csv"), "--period", "1D", "--max-gap", "3"]
-    return scenario_from_file(build_parser().parse_args(flags))
+    return scenarios_from_file(build_parser().parse_args(flags))[0]
 
 
 def independent_days(count):
@@ -202,7 +202,7 @@ def test_one_pass_gives_what_a_call_for_each_origin_does():
     )
     block, method = Block(series, np.arange(40, 50), 40), Auto()
     method.fit(block.history.before(40))
-    together, each = FromOnePass(block, method), FromHistory(block, method)
+    together, each = AllAtOnce(block, method), FromHistory(block, method)
     known = ~np.isnan(each.paths)
     assert_allclose(together.paths[known], each.paths[known], atol=1e-8)
     assert_allclose(together.quantiles(), each.quantiles(), atol=1e-8)

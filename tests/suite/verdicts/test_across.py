@@ -4,6 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
+from reports._folder import Results
+from reports._wording.outcomes import standings
 from reports._wording.sentences import lead
 from scenarios._verdicts.across import across_scenarios
 from scenarios._verdicts.comparison import log_mean_errors
@@ -73,11 +75,17 @@ def across(factors, **options):
     return across_scenarios(losses, dict.fromkeys(losses["scenario"], "real"), "real", 0.01, 0, **options)
 
 
+def said(tables):
+    results = Results(None, {"format_version": 3}, tables)
+    brief, details = lead(*standings(results, "real"), 0.01)
+    return brief + details
+
+
 def test_smaller_is_better_and_a_method_that_failed_is_left_out():
     tables = across({"poor": [1.5] * 8, "good": [1] * 8, "fragile": [0.1] * 7}, failed=["fragile"])
     assert list(tables["overall_ranking"]["method"]) == ["good", "poor"]
     assert tables["signed_rank"].set_index("method")["p_better"]["good"] > 0.99
-    verdict, margin, new_series = lead(tables["overall_ranking"], tables["hierarchical"])
+    verdict, margin, new_series = said(tables)
     assert verdict == "Use good."
     assert "typically 33." in margin and "beating poor is >99%" in new_series
 
@@ -88,7 +96,7 @@ def test_a_method_is_compared_where_it_applies():
     assert ranking["scenarios"].to_dict() == {"special": 3, "general": 5, "poor": 5}
     pair = tables["hierarchical"].query("method == 'special' and other == 'general'").iloc[0]
     assert pair["difference"] == pytest.approx(-0.5, abs=0.02) and pair["p_better"] > 0.95
-    verdict, gain, elsewhere, margin, _ = lead(tables["overall_ranking"], tables["hierarchical"])
+    verdict, gain, elsewhere, margin, _ = said(tables)
     assert verdict == "Use special on series like the 3 that it ran on."
     assert gain == "There it has typically 50% less error than general."
     assert elsewhere == "Of the others, use general."
@@ -96,7 +104,7 @@ def test_a_method_is_compared_where_it_applies():
 
 
 def test_a_method_that_ran_on_few_and_is_no_better_stays_a_rival():
-    tables = across({"general": [1] * 5, "poor": [2] * 5, "special": [0.9, 1.1, 1.0]})
-    verdict, margin, _ = lead(tables["overall_ranking"], tables["hierarchical"])
+    tables = across({"general": [1] * 5, "poor": [2] * 5, "special": [0.9, 1.15, 1.04]})
+    verdict, margin, _ = said(tables)
     assert verdict == "general leads, but is not clearly better than special."
-    assert "that of special on the 3 that they share" in margin
+    assert "that of special on the 3 they share" in margin

@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from test_scenarios import tables_of
+
+from competitors import History
+from competitors._filters.auto import Auto
+from competitors._filters.tikhonov_truncation import TikhonovTruncation
+from competitors._functional.fpca_var import FpcaVar
+from competitors._outside.lear import Lear
+from competitors._simple.drift import Drift
+from competitors._simple.last_curve import LastCurve
+from farreg import AutoFAR
+from farreg._auto import error_terms
+from farreg._theory.mspe import decompose
+from reports._wording.ladders import disagreements, gain_sentences
+from scenarios import RealSeries
+from scenarios._simulations.processes import hourly
+
+DAYS = 420
+WEEK = np.outer(np.arange(DAYS) % 7 >= 5, 3 + np.sin(np.linspace(0, 6, 24)))
+TREND = np.outer(np.arange(DAYS), np.linspace(0.01, 0.03, 24))
+
+
+def ladder_of(curves, **options):
+    tables = tables_of(RealSeries("x", curves, **options), TikhonovTruncation(), Auto())
+    return tables["ladder"].set_index("rung"), tables["losses"].groupby("method")["loss"].mean()
+
+
+@pytest.mark.parametrize(
+    ("mean", "rung"),
+    [
+        (WEEK, "With the season"),
+        (np.cumsum(np.random.default_rng(0).normal(0, 0.3, (DAYS, 24)), axis=0), "With a moving level"),
+    ],
+)
+def test_the_gain_goes_to_the_rung_that_models_it(mean, rung):
+    ladder, losses = ladder_of(hourly().simulate(DAYS, 0) + mean, period=7)
+    assert ladder["loss"].diff().idxmin() == rung
+    assert ("With the season" in ladder.index) == (mean is WEEK)
+    assert ladder["loss"].iloc[-1] == pytest.approx(losses["AutoFAR"])
+    assert f"chiefly from {rung.removeprefix('With ')}" in gain_sentences(ladder / ladder["loss"].iloc[0], 0.01)[0]
+
+
+def test_with_a_week_and_a_trend_the_last_operators_terms_are_the_exact_ones(monkeypatch):
+    curves = hourly().simulate(DAYS, 1) + WEEK + TREND
+    ladder, losses = ladder_of(curves, period=7)
+    assert list(ladder.index) == ["Fixed mean", "With the season", "With a moving level", "AutoFAR"]
+    assert ladder["loss"].diff().idxmin() == "With the season"
+    assert ladder["loss"]["With the season"] == pytest.approx(losses["Tikhonov-truncation"])
+    assert_allclose(ladder["noise"][-2:], hourly().noise_variance, rtol=0.2)
+
+    # The exact terms: the same lags and targets, from so many curves that their regression is known.
+    windows, of_windows = [], error_terms.LagRegression.of_windows
+    monkeypatch.setattr(
+        error_terms.LagRegression, "of_windows", lambda *given: windows.append(given) or of_windows(*given)
+    )
+    model = AutoFAR().fit(curves)
+    estimate = model.decomposition()
+    for seed in range(2, 62):
+        other = model._as_modelled(model._place(hourly().simulate(DAYS, seed) + WEEK + TREND, None).curves)
+        window = type(model._model.prepared[0].window).of(other, DAYS, (), None)
+        [run] = model._model.passes(window)
+        known = run.targets(1)[1]
+        targets = error_terms._in_units(run, run.frequencies.back(run.operator_targets(1)), known)
+        windows.append((run.channel.lags(run.centre)[known], None, targets))
+    lags, _, targets = (np.vstack(part) if part[0] is not None else None for part in zip(*windows[1:], strict=True))
+    values, vectors = (part[..., ::-1][..., :150] for part in np.linalg.eigh(lags.T @ lags / len(lags)))
+    signals = np.sum((targets.T @ lags @ vectors / len(lags)) ** 2, axis=0) / values
+    noise = np.mean(np.sum(targets**2, axis=1)) - signals.sum()
+    exact = decompose(values, (signals - noise / len(lags)) / values, noise, estimate.n, estimate.k, estimate.alpha)
+    assert estimate.noise_variance == pytest.approx(noise, rel=0.1)
+    assert estimate.v == pytest.approx(exact.v, rel=0.2)
+    assert estimate.total == pytest.approx(exact.total, rel=0.3)
+    assert ladder[["b1", "b2", "v"]].iloc[-1].sum() == pytest.approx(exact.total, rel=0.4)
+
+
+def test_a_disagreement_is_said():
+    rows = pd.DataFrame({"rung": ["a", "b"], "noise": [1.0, 0.9], "b1": 0, "b2": 0, "v": 0.0, "loss": [1.0, 0.9]})
+    rows = rows.assign(loss_lower=rows["loss"] / 1.2, loss_upper=rows["loss"] * 1.2)
+    assert disagreements(rows) == []
+    assert "at “a”: the test found more" in disagreements(rows.assign(noise=[0.5, 0.9]))[0]
+    assert "at “b”: the test found less" in disagreements(rows.assign(noise=[1, 2.0]))[0]
+
+
+def test_baselines_get_the_season_of_their_training_curves_by_weekday():
+    days = pd.bdate_range("2024-01-01", periods=160).delete([11, 47, 48, 90, 131])
+    curves = hourly().simulate(len(days), 0) + 8 * (days.dayofweek.to_numpy() == 0)[:, None]
+    losses = tables_of(RealSeries("x", curves, period=5, dates=days), FpcaVar(), Drift(), LastCurve())["losses"]
+    means = losses.groupby("method")["loss"].mean()
+    assert means["FPCA-VAR (CV)"] < 1.5 and means["Drift"] < 2.5 < 15 < means["Last curve"]
+
+
+def test_the_last_curve_is_just_that_and_its_errors_are_in_the_datas_units(curves):
+    options = {"season": 2, "exog": np.sin(np.arange(80.0)), "transform": "log"}
+    tables = tables_of(RealSeries("x", curves / 9, steps=3, **options), LastCurve())
+    assert_allclose(tables["losses"]["loss"], np.mean(np.diff(curves / 9, axis=0)[55:] ** 2, axis=1))
+    assert set(tables["far_losses"]["step"]) == {3}
+    changes = np.abs(np.diff(np.exp(curves / 9), axis=0)).mean(axis=1)
+    scales = np.repeat([changes[: first - 1].mean() for first in (56, 62, 68, 74)], 6)
+    assert_allclose(tables["absolute_errors"][["mae", "mase"]], [[changes[55:].mean(), (changes[55:] / scales).mean()]])
+
+
+def test_lear_holds_a_covariate_to_what_its_training_knew():
+    heat = np.random.default_rng(0).exponential(0.001, (81, 24, 1))
+    past = History(hourly().simulate(80, 0)[..., None] + 1000 * heat[:80], exog=heat)
+    (method := Lear()).fit(past.before(80))
+    cold, edge, hot = (
+        method.forecast(replace(past, exog=np.append(heat[:80], np.full((1, 24, 1), today), axis=0)), 1)
+        for today in (0, heat.max(), 5)
+    )
+    assert_allclose(hot, edge)
+    assert (edge - cold).mean() > 1
