@@ -7,7 +7,8 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 pins = []
-for group in (project["dependencies"], *project["optional-dependencies"].values()):
+extras = [group for name, group in project["optional-dependencies"].items() if name != "pretrained"]  # needs PyTorch
+for group in (project["dependencies"], *extras):
     for requirement in group:
         if not (bound := re.match(r"([\w.\[\]-]+)>=([\w.]+)", requirement)):
             sys.exit(f"{requirement} does not begin with a lower bound.")

@@ -1,7 +1,8 @@
 """Runs the scenarios' jobs, stores each as it ends, and carries on when a worker dies."""
 
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,8 @@ from farreg.toolkit import Call, Died, Engine, run_alone, say
 
 from .._protocol import Plan, Scenario, Tables, joined
 from .work_store import WorkStore, fingerprint
+
+_SECONDS_BETWEEN_LINES = 120  # a log gets no bar, and an hour's silence would look like a hang
 
 
 @dataclass
@@ -84,15 +87,25 @@ def run_jobs(
         say(f"Resuming: {stored} of {total} jobs are already stored.")
     if others := store.keys() - {work.key(job) for work in works for job in work.jobs}:
         say(f"{len(others)} stored jobs are of other scenarios, settings, data or versions, and are not used.")
-    with tqdm(total=total, initial=stored, desc="Fitting", unit="job", mininterval=1, disable=None) as progress:
+    with tqdm(total=total, initial=stored, desc="Fitting", unit="job", mininterval=1, disable=None) as bar:
+        logged = time.monotonic()
+
+        def show_progress() -> None:
+            nonlocal logged
+            done = total - sum(len(work.pending()) for work in works)
+            bar.update(done - bar.n)
+            if bar.disable and time.monotonic() > logged + _SECONDS_BETWEEN_LINES:
+                say(f"Fitted {done} of {total} jobs.")
+                logged = time.monotonic()
+
         while any(work.pending() for work in works):
-            for work, job in _run_until_death(works, engine, progress):
+            for work, job in _run_until_death(works, engine, show_progress):
                 work.recover(job, engine)
-            progress.update(total - sum(len(work.pending()) for work in works) - progress.n)
+            show_progress()
     return works
 
 
-def _run_until_death(works: list[Work], engine: Engine, progress: tqdm) -> list[tuple[Work, Any]]:
+def _run_until_death(works: list[Work], engine: Engine, show_progress: Callable[[], None]) -> list[tuple[Work, Any]]:
     """Run the pending jobs, and give each scenario's first that died. Its later jobs wait, as they may die too."""
     started: list[tuple[Work, Any]] = []
     deaths: dict[str, int] = {}
@@ -111,5 +124,5 @@ def _run_until_death(works: list[Work], engine: Engine, progress: tqdm) -> list[
             deaths[work.scenario.name] = min(place, deaths.get(work.scenario.name, place))
         else:
             work.keep(job, outcome)
-            progress.update()
+            show_progress()
     return [started[place] for place in sorted(deaths.values())]
