@@ -21,6 +21,7 @@ from farreg._auto.stages.calibration import at_scores, corrected, learn_factors
 from farreg._auto.stages.centre import Likeness, MovingCentre
 from farreg._auto.stages.folds import Folds
 from farreg._auto.stages.frequencies import Frequencies
+from farreg._auto.stages.operator import LagOperator
 from farreg._auto.stages.sliding import Recursion, Sliding
 from farreg._auto.stages.spread import LEVELS, SCORES
 
@@ -174,3 +175,12 @@ def test_a_rhythms_fold_does_not_see_its_own_targets(monkeypatch):
     duals = replace(fitted, curves=spoilt, duals={})._learn(2)
     touched = (fitted.cuts + 19) // 10 >= folds.edges[3] + 1
     assert not duals[2][touched & ((fitted.cuts + 10) // 10 <= folds.edges[3] + 1)].any() and duals[-1][touched].any()
+
+
+def test_what_the_operator_keeps_is_its_share_of_least_squares():
+    random, known = np.random.default_rng(0), np.ones(120, bool)
+    lags, folds = random.normal(size=(120, 5)) * [3, 2, 1, 0.5, 0.1], Folds.of(known, 0, 1)
+    targets = lags @ random.normal(size=(5, 6)) / 3 + random.normal(size=(120, 6))
+    operator, problem = LagOperator.fit(lags, known, folds), (targets, known, folds, Frequencies(np.ones(6)))
+    plain = np.linalg.lstsq(operator.scores, targets[folds.rows] * operator.weights)[0]
+    np.testing.assert_allclose(operator.kept(*problem)[::-1], operator.learn(*problem)[-1] / plain, atol=1e-8)

@@ -86,6 +86,7 @@ def test_future_covariates_need_only_reach_the_horizon():
     for keywords, message in (
         ({"future": later[:10], "horizon": 15, "exog": "temp"}, "missing at 2024-02-14T06:00"),
         ({"future": later}, "--exog"),
+        ({"future": later[:0], "exog": "temp"}, "^In --future"),
         ({"future": later.rename(columns={"temp": "wind"}), "exog": "temp"}, "none of the covariates"),
         ({"future": later[["temp"]], "exog": "temp"}, "needs times"),
     ):

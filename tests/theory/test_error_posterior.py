@@ -147,3 +147,10 @@ def test_the_terms_of_autofar_are_in_the_datas_units_whatever_its_mean(curves):
     assert AutoFAR().fit(np.ones((30, 4))).decomposition().total == 0
     with pytest.raises(ValueError, match="Too few curves"):
         AutoFAR().fit(curves[:5]).decomposition()
+
+
+def test_the_bias_of_small_components_that_persist_is_mostly_held():
+    process = FARProcess([0.6 * 30 * np.eye(30)], np.diag(np.arange(1.0, 31) ** -2))
+    models = [FAR(1, "mspe", "mspe").fit(process.simulate(400, seed)) for seed in range(10)]
+    exact = [mspe_decomposition(process, 400, model.k_, model.alpha_).bias for model in models]
+    assert np.mean([bias <= model.decomposition().upper.bias for bias, model in zip(exact, models, strict=True)]) >= 0.7

@@ -1,5 +1,7 @@
 """Covariates from a second table, joined to the first by their times and labels."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -54,7 +56,8 @@ def with_future(
     columns = {column: extended(column) for column in table.columns}
     for given in covariates:
         own = table.find(given.name)
-        cells, later = _cells(future, given, options, notes), added["row"].to_numpy()
+        with blaming_the_future():
+            cells, later = _cells(future, given, options, notes), added["row"].to_numpy()
         earlier = np.full(len(old), np.nan, cells.dtype) if own is None else _cells(table, own, options, notes)
         taken = (matched >= 0) & ~pd.isna(cells)[matched] & (pd.isna(earlier) | (stamps.ticks > last))
         joined = pd.Series(np.concatenate([np.where(taken, cells[matched], earlier), cells[later]]))
@@ -69,6 +72,15 @@ def with_future(
         known=np.append(stamps.known, np.ones(len(added), bool)),
         columns=[columns[column] for column in stamps.columns],
     )
+
+
+@contextmanager
+def blaming_the_future() -> Iterator[None]:
+    """The reader's messages speak of "the file", and here there are two."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"In --future: {error}") from None
 
 
 def _covariates(future: Table, options: Options) -> list[Column]:
@@ -99,10 +111,8 @@ def _times(
         exog=tuple(column.name for column in covariates),
         date_order=options.date_order or stamps.date_order,
     )
-    try:
+    with blaming_the_future():
         own = find_stamps(future, alike, notes)
-    except ValueError as error:
-        raise ValueError(f"In --future: {error}") from None
     if own is None or own.dated != stamps.dated:
         raise ValueError(f"--future needs times like those of the first table. Give it the column {listed(names)}.")
     if not own.dated:

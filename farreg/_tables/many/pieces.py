@@ -11,6 +11,7 @@ from typing import Any
 from farreg._reading.groups import split_table
 from farreg._reading.options import Options
 from farreg._reading.read import to_options
+from farreg._reading.readings.future import blaming_the_future
 from farreg._reading.readings.keys import key_text
 from farreg._reading.recording import Recording, record
 from farreg._reading.tables.sources import load_table
@@ -70,7 +71,8 @@ def load_future(future: Any, settings: Settings, note: Note) -> Table | None:
     options = to_options(settings.reading)
     if not options.exog:
         raise ValueError("--future holds covariates. Name their columns with --exog.")
-    return _loaded(_as_one(future), replace(options, sheet=None, header=None), note)
+    with blaming_the_future():
+        return _loaded(_as_one(future), replace(options, sheet=None, header=None), note)
 
 
 def _as_one(source: Any) -> Any:

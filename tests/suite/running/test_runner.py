@@ -103,6 +103,12 @@ def test_compare_reports_on_a_file(curves, tmp_path, capsys):
     assert results.rows("ranking")["method"].iloc[0] in capsys.readouterr().out
 
 
+def test_format_3_renders(tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("results-format3"), tmp_path / "results")
+    assert main(["report", str(folder)]) == 0
+    assert "Rung by rung" in (folder / "scenario-first.html").read_text(encoding="utf-8")
+
+
 def test_format_2_still_renders(tmp_path, capsys):
     folder = shutil.copytree(SAMPLE.with_name("results-format2"), tmp_path / "results")
     assert main(["report", str(folder)]) == 0

@@ -20,7 +20,7 @@ from scenarios._data.edges import seem_joined, without_hindsight
 from scenarios._data.file_scenario import scenarios_from_file
 from scenarios._protocol import Plan, joined
 from scenarios._scoring.block import Block, Series
-from scenarios._scoring.forecasts import FromHistory, AllAtOnce
+from scenarios._scoring.forecasts import AllAtOnce, FromHistory
 from scenarios._scoring.trials import QUANTILE_LEVELS, crps
 from scenarios._simulations.disturbed import Disturbed, level_break, spikes, trend
 from scenarios._simulations.processes import hourly
