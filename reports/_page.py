@@ -23,7 +23,7 @@ _COLOURS = (
     "#FF7F0E",
 )
 _MARKERS = "osD^v<>PXph*"
-_DPI = 140
+_DPI = 120
 KINDS_WITH_PAGES = {"real": "Real series", "simulation": "Simulations", "paper": "The paper", "wearable": "The paper"}
 
 

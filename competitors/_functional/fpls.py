@@ -12,6 +12,7 @@ from .._protocol import Task
 from .windows import Split, centred_lags, cross_validate
 
 _MOST_COMPONENTS = 30
+_PATIENCE, _OVERFITTED = 5, 1.08  # the search ends after so many components in a row this far above its best
 
 
 class Fpls:
@@ -69,4 +70,6 @@ def _errors(lags: Array, responses: Array, tests: Array, truth: Array) -> Array:
         rotations, loadings = np.vstack([rotations, rotation]), np.vstack([loadings, loading])
         truth = truth - np.outer(tests @ rotation, effect)
         errors.append(np.sum(truth**2))
+        if min(errors[-_PATIENCE:]) > _OVERFITTED * min(errors):
+            break
     return np.array(errors or [np.inf])

@@ -40,7 +40,8 @@ def plain_log_axis(axis: Any, low: float, high: float) -> None:
     if span < 4:
         axis.set_major_locator(MaxNLocator(5))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 60 else (1,), numticks=7))
+        subs = (1, 1.5, 2, 3, 5) if span < 10 else (1, 2, 5) if span < 60 else (1,)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=7))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
 

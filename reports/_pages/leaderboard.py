@@ -84,7 +84,9 @@ def _add_our_losses(page: Page, real: list[str]) -> None:
     table = pd.DataFrame(rows).sort_values("difference", ascending=False)
     behind = table[(table["difference"] > 0) & (table["outcome"] != TIE)]
     lost = [
-        f"{results.title(row['scenario'])} to {row['other']}" for _, row in behind.iterrows() if row["outcome"] == WORSE
+        f"“{results.title(row['scenario'])}” to {row['other']}"
+        for _, row in behind.iterrows()
+        if row["outcome"] == WORSE
     ]
     page.heading(f"Where {_DEFAULT} loses")
     page.paragraph(

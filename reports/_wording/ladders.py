@@ -54,10 +54,7 @@ def gain_sentences(ladder: pd.DataFrame, rope: float) -> list[str]:
 
 def step_sentences(ladder: pd.DataFrame) -> list[str]:
     changes = (ladder["loss"] / ladder["loss"].shift() - 1).dropna()
-    steps = [
-        f"{abs(change):.0%} {'down' if change < 0 else 'up'} with {_source(rung).replace('its', f'{rung}’s')}"
-        for rung, change in changes.items()
-    ]
+    steps = [f"{_moves(change)} with {_source(rung).replace('its', f'{rung}’s')}" for rung, change in changes.items()]
     noises = (ladder["noise"] / ladder[PARTS].sum(axis=1)).iloc[[0, -1]]
     noise = (
         "Noise, which no tuning of k and α can touch, is an estimated {:.0%} of the first rung's error, "
@@ -67,6 +64,10 @@ def step_sentences(ladder: pd.DataFrame) -> list[str]:
         f"Rung by rung, the measured error goes {listing(steps)}.",
         noise.format(*noises) if noises.notna().all() else "",
     ]
+
+
+def _moves(change: float) -> str:
+    return "nowhere" if abs(change) < 0.005 else f"{abs(change):.0%} {'down' if change < 0 else 'up'}"
 
 
 def disagreements(rows: pd.DataFrame) -> list[str]:

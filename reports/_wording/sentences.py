@@ -13,6 +13,7 @@ from .outcomes import BETTER, TIE, WORSE, outcome, standings, with_outcomes
 
 GROUP_TITLES = {"real": "Real series", "simulation": "Simulations", "all": "All scenarios"}
 OURS = ("AutoFAR", "BayesianFAR", *FILTERS)
+_MEASURES = ("", "far_", "crps_")
 
 
 @dataclass(frozen=True)
@@ -93,13 +94,15 @@ def _on_a_new_series(best: str, pair: pd.Series, other: str) -> str:
     )
 
 
-def _our_standing(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float) -> str:
+def _our_standing(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float, said: str) -> str:
     against = _against(ranking, pairs, rope)
     ours = next((method for method in against.index if method in OURS), None)
     if ours is None or ranking["method"].iloc[0] in OURS:
         return ""
     behind = 1 / max(1 + against.loc[ours, "difference"], 1e-3) - 1
     verb = {BETTER: "loses", TIE: "ties"}.get(against.loc[ours, "outcome"], "does not lead")
+    if f"that of {ours}" in said:
+        return f"farreg {verb} here."
     amount = f"{abs(behind):.1%} {'less' if behind < 0 else 'more'}" if behind < 9 else "over ten times the"
     return f"farreg {verb} here: {ours} {'typically ' * ('scenarios' in against)}has {amount} error."
 
@@ -116,16 +119,6 @@ def _on_average(ranking: pd.DataFrame) -> str:
     return f"{steady['method']} is safer: at worst {worst} times the least error, against {others}."
 
 
-def _other_leaders(best: str, far: pd.DataFrame, crps: pd.DataFrame) -> str:
-    firsts = {how: rows["method"].iloc[0] for how, rows in (("far ahead", far), ("by CRPS", crps)) if not rows.empty}
-    leaders = {how: name for how, name in firsts.items() if name != best}
-    others = [
-        f"{name} {listing([how for how in leaders if leaders[how] == name])}"
-        for name in dict.fromkeys(leaders.values())
-    ]
-    return f"The least error is that of {listing(others)}." if others else ""
-
-
 def _unranked(results: Results, scenarios: list[str], ranked: list[str]) -> list[str]:
     found = {
         "Failed, and so not ranked": results.rows("failures", scenario=scenarios, stage="forecast"),
@@ -139,17 +132,19 @@ def _unranked(results: Results, scenarios: list[str], ranked: list[str]) -> list
 
 
 def _verdict(
-    results: Results, title: str, scenarios: list[str], pairs: pd.DataFrame, rankings: list[pd.DataFrame]
+    results: Results, title: str, scenarios: list[str], measures: list[tuple[pd.DataFrame, pd.DataFrame]]
 ) -> Verdict:
-    """`rankings` are by the next curve, by the far step and by CRPS."""
-    ranking, brief, details = rankings[0], ["No method could be ranked."], list[str]()
+    """`measures` has the ranking and the pairs by the next curve, by the far step and by CRPS."""
+    (ranking, pairs), brief, details = measures[0], ["No method could be ranked."], list[str]()
     if not ranking.empty:
         brief, details = lead(ranking, pairs, results.rope)
         gains = gain_sentences(mean_ladder(results, scenarios), results.rope)
-        brief += [_our_standing(ranking, pairs, results.rope), _on_average(ranking), *gains]
+        brief += [_our_standing(ranking, pairs, results.rope, brief[-1]), _on_average(ranking), *gains]
         rivals = ranking[ranking["scenarios"] == ranking["scenarios"].max()] if "scenarios" in ranking else ranking
         details.append("" if gains else cause(results, scenarios, rivals))
-        details.append(_other_leaders(ranking["method"].iloc[0], *rankings[1:]))
+        for how, (other, its_pairs) in zip(("At the far step", "By CRPS"), measures[1:], strict=True):
+            if not other.empty and other["method"].iloc[0] != ranking["method"].iloc[0]:
+                details.append(f"{how}: {lead(other, its_pairs, results.rope)[0][0]}")
     if not pairs.empty and "lower" not in pairs:
         brief.append("These odds ignore the noise within each scenario, and are too sure. A new run allows for it.")
     details += _unranked(results, scenarios, list(ranking.get("method", ())))
@@ -157,19 +152,16 @@ def _verdict(
 
 
 def scenario_verdict(results: Results, name: str, title: str = "Verdict") -> Verdict:
-    rankings = [results.rows(f"{measure}ranking", scenario=name) for measure in ("", "far_", "crps_")]
-    return _verdict(results, title, [name], results.rows("pairs", scenario=name), rankings)
+    found = [(results.rows(f"{m}ranking", scenario=name), results.rows(f"{m}pairs", scenario=name)) for m in _MEASURES]
+    return _verdict(results, title, [name], found)
 
 
 def group_verdicts(results: Results, kind: str) -> list[Verdict]:
     """One or two scenarios speak for themselves."""
-    scenarios, pairs = results.scenarios(kind), standings(results, kind)[1]
-    if pairs.empty:
+    scenarios, found = results.scenarios(kind), [standings(results, kind, measure) for measure in _MEASURES]
+    if found[0][1].empty:
         return [scenario_verdict(results, s["name"], s.get("title", s["name"])) for s in scenarios]
-    rankings = [standings(results, kind, measure)[0] for measure in ("", "far_", "crps_")]
-    return [
-        _verdict(results, f"{GROUP_TITLES[kind]} ({len(scenarios)})", [s["name"] for s in scenarios], pairs, rankings)
-    ]
+    return [_verdict(results, f"{GROUP_TITLES[kind]} ({len(scenarios)})", [s["name"] for s in scenarios], found)]
 
 
 def headlines(results: Results) -> list[Verdict]:

@@ -23,6 +23,7 @@ class Entry:
     title: str
     reading: dict[str, Any] = field(default_factory=dict)
     steps: int | None = None
+    about: str = ""  # where the list's own words lean on its line before
 
 
 def _market(title: str, *forecasts: str) -> Entry:
@@ -45,7 +46,7 @@ ARCHIVE = {
     "epf-be": _market("Belgian prices", "Generation forecast", "System load forecast"),
     "epf-pjm": _market("PJM prices", "System load forecast", "Zonal COMED load foecast"),
     "ett-h1": Entry("Oil temperature, transformer 1", {"value": "OT"}),
-    "ett-h2": Entry("Oil temperature, transformer 2", {"value": "OT"}),
+    "ett-h2": Entry("Oil temperature, transformer 2", {"value": "OT"}, about="A second transformer (Zhou et al. 2021)"),
     _M4: Entry("M4's hourly series", {"period": 24}),
 }
 
@@ -81,7 +82,7 @@ def load_archive(name: str, **reading: Any) -> Any:
 
 def archive_scenario(name: str) -> Scenario:
     entry, provenance = ARCHIVE[name], credits_of(*files_of(name))
-    about = ". ".join(each["content"] for each in provenance["sources"]) + "."
+    about = f"{entry.about or provenance['sources'][0]['content']}."
     if name != _M4:
         options: dict[str, Any] = {"title": entry.title, "steps": entry.steps, "origins": _ORIGINS}
         return from_reader(name, _read(name, {}), about=about, provenance=provenance, **options)

@@ -13,19 +13,19 @@ from farreg.toolkit import Array, stack_lags
 from .._scoring.trials import checked
 from .._scoring.truth import Truth
 
-_SETTLING_CURVES, _SCORED_CURVES = 30, 150
+_SETTLING_CURVES = 30
 
 
 class Continuation:
     """Fresh curves of a process, to follow the training curves. The first few let a method's state settle."""
 
-    def __init__(self, draw: Callable[[int], Array], truth: Truth) -> None:
-        self._draw, self._truth = draw, truth
+    def __init__(self, draw: Callable[[int], Array], truth: Truth, count: int) -> None:
+        self._draw, self._truth, self._count = draw, truth, count
         self._settling = max(_SETTLING_CURVES, truth.lags)
 
     @cached_property
     def _curves(self) -> Array:
-        return self._draw(self._settling + _SCORED_CURVES)
+        return self._draw(self._settling + self._count)
 
     @cached_property
     def _best(self) -> Array:

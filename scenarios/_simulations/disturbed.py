@@ -54,7 +54,7 @@ class Disturbed:
     kind: ClassVar[str] = "simulation"
 
     def jobs(self, plan: Plan) -> range:
-        return range(plan.pick(4, 5, 200))
+        return range(plan.pick(4, 4, 200))
 
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
         block, trials, shown = _DisturbedReplicate(self.disturbance, plan.random(self.name, job)), Trials(), []

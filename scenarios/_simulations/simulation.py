@@ -24,6 +24,7 @@ from .continuation import Continuation, next_curves
 _REPLICATES_IN_A_JOB = 4
 _CURVES_AFTER_TRAINING = 12
 _SHOWN_CURVES = 5
+_CURVES_FOR_LOSS, _CURVES_FOR_BIAS = 150, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,16 +96,16 @@ class Simulation:
         # Bands cost more than all the fits, so the smaller runs score them on the first replicates only.
         scores_bands = self.intervals and job < (self.replicates or plan.pick(4, 4, 200))
 
-        def continuation(*keys: object) -> Continuation:
-            return Continuation(lambda count: self._draw(plan.random(self.name, *keys), factor, count), truth)
+        def continuation(scored: int, *keys: object) -> Continuation:
+            return Continuation(lambda count: self._draw(plan.random(self.name, *keys), factor, count), truth, scored)
 
-        shared = continuation("shared continuation", job)
+        shared = continuation(_CURVES_FOR_BIAS, "shared continuation", job)
         cases, length = range(job, job + _REPLICATES_IN_A_JOB), self.n + _CURVES_AFTER_TRAINING
         series = {case: self._draw(plan.random(self.name, case), factor, length) for case in cases}
         breakdown, portrait = Breakdown(truth, {case: curves[: self.n] for case, curves in series.items()}), {}
         for case, curves in series.items():
             task, history = Task(curves[: self.n], order, not self.choose_order), History(curves, max_order=order)
-            own, training = continuation("continuation", case), history.before(self.n)
+            own, training = continuation(_CURVES_FOR_LOSS, "continuation", case), history.before(self.n)
             if case == 0:
                 portrait = simulated_portrait(task, breakdown.estimates[case], truth)
             ahead = stack_lags(
@@ -134,7 +135,11 @@ class Simulation:
                         shown.append(_shown(method.name, forecast, curves[self.n :], signal))
                     errors[method.name].append(common)
                     fitted = candidate
-                if scores_bands and hasattr(fitted, "quantiles" if takes_history(method) else "interval"):
+                if (
+                    scores_bands
+                    and plan.scores_bands(method)
+                    and hasattr(fitted, "quantiles" if takes_history(method) else "interval")
+                ):
                     with trials.attempt(method.name, case, "interval") as add:
                         self._score_intervals(add, fitted, history, signal)
         tables = {**trials.tables(), **portrait, "bias_variance": _bias_and_variance(errors)}

@@ -32,7 +32,7 @@ class SpeedStudy:
     kind: ClassVar[str] = "speed"
 
     def jobs(self, plan: Plan) -> list[tuple[str, int, int]]:
-        return [(axis, *size) for axis, sizes in SIZES.items() for size in sizes[: plan.pick(2, 4, 4)]]
+        return [(axis, *size) for axis, sizes in SIZES.items() for size in sizes[: plan.pick(2, 3, 4)]]
 
     def run(self, job: tuple[str, int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
         axis, n, points = job

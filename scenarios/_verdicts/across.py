@@ -12,7 +12,7 @@ from .hierarchy import pair_across
 from .within import compare, wide
 
 _SIGNED_RANK_DRAWS, _SIMPLEX_DRAWS = 2000, 500
-_DRAWS_WITHOUT_LEADER = 400  # there are hundreds of such pairs, and baycomp draws one at a time
+_DRAWS_WITHOUT_LEADER = 200  # there are hundreds of such pairs, and baycomp draws one at a time
 FEWEST_SCENARIOS = 3
 
 
