@@ -42,12 +42,12 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float) -> tuple[list[
         return [f"{best} is the only method ranked."], []
     is_partial = against["scenarios"] < ranking["scenarios"].max() if "scenarios" in against else False
     beats_leader = is_partial & (against["outcome"] == WORSE)
-    brief = _better_where_run(best, with_outcomes(pairs, rope), against[beats_leader]) if beats_leader.any() else []
+    brief, details = _better_where_run(best, with_outcomes(pairs, rope), against[beats_leader])
     if (against := against[~beats_leader]).empty:
-        return brief, []
+        return brief or details, []
     ties, unbeaten = (list(against.index[mask]) for mask in (against["outcome"] == TIE, against["outcome"] != BETTER))
     pair = against.loc[nearest := [*ties, *unbeaten, *against.index][0]]
-    details = [_on_a_new_series(best, pair, nearest)] if "p_new_better" in pair else []
+    details += [_on_a_new_series(best, pair, nearest)] if "p_new_better" in pair else []
     if ties:
         verdict = f"{best} ties with {_some_of(ties)}."
         others = [method for method in unbeaten if method not in ties]
@@ -76,15 +76,22 @@ def _some_of(methods: list[str]) -> str:
     return listing(methods if len(methods) <= 2 else [methods[0], f"{len(methods) - 1} others"])
 
 
-def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame) -> list[str]:
-    """`better` has the methods that ran on fewer scenarios than the leader, and clearly beat it there."""
+def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """`better` has the methods that ran on fewer scenarios than the leader, and clearly beat it there.
+
+    That belongs in the brief only if one of them beats every other method too.
+    """
+    if better.empty:
+        return [], []
     name = better["difference"].idxmax()
-    own, pair = pairs[pairs["method"] == name], better.loc[name]
-    gain = f"There it has typically {1 - 1 / (1 + pair['difference']):.0%} less error than {best}."
-    where = f"the {pair['scenarios']} that it ran on"
-    if rivals := list(own.loc[own["outcome"] != BETTER].sort_values("difference", ascending=False)["other"]):
-        return [f"{name} leads on {where}, but is not clearly better than {_some_of(rivals)}.", gain]
-    return [f"Use {name} on series like {where}.", gain]
+    pair = better.loc[name]
+    where, gain = (
+        f"the {pair['scenarios']} that it ran on",
+        f"{1 - 1 / (1 + pair['difference']):.0%} less error than {best}",
+    )
+    if (pairs.loc[pairs["method"] == name, "outcome"] == BETTER).all():
+        return [f"Use {name} on series like {where}.", f"There it has typically {gain}."], []
+    return [], [f"On {where}, {name} has typically {gain}."]
 
 
 def _on_a_new_series(best: str, pair: pd.Series, other: str) -> str:
