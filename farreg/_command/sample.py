@@ -30,7 +30,7 @@ def write_sample(folder: str) -> None:
 def sample_tables() -> dict[str, pd.DataFrame]:
     """A town's hourly demand, which follows the clock, the week and the cold; next week's weather; and some meters."""
     random, times = np.random.default_rng(0), pd.date_range("2024-09-02", periods=24 * (_DAYS + _DAYS_AHEAD), freq="h")
-    hour, is_workday = times.hour.to_numpy(), times.dayofweek.to_numpy() < 5
+    hour, is_workday = times.hour.to_numpy(), times.day_of_week.to_numpy() < 5
 
     def wander(kept: float, size: float) -> Array:
         return size * np.sqrt(1 - kept**2) * lfilter([1], [1, -kept], random.normal(size=len(times)))

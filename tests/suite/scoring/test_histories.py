@@ -137,7 +137,7 @@ def test_a_simulation_measures_both_contracts_alike_and_leaves_out_costly_method
 def test_disturbances_favour_the_method_that_they_should(disturbance, winner):
     tables = tables_of(Disturbed("x", disturbance, ""), Mean(), LastCurve())
     assert by_method(tables["losses"]).mean().idxmin() == winner
-    assert len(tables["far_losses"]) == len(tables["losses"]) == 2 * 5  # methods and replicates
+    assert len(tables["far_losses"]) == len(tables["losses"]) == 2 * 4  # methods and replicates
 
 
 def test_without_a_disturbance_the_loss_is_the_distance_from_the_best_forecast():

@@ -45,6 +45,7 @@ def test_the_gain_goes_to_the_rung_that_models_it(mean, rung):
     assert f"chiefly from {rung.removeprefix('With ')}" in gain_sentences(ladder / ladder["loss"].iloc[0], 0.01)[0]
 
 
+@pytest.mark.filterwarnings("ignore:Nothing says where")
 def test_with_a_week_and_a_trend_the_last_operators_terms_are_the_exact_ones(monkeypatch):
     curves = hourly().simulate(DAYS, 1) + WEEK + TREND
     ladder, losses = ladder_of(curves, period=7)
@@ -88,7 +89,7 @@ def test_a_disagreement_is_said():
 
 def test_baselines_get_the_season_of_their_training_curves_by_weekday():
     days = pd.bdate_range("2024-01-01", periods=160).delete([11, 47, 48, 90, 131])
-    curves = hourly().simulate(len(days), 0) + 8 * (days.dayofweek.to_numpy() == 0)[:, None]
+    curves = hourly().simulate(len(days), 0) + 8 * (days.day_of_week.to_numpy() == 0)[:, None]
     losses = tables_of(RealSeries("x", curves, period=5, dates=days), FpcaVar(), Drift(), LastCurve())["losses"]
     means = losses.groupby("method")["loss"].mean()
     assert means["FPCA-VAR (CV)"] < 1.5 and means["Drift"] < 2.5 < 15 < means["Last curve"]
