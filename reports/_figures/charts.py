@@ -57,7 +57,7 @@ def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower
 
 def against_leader(page: Page, ax: Axes, ranking: pd.DataFrame, pairs: pd.DataFrame) -> None:
     """The leading methods of a ranking, whose first is the best."""
-    ranking = leading_rows(ranking, page.named())
+    ranking = leading_rows(ranking)
     best, ratios = ranking["method"].iloc[0], ["difference", "lower", "upper"]
     rows = 1 + pairs[pairs["other"] == best].set_index("method")[ratios].reindex(ranking["method"]).fillna(0)
     intervals(page, ax, ranking["method"], *(rows[column] for column in ratios))

@@ -48,7 +48,7 @@ def gain_sentences(ladder: pd.DataFrame, rope: float) -> list[str]:
     elif ratio < 1:
         gain += f", chiefly from {_source(str(np.log(ladder['loss']).diff().idxmin()))}"
     noise = ladder["noise"].iloc[0] / ladder[PARTS].iloc[0].sum()
-    untouched = f"Noise, which no k or α can touch, is about {noise:.0%} of that estimator's."
+    untouched = f"Noise, which no k or α can touch, is an estimated {noise:.0%} of that estimator's."
     return [f"{gain}.", "" if pd.isna(noise) else untouched]
 
 

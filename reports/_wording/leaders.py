@@ -1,6 +1,6 @@
 """Which methods a figure or table shows at once, when there are too many for all."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -9,17 +9,17 @@ FILTERS = ("Pure truncation", "Pure Tikhonov", BOTH, f"{BOTH} (MSPE)")
 _LEADERS, _ALWAYS_FITS = 5, 10
 
 
-def leading(best_first: Iterable[str], named: Collection[str] = ()) -> list[str]:
-    """The paper's filters, the best of the other methods and any that are `named`, in the order given."""
+def leading(best_first: Iterable[str]) -> list[str]:
+    """The paper's filters and the best of the other methods, in the order given."""
     methods = list(dict.fromkeys(best_first))
     if len(methods) <= _ALWAYS_FITS:
         return methods
     leaders = [method for method in methods if method not in FILTERS][:_LEADERS]
-    return [method for method in methods if method in leaders or method in FILTERS or method in named]
+    return [method for method in methods if method in leaders or method in FILTERS]
 
 
-def leading_rows(ranking: pd.DataFrame, named: Collection[str] = ()) -> pd.DataFrame:
-    return ranking[ranking["method"].isin(leading(ranking["method"], named))]
+def leading_rows(ranking: pd.DataFrame) -> pd.DataFrame:
+    return ranking[ranking["method"].isin(leading(ranking["method"]))]
 
 
 def comparable(ranking: pd.DataFrame) -> pd.DataFrame:

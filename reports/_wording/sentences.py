@@ -51,7 +51,7 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float) -> tuple[list[
     if ties:
         verdict = f"{best} ties with {_some_of(ties)}."
         others = [method for method in unbeaten if method not in ties]
-        details = [f"Nor is {best} clearly better than {_some_of(others)}."] * bool(others) + details
+        details = [f"{best} is also not clearly better than {_some_of(others)}."] * bool(others) + details
     elif unbeaten:
         verdict = f"{best} leads, but is not clearly better than {_some_of(unbeaten)}."
     else:
