@@ -140,7 +140,7 @@ def test_the_migration_keeps_dates_covariates_and_holidays():
         model = farreg.load(SAMPLES / "auto-holidays-format2.farreg")
     fresh = farreg.AutoFAR(holidays="DE", max_order=2).fit(days[:-3], exog=heat[:-3])
     assert model.get_params() == fresh.get_params()
-    pd.testing.assert_frame_equal(model.residuals(), fresh.residuals())
+    pd.testing.assert_frame_equal(model.residuals(), fresh.residuals(), check_index_type=False)  # pandas 2 counts ns
     forecast = model.forecast(3, exog=heat[-3:])
     pd.testing.assert_frame_equal(forecast, fresh.forecast(3, exog=heat[-3:]))
     assert_allclose(forecast, days[-3:], atol=4)  # the second is Whit Monday

@@ -19,7 +19,7 @@ class Plant(holidays.HolidayBase):
     [
         (holidays.financial_holidays("NYSE"), "2024-03-29"),
         (holidays.DE() + holidays.FR(), "2031-07-14"),
-        (holidays.DE(subdiv="BY", categories=("public", "catholic")), "2024-08-15"),
+        (holidays.AT(categories=("public", "bank")), "2024-12-24"),
         (Plant(), "2040-08-11"),
         (USFederalHolidayCalendar(), "2024-07-04"),
     ],
