@@ -26,14 +26,15 @@ def operator_terms(model: Model, level: float) -> EstimatedDecomposition:
     if known.sum() < _FEWEST_WINDOWS:
         raise ValueError(f"Too few curves for B1, B2 and V: {known.sum()} follow another, and {_FEWEST_WINDOWS} must.")
     lags = joint_lags(model.channels, list(model.prepared)) if model.joint else runs[0].channel.lags(runs[0].centre)
-    responses = [_in_units(run, run.frequencies.back(run.operator_targets(1)), known) for run in runs]
+    targets = [run.operator_targets(1) for run in runs]
+    responses = [_in_units(run, run.frequencies.back(own), known) for run, own in zip(runs, targets, strict=True)]
     lasts = [_in_units(run, run.centre.plain - run.channel.anchor(run.centre), known) for run in runs]
     posterior = ErrorPosterior.of(LagRegression.of_windows(lags[known], np.hstack(lasts), np.hstack(responses)))
 
     dimensions = []
-    for run in runs:
-        kept = operator.kept(targets := run.operator_targets(1), known, folds, run.frequencies)
-        dimensions.append(_weighted_mean(np.sum(kept**2, axis=0), np.sum(targets[known] ** 2, axis=0)))
+    for run, own in zip(runs, targets, strict=True):
+        kept = operator.kept(own, known, folds, run.frequencies)
+        dimensions.append(_weighted_mean(np.sum(kept**2, axis=0), np.sum(own[known] ** 2, axis=0)))
     dimension = _weighted_mean(np.array(dimensions), np.array([np.sum(each**2) for each in responses]))
     eigenvalues = posterior.eigenvalues[: max(operator.axes.shape[1], 1)]
     alphas = TIKHONOV.alpha_at(eigenvalues.max(initial=0) * _CUTOFFS)

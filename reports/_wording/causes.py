@@ -61,9 +61,9 @@ def calibration(results: Results, **where: str) -> pd.DataFrame:
 
 
 def calibration_sentence(results: Results, **where: str) -> str:
-    rows = calibration(results, **where)
     if not where and not (fresh := results.rows("fresh_calibration")).empty:
         return _fresh_sentence(fresh)
+    rows = calibration(results, **where)
     if rows.empty:
         return "This run has no simulation that checks the estimate; the default run of farreg-suite has."
     if (rows := rows.dropna(subset="coverage")).empty:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._folder import Results
 from .formats import listing
+from .outcomes import is_tie
 
 PARTS = ["noise", "b1", "b2", "v"]
 _NOTABLE = 1.1  # an estimate within this factor of the measured error agrees with it, however narrow the interval
@@ -43,7 +44,7 @@ def gain_sentences(ladder: pd.DataFrame, rope: float) -> list[str]:
         return []
     last, ratio = ladder.index[-1], ladder["loss"].iloc[-1]
     gain = f"{last} has {abs(ratio - 1):.0%} {'less' if ratio < 1 else 'more'} error than the paper's estimator"
-    if 1 / (1 + rope) <= ratio <= 1 + rope:
+    if is_tie(ratio, rope):
         gain = f"{last} ties with the paper's estimator"
     elif ratio < 1:
         gain += f", chiefly from {_source(str(np.log(ladder['loss']).diff().idxmin()))}"

@@ -8,9 +8,13 @@ SURE = 0.95
 BETTER, TIE, WORSE = "better", "tie", "worse"
 
 
+def is_tie(ratio: float, rope: float) -> bool:
+    return 1 / (1 + rope) <= ratio <= 1 + rope
+
+
 def outcome(pair: pd.Series, rope: float) -> str:
     """Of the pair's method against the other. A lead within the region of equivalence is a tie, however sure."""
-    if pair["p_equal"] >= SURE or 1 / (1 + rope) <= 1 + pair.get("difference", float("inf")) <= 1 + rope:
+    if pair["p_equal"] >= SURE or is_tie(1 + pair.get("difference", float("inf")), rope):
         return TIE
     for column, word in (("p_better", BETTER), ("p_worse", WORSE)):
         if pair[column] >= SURE:

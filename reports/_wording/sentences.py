@@ -42,7 +42,7 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float) -> tuple[list[
         return [f"{best} is the only method ranked."], []
     is_partial = against["scenarios"] < ranking["scenarios"].max() if "scenarios" in against else False
     beats_leader = is_partial & (against["outcome"] == WORSE)
-    brief, details = _better_where_run(best, with_outcomes(pairs, rope), against[beats_leader])
+    brief, details = _better_where_run(best, pairs, against[beats_leader], rope)
     if (against := against[~beats_leader]).empty:
         return brief or details, []
     ties, unbeaten = (list(against.index[mask]) for mask in (against["outcome"] == TIE, against["outcome"] != BETTER))
@@ -76,7 +76,7 @@ def _some_of(methods: list[str]) -> str:
     return listing(methods if len(methods) <= 2 else [methods[0], f"{len(methods) - 1} others"])
 
 
-def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame) -> tuple[list[str], list[str]]:
+def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame, rope: float) -> tuple[list[str], list[str]]:
     """`better` has the methods that ran on fewer scenarios than the leader, and clearly beat it there.
 
     That belongs in the brief only if one of them beats every other method too.
@@ -89,7 +89,7 @@ def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame) -> t
         f"the {pair['scenarios']} that it ran on",
         f"{1 - 1 / (1 + pair['difference']):.0%} less error than {best}",
     )
-    if (pairs.loc[pairs["method"] == name, "outcome"] == BETTER).all():
+    if (with_outcomes(pairs[pairs["method"] == name], rope)["outcome"] == BETTER).all():
         return [f"Use {name} on series like {where}.", f"There it has typically {gain}."], []
     return [], [f"On {where}, {name} has typically {gain}."]
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from competitors._history import Method
 
-from .._protocol import MEASURES, Plan, Tables
+from .._protocol import Plan, Tables
 from .._scoring.block import Block
-from .._scoring.trials import mean_by
+from .._scoring.trials import as_one_case
 from .rolling import RealSeries, score_block, tested_blocks
 
 _ORIGINS, _STEPS = 4, 2
@@ -40,10 +40,7 @@ class Panel:
         unit = float(np.sqrt(np.nanmean(np.diff(series.curves.with_gaps()[: tested[0]], axis=0) ** 2))) or 1.0
         block = Block(replace(series, steps=_STEPS, loss_unit=unit), tested, tested[0], _ORIGINS)
         tables = score_block(block, plan, competitors, job, None if job else self.members[job].unit)
-        for name in {"ladder", *(f"{measure}losses" for measure in MEASURES)} & tables.keys():
-            keys = [key for key in ("method", "rung", "case", "step") if key in tables[name]]
-            tables[name] = mean_by(tables[name].assign(case=job), keys, list(tables[name].columns.drop(keys)))
-        return tables
+        return as_one_case(tables, job, "ladder")
 
     def summarise(self, tables: Tables) -> Tables:
         return self.members[0].summarise(tables)

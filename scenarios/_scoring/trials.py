@@ -14,7 +14,7 @@ from competitors import Competitor, History, NotApplicableError, NotInstalledErr
 from competitors._history import Method, takes_history
 from farreg.toolkit import Array, Mask
 
-from .._protocol import LEVEL, Tables
+from .._protocol import LEVEL, MEASURES, Tables
 
 # The midpoints of five equal shares of probability, so that twice the mean pinball loss is close to the CRPS.
 QUANTILE_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -52,10 +52,10 @@ def checked(call: str, values: Any, shape: tuple[int, ...]) -> Array:
     return values
 
 
-def crps(quantiles: Array, truth: Array) -> float:
-    """Twice the mean pinball loss of `(levels, values)` quantiles at `QUANTILE_LEVELS`."""
-    errors, levels = truth - quantiles, np.array(QUANTILE_LEVELS)[:, None]
-    return 2 * float(np.mean(np.maximum(levels * errors, (levels - 1) * errors)))
+def crps(quantiles: Array, truth: Array, levels: Sequence[float] = QUANTILE_LEVELS) -> float:
+    """Twice the mean pinball loss of `(levels, values)` quantiles."""
+    errors, shares = truth - quantiles, np.array(levels)[:, None]
+    return 2 * float(np.mean(np.maximum(shares * errors, (shares - 1) * errors)))
 
 
 def interval_scores(lower: Array, upper: Array, truth: Array, counted: Mask | None = None) -> dict[str, float]:
@@ -127,3 +127,13 @@ def without_failed(tables: Tables) -> Tables:
 
 def mean_by(table: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
     return table.groupby(keys, sort=False)[columns].mean().reset_index()
+
+
+def as_one_case(tables: Tables, case: int, *others: str) -> Tables:
+    """The losses, and any `others` of the tables, as means over their origins."""
+    means = {}
+    for name in {*others, *(f"{measure}losses" for measure in MEASURES)} & tables.keys():
+        table = tables[name].assign(case=case)
+        keys = [key for key in ("method", "rung", "case", "step") if key in table]
+        means[name] = mean_by(table, keys, list(table.columns.drop(keys)))
+    return tables | means

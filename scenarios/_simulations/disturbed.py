@@ -9,12 +9,12 @@ import numpy as np
 from competitors._history import Method
 from farreg.toolkit import Array, to_curves
 
-from .._protocol import MEASURES, Plan, Tables, joined
+from .._protocol import Plan, Tables, joined
 from .._scoring.block import Block, Series
 from .._scoring.estimated_terms import EstimatedTerms
 from .._scoring.portrait import observed_portrait
 from .._scoring.scores import score_method, with_means
-from .._scoring.trials import Trials, mean_by, without_failed
+from .._scoring.trials import Trials, as_one_case, without_failed
 from .processes import hourly
 
 _TRAINING, _TESTED = 120, 20
@@ -64,11 +64,7 @@ class Disturbed:
                 shown.append({"forecasts": block.shown(outcome.forecasts, outcome.bands).assign(method=method.name)})
         if job == 0:
             shown.append(observed_portrait(block, EstimatedTerms(block.task.curves)))
-        tables = trials.tables()
-        for name in {f"{measure}losses" for measure in MEASURES} & tables.keys():
-            keys = [key for key in ("method", "case", "step") if key in tables[name]]
-            tables[name] = mean_by(tables[name].assign(case=job), keys, ["loss"])
-        return joined([tables, *shown])
+        return joined([as_one_case(trials.tables(), job), *shown])
 
     def summarise(self, tables: Tables) -> Tables:
         return with_means(without_failed(tables))

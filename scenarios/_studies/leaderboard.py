@@ -15,7 +15,7 @@ from farreg.toolkit import Array
 from .._data.archive import credits_of, files_of, m4_values
 from .._data.downloads import fetch
 from .._protocol import Plan, Tables
-from .._scoring.trials import Trials, checked, mean_by, timed_fit, without_failed
+from .._scoring.trials import Trials, checked, crps, mean_by, timed_fit, without_failed
 
 NAIVE = "Seasonal naive"
 _LEVELS = tuple(number / 10 for number in range(1, 10))
@@ -132,13 +132,10 @@ class LeaderboardTask:
         return found.reshape(len(_LEVELS), len(ends), -1)[..., : self.rules.horizon].swapaxes(0, 1)
 
     def _score(self, add: Callable[..., None], line: Line, end: int, quantiles: Array) -> None:
-        values, lag, levels = line.values, self.rules.lag, np.array(_LEVELS)[:, None]
-        scale, misses = (
-            np.abs(values[lag:end] - values[: end - lag]).mean(),
-            values[end:][: self.rules.horizon] - quantiles,
-        )
-        pinball = 2 * np.maximum(levels * misses, (levels - 1) * misses).mean()
-        add("task_scores", sql=pinball / scale, mase=np.abs(misses[_LEVELS.index(0.5)]).mean() / scale)
+        values, lag = line.values, self.rules.lag
+        truth, scale = values[end:][: self.rules.horizon], np.abs(values[lag:end] - values[: end - lag]).mean()
+        mae = np.abs(truth - quantiles[_LEVELS.index(0.5)]).mean()
+        add("task_scores", sql=crps(quantiles, truth, _LEVELS) / scale, mase=mae / scale)
 
 
 def leaderboard_task(name: str) -> LeaderboardTask:

@@ -28,7 +28,8 @@ def find_cycle(readings: Readings) -> int | None:
         return None
     limit = np.quantile(np.abs(changes), _TAMED_SHARE) or np.inf
     changes = changes.clip(-limit, limit)
-    evidence = {length: _evidence(changes - changes.mean(), places, length) for length in lengths}
+    centred = changes - changes.mean()
+    evidence = {length: _evidence(centred, places, length) for length in lengths}
     best = max(evidence, key=evidence.__getitem__)
     if evidence[best] < _CLEAR:
         return None
