@@ -11,6 +11,7 @@ _HOMES = {
     "AutoFAR": "_estimators.auto",
     "BayesianFAR": "_estimators.bayesian",
     "FARProcess": "_theory.process",
+    "Filter": "_spectral.filters",
     "Sobolev": "_spectral.space",
     "backtest": "_tables.backtesting.backtest",
     "forecast_table": "_tables.forecast",
@@ -26,6 +27,7 @@ __all__ = [
     "AutoFAR",
     "BayesianFAR",
     "FARProcess",
+    "Filter",
     "Sobolev",
     "backtest",
     "forecast_table",
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from farreg._estimators.loading import load
     from farreg._reading.read import read_curves
     from farreg._series.resample import resample
+    from farreg._spectral.filters import Filter
     from farreg._spectral.space import Sobolev
     from farreg._tables.backtesting.backtest import backtest
     from farreg._tables.forecast import forecast_table

@@ -11,7 +11,8 @@ _NAMES = {
     "_estimators.auto": ("rolling_quantiles",),
     "_estimators.estimator": ("Estimator", "INTERVAL_KINDS"),
     "_estimators.far": ("RidgeFAR",),
-    "_estimators.one_operator": ("predict_from_lags",),
+    "_estimators.one_operator": ("predict_from_lags", "subspaces"),
+    "_estimators.shared_spectra": ("FilterChoice", "SharedSpectra"),
     "_model.centring": ("Centre",),
     "_model.orders": ("largest_sound_order",),
     "_command.reading_flags": ("add_reading_flags",),
@@ -48,7 +49,8 @@ if TYPE_CHECKING:
     from farreg._estimators.auto import rolling_quantiles
     from farreg._estimators.estimator import INTERVAL_KINDS, Estimator
     from farreg._estimators.far import RidgeFAR
-    from farreg._estimators.one_operator import predict_from_lags
+    from farreg._estimators.one_operator import predict_from_lags, subspaces
+    from farreg._estimators.shared_spectra import FilterChoice, SharedSpectra
     from farreg._model.centring import Centre
     from farreg._model.orders import largest_sound_order
     from farreg._series.covariates import aligned, by_label, to_covariates

@@ -115,6 +115,7 @@ def _add_model_flags(command: argparse.ArgumentParser) -> Callable[..., Any]:
     add("--order", type=positive_whole, metavar="P", help="number of lags; without --method, use BayesianFAR")
     add("--k", type=_components, metavar="K", help="use FAR with K components, or choose by cv or mspe")
     add("--alpha", type=_shrinkage, metavar="A", help="use FAR with this shrinkage, or choose by cv or mspe")
+    add("--filter", metavar="NAME", help="use FAR with this filter, such as tikhonov (the default), ridge or landweber")
     add("--model", metavar="PATH", help="forecast from FILE with a saved model, without fitting")
     return add
 

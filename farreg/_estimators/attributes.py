@@ -74,7 +74,7 @@ class FitHolder(BaseEstimator, ABC):
 
     @property
     def effective_dimension_(self) -> float:
-        """t = Σ_{j≤k} (λ_j² / (λ_j² + α))², or its posterior mean."""
+        """t = Σ_{j≤k} φ_j², the squared shares that the filter keeps, or its posterior mean."""
         return self._linear.estimate.effective_dimension
 
     @property

@@ -1,21 +1,24 @@
-"""The Tikhonov-truncation Yule–Walker estimator."""
+"""The Yule–Walker estimator with a spectral filter, which by default is Tikhonov-truncation."""
 
-from typing import Any
+from dataclasses import replace
+from functools import partialmethod
+from typing import Any, Self
 
 import pandas as pd
 
 from farreg._estimators.one_operator import OneOperator
 from farreg._model.centring import Centre
 from farreg._model.filter_rule import FilterRule, chosen_rule
+from farreg._model.fit import Fit
 from farreg._model.orders import largest_sound_order, require_windows
 from farreg._series.curves import Curves
 from farreg._spectral.cross_validation import Search
-from farreg._spectral.filters import RIDGE, TIKHONOV
+from farreg._spectral.filters import Filter, as_filter
 from farreg._spectral.moments import MOMENTS
 from farreg._spectral.solvers import SOLVERS
 from farreg._spectral.space import Space
 from farreg._support.checks import non_negative, one_of, probability, whole_number
-from farreg._support.types import Array
+from farreg._support.types import Array, Mask
 from farreg._theory.error_posterior import ErrorPosterior
 from farreg._theory.estimated import EstimatedDecomposition
 
@@ -33,6 +36,8 @@ def _is_cv(setting: Any) -> bool:
 class FAR(OneOperator):
     """Functional autoregression with Tikhonov-truncation: ρ̂ = Ê Σ_{j≤k} λ_j / (λ_j² + α) ν_j ⊗ ν_j.
 
+    Another `filter` puts its own φ_j / λ_j in place of λ_j / (λ_j² + α).
+
     Parameters
     ----------
     order : int or "cv"
@@ -40,8 +45,10 @@ class FAR(OneOperator):
     k : int, None, "cv" or "mspe"
         How many eigenfunctions to keep. None keeps all: pure Tikhonov.
     alpha : float, "cv" or "mspe"
-        The shrinkage α, in the units of λ². Zero is pure truncation. For k and α, "cv" takes the least
-        cross-validated error, and "mspe" the least posterior expected B1 + B2 + V.
+        The shrinkage α, in the units of λ², or of λ for ridge. Zero is pure truncation. For k and α, "cv" takes
+        the least cross-validated error, and "mspe" the least posterior expected B1 + B2 + V.
+    filter : {"tikhonov", "ridge", "iterated-tikhonov", "landweber"} or Filter
+        How much of each component to keep.
     moments : {"stacked", "toeplitz"}
         Average over the lag windows, or build D from lag covariances.
     cv : int or scikit-learn splitter
@@ -69,12 +76,10 @@ class FAR(OneOperator):
     eigenvalues_ : array
         The eigenvalues of D that were computed, falling; at least the first `k_`.
     effective_dimension_ : float
-        t = Σ_{j≤k} (λ_j² / (λ_j² + α))².
+        t = Σ_{j≤k} φ_j², where φ_j is the share of component j that the filter keeps.
     cv_results_ : DataFrame
         Columns order, k, alpha and mse. Empty if nothing was cross-validated.
     """
-
-    _filter = TIKHONOV
 
     def __init__(
         self,
@@ -82,6 +87,7 @@ class FAR(OneOperator):
         k: int | str | None = "cv",
         alpha: float | str = "cv",
         *,
+        filter: str | Filter = "tikhonov",
         moments: str = "stacked",
         cv: Any = 5,
         solver: str = "auto",
@@ -95,6 +101,7 @@ class FAR(OneOperator):
         self.order = order
         self.k = k
         self.alpha = alpha
+        self.filter = filter
         self.moments = moments
         self.cv = cv
         self.solver = solver
@@ -106,6 +113,13 @@ class FAR(OneOperator):
         self.space = space
 
     def _rule(self, curves: Curves, centre: Centre, space: Space) -> FilterRule:
+        return chosen_rule(self._search(curves.present), self.cv, curves, centre, space, self._validates)
+
+    @property
+    def _validates(self) -> bool:
+        return any(map(_is_cv, (self.order, self.k, self.alpha)))
+
+    def _search(self, present: Mask) -> Search:
         moments, solver = one_of("moments", self.moments, MOMENTS), one_of("solver", self.solver, SOLVERS)
         k, alpha = self.k, self.alpha
         if k is not None and not _is_chosen(k):
@@ -113,12 +127,11 @@ class FAR(OneOperator):
         if not _is_chosen(alpha):
             alpha = non_negative("alpha", alpha, ", 'cv' or 'mspe'")
         if _is_cv(self.order):
-            orders = list(range(1, largest_sound_order(curves.present, self.max_order) + 1))
+            orders = list(range(1, largest_sound_order(present, self.max_order) + 1))
         else:
             orders = [whole_number("order", self.order, alternatives=", or 'cv'")]
-        require_windows(curves.present, orders[-1])
-        search = Search(orders, k, alpha, self._filter, moments, solver)
-        return chosen_rule(search, self.cv, curves, centre, space, validates=any(map(_is_cv, (self.order, k, alpha))))
+        require_windows(present, orders[-1])
+        return Search(orders, k, alpha, as_filter(self.filter), moments, solver)
 
     def decomposition(self, level: float = 0.9) -> EstimatedDecomposition:
         """Estimate this fit's shrinkage bias B1, truncation bias B2 and variance V, with credible intervals.
@@ -165,7 +178,7 @@ class FAR(OneOperator):
             return _CHOOSERS[params[name]] if _is_chosen(params[name]) else "given"
 
         return {
-            "Estimator": f"Tikhonov-truncation, {params['moments']} moments",
+            "Estimator": f"{self._fit.model.rule.filter.name}-truncation, {params['moments']} moments",
             "Order p": f"{self.order_} ({source('order')})",
             "Components k": f"{self.k_} ({source('k')})",
             "Shrinkage alpha": f"{self.alpha_:.4g} ({source('alpha')})",
@@ -174,6 +187,9 @@ class FAR(OneOperator):
 
 
 class RidgeFAR(FAR):
-    """`FAR` with the filter 1 / (λ + α), as a competitor."""
+    """`FAR(filter="ridge")`."""
 
-    _filter = RIDGE
+    __init__ = partialmethod(FAR.__init__, filter="ridge")
+
+    def _hold(self, fit: Fit[Any]) -> Self:
+        return super()._hold(replace(fit, estimator=FAR.__name__))  # so that it can be saved

@@ -9,7 +9,7 @@ from farreg._auto.model import REVISION
 from farreg._estimators.auto import AutoFAR, fit_model
 from farreg._estimators.bayesian import BayesianFAR
 from farreg._estimators.far import FAR
-from farreg._storage.format3 import Recipe
+from farreg._storage.format4 import Recipe
 from farreg._storage.saving import read_fit
 from farreg._support.checks import whole_number
 

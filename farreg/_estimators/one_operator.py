@@ -93,3 +93,22 @@ def predict_from_lags(model: OneOperator, lags: Array) -> Array:
     forecaster = model._linear.forecaster
     (mean,) = forecaster.centring.means
     return mean + forecaster.deviations(forecaster.operator.apply(forecaster.shocks(lags[:, : model.order_] - mean)))
+
+
+def subspaces(model: OneOperator) -> tuple[Array, Array | None]:
+    """Directions `(r, lags, g, d)` that a fit reads of its lags, and curves `(r, g, d)` that span what it can write.
+
+    A filter reads its k eigenfunctions, and can write anything, which is None. The Bayesian average reads its
+    principal components at each lag, and writes those.
+    """
+    forecaster = model._linear.forecaster
+    operator, space, writes = forecaster.operator, forecaster.space, None
+    if model._linear.estimate.posterior is None:
+        inputs = operator.factors()[0].transpose(2, 0, 1)
+    else:
+        assert operator.basis is not None
+        inputs = np.kron(np.eye(operator.order), operator.basis.T).reshape(-1, operator.order, len(operator.basis))
+        writes = forecaster.deviations(operator.basis.T)
+    # The plain sum of products with these gives the space's own inner product.
+    curves = space.decode(inputs) / forecaster.centring.scales
+    return (space.gram[:, None] * curves if space.gram.ndim == 1 else space.gram @ curves), writes

@@ -1,4 +1,4 @@
-"""The operator by a spectral filter: Tikhonov-truncation, and the choice of its order, k and α."""
+"""The operator by a spectral filter, and the choice of its order, k and α."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +9,7 @@ from farreg._model.autoregression import Estimate
 from farreg._model.centring import Centre, Centring
 from farreg._model.running import WindowSums
 from farreg._series.curves import Curves
-from farreg._spectral.cross_validation import Search, best_row, make_folds
+from farreg._spectral.cross_validation import Search, best_cell, make_folds, results_table
 from farreg._spectral.filters import Filter, effective_dimension
 from farreg._spectral.moments import MOMENTS, LaggedSeries
 from farreg._spectral.operator import Operator
@@ -52,13 +52,13 @@ def chosen_rule(search: Search, cv: Any, curves: Curves, centre: Centre, space: 
     k, alpha = search.k, search.alpha
     if validates:
         # Each fold has a centring of its own.
-        results = search.run(
-            make_folds(cv, curves.present, search.orders[-1]),
-            lambda train: centre.fit(curves.only(train), space).encode(curves, space),
+        folds = make_folds(cv, curves.present, search.orders[-1])
+        grids = search.grids(
+            search.forms(folds, lambda train: centre.fit(curves.only(train), space).encode(curves, space))
         )
-        best = best_row(results)
-        rule = replace(rule, order=int(best["order"]), cv_results=results)
-        k, alpha = (int(best["k"]) if k == "cv" else k), (float(best["alpha"]) if alpha == "cv" else alpha)
+        order, best_k, best_alpha = best_cell(grids)
+        rule = replace(rule, order=order, cv_results=results_table(grids, folds))
+        k, alpha = (best_k if k == "cv" else k), (best_alpha if alpha == "cv" else alpha)
     if isinstance(k, str) or isinstance(alpha, str):
         coordinates, most = centre.fit(curves, space).encode(curves, space), 1 if isinstance(k, str) else k
         posterior = ErrorPosterior(coordinates, curves.present, rule.order, most, rule.solver)

@@ -1,9 +1,9 @@
 """Cross-validation of order, k and α, from one eigendecomposition for each fold and order."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -60,16 +60,49 @@ def searched_components(components: int) -> int | None:
     return None if components <= _LARGEST_FULL_SEARCH else _K_LIMIT_IN_LARGE_PROBLEMS
 
 
-def error_surface(spectrum: Spectrum, filtered: Array, lags: Array, responses: Array) -> Array:
-    """`(α, k + 1)`: summed squared errors for each row of filter values and each k from 0.
+@dataclass(frozen=True)
+class ErrorForm:
+    """The summed squared error of some forecasts, as a quadratic form in the filter values φ_j / λ_j."""
 
-    The error is a quadratic form in the filter values, so a cumulative sum gives every k.
-    """
-    scores = lags @ spectrum.eigenvectors
-    quadratic = (scores.T @ scores) * (spectrum.images.T @ spectrum.images)
-    linear = np.einsum("tj,tj->j", scores, responses @ spectrum.images)
-    gains = filtered * (2 * filtered @ np.triu(quadratic, 1) + filtered * quadratic.diagonal() - 2 * linear)
-    return np.vdot(responses, responses) + np.pad(np.cumsum(gains, axis=1), ((0, 0), (1, 0)))
+    eigenvalues: Array
+    upper: Array  # (k, k): the quadratic part, folded onto its upper triangle
+    linear: Array
+    constant: float
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, windows: Iterable[tuple[Array, Array]]) -> Self:
+        """`windows` gives the lags `(m, p·q)` and the responses `(m, q)`, in any number of parts."""
+        count = len(spectrum.eigenvalues)
+        products, linear, constant = np.zeros((count, count)), np.zeros(count), 0.0
+        for lags, responses in windows:
+            scores = lags @ spectrum.eigenvectors
+            products += scores.T @ scores
+            linear -= 2 * np.einsum("tj,tj->j", scores, responses @ spectrum.images)
+            constant += float(np.vdot(responses, responses))
+        upper = np.triu(products * (2 * spectrum.images.T @ spectrum.images))
+        np.fill_diagonal(upper, upper.diagonal() / 2)
+        return cls(spectrum.eigenvalues, upper, linear, constant)
+
+    def surface(self, filtered: Array) -> Array:
+        """`(α, k + 1)`: for each row of filter values, a cumulative sum gives every k from 0."""
+        surface = np.zeros((len(filtered), len(self.linear) + 1))
+        np.cumsum(filtered * (filtered @ self.upper + self.linear), axis=1, out=surface[:, 1:])
+        return self.constant + surface
+
+
+def error_surface(spectrum: Spectrum, filtered: Array, lags: Array, responses: Array) -> Array:
+    """`(α, k + 1)`: summed squared errors for each row of filter values and each k from 0."""
+    return ErrorForm.of(spectrum, [(lags, responses)]).surface(filtered)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One order's summed held-out errors, `(ks, alphas)`."""
+
+    order: int
+    ks: Array
+    alphas: Array
+    errors: Array
 
 
 @dataclass(frozen=True)
@@ -83,22 +116,26 @@ class Search:
     moments: str
     solver: str
 
-    def run(self, folds: list[Fold], encode: Callable[[Mask], Array]) -> pd.DataFrame:
-        """The mean squared error of each (order, k, α).
+    def forms(self, folds: list[Fold], encode: Callable[[Mask], Array]) -> Iterator[tuple[int, ErrorForm]]:
+        """Each fold's held-out error at each order. This is the costly part, and the same for every filter.
 
         `encode` gives the whole series' coordinates under a centring fitted to the masked curves alone.
         """
+        for fold in folds:
+            yield from self._fold_forms(encode(fold.train), fold)
+
+    def grids(self, forms: Iterable[tuple[int, ErrorForm]]) -> list[Grid]:
+        """The first fold sets the candidates for α."""
         alphas: dict[int, Array] = {}
         surfaces: dict[int, list[Array]] = {order: [] for order in self.orders}
-        for fold in folds:
-            for order, surface in self._score_fold(encode(fold.train), fold, alphas):
-                surfaces[order].append(surface)
-        tested = sum(len(fold.targets) for fold in folds)
-        tables = [self._table(order, alphas[order], surfaces[order], tested) for order in self.orders]
-        return pd.concat(tables, ignore_index=True)
+        for order, form in forms:
+            values = form.eigenvalues
+            surface = form.surface(self.filter(values, alphas.setdefault(order, self._alphas(values))[:, None]))
+            surfaces[order].append(surface[:, np.append(0, group_ends(values))])
+        return [self._grid(order, alphas[order], surfaces[order]) for order in self.orders]
 
-    def _score_fold(self, coordinates: Array, fold: Fold, alphas: dict[int, Array]) -> Iterator[tuple[int, Array]]:
-        """Each order's error surface. Overwrites `coordinates`; the first fold enters its candidates in `alphas`."""
+    def _fold_forms(self, coordinates: Array, fold: Fold) -> Iterator[tuple[int, ErrorForm]]:
+        """Overwrites `coordinates`."""
         length, size = coordinates.shape
         if is_worth_compressing(coordinates.shape, 1, None):
             coordinates = compress(coordinates)[0]
@@ -109,13 +146,11 @@ class Search:
         for order in self.orders:
             wanted = self._wanted(min(length, order * size))
             spectrum = solve(MOMENTS[self.moments](training, order), wanted, self.solver)
-            values = spectrum.eigenvalues
-            filtered = self.filter(values, alphas.setdefault(order, self._alphas(values))[:, None])
-            surface = np.zeros((len(filtered), len(values) + 1))
-            for chunk in np.array_split(targets, 1 + len(targets) // _SCORED_AT_ONCE):
-                lags = stack_lags(held_out, chunk, range(1, order + 1)).reshape(len(chunk), -1)
-                surface += error_surface(spectrum, filtered, lags, held_out[chunk])
-            yield order, surface[:, np.append(0, group_ends(values))]
+            windows = (
+                (stack_lags(held_out, chunk, range(1, order + 1)).reshape(len(chunk), -1), held_out[chunk])
+                for chunk in np.array_split(targets, 1 + len(targets) // _SCORED_AT_ONCE)
+            )
+            yield order, ErrorForm.of(spectrum, windows)
 
     def _wanted(self, components: int) -> int | None:
         return searched_components(components) if isinstance(self.k, str) else self.k
@@ -125,22 +160,32 @@ class Search:
             return np.array([self.alpha])
         return self.filter.alpha_at(_RELATIVE_CUTOFFS * (eigenvalues[0] if len(eigenvalues) else 0.0))
 
-    def _table(self, order: int, alphas: Array, surfaces: list[Array], tested: int) -> pd.DataFrame:
+    def _grid(self, order: int, alphas: Array, surfaces: list[Array]) -> Grid:
         ranks = [surface.shape[1] - 1 for surface in surfaces]
         # The fold that most resembles the final fit sets the range; smaller folds stop at their own rank.
         ks = np.arange(1, max(*ranks, 1) + 1) if isinstance(self.k, str) else np.array([self.k or max(ranks)])
         total = sum(surface[:, np.minimum(ks, rank)] for surface, rank in zip(surfaces, ranks, strict=True))
-        return pd.DataFrame(
-            {
-                "order": order,
-                "k": np.repeat(ks, len(alphas)),
-                "alpha": np.tile(alphas, len(ks)),
-                "mse": np.maximum(np.transpose(total).ravel(), 0) / tested,
-            }
-        )
+        return Grid(order, ks, alphas, np.maximum(np.transpose(total), 0))
 
 
-def best_row(results: pd.DataFrame) -> pd.Series:
-    """The least error; among those equal to rounding, the lowest order and k, so that units cannot decide."""
-    errors = results["mse"].to_numpy()
-    return results.iloc[int(np.argmax(errors <= np.nanmin(errors) * (1 + 1e-9)))]
+def best_cell(grids: list[Grid]) -> tuple[int, int, float]:
+    """The order, k and α of least error; among those equal to rounding, the lowest, so that units cannot decide."""
+    bar = min(np.nanmin(grid.errors) for grid in grids) * (1 + 1e-9)
+    grid = next((grid for grid in grids if (grid.errors <= bar).any()), grids[0])
+    row, column = np.unravel_index(np.argmax(grid.errors <= bar), grid.errors.shape)
+    return grid.order, int(grid.ks[row]), float(grid.alphas[column])
+
+
+def results_table(grids: list[Grid], folds: list[Fold]) -> pd.DataFrame:
+    """The mean squared error of each (order, k, α)."""
+    tested = sum(len(fold.targets) for fold in folds)
+    columns = (
+        {
+            "order": grid.order,
+            "k": np.repeat(grid.ks, len(grid.alphas)),
+            "alpha": np.tile(grid.alphas, len(grid.ks)),
+            "mse": grid.errors.ravel() / tested,
+        }
+        for grid in grids
+    )
+    return pd.concat(map(pd.DataFrame, columns), ignore_index=True)

@@ -1,37 +1,141 @@
-"""Spectral filters: what stands in for 1/λ."""
+"""Spectral filters, told by their filter factors: the share φ_j of each component that a fit keeps."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
+from farreg._support.checks import non_negative, one_of
 from farreg._support.types import Array
 
+# Stands for α = 0, beside λ₁^power, so that a user's function may divide by α. No eigenvalue that is kept feels it.
+_VANISHING = 1e-60
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Filter:
-    """The filter 1 / (λ + α·λ^−exponent).
+    """A way to regularise: ρ̂ = Ê Σ_{j≤k} (φ_j / λ_j) ν_j ⊗ ν_j, where φ_j is the share of component j that is kept.
 
-    It is the posterior mean under a Gaussian prior whose variance along ν_j is proportional to λ_j^exponent.
+    Parameters
+    ----------
+    name : str
+    function : callable
+        ``function(eigenvalues, alpha)`` gives φ, one number for each eigenvalue. It gets the leading eigenvalues as a
+        falling array, and α as one positive number. φ should be near 1 where λ² is far above α, and near 0 far below.
+    power : float
+        α has the units of λ to this power, which sets the range that is searched.
+
+    Examples
+    --------
+    >>> showalter = Filter("Showalter", lambda eigenvalues, alpha: 1 - np.exp(-(eigenvalues**2) / alpha))
+    >>> showalter.kept(np.array([1.0, 0.1]), 0.01).round(2)
+    array([1.  , 0.63])
     """
 
-    exponent: float
+    name: str
+    function: Callable[[Array, Any], Any]
+    _: KW_ONLY
+    power: float = 2.0
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name.strip() and callable(self.function)):
+            raise ValueError("A Filter takes a name and a function: Filter('mine', lambda eigenvalues, alpha: ...).")
+        non_negative("power", self.power)
+
+    def __repr__(self) -> str:
+        return f"Filter({self.name!r})"
 
     def __call__(self, eigenvalues: Array, alpha: float | Array) -> Array:
-        return 1 / (eigenvalues + alpha / eigenvalues**self.exponent)
+        """φ/λ, which stands in for 1/λ."""
+        return self.kept(eigenvalues, alpha) / eigenvalues
 
     def kept(self, eigenvalues: Array, alpha: float | Array) -> Array:
-        """λ times the filter: the share of each component that is kept. Exactly 1 at α = 0."""
-        return 1 / (1 + alpha / eigenvalues ** (1 + self.exponent))
+        """φ. The eigenvalues run along the last axis, and `alpha` is a number or a column with one for each row."""
+        spectra, alphas = np.broadcast_arrays(np.array(eigenvalues, float, ndmin=1), np.asarray(alpha, float))
+        shares = np.empty(spectra.shape)
+        with np.errstate(all="ignore"):
+            for row in np.ndindex(spectra.shape[:-1]) if spectra.size else ():
+                shares[row] = self._checked(spectra[row], alphas[row][0])
+        return shares
 
     def alpha_at(self, cutoff: Array) -> Array:
-        """The α that shrinks a component with eigenvalue `cutoff` by half."""
-        return cutoff ** (1 + self.exponent)
+        """The α that keeps about half of a component with eigenvalue `cutoff`."""
+        return cutoff**self.power
+
+    @property
+    def exponent(self) -> float:
+        """e, where 1 / (λ + α·λ^−e) has α in the same units."""
+        return self.power - 1
+
+    def _checked(self, eigenvalues: Array, alpha: float) -> Array:
+        found = self.function(eigenvalues.copy(), alpha or _VANISHING * self.alpha_at(eigenvalues[0]))
+        shares = np.asarray(found)
+        if shares.dtype.kind not in "biuf" or shares.shape != eigenvalues.shape:
+            what = f"shape {shares.shape}" if shares.dtype.kind in "biuf" else f"{found!r:.40}"
+            raise ValueError(
+                f"The filter {self.name!r} gave {what} for {len(eigenvalues)} eigenvalues. "
+                "Its function must return one real number for each: the share of that component to keep."
+            )
+        if not (is_finite := np.isfinite(shares)).all():
+            place = is_finite.argmin()
+            raise ValueError(
+                f"The filter {self.name!r} gave {'NaN' if np.isnan(shares[place]) else 'an infinite value'} at the "
+                f"eigenvalue {eigenvalues[place]:.3g} and alpha = {alpha:.3g}. Its function must be finite for all "
+                "positive eigenvalues and alphas, however far apart."
+            )
+        return shares
 
 
-TIKHONOV = Filter(1.0)
-RIDGE = Filter(0.0)
+class UncheckedFilter(Filter):
+    """One of the library's own, whose function broadcasts and takes α = 0."""
+
+    def kept(self, eigenvalues: Array, alpha: float | Array) -> Array:
+        return self.function(eigenvalues, alpha)
+
+
+def _tikhonov(eigenvalues: Array, alpha: float | Array) -> Array:
+    """λ² / (λ² + α), without a square that could underflow."""
+    return 1 / (1 + alpha / eigenvalues / eigenvalues)
+
+
+def _ridge(eigenvalues: Array, alpha: float | Array) -> Array:
+    return 1 / (1 + alpha / eigenvalues)
+
+
+def _iterated_tikhonov(eigenvalues: Array, alpha: float | Array) -> Array:
+    """Tikhonov again on what the first pass left: 1 − (α / (λ² + α))²."""
+    once = _tikhonov(eigenvalues, alpha)
+    return once * (2 - once)
+
+
+def _landweber(eigenvalues: Array, alpha: float | Array) -> Array:
+    """1 − (1 − λ²/λ₁²)^m after m = λ₁²/α steps of gradient descent. A fraction of m is one last, shorter step."""
+    largest = np.max(eigenvalues, axis=-1, keepdims=True, initial=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        fraction, steps = np.modf(largest / alpha * largest)
+        gain = (eigenvalues / largest) ** 2
+        return -np.expm1(np.where(steps > 0, steps * np.log1p(-gain), 0) + np.log1p(-fraction * gain))
+
+
+FILTERS: dict[str, Filter] = {
+    "tikhonov": UncheckedFilter("Tikhonov", _tikhonov),
+    "ridge": UncheckedFilter("Ridge", _ridge, power=1.0),
+    "iterated-tikhonov": UncheckedFilter("Iterated Tikhonov", _iterated_tikhonov),
+    "landweber": UncheckedFilter("Landweber", _landweber),
+}
+TIKHONOV, RIDGE = FILTERS["tikhonov"], FILTERS["ridge"]
+
+
+def as_filter(setting: Any) -> Filter:
+    """The filter that the setting `filter` names."""
+    if isinstance(setting, Filter):
+        return setting
+    if callable(setting):
+        raise ValueError("filter needs a name beside its function: filter=Filter('mine', function).")
+    return FILTERS[one_of("filter", setting, FILTERS)]
 
 
 def effective_dimension(eigenvalues: Array, filtered: Array) -> Array:
-    """t = Σ (λ_j · filter_j)², over the last axis."""
+    """t = Σ φ_j², over the last axis, from the values φ_j / λ_j."""
     return np.sum((eigenvalues * filtered) ** 2, axis=-1)

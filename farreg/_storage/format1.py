@@ -1,7 +1,7 @@
-"""Format 1, which held a model's attributes one by one, as format 3."""
+"""Format 1, which held a model's attributes one by one, as format 4."""
 
 from farreg._storage.archive import Archive
-from farreg._storage.format3 import Arrays, Header
+from farreg._storage.format4 import Arrays, Header
 
 _GROUPS = {"data": "curves", "centre": "centring", "operator": "operator", "windows": "sums"}
 _RENAMED = {

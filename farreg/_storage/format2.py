@@ -1,9 +1,9 @@
-"""Format 2, a tree of the library's records whose leaves name arrays, as format 3."""
+"""Format 2, a tree of the library's records whose leaves name arrays, as format 4."""
 
 from typing import Any
 
 from farreg._storage.archive import Archive
-from farreg._storage.format3 import Arrays, Header
+from farreg._storage.format4 import Arrays, Header
 
 _FIRST_REVISION = 0  # of `AutoFAR`: the stack of seven members
 # Where each group of arrays lies in the tree, unless an array is listed by its own name.

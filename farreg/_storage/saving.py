@@ -9,10 +9,10 @@ from typing import Any
 
 from farreg import __version__
 from farreg._model.fit import Fit
-from farreg._storage import format1, format2, format3
+from farreg._storage import format1, format2, format4
 from farreg._storage.archive import Archive, TooLargeToOpenError, default_limit, write_archive
 
-FORMAT, VERSION = "farreg-model", 3
+FORMAT, VERSION = "farreg-model", 4
 ESTIMATORS = ("FAR", "BayesianFAR", "AutoFAR")
 _TRANSLATIONS = {1: format1.translate, 2: format2.translate}
 _SIGNS_OF_DAMAGE = (
@@ -24,10 +24,10 @@ _SIGNS_OF_DAMAGE = (
 def write_fit(fit: Fit[Any], path: str | os.PathLike[str]) -> None:
     if fit.estimator not in ESTIMATORS:
         raise ValueError(f"Only {', '.join(ESTIMATORS)} can be saved, not {fit.estimator}.")
-    parts, arrays = format3.encode(fit)
+    parts, arrays = format4.encode(fit)
     try:
         header = json.dumps({"format": FORMAT, "version": VERSION, "farreg": __version__, **parts})
-        format3.decode(json.loads(header), arrays.get)
+        format4.decode(json.loads(header), arrays.get)
     except _SIGNS_OF_DAMAGE as error:
         raise ValueError(
             f"The model was not saved, since its labels or settings could not be read back ({error}). "
@@ -50,7 +50,7 @@ def read_fit(path: str | os.PathLike[str], max_bytes: int | None) -> Fit[Any]:
                 parts, arrays = translate(header, archive) if translate else (header, archive.get)
                 if parts["estimator"] not in ESTIMATORS:
                     raise ValueError("The header holds no fit.")
-                return format3.decode(parts, arrays)
+                return format4.decode(parts, arrays)
         except TooLargeToOpenError:
             raise ValueError(
                 f"{path} would unpack to more than the limit of {limit / 2**20:,.0f} MiB. "

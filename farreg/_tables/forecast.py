@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from farreg._spectral.filters import Filter
 from farreg._tables.keywords import read_keywords, warn_of_failures
 from farreg._tables.many.pieces import Piece, load_future
 from farreg._tables.many.running import FORECAST, run_job
@@ -30,6 +31,7 @@ def forecast_table(
     order: int | None = None,
     k: int | str | None = None,
     alpha: float | str | None = None,
+    filter: str | Filter | None = None,
     model: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -63,7 +65,7 @@ def forecast_table(
     style : {"nixtla"}, optional
         Give the columns `unique_id`, `ds`, `AutoFAR`, `AutoFAR-lo-95` and `AutoFAR-hi-95`, with real time stamps.
     method : {"auto", "bayesian", "far"}, optional
-        The default is `AutoFAR`, unless `order` selects `BayesianFAR`, or `k` or `alpha` selects `FAR`.
+        The default is `AutoFAR`, unless `order` selects `BayesianFAR`, or `k`, `alpha` or `filter` selects `FAR`.
     holidays : str or list of dates, optional
         As in `AutoFAR`.
     season, order : int, optional
@@ -71,6 +73,8 @@ def forecast_table(
     transform : {"sqrt", "log"}, optional
         Model the values on this scale.
     k, alpha : number, "cv" or "mspe", optional
+        As in `FAR`.
+    filter : str or Filter, optional
         As in `FAR`.
     model : path, optional
         A saved model to forecast with, without fitting.

@@ -17,6 +17,7 @@ from farreg._estimators.far import FAR
 from farreg._reading.curves.series import CurveSeries
 from farreg._series.dated import DatedCurves
 from farreg._series.request import Request
+from farreg._spectral.filters import TIKHONOV, as_filter
 from farreg._support.console import Note
 from farreg._support.types import Array
 from farreg._tables.history import ModelInput, settle_season, untransformed
@@ -49,7 +50,7 @@ def _new_model(history: ModelInput, settings: Settings, note: Note) -> Estimator
     if settings.chosen_method == "bayesian":
         return BayesianFAR(settings.order or "auto", **shared)
     alpha = "cv" if settings.alpha is None else settings.alpha
-    return FAR(settings.order or "cv", settings.k or "cv", alpha, **shared)
+    return FAR(settings.order or "cv", settings.k or "cv", alpha, filter=settings.filter or "tikhonov", **shared)
 
 
 def _curves_for(model: Estimator, history: ModelInput) -> Array | DatedCurves:
@@ -77,6 +78,8 @@ def describe(model: Estimator) -> str:
     if isinstance(model, AutoFAR):
         return f"AutoFAR with {f'a season of {model.season_} curves' if model.season_ else 'no season'}."
     settings = f", k = {model.k_}, alpha = {model.alpha_:.3g}" if isinstance(model, FAR) else ""
+    if isinstance(model, FAR) and (filter := as_filter(model.filter)) != TIKHONOV:
+        settings += f", filter = {filter.name}"
     return f"{type(model).__name__} with {model.order_} lag(s){settings}."
 
 

@@ -1,4 +1,4 @@
-"""The choices that decide a forecast. Standard library only."""
+"""The choices that decide a forecast. It imports the standard library only."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +8,7 @@ from farreg._support.checks import one_of, probability, whole_number
 METHODS = ("auto", "bayesian", "far")
 STATISTICS = ("sum", "mean", "max", "min")
 STYLES = ("nixtla",)
-_FIT_FLAGS = ("method", "holidays", "season", "transform", "order", "k", "alpha", "refit")
+_FIT_FLAGS = ("method", "holidays", "season", "transform", "order", "k", "alpha", "filter", "refit")
 _RIVAL_FLAGS = (("summary", "horizon"), ("summary", "wide"), ("style", "wide"))
 
 
@@ -31,6 +31,7 @@ class Settings:
     order: int | None = None
     k: int | str | None = None
     alpha: float | str | None = None
+    filter: Any = None  # a built-in's name, or a Filter
     model: str | None = None
     windows: int | None = None
     refit: int | None = None
@@ -57,10 +58,18 @@ class Settings:
         for flag in _FIT_FLAGS:
             if self.model and getattr(self, flag) is not None:
                 raise ValueError(f"--{flag} cannot change a saved model. Leave out either it or --model.")
-        if self.chosen_method != "far" and (self.k, self.alpha) != (None, None):
-            raise ValueError(f"--k and --alpha are settings of FAR. Leave out either them or --method {self.method}.")
+        if self.filter is not None:
+            from farreg._spectral.filters import as_filter
+
+            as_filter(self.filter)
+        if self.chosen_method != "far" and self._sets_far:
+            raise ValueError(
+                f"--k, --alpha and --filter are settings of FAR. Leave out either them or --method {self.method}."
+            )
         if self.chosen_method != "auto" and self.holidays is not None:
-            raise ValueError("--holidays needs --method auto, and no --k or --alpha. Or mark them in an --exog column.")
+            raise ValueError(
+                "--holidays needs --method auto, and no --k, --alpha or --filter. Or mark them in an --exog column."
+            )
 
     @property
     def levels(self) -> dict[str, float]:
@@ -73,6 +82,10 @@ class Settings:
         """Without `method`, a setting of one model asks for that model. `AutoFAR` has no one order."""
         if self.method is not None:
             return self.method
-        if (self.k, self.alpha) != (None, None):
+        if self._sets_far:
             return "far"
         return "auto" if self.order is None else "bayesian"
+
+    @property
+    def _sets_far(self) -> bool:
+        return (self.k, self.alpha, self.filter) != (None, None, None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from farreg._spectral.eigenpairs import group_ends, kept_count
-from farreg._spectral.filters import TIKHONOV, Filter
+from farreg._spectral.filters import TIKHONOV, Filter, as_filter
 from farreg._support.checks import non_negative, whole_number
 from farreg._support.types import Array
 from farreg._theory.process import FARProcess
@@ -34,7 +34,7 @@ class Decomposition:
 def terms(kept: Array, signals: Array, unit_variance: float | Array) -> Array:
     """`(3, ...)`: B1, B2 and V, summed over the last axis of the arguments.
 
-    `kept` is the share λ_j · filter_j of each leading component that the fit keeps, `signals` is λ_j‖ρν_j‖² for
+    `kept` is the share φ_j of each leading component that the fit keeps, `signals` is λ_j‖ρν_j‖² for
     all components, and `unit_variance` is σ²/n.
     """
     count = kept.shape[-1]
@@ -65,14 +65,22 @@ def least_pair(
 
 
 def decompose(
-    eigenvalues: Array, gains: Array, noise_variance: float, n: int, k: int | None, alpha: float
+    eigenvalues: Array,
+    gains: Array,
+    noise_variance: float,
+    n: int,
+    k: int | None,
+    alpha: float,
+    filter: Filter = TIKHONOV,
 ) -> Decomposition:
     """B1, B2 and V from the falling eigenvalues λ_j and the gains ‖ρν_j‖²."""
-    kept = TIKHONOV.kept(eigenvalues[: kept_count(eigenvalues, k)], alpha)
+    kept = filter.kept(eigenvalues[: kept_count(eigenvalues, k)], alpha)
     return Decomposition(*terms(kept, eigenvalues * gains, noise_variance / n).tolist())
 
 
-def mspe_decomposition(process: FARProcess, n: int, k: int | None = None, alpha: float = 0.0) -> Decomposition:
+def mspe_decomposition(
+    process: FARProcess, n: int, k: int | None = None, alpha: float = 0.0, *, filter: str | Filter = "tikhonov"
+) -> Decomposition:
     """The asymptotic error of ρ̂Y as a predictor of ρY, exactly, for a known process.
 
     Parameters
@@ -83,6 +91,8 @@ def mspe_decomposition(process: FARProcess, n: int, k: int | None = None, alpha:
     k : int or None
         The components kept; None keeps all.
     alpha : float
+    filter : str or Filter
+        As in `FAR`.
 
     Returns
     -------
@@ -92,4 +102,4 @@ def mspe_decomposition(process: FARProcess, n: int, k: int | None = None, alpha:
         raise ValueError("process must be a FARProcess, such as FARProcess(kernels, noise_covariance).")
     k = None if k is None else whole_number("k", k, alternatives=", or None")
     n, alpha = whole_number("n", n), non_negative("alpha", alpha)
-    return decompose(*process._spectrum, process.noise_variance, n, k, alpha)
+    return decompose(*process._spectrum, process.noise_variance, n, k, alpha, as_filter(filter))

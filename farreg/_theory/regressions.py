@@ -10,7 +10,7 @@ from farreg._spectral.cross_validation import searched_components
 from farreg._spectral.eigenpairs import principal_axes
 from farreg._spectral.moments import LaggedSeries, StackedMoments
 from farreg._spectral.operator import Operator
-from farreg._spectral.solvers import compress, is_worth_compressing, solve
+from farreg._spectral.solvers import Spectrum, compress, is_worth_compressing, solve
 from farreg._support.types import Array, Mask
 
 
@@ -32,7 +32,13 @@ class LagRegression:
             coordinates = compress(coordinates.copy())[0]
         moments = StackedMoments(LaggedSeries(coordinates, present), order)
         limit = searched_components(moments.largest_rank)
-        spectrum = solve(moments, None if limit is None or k is None else max(limit, 2 * k), solver)
+        return cls.of_spectrum(
+            moments, solve(moments, None if limit is None or k is None else max(limit, 2 * k), solver)
+        )
+
+    @classmethod
+    def of_spectrum(cls, moments: StackedMoments, spectrum: Spectrum) -> Self:
+        coordinates, present, order = moments.series.coordinates, moments.series.present, moments.order
 
         def combined(weights: Array) -> Array:
             inputs = (spectrum.eigenvectors @ weights).reshape(order, coordinates.shape[1], -1)

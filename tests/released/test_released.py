@@ -18,7 +18,7 @@ def pinned(part):
 def test_names_keep_their_arguments():
     today = released.names()
     for name, before in pinned("names"):
-        by_position = [argument for argument in before if argument[1] != "KEYWORD_ONLY"]
+        by_position = [argument for argument in before if "POSITIONAL" in argument[1]]
         assert today[name][: len(by_position)] == by_position, name
         assert all(argument in today[name] for argument in before), name
         assert all(argument in before for argument in today[name] if argument[2] is None), name

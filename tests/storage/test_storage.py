@@ -158,9 +158,20 @@ def test_format_3_still_opens(name):
     assert is_the_same or (name == "auto" and any("fitted again" in str(each.message) for each in said))
 
 
-def test_format_3_holds_only_what_its_page_names(curves, tmp_path):
+def test_format_4_opens_with_a_users_filter():
+    model, future = farreg.load(SAMPLES / "far-format4.farreg"), {"exog": shop()[1][-3:]}
+    expected = json.loads((SAMPLES / "forecasts-format4.json").read_text())["far"]
+    assert_allclose([model.forecast(3, **future), *model.interval(3, **future)], expected, atol=1e-4)
+    assert "Showalter" in model.summary()
+
+
+def test_format_4_holds_only_what_its_page_names(curves, tmp_path):
     page = (SAMPLES.parents[1] / "docs" / "model-format.md").read_text()
-    for model, exog in ((FAR(), None), (BayesianFAR(), curves[:, :1]), (farreg.AutoFAR(), None)):
+    for model, exog in (
+        (FAR(filter=farreg.Filter("Half", lambda values, alpha: 0.5 + 0 * values)), None),
+        (BayesianFAR(), curves[:, :1]),
+        (farreg.AutoFAR(), None),
+    ):
         model.fit(curves, exog=exog).save(tmp_path / "model")
         arrays = dict(np.load(tmp_path / "model"))
         header = json.loads(arrays["header"].tobytes())

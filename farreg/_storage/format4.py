@@ -1,6 +1,7 @@
-"""Format 3: settings, data, clock and named arrays. docs/model-format.md describes it.
+"""Format 4: settings, data, clock and named arrays. docs/model-format.md describes it.
 
-It names no class of the library, so those can change freely. Earlier formats are translated to it.
+It names no class of the library, so those can change freely. Formats 1 and 2 are translated to it, and
+format 3 is this without the filter.
 """
 
 from collections.abc import Callable
@@ -23,9 +24,10 @@ from farreg._series.covariates import Variables
 from farreg._series.curves import Curves
 from farreg._series.layout import Layout
 from farreg._series.training import Training
-from farreg._spectral.filters import TIKHONOV
+from farreg._spectral.filters import FILTERS, Filter, UncheckedFilter, as_filter
 from farreg._spectral.operator import Operator
 from farreg._spectral.space import build_space
+from farreg._storage.filter_table import FilterTable
 from farreg._storage.json_values import from_json, to_json
 from farreg._support.types import Array
 from farreg._time.cut import Cut
@@ -50,12 +52,16 @@ def encode(fit: Fit[Any]) -> tuple[Header, dict[str, Array]]:
     data |= {"covariate_widths": training.variables.widths, "covariate_names": training.variables.names}
     clock = {"labels": layout.index, "start": curves.start, "season": training.season}
     clock |= {"follows_dates": training.follows_dates, "cut": layout.cut and astuple(layout.cut)}
+    settings = dict(fit.params)
     if isinstance(fit.model, Model):
         chosen: dict[str, Any] = {"season": fit.model.design.season, "revision": REVISION}
     else:
         chosen, learnt = _encode_autoregression(fit.model)
         arrays |= learnt
-    parts = {"settings": fit.params, "data": data, "clock": clock, "chosen": chosen, "notes": fit.notes}
+        if isinstance(rule := fit.model.rule, FilterRule):
+            settings["filter"], table = _encode_filter(rule, fit.model.estimate.eigenvalues)
+            arrays |= table
+    parts = {"settings": settings, "data": data, "clock": clock, "chosen": chosen, "notes": fit.notes}
     header = {name: {key: to_json(value) for key, value in part.items()} for name, part in parts.items()}
     return {"estimator": fit.estimator, **header}, {name: array for name, array in arrays.items() if array is not None}
 
@@ -78,8 +84,27 @@ def decode(header: Header, arrays: Arrays) -> Fit[Any]:
     training = Training(curves, layout, variables, clock["season"], clock["follows_dates"])
     if header["estimator"] == "AutoFAR":
         return Fit("AutoFAR", settings, training, Recipe(int(chosen["season"]), int(chosen["revision"])), notes)
+    if header["estimator"] == "FAR":
+        settings["filter"] = _decode_filter(settings.get("filter", "tikhonov"), chosen["alpha"], arrays)
     model = _decode_autoregression(header["estimator"], settings, training, chosen, arrays)
     return Fit(header["estimator"], settings, training, model, notes)
+
+
+def _encode_filter(rule: FilterRule, eigenvalues: Array) -> tuple[Any, dict[str, Any]]:
+    """A built-in filter is its key. Any other is its name and power, with a table."""
+    for key, built_in in FILTERS.items():
+        if rule.filter == built_in:
+            return key, {}
+    table = FilterTable.of(rule.filter, eigenvalues, rule.alpha)
+    return [table.name, rule.filter.power], {"filter.eigenvalues": table.eigenvalues, "filter.shares": table.shares}
+
+
+def _decode_filter(setting: Any, alpha: float, arrays: Arrays) -> str | Filter:
+    if isinstance(setting, str):
+        return setting
+    name, power = setting
+    table = FilterTable(name, alpha, *_needed(arrays, "filter", "eigenvalues", "shares"))
+    return UncheckedFilter(name, table, power=power)
 
 
 def _encode_autoregression(model: Autoregression) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -124,8 +149,8 @@ def _decode_autoregression(
         table = pd.DataFrame(dict(zip(names, _needed(arrays, "table", *names), strict=True)))
     rule: Rule
     if estimator == "FAR":
-        filtering = (chosen["order"], chosen["k"], chosen["alpha"], TIKHONOV, settings["moments"], settings["solver"])
-        rule, table = FilterRule(*filtering, table), None
+        filtering = (chosen["order"], chosen["k"], chosen["alpha"], as_filter(settings["filter"]))
+        rule, table = FilterRule(*filtering, settings["moments"], settings["solver"], table), None
     else:
         rule = PosteriorRule(None if settings["order"] == "auto" else settings["order"], settings["max_order"])
     estimate = Estimate(operator, chosen["effective_dimension"], sums, arrays("operator.eigenvalues"), table)
