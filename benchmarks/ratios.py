@@ -7,8 +7,14 @@ import time
 import tracemalloc
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from competitors import Task
+from farreg import FAR
 from farreg.toolkit import Array
+from scenarios._scoring.truth import Truth
+from scenarios._simulations.processes import example1, example2
+from scenarios._simulations.tunings import tuning_rows
 
 from .common import ESTIMATORS, LONG, ORDER, best_time_ratio, curves, fit_and_forecast
 
@@ -50,6 +56,23 @@ class AgainstRidgeCV:
     def track_time(self, estimator: str) -> float:
         series = curves(1000, 101)
         return best_time_ratio(lambda: fit_and_forecast(estimator, series), lambda: _ridge_cv(series), 4)
+
+
+class NineTuningsAgainstOneFit:
+    """Three families of filters under three tunings, with their true errors, against one cross-validated `FAR`."""
+
+    params = ([1, 2], [100, 500])
+    param_names = ("example", "n")
+    unit = "times"
+
+    def track_time(self, example: int, n: int) -> float:
+        threadpool_limits(1)
+        process = (example1, example2)[example - 1]()
+        truth, series = Truth(process, process.order, 0, None), process.simulate(n, 0).reshape(n, 101, -1)
+        task = Task(series, process.order, order_is_given=True)
+        return best_time_ratio(
+            lambda: tuning_rows(task, truth.spectra_of(series)), lambda: FAR(process.order).fit(series)
+        )
 
 
 class TenTimesTheData:

@@ -49,11 +49,17 @@ class Task:
 class Competitor(Protocol):
     """A forecasting method. The suite fits a fresh copy for each case.
 
-    Three members are optional:
+    These members are optional, and all but the last are read after `fit`:
 
     - `settings` is a dict of what was chosen.
     - `interval(history, level)` gives `(lower, upper)`, each `(g, d)`, for the curve after `history`.
+    - `reads` is all that `predict` looks at: a number of lags, or directions `(r, lags, g, d)` whose sums of products
+      with the lags it uses. The default is every lag that it is given.
+    - `writes` is curves `(r, g, d)` that span its forecasts, apart from a constant. The default is every curve.
+    - `lags_needed` asks for more lags than `task.max_order`.
     - `takes_plain_curves = True` leaves the season and the covariates' effect in its curves.
+
+    What the best forecast gains beyond `reads` and `writes` is the method's truncation bias, B2.
     """
 
     @property

@@ -15,8 +15,9 @@ import pandas as pd
 
 from farreg.toolkit import original_text, spreadsheet_text, write_text
 
-FORMAT, VERSION = "farreg-results", 3
+FORMAT, VERSION = "farreg-results", 4
 MANIFEST, TABLES, FIGURES, WORK = "manifest.json", "tables", "figures", "work"
+SHOWN = f"{TABLES}/shown"  # the pages' tables, to download
 _MARKER = ".farreg-results"
 _PAGES = ("index.html", "leaderboard.html", "speed.html", "methods.html", "scenario-*.html")
 _RESERVED = (MANIFEST, *_PAGES, TABLES, FIGURES, WORK)
@@ -76,9 +77,11 @@ def move_aside_other_report(folder: Path, manifest: dict[str, Any]) -> Path | No
     # One that has no manifest yet is this very report, from a move that was interrupted.
     aside = next(path for n in count() if not ((path := folder / (name + f"-{n}" * (n > 0))) / MANIFEST).exists())
     pages = [path for pattern in _PAGES for path in folder.glob(pattern)]
-    figures = [path for page in pages for path in (folder / FIGURES).glob(f"{page.stem}-[0-9]*.png")]
+    drawn = [
+        path for page in pages for place in (FIGURES, SHOWN) for path in (folder / place).glob(f"{page.stem}-[0-9]*.*")
+    ]
     tables = [path for path in (folder / TABLES).glob("*.csv") if path.stem in old["tables"]]
-    for path in dict.fromkeys([*figures, *tables, *pages, folder / MANIFEST]):
+    for path in dict.fromkeys([*drawn, *tables, *pages, folder / MANIFEST]):
         (target := aside / path.relative_to(folder)).parent.mkdir(parents=True, exist_ok=True)
         path.replace(target)
     return aside
@@ -97,7 +100,9 @@ def write_results(folder: Path, manifest: dict[str, Any], tables: dict[str, pd.D
     listing = {}
     for name, table in tables.items():
         texts = [column for column in table if not pd.api.types.is_numeric_dtype(table[column])]
-        safe = {column: table[column].map(spreadsheet_text, na_action="ignore") for column in texts}
+        safe = {
+            column: table[column].map(lambda cell: spreadsheet_text(str(cell)), na_action="ignore") for column in texts
+        }
         # Python before 3.13 quotes a carriage return only if lines end in one.
         has_return = any("\r" in str(cell) for column in safe.values() for cell in column.unique())
         text = table.assign(**safe).to_csv(index=False, lineterminator="\r\n" if has_return else "\n")

@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from farreg.toolkit import atomic_path
+from farreg.toolkit import atomic_path, write_text
 
-from ._folder import FIGURES, TABLES, Results
-from ._wording.formats import number, whole
+from ._downloads import as_csv, as_latex
+from ._folder import FIGURES, SHOWN, TABLES, Results
+from ._wording.formats import chance, fixed, number, whole
 from ._wording.leaders import leading
 
 # Paul Tol's muted scheme and Okabe and Ito's, then stronger ones. Markers and labels repeat what colour says.
@@ -23,7 +24,10 @@ _COLOURS = (
     "#FF7F0E",
 )
 _MARKERS = "osD^v<>PXph*"
-_DPI = 120
+_DPI = 150  # of what is too dense to draw as shapes
+# Without dates and random names, the same tables give the same files.
+_SAVING = {"svg.hashsalt": "farreg"}
+_METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 KINDS_WITH_PAGES = {"real": "Real series", "simulation": "Simulations", "paper": "The paper", "wearable": "The paper"}
 
 
@@ -39,6 +43,7 @@ class ShownColumn:
     key: str
     title: str
     text: Callable[[Any], str] = number
+    upper: str | None = None  # with this key, the cell is an interval
 
 
 @dataclass(frozen=True)
@@ -51,13 +56,19 @@ class Cell:
 
 METHOD = ShownColumn("method", "Method")
 SCENARIOS = ShownColumn("scenarios", "Scenarios", whole)
+RATIO, VERDICT = ShownColumn("ratio", "Ratio", fixed), ShownColumn("outcome", "Verdict")
+PROBABILITIES = [ShownColumn(f"p_{word}", f"P({word})", chance) for word in ("better", "equal", "worse")]
+
+
+def interval(text: Callable[[Any], str] = fixed, prefix: str = "", title: str = "95% interval") -> ShownColumn:
+    return ShownColumn(f"{prefix}lower", title, text, f"{prefix}upper")
 
 
 class Page:
     def __init__(self, results: Results, file: str, title: str, lead: str = "") -> None:
         self.results, self.file, self.title, self.lead = results, file, title, lead
         self.blocks: list[dict[str, Any]] = []
-        self._figures = 0
+        self._figures = self._tables = 0
 
     def colour(self, method: str) -> str:
         """By the method's place in the run, so that it is the same on every page."""
@@ -81,7 +92,7 @@ class Page:
 
     @contextmanager
     def within(self, kind: str, **details: Any) -> Iterator[None]:
-        """Put the blocks added meanwhile inside a "fold", an "explorer" or a "screen". An empty one is left out."""
+        """Put the blocks added meanwhile inside a "fold", an "explorer" or a "panel". An empty one is left out."""
         self.blocks.append(opening := {"type": kind, **details})
         yield
         if self.blocks[-1] is opening:
@@ -122,11 +133,33 @@ class Page:
             more = {place: method for place, method in enumerate(methods) if method not in shown}
         block = {"type": "table", "more": more, "caption": caption, "rows": cells, "folded": folded}
         headers = list(zip((column.title for column in columns), numeric, strict=True))
-        self.blocks.append({**block, "headers": headers, "csv": source and f"{TABLES}/{source}.csv"})
+        texts = [[cell.text for cell in row] for row in cells]
+        self.blocks.append(
+            {**block, "headers": headers, **self.downloads([title for title, _ in headers], texts, numeric, source)}
+        )
+
+    def downloads(
+        self, titles: list[str], rows: list[list[str]], numeric: list[bool], source: str | None
+    ) -> dict[str, Any]:
+        """What a block needs to offer its table. `write_downloads` writes the files."""
+        self._tables += 1
+        return {
+            "stem": f"{SHOWN}/{self.file.removesuffix('.html')}-{self._tables}",
+            "downloads": {"csv": as_csv(titles, rows, numeric), "tex": as_latex(titles, rows, numeric)},
+            "source": source and f"{TABLES}/{source}.csv",
+        }
+
+    def write_downloads(self) -> None:
+        """Each table as the page opens. The page's script offers it afresh once it is sorted or unfolded."""
+        for block in (block for block in self.blocks if "downloads" in block):
+            hidden = self.hidden_rows(block)
+            for ending, download in block["downloads"].items():
+                text = download.text(row for row in range(len(download.rows)) if row not in hidden)
+                write_text(self.results.folder / f"{block['stem']}.{ending}", text)
 
     def hidden_rows(self, table: dict[str, Any]) -> list[int]:
         named = self.named()
-        return [place for place, method in table["more"].items() if method not in named]
+        return [place for place, method in table.get("more", {}).items() if method not in named]
 
     def _cell(self, row: dict[Any, Any], column: ShownColumn) -> Cell:
         value = row[column.key]
@@ -138,24 +171,44 @@ class Page:
             )
             if has_page:
                 return Cell(self.results.title(value), link=scenario_file(value))
-            return Cell(value, colour=self.colour(value) if is_method else None)
-        return Cell("–") if pd.isna(value) else Cell(column.text(value), float(value))
+            return Cell(
+                column.text(value) if column.text is not number else value,
+                colour=self.colour(value) if is_method else None,
+            )
+        if pd.isna(value):
+            return Cell("–")
+        if column.upper is None:
+            return Cell(column.text(value), float(value))
+        ends = column.text(value), column.text(row[column.upper])
+        return Cell(("–" if all(end[0].isdigit() for end in ends) else " to ").join(ends), float(value))
 
     @contextmanager
     def figure(self, caption: str, height: float = 3.5, wide: bool = False, **axes: Any) -> Iterator[Any]:
         """Yield axes, then save the figure. Panels are narrow, so that their text is readable on a phone."""
         import seaborn
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib import rc_context
         from matplotlib.figure import Figure
 
         self._figures += 1
-        name, width = (f"{FIGURES}/{self.file.removesuffix('.html')}-{self._figures}.png", 10.0 if wide else 4.9)
-        with seaborn.axes_style("whitegrid", {"grid.color": "#e6e6e6", "font.sans-serif": ["DejaVu Sans"]}):
+        stem, width = f"{FIGURES}/{self.file.removesuffix('.html')}-{self._figures}", 10.0 if wide else 4.9
+        style = seaborn.axes_style("whitegrid", {"grid.color": "#e6e6e6", "font.sans-serif": ["DejaVu Sans"]})
+        with rc_context(style | _SAVING):
             figure = Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
             yield figure.subplots(**axes)
-            with atomic_path(self.results.folder / name) as scratch:
-                FigureCanvasAgg(figure).print_png(scratch, pil_kwargs={"compress_level": 3})  # savefig draws twice
+            for dense in (each for ax in figure.axes for each in ax.collections if _is_dense(each)):
+                dense.set_rasterized(True)
+            for ending, metadata in _METADATA.items():
+                with atomic_path(self.results.folder / f"{stem}.{ending}") as scratch:
+                    figure.savefig(scratch, format=ending, metadata=metadata)
+                figure.set_layout_engine(None)  # the layout is the slow part, and is now done
         if not self.blocks or self.blocks[-1]["type"] != "figures":
             self.blocks.append({"type": "figures", "figures": []})
         size = {"width": round(width * 100), "height": round(height * 100)}
-        self.blocks[-1]["figures"].append({"path": name, "caption": caption, "wide": wide, **size})
+        self.blocks[-1]["figures"].append({"stem": stem, "caption": caption, "wide": wide, **size})
+
+
+def _is_dense(collection: Any) -> bool:
+    from matplotlib.collections import QuadMesh
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    return isinstance(collection, QuadMesh | Poly3DCollection)

@@ -9,7 +9,7 @@ from typing import Any
 
 from farreg.toolkit import write_text
 
-from ._folder import FIGURES, MANIFEST, Results, read_results
+from ._folder import FIGURES, MANIFEST, SHOWN, Results, read_results
 from ._page import KINDS_WITH_PAGES, scenario_file
 
 _Calls = Sequence[tuple[Callable[..., Any], tuple[Any, ...]]]
@@ -25,7 +25,8 @@ def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
     """`run_all` makes the calls, in parallel if it can."""
     results = read_results(folder)
     scenarios = results.scenarios(*KINDS_WITH_PAGES)
-    (folder / FIGURES).mkdir(exist_ok=True)
+    for place in (FIGURES, SHOWN):
+        (folder / place).mkdir(parents=True, exist_ok=True)
     # The studies have the most figures, so they start first.
     pages = [*sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")), "speed", "methods"]
     pages = ["overview", *["leaderboard"] * _has_leaderboard(results), *pages]
@@ -81,4 +82,5 @@ def _write_page(folder: Path, which: str | dict[str, str]) -> None:
         lstrip_blocks=True,
     )
     html = environment.get_template("page.html").render(page=page, menu=menu, has_leaderboard=_has_leaderboard(results))
+    page.write_downloads()
     write_text(folder / page.file, html)

@@ -82,11 +82,9 @@ def _dispatch(arguments: argparse.Namespace) -> None:
 
             page = run(scenarios_from_file(arguments), **options)
     from reports._folder import read_results
-    from reports._wording.sentences import headlines
+    from reports._wording.terminal import printed_lines
 
-    for headline in headlines(read_results(page.parent)):
-        print(f"{headline.title}: {' '.join(headline.sentences)}")
-    print(f"Report: {page}")
+    print(*printed_lines(read_results(page.parent)), f"Report: {page}", sep="\n")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

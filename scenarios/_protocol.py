@@ -14,6 +14,7 @@ Tables: TypeAlias = dict[str, pd.DataFrame]
 LEVEL, BAND_LEVELS = 0.95, (0.025, 0.975)
 # The prefixes of the tables of each measure: the next curve's squared error, a far step's, and the next curve's CRPS.
 MEASURES = ("", "far_", "crps_")
+TUNINGS = "tuning_"  # the prefix of the same tables for the filters under each tuning, which are ranked apart
 
 
 class UnavailableError(Exception):

@@ -11,16 +11,18 @@ from ._data.archive import ARCHIVE, archive_scenario
 from ._protocol import Scenario
 from ._simulations import processes
 from ._simulations.disturbed import Disturbed, level_break, spikes, trend
-from ._simulations.simulation import Simulation
+from ._simulations.simulation import PreciseSimulation, Simulation
 from ._studies.leaderboard import TASKS, leaderboard_task
 from ._studies.paper import PaperStudy
 from ._studies.speed import SpeedStudy
 from ._studies.term_intervals import TermIntervals
+from ._studies.twins import TwinStudy
 from ._studies.wearable import wearable_study
 
 Builder = Callable[[str], Scenario]
 _EXAMPLE1 = "The paper's Example 1: order 4, one channel, Brownian-motion noise."
 _EXAMPLE2 = "The paper's Example 2: order 1, two channels, Brownian-bridge noise."
+_EXAMPLE_POINTS = 51  # the paper's 101 give the same ratios, and cost more than twice as much
 
 
 def _titled(title: str, build: Callable[..., Any], *arguments: Any, **options: Any) -> Builder:
@@ -30,6 +32,13 @@ def _titled(title: str, build: Callable[..., Any], *arguments: Any, **options: A
 def _simulated(title: str, process: Callable[[], FARProcess], n: int, description: str, **options: Any) -> Builder:
     options = {"title": title, "description": description, "costly_methods": False, **options}
     return lambda name: Simulation(name, process(), n, **options)
+
+
+def _example(title: str, process: Callable[[int], FARProcess], n: int, description: str, replicates: int) -> Builder:
+    """`replicates` brings the 95% interval of a ratio between two filters to about ±5%."""
+    description += f" The curves have {_EXAMPLE_POINTS} points."
+    options: dict[str, Any] = {"title": title, "description": description, "costly_methods": False, "intervals": True}
+    return lambda name: PreciseSimulation(name, process(_EXAMPLE_POINTS), n, replicates, **options)
 
 
 SCENARIOS: dict[str, Builder] = {
@@ -45,10 +54,10 @@ SCENARIOS: dict[str, Builder] = {
     "us-rates": _titled("US interest rates", datasets.us_rates),
     "co2": _titled("CO₂ at Mauna Loa", datasets.co2),
     "cafes": _titled("Australian café spending", datasets.cafes),
-    "example1-n100": _simulated("Example 1, 100 curves", processes.example1, 100, _EXAMPLE1, intervals=True),
-    "example1-n500": _simulated("Example 1, 500 curves", processes.example1, 500, _EXAMPLE1, intervals=True),
-    "example2-n100": _simulated("Example 2, 100 curves", processes.example2, 100, _EXAMPLE2, intervals=True),
-    "example2-n500": _simulated("Example 2, 500 curves", processes.example2, 500, _EXAMPLE2, intervals=True),
+    "example1-n100": _example("Example 1, 100 curves", processes.example1, 100, _EXAMPLE1, 300),
+    "example1-n500": _example("Example 1, 500 curves", processes.example1, 500, _EXAMPLE1, 200),
+    "example2-n100": _example("Example 2, 100 curves", processes.example2, 100, _EXAMPLE2, 140),
+    "example2-n500": _example("Example 2, 500 curves", processes.example2, 500, _EXAMPLE2, 60),
     "polynomial-decay": _simulated(
         "A slowly falling spectrum", processes.polynomial_decay, 200, "Noise eigenvalues fall slowly, as j^−1.5."
     ),
@@ -118,6 +127,7 @@ SCENARIOS: dict[str, Builder] = {
     "wearable": _titled("The paper's wearable study", wearable_study),
     "speed": _titled("Speed", SpeedStudy),
     "term-intervals": _titled("The intervals of B1, B2 and V", TermIntervals),
+    "twins": _titled("The twins' terms against the truth", TwinStudy),
 }
 # These fetch their data, so they run only by name, or all as "archive".
 ARCHIVED: dict[str, Builder] = dict.fromkeys(ARCHIVE, archive_scenario) | dict.fromkeys(TASKS, leaderboard_task)

@@ -14,10 +14,13 @@ class Auto(BuiltInForecaster):
 
     name = "AutoFAR"
 
-    def train(self, history: History) -> None:
+    def build(self, history: History) -> AutoFAR:
         limit = {} if history.max_order is None else {"max_order": history.max_order}
+        return AutoFAR(season=history.season or "auto", **limit)
+
+    def train(self, history: History) -> None:
         self._is_a_curve = np.zeros(0, bool) if history.exog is None else np.ptp(history.exog, axis=1).any(axis=0)
-        self.model = AutoFAR(season=history.season or "auto", **limit).fit(_dated(history), exog=self._exog(history))
+        self.model = self.build(history).fit(_dated(history), exog=self._exog(history))
         _ = self.model.weights_  # it learns each step when first asked, and the fit's time should hold the first
 
     def forecast(self, history: History, steps: int) -> Array:

@@ -1,15 +1,17 @@
 """farreg's own estimators as competitors."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from farreg import FAR
-from farreg.toolkit import Array, Estimator, predict_from_lags
+from farreg.toolkit import Array, Estimator, FilterChoice, SharedSpectra, predict_from_lags, subspaces
 
 from .._protocol import Task
 
 
 class LibraryCompetitor(ABC):
+    name: str
     model: Any
 
     @abstractmethod
@@ -27,24 +29,65 @@ class LibraryCompetitor(ABC):
 
     @property
     def settings(self) -> dict[str, float]:
-        return {"order": self.model.order_}
+        return chosen_by(self.model)
+
+    @property
+    def reads(self) -> Array:
+        return subspaces(self.model)[0]
+
+    @property
+    def writes(self) -> Array | None:
+        return subspaces(self.model)[1]
+
+
+def chosen_by(model: Any) -> dict[str, float]:
+    return {"order": model.order_} | ({"k": model.k_, "alpha": model.alpha_} if isinstance(model, FAR) else {})
 
 
 class FilterCompetitor(LibraryCompetitor):
     """`FAR`, with everything cross-validated but what `fixed` names."""
 
-    estimator: ClassVar[type[FAR]] = FAR
     fixed: ClassVar[dict[str, Any]] = {}
 
     def build(self, task: Task) -> FAR:
-        order = task.max_order if task.order_is_given else "cv"
-        return self.estimator(order, max_order=task.max_order, **self.fixed)
+        return FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order, **self.fixed)
+
+
+@dataclass(frozen=True)
+class SharedFit:
+    """What a `LibraryCompetitor` of a `FAR` would be after its fit, without its bands."""
+
+    spectra: SharedSpectra
+    choice: FilterChoice
+
+    def predict(self, lags: Array) -> Array:
+        return self.spectra.predict(self.choice, lags)
 
     @property
     def settings(self) -> dict[str, float]:
-        return {"order": self.model.order_, "k": self.model.k_, "alpha": self.model.alpha_}
+        return {"order": self.choice.order, "k": self.choice.k, "alpha": self.choice.alpha}
 
     @property
-    def has_decomposition(self) -> bool:
-        """Whether B1, B2 and V describe this method."""
-        return self.estimator is FAR
+    def reads(self) -> Array:
+        return self.spectra.eigenfunctions(self.choice)
+
+    @property
+    def lags_needed(self) -> int:
+        return self.choice.order
+
+
+def shared_fit(method: Any, task: Task, spectra: SharedSpectra) -> SharedFit | None:
+    """None if the method must be fitted by itself, as is one that overrides `fit` or `predict`."""
+    is_as_built = all(
+        getattr(type(method), name, None) is getattr(LibraryCompetitor, name) for name in ("fit", "predict")
+    )
+    if is_as_built and spectra.serves(model := method.build(task)):
+        return SharedFit(spectra, spectra.choose(model))
+    return None
+
+
+def filter_choice(fitted: Any) -> FilterChoice | None:
+    """None unless the paper's asymptotic terms describe the method."""
+    if isinstance(fitted, SharedFit):
+        return fitted.choice
+    return FilterChoice.of(fitted.model) if isinstance(fitted, LibraryCompetitor) else None

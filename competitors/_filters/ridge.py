@@ -1,7 +1,5 @@
 from typing import Any, ClassVar
 
-from farreg.toolkit import RidgeFAR
-
 from .library import FilterCompetitor
 
 
@@ -9,5 +7,4 @@ class Ridge(FilterCompetitor):
     """The filter 1 / (λ + α) on every component, with order and α cross-validated."""
 
     name = "Ridge"
-    estimator = RidgeFAR
-    fixed: ClassVar[dict[str, Any]] = {"k": None}
+    fixed: ClassVar[dict[str, Any]] = {"k": None, "filter": "ridge"}

@@ -38,6 +38,15 @@ class FpcaVar:
         centred = centred_lags(lags, self.settings["order"], self._mean)
         return (self._mean + self._centred_prediction(centred)).reshape(lags[:, 0].shape)
 
+    @property
+    def writes(self) -> Array:
+        return self._axes.T
+
+    @property
+    def reads(self) -> Array:
+        order = self.settings["order"]
+        return np.kron(np.eye(order), self.writes).reshape(-1, order, len(self._axes))
+
     def interval(self, history: Array, level: float) -> tuple[Array, Array]:
         recent = history[-self.settings["order"] :]
         # Missing curves are bridged by forecasts, from as far back as needed.

@@ -33,6 +33,12 @@ class Fpls:
         self._model: Any = FPLSRegression(components).fit(lags @ self._inputs, responses / self._unit)
         self._mean, self.settings = split.mean, {"order": order, "k": components}
 
+    @property
+    def reads(self) -> Array:
+        """Its k directions of partial least squares."""
+        directions = self._inputs @ self._model.fpls_.x_rotations_matrix_
+        return directions.T.reshape(-1, self.settings["order"], len(self._mean))
+
     def predict(self, lags: Array) -> Array:
         centred = centred_lags(lags, self.settings["order"], self._mean).reshape(len(lags), -1)
         return (self._mean + self._unit * self._model.predict(centred @ self._inputs)).reshape(lags[:, 0].shape)

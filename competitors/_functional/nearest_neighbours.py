@@ -29,6 +29,7 @@ class NearestNeighbours:
         self._model: Any = KNeighborsRegressor(n_neighbors=count, metric="precomputed")
         self._model.fit(euclidean_distances(self._lags), responses)
         self._mean, self.settings = split.mean, {"order": order, "k": count}
+        self.reads = order
 
     def predict(self, lags: Array) -> Array:
         centred = centred_lags(lags, self.settings["order"], self._mean).reshape(len(lags), -1)

@@ -8,6 +8,7 @@ class LastCurve:
 
     name = "Last curve"
     takes_plain_curves = True
+    reads = 1
 
     def fit(self, task: Task) -> None:
         """There is nothing to learn."""

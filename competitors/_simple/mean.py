@@ -9,6 +9,7 @@ class Mean:
     """The mean of the training curves."""
 
     name = "Mean"
+    reads = 0
 
     def fit(self, task: Task) -> None:
         self._mean = task.curves[task.present].mean(axis=0)

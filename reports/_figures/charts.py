@@ -5,16 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.markers import CARETLEFTBASE, CARETRIGHTBASE
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from farreg import plots
 from farreg.toolkit import GREY, INK, PARTS, plain
 
 from .._page import Page
-from .._wording.formats import chance
+from .._wording.formats import number
 from .._wording.leaders import leading_rows
 
-_NOISE_COLOUR = "#c9ced3"
+_NOISE_COLOUR, _REMAINDER_COLOUR = "#c9ced3", "#2F6F7E"
+_FRAME = 3  # times the values that matter; what goes further would flatten them
+_LONGEST_NAME = 34
 
 
 def rows_height(count: int) -> float:
@@ -46,12 +49,25 @@ def plain_log_axis(axis: Any, low: float, high: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
+def short(name: str) -> str:
+    """Longer names would leave the axes no room."""
+    return plain(
+        name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 + 1 :]}"
+    )
+
+
 def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower: pd.Series, upper: pd.Series) -> None:
-    """A dot and a line for each method, the first on top."""
+    """A dot and a line for each method, the first on top. An arrow marks a line that leaves the frame."""
+    left, right = centre.min() / _FRAME, centre.max() * _FRAME
     for row, (method, middle, low, high) in enumerate(zip(methods, centre, lower, upper, strict=True)):
-        ax.plot([low, high], [row, row], color=page.colour(method), linewidth=2)
-        ax.plot(middle, row, page.marker(method), color=page.colour(method), markersize=7)
-    ax.set_yticks(range(len(methods)), [plain(method) for method in methods])
+        colour = page.colour(method) if method in page.results.methods else INK
+        ax.plot([max(low, left), min(high, right)], [row, row], color=colour, linewidth=2)
+        ax.plot(middle, row, page.marker(method) if method in page.results.methods else "o", color=colour, markersize=7)
+        for edge, arrow, leaves in ((left, CARETLEFTBASE, low < left), (right, CARETRIGHTBASE, high > right)):
+            if leaves:
+                ax.plot(edge, row, marker=arrow, color=colour, markersize=9, clip_on=False)
+                ax.set_title("An arrow marks an interval that goes on", loc="right", fontsize=8)
+    ax.set_yticks(range(len(methods)), [short(method) for method in methods])
     ax.set_ylim(len(methods) - 0.5, -0.5)
 
 
@@ -67,21 +83,30 @@ def against_leader(page: Page, ax: Axes, ranking: pd.DataFrame, pairs: pd.DataFr
     plain_log_axis(ax.xaxis, *ax.get_xlim())
 
 
-def ladder_bars(ax: Axes, ladder: pd.DataFrame) -> None:
-    """Each rung's estimated parts as a bar, and its measured `loss` as a mark, with any interval."""
-    rows, ends = np.arange(len(ladder)), np.zeros(len(ladder))
-    for part, colour in {"noise": _NOISE_COLOUR, **{term: PARTS[term][1] for term in ("b1", "b2", "v")}}.items():
-        sizes = ladder[part].fillna(0).to_numpy()
-        ax.barh(rows, sizes, 0.7, ends, color=colour, label="Noise" if part == "noise" else part.upper(), linewidth=0)
-        ends += sizes
-    ax.plot(ladder["loss"], rows, "D", color=INK, markersize=5, label="Measured")
-    if "loss_lower" in ladder:
-        ax.hlines(rows, ladder["loss_lower"], ladder["loss_upper"], color=INK, linewidth=1)
-    ax.set_yticks(rows, [plain(rung) for rung in ladder.index])
-    ax.set(ylim=(len(ladder) - 0.4, -0.6), xlim=(0, 1.3 * max(ends.max(), ladder["loss"].max()) or 1))
-    ax.xaxis.set_major_locator(MaxNLocator(4))
+def term_bars(ax: Axes, parts: pd.DataFrame) -> None:
+    """Each row's parts as one bar, which ends at its `loss`. A negative remainder is hatched back over the others."""
+    rows, ends = np.arange(len(parts)), np.zeros(len(parts))
+    styles = {"noise": ("Noise", _NOISE_COLOUR)} | {term: (term.upper(), PARTS[term][1]) for term in ("b1", "b2", "v")}
+    for part, (label, colour) in styles.items():
+        if part in parts:
+            ax.barh(rows, parts[part], 0.72, ends, color=colour, label=label, linewidth=0)
+            ends += parts[part].to_numpy()
+    if "remainder" in parts:
+        style: dict[str, Any] = {"facecolor": "#ffffff99", "edgecolor": _REMAINDER_COLOUR, "hatch": "/////"}
+        ax.barh(rows, parts["remainder"], 0.72, ends, label="Remainder", linewidth=0.5, **style)
+        ax.plot(parts["loss"], rows, "D", color=INK, markersize=4, label="Measured")
+    reach = np.maximum(ends, parts["loss"].to_numpy())
+    edge = 1.04 * min(reach.max(), _FRAME * reach[0])
+    for row in np.flatnonzero(reach > edge).tolist():
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+        ax.text(edge, row, f"{number(parts['loss'].iloc[row])} ▸", ha="right", va="center", fontsize=8, bbox=box)
+    ax.set_yticks(rows, [short(name) for name in parts.index], fontsize=9)
+    ax.set(ylim=(len(parts) - 0.5, -0.5), xlim=(0, edge))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.xaxis.label.set_fontsize(9)
+    ax.tick_params(labelsize=9)
     ax.grid(False, axis="y")
-    legend_below(ax, 5)
+    legend_below(ax, 6)
 
 
 def cost_and_error(page: Page, ax: Axes, table: pd.DataFrame) -> None:
@@ -114,21 +139,6 @@ def lines(page: Page, ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
         ax.set_yscale("log")
         plain_log_axis(ax.yaxis, *ax.get_ylim())
     legend_below(ax)
-
-
-def simplex(page: Page, ax: Axes, draws: pd.DataFrame, pair: pd.Series) -> None:
-    """Posterior draws of the signed-rank test in a triangle. A draw counts for the corner it is nearest."""
-    corners = np.array([[0, 0], [0.5, np.sqrt(0.75)], [1, 0]])
-    x, y = (draws[["p_better", "p_equal", "p_worse"]].to_numpy() @ corners).T
-    ax.scatter(x, y, s=7, alpha=0.45, color=page.colour(pair["other"]), linewidth=0, clip_on=False)
-    ax.plot(*corners[[0, 1, 2, 0]].T, color=INK, linewidth=1)
-    for side in (corners + np.roll(corners, 1, axis=0)) / 2:
-        ax.plot(*np.array([side, corners.mean(axis=0)]).T, color=GREY, linewidth=0.8)
-    ax.text(-0.12, -0.04, f"{plain(pair['method'])}\nbetter: {chance(pair['p_better'])}", ha="left", va="top")
-    ax.text(1.12, -0.04, f"{plain(pair['other'])}\nbetter: {chance(pair['p_worse'])}", ha="right", va="top")
-    ax.text(0.5, 0.9, f"Practically equal: {chance(pair['p_equal'])}", ha="center")
-    ax.set(xlim=(-0.15, 1.15), ylim=(-0.2, 0.98), aspect="equal")
-    ax.axis("off")
 
 
 def forecast_panel(ax: Axes, rows: pd.DataFrame, unit: str, **options: Any) -> None:

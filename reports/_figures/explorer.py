@@ -10,8 +10,8 @@ from farreg import plots
 from farreg.toolkit import INK, PARTS, Array, decompose, legend_above
 
 from .._page import Page, ShownColumn
-from .._wording.causes import TERMS
 from .._wording.formats import whole
+from .._wording.terms import TERMS
 
 _MARKERS = {"Cross-validated": "o", "Least MSPE": "s", "Oracle": "D"}
 _EVERY_K_UP_TO, _LARGER_KS = 20, 14
@@ -33,7 +33,8 @@ def add_explorer(page: Page, name: str) -> None:
 
     page.heading("Explore k and α", "explorer")
     page.paragraph(
-        f"The terms of a fit to {about['n']} curves at order {about['order']}, as means over the channels.",
+        f"The paper's asymptotic terms of a fit to {about['n']} curves at order {about['order']},",
+        "as means over the channels.",
         "They are exact. The oracle pair has their least sum, and the other two were chosen on the first replicate."
         if about["source"] == "exact"
         else "They are estimated from the training curves of the last fit, so the least-MSPE pair has their least sum.",

@@ -41,7 +41,9 @@ def add_heat_map(page: Page) -> None:
         "worse. “n/a” does not apply, “–” was not run, and “✕” failed. A cell opens its scenario.",
     )
     key = [(f"{ratio:g}", _style(ratio)) for ratio in _KEY]
-    page.blocks.append({"type": "heat map", "methods": methods, "groups": groups, "key": key})
+    texts = [[title, *(square.text for square in squares)] for rows in groups.values() for title, _, squares in rows]
+    downloads = page.downloads(["Scenario", *methods], texts, [False, *[True] * len(methods)], "ranking")
+    page.blocks.append({"type": "heat map", "methods": methods, "groups": groups, "key": key, **downloads})
 
 
 def _squares(results: Results, name: str, methods: list[str]) -> list[Square]:
@@ -54,7 +56,7 @@ def _squares(results: Results, name: str, methods: list[str]) -> list[Square]:
     ranking = results.rows("ranking", scenario=name)
     if not ranking.empty:
         best, pairs = ranking["method"].iloc[0], results.rows("pairs", scenario=name)
-        own = pairs if pairs.empty else with_outcomes(pairs[pairs["method"] == best], results.rope)
+        own = pairs if pairs.empty else with_outcomes(pairs[pairs["method"] == best])
         beaten = set() if own.empty else set(own.loc[own["outcome"] == BETTER, "other"])
         for method, ratio in zip(ranking["method"], ranking["loss"] / ranking["loss"].iloc[0], strict=True):
             hint = "the least error" if method == best else f"{change(ratio - 1)} against {best}"

@@ -1,44 +1,47 @@
-"""The ladder from the paper's estimator to `AutoFAR`, for one series or as a mean of several."""
+"""The ladder from Tikhonov-truncation about a fixed mean to `AutoFAR`, for one series."""
+
+import pandas as pd
 
 from .._figures import charts
-from .._page import Page, ShownColumn
-from .._wording.formats import fixed, number
-from .._wording.ladders import PARTS, disagreements, mean_ladder, step_sentences
+from .._page import Page, ShownColumn, interval
+from .._wording.formats import listing, number
+from .._wording.terms import TERMS
 
 _MEANING = (
-    "The first rung is the paper's estimator, Tikhonov-truncation, about a fixed mean. Each "
-    "further rung gives the same "
-    "estimator one more thing. The last is AutoFAR: its terms are those of its operator, and "
-    "its measured error is that "
-    "of its whole blend."
+    "The first rung is Tikhonov-truncation about one fixed mean, and each further rung gives it one more thing. The "
+    "last is AutoFAR, with a centre and a blend of its own."
 )
+_RANKED_RUNGS = ("Fixed mean", "With the season", "With the covariates")
 
 
-def add_ladder(page: Page, scenarios: list[str]) -> None:
-    if (ladder := mean_ladder(page.results, scenarios)).empty:
+def add_ladder(page: Page, name: str) -> None:
+    if (rows := page.results.rows("ladder", scenario=name)).empty or not (rows["loss"] > 0).all():
         return
-    rows = page.results.rows("ladder", scenario=scenarios)
-    page.heading("What does the gain come from?", "ladder")
-    page.paragraph(_MEANING)
-    page.paragraph(*step_sentences(ladder))
-    if len(scenarios) == 1:
-        if found := disagreements(rows):
-            page.warning(" ".join(found))
-        ladder, text = rows.set_index("rung"), number
-        with page.figure("Estimated parts, and the measured error with its 95% interval.", 3.0) as ax:
-            charts.ladder_bars(ax, ladder)
-            ax.set_xlabel("Mean squared error")
-        caption = "Means over the refits. The estimate is the noise, B1, B2 and V together."
-    else:
-        count = sum(bool(disagreements(own)) for _, own in rows.groupby("scenario"))
-        page.paragraph(
-            f"The estimated and the measured error disagree on {count} of the series, as their pages say." * bool(count)
-        )
-        caption, text = (
-            f"Shares of the first rung's measured error, as geometric means over {rows['scenario'].nunique()} series.",
-            fixed,
-        )
-    columns = [ShownColumn(part, "Noise" if part == "noise" else part.upper(), text) for part in PARTS]
-    columns += [ShownColumn("estimate", "Estimate", text), ShownColumn("loss", "Measured", text)]
-    table = ladder.assign(estimate=ladder[PARTS].sum(axis=1, min_count=1)).reset_index(names="rung")
-    page.table(table, [ShownColumn("rung", "Rung"), *columns], caption, "ladder")
+    rungs = rows["rung"]
+    page.heading(
+        "What does AutoFAR's gain come from?"
+        if rows["loss"].iloc[-1] < rows["loss"].iloc[0]
+        else "From Tikhonov-truncation to AutoFAR",
+        "ladder",
+    )
+    ranked = rungs[rungs.isin(_RANKED_RUNGS)].tail(1)
+    page.paragraph(_MEANING, *(f"The ranking's Tikhonov-truncation is the rung “{rung}”." for rung in ranked))
+    page.paragraph(_steps_sentence(rows.set_index("rung")["loss"]))
+    with page.figure("Each rung's measured error, with its 95% interval.", 1.0 + 0.3 * len(rows)) as ax:
+        charts.intervals(page, ax, rungs, rows["loss"], rows["loss_lower"], rows["loss_upper"])
+        ax.set_xlabel("Mean squared error")
+    columns = [ShownColumn("rung", "Rung"), ShownColumn("loss", "Measured"), interval(number, "loss_")]
+    caption = "Each rung's measured error."
+    if page.results.manifest["format_version"] < 4:
+        columns += [ShownColumn("noise", "Noise"), *(ShownColumn(term, term.upper()) for term in TERMS)]
+        caption += " The other columns are estimates from the training curves, and need not add up to it."
+    page.table(rows, columns, caption, "ladder")
+
+
+def _steps_sentence(losses: pd.Series) -> str:
+    steps = [
+        ("nowhere" if abs(change) < 0.005 else f"{abs(change):.0%} {'down' if change < 0 else 'up'}")
+        + f" with {str(rung).removeprefix('With ')}"
+        for rung, change in (losses / losses.shift() - 1).dropna().items()
+    ]
+    return f"Rung by rung, the measured error goes {listing(steps)}."

@@ -4,10 +4,10 @@ import pandas as pd
 
 from .._figures import charts
 from .._folder import Results
-from .._page import METHOD, SCENARIOS, Page, ShownColumn
-from .._wording.formats import chance, change, fixed, listing
+from .._page import METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, Page, ShownColumn, interval
+from .._wording.formats import change, fixed, listing
 from .._wording.leaders import comparable
-from .._wording.outcomes import BETTER, TIE, WORSE, outcome, standings, with_outcomes
+from .._wording.outcomes import BETTER, TIE, WORSE, as_ratios, standings, with_outcomes
 from .._wording.sentences import OURS, caveats, group_verdicts
 from .scenario import add_failures
 from .scores import add_absences, typical_seconds
@@ -19,12 +19,14 @@ _NAIVE, _NAIVE_TOLERANCE = "Seasonal naive", 0.005
 def leaderboard_page(results: Results) -> Page:
     page = Page(results, "leaderboard.html", "Leaderboard")
     real, tasks = ([scenario["name"] for scenario in results.scenarios(kind)] for kind in ("real", "task"))
-    page.verdicts({verdict.title: verdict.sentences for verdict in group_verdicts(results, "real")})
-    page.paragraph(*caveats(results, real + tasks))
+    verdicts = group_verdicts(results, "real")
+    page.verdicts({verdict.title: verdict.brief for verdict in verdicts})
+    page.paragraph(*(verdicts[0].details if len(verdicts) == 1 else ()), *caveats(results, real + tasks))
     _add_board(page, real)
     _add_our_losses(page, real)
     _add_tasks(page)
-    add_absences(page, real + tasks)
+    with page.within("fold", title="Methods not run"):
+        add_absences(page, real + tasks)
     add_failures(page, results.rows("failures", scenario=real + tasks))
     _add_sources(page)
     return page
@@ -36,13 +38,12 @@ def _add_board(page: Page, real: list[str]) -> None:
     if pairs.empty:
         return
     best = ranking["method"].iloc[0]
-    against = with_outcomes(pairs[pairs["other"] == best], results.rope).set_index("method")
+    against = with_outcomes(pairs[pairs["other"] == best]).set_index("method")
     table = comparable(ranking).join(1 + against[["lower", "upper"]], on="method").join(against["outcome"], on="method")
     table = table.fillna({"outcome": "leader"}).join(
         typical_seconds(results, real)["test"].rename("seconds"), on="method"
     )
-    columns = [METHOD, SCENARIOS, ShownColumn("ratio", "Next curve", fixed), ShownColumn("lower", "95% from", fixed)]
-    columns += [ShownColumn("upper", "to", fixed), ShownColumn("outcome", "Verdict")]
+    columns = [METHOD, ShownColumn("ratio", "Next curve", fixed), interval(), VERDICT]
     for measure, title in (("far_", "Far step"), ("crps_", "CRPS")):
         if not (other := results.rows(f"{measure}hierarchical", group="real", other=best)).empty:
             ratios = table["method"].map(1 + other.set_index("method")["difference"])
@@ -63,7 +64,7 @@ def _add_board(page: Page, real: list[str]) -> None:
         table = table.assign(mark=timed["is_unbeaten"].map({True: "yes", False: ""})).fillna({"mark": ""})
         columns += [ShownColumn("seconds", "CPU (s)"), ShownColumn("mark", "Unbeaten")]
     caption = f"Typical errors as multiples of {best}'s, by the hierarchical posterior, on the series that both ran on."
-    page.table(table, columns, caption, "hierarchical")
+    page.table(table, [*columns, SCENARIOS], caption, "hierarchical")
 
 
 def unbeaten(table: pd.DataFrame) -> list[bool]:
@@ -77,11 +78,10 @@ def _add_our_losses(page: Page, real: list[str]) -> None:
     for name in real:
         pairs = results.rows("pairs", scenario=name, method=_DEFAULT)
         if not pairs.empty and not (rivals := pairs[~pairs["other"].isin(OURS)]).empty:
-            pair = rivals.nlargest(1, "difference").iloc[0]
-            rows.append({**pair, "outcome": outcome(pair, results.rope)})
+            rows.append(rivals.nlargest(1, "difference"))
     if not rows:
         return
-    table = pd.DataFrame(rows).sort_values("difference", ascending=False)
+    table = as_ratios(pd.concat(rows)).sort_values("difference", ascending=False)
     behind = table[(table["difference"] > 0) & (table["outcome"] != TIE)]
     lost = [
         f"“{results.title(row['scenario'])}” to {row['other']}"
@@ -95,14 +95,19 @@ def _add_our_losses(page: Page, real: list[str]) -> None:
         f"{(table['outcome'] == BETTER).sum()}.",
         f"It clearly loses {listing(lost)}." if lost else "None of its losses is clear." * (len(behind) > 0),
     )
-    columns = [ShownColumn("scenario", "Series"), ShownColumn("other", "Best rival")]
-    columns += [
-        ShownColumn(key, title, change)
-        for key, title in (("difference", "Error"), ("lower", "95% from"), ("upper", "to"))
+    columns = [
+        ShownColumn("scenario", "Series"),
+        RATIO,
+        interval(),
+        ShownColumn("other", "Best rival"),
+        PROBABILITIES[0],
+        VERDICT,
     ]
-    columns += [ShownColumn("p_better", "P(better)", chance), ShownColumn("outcome", "Verdict")]
     page.table(
-        table, columns, f"{_DEFAULT}'s error on the next curve, against the best method that is not farreg's.", "pairs"
+        table,
+        columns,
+        f"{_DEFAULT}'s error on the next curve, over that of the best method that is not farreg's.",
+        "pairs",
     )
 
 

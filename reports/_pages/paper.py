@@ -14,7 +14,8 @@ from .._figures import charts
 from .._folder import Results
 from .._page import METHOD, Page, ShownColumn, scenario_file
 from .._wording.formats import fixed, percent, whole
-from .error_terms import PARTS
+from .asymptotic_terms import PARTS
+from .scores import add_unused
 
 Rows = Callable[..., pd.DataFrame]
 _N, _K, _ALPHA = ShownColumn("n", "n", whole), ShownColumn("k", "k", whole), ShownColumn("alpha", "α", "{:.2g}".format)
@@ -26,6 +27,7 @@ def paper_page(results: Results, scenario: dict[str, str]) -> Page:
     rows = partial(results.rows, scenario=scenario["name"])
     for section in (_add_table, _add_parts, _add_theory, _add_figures):
         section(page, rows)
+    add_unused(page, scenario["name"])
     return page
 
 

@@ -1,49 +1,49 @@
 """The page of one real series or simulation."""
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from .._figures import charts
 from .._figures.explorer import add_explorer
 from .._folder import Results
-from .._page import METHOD, Page, ShownColumn, scenario_file
-from .._wording.formats import chance, change, percent, whole
+from .._page import METHOD, PROBABILITIES, RATIO, VERDICT, Page, ShownColumn, interval, scenario_file
+from .._wording.formats import chance, number, percent, whole
 from .._wording.leaders import leading
-from .._wording.outcomes import with_outcomes
+from .._wording.outcomes import as_ratios
 from .._wording.sentences import caveats, scenario_verdict
-from .error_terms import add_terms
 from .ladder import add_ladder
 from .scores import add_absences, add_scores
+from .terms import add_terms
+from .tunings import add_tunings
 
-PROBABILITIES = [
-    ShownColumn("p_better", "P(better)", chance),
-    ShownColumn("p_equal", "P(equal)", chance),
-    ShownColumn("p_worse", "P(worse)", chance),
-    ShownColumn("outcome", "Verdict"),
-]
 _FEW_BANDS = "A run without --full scores few curves, so a coverage can be off by ten points."
 
 
 def scenario_page(results: Results, scenario: dict[str, str]) -> Page:
     page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
-    page.verdicts({"Verdict": scenario_verdict(results, scenario["name"]).sentences})
-    page.paragraph(*caveats(results, [scenario["name"]]) if scenario["kind"] == "real" else ())
+    verdict = scenario_verdict(results, scenario["name"])
+    page.verdicts({"Verdict": verdict.brief})
+    page.paragraph(*verdict.details, *caveats(results, [scenario["name"]]) if scenario["kind"] == "real" else ())
     add_comparison(page, scenario)
     return page
 
 
-def add_comparison(page: Page, scenario: dict[str, str]) -> None:
+def add_comparison(page: Page, scenario: dict[str, str], in_overview: bool = False) -> None:
+    """The overview has already drawn the leaders and the terms."""
     name = scenario["name"]
     ranking = page.results.rows("ranking", scenario=name)
     if not ranking.empty:
-        _add_ranking(page, name, ranking, scenario["kind"] == "real", scenario.get("protocol", ""))
-        add_ladder(page, [name])
-        add_terms(page, name, ranking)
+        _add_ranking(page, name, ranking, scenario["kind"] == "real", scenario.get("protocol", ""), not in_overview)
+        add_terms(page, name, ranking, not in_overview)
+        add_tunings(page, [name])
+        add_ladder(page, name)
         add_explorer(page, name)
         _add_forecasts(page, name, ranking)
         add_scores(page, name)
         _add_horizons(page, name, ranking)
         _add_intervals(page, name, ranking)
-    add_absences(page, [name])
+    with page.within("fold", title="Methods not run"):
+        add_absences(page, [name])
     add_failures(page, page.results.rows("failures", scenario=name))
 
 
@@ -62,8 +62,10 @@ def add_failures(page: Page, failures: pd.DataFrame) -> None:
     page.table(counted, [*columns, ShownColumn("reason", "Reason")], caption, "failures")
 
 
-def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool, protocol: str) -> None:
-    results, cases = page.results, int(ranking["cases"].iloc[0])
+def _add_ranking(
+    page: Page, name: str, ranking: pd.DataFrame, is_real: bool, protocol: str, with_leaders: bool
+) -> None:
+    results, cases = page.results, int(ranking["cases"].max())
     pairs, fits = results.rows("pairs", scenario=name), results.rows("fits", scenario=name)
     page.heading("Ranking", "ranking")
     page.paragraph(
@@ -73,33 +75,46 @@ def _add_ranking(page: Page, name: str, ranking: pd.DataFrame, is_real: bool, pr
         if is_real
         else f"The error is the expected squared distance from the best linear forecast, over {cases} replicates "
         f"of {fits['n'].iloc[0]} curves. Every method gets the same series."
+        + f" Those that take the whole history get the first {ranking['cases'].min()}, "
+        "and are corrected for how hard those were." * (ranking["cases"].nunique() > 1)
     )
     height = charts.leaders_height(ranking)
-    if not pairs.empty:
+    if with_leaders and not pairs.empty:
         caption = "The leaders against the best, with 95% credible intervals. Grey is practically equal."
         with page.figure(caption, height) as ax:
             charts.against_leader(page, ax, ranking, pairs)
     _add_rainbow(page, name, is_real, height)
-    chosen, absolute = fits.groupby("method")[["order", "k"]].median(), results.rows("absolute_errors", scenario=name)
+    absolute = results.rows("absolute_errors", scenario=name)
+    columns = [METHOD, ShownColumn("loss", "Error"), interval(number), ShownColumn("p_best", "P(best)", chance)]
+    caption = "Each method's error, best first."
     if not absolute.empty:
-        chosen = chosen.join(absolute.set_index("method")[["mae", "mase"]])
-    columns = [
-        *(METHOD, ShownColumn("loss", "Error"), ShownColumn("lower", "95% from"), ShownColumn("upper", "to")),
-        *([] if absolute.empty else [ShownColumn("mae", "MAE"), ShownColumn("mase", "MASE", "{:.3f}".format)]),
-        ShownColumn("p_best", "P(best)", chance),
-        ShownColumn("confidence_set", "In 90% MCS"),
-        *(ShownColumn("order", "Order", whole), ShownColumn("k", "k", whole)),
-    ]
-    membership = ranking["in_mcs"].map({1: "yes", 0: "no"}).where(ranking["mcs_p"].notna(), "not computed")
-    caption = (
-        "MCS is the model confidence set, a frequentist cross-check. "
-        "Order and k (components or neighbours) are medians."
-    ) + " MAE is in the data's units, and MASE divides it by the training curves' mean change." * (not absolute.empty)
-    page.table(ranking.join(chosen, on="method").assign(confidence_set=membership), columns, caption, "ranking")
+        ranking = ranking.join(absolute.set_index("method")[["mae", "mase"]], on="method")
+        columns += [ShownColumn("mae", "MAE"), ShownColumn("mase", "MASE", "{:.3f}".format)]
+        caption += " MAE is in the data's units, and MASE divides it by the training curves' mean change."
+    page.table(ranking, columns, caption, "ranking")
+    _add_settings(page, ranking[["method"]].merge(fits))
     if not pairs.empty:
-        columns = [METHOD, ShownColumn("other", "Against"), ShownColumn("difference", "Error", change)]
-        columns += [ShownColumn("lower", "95% from", change), ShownColumn("upper", "to", change), *PROBABILITIES]
-        page.table(with_outcomes(pairs, results.rope), columns, "Every pair of methods.", "pairs", True)
+        columns = [METHOD, ShownColumn("other", "Against"), RATIO, interval(), *PROBABILITIES, VERDICT]
+        page.table(as_ratios(pairs), columns, "Every method's error over every other's.", "pairs", True)
+        membership = ranking["in_mcs"].map({1: "yes", 0: "no"}).where(ranking["mcs_p"].notna(), "not computed")
+        caption = "A frequentist cross-check: the 90% model confidence set."
+        page.table(
+            ranking.assign(member=membership), [METHOD, ShownColumn("member", "In the set")], caption, "ranking", True
+        )
+
+
+def _add_settings(page: Page, fits: pd.DataFrame) -> None:
+    """A number's median over the fits, and a word's most common value."""
+    chosen = fits.drop(columns=["scenario", "case", "n", "g", "seconds"]).replace("", None).set_index("method")
+    rows = []
+    for method, own in chosen.groupby(level=0, sort=False):
+        said = [
+            f"{name} = {f'{values.median():.3g}' if is_numeric_dtype(values) else values.mode().iloc[0]}"
+            for name, values in own.dropna(axis=1, how="all").items()
+        ]
+        rows += [{"method": method, "settings": ", ".join(said)}] * bool(said)
+    caption = "What each method typically chose."
+    page.table(pd.DataFrame(rows), [METHOD, ShownColumn("settings", "Settings")], caption, "fits", True)
 
 
 def _add_rainbow(page: Page, name: str, is_real: bool, height: float) -> None:

@@ -33,15 +33,14 @@ def add_scores(page: Page, name: str) -> None:
     columns.append(ShownColumn("loss", titles[""], fixed))
     pairs = {measure: results.rows(f"{measure}pairs", scenario=name) for measure in rankings}
     for measure, ranking in rankings.items():
-        page.paragraph(
-            f"{titles[measure]}:", *lead(ranking, pairs[measure], results.rope)[0], CRPS if measure == "crps_" else ""
-        )
+        page.paragraph(f"{titles[measure]}:", *lead(ranking, pairs[measure])[0], CRPS if measure == "crps_" else "")
         own = ranking.set_index("method")
         table[measure], table[f"{measure}best"] = own["loss"] / own["loss"].min(), own["p_best"]
         columns += [ShownColumn(measure, titles[measure], fixed), ShownColumn(f"{measure}best", "P(best)", chance)]
     caption = (
-        "Each error as a multiple of the least, beside the median time to tune and fit, "
-        "and to forecast all steps from one origin. AutoFAR learns its later steps while it forecasts."
+        "Each error as a multiple of the least, and the chance of being best by it. The times are the median to tune "
+        "and fit, that to forecast all steps from one origin, and the whole test's. AutoFAR learns its later steps "
+        "while it forecasts."
     )
     source = f"{next(iter(rankings))}ranking"
     page.table(table.join(typical_seconds(results, [name])).reset_index(), [*columns, *TIMES], caption, source)
@@ -57,11 +56,15 @@ def typical_seconds(results: Results, scenarios: list[str], shortest: float = 1e
     return pd.DataFrame(found, columns=["fit", "forecast", "test"], dtype=float)
 
 
+def add_unused(page: Page, study: str) -> None:
+    with page.within("fold", title="Methods of the run that this study does not use"):
+        add_absences(page, [study])
+
+
 def add_absences(page: Page, scenarios: list[str]) -> None:
     absences = page.results.rows("absences", scenario=scenarios)
     if absences.empty:
         return
-    page.heading("Methods not run")
     table = absences.groupby(["method", "status", "reason"], sort=False).size().reset_index(name="scenarios")
     counts = [ShownColumn("scenarios", "Scenarios", whole)] if len(scenarios) > 1 else []
     columns = [METHOD, ShownColumn("status", "Status"), *counts, ShownColumn("reason", "Why")]

@@ -3,12 +3,12 @@
 from .._figures import charts
 from .._folder import Results
 from .._page import METHOD, SCENARIOS, Page, ShownColumn
-from .._wording.formats import fixed, whole
+from .._wording.formats import fixed, listing, whole
 from .._wording.leaders import comparable, leading, leading_rows
 from .._wording.outcomes import standings
 from .._wording.sentences import GROUP_TITLES
 from .scenario import add_failures
-from .scores import typical_seconds
+from .scores import add_absences, typical_seconds
 
 _SHORTEST_SECONDS = 1e-4  # methods that learn nothing would stretch a log axis over microseconds
 _SECONDS = ShownColumn("seconds", "Seconds", "{:.4f}".format)
@@ -39,6 +39,12 @@ def _add_scaling(page: Page) -> None:
     ranked = page.results.rows("overall_ranking").get("method", ())
     timed = list(scaling["method"].unique())
     shown = leading(method for method in [*ranked, *timed] if method in timed)
+    untimed = [method for method in page.results.methods if method not in timed]
+    undrawn = [method for method in timed if method not in shown]
+    page.paragraph(
+        f"Left out, as they were not timed: {listing(untimed)}." * bool(untimed),
+        f"Left out of the figures, but in the table: {listing(undrawn)}." * bool(undrawn),
+    )
     for axis, label, held in (("n", "Curves, n", "g"), ("g", "Points a curve, g", "n")):
         rows = scaling[(scaling["varies"] == axis) & scaling["method"].isin(shown)]
         if not rows.empty:
@@ -54,6 +60,9 @@ def _add_scaling(page: Page) -> None:
         source,
         True,
     )
+    if source == "scaling":
+        with page.within("fold", title="Why methods were not timed"):
+            add_absences(page, [scenario["name"] for scenario in page.results.scenarios("speed")])
 
 
 def _add_trade_off(page: Page) -> None:
@@ -68,19 +77,20 @@ def _add_trade_off(page: Page) -> None:
         page.heading("Accuracy against time")
         page.paragraph(
             "The times are of this run's own fits, as geometric means over the scenarios. Low and left is best.",
-            "A method that ran on under half of them is in the table alone: its means are of other series.",
         )
     for kind, table in tables.items():
-        table = comparable(table)
-        with page.figure(f"{GROUP_TITLES[kind]}: the leaders within twice the best error.", 4.0) as ax:
-            close = leading_rows(table[table["ratio"] <= 2 * table["ratio"].min()])
+        usual = comparable(table)
+        close = leading_rows(usual[usual["ratio"] <= 2 * usual["ratio"].min()])
+        others = [method for method in table["method"] if method not in set(close["method"])]
+        caption = f"{GROUP_TITLES[kind]}: the leaders within twice the best error."
+        with page.figure(caption + f" Left out, but in the table: {listing(others)}." * bool(others), 4.0) as ax:
             charts.lines(page, ax, close, "seconds", "ratio")
             ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Typical error, over the leader's")
             charts.plain_log_axis(ax.xaxis, *ax.get_xlim())
     for kind, table in tables.items():
         page.table(
             table,
-            [METHOD, SCENARIOS, ShownColumn("ratio", "Typical error", fixed), _SECONDS],
-            f"{GROUP_TITLES[kind]}.",
+            [METHOD, ShownColumn("ratio", "Typical error", fixed), _SECONDS, SCENARIOS],
+            f"{GROUP_TITLES[kind]}: the typical error over the leader's, and the seconds that a fit takes.",
             "fits",
         )

@@ -12,6 +12,7 @@ from .._figures import charts
 from .._folder import Results
 from .._page import Page, ShownColumn, scenario_file
 from .._wording.formats import percent, whole
+from .scores import add_unused
 
 _AXES, _AXIS_COLOURS = ("x", "y", "z"), (BLUE, VERMILION, GREEN)
 _ZOOM_SECONDS = (10, 20)
@@ -25,6 +26,7 @@ def wearable_page(results: Results, scenario: dict[str, str]) -> Page:
     _add_kernels(page)
     _add_classification(page, recordings, accuracy)
     _add_forecasts(page, recordings)
+    add_unused(page, scenario["name"])
     return page
 
 

@@ -1,53 +1,17 @@
-"""Sentences on where the error comes from, and on how far its estimate can be trusted."""
+"""Sentences on how far the estimate of the paper's asymptotic terms can be trusted."""
 
 import pandas as pd
 
 from .._folder import Results
 from .formats import listing
 
-TERMS = ["b1", "b2", "v"]
 REMAINDER = ["lags", "mean", "choice", "rest"]
 ESTIMATED = ["posterior", "plug-in"]  # format 1 has the second, which came without intervals
 REJECTED_BELOW = 0.05
 NO_INTERVAL = (
     "The series is too persistent for its length, as near a unit root, so the terms are rough and have no interval."
 )
-_NAMES = {"b1": "shrinkage bias (B1)", "b2": "truncation bias (B2)", "v": "variance (V)"}
 _CHECKED = {"bias": "B1 + B2", "v": "V", "total": "Sum"}
-
-
-def cause(results: Results, scenarios: list[str], ranking: pd.DataFrame) -> str:
-    """Whether bias or variance makes up the leader's error: measured where the truth is known, else estimated."""
-    measured = results.rows("bias_variance", scenario=scenarios)
-    if not measured.empty:
-        return _measured_cause(measured, list(ranking["method"]))
-    estimated = results.rows("decomposition", scenario=scenarios, source=ESTIMATED)
-    if estimated.empty or (method := ranking["method"].iloc[0]) not in set(estimated["method"]):
-        return ""
-    return largest_term(estimated[estimated["method"] == method], "Its largest avoidable error")
-
-
-def largest_term(parts: pd.DataFrame, subject: str) -> str:
-    shares = parts[TERMS].div(parts[TERMS].sum(axis=1), axis=0).mean()
-    if shares.isna().all():
-        return ""
-    return f"{subject} is {_NAMES[str(shares.idxmax())]}, at an estimated {shares.max():.0%} of the three terms."
-
-
-def _measured_cause(measured: pd.DataFrame, best_first: list[str]) -> str:
-    own, *others = (measured[measured["method"] == method].set_index("scenario") for method in best_first[:2])
-    share = (own["variance"] / own["mspe"]).mean()
-    if pd.isna(share):
-        return ""
-    sentence = (
-        f"{best_first[0]}'s avoidable error is mostly {'variance' if share >= 0.5 else 'bias'} "
-        f"({max(share, 1 - share):.0%})"
-    )
-    for other in others:
-        gaps = (other[["bias", "variance"]] - own[["bias", "variance"]]).div(other["mspe"], axis=0).mean()
-        if gaps.sum() > 5e-4:
-            sentence += f", and it gains on {best_first[1]} mainly by lower {gaps.idxmax()}"
-    return sentence + "."
 
 
 def calibration(results: Results, **where: str) -> pd.DataFrame:
@@ -87,21 +51,6 @@ def _fresh_sentence(rows: pd.DataFrame) -> str:
         rates = f"B1 + B2 {bias['coverage']:.0%} of the time and V {variance['coverage']:.0%}"
         sentences.append(f"On {bias['cases']} with a {str(family).lower()}, they held {rates}{refused}.")
     return " ".join(sentences)
-
-
-def order_sentence(estimated: pd.DataFrame) -> str:
-    """`estimated` has each filter's `total` and measured `loss`."""
-    least, best = (estimated.nsmallest(1, column).iloc[0] for column in ("total", "loss"))
-    if least["loss"] <= 1.02 * best["loss"]:
-        return ""
-    more_noise = least.get("noise", 0) > best.get("noise", 0)
-    why = "It chose other lags, which leave more noise, and the sum does not count that. " * bool(more_noise)
-    return (
-        f"The estimated and the measured error disagree: {least['method']} has the least sum, yet "
-        f"{least['loss'] / best['loss'] - 1:.0%} more measured error than {best['method']}. "
-        f"{why}The sum is estimated on "
-        "the training curves, where it favours a filter that was chosen by it, and it knows nothing of later changes."
-    )
 
 
 def stationarity_sentence(results: Results, name: str) -> tuple[str, bool]:

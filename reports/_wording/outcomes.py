@@ -5,32 +5,36 @@ import pandas as pd
 from .._folder import Results
 
 SURE = 0.95
-BETTER, TIE, WORSE = "better", "tie", "worse"
+BETTER, TIE, WORSE, UNDECIDED = "better", "tie", "worse", "undecided"
 
 
-def is_tie(ratio: float, rope: float) -> bool:
-    return 1 / (1 + rope) <= ratio <= 1 + rope
+def outcome(pair: pd.Series) -> str:
+    """Of the pair's method against the other. Each word needs a probability of `SURE`, a tie too."""
+    odds = {BETTER: pair["p_better"], TIE: pair["p_equal"], WORSE: pair["p_worse"]}
+    return next((word for word, probability in odds.items() if probability >= SURE), UNDECIDED)
 
 
-def outcome(pair: pd.Series, rope: float) -> str:
-    """Of the pair's method against the other. A lead within the region of equivalence is a tie, however sure."""
-    if pair["p_equal"] >= SURE or is_tie(1 + pair.get("difference", float("inf")), rope):
-        return TIE
-    for column, word in (("p_better", BETTER), ("p_worse", WORSE)):
-        if pair[column] >= SURE:
-            return word
-    return "not worse" if pair["p_worse"] <= 1 - SURE else "not better" if pair["p_better"] <= 1 - SURE else "undecided"
+def with_outcomes(pairs: pd.DataFrame) -> pd.DataFrame:
+    return pairs.assign(outcome=[outcome(pair) for _, pair in pairs.iterrows()])
 
 
-def with_outcomes(pairs: pd.DataFrame, rope: float) -> pd.DataFrame:
-    return pairs.assign(outcome=[outcome(pair, rope) for _, pair in pairs.iterrows()])
+def as_ratios(pairs: pd.DataFrame) -> pd.DataFrame:
+    """With the `ratio` of the two errors, the ends of its interval where they are known, and the `outcome`."""
+    ends = {end: 1 + pairs[end] for end in ("lower", "upper") if end in pairs}
+    return with_outcomes(pairs).assign(ratio=1 + pairs["difference"], **ends)
+
+
+def least_behind(methods: list[str], pairs: pd.DataFrame) -> str:
+    """The leader of these: it is least behind the strongest of the others."""
+    among = pairs if pairs.empty else pairs[pairs["method"].isin(methods) & pairs["other"].isin(methods)]
+    return str(among.groupby("method", sort=False)["difference"].max().idxmin()) if len(among) else methods[0]
 
 
 def standings(results: Results, group: str, measure: str = "") -> tuple[pd.DataFrame, pd.DataFrame]:
     """A group's ranking and pairs. The leader comes first, and `ratio` is each method's typical error over its.
 
-    Of the methods that ran on the most scenarios, the leader is least behind its strongest rival. Without a
-    hierarchical posterior, as in format 1 or on two scenarios, the geometric means stand in.
+    The leader is one of those that ran on the most scenarios. Without a stored hierarchical posterior, as in format 1
+    or on two scenarios, the geometric means stand in.
     """
     ranking = results.rows(f"{measure}overall_ranking", group=group)
     pairs = results.rows(
@@ -42,8 +46,7 @@ def standings(results: Results, group: str, measure: str = "") -> tuple[pd.DataF
     best, losses = everywhere.iloc[0], ranking.set_index("method")["relative_loss"]
     ratios = losses / losses[best]
     if "difference" in pairs and not pairs.empty:
-        among = pairs[pairs["method"].isin(everywhere) & pairs["other"].isin(everywhere)]
-        best = among.groupby("method", sort=False)["difference"].max().idxmin() if len(among) else best
+        best = least_behind(list(everywhere), pairs)
         ratios = 1 + pairs[pairs["other"] == best].set_index("method")["difference"]
     elif not pairs.empty:
         pairs = pairs.assign(difference=pairs["method"].map(losses) / pairs["other"].map(losses) - 1)

@@ -5,21 +5,20 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._folder import Results
-from .causes import cause
 from .formats import chance, change, listing, number
-from .ladders import gain_sentences, mean_ladder
 from .leaders import BOTH, FILTERS
-from .outcomes import BETTER, TIE, WORSE, outcome, standings, with_outcomes
+from .outcomes import BETTER, TIE, WORSE, standings, with_outcomes
 
 GROUP_TITLES = {"real": "Real series", "simulation": "Simulations", "all": "All scenarios"}
+ADVICE = "Which method should I forecast with?"
 OURS = ("AutoFAR", "BayesianFAR", *FILTERS)
-_MEASURES = ("", "far_", "crps_")
+_MOST_SENTENCES = 3
 
 
 @dataclass(frozen=True)
 class Verdict:
     title: str
-    brief: list[str]  # for a first screen
+    brief: list[str]  # three sentences at most
     details: list[str]
 
     @property
@@ -27,24 +26,28 @@ class Verdict:
         return self.brief + self.details
 
 
-def _against(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float) -> pd.DataFrame:
+def _against(ranking: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """The leader's odds against each method that it met, best first."""
     if pairs.empty:
         return pairs
-    against = with_outcomes(pairs[pairs["method"] == ranking["method"].iloc[0]], rope).set_index("other")
+    against = with_outcomes(pairs[pairs["method"] == ranking["method"].iloc[0]]).set_index("other")
     return against.loc[[method for method in ranking["method"] if method in against.index]]
 
 
-def lead(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float) -> tuple[list[str], list[str]]:
+def lead(ranking: pd.DataFrame, pairs: pd.DataFrame) -> tuple[list[str], list[str]]:
     """Who leads and how clearly, in brief and then in detail. The ranking's first is its leader."""
-    best, against = ranking["method"].iloc[0], _against(ranking, pairs, rope)
+    best, against = ranking["method"].iloc[0], _against(ranking, pairs)
     if against.empty:
         return [f"{best} is the only method ranked."], []
     is_partial = against["scenarios"] < ranking["scenarios"].max() if "scenarios" in against else False
     beats_leader = is_partial & (against["outcome"] == WORSE)
-    brief, details = _better_where_run(best, pairs, against[beats_leader], rope)
+    brief, details = _better_where_run(best, pairs, against[beats_leader])
     if (against := against[~beats_leader]).empty:
         return brief or details, []
+    if "scenarios" in against:  # a rival that ran on few of them says least
+        against = against.sort_values(
+            "scenarios", key=lambda counts: 2 * counts < ranking["scenarios"].max(), kind="stable"
+        )
     ties, unbeaten = (list(against.index[mask]) for mask in (against["outcome"] == TIE, against["outcome"] != BETTER))
     pair = against.loc[nearest := [*ties, *unbeaten, *against.index][0]]
     details += [_on_a_new_series(best, pair, nearest)] if "p_new_better" in pair else []
@@ -76,7 +79,7 @@ def _some_of(methods: list[str]) -> str:
     return listing(methods if len(methods) <= 2 else [methods[0], f"{len(methods) - 1} others"])
 
 
-def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame, rope: float) -> tuple[list[str], list[str]]:
+def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame) -> tuple[list[str], list[str]]:
     """`better` has the methods that ran on fewer scenarios than the leader, and clearly beat it there.
 
     That belongs in the brief only if one of them beats every other method too.
@@ -89,7 +92,7 @@ def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame, rope
         f"the {pair['scenarios']} that it ran on",
         f"{1 - 1 / (1 + pair['difference']):.0%} less error than {best}",
     )
-    if (with_outcomes(pairs[pairs["method"] == name], rope)["outcome"] == BETTER).all():
+    if (with_outcomes(pairs[pairs["method"] == name])["outcome"] == BETTER).all():
         return [f"Use {name} on series like {where}.", f"There it has typically {gain}."], []
     return [], [f"On {where}, {name} has typically {gain}."]
 
@@ -101,8 +104,8 @@ def _on_a_new_series(best: str, pair: pd.Series, other: str) -> str:
     )
 
 
-def _our_standing(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float, said: str) -> str:
-    against = _against(ranking, pairs, rope)
+def _our_standing(ranking: pd.DataFrame, pairs: pd.DataFrame, said: str) -> str:
+    against = _against(ranking, pairs)
     ours = next((method for method in against.index if method in OURS), None)
     if ours is None or ranking["method"].iloc[0] in OURS:
         return ""
@@ -112,6 +115,15 @@ def _our_standing(ranking: pd.DataFrame, pairs: pd.DataFrame, rope: float, said:
         return f"farreg {verb} here."
     amount = f"{abs(behind):.1%} {'less' if behind < 0 else 'more'}" if behind < 9 else "over ten times the"
     return f"farreg {verb} here: {ours} {'typically ' * ('scenarios' in against)}has {amount} error."
+
+
+def _default_against_the_paper(pairs: pd.DataFrame, said: str) -> str:
+    own = pairs if pairs.empty else pairs[(pairs["method"] == "AutoFAR") & (pairs["other"] == BOTH)]
+    if own.empty or any(f"that of {name}{end}" in said for name in (BOTH, "AutoFAR") for end in ",."):
+        return ""
+    gap = own["difference"].iloc[0]
+    amount = f"{abs(gap):.1%} {'less' if gap < 0 else 'more'}" if gap < 9 else "over ten times more"
+    return f"AutoFAR {'typically ' * ('scenarios' in own)}has {amount} error than {BOTH}."
 
 
 def _on_average(ranking: pd.DataFrame) -> str:
@@ -126,9 +138,12 @@ def _on_average(ranking: pd.DataFrame) -> str:
     return f"{steady['method']} is safer: at worst {worst} times the least error, against {others}."
 
 
-def _unranked(results: Results, scenarios: list[str], ranked: list[str]) -> list[str]:
+def unranked(results: Results, scenarios: list[str]) -> list[str]:
+    """The methods that failed on any of the scenarios, or ran on none."""
+    failed = results.rows("failures", scenario=scenarios, stage="forecast")
+    ranked = set(results.rows("ranking", scenario=scenarios).get("method", ())) - set(failed.get("method", ()))
     found = {
-        "Failed, and so not ranked": results.rows("failures", scenario=scenarios, stage="forecast"),
+        "Failed, and so not ranked": failed,
         "Does not apply": results.rows("absences", scenario=scenarios, status="does not apply"),
         "Not installed": results.rows("absences", scenario=scenarios, status="not installed"),
     }
@@ -138,37 +153,29 @@ def _unranked(results: Results, scenarios: list[str], ranked: list[str]) -> list
     return [f"{why}: {listing(names)}." for why, names in methods.items() if names]
 
 
-def _verdict(
-    results: Results, title: str, scenarios: list[str], measures: list[tuple[pd.DataFrame, pd.DataFrame]]
-) -> Verdict:
-    """`measures` has the ranking and the pairs by the next curve, by the far step and by CRPS."""
-    (ranking, pairs), brief, details = measures[0], ["No method could be ranked."], list[str]()
+def _verdict(results: Results, title: str, scenarios: list[str], ranking: pd.DataFrame, pairs: pd.DataFrame) -> Verdict:
+    brief, details = ["No method could be ranked."], list[str]()
     if not ranking.empty:
-        brief, details = lead(ranking, pairs, results.rope)
-        gains = gain_sentences(mean_ladder(results, scenarios), results.rope)
-        brief += [_our_standing(ranking, pairs, results.rope, brief[-1]), _on_average(ranking), *gains]
-        rivals = ranking[ranking["scenarios"] == ranking["scenarios"].max()] if "scenarios" in ranking else ranking
-        details.append("" if gains else cause(results, scenarios, rivals))
-        for how, (other, its_pairs) in zip(("At the far step", "By CRPS"), measures[1:], strict=True):
-            if not other.empty and other["method"].iloc[0] != ranking["method"].iloc[0]:
-                details.append(f"{how}: {lead(other, its_pairs, results.rope)[0][0]}")
+        brief, details = lead(ranking, pairs)
+        said = brief[-1]
+        brief += [_our_standing(ranking, pairs, said), _default_against_the_paper(pairs, said), _on_average(ranking)]
     if not pairs.empty and "lower" not in pairs:
-        brief.append("These odds ignore the noise within each scenario, and are too sure. A new run allows for it.")
-    details += _unranked(results, scenarios, list(ranking.get("method", ())))
-    return Verdict(title, list(filter(None, brief)), list(filter(None, details)))
+        brief.insert(2, "These odds ignore the noise within each scenario, and are too sure. A new run allows for it.")
+    details += unranked(results, scenarios)
+    brief = list(filter(None, brief))
+    return Verdict(title, brief[:_MOST_SENTENCES], brief[_MOST_SENTENCES:] + details)
 
 
 def scenario_verdict(results: Results, name: str, title: str = "Verdict") -> Verdict:
-    found = [(results.rows(f"{m}ranking", scenario=name), results.rows(f"{m}pairs", scenario=name)) for m in _MEASURES]
-    return _verdict(results, title, [name], found)
+    return _verdict(results, title, [name], *(results.rows(table, scenario=name) for table in ("ranking", "pairs")))
 
 
 def group_verdicts(results: Results, kind: str) -> list[Verdict]:
     """One or two scenarios speak for themselves."""
-    scenarios, found = results.scenarios(kind), [standings(results, kind, measure) for measure in _MEASURES]
-    if found[0][1].empty:
-        return [scenario_verdict(results, s["name"], s.get("title", s["name"])) for s in scenarios]
-    return [_verdict(results, f"{GROUP_TITLES[kind]} ({len(scenarios)})", [s["name"] for s in scenarios], found)]
+    names, (ranking, pairs) = [scenario["name"] for scenario in results.scenarios(kind)], standings(results, kind)
+    if pairs.empty:
+        return [scenario_verdict(results, name, results.title(name)) for name in names]
+    return [_verdict(results, f"{GROUP_TITLES[kind]} ({len(names)})", names, ranking, pairs)]
 
 
 def headlines(results: Results) -> list[Verdict]:
@@ -190,16 +197,3 @@ def caveats(results: Results, scenarios: list[str]) -> list[str]:
         return [f"{trained} any series that is public."] if trained else []
     also = f", and {trained} {'it' if len(is_built_in) == 1 else 'them'}" if trained else ""
     return [f"farreg was developed on {these}{also}.", "Check yours with farreg-suite compare."]
-
-
-def filter_sentences(results: Results) -> list[str]:
-    """Whether truncating and shrinking together beats either alone, over all scenarios."""
-    for group in reversed(GROUP_TITLES):
-        if not (pairs := standings(results, group)[1]).empty:
-            own = pairs[(pairs["method"] == BOTH) & pairs["other"].isin(FILTERS[:2])]
-            return [
-                f"The paper's {BOTH} has typically {1 + pair['difference']:.2f} times the error of {pair['other']} "
-                f"({outcome(pair, results.rope)})."
-                for _, pair in own.iterrows()
-            ]
-    return []

@@ -1,3 +1,25 @@
+// The files beside the page hold each table as it opens. Once it changes, the links lead to what is then shown.
+function offerRowsShown(table) {
+  const showsAll = table.querySelector("input")?.checked ?? true;
+  const shown = [...table.querySelectorAll("tbody tr")].filter((row) => showsAll || !row.classList.contains("more"));
+  for (const link of table.querySelectorAll("a[data-lines]")) {
+    const [head, rows, foot] = JSON.parse(link.dataset.lines);
+    if (link.href.startsWith("blob:")) URL.revokeObjectURL(link.href);
+    link.href = URL.createObjectURL(new Blob([head, ...shown.map((row) => rows[row.dataset.row]), foot]));
+  }
+}
+for (const box of document.querySelectorAll(".rows input")) {
+  box.addEventListener("change", () => offerRowsShown(box.closest(".rows")));
+}
+
+const menu = document.querySelector("nav details");
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape" || !menu?.open) return;
+  menu.open = false;
+  menu.querySelector("summary").focus();
+});
+document.addEventListener("click", (event) => menu && !menu.contains(event.target) && (menu.open = false));
+
 for (const header of document.querySelectorAll("th:has(button)")) {
   header.addEventListener("click", () => {
     const direction = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
@@ -14,5 +36,9 @@ for (const header of document.querySelectorAll("th:has(button)")) {
       return isNaN(x) || isNaN(y) ? isNaN(x) - isNaN(y) : direction * (x - y);
     };
     body.append(...[...body.rows].sort(compare));
+    // The first in the new order may be a row that was hidden.
+    const more = header.closest(".rows").querySelector("input");
+    if (more) more.checked = true;
+    offerRowsShown(header.closest(".rows"));
   });
 }

@@ -28,7 +28,8 @@ class Panel:
     kind: ClassVar[str] = "real"
     protocol: ClassVar[str] = (
         f"Each series has one fit, and {_ORIGINS} one-step forecasts in its last 30%. The error is their mean square, "
-        "over that of the training curves' changes. The pictures of curves and the explorer show the first series."
+        "over that of the training curves' changes. Each series has a twin of its own. "
+        "The pictures of curves and the explorer show the first series."
     )
 
     def jobs(self, plan: Plan) -> range:
@@ -39,7 +40,7 @@ class Panel:
         [tested] = tested_blocks(series, 1)
         unit = float(np.sqrt(np.nanmean(np.diff(series.curves.with_gaps()[: tested[0]], axis=0) ** 2))) or 1.0
         block = Block(replace(series, steps=_STEPS, loss_unit=unit), tested, tested[0], _ORIGINS)
-        tables = score_block(block, plan, competitors, job, None if job else self.members[job].unit)
+        tables = score_block(block, plan, competitors, job, None if job else self.members[job].unit, plan.pick(2, 2, 8))
         return as_one_case(tables, job, "ladder")
 
     def summarise(self, tables: Tables) -> Tables:

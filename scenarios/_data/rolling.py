@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from competitors._history import Method
+from competitors._history import Method, takes_history
 from farreg.toolkit import (
     Array,
     Curves,
     Mask,
+    SharedSpectra,
     aligned,
     by_label,
     dates_of,
@@ -23,15 +24,17 @@ from farreg.toolkit import (
 
 from .._protocol import Plan, Tables, joined
 from .._scoring.block import Block, Series
-from .._scoring.estimated_terms import EstimatedTerms
 from .._scoring.ladder import ladder_rows, with_ladder
 from .._scoring.portrait import observed_portrait
-from .._scoring.scores import score_method, with_means
+from .._scoring.scores import in_loss_units, score_method, with_means
+from .._scoring.terms import TAKES_HISTORY
 from .._scoring.trials import Trials, without_failed
+from .._scoring.twin import TWIN_DRAWS, twin_terms
 from .._verdicts.comparison import FEWEST_CASES
 from .edges import seem_joined, without_hindsight
 
 _TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES = 0.7, 4, 15
+_TAKES_PLAIN_CURVES = "Such a method takes the curves with their season and covariates, which the twin lacks."
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +114,10 @@ class RealSeries:
         series = self.read()
         blocks = tested_blocks(series, _BLOCKS)
         block = Block(series, blocks[job], blocks[0][0], self.origins and self.origins // _BLOCKS)
-        return score_block(block, plan, competitors, job, self.unit if job == _BLOCKS - 1 else None)
+        is_last = job == _BLOCKS - 1
+        return score_block(
+            block, plan, competitors, job, self.unit if is_last else None, plan.pick(4, TWIN_DRAWS, 100) * is_last
+        )
 
     def summarise(self, tables: Tables) -> Tables:
         return with_ladder(with_means(without_failed(tables)))
@@ -154,15 +160,34 @@ def tested_blocks(series: Series, count: int) -> list[Array]:
     return np.split(rows, np.linspace(int(_TRAINING_SHARE * len(rows)), len(rows), count + 1).astype(int))[1:-1]
 
 
-def score_block(block: Block, plan: Plan, competitors: Sequence[Method], case: int, unit: str | None) -> Tables:
+def score_block(
+    block: Block, plan: Plan, competitors: Sequence[Method], case: int, unit: str | None, twin_draws: int
+) -> Tables:
     """Every method, and the ladder. With a `unit`, also what the page draws of the series and its forecasts."""
-    trials, estimates = Trials(), EstimatedTerms(block.task.curves)
+    trials, spectra = Trials(), SharedSpectra(block.task.curves)
     methods = trials.within_budget(competitors, pretrained=plan.is_named)
-    found = {each.name: score_method(block, each, trials, case, estimates, plan.scores_bands(each)) for each in methods}
+    found = {each.name: score_method(block, each, trials, case, spectra, plan.scores_bands(each)) for each in methods}
     scored = {name: each for name, each in found.items() if each is not None}
-    parts = [trials.tables(), ladder_rows(block, list(scored.values()), estimates)]
+    parts = [trials.tables(), ladder_rows(block, list(scored.values()))]
+    if twin_draws:
+        streams = [plan.random("twin", len(block.task.curves), case, draw) for draw in range(twin_draws)]
+        parts.append(_terms(block, [each for each in methods if each.name in scored], streams, case))
     if unit is not None:
-        parts.append(observed_portrait(block, estimates, unit))
+        parts.append(observed_portrait(block, spectra, unit))
         for name, each in scored.items():
             parts.append({"forecasts": block.shown(each.forecasts, each.bands).assign(method=name, unit=unit)})
     return joined(parts)
+
+
+def _terms(block: Block, methods: list[Method], streams: list[np.random.Generator], case: int) -> Tables:
+    is_adjusted = block.task.period is not None or block.adjustment.has_covariates
+    reasons = {
+        each.name: _TAKES_PLAIN_CURVES for each in methods if is_adjusted and getattr(each, "takes_plain_curves", False)
+    }
+    reasons |= {each.name: TAKES_HISTORY for each in methods if takes_history(each)}
+    tables = {}
+    if able := [each for each in methods if each.name not in reasons]:
+        tables = twin_terms(block.task, able, streams, case)
+    if len(terms := tables.get("terms", pd.DataFrame())):
+        tables["terms"] = terms.assign(**in_loss_units(dict(terms.drop(columns=["method", "replicates"])), block))
+    return joined([tables, {"no_terms": pd.DataFrame(reasons.items(), columns=["method", "reason"])}])

@@ -1,7 +1,7 @@
 """Runs scenarios, stores each job as it ends, and leaves tables, a manifest and a report."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from datetime import UTC, datetime
 from functools import partial
@@ -12,6 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from competitors import default_competitors
+from competitors._configured import as_methods
 from competitors._history import Method
 from farreg.toolkit import (
     Call,
@@ -39,7 +40,7 @@ from .work_store import PACKAGES, WorkStore, fingerprint, machine, package_versi
 
 def run(
     scenarios: Sequence[Scenario | Skipped | str] | None = None,
-    competitors: Sequence[Method] | None = None,
+    competitors: Sequence[Any] | Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] = "results",
     *,
     size: str = "default",
@@ -58,7 +59,10 @@ def run(
     ----------
     scenarios : list of Simulation, RealSeries or built-in names, optional
         The default is all that need no download. "archive" stands for the rest.
-    competitors : list of Competitor or Forecaster, optional
+    competitors : list or dict, optional
+        Estimators such as ``FAR(k=3)`` or a scikit-learn regressor, which are named by their settings; methods that
+        follow `Competitor` or `Forecaster`; or the names of built-in ones. A dict names them by its keys. The default
+        is every built-in method.
     out : path
     size : {"quick", "default", "full"}
     seed : int
@@ -74,10 +78,14 @@ def run(
     """
     if isinstance(seed, bool) or not isinstance(seed, Integral):
         raise ValueError(f"seed must be a whole number; got {seed!r}.")
-    plan = Plan(one_of("size", size, ("quick", "default", "full")), as_seed(int(seed)), bool(scenarios or competitors))
+    plan = Plan(
+        one_of("size", size, ("quick", "default", "full")),
+        as_seed(int(seed)),
+        bool(scenarios) or competitors is not None,
+    )
     rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
-    methods = default_competitors() if competitors is None else list(competitors)
-    _check_competitors(methods)
+    methods = default_competitors() if competitors is None else as_methods(competitors)
+    _check_distinct("competitor", names := [method.name for method in methods])
     wanted = [scenarios] if isinstance(scenarios, str) else scenarios
     wanted = _expanded(wanted or (QUICK if size == "quick" else list(SCENARIOS)))
     built_in = [item for item in wanted if isinstance(item, str)]
@@ -90,7 +98,7 @@ def run(
             skipped += [{"name": work.scenario.name, "reason": work.lost} for work in works if work.lost]
             chosen, results = [w.scenario for w in works if not w.lost], [w.tables() for w in works if not w.lost]
             # baycomp takes no seed of more than 32 bits.
-            tables = analyse(chosen, results, rope, as_seed(plan.seed, below=2**32), partial(_gather, engine))
+            tables = analyse(chosen, results, names, rope, as_seed(plan.seed, below=2**32), partial(_gather, engine))
         if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
             tables["asv_scaling"] = scaling
         manifest = {
@@ -113,17 +121,6 @@ def run(
         return render_pages(folder, lambda calls: _gather(local, calls, "Report"))
 
 
-def _check_competitors(methods: list[Method]) -> None:
-    for method in methods:
-        has_name = isinstance(getattr(method, "name", None), str) and method.name.strip()
-        forecasts = hasattr(method, "predict") or hasattr(method, "forecast")
-        if isinstance(method, type) or not (has_name and hasattr(method, "fit") and forecasts):
-            raise ValueError(
-                f"A competitor is an instance with a `name`, `fit` and `predict` or `forecast`; got {method!r}."
-            )
-    _check_distinct("competitor", [method.name for method in methods])
-
-
 def _check_distinct(what: str, names: list[str]) -> None:
     if not names:
         raise ValueError(f"Give at least one {what}.")
@@ -133,8 +130,13 @@ def _check_distinct(what: str, names: list[str]) -> None:
 
 
 def _introduced(method: Method) -> dict[str, Any]:
-    description = " ".join((type(method).__doc__ or "").split("\n\n")[0].split())
-    return {"name": method.name, "description": description, "pretrained": getattr(method, "is_pretrained", False)}
+    description = getattr(method, "description", None) or (type(method).__doc__ or "").split("\n\n")[0]
+    return {
+        "name": method.name,
+        "description": " ".join(str(description).split()),
+        "pretrained": getattr(method, "is_pretrained", False),
+        "built_in": any((type(method), method.name) == (type(each), each.name) for each in default_competitors()),
+    }
 
 
 def _described(scenario: Scenario, built_in: list[str]) -> dict[str, Any]:

@@ -3,16 +3,19 @@
 import hashlib
 import inspect
 import json
+import marshal
 import os
 import pickle
 import platform
+import sys
 import uuid
 from importlib import metadata
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
-import joblib
 import pandas as pd
+from joblib.hashing import NumpyHasher
 
 from farreg import __version__
 from farreg.toolkit import source_digest, write_text
@@ -41,12 +44,46 @@ def machine() -> dict[str, Any]:
 
 
 def fingerprint(thing: Any) -> str:
-    """Of an object's state and the file that defines it. If either is unknown, its work is never reused."""
+    """Of an object's state and the code that it holds. If either is unknown, its work is never reused."""
     try:
-        source = Path(inspect.getfile(type(thing))).read_bytes()
-        return str(joblib.hash((type(thing).__qualname__, source, getattr(thing, "name", ""), vars(thing))))
-    except (OSError, TypeError, AttributeError, pickle.PicklingError):
+        return str(_CodeHasher().hash((type(thing), getattr(thing, "name", ""), vars(thing))))
+    except (OSError, TypeError, AttributeError, ValueError, RecursionError, pickle.PicklingError):
         return uuid.uuid4().hex
+
+
+class _CodeHasher(NumpyHasher):
+    """Pickle knows a function or a class by its name alone, and a lambda not at all. A user's go by their code."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._met: list[Any] = []
+
+    def save(self, obj: Any) -> None:
+        if isinstance(obj, ModuleType):
+            obj = obj.__name__
+        elif isinstance(obj, type | FunctionType) and not _is_versioned(obj.__module__):
+            obj = obj.__qualname__ if obj in self._met else self._code_of(obj)
+        super().save(obj)
+
+    def _code_of(self, obj: Any) -> tuple[Any, ...]:
+        self._met.append(obj)
+        found = (obj.__qualname__, Path(inspect.getfile(obj)).read_bytes())
+        if isinstance(obj, type):
+            return found
+        scope = inspect.getclosurevars(obj)
+        return *found, marshal.dumps(obj.__code__, 2), obj.__defaults__, scope.nonlocals, scope.globals
+
+
+def _is_versioned(module: str | None) -> bool:
+    """Whether the store's key already changes with the module's code."""
+    return (module or "").partition(".")[0] in (
+        *PACKAGES,
+        *sys.stdlib_module_names,
+        "numpy",
+        "scipy",
+        "pandas",
+        "sklearn",
+    )
 
 
 class WorkStore:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from competitors._configured import ConfiguredAuto
 from competitors._filters.auto import Auto
 from competitors._history import takes_history
 from farreg.toolkit import Array, complete_windows
 
 from .._protocol import BAND_LEVELS, LEVEL
 from .block import Block
-from .trials import QUANTILE_LEVELS, checked, checked_prediction
+from .trials import QUANTILE_LEVELS, checked, checked_prediction, lags_for
 
 
 class FromLags:
@@ -25,7 +26,7 @@ class FromLags:
 
     def __init__(self, block: Block, fitted: Any, scored: Block) -> None:
         self._block, self._fitted, self.has_bands = block, fitted, hasattr(fitted, "interval")
-        self._lags = np.arange(1, max(block.task.max_order, block.task.period or 1) + 1)
+        self._lags = np.arange(1, max(lags_for(fitted, block.task), block.task.period or 1) + 1)
         self._drive = self._covariates_drive()
         self._shift = scored.adjust(block.adjustment.baseline, slice(None))
         self.paths = self._paths() + self._shift[block.ahead]
@@ -99,7 +100,7 @@ class AllAtOnce:
 
     def __init__(self, block: Block, fitted: Any) -> None:
         levels, rows, steps = (0.5, BAND_LEVELS[0], *QUANTILE_LEVELS, BAND_LEVELS[1]), block.rows, block.steps
-        if type(fitted) is Auto:  # its tests show that it does not look ahead, so it gets the whole series once
+        if _reads_once(fitted):
             found = fitted.from_origins(block.history.before(int(block.ahead.max()) + 1), rows, steps, levels)
         else:
             found = fitted.batch([block.history.before(row, steps) for row in rows.tolist()], steps, levels)
@@ -114,7 +115,12 @@ class AllAtOnce:
         return self._quantiles[1:-1]
 
 
+def _reads_once(fitted: Any) -> bool:
+    """`AutoFAR`'s tests show that it does not look ahead, so it gets the whole series once."""
+    return type(fitted) in (Auto, ConfiguredAuto)
+
+
 def forecasts_of(block: Block, fitted: Any, fitted_to: Block) -> FromLags | FromHistory | AllAtOnce:
     if not takes_history(fitted):
         return FromLags(fitted_to, fitted, block)
-    return AllAtOnce(block, fitted) if type(fitted) is Auto or hasattr(fitted, "batch") else FromHistory(block, fitted)
+    return AllAtOnce(block, fitted) if _reads_once(fitted) or hasattr(fitted, "batch") else FromHistory(block, fitted)

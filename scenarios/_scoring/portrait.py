@@ -7,29 +7,28 @@ import pandas as pd
 
 from competitors import Task
 from farreg import FAR, stationarity_test
-from farreg.toolkit import Array, group_ends, least_pair
+from farreg.toolkit import Array, FilterChoice, SharedSpectra, group_ends, least_pair
 
 from .._protocol import Tables, long_table
 from .block import Block
-from .estimated_terms import EstimatedTerms
 from .truth import Truth
 
 _RAINBOW_CURVES, _RAINBOW_POINTS = 48, 64
 
 
-def observed_portrait(block: Block, estimates: EstimatedTerms, unit: str = "Value") -> Tables:
+def observed_portrait(block: Block, spectra: SharedSpectra, unit: str = "Value") -> Tables:
     """The whole series is drawn. The test and the explorer use the block's training curves, as the fits do."""
     tables = {"rainbow": _rainbow(block.history.curves, block.history.dates)}
     p_value = np.nan
     with suppress(ValueError):  # too few curves, or constant ones
         p_value = stationarity_test(block.task.curves).p_value
-    return tables | _about(block.history.curves, unit, p_value) | _explorer(block.task, estimates, None)
+    return tables | _about(block.history.curves, unit, p_value) | _explorer(block.task, spectra, None)
 
 
-def simulated_portrait(task: Task, estimates: EstimatedTerms, truth: Truth) -> Tables:
+def simulated_portrait(task: Task, spectra: SharedSpectra, truth: Truth) -> Tables:
     """A known process is stationary, so it is not tested."""
     tables = {"rainbow": _rainbow(task.curves, None)} | _about(task.curves, "Value", np.nan)
-    return tables | _explorer(task, estimates, truth)
+    return tables | _explorer(task, spectra, truth)
 
 
 def _about(curves: Array, unit: str, stationarity_p: float) -> Tables:
@@ -53,15 +52,17 @@ def _spread(items: Array, most: int) -> Array:
     return items[np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
 
 
-def _explorer(task: Task, estimates: EstimatedTerms, truth: Truth | None) -> Tables:
+def _explorer(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
     """The spectrum, from which B1, B2 and V follow at any k and α, and the pairs to mark on it."""
+    model = FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order)
     try:
-        validated = FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order).fit(task.curves)
+        validated = spectra.choose(model) if spectra.serves(model) else FilterChoice.of(model.fit(task.curves))
     except ValueError:  # the methods' own failures say why
         return {}
-    order, channels = validated.order_, estimates.channels
-    posterior = estimates.posterior(order)
-    pairs = {"Cross-validated": (validated.k_, validated.alpha_), "Least MSPE": posterior.least("mspe", "mspe")}
+    assert validated is not None
+    order, channels = validated.order, spectra.shape[1]
+    posterior = spectra.posterior(order)
+    pairs = {"Cross-validated": (validated.k, validated.alpha), "Least MSPE": posterior.least("mspe", "mspe")}
     eigenvalues, signals, noise = posterior.eigenvalues, posterior.signals, posterior.noise_variance
     if truth is not None:
         eigenvalues, gains, noise = truth.spectrum(order)

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from competitors._filters.library import filter_choice
 from competitors._history import Method
-from farreg.toolkit import Array, untransformed
+from farreg.toolkit import Array, SharedSpectra, untransformed
 
 from .._protocol import Tables
 from .block import Block
-from .estimated_terms import EstimatedTerms
+from .estimated_terms import estimated_terms
 from .forecasts import forecasts_of
+from .terms import with_terms
 from .trials import Trials, crps, interval_scores, mean_by, timed_fit
 
 
@@ -26,9 +28,9 @@ class Scored:
 
 
 def score_method(
-    block: Block, method: Method, trials: Trials, case: int, estimates: EstimatedTerms | None = None, bands: bool = True
+    block: Block, method: Method, trials: Trials, case: int, spectra: SharedSpectra | None = None, bands: bool = True
 ) -> Scored | None:
-    """None if the method gave no forecasts. `estimates` are those of a real series."""
+    """None if the method gave no forecasts. `spectra` are those of a real series."""
     forecasts, own = None, block.about() if getattr(method, "takes_plain_curves", False) else block
     with trials.attempt(method.name, case) as add:
         fitted, fit = timed_fit(method, own.task, block.history.before(len(block.task.curves)))
@@ -39,10 +41,10 @@ def score_method(
         add("forecast_times", seconds=seconds / len(block.rows))
         add("block_times", seconds=fit["seconds"] + seconds)
         _add_errors(add, block, found.paths)
-        if estimates is not None:
+        if spectra is not None:
             _add_absolute_errors(add, block, found.paths[:, 0])
-        if estimates is not None and getattr(fitted, "has_decomposition", False):
-            add("decomposition", source="posterior", **in_loss_units(estimates.parts(**fitted.settings), block))
+        if spectra is not None and (choice := filter_choice(fitted)):
+            add("decomposition", source="posterior", **in_loss_units(estimated_terms(spectra, choice), block))
         forecasts = found
     if forecasts is None:
         return None
@@ -61,7 +63,7 @@ def score_method(
     return Scored(fitted, forecasts.paths[:, 0], shown)
 
 
-def in_loss_units(terms: dict[str, float], block: Block) -> dict[str, float]:
+def in_loss_units(terms: dict[str, Any], block: Block) -> dict[str, Any]:
     return {name: value * float(np.mean(block.to_loss_units**2)) for name, value in terms.items()}
 
 
@@ -95,7 +97,7 @@ def with_means(tables: Tables) -> Tables:
         "absolute_errors": (["method"], ["mae", "mase"]),
         "intervals": (["method", "kind"], ["coverage", "width", "score"]),
     }
-    tables = with_mean_terms(tables)
+    tables = with_terms(with_mean_terms(tables))
     return {name: mean_by(table, *means[name]) if name in means else table for name, table in tables.items()}
 
 

@@ -4,7 +4,8 @@ import copy
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ import pandas as pd
 
 from competitors import Competitor, History, NotApplicableError, NotInstalledError, Task
 from competitors._history import Method, takes_history
-from farreg.toolkit import Array, Mask
+from farreg.toolkit import Array, Mask, spreadsheet_text, whole_number
 
 from .._protocol import LEVEL, MEASURES, Tables
 
 # The midpoints of five equal shares of probability, so that twice the mean pinball loss is close to the CRPS.
 QUANTILE_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _TABLE_OF_STAGE = {"interval": "intervals", "quantiles": "crps_losses"}
+_USUAL_SETTINGS, _OTHER_COLUMNS = ("order", "k", "alpha"), ("scenario", "method", "case", "n", "g", "seconds")
 _warmed_up: set[type] = set()
 
 
@@ -27,14 +29,35 @@ def timed_fit(competitor: Any, task: Task, history: History) -> tuple[Any, dict[
     task.curves.flags.writeable = False
     if type(competitor) not in _warmed_up and type(competitor).__module__.startswith("competitors."):
         _warmed_up.add(type(competitor))  # its first fit in a process would be timed with its imports
-        copy.deepcopy(competitor).fit(Task(np.random.default_rng(0).normal(size=(40, 3, 1)).cumsum(0), 1))
+        with suppress(ValueError, AttributeError):  # a user's settings need not suit this toy
+            fitted_copy(competitor, Task(np.random.default_rng(0).normal(size=(40, 3, 1)).cumsum(0), 1))
     fitted = copy.deepcopy(competitor)
     started = time.process_time()
     fitted.fit(history if takes_history(fitted) else task)
-    seconds = time.process_time() - started
-    settings = getattr(fitted, "settings", {})
-    chosen = {key: float(settings.get(key, np.nan)) for key in ("order", "k", "alpha")}
-    return fitted, {"n": len(task.curves), "g": task.curves.shape[1], "seconds": seconds, **chosen}
+    return fitted, fit_row(fitted, task, time.process_time() - started)
+
+
+def fitted_copy(competitor: Any, task: Task) -> Any:
+    task.curves.flags.writeable = False
+    (fitted := copy.deepcopy(competitor)).fit(task)
+    return fitted
+
+
+def fit_row(fitted: Any, task: Task, seconds: float = np.nan) -> dict[str, Any]:
+    """Each setting has a column. One that would spoil the table's own, or pass for a formula, gets a prefix."""
+    row: dict[str, Any] = {"n": len(task.curves), "g": task.curves.shape[1], "seconds": seconds}
+    row |= dict.fromkeys(_USUAL_SETTINGS, np.nan)
+    for key, value in getattr(fitted, "settings", {}).items():
+        name, is_number = str(key), isinstance(value, Real) and not isinstance(value, bool)
+        if name in _OTHER_COLUMNS or (name in _USUAL_SETTINGS and not is_number) or name != spreadsheet_text(name):
+            name = f"setting_{name}"
+        row[name] = float(value) if is_number else str(value)
+    return row
+
+
+def lags_for(fitted: Any, task: Task) -> int:
+    """How many lags its `predict` is given."""
+    return max(task.max_order, whole_number("lags_needed", getattr(fitted, "lags_needed", 1)))
 
 
 def checked_prediction(fitted: Competitor, lags: Array) -> Array:
@@ -86,13 +109,13 @@ class Trials:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 yield lambda table, **row: rows.append((table, row))
-        except (NotApplicableError, NotInstalledError) as reason:
-            status = "does not apply" if isinstance(reason, NotApplicableError) else "not installed"
-            rows = [("absences", {"status": status, "reason": str(reason)})]
         except Exception as error:
-            rows = [("failures", {"stage": stage, "reason": f"{type(error).__name__}: {error}"})]
+            rows = [_mishap(error, stage)]
         for table, row in rows:
-            self._rows.setdefault(table, []).append({"method": method, "case": case, **row})
+            self.note(table, method, case, **row)
+
+    def note(self, table: str, method: str, case: int, /, **row: Any) -> None:
+        self._rows.setdefault(table, []).append({"method": method, "case": case, **row})
 
     def within_budget(self, methods: Sequence[Method], costly: bool = True, pretrained: bool = False) -> list[Method]:
         """The methods to run, if these kinds are afforded. The others are recorded as absent."""
@@ -110,6 +133,17 @@ class Trials:
 
     def tables(self) -> Tables:
         return {name: pd.DataFrame(rows) for name, rows in self._rows.items()}
+
+
+def _mishap(error: Exception, stage: str) -> tuple[str, dict[str, Any]]:
+    """Its table and row."""
+    reason = f"{type(error).__name__}: {error}"
+    if stage == "terms":
+        return "no_terms", {"reason": f"They could not be measured. {reason}"}
+    if isinstance(error, NotApplicableError | NotInstalledError):
+        status = "does not apply" if isinstance(error, NotApplicableError) else "not installed"
+        return "absences", {"status": status, "reason": str(error)}
+    return "failures", {"stage": stage, "reason": reason}
 
 
 def without_failed(tables: Tables) -> Tables:

@@ -1,21 +1,17 @@
 """What a known process says about the best forecast from a given number of observed lags."""
 
-import math
 from dataclasses import asdict
 
 import numpy as np
 
-from farreg import FARProcess
-from farreg.toolkit import Array, decompose, leading_eigenpairs, window_covariance
+from farreg import FARProcess, Filter
+from farreg.toolkit import TIKHONOV, Array, SharedSpectra, decompose, leading_eigenpairs, window_covariance
 
-_FEWEST_PROBES = 300
+from .probes import Probes
 
 
 class Truth:
-    """The best linear forecast, and probe windows on which any forecaster's expected error can be read off.
-
-    The probes look like draws from the process, but have exactly its mean and covariance. For a linear
-    forecaster their mean error is therefore tr((ρ̂ − ρ) D (ρ̂ − ρ)*) plus the error of the mean, with no sampling noise.
+    """The best linear forecast, its spectrum, and probes to measure any forecaster against it.
 
     Parameters
     ----------
@@ -32,26 +28,40 @@ class Truth:
         self.points, self.channels = shape[-1], shape[0] if len(shape) == 4 else 1
         self.lags = max(order, process.order)
         self._order, self._size = order, self.points * self.channels
-        size = self._size
-        joint = window_covariance(process, self.lags + 1)
-        joint += np.eye(len(joint)) * measurement_variance / self.points
-        if factor is not None:
-            change = np.kron(np.eye(self.lags + 1), np.kron(factor, np.eye(self.channels)))
-            joint = change.T @ joint @ change
+        self._observed = process, measurement_variance, factor
+        size, joint = self._size, self._covariance(self.lags + 1)
 
         values, vectors = leading_eigenpairs(joint[size:, size:])
         self.operator = (vectors / values) @ (vectors.T @ joint[size:, :size])  # (lags·q, q), on row vectors
         self.root = (vectors * np.sqrt(values)).T
-        count = max(len(vectors) + 1, _FEWEST_PROBES)
-        draws = np.random.default_rng(0).standard_normal((count, len(vectors)))
-        whitened = np.linalg.qr(draws - draws.mean(axis=0))[0]
-        probes = whitened @ vectors @ self.root * math.sqrt(count * self.points)
-        self.probes = probes.reshape(count, self.lags, self.points, self.channels)
-        self.targets = self.best_forecast(self.probes)
-
+        self._images = self.root @ self.operator
+        self._probes = {self.lags: self._probes_of(values, vectors)}
         self._joint = joint
         self._spectra = {self.lags: self._with_gains(values, vectors)}
         self.signal = self._signal(order)
+
+    def _covariance(self, length: int) -> Array:
+        """Of that many observed curves in a row, each over √g."""
+        process, measurement_variance, factor = self._observed
+        joint = window_covariance(process, length)
+        joint += np.eye(len(joint)) * measurement_variance / self.points
+        if factor is None:
+            return joint
+        change = np.kron(np.eye(length), np.kron(factor, np.eye(self.channels)))
+        return change.T @ joint @ change
+
+    def probes(self, lags: int = 1) -> Probes:
+        """With at least that many lags."""
+        if (lags := max(lags, self.lags)) not in self._probes:
+            self._probes[lags] = self._probes_of(*leading_eigenpairs(self._covariance(lags)))
+        return self._probes[lags]
+
+    def _probes_of(self, values: Array, vectors: Array) -> Probes:
+        return Probes.of(values * self.points, vectors, self.operator, (self.points, self.channels))
+
+    def spectra_of(self, curves: Array, center: bool = True) -> SharedSpectra:
+        """Of a series from this process, with the means to tell each filter's true error."""
+        return SharedSpectra(curves, center, (self.root, self._images))
 
     def spectrum(self, order: int) -> tuple[Array, Array, float]:
         """For the best forecast from `order` lags: the eigenvalues λ_j, the gains ‖ρν_j‖², and σ²."""
@@ -73,18 +83,15 @@ class Truth:
         """What the lags beyond `order` would explain, as a mean over the channels."""
         return max(self._signal(self.lags) - self._signal(order), 0.0) / self.channels
 
-    def error_of(self, operator: Array) -> float:
-        """The expected error of a matrix like `operator`, which may have fewer lags, as a mean over the channels."""
-        gap = np.pad(operator, ((0, len(self.operator) - len(operator)), (0, 0))) - self.operator
-        return float(np.sum((self.root @ gap) ** 2)) / self.channels
-
     def best_forecast(self, lags: Array) -> Array:
         """`(m, g, d)` from `(m, lags, g, d)`."""
         return (lags.reshape(len(lags), -1) @ self.operator).reshape(lags[:, 0].shape)
 
-    def parts(self, n: int, k: int | None, alpha: float, order: int | None = None) -> dict[str, float]:
-        """B1, B2 and V, as means over the channels."""
-        parts = asdict(decompose(*self.spectrum(order or self._order), n, k, alpha))
+    def parts(
+        self, n: int, k: int | None, alpha: float, order: int | None = None, filter: Filter = TIKHONOV
+    ) -> dict[str, float]:
+        """The paper's asymptotic B1, B2 and V, as means over the channels."""
+        parts = asdict(decompose(*self.spectrum(order or self._order), n, k, alpha, filter))
         return {name: value / self.channels for name, value in parts.items()}
 
 

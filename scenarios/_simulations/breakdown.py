@@ -1,12 +1,12 @@
-"""A simulated fit's error, split into named parts that add up to it, and the estimate checked against them."""
+"""A filter's error as the paper's asymptotic terms and named remainders, and the estimate checked against them."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from farreg.toolkit import TIKHONOV, Array, LaggedSeries, Spectrum, StackedMoments, kept_count, solve
+from farreg.toolkit import Array, FilterChoice
 
-from .._scoring.estimated_terms import CHECKED_TERMS, EstimatedTerms
+from .._scoring.estimated_terms import CHECKED_TERMS
 from .._scoring.truth import Truth
 
 
@@ -22,31 +22,18 @@ class Breakdown:
     """
 
     def __init__(self, truth: Truth, series: dict[int, Array]) -> None:
-        self._truth, self._series = truth, series
-        self.estimates = {case: EstimatedTerms(curves) for case, curves in series.items()}
-        self._spectra: dict[tuple[int, int], Spectrum] = {}
+        self._truth, self._count = truth, len(next(iter(series.values())))
+        self._with_known_mean = {case: truth.spectra_of(curves, center=False) for case, curves in series.items()}
 
-    def add(self, add: Callable[..., None], case: int, loss: float, order: int, k: int, alpha: float) -> None:
-        exact = self._truth.parts(len(self._series[case]), max(k, 1), alpha, order)
-        errors = {other: self._error_with_known_mean(other, order, max(k, 1), alpha) for other in self._series}
-        own = errors.pop(case)
-        elsewhere, lags = float(np.mean(list(errors.values()))), self._truth.missed(order)
-        remainder = {"lags": lags, "rest": elsewhere - lags - sum(exact.values()), "choice": own - elsewhere}
-        add("decomposition", source="exact", **exact, **remainder, mean=loss - own)
-        estimated = self.estimates[case].parts(order, k, alpha)
-        add("decomposition", source="posterior", **estimated)
-        add_calibration(add, exact, estimated)
-
-    def _error_with_known_mean(self, case: int, order: int, k: int, alpha: float) -> float:
+    def parts(self, case: int, loss: float, choice: FilterChoice) -> tuple[dict[str, float], dict[str, float]]:
+        """The exact terms, and the remainders."""
         truth = self._truth
-        if (case, order) not in self._spectra:
-            curves = self._series[case]
-            series = LaggedSeries(curves.reshape(len(curves), -1) / np.sqrt(truth.points), np.ones(len(curves), bool))
-            self._spectra[case, order] = solve(StackedMoments(series, order), None)
-        spectrum = self._spectra[case, order]
-        kept = slice(kept_count(spectrum.eigenvalues, k))
-        inputs = spectrum.eigenvectors[:, kept] * TIKHONOV(spectrum.eigenvalues[kept], alpha)
-        return truth.error_of(inputs @ spectrum.images[:, kept].T)
+        exact = truth.parts(self._count, max(choice.k, 1), choice.alpha, choice.order, choice.filter)
+        errors = {other: spectra.error(choice) / truth.channels for other, spectra in self._with_known_mean.items()}
+        own = errors.pop(case)
+        elsewhere, lags = float(np.mean(list(errors.values()))), truth.missed(choice.order)
+        rest = elsewhere - lags - sum(exact.values())
+        return exact, {"lags": lags, "rest": rest, "choice": own - elsewhere, "mean": loss - own}
 
 
 def add_calibration(add: Callable[..., None], exact: dict[str, float], estimated: dict[str, float]) -> None:

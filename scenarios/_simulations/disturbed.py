@@ -7,17 +7,17 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 
 from competitors._history import Method
-from farreg.toolkit import Array, to_curves
+from farreg.toolkit import Array, SharedSpectra, to_curves
 
 from .._protocol import Plan, Tables, joined
 from .._scoring.block import Block, Series
-from .._scoring.estimated_terms import EstimatedTerms
 from .._scoring.portrait import observed_portrait
 from .._scoring.scores import score_method, with_means
 from .._scoring.trials import Trials, as_one_case, without_failed
 from .processes import hourly
 
 _TRAINING, _TESTED = 120, 20
+_NOT_STATIONARY = "The terms are measured against a stationary autoregression, and this process is none."
 # From random numbers and the shape (n, g): the mean curves, which the best forecast knows, and shocks, which none can.
 Disturbance: TypeAlias = Callable[[np.random.Generator, tuple[int, int]], tuple[Array, Array]]
 
@@ -61,9 +61,10 @@ class Disturbed:
         for method in trials.within_budget(competitors, plan.affords_costly(True)):
             outcome = score_method(block, method, trials, job, bands=plan.scores_bands(method))
             if outcome is not None and job == 0:
+                trials.note("no_terms", method.name, job, reason=_NOT_STATIONARY)
                 shown.append({"forecasts": block.shown(outcome.forecasts, outcome.bands).assign(method=method.name)})
         if job == 0:
-            shown.append(observed_portrait(block, EstimatedTerms(block.task.curves)))
+            shown.append(observed_portrait(block, SharedSpectra(block.task.curves)))
         return joined([as_one_case(trials.tables(), job), *shown])
 
     def summarise(self, tables: Tables) -> Tables:

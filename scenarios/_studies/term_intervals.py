@@ -6,9 +6,10 @@ from typing import ClassVar
 
 from competitors._history import Method
 from farreg import FAR
+from farreg.toolkit import SharedSpectra
 
 from .._protocol import Plan, Tables
-from .._scoring.estimated_terms import EstimatedTerms
+from .._scoring.estimated_terms import estimated_terms
 from .._scoring.trials import Trials
 from .._scoring.truth import Truth
 from .._simulations.breakdown import add_calibration
@@ -37,10 +38,10 @@ class TermIntervals:
             process, n = random_process(random, random.uniform(*radii)), int(random.choice(_SIZES))
             curves, chooser = process.simulate(n, random), str(random.choice(["cv", "mspe"]))
             with trials.attempt(family, case) as add:
-                model = FAR(process.order, chooser, chooser).fit(curves)
-                exact = Truth(process, process.order, 0, None).parts(n, model.k_, model.alpha_)
-                estimated = EstimatedTerms(curves[..., None]).parts(process.order, model.k_, model.alpha_)
-                add_calibration(add, exact, estimated)
+                spectra = SharedSpectra(curves[..., None])
+                choice = spectra.choose(FAR(process.order, chooser, chooser))
+                exact = Truth(process, process.order, 0, None).parts(n, choice.k, choice.alpha)
+                add_calibration(add, exact, estimated_terms(spectra, choice))
         return trials.tables()
 
     def summarise(self, tables: Tables) -> Tables:

@@ -6,27 +6,29 @@ import pandas as pd
 
 from farreg.toolkit import Call
 
-from .._protocol import MEASURES, Scenario, Tables, joined
+from .._protocol import MEASURES, TUNINGS, Scenario, Tables, joined
 from .across import across_scenarios
 from .comparison import FEWEST_CASES
 from .within import within_scenario
 
 _GROUPS = {"real": ("real",), "simulation": ("simulation",), "all": ("real", "simulation")}
+_UNUSED = {"status": "does not apply", "reason": "This study's own protocol has no place for it."}
 
 
 def analyse(
     scenarios: list[Scenario],
     results: list[Tables],
+    methods: list[str],
     rope: float,
     seed: int,
     gather: Callable[[Sequence[Call], str], list[Tables]],
 ) -> Tables:
     """`gather` makes the calls under a label, in parallel if it can."""
-    calls: list[Call] = [(_summarise, (*pair, rope, seed)) for pair in zip(scenarios, results, strict=True)]
+    calls: list[Call] = [(_summarise, (*pair, methods, rope, seed)) for pair in zip(scenarios, results, strict=True)]
     tables, calls = joined(gather(calls, "Posteriors")), []
     kinds = {scenario.name: scenario.kind for scenario in scenarios}
     failures = tables.get("failures", pd.DataFrame(columns=["scenario", "method", "stage"]))
-    for measure in MEASURES:
+    for measure in (*MEASURES, TUNINGS):
         if (losses := tables.get(f"{measure}losses")) is None:
             continue
         fatal = failures[failures["stage"].isin(["forecast", "quantiles"] if measure == "crps_" else ["forecast"])]
@@ -38,9 +40,9 @@ def analyse(
     return tables | joined(gather(calls, "Ranks"))
 
 
-def _summarise(scenario: Scenario, tables: Tables, rope: float, seed: int) -> Tables:
-    tables = scenario.summarise(tables)
-    for measure in MEASURES:
+def _summarise(scenario: Scenario, tables: Tables, methods: list[str], rope: float, seed: int) -> Tables:
+    tables = _with_absences(scenario.summarise(tables), methods)
+    for measure in (*MEASURES, TUNINGS):
         if (losses := tables.get(f"{measure}losses")) is None:
             continue
         if measure and losses["case"].nunique() < FEWEST_CASES:  # gaps can leave a far step almost nothing
@@ -48,6 +50,13 @@ def _summarise(scenario: Scenario, tables: Tables, rope: float, seed: int) -> Ta
         else:
             tables |= _named(measure, within_scenario(losses, scenario.kind, rope, seed, cross_check=not measure))
     return {name: table.assign(scenario=scenario.name)[["scenario", *table]] for name, table in tables.items()}
+
+
+def _with_absences(tables: Tables, methods: list[str]) -> Tables:
+    """A method that is in none of a study's tables was of no use to it."""
+    present = {name for table in tables.values() for name in table.get("method", ())}
+    unused = pd.DataFrame({"method": [name for name in methods if name not in present]})
+    return tables | joined([{"absences": tables.get("absences", unused[:0])}, {"absences": unused.assign(**_UNUSED)}])
 
 
 def _across(

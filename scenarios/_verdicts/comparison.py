@@ -85,17 +85,29 @@ def compare_losses(losses: Any, *, rope: float = 0.01, dependent: bool = True, s
         raise ValueError(f"losses needs at least {FEWEST_CASES} rows, and one distinctly named column a method.")
     if not np.all(np.isfinite(values) & (values >= 0)):
         raise ValueError("losses must be finite and non-negative. Drop the cases that a method lacks, for all methods.")
-    means, errors, freedom = log_mean_errors(values, dependent)
+    return posterior_of(pd.DataFrame(values, columns=table.columns), rope, dependent, seed)
+
+
+def posterior_of(losses: pd.DataFrame, rope: float, dependent: bool, seed: int) -> Comparison:
+    """Of checked losses. Among independent cases, a method may lack some, which are NaN."""
+    methods = list(losses.columns)
+    means, errors, freedom = log_mean_errors(losses.to_numpy(), dependent)
+    freedoms = np.full(len(methods), freedom) if dependent else losses.count().to_numpy() - 1
 
     random = np.random.default_rng(as_seed(seed))
     spread = np.sqrt(freedom / random.chisquare(freedom, (_DRAWS, 1)))
     noise = np.einsum("dr,rm->dm", spread * random.standard_normal((_DRAWS, len(errors))), errors)
     draws = pd.DataFrame(means * np.exp(np.round(noise, 12)), columns=methods)
-    reach = np.exp(stdtrit(freedom, 0.975) * np.linalg.norm(errors, axis=0))
+    reach = np.exp(stdtrit(freedoms, 0.975) * np.linalg.norm(errors, axis=0))
     ranking = pd.DataFrame({"method": methods, "loss": means, "lower": means / reach, "upper": means * reach})
     pairs = [
         {"method": methods[i], "other": methods[j]}
-        | _pair(np.log(means[i] / means[j]), float(np.linalg.norm(errors[:, i] - errors[:, j])), freedom, rope)
+        | _pair(
+            np.log(means[i] / means[j]),
+            float(np.linalg.norm(errors[:, i] - errors[:, j])),
+            freedoms[[i, j]].min(),
+            rope,
+        )
         for i, j in permutations(range(len(methods)), 2)
     ]
     ranking = ranking.assign(**rank_summary(draws.to_numpy())).sort_values("loss", kind="stable", ignore_index=True)
@@ -107,10 +119,31 @@ def log_mean_errors(values: Array, dependent: bool) -> tuple[Array, Array, int]:
     count = len(values)
     freedom = min(count - 1, max(4, round(0.4 * count ** (2 / 3)))) if dependent else count - 1
     # A perfect method gets a loss far below the rest instead of zero, so that ratios stay finite.
-    means = np.maximum(values.mean(axis=0), 1e-30 * (values.max() or 1))
+    means = np.maximum(np.nanmean(values, axis=0), 1e-30 * (np.nanmax(values) or 1))
+    if np.isnan(values).any():
+        return *_with_a_control(values, means), freedom
     # On the log scale, to first order: each row is one independent error of all the log means.
     errors = dct(values / means, axis=0, norm="ortho")[1 : freedom + 1] / np.sqrt(count * freedom)
     return means, np.linalg.qr(errors).R, freedom
+
+
+def _with_a_control(values: Array, means: Array) -> tuple[Array, Array]:
+    """`log_mean_errors` for independent cases, of which some methods have only a part.
+
+    That part may be easier or harder than the whole. The best method that has all shows by how much, and serves as a
+    control variate: each other mean is corrected as far as its losses move with the control's.
+    """
+    has = ~np.isnan(values)
+    counts, complete = has.sum(axis=0), np.flatnonzero(has.all(axis=0))
+    best = complete[means[complete].argmin()]
+    control = np.where(has, np.maximum(values[:, [best]] / means[best], 1e-30), np.nan)
+    luck = np.nanmean(control, axis=0)
+    own, control = np.nan_to_num((values - np.nanmean(values, axis=0)) / means), np.nan_to_num(control / luck - 1)
+    slopes = np.clip(np.sum(own * control, axis=0) / np.maximum(np.sum(control**2, axis=0), 1e-30), 0, 1)
+    # Each case's share in the error of each log mean.
+    scales = np.sqrt(counts * (counts - 1))
+    shares = (own - slopes * control) / scales + slopes * own[:, [best]] / scales[best]
+    return means / luck**slopes, np.linalg.qr(shares).R
 
 
 def _pair(centre: float, scale: float, freedom: int, rope: float) -> dict[str, float]:

@@ -21,14 +21,27 @@ _OFFSETS = 5e-4 * np.sinh(np.linspace(-13, 13, 261))
 _DRAWS = 4000
 
 
-def pair_across(logs: Array, errors: Array, rope: float, seed: int) -> tuple[dict[str, float], dict[str, float]]:
-    """The rows of a method against the other, and of the other against it, from log ratios and their errors."""
+def _posterior(logs: Array, errors: Array) -> tuple[Array, Array, Array]:
+    """The edges of the cells of μ, the mass of each (cell, τ), and the mass below each edge."""
     centre = float(np.median(logs))
     for _ in range(2):  # the second grid is finest where the first found the posterior
         edges = centre + _OFFSETS
         masses = _masses(logs, errors, edges)
         below = np.concatenate([[0], np.cumsum(masses.sum(axis=1))])
-        lower, centre, upper = np.interp([0.025, 0.5, 0.975], below, edges).tolist()
+        centre = float(np.interp(0.5, below, edges))
+    return edges, masses, below
+
+
+def typical_draws(logs: Array, errors: Array, random: np.random.Generator) -> Array:
+    """Posterior draws of μ."""
+    edges, _, below = _posterior(logs, errors)
+    return np.interp(random.random(_DRAWS), below, edges)
+
+
+def pair_across(logs: Array, errors: Array, rope: float, seed: int) -> tuple[dict[str, float], dict[str, float]]:
+    """The rows of a method against the other, and of the other against it, from log ratios and their errors."""
+    edges, masses, below = _posterior(logs, errors)
+    lower, centre, upper = np.interp([0.025, 0.5, 0.975], below, edges).tolist()
     better, not_worse = np.interp([-np.log1p(rope), np.log1p(rope)], edges, below).tolist()
 
     random = np.random.default_rng(seed)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._protocol import Tables
-from .comparison import Comparison, compare_losses
+from .comparison import Comparison, posterior_of
 
 _CONFIDENCE_SET_SIZE = 0.1
 
@@ -16,14 +16,14 @@ def wide(losses: pd.DataFrame) -> pd.DataFrame:
 
 
 def compare(losses: pd.DataFrame, kind: str, rope: float, seed: int) -> Comparison:
-    return compare_losses(wide(losses), rope=rope, dependent=kind == "real", seed=seed)
+    return posterior_of(wide(losses), rope, kind == "real", seed)
 
 
 def within_scenario(losses: pd.DataFrame, kind: str, rope: float, seed: int, cross_check: bool = True) -> Tables:
     comparison = compare(losses, kind, rope, seed)
-    ranking = comparison.ranking.assign(cases=losses["case"].nunique())
+    ranking = comparison.ranking.assign(cases=comparison.ranking["method"].map(losses["method"].value_counts()))
     if cross_check:
-        p_values = ranking["method"].map(_confidence_set(wide(losses), kind == "real", seed))
+        p_values = ranking["method"].map(_confidence_set(wide(losses).dropna(), kind == "real", seed))
         ranking = ranking.assign(mcs_p=p_values, in_mcs=(p_values > _CONFIDENCE_SET_SIZE).astype(int))
     return {"ranking": ranking, "pairs": comparison.pairs}
 

@@ -7,10 +7,10 @@ from sklearn.neighbors import KNeighborsRegressor
 from statsmodels.tsa.api import VAR
 
 from competitors import Task, default_competitors
-from competitors._filters.ridge import RidgeFAR
 from competitors._functional import fpca_var, fpls, nearest_neighbours
 from competitors._functional.fpca_var_fpe import FpcaVarFpe
 from competitors._functional.windows import Split
+from farreg.toolkit import RidgeFAR
 from scenarios._scoring.truth import Truth
 from scenarios._simulations.processes import two_factors
 
@@ -65,8 +65,8 @@ def test_fpe_is_capped():
 @pytest.mark.parametrize("method", default_competitors()[:9], ids=lambda method: method.name)
 @pytest.mark.parametrize(("unit", "gaps"), [(1e-6, []), (1e6, [5, 100, 101])])
 def test_every_learner_finds_a_plain_signal(method, unit, gaps):
-    truth, series = Truth(two_factors(), 2, 0, None), unit * two_factors().simulate(300, 0)[..., None]
+    probes, series = Truth(two_factors(), 2, 0, None).probes(), unit * two_factors().simulate(300, 0)[..., None]
     series[gaps] = np.nan
     method.fit(Task(series, 2))
-    error = np.mean((method.predict(unit * truth.probes) / unit - truth.targets) ** 2)
-    assert error < 0.3 * np.mean(truth.targets**2)
+    error = np.mean((method.predict(unit * probes.lags) / unit - probes.targets) ** 2)
+    assert error < 0.3 * np.mean(probes.targets**2)

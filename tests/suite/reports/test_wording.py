@@ -2,24 +2,37 @@ import re
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.markers import CARETRIGHTBASE
+from numpy.testing import assert_allclose
 
-from competitors._filters.auto import Auto
 from competitors._simple.last_curve import LastCurve
 from competitors._simple.mean import Mean
+from reports._figures.charts import intervals
 from reports._folder import Results, read_results
 from reports._page import METHOD, Page
 from reports._pages.leaderboard import unbeaten
+from reports._wording.contest import contests, scenario_contest
 from reports._wording.outcomes import outcome
-from scenarios import RealSeries, run
+from reports._wording.sentences import scenario_verdict
+from reports._wording.terminal import printed_lines
+from reports._wording.terms import contest_terms
+from scenarios import RealSeries, Simulation, run
 from scenarios._cli import main
+from scenarios._simulations.processes import hourly
 
 
 @pytest.mark.parametrize(
-    ("difference", "odds", "word"),
-    [(-0.005, (0.96, 0.04, 0), "tie"), (-0.005, (0.4, 0.3, 0.3), "tie"), (-0.05, (0.96, 0.04, 0), "better")],
+    ("odds", "word"),
+    [
+        ((0.02, 0.96, 0.02), "tie"),
+        ((0.5, 0.07, 0.43), "undecided"),
+        ((0.9, 0.1, 0), "undecided"),
+        ((0.96, 0.04, 0), "better"),
+    ],
 )
-def test_a_lead_within_the_region_of_equivalence_is_a_tie(difference, odds, word):
-    assert outcome(pd.Series([difference, *odds], ["difference", "p_better", "p_equal", "p_worse"]), 0.01) == word
+def test_each_word_needs_its_own_probability(odds, word):
+    assert outcome(pd.Series([-0.001, *odds], ["difference", "p_better", "p_equal", "p_worse"])) == word
 
 
 def test_no_table_hides_a_method_that_a_sentence_names(tmp_path):
@@ -35,14 +48,56 @@ def test_the_unbeaten_are_those_that_none_beats_on_both():
     assert unbeaten(table) == [True, True, False, True, False]
 
 
-def test_the_first_screen_is_short_and_leads_to_the_explorer(curves, tmp_path):
-    scenarios = ["elnino", RealSeries("a", curves), RealSeries("b", curves[::-1])]
-    page = run(scenarios, [Auto(), Mean(), LastCurve()], tmp_path, jobs=1).read_text(encoding="utf-8")
-    screen = page.partition("<main>")[2].partition("<h2>How sure")[0]
-    assert len(re.sub("<[^>]*>", " ", screen).split()) < 120
-    assert (screen.count("<img"), "scenario-elnino.html#explorer" in screen) == (1, True)
-    assert "farreg was developed on the built-in series" in screen and "no k or α can touch" in screen
-    assert "No other method is both quicker" in (tmp_path / "leaderboard.html").read_text(encoding="utf-8")
+@pytest.fixture(scope="module")
+def research(tmp_path_factory):
+    scenarios = [Simulation(f"n{n}", hourly(), n) for n in (30, 40, 50)] + ["elnino", "co2"]
+    scenarios.append(RealSeries("mine", hourly().simulate(50, 0)))
+    methods = ["Tikhonov-truncation", "Pure truncation", "FPLS", "Mean", "AutoFAR"]
+    return read_results(run(scenarios, methods, tmp_path_factory.mktemp("research"), size="quick", jobs=1).parent)
+
+
+def test_the_papers_question_comes_first_and_every_verdict_is_short(research):
+    page, lines = (research.folder / "index.html").read_text(encoding="utf-8"), printed_lines(research)
+    order = [
+        "<h1>How does Tikhonov-truncation compare?",
+        "Simulations (3)",
+        "FPLS (scikit-fda)",
+        "P(equal)",
+        "Real series (3)",
+        "its twin",
+        "Filters at equal tuning",
+        "Which method should I forecast",
+    ]
+    assert [page.index(text) for text in order] == sorted(page.index(text) for text in order)
+    assert lines[0].startswith("How does") and len(lines) == 6
+    assert all(1 <= len(re.findall(r"\.( |$)", line)) <= 3 for line in lines if line.startswith(" "))
+    assert "signed-rank" not in page and "scenario-n30.html#explorer" in page
+    assert "No other method is both quicker" in (research.folder / "leaderboard.html").read_text(encoding="utf-8")
+
+
+def test_bars_sentences_and_tables_show_the_same_figures(research):
+    for contest in [*contests(research), scenario_contest(research, "co2")]:
+        parts = contest_terms(research, contest)
+        assert_allclose(parts.drop(columns="loss").sum(axis=1), parts["loss"])
+        assert_allclose(1 / parts["loss"].iloc[1:], contest.pairs.set_index("other")["ratio"][parts.index[1:]])
+    stored = research.rows("terms", scenario="co2").set_index("method").loc[parts.index, list(parts)]
+    assert_allclose(parts * stored["loss"].iloc[0], stored)
+    pair = research.rows("pairs", scenario="co2", method="AutoFAR", other="Tikhonov-truncation").iloc[0]
+    page = (research.folder / "scenario-co2.html").read_text(encoding="utf-8")
+    assert f"{-pair['difference']:.1%}" in " ".join(scenario_verdict(research, "co2").brief)
+    assert "The remainder is large" in page and "There are no terms for AutoFAR" in page
+
+
+def test_on_a_users_own_series_the_forecasters_question_stays_first(curves, tmp_path):
+    page = run([RealSeries("a", curves)], ["Tikhonov-truncation", "Mean"], tmp_path, jobs=1).read_text(encoding="utf-8")
+    assert 0 < page.index("<h1>Which method should I forecast with?") < page.index("How does Tikhonov-truncation")
+    assert printed_lines(read_results(tmp_path))[0].startswith("Which method")
+
+
+def test_an_interval_that_leaves_its_frame_is_marked(tmp_path):
+    page, ax = Page(Results(tmp_path, {"methods": []}, {}), "a.html", ""), Figure().subplots()
+    intervals(page, ax, *map(pd.Series, (["a", "b"], [1, 2], [0.9, 1], [1.1, 500])))
+    assert [line.get_xydata().tolist() for line in ax.lines if line.get_marker() == CARETRIGHTBASE] == [[[6, 1]]]
 
 
 def test_compare_by_key_and_a_report_on_something_else_is_moved_aside(curves, tmp_path, monkeypatch, capsys):

@@ -103,7 +103,13 @@ def test_compare_reports_on_a_file(curves, tmp_path, capsys):
     assert results.rows("ranking")["method"].iloc[0] in capsys.readouterr().out
 
 
-def test_format_3_renders(tmp_path):
+def test_format_4_renders(tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("results-format4"), tmp_path / "results")
+    assert main(["report", str(folder)]) == 0
+    assert "Filters at equal tuning" in (folder / "index.html").read_text(encoding="utf-8")
+
+
+def test_format_3_still_renders(tmp_path):
     folder = shutil.copytree(SAMPLE.with_name("results-format3"), tmp_path / "results")
     assert main(["report", str(folder)]) == 0
     assert "Rung by rung" in (folder / "scenario-first.html").read_text(encoding="utf-8")
@@ -112,7 +118,8 @@ def test_format_3_renders(tmp_path):
 def test_format_2_still_renders(tmp_path, capsys):
     folder = shutil.copytree(SAMPLE.with_name("results-format2"), tmp_path / "results")
     assert main(["report", str(folder)]) == 0
-    assert "On a new series like these" in capsys.readouterr().out
+    assert "Drift leads" in capsys.readouterr().out
+    assert "On a new series like these" in (folder / "index.html").read_text(encoding="utf-8")
     assert "Does not apply: MSTL." in (folder / "scenario-third.html").read_text(encoding="utf-8")
 
 
@@ -124,7 +131,7 @@ def test_format_1_still_renders(tmp_path, capsys):
     (folder / "tables" / "pairs.csv").write_text("scenario\n")
     assert main(["report", str(folder)]) == 1
     manifest = json.loads((folder / "manifest.json").read_bytes())
-    (folder / "manifest.json").write_text(json.dumps(manifest | {"format_version": 4}))
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"format_version": 1000}))
     assert main(["report", str(folder)]) == main(["run", "elnino", "--out", str(folder)]) == 1
     errors = capsys.readouterr().err
     assert "truncated or damaged" in errors

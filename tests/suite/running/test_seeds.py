@@ -13,7 +13,7 @@ def test_any_whole_seed_works_and_gives_its_own_draws(curves, tmp_path, monkeypa
         run(scenarios, [Mean(), LastCurve()], tmp_path, seed=seed, jobs=1)
         results = read_results(tmp_path)
         assert results.manifest["seeds"]["root"] == seed
-        draws.add(results.rows("simplex").to_csv())
+        draws.add(results.rows("terms").to_csv() + results.rows("signed_rank").to_csv())
     assert len(draws) == 3
     assert compare_losses({"a": [1, 2, 3], "b": [2, 3, 5]}, seed=-1).ranking["method"][0] == "a"
 

@@ -5,9 +5,11 @@ from numpy.testing import assert_allclose
 from competitors._filters.least_mspe import LeastMspe
 from competitors._simple.mean import Mean
 from farreg import FAR, mspe_decomposition
+from farreg.toolkit import FilterChoice, SharedSpectra
 from reports._folder import read_results
 from reports._wording.leaders import FILTERS, leading
 from scenarios import RealSeries, Simulation, run
+from scenarios._scoring.estimated_terms import estimated_terms
 from scenarios._scoring.truth import Truth
 from scenarios._simulations.breakdown import Breakdown
 from scenarios._simulations.processes import example1, example2
@@ -28,18 +30,22 @@ def test_the_parts_add_up_to_the_measured_error(folder):
 
 
 def test_each_part_is_what_public_fits_give():
-    process, rows = example1(9), {}
+    process = example1(9)
     truth, series = Truth(process, 2, 0, None), {case: process.simulate(90, case)[..., None] for case in range(2)}
 
     def error(curves):
-        kernels = FAR(2, 3, 0.01, center=False).fit(curves).kernels_
-        return np.mean((np.einsum("luv,mlv->mu", kernels, truth.probes[:, :2, :, 0]) / 9 - truth.targets[..., 0]) ** 2)
+        kernels = FAR(2, 3, 0.01, center=False, filter="ridge").fit(curves).kernels_
+        return np.mean(
+            (np.einsum("luv,mlv->mu", kernels, truth.probes().lags[:, :2, :, 0]) / 9 - truth.probes().targets[..., 0])
+            ** 2
+        )
 
-    Breakdown(truth, series).add(lambda _, source="", **row: rows.update({source: row}), 0, 1.0, 2, 3, 0.01)
-    assert rows["exact"]["mean"] == pytest.approx(1 - error(series[0]))
-    assert rows["exact"]["choice"] == pytest.approx(error(series[0]) - error(series[1]))
-    assert rows["exact"]["lags"] == pytest.approx(truth.spectrum(2)[2] - process.noise_variance)
-    assert rows["posterior"]["v_upper"] == pytest.approx(FAR(2, 3, 0.01).fit(series[0]).decomposition().upper.v)
+    choice = FilterChoice.of(model := FAR(2, 3, 0.01, filter="ridge").fit(series[0]))
+    parts = Breakdown(truth, series).parts(0, 1.0, choice)[1]
+    assert parts["mean"] == pytest.approx(1 - error(series[0]))
+    assert parts["choice"] == pytest.approx(error(series[0]) - error(series[1]))
+    assert parts["lags"] == pytest.approx(truth.spectrum(2)[2] - process.noise_variance)
+    assert estimated_terms(SharedSpectra(series[0]), choice)["v_upper"] == pytest.approx(model.decomposition().upper.v)
 
 
 def test_long_lists_keep_the_leaders_and_the_filters():
@@ -77,7 +83,7 @@ def test_the_explorer_shows_the_exact_terms(folder, chromium):
         page = browser.new_page(java_script_enabled=False)
         page.goto((folder / "scenario-trend.html").as_uri())
         assert page.inner_text("h1") == "A climb"
-        assert "The stationarity test rejects" in page.inner_text(".warning")
+        assert "The stationarity test rejects" in page.locator(".warning").last.inner_text()
         assert page.locator(".still img").is_visible()
         assert page.locator("input[name=k]").is_hidden()
         browser.close()

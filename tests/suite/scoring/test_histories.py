@@ -126,7 +126,7 @@ def test_a_simulation_measures_both_contracts_alike_and_leaves_out_costly_method
     scenario = Simulation("x", hourly(), 30, replicates=16, costly_methods=False)
     tables = tables_of(scenario, LastCurve(), Repeat(), Costly())
     assert_allclose(*by_method(tables["losses"]).mean(), rtol=0.05)
-    assert_allclose(tables["bias_variance"]["variance"], 0, atol=1e-12)
+    assert_allclose(tables["terms"]["v"], 0, atol=1e-12)
     assert list(tables["absences"]["status"]) == ["left out"]
     assert "absences" not in scenario.run(0, Plan("full"), [Costly()])
 

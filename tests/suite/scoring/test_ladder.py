@@ -16,7 +16,6 @@ from competitors._simple.last_curve import LastCurve
 from farreg import AutoFAR
 from farreg._auto import error_terms
 from farreg._theory.mspe import decompose
-from reports._wording.ladders import disagreements, gain_sentences
 from scenarios import RealSeries
 from scenarios._simulations.processes import hourly
 
@@ -42,7 +41,6 @@ def test_the_gain_goes_to_the_rung_that_models_it(mean, rung):
     assert ladder["loss"].diff().idxmin() == rung
     assert ("With the season" in ladder.index) == (mean is WEEK)
     assert ladder["loss"].iloc[-1] == pytest.approx(losses["AutoFAR"])
-    assert f"chiefly from {rung.removeprefix('With ')}" in gain_sentences(ladder / ladder["loss"].iloc[0], 0.01)[0]
 
 
 @pytest.mark.filterwarnings("ignore:Nothing says where")
@@ -52,7 +50,7 @@ def test_with_a_week_and_a_trend_the_last_operators_terms_are_the_exact_ones(mon
     assert list(ladder.index) == ["Fixed mean", "With the season", "With a moving level", "AutoFAR"]
     assert ladder["loss"].diff().idxmin() == "With the season"
     assert ladder["loss"]["With the season"] == pytest.approx(losses["Tikhonov-truncation"])
-    assert_allclose(ladder["noise"][-2:], hourly().noise_variance, rtol=0.2)
+    assert list(ladder.dropna().index) == ["With the season"]
 
     # The exact terms: the same lags and targets, from so many curves that their regression is known.
     windows, of_windows = [], error_terms.LagRegression.of_windows
@@ -76,15 +74,6 @@ def test_with_a_week_and_a_trend_the_last_operators_terms_are_the_exact_ones(mon
     assert estimate.noise_variance == pytest.approx(noise, rel=0.1)
     assert estimate.v == pytest.approx(exact.v, rel=0.2)
     assert estimate.total == pytest.approx(exact.total, rel=0.3)
-    assert ladder[["b1", "b2", "v"]].iloc[-1].sum() == pytest.approx(exact.total, rel=0.4)
-
-
-def test_a_disagreement_is_said():
-    rows = pd.DataFrame({"rung": ["a", "b"], "noise": [1.0, 0.9], "b1": 0, "b2": 0, "v": 0.0, "loss": [1.0, 0.9]})
-    rows = rows.assign(loss_lower=rows["loss"] / 1.2, loss_upper=rows["loss"] * 1.2)
-    assert disagreements(rows) == []
-    assert "at “a”: the test found more" in disagreements(rows.assign(noise=[0.5, 0.9]))[0]
-    assert "at “b”: the test found less" in disagreements(rows.assign(noise=[1, 2.0]))[0]
 
 
 def test_baselines_get_the_season_of_their_training_curves_by_weekday():

@@ -1,4 +1,3 @@
-import json
 import sys
 
 import numpy as np
@@ -10,14 +9,13 @@ from competitors._filters.bayesian import Bayesian
 from competitors._simple.last_curve import LastCurve
 from competitors._simple.mean import Mean
 from farreg import FAR, BayesianFAR, mspe_decomposition
-from scenarios import RealSeries, Simulation
+from scenarios import RealSeries
 from scenarios._protocol import Plan, UnavailableError, joined
 from scenarios._registry import SCENARIOS
 from scenarios._scoring.trials import interval_scores
 from scenarios._scoring.truth import Truth
-from scenarios._simulations.processes import example1, example2, polynomial_decay
+from scenarios._simulations.processes import example1, example2
 from scenarios._studies.paper import _ALPHAS, _KS, _Replicate
-from scenarios._studies.speed import asv_scaling
 
 
 def tables_of(scenario, *methods):
@@ -79,19 +77,12 @@ def test_a_method_that_fails_once_is_shown_and_not_scored(curves):
 def test_probes_give_the_exact_expected_error():
     process = example1(11)
     truth, model = Truth(process, 4, 0, None), FAR(4, 5, 0.01, center=False).fit(process.simulate(100, 0))
-    predicted = np.einsum("luv,mlv->mu", model.kernels_, truth.probes[..., 0]) / 11
+    predicted = np.einsum("luv,mlv->mu", model.kernels_, truth.probes().lags[..., 0]) / 11
     gap = np.hstack(model.kernels_ - process.kernels) / 11
-    assert_allclose(np.mean((predicted - truth.targets[..., 0]) ** 2), np.trace(gap @ process._covariance() @ gap.T))
-    assert_allclose(sum(truth.parts(100, 5, 0.01).values()), mspe_decomposition(process, 100, 5, 0.01).total)
-
-
-def test_bias_and_variance_of_plain_methods():
-    process = polynomial_decay()
-    parts = tables_of(Simulation("x", process, 400, replicates=40), LastCurve(), Mean())["bias_variance"].set_index(
-        "method"
+    assert_allclose(
+        np.mean((predicted - truth.probes().targets[..., 0]) ** 2), np.trace(gap @ process._covariance() @ gap.T)
     )
-    assert_allclose(parts.loc["Last curve", "variance"], 0, atol=1e-12)
-    assert_allclose(parts.loc["Mean", "bias"], process.eigenvalues.sum() - process.noise_variance, rtol=0.03)
+    assert_allclose(sum(truth.parts(100, 5, 0.01).values()), mspe_decomposition(process, 100, 5, 0.01).total)
 
 
 def test_the_papers_measures_equal_a_direct_fit():
@@ -124,17 +115,3 @@ def test_every_built_in_scenario_builds(name):
         pytest.skip(str(reason))
     assert scenario.name == name
     assert len(scenario.jobs(Plan())) > 0
-
-
-def test_asv_results_feed_the_speed_page(tmp_path):
-    (tmp_path / "machine").mkdir()
-    (tmp_path / "machine" / "machine.json").write_text("{}")
-    assert asv_scaling(tmp_path) is None
-    result = [[0.1, None], [["'Ridge'"], ["100", "400"]]]
-    results = dict.fromkeys(["methods.AcrossCurves.time_fit", "methods.AcrossPoints.time_fit"], result)
-    stored = {"date": 1, "commit_hash": "abc", "result_columns": ["result", "params"], "results": results}
-    (tmp_path / "machine" / "abc.json").write_text(json.dumps(stored))
-    assert asv_scaling(tmp_path)[["method", "n", "g", "seconds"]].values.tolist() == [
-        ["Ridge", 100, 101, 0.1],
-        ["Ridge", 200, 100, 0.1],
-    ]

@@ -77,7 +77,7 @@ def across(factors, **options):
 
 def said(tables):
     results = Results(None, {"format_version": 3}, tables)
-    brief, details = lead(*standings(results, "real"), 0.01)
+    brief, details = lead(*standings(results, "real"))
     return brief + details
 
 
@@ -108,3 +108,11 @@ def test_a_method_that_ran_on_few_and_is_no_better_stays_a_rival():
     verdict, margin, _ = said(tables)
     assert verdict == "general leads, but is not clearly better than special."
     assert "that of special on the 3 they share" in margin
+
+
+def test_the_ranks_follow_the_verdicts_model_and_not_the_geometric_mean():
+    tables = across({"usually": [1] * 9 + [200], "steady": [1.2] * 9 + [1], "rare": [0.1] * 2})
+    ranking = tables["overall_ranking"]
+    assert list(ranking["method"]) == ["usually", "steady", "rare"] and "use usually" in said(tables)[2]
+    assert ranking["p_best"].iloc[0] > 0.95 and np.isnan(ranking["mean_rank"].iloc[2])
+    assert ranking["relative_loss"].iloc[0] > ranking["relative_loss"].iloc[1]

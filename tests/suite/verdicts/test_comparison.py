@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from scenarios import compare_losses
+from scenarios._verdicts.comparison import posterior_of
 from scenarios._verdicts.within import within_scenario
 
 
@@ -88,3 +89,19 @@ def test_a_posterior_of_no_width_is_drawn_at_its_value(factor):
     ax = compare_losses({"new": factor * losses, "old": losses}).plot("new", "old", ax=Figure().subplots())
     tallest = max(ax.containers[0], key=lambda bar: bar.get_height())
     assert tallest.get_x() == pytest.approx(100 * (factor - 1), rel=1e-3, abs=0.01)
+
+
+def test_a_method_on_a_part_of_the_replicates_is_corrected_for_their_luck():
+    random, misses, held = np.random.default_rng(0), [], []
+    for _ in range(200):
+        hardness = random.gamma(4, size=(100, 1))
+        losses = pd.DataFrame(hardness * random.gamma(30, size=(100, 3)) * [1, 1.1, 1.5], columns=list("abc"))
+        losses.loc[12:, "c"] = np.nan
+        comparison = posterior_of(losses, 0.01, False, 0)
+        pair = comparison.pair("c", "a")
+        misses.append([pair["difference"] - 0.5, losses["c"].mean() / losses["a"].mean() - 1.5])
+        held.append(pair["lower"] < 0.5 < pair["upper"])
+    corrected, plain = np.sqrt(np.mean(np.square(misses), axis=0))
+    assert corrected < 0.65 * plain and np.mean(held) > 0.87
+    complete = compare_losses(losses[["a", "b"]], dependent=False).pair("a", "b")
+    assert comparison.pair("a", "b")[2:].tolist() == pytest.approx(complete[2:].tolist())

@@ -1,0 +1,17 @@
+"""The verdicts as the command prints them: the overview's own, in its order."""
+
+from .._folder import Results
+from .contest import QUESTION, asks_the_papers_question, contests
+from .leaders import BOTH
+from .sentences import ADVICE, headlines, unranked
+
+
+def printed_lines(results: Results) -> list[str]:
+    answers = [
+        (ADVICE, headlines(results)),
+        (QUESTION, [each.verdict for each in contests(results) if each.method == BOTH]),
+    ]
+    lines = []
+    for question, verdicts in answers[::-1] if asks_the_papers_question(results) else answers:
+        lines += [question] * bool(verdicts) + [f"  {each.title}: {' '.join(each.brief)}" for each in verdicts]
+    return lines + unranked(results, [scenario["name"] for scenario in results.scenarios("real", "simulation")])

@@ -1,0 +1,72 @@
+"""How near a twin's B1, B2 and V come to the true ones, on processes that are drawn afresh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from competitors import Task
+from competitors._history import Method, takes_history
+from farreg import FARProcess
+
+from .._protocol import Plan, Tables
+from .._scoring.probes import Probes
+from .._scoring.terms import TERMS, pooled
+from .._scoring.trials import Trials
+from .._scoring.truth import Truth
+from .._scoring.twin import TWIN_DRAWS, terms_on, twin_terms
+from .._simulations.processes import random_process
+
+_SIZES, _RADII = (100, 200, 500), (0.3, 0.9)
+
+
+@dataclass(frozen=True)
+class _Known:
+    process: FARProcess
+    n: int
+    truth: Truth
+
+    def draw(self, random: np.random.Generator) -> Task:
+        return Task(self.process.simulate(self.n, random)[..., None], self.process.order, order_is_given=True)
+
+    def probes(self, lags: int) -> Probes:
+        return self.truth.probes(lags)
+
+
+@dataclass(frozen=True)
+class TwinStudy:
+    """The twin gets as many draws as a real series' does by default, so its figures hold that Monte Carlo error too."""
+
+    name: str
+    description: ClassVar[str] = "A twin fitted to one series from each of many random processes."
+    title: str = ""
+    kind: ClassVar[str] = "check"
+
+    def jobs(self, plan: Plan) -> range:
+        return range(plan.pick(2, 8, 150))
+
+    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+        random, trials = plan.random(self.name, job), Trials()
+        process = random_process(random, random.uniform(*_RADII))
+        known = _Known(process, int(random.choice(_SIZES)), Truth(process, process.order, 0, None))
+        methods = trials.within_budget([m for m in competitors if not takes_history(m)], plan.affords_costly(False))
+        true = terms_on(known, methods, random.spawn(plan.pick(8, 20, 60)), job)["terms"]
+        twin = twin_terms(known.draw(random), methods, random.spawn(TWIN_DRAWS), job).get("terms", pd.DataFrame())
+        if true.empty or twin.empty:
+            return trials.tables()
+        true, twin = (pooled(rows)[[*TERMS, "mspe"]] for rows in (true, twin))
+        both = true.join(twin.add_prefix("twin_"), how="inner").reset_index().assign(case=job)
+        return trials.tables() | {"twin_terms": both}
+
+    def summarise(self, tables: Tables) -> Tables:
+        """Each miss is a share of the true sum. `ratio` is the twin's sum over the true one."""
+        absences = tables.get("absences", pd.DataFrame(columns=["method", "case"])).drop(columns="case")
+        found = {"absences": absences.drop_duplicates("method")}
+        if (rows := tables.get("twin_terms")) is None:
+            return found
+        misses = {term: (rows[f"twin_{term}"] - rows[term]).abs() / rows["mspe"] for term in (*TERMS, "mspe")}
+        groups = pd.DataFrame(misses | {"ratio": rows["twin_mspe"] / rows["mspe"]}).groupby(rows["method"], sort=False)
+        accuracy = groups.median().assign(mspe_90=groups["mspe"].quantile(0.9), cases=groups.size())
+        return found | {"twin_terms": rows, "twin_accuracy": accuracy.reset_index()}
