@@ -5,6 +5,7 @@ from itertools import product
 from threadpoolctl import threadpool_limits
 
 from competitors import default_competitors
+from scenarios import Sweep
 from scenarios._protocol import LEVEL, Plan, joined
 from scenarios._registry import SCENARIOS
 
@@ -13,6 +14,7 @@ Measured = dict[tuple[str, ...], tuple[float, float]]
 
 def _measure(name: str, method: str) -> tuple[float, float]:
     scenario, methods = SCENARIOS[name](name), [m for m in default_competitors() if m.name == method]
+    assert not isinstance(scenario, Sweep)
     tables = scenario.summarise(joined(scenario.run(job, Plan(), methods) for job in scenario.jobs(Plan())))
     coverage = tables["intervals"].loc[tables["intervals"]["kind"] != "asymptotic", "coverage"]
     return float(tables["losses"]["loss"].mean()), float((coverage - LEVEL).abs().max())

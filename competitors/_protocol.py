@@ -22,12 +22,19 @@ class Task:
         If True, autoregressions use `max_order` lags instead of choosing.
     period : int or None
         The length of the calendar's cycle in curves, where it is known.
+    mean_is_zero : bool
+        If True, the mean curve is known to be zero, and need not be estimated.
+    oracle : pair of arrays, or None
+        In an oracle-tuned simulation: lags `(m, max_order, g, d)` and their best forecasts `(m, g, d)`, to tune on in
+        place of the folds.
     """
 
     curves: Array
     max_order: int
     order_is_given: bool = False
     period: int | None = None
+    mean_is_zero: bool = False
+    oracle: tuple[Array, Array] | None = None
 
     @property
     def present(self) -> Mask:
@@ -49,7 +56,7 @@ class Task:
 class Competitor(Protocol):
     """A forecasting method. The suite fits a fresh copy for each case.
 
-    These members are optional, and all but the last are read after `fit`:
+    These members are optional, and all but the last two are read after `fit`:
 
     - `settings` is a dict of what was chosen.
     - `interval(history, level)` gives `(lower, upper)`, each `(g, d)`, for the curve after `history`.
@@ -58,6 +65,7 @@ class Competitor(Protocol):
     - `writes` is curves `(r, g, d)` that span its forecasts, apart from a constant. The default is every curve.
     - `lags_needed` asks for more lags than `task.max_order`.
     - `takes_plain_curves = True` leaves the season and the covariates' effect in its curves.
+    - `takes_oracle = True` says that it tunes on `task.oracle` where there is one. Other methods sit those runs out.
 
     What the best forecast gains beyond `reads` and `writes` is the method's truncation bias, B2.
     """

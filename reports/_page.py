@@ -28,7 +28,8 @@ _DPI = 150  # of what is too dense to draw as shapes
 # Without dates and random names, the same tables give the same files.
 _SAVING = {"svg.hashsalt": "farreg"}
 _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-KINDS_WITH_PAGES = {"real": "Real series", "simulation": "Simulations", "paper": "The paper", "wearable": "The paper"}
+KINDS_WITH_PAGES = {"real": "Real series", "simulation": "Simulations", "oracle": "Oracle-tuned", "sweep": "Studies"}
+KINDS_WITH_PAGES |= {"paper": "The paper", "wearable": "The paper"}
 
 
 def scenario_file(name: str) -> str:
@@ -69,6 +70,8 @@ class Page:
         self.results, self.file, self.title, self.lead = results, file, title, lead
         self.blocks: list[dict[str, Any]] = []
         self._figures = self._tables = 0
+        of_sweeps = (name for sweep in results.manifest.get("scenarios", ()) for name in sweep.get("methods", ()))
+        self._methods = list(dict.fromkeys([*results.methods, *of_sweeps]))
 
     def colour(self, method: str) -> str:
         """By the method's place in the run, so that it is the same on every page."""
@@ -81,8 +84,7 @@ class Page:
         return _MARKERS[self._place(method) % len(_MARKERS)]
 
     def _place(self, method: str) -> int:
-        methods = self.results.methods
-        return methods.index(method) if method in methods else len(methods)
+        return self._methods.index(method) if method in self._methods else len(self._methods)
 
     def heading(self, text: str, anchor: str = "") -> None:
         self.blocks.append({"type": "heading", "text": text, "anchor": anchor})
@@ -164,7 +166,7 @@ class Page:
     def _cell(self, row: dict[Any, Any], column: ShownColumn) -> Cell:
         value = row[column.key]
         if isinstance(value, str):
-            is_method = column.key in ("method", "other") and value in self.results.methods
+            is_method = column.key in ("method", "other") and value in self._methods
             has_page = column.key == "scenario" and any(
                 scenario["name"] == value and scenario["kind"] in KINDS_WITH_PAGES
                 for scenario in self.results.manifest["scenarios"]

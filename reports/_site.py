@@ -44,7 +44,7 @@ def _cached_results(folder: Path, written: int) -> Results:
     return read_results(folder)
 
 
-def _write_page(folder: Path, which: str | dict[str, str]) -> None:
+def _write_page(folder: Path, which: str | dict[str, Any]) -> None:
     import jinja2
 
     from ._pages.leaderboard import leaderboard_page
@@ -53,6 +53,8 @@ def _write_page(folder: Path, which: str | dict[str, str]) -> None:
     from ._pages.paper import paper_page
     from ._pages.scenario import scenario_page
     from ._pages.speed import speed_page
+    from ._pages.sweep import sweep_page
+    from ._pages.theorems import theorems_page
     from ._pages.wearable import wearable_page
 
     results = _cached_results(folder, (folder / MANIFEST).stat().st_mtime_ns)
@@ -67,8 +69,11 @@ def _write_page(folder: Path, which: str | dict[str, str]) -> None:
                 "methods": methods_page,
             }
             page = builders[which](results)
+        elif which["name"] == "theorems" and which.get("built_in"):
+            page = theorems_page(results, which)
         else:
-            page = {"paper": paper_page, "wearable": wearable_page}.get(which["kind"], scenario_page)(results, which)
+            of_studies = {"paper": paper_page, "wearable": wearable_page, "sweep": sweep_page}
+            page = of_studies.get(which["kind"], scenario_page)(results, which)
     menu: dict[str, list[tuple[str, str]]] = {}
     for scenario in results.scenarios(*KINDS_WITH_PAGES):
         menu.setdefault(KINDS_WITH_PAGES[scenario["kind"]], []).append(

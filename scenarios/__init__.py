@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING, Any
 _HOMES = {
     "RealSeries": "_data.rolling",
     "Simulation": "_simulations.simulation",
+    "Sweep": "_sweeps.sweep",
     "compare_losses": "_verdicts.comparison",
     "load_archive": "_data.archive",
     "run": "_running.runner",
 }
-__all__ = ["RealSeries", "Simulation", "compare_losses", "load_archive", "run"]
+__all__ = ["RealSeries", "Simulation", "Sweep", "compare_losses", "load_archive", "run"]
 
 if TYPE_CHECKING:
     from ._data.archive import load_archive
     from ._data.rolling import RealSeries
     from ._running.runner import run
     from ._simulations.simulation import Simulation
+    from ._sweeps.sweep import Sweep
     from ._verdicts.comparison import compare_losses
 
 

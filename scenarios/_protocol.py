@@ -36,6 +36,7 @@ class Plan:
     size: str = "default"
     seed: int = 0
     is_named: bool = True  # False for the run of everything, which downloads nothing and saves time where it can
+    has_own_methods: bool = False  # whether the user gave them
 
     def pick(self, quick: int, default: int, full: int) -> int:
         return {"quick": quick, "default": default, "full": full}[self.size]
@@ -53,21 +54,25 @@ class Plan:
         return np.random.default_rng([self.seed, *(zlib.crc32(str(key).encode()) for key in keys)])
 
 
-class Scenario(Protocol):
+class Divisible(Protocol):
+    """Work that comes in independent jobs."""
+
     @property
     def name(self) -> str: ...
 
+    def jobs(self, plan: Plan) -> Sequence[Any]:
+        """As numbers or tuples of numbers."""
+
+    def run(self, job: Any, plan: Plan, competitors: Sequence[Method]) -> Tables: ...
+
+
+class Scenario(Divisible, Protocol):
     @property
     def description(self) -> str: ...
 
     @property
     def kind(self) -> str:
-        """Which page shows it: "simulation", "real", "task", "paper", "wearable", "speed" or "check"."""
-
-    def jobs(self, plan: Plan) -> Sequence[Any]:
-        """Independent pieces of work, as numbers or tuples of numbers."""
-
-    def run(self, job: Any, plan: Plan, competitors: Sequence[Method]) -> Tables: ...
+        """Which page shows it: "simulation", "oracle", "real", "task", "paper", "wearable", "speed" or "check"."""
 
     def summarise(self, tables: Tables) -> Tables:
         """The tables to store, from those of all jobs joined."""

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from farreg import FARProcess, Sobolev
 
@@ -10,16 +13,19 @@ from ._data import datasets
 from ._data.archive import ARCHIVE, archive_scenario
 from ._protocol import Scenario
 from ._simulations import processes
-from ._simulations.disturbed import Disturbed, level_break, spikes, trend
-from ._simulations.simulation import PreciseSimulation, Simulation
+from ._simulations.other_processes import TRAINING, Garch, MovingAverage, MovingMean, Nonlinear, Spikes
+from ._simulations.simulation import Simulation, UnevenSimulation
+from ._studies.designs import phase_diagram, rates
 from ._studies.leaderboard import TASKS, leaderboard_task
 from ._studies.paper import PaperStudy
 from ._studies.speed import SpeedStudy
 from ._studies.term_intervals import TermIntervals
+from ._studies.theorems import theorems
 from ._studies.twins import TwinStudy
 from ._studies.wearable import wearable_study
+from ._sweeps.sweep import Sweep
 
-Builder = Callable[[str], Scenario]
+Builder = Callable[[str], Scenario | Sweep]
 _EXAMPLE1 = "The paper's Example 1: order 4, one channel, Brownian-motion noise."
 _EXAMPLE2 = "The paper's Example 2: order 1, two channels, Brownian-bridge noise."
 _EXAMPLE_POINTS = 51  # the paper's 101 give the same ratios, and cost more than twice as much
@@ -29,7 +35,7 @@ def _titled(title: str, build: Callable[..., Any], *arguments: Any, **options: A
     return lambda name: replace(build(name, *arguments, **options), title=title)
 
 
-def _simulated(title: str, process: Callable[[], FARProcess], n: int, description: str, **options: Any) -> Builder:
+def _simulated(title: str, process: Callable[[], Any], n: int, description: str, **options: Any) -> Builder:
     options = {"title": title, "description": description, "costly_methods": False, **options}
     return lambda name: Simulation(name, process(), n, **options)
 
@@ -38,9 +44,18 @@ def _example(title: str, process: Callable[[int], FARProcess], n: int, descripti
     """`replicates` brings the 95% interval of a ratio between two filters to about ±5%."""
     description += f" The curves have {_EXAMPLE_POINTS} points."
     options: dict[str, Any] = {"title": title, "description": description, "costly_methods": False, "intervals": True}
-    return lambda name: PreciseSimulation(name, process(_EXAMPLE_POINTS), n, replicates, **options)
+    return lambda name: UnevenSimulation(name, process(_EXAMPLE_POINTS), n, more=replicates, **options)
 
 
+def _disturbed(title: str, process: Any, description: str) -> Builder:
+    """The slow forecasters are made for these, so they run too, on few replicates."""
+    options: dict[str, Any] = {"order": 7, "choose_order": True, "test_curves": 20, "intervals": True}
+    return lambda name: UnevenSimulation(
+        name, process, TRAINING, fewer=4, title=title, description=description, **options
+    )
+
+
+_STUDIES = {"phase-diagram": phase_diagram, "rates": rates, "theorems": theorems}
 SCENARIOS: dict[str, Builder] = {
     "elnino": _titled("El Niño sea temperature", datasets.elnino),
     "victoria": _titled("Victoria demand, 2014", datasets.victoria),
@@ -119,16 +134,37 @@ SCENARIOS: dict[str, Builder] = {
         "The exponential-decay process, fitted and scored by every method in the norm ‖x‖² + 0.1 ‖x′‖².",
         space=Sobolev(1, 0.1),
     ),
-    "trend": _titled("A trend", Disturbed, trend, "The mean curve climbs steadily, and faster at some points."),
-    "break": _titled("A break", Disturbed, level_break, "The mean curve jumps 5 to 40 curves before the test begins."),
-    "spikes": _titled("Spikes", Disturbed, spikes, "One curve in 20 has a spike that says nothing of later curves."),
+    "moving-average": _simulated(
+        "A moving average",
+        MovingAverage,
+        200,
+        "No finite order is right. Methods choose from 1 to 3.",
+        order=3,
+        choose_order=True,
+    ),
+    "garch": _simulated("A changing variance", Garch, 200, "Order 1, with noise whose variance follows a GARCH(1, 1)."),
+    "nonlinear": _simulated("A nonlinear process", Nonlinear, 200, "The operator acts on a sine of the last curve."),
+    "trend": _disturbed(
+        "A trend",
+        MovingMean(slope=np.linspace(0.05, 0.2, 24)),
+        "The mean curve climbs steadily, and faster at some points.",
+    ),
+    "break": _disturbed(
+        "A break",
+        MovingMean(jump=4 + 2 * np.sin(np.linspace(0, 2 * np.pi, 24))),
+        "The mean curve jumps 20 curves before the test begins.",
+    ),
+    "spikes": _disturbed("Spikes", Spikes(), "One curve in 20 has a spike that says nothing of later curves."),
     "paper-example1": lambda name: PaperStudy(name, processes.example1(), 1, _EXAMPLE1, "The paper's Example 1"),
     "paper-example2": lambda name: PaperStudy(name, processes.example2(), 2, _EXAMPLE2, "The paper's Example 2"),
     "wearable": _titled("The paper's wearable study", wearable_study),
     "speed": _titled("Speed", SpeedStudy),
     "term-intervals": _titled("The intervals of B1, B2 and V", TermIntervals),
     "twins": _titled("The twins' terms against the truth", TwinStudy),
+    **_STUDIES,
 }
+# The run of everything has time for these alone.
+COARSE: dict[str, Builder] = {name: partial(study, fine=False) for name, study in _STUDIES.items()}
 # These fetch their data, so they run only by name, or all as "archive".
 ARCHIVED: dict[str, Builder] = dict.fromkeys(ARCHIVE, archive_scenario) | dict.fromkeys(TASKS, leaderboard_task)
 QUICK = ("elnino", "polynomial-decay", "speed")

@@ -17,8 +17,13 @@ class LibraryCompetitor(ABC):
     @abstractmethod
     def build(self, task: Task) -> Estimator: ...
 
+    def unfitted(self, task: Task) -> Any:
+        model: Any = self.build(task)
+        model.center = model.center and not task.mean_is_zero
+        return model
+
     def fit(self, task: Task) -> None:
-        self.model = self.build(task).fit(task.curves)
+        self.model = self.unfitted(task).fit(task.curves)
 
     def predict(self, lags: Array) -> Array:
         return predict_from_lags(self.model, lags)
@@ -81,13 +86,14 @@ def shared_fit(method: Any, task: Task, spectra: SharedSpectra) -> SharedFit | N
     is_as_built = all(
         getattr(type(method), name, None) is getattr(LibraryCompetitor, name) for name in ("fit", "predict")
     )
-    if is_as_built and spectra.serves(model := method.build(task)):
-        return SharedFit(spectra, spectra.choose(model))
+    if is_as_built and spectra.serves(model := method.unfitted(task)):
+        return SharedFit(spectra, spectra.choose(model, oracle=task.oracle is not None))
     return None
 
 
-def filter_choice(fitted: Any) -> FilterChoice | None:
+def filter_choice(fitted: Any, task: Task) -> FilterChoice | None:
     """None unless the paper's asymptotic terms describe the method."""
     if isinstance(fitted, SharedFit):
         return fitted.choice
-    return FilterChoice.of(fitted.model) if isinstance(fitted, LibraryCompetitor) else None
+    is_centred_alike = isinstance(fitted, LibraryCompetitor) and fitted.model.center != task.mean_is_zero
+    return FilterChoice.of(fitted.model) if is_centred_alike else None

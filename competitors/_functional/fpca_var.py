@@ -20,6 +20,7 @@ class FpcaVar:
     """
 
     name = "FPCA-VAR (CV)"
+    takes_oracle = True
 
     def choose(self, task: Task) -> tuple[int, int]:
         """The order and the number of components."""

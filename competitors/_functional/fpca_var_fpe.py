@@ -12,6 +12,7 @@ class FpcaVarFpe(FpcaVar):
     """
 
     name = "FPCA-VAR (FPE)"
+    takes_oracle = False
 
     def choose(self, task: Task) -> tuple[int, int]:
         split = Split.of(task)

@@ -19,6 +19,7 @@ class Fpls:
     """scikit-fda's FPLSRegression of the next curve on the lags, with components and order cross-validated."""
 
     name = "FPLS"
+    takes_oracle = True
 
     def fit(self, task: Task) -> None:
         from skfda.ml.regression import FPLSRegression

@@ -18,6 +18,7 @@ class NearestNeighbours:
     """scikit-fda's KNeighborsRegressor under the L² distance, with neighbours and order cross-validated."""
 
     name = "Nearest neighbours"
+    takes_oracle = True
 
     def fit(self, task: Task) -> None:
         from skfda.ml.regression import KNeighborsRegressor

@@ -1,7 +1,7 @@
 """Lag windows as plain regression data, for the methods that are not farreg's."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Split:
     def of(cls, task: Task, train: Mask | None = None, targets: Array | None = None) -> "Split":
         train = task.present if train is None else train
         flat = task.curves.reshape(len(task.curves), -1)
-        mean = flat[train].mean(axis=0)
+        mean = flat[train].mean(axis=0) * (not task.mean_is_zero)
         return cls(mean, np.nan_to_num(flat - mean), train, np.zeros(0, int) if targets is None else targets)
 
     def training(self, order: int) -> tuple[Array, Array]:
@@ -48,10 +48,21 @@ def cross_validate(task: Task, errors: Callable[[Split, range], Iterator[Array]]
 
     A fold too small for a size is scored at its own largest, as `FAR` does with k.
     """
-    by_fold = [list(errors(Split.of(task, fold.train, fold.targets), task.orders)) for fold in task.folds]
+    by_fold = [list(errors(split, task.orders)) for split in _splits(task)]
     best = []
     for order, curves in zip(task.orders, zip(*by_fold, strict=True), strict=True):
         sizes = max(map(len, curves))
         total = np.sum([np.pad(curve, (0, sizes - len(curve)), mode="edge") for curve in curves], axis=0)
         best.append((total.min(), order, int(total.argmin()) + 1))
     return min(best)[1:]
+
+
+def _splits(task: Task) -> list[Split]:
+    """The folds; or all the curves, followed by the oracle's windows to test on."""
+    if task.oracle is None:
+        return [Split.of(task, fold.train, fold.targets) for fold in task.folds]
+    lags, best = task.oracle
+    windows = np.concatenate([lags[:, ::-1], best[:, None]], axis=1)
+    curves = np.concatenate([task.curves, *windows])
+    targets = len(task.curves) + windows.shape[1] * np.arange(1, len(windows) + 1) - 1
+    return [Split.of(replace(task, curves=curves), np.pad(task.present, (0, len(curves) - len(task.curves))), targets)]

@@ -80,9 +80,13 @@ class FitHolder(BaseEstimator, ABC):
     @property
     def mean_(self) -> Array:
         """The mean curve `(g[, d])`; with a season, one for each place in it, `(season, g[, d])`."""
-        means, layout = self._linear.forecaster.centring.means.copy(), self._fit.training.layout
-        means = means[0] if len(means) == 1 else means
-        return means if layout.has_channels and (means.shape[-1] > 1 or layout.grid is None) else means[..., 0]
+        means = self._linear.forecaster.centring.means.copy()
+        return self._in_own_shape(means[0] if len(means) == 1 else means)
+
+    def _in_own_shape(self, curves: Array) -> Array:
+        """Without the axis of channels, if the user's curves had none."""
+        layout = self._fit.training.layout
+        return curves if layout.has_channels and (curves.shape[-1] > 1 or layout.grid is None) else curves[..., 0]
 
     @property
     def kernels_(self) -> Array:

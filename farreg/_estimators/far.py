@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partialmethod
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from farreg._estimators.one_operator import OneOperator
@@ -75,6 +76,8 @@ class FAR(OneOperator):
     alpha_ : float
     eigenvalues_ : array
         The eigenvalues of D that were computed, falling; at least the first `k_`.
+    eigenfunctions_ : array (k, p, g[, d])
+        Those that are kept, each with a part for every lag, the latest first. They are orthonormal in the space.
     effective_dimension_ : float
         t = Σ_{j≤k} φ_j², where φ_j is the share of component j that the filter keeps.
     cv_results_ : DataFrame
@@ -157,6 +160,14 @@ class FAR(OneOperator):
     @property
     def eigenvalues_(self) -> Array:
         return self._fit.model.estimate.eigenvalues
+
+    @property
+    def eigenfunctions_(self) -> Array:
+        curves = self._space.decode(self._linear.forecaster.operator.factors()[0].transpose(2, 0, 1))
+        flat = curves.reshape(len(curves), int(np.prod(curves.shape[1:])))
+        # A solver's signs are arbitrary, so each one's largest value is made positive.
+        signs = np.sign(flat[np.arange(len(flat)), np.abs(flat).argmax(axis=1)])
+        return self._in_own_shape(curves * signs[:, None, None, None])
 
     @property
     def k_(self) -> int:

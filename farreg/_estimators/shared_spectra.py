@@ -1,5 +1,6 @@
 """Many fits of `FAR` to one series, with any filters and tunings, from one set of eigendecompositions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Self
@@ -28,8 +29,8 @@ class FilterChoice:
 
     @classmethod
     def of(cls, model: Any) -> Self | None:
-        """Of a fitted model. None unless it is a `FAR` with stacked moments, in plain L² about one estimated mean."""
-        if not (_is_plain(model) and model.center):
+        """Of a fitted model. None unless it is a `FAR` with stacked moments, in plain L² about one mean."""
+        if not _is_plain(model):
             return None
         return cls(model.order_, model.k_, model.alpha_, model._fit.model.rule.filter)
 
@@ -49,12 +50,14 @@ class SharedSpectra:
         NaN where missing.
     center : bool
         As in `FAR`.
-    truth : pair of arrays, optional
-        For a known process of mean zero: `(m, lags·q)` windows whose scatter is the covariance of the lags, and their
-        best forecasts `(m, q)`, both flattened from `(g, d)` and over √g.
+    truth : function, optional
+        For a known process. From a number of lags, it gives windows `(m, lags, g, d)` with at least that many, and
+        their best forecasts `(m, g, d)`. A fit's true error is its mean error on those.
     """
 
-    def __init__(self, curves: Array, center: bool = True, truth: tuple[Array, Array] | None = None) -> None:
+    def __init__(
+        self, curves: Array, center: bool = True, truth: Callable[[int], tuple[Array, Array]] | None = None
+    ) -> None:
         self.shape, self._center, self._truth = curves.shape[1:], center, truth
         self._rows, self._present = curves.reshape(len(curves), -1) / np.sqrt(self.shape[0]), ~np.isnan(curves[:, 0, 0])
         self._mean = self._mean_of(self._present)
@@ -124,13 +127,11 @@ class SharedSpectra:
     def _true_error(self, order: int) -> ErrorForm:
         if order not in self._true:
             assert self._truth is not None
-            lags, targets = self._truth
-            # The estimated mean is wrong by all its size, and acts as one more window.
-            windows = [
-                (lags[:, : order * len(self._mean)], targets),
-                (np.tile(self._mean, (1, order)), self._mean[None]),
-            ]
-            self._true[order] = ErrorForm.of(self.spectrum(order), windows)
+            lags, targets = self._truth(order)
+            count, mean = len(lags), self._mean * np.sqrt(self.shape[0])
+            centred = (part.reshape(count, -1, len(mean)) - mean for part in (lags[:, :order], targets))
+            inputs, responses = (part.reshape(count, -1) / np.sqrt(count * self.shape[0]) for part in centred)
+            self._true[order] = ErrorForm.of(self.spectrum(order), [(inputs, responses)])
         return self._true[order]
 
     def _mean_of(self, train: Mask) -> Array:

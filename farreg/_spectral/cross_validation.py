@@ -36,15 +36,14 @@ def make_folds(cv: Any, present: Mask, order: int) -> list[Fold]:
     if isinstance(cv, Integral) or not hasattr(cv, "split") or isinstance(cv, str):
         count = whole_number("cv", cv, least=2, alternatives=", or a scikit-learn splitter")
         rows = np.flatnonzero(present)
-        splits = [(np.setdiff1d(rows, test, assume_unique=True), test) for test in np.array_split(rows, count)]
+        splits = [(rows, test) for test in np.array_split(rows, count)]
     else:
         splits = list(cv.split(np.zeros((len(present), 1))))
     folds = []
     for train, test in splits:
-        mask = np.zeros(len(present), bool)
-        mask[train] = True
-        mask[test] = False
-        fold = Fold(mask & present, np.intersect1d(windows, test))
+        is_trained, is_tested = np.zeros((2, len(present)), bool)
+        is_trained[train] = is_tested[test] = True
+        fold = Fold(is_trained & ~is_tested & present, windows[is_tested[windows]])
         if len(fold.targets) and len(complete_windows(fold.train, order)) >= FEWEST_WINDOWS:
             folds.append(fold)
     if not folds:

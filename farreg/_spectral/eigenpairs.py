@@ -21,7 +21,9 @@ def group_ends(eigenvalues: Array) -> Array:
     """
     if len(eigenvalues) == 0:
         return np.zeros(0, int)
-    apart = -np.diff(eigenvalues) > _TIE_TOLERANCE * np.abs(eigenvalues[1:])
+    apart = eigenvalues[:-1] - eigenvalues[1:] > _TIE_TOLERANCE * np.abs(eigenvalues[1:])
+    if apart.all():
+        return np.arange(1, len(eigenvalues) + 1)
     ends = np.flatnonzero(np.append(apart, True)) + 1
     return ends[np.searchsorted(ends, np.arange(1, len(eigenvalues) + 1))]
 

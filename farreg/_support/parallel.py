@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, contextmanager
@@ -88,6 +89,8 @@ class _Processes:
     """A pool for each worker. A shared pool ends all its calls when one worker dies, and cannot say whose it was."""
 
     def __init__(self, count: int) -> None:
+        # loky replaces a worker that has grown, and loses no call by it.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
         self._count = count
         self._idle: list[ProcessPoolExecutor] = []
         self._busy: dict[Future, ProcessPoolExecutor] = {}

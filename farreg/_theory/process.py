@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.linalg
@@ -34,6 +34,8 @@ class FARProcess:
         σ², the trace of the noise covariance.
     eigenvalues : array (p·g·d,)
         Those of D, the covariance of the p stacked curves, falling.
+    eigenfunctions : array (p·g·d, p, g[, d])
+        Theirs, shaped like a fitted model's `eigenfunctions_`.
 
     Raises
     ------
@@ -67,6 +69,40 @@ class FARProcess:
                 "and must be below 1. Scale the kernels down."
             )
 
+    @classmethod
+    def from_spectrum(cls, eigenvalues: Any, coefficients: Any, g: int = 41) -> Self:
+        """The process of order 1 whose components are cosines, each an autoregression of its own.
+
+        Parameters
+        ----------
+        eigenvalues : array (J,)
+            The variance λ_j of each component of the curves, from the constant one on.
+        coefficients : array (J,) or number
+            The operator's own eigenvalues, between −1 and 1: how much of each component carries over.
+        g : int
+            The number of points, at least J.
+        """
+        values, slopes, g = (
+            as_floats(eigenvalues, "eigenvalues"),
+            as_floats(coefficients, "coefficients"),
+            whole_number("g", g),
+        )
+        if values.ndim != 1 or not len(values) or slopes.shape not in ((), values.shape):
+            raise ValueError(
+                f"Give a list of eigenvalues, and a coefficient for each; got shapes {values.shape} and {slopes.shape}."
+            )
+        if len(values) > g:
+            raise ValueError(f"{len(values)} eigenvalues need curves of at least that many points. Raise g from {g}.")
+        if not (np.all(np.isfinite(values) & (values >= 0)) and values.any()):
+            raise ValueError("eigenvalues must be finite and non-negative, and not all zero.")
+        if not np.all(np.abs(slopes) < 1):
+            raise ValueError(
+                f"The process is not stationary: coefficients must lie between −1 and 1; got {np.abs(slopes).max():g}."
+            )
+        basis = np.cos(np.pi * np.outer(np.arange(g) + 0.5, np.arange(len(values))) / g)
+        basis /= np.sqrt(np.mean(basis**2, axis=0))
+        return cls([basis * slopes @ basis.T], basis * (values * (1 - slopes**2)) @ basis.T)
+
     def simulate(self, n: int, seed: Any = None, *, burn_in: int | None = None, df: float | None = None) -> Array:
         """Draw `n` curves, `(n, g[, d])`, with Karhunen–Loève noise.
 
@@ -97,6 +133,20 @@ class FARProcess:
             series[row] += oldest_first @ series[row - self.order : row].ravel()
         return (series[-n:] * math.sqrt(self._points)).reshape(n, *self._curve_shape)
 
+    def conditional_mean(self, curves: Any) -> Array:
+        """The best forecast of each of the `(n, g[, d])` curves from those before it, with zeros before the first."""
+        values = as_floats(curves, "curves")
+        if values.shape[1:] not in (self._curve_shape, (*self._curve_shape, 1)):
+            raise ValueError(f"Each curve must have shape {self._curve_shape}; got {values.shape[1:]}.")
+        flat, means = values.reshape(len(values), -1), np.zeros((len(values), len(self._noise)))
+        for lag, matrix in enumerate(self._matrices, start=1):
+            means[lag:] += flat[:-lag] @ matrix.T
+        return means.reshape(values.shape)
+
+    @property
+    def eigenfunctions(self) -> Array:
+        return self._eigenpairs[1].T.reshape(-1, self.order, *self._curve_shape) * math.sqrt(self._points)
+
     @property
     def eigenvalues(self) -> Array:
         return self._spectrum[0]
@@ -109,10 +159,15 @@ class FARProcess:
         return (covariance + covariance.T) / 2
 
     @cached_property
+    def _eigenpairs(self) -> tuple[Array, Array]:
+        values, vectors = np.linalg.eigh(self._covariance())
+        return np.maximum(values[::-1], 0), vectors[:, ::-1]
+
+    @cached_property
     def _spectrum(self) -> tuple[Array, Array]:
         """The eigenvalues λ_j of D, and the gains ‖ρν_j‖²."""
-        values, vectors = np.linalg.eigh(self._covariance())
-        return np.maximum(values[::-1], 0), np.sum((np.hstack(list(self._matrices)) @ vectors[:, ::-1]) ** 2, axis=0)
+        values, vectors = self._eigenpairs
+        return values, np.sum((np.hstack(list(self._matrices)) @ vectors) ** 2, axis=0)
 
 
 def _as_matrix(kernel: Array) -> Array:

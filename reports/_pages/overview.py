@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from .._design import Design
 from .._figures import charts
 from .._figures.heat_map import add_heat_map
 from .._folder import Results
@@ -10,9 +11,11 @@ from .._wording.contest import QUESTION, asks_the_papers_question, contests
 from .._wording.leaders import BOTH, comparable, leading_rows
 from .._wording.outcomes import SURE, standings
 from .._wording.sentences import ADVICE, caveats, group_verdicts
+from .._wording.sweeps import mapped_sweeps
 from .across import add_hierarchy, add_overall_intervals, add_overall_scores
 from .scenario import add_comparison, add_failures
 from .scores import add_absences
+from .sweep import add_winners
 from .terms import add_lacking_terms, add_panel, add_panel_notes
 from .tunings import add_tunings
 
@@ -23,6 +26,7 @@ def overview(results: Results) -> Page:
     page = Page(results, "index.html", QUESTION if is_research else ADVICE if ranked else "Overview")
     if is_research:
         _add_contests(page, names)
+        _add_maps(page)
         page.heading(ADVICE, "advice")
     if ranked:
         _add_advice(page, names)
@@ -43,6 +47,8 @@ def overview(results: Results) -> Page:
         with page.within("fold", title="Methods not run"):
             add_absences(page, names)
         add_failures(page, results.rows("failures"))
+    if not is_research:
+        _add_maps(page)
     _add_the_rest(page)
     return page
 
@@ -60,6 +66,14 @@ def _add_contests(page: Page, names: list[str]) -> None:
         with page.within("fold", title="What has no terms, and why"):
             add_lacking_terms(page, names)
         add_tunings(page, names)
+
+
+def _add_maps(page: Page) -> None:
+    for sweep in mapped_sweeps(page.results):
+        page.heading(page.results.title(sweep["name"]))
+        page.paragraph(sweep["description"])
+        add_winners(page, Design.of(page.results, sweep))
+        page.links({"The whole study": scenario_file(sweep["name"])})
 
 
 def _add_advice(page: Page, names: list[str]) -> None:
@@ -96,11 +110,11 @@ def _add_the_rest(page: Page) -> None:
         page.links({"The tasks of public leaderboards": "leaderboard.html"})
     if results.scenarios("check") and not results.scenarios("real", "simulation"):
         page.links({"The checks of B1, B2 and V": "methods.html#terms"})
-    studies = pd.DataFrame(results.scenarios("paper", "wearable"))
+    studies = pd.DataFrame(results.scenarios("sweep", "oracle", "paper", "wearable"))
     if not studies.empty:
-        page.heading("The paper, reproduced")
+        page.heading("Studies")
         columns = [ShownColumn("scenario", "Study"), ShownColumn("description", "What it is")]
-        caption = "These use oracle or fixed settings, and are not ranked with the rest."
+        caption = "These have protocols of their own, some with oracle tuning, and are not ranked with the rest."
         page.table(studies.rename(columns={"name": "scenario"}), columns, caption, None)
     skipped = pd.DataFrame(results.manifest["skipped"])
     if not skipped.empty:

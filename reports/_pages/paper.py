@@ -25,14 +25,14 @@ _ERROR = ShownColumn("error", "Monte Carlo error", "{:.2g}".format)
 def paper_page(results: Results, scenario: dict[str, str]) -> Page:
     page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
     rows = partial(results.rows, scenario=scenario["name"])
-    for section in (_add_table, _add_parts, _add_theory, _add_figures):
+    for section in (_add_table, _add_parts, _add_figures, _add_older_checks):
         section(page, rows)
     add_unused(page, scenario["name"])
     return page
 
 
 def _add_table(page: Page, rows: Rows) -> None:
-    table, checks = rows("paper_table"), rows("paper_checks")
+    table = rows("paper_table")
     pe, imse = (
         table.loc[chosen, "ratio"] for chosen in (table["measure"] == "PE", table["measure"].str.startswith("IMSE"))
     )
@@ -40,8 +40,6 @@ def _add_table(page: Page, rows: Rows) -> None:
         f"Our PE is {pe.min():.2f} to {pe.max():.2f} times the paper's, "
         f"and our IMSE {imse.min():.2f} to {imse.max():.2f} times.",
         f"That is from {table['replicates'].iloc[0]} replicates; the paper has 200.",
-        f"Its 95% interval covers {checks['coverage_tuned'].min():.0%} to {checks['coverage_tuned'].max():.0%} "
-        "when everything is estimated.",
     ]
     page.verdicts({"Reproduction": sentences})
     page.heading("The paper's table (oracle-tuned)")
@@ -121,41 +119,24 @@ def _add_parts(page: Page, rows: Rows) -> None:
     page.table(rows("paper_tunings", tuning="data"), columns, caption, "paper_tunings")
 
 
-def _add_theory(page: Page, rows: Rows) -> None:
-    page.heading("The theory, checked")
-    fits, checks = rows("paper_fits"), rows("paper_checks")
+def _add_older_checks(page: Page, rows: Rows) -> None:
+    """Folders up to format 3 have these. The studies “rates” and “theorems” have taken their place."""
     columns = [
         METHOD,
         ShownColumn("tuning", "Tuning"),
         ShownColumn("slope", "Slope", fixed),
         ShownColumn("error", "Standard error", fixed),
     ]
+    page.table(rows("paper_slopes"), columns, "The slope of log MSPE on log n.", "paper_slopes", True)
+    checks = rows("paper_checks")
+    columns = [ShownColumn(name, name.replace("_", " ")) for name in checks if name != "scenario"]
     page.table(
-        rows("paper_slopes"),
+        checks,
         columns,
-        "The slope of log MSPE on log n. A parametric model would give −1.",
-        "paper_slopes",
+        "The limits of α, the normality of the errors, and the interval's coverage.",
+        "paper_checks",
+        True,
     )
-    columns = [
-        *(_N, _K, ShownColumn("zero_theory", "α = 0: B2 + kσ²/n"), ShownColumn("zero_measured", "measured")),
-        *(ShownColumn("infinite_theory", "α → ∞: E‖ρY‖²"), ShownColumn("infinite_measured", "measured")),
-    ]
-    page.table(checks, columns, "The two limits of α.", "paper_checks")
-    columns = [
-        _N,
-        ShownColumn("coverage_theory", "Coverage, oracle-tuned", percent),
-        ShownColumn("coverage_tuned", "Coverage, data-tuned", percent),
-        ShownColumn("shapiro_p", "Shapiro–Wilk p", fixed),
-        ShownColumn("excess_kurtosis", "Excess kurtosis", fixed),
-    ]
-    caption = (
-        "The paper's 95% interval for ρY, and the normality of the projected errors. "
-        "Here and below, the oracle is the (k, α) with the least B1 + B2 + V."
-    )
-    page.table(checks, columns, caption, "paper_checks")
-    for n, own in fits.groupby("n"):
-        with page.figure(f"Prediction errors at n = {n}, projected on one random vector and standardised.", 2.7) as ax:
-            plots.qq(own["projected_error"], ax=ax)
 
 
 def _add_figures(page: Page, rows: Rows) -> None:

@@ -22,7 +22,7 @@ _FEW_BANDS = "A run without --full scores few curves, so a coverage can be off b
 def scenario_page(results: Results, scenario: dict[str, str]) -> Page:
     page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
     verdict = scenario_verdict(results, scenario["name"])
-    page.verdicts({"Verdict": verdict.brief})
+    page.verdicts({"Verdict, with the oracle's tuning" if scenario["kind"] == "oracle" else "Verdict": verdict.brief})
     page.paragraph(*verdict.details, *caveats(results, [scenario["name"]]) if scenario["kind"] == "real" else ())
     add_comparison(page, scenario)
     return page
@@ -68,16 +68,20 @@ def _add_ranking(
     results, cases = page.results, int(ranking["cases"].max())
     pairs, fits = results.rows("pairs", scenario=name), results.rows("fits", scenario=name)
     page.heading("Ranking", "ranking")
-    page.paragraph(
-        protocol
-        or f"The error is the mean squared one-step error on {cases} test curves in the last 30%, with a refit before "
-        "each of four blocks. The posterior allows for serial dependence."
-        if is_real
-        else f"The error is the expected squared distance from the best linear forecast, over {cases} replicates "
-        f"of {fits['n'].iloc[0]} curves. Every method gets the same series."
-        + f" Those that take the whole history get the first {ranking['cases'].min()}, "
-        "and are corrected for how hard those were." * (ranking["cases"].nunique() > 1)
-    )
+    if is_real:
+        page.paragraph(
+            protocol
+            or f"The error is the mean squared one-step error on {cases} test curves in the last 30%, with a refit "
+            "before each of four blocks. The posterior allows for serial dependence."
+        )
+    else:
+        fewest = ranking["cases"].min()
+        page.paragraph(
+            protocol or "The error is the expected squared distance from the best forecast.",
+            f"Every method gets the same {cases} series of {fits['n'].iloc[0]} curves.",
+            f"Those that take the whole history get the first {fewest}, and are corrected for how hard those were."
+            * bool(fewest < cases),
+        )
     height = charts.leaders_height(ranking)
     if with_leaders and not pairs.empty:
         caption = "The leaders against the best, with 95% credible intervals. Grey is practically equal."

@@ -28,9 +28,7 @@ def add_tunings(page: Page, scenarios: list[str]) -> None:
         _add_nine_cells(page, cells, pairs, f"From {counts[names[0]]} replicates.", "tuning_pairs")
         return
     if not (across := results.rows("tuning_hierarchical")).empty:
-        _add_nine_cells(
-            page, cells, across, f"Typical ratios on {len(names)} stationary simulations.", "tuning_hierarchical"
-        )
+        _add_nine_cells(page, cells, across, f"Typical ratios on {len(names)} simulations.", "tuning_hierarchical")
     level = _at_equal_tuning(cells, pairs)
     first, second = (level[level["family"] == parent].set_index(["scenario", "tuning"]) for parent in _PARENTS)
     table = cells[["tuning"]].drop_duplicates().merge(first.join(second.add_prefix("second_")).reset_index())

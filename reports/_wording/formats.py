@@ -14,7 +14,7 @@ def whole(value: float) -> str:
 
 
 def fixed(value: float) -> str:
-    return f"{value:.2f}" if abs(value) < 1000 else number(value)
+    return f"{value:.2f}".replace("-", "−") if abs(value) < 1000 else number(value)
 
 
 def percent(value: float) -> str:

@@ -189,5 +189,5 @@ def _terms(block: Block, methods: list[Method], streams: list[np.random.Generato
     if able := [each for each in methods if each.name not in reasons]:
         tables = twin_terms(block.task, able, streams, case)
     if len(terms := tables.get("terms", pd.DataFrame())):
-        tables["terms"] = terms.assign(**in_loss_units(dict(terms.drop(columns=["method", "replicates"])), block))
+        tables["terms"] = terms.assign(**in_loss_units(dict(terms[["mspe", "b2", "v", "overlap", "noise"]]), block))
     return joined([tables, {"no_terms": pd.DataFrame(reasons.items(), columns=["method", "reason"])}])

@@ -12,7 +12,7 @@ from tqdm import tqdm
 from competitors._history import Method
 from farreg.toolkit import Call, Died, Engine, run_alone, say
 
-from .._protocol import Plan, Scenario, Tables, joined
+from .._protocol import Divisible, Plan, Tables, joined
 from .work_store import WorkStore, fingerprint
 
 _SECONDS_BETWEEN_LINES = 120  # a log gets no bar, and an hour's silence would look like a hang
@@ -22,7 +22,7 @@ _SECONDS_BETWEEN_LINES = 120  # a log gets no bar, and an hour's silence would l
 class Work:
     """One scenario's jobs. `methods` loses any that kills its worker, and `lost` says why no more can be done."""
 
-    scenario: Scenario
+    scenario: Divisible
     plan: Plan
     methods: list[Method]
     store: WorkStore
@@ -32,7 +32,7 @@ class Work:
 
     def __post_init__(self) -> None:
         self.jobs = list(self.scenario.jobs(self.plan))
-        self._identity = fingerprint(self.scenario)
+        self._identity = [fingerprint(each) for each in (self.scenario, *self.methods)]
         self._read_stored()
 
     def key(self, job: Any) -> str:
@@ -78,10 +78,7 @@ class Work:
         self.done |= {job: tables for job in self.pending() if (tables := self.store.read(self.key(job))) is not None}
 
 
-def run_jobs(
-    scenarios: list[Scenario], methods: list[Method], plan: Plan, store: WorkStore, engine: Engine
-) -> list[Work]:
-    works = [Work(scenario, plan, methods, store) for scenario in scenarios]
+def run_jobs(works: list[Work], store: WorkStore, engine: Engine) -> None:
     total, stored = sum(len(work.jobs) for work in works), sum(len(work.done) for work in works)
     if stored:
         say(f"Resuming: {stored} of {total} jobs are already stored.")
@@ -92,7 +89,7 @@ def run_jobs(
 
         def show_progress() -> None:
             nonlocal logged
-            done = total - sum(len(work.pending()) for work in works)
+            done = total - sum(len(work.jobs) - len(work.done) for work in works if not work.lost)
             bar.update(done - bar.n)
             if bar.disable and time.monotonic() > logged + _SECONDS_BETWEEN_LINES:
                 say(f"Fitted {done} of {total} jobs.")
@@ -102,7 +99,6 @@ def run_jobs(
             for work, job in _run_until_death(works, engine, show_progress):
                 work.recover(job, engine)
             show_progress()
-    return works
 
 
 def _run_until_death(works: list[Work], engine: Engine, show_progress: Callable[[], None]) -> list[tuple[Work, Any]]:

@@ -1,7 +1,7 @@
 """Runs scenarios, stores each job as it ends, and leaves tables, a manifest and a report."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from datetime import UTC, datetime
 from functools import partial
@@ -9,6 +9,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from joblib import cpu_count
 from tqdm import tqdm
 
 from competitors import default_competitors
@@ -30,16 +31,18 @@ from farreg.toolkit import (
 from reports._folder import WORK, claim_folder, move_aside_other_report, write_results
 from reports._site import render_pages
 
-from .._protocol import Plan, Scenario, Skipped, UnavailableError
-from .._registry import ARCHIVED, QUICK, SCENARIOS
+from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError
+from .._registry import ARCHIVED, COARSE, QUICK, SCENARIOS
 from .._studies.speed import asv_scaling
-from .._verdicts.analysis import analyse
-from .jobs import run_jobs
-from .work_store import PACKAGES, WorkStore, fingerprint, machine, package_versions
+from .._sweeps.sweep import Sweep
+from .analysis import analyse
+from .jobs import Work, run_jobs
+from .sweeps import announce, gathered
+from .work_store import PACKAGES, WorkStore, machine, package_versions
 
 
 def run(
-    scenarios: Sequence[Scenario | Skipped | str] | None = None,
+    scenarios: Sequence[Scenario | Sweep | Skipped | str] | None = None,
     competitors: Sequence[Any] | Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] = "results",
     *,
@@ -57,7 +60,7 @@ def run(
 
     Parameters
     ----------
-    scenarios : list of Simulation, RealSeries or built-in names, optional
+    scenarios : list of Simulation, RealSeries, Sweep or built-in names, optional
         The default is all that need no download. "archive" stands for the rest.
     competitors : list or dict, optional
         Estimators such as ``FAR(k=3)`` or a scikit-learn regressor, which are named by their settings; methods that
@@ -82,21 +85,32 @@ def run(
         one_of("size", size, ("quick", "default", "full")),
         as_seed(int(seed)),
         bool(scenarios) or competitors is not None,
+        has_own_methods=competitors is not None,
     )
     rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
     methods = default_competitors() if competitors is None else as_methods(competitors)
     _check_distinct("competitor", names := [method.name for method in methods])
-    wanted = [scenarios] if isinstance(scenarios, str) else scenarios
+    wanted = (
+        scenarios
+        if scenarios is None or (isinstance(scenarios, Iterable) and not isinstance(scenarios, str))
+        else [scenarios]
+    )
     wanted = _expanded(wanted or (QUICK if size == "quick" else list(SCENARIOS)))
     built_in = [item for item in wanted if isinstance(item, str)]
-    chosen, skipped = _build(wanted)
+    chosen, skipped = _build(wanted, is_coarse=size == "quick" or (size == "default" and not scenarios))
     folder = claim_folder(out)
-    store = WorkStore(folder / WORK, (plan, [fingerprint(method) for method in methods]))
+    store = WorkStore(folder / WORK, plan)
     with open_engine(jobs) as local:
         with open_engine(jobs, scheduler, PACKAGES) if scheduler else nullcontext(local) as engine:
-            works = run_jobs(chosen, methods, plan, store, engine)
-            skipped += [{"name": work.scenario.name, "reason": work.lost} for work in works if work.lost]
-            chosen, results = [w.scenario for w in works if not w.lost], [w.tables() for w in works if not w.lost]
+            for sweep in (each for each in chosen if isinstance(each, Sweep)):
+                pilots = None if sweep.name in built_in else engine  # the docs give the built-in ones' times
+                announce(
+                    sweep, plan, sweep._methods_in(plan, methods), pilots, None if scheduler else jobs or cpu_count()
+                )
+            found = _results(chosen, methods, plan, store, engine, rope)
+            skipped += [{"name": name, "reason": reason} for name, reason in found.items() if isinstance(reason, str)]
+            results = [tables for tables in found.values() if not isinstance(tables, str)]
+            chosen = [each for each in chosen if not isinstance(found[each.name], str)]
             # baycomp takes no seed of more than 32 bits.
             tables = analyse(chosen, results, names, rope, as_seed(plan.seed, below=2**32), partial(_gather, engine))
         if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
@@ -112,13 +126,33 @@ def run(
             "source_digest": source_digest(PACKAGES),
             "machine": machine(),
             "methods": [_introduced(method) for method in methods],
-            "scenarios": [_described(scenario, built_in) for scenario in chosen],
+            "scenarios": [_described(scenario, built_in, plan, methods) for scenario in chosen],
             "skipped": skipped,
         }
         if aside := move_aside_other_report(folder, manifest):
             say(f"{folder} held a report on something else. It is now in {aside}.")
         write_results(folder, manifest, tables)
         return render_pages(folder, lambda calls: _gather(local, calls, "Report"))
+
+
+def _results(
+    chosen: list[Scenario | Sweep], methods: list[Method], plan: Plan, store: WorkStore, engine: Engine, rope: float
+) -> dict[str, Tables | str]:
+    """Each scenario's tables, or why it has none. A sweep's cells are work of their own."""
+    cells = {each.name: list(map(each._cell_at, range(len(each)))) for each in chosen if isinstance(each, Sweep)}
+    works = {
+        each.name: [Work(cell, plan, each._methods_in(plan, methods), store) for cell in cells[each.name]]
+        if isinstance(each, Sweep)
+        else [Work(each, plan, methods, store)]
+        for each in chosen
+    }
+    run_jobs([work for own in works.values() for work in own], store, engine)
+    return {
+        each.name: gathered(each, cells[each.name], works[each.name], rope)
+        if isinstance(each, Sweep)
+        else works[each.name][0].lost or works[each.name][0].tables()
+        for each in chosen
+    }
 
 
 def _check_distinct(what: str, names: list[str]) -> None:
@@ -139,7 +173,7 @@ def _introduced(method: Method) -> dict[str, Any]:
     }
 
 
-def _described(scenario: Scenario, built_in: list[str]) -> dict[str, Any]:
+def _described(scenario: Scenario | Sweep, built_in: list[str], plan: Plan, methods: list[Method]) -> dict[str, Any]:
     return {
         "name": scenario.name,
         "title": getattr(scenario, "title", "") or scenario.name,
@@ -148,17 +182,23 @@ def _described(scenario: Scenario, built_in: list[str]) -> dict[str, Any]:
         "protocol": getattr(scenario, "protocol", ""),
         "built_in": scenario.name in built_in,
         **getattr(scenario, "provenance", {}),
-    }
+    } | (
+        {"factors": scenario._labels, "methods": [method.name for method in scenario._methods_in(plan, methods)]}
+        if isinstance(scenario, Sweep)
+        else {}
+    )
 
 
-def _expanded(wanted: Sequence[Scenario | Skipped | str]) -> list[Scenario | Skipped | str]:
+def _expanded(wanted: Sequence[Scenario | Sweep | Skipped | str]) -> list[Scenario | Sweep | Skipped | str]:
     others = [name for name in ARCHIVED if name not in wanted]
     return [each for item in wanted for each in (others if item == "archive" else [item])]
 
 
-def _build(wanted: Sequence[Scenario | Skipped | str]) -> tuple[list[Scenario], list[dict[str, str]]]:
+def _build(
+    wanted: Sequence[Scenario | Sweep | Skipped | str], is_coarse: bool
+) -> tuple[list[Scenario | Sweep], list[dict[str, str]]]:
     _check_distinct("scenario", [item if isinstance(item, str) else item.name for item in wanted])
-    builders, chosen, skipped = SCENARIOS | ARCHIVED, [], []
+    builders, chosen, skipped = SCENARIOS | ARCHIVED | (COARSE if is_coarse else {}), [], []
     for name in (item for item in wanted if isinstance(item, str) and item not in builders):
         raise ValueError(f"There is no scenario {name!r}. Choose from: {', '.join(builders)}, archive.")
     for item in wanted:

@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 from joblib.hashing import NumpyHasher
 
-from farreg import __version__
+from farreg import FARProcess, __version__
 from farreg.toolkit import source_digest, write_text
 
 from .._protocol import Tables
@@ -61,6 +61,8 @@ class _CodeHasher(NumpyHasher):
     def save(self, obj: Any) -> None:
         if isinstance(obj, ModuleType):
             obj = obj.__name__
+        elif type(obj) is FARProcess:  # it also holds whatever it has been asked so far
+            obj = (obj.kernels, obj.noise_covariance)
         elif isinstance(obj, type | FunctionType) and not _is_versioned(obj.__module__):
             obj = obj.__qualname__ if obj in self._met else self._code_of(obj)
         super().save(obj)

@@ -104,7 +104,7 @@ class Block:
         return (self.rows[:, None] + np.arange(self.steps)).clip(max=len(self.adjusted) - 1)
 
     def squared_error(self, forecast: Array, origin: int, step: int = 0) -> float:
-        misses = (forecast - self.target(origin, step)) * self.to_loss_units
+        misses = (forecast - self.adjusted[origin + step]) * self.to_loss_units
         return float(np.mean(misses[self.observed[origin + step]] ** 2))
 
     def unadjust(self, values: Array, rows: Array) -> Array:
@@ -113,10 +113,6 @@ class Block:
     def adjust(self, values: Array, rows: Array | slice) -> Array:
         """From the data's own units, which `unadjust` goes back to."""
         return (values - self.adjustment.baseline[rows]) / self.adjustment.scales
-
-    def target(self, origin: int, step: int) -> Array:
-        """What the forecast of row `origin + step` is measured against."""
-        return self.adjusted[origin + step]
 
     def shown(self, forecasts: Array, bands: Array) -> pd.DataFrame:
         """The last test curves of the first channel, in the data's own units."""

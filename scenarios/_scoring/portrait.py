@@ -25,8 +25,8 @@ def observed_portrait(block: Block, spectra: SharedSpectra, unit: str = "Value")
     return tables | _about(block.history.curves, unit, p_value) | _explorer(block.task, spectra, None)
 
 
-def simulated_portrait(task: Task, spectra: SharedSpectra, truth: Truth) -> Tables:
-    """A known process is stationary, so it is not tested."""
+def simulated_portrait(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
+    """What a process is, is known, so it is not tested."""
     tables = {"rainbow": _rainbow(task.curves, None)} | _about(task.curves, "Value", np.nan)
     return tables | _explorer(task, spectra, truth)
 
@@ -54,7 +54,7 @@ def _spread(items: Array, most: int) -> Array:
 
 def _explorer(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
     """The spectrum, from which B1, B2 and V follow at any k and α, and the pairs to mark on it."""
-    model = FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order)
+    model = FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order, center=not task.mean_is_zero)
     try:
         validated = spectra.choose(model) if spectra.serves(model) else FilterChoice.of(model.fit(task.curves))
     except ValueError:  # the methods' own failures say why

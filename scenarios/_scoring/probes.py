@@ -1,52 +1,61 @@
 """Windows of lags on which any forecaster's expected error can be read off."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from farreg.toolkit import Array
+from farreg.toolkit import Array, principal_axes
 
 _FEWEST_PROBES = 300
 
 
 @dataclass(frozen=True)
 class Probes:
-    """They look like draws from a process, but have exactly its mean of zero and its covariance.
+    """Windows, their best forecasts, and the lags as a linear map of uncorrelated draws, on which to project."""
 
-    For a linear forecaster their mean error is therefore tr((ρ̂ − ρ) D (ρ̂ − ρ)*) plus the error of its mean, with no
-    sampling noise. Curves are flattened from `(g, d)`, in the data's units.
-    """
-
+    lags: Array  # (m, lags, g, d), the latest first
+    targets: Array  # (m, g, d)
     draws: Array  # (m, r): centred and uncorrelated, with a mean square of 1
-    root: Array  # (r, lags·q): what each draw puts into the lags
-    images: Array  # (r, q): and into the best forecast
-    shape: tuple[int, ...]
+    root: Array  # (r, lags·q): what each draw puts into the flattened lags
+    images: Array  # (r, q): and into the targets
 
     @classmethod
-    def of(cls, values: Array, vectors: Array, operator: Array, shape: tuple[int, ...]) -> Self:
-        """From the eigenpairs of the lags' covariance, and the best forecast as a matrix on row vectors."""
+    def exact(cls, values: Array, vectors: Array, operator: Array, shape: tuple[int, ...]) -> Self:
+        """From the eigenpairs of the lags' covariance, and the best forecast as a matrix on row vectors.
+
+        They look like draws from the process, but have exactly its mean of zero and its covariance. A linear
+        forecaster's mean error on them is tr((ρ̂ − ρ) D (ρ̂ − ρ)*) plus the error of its mean, with no sampling noise.
+        """
         count = max(len(vectors) + 1, _FEWEST_PROBES)
         normals = np.random.default_rng(0).standard_normal((count, len(vectors)))
         # Going through the eigenvectors makes the probes the same whatever signs a solver gave them.
         draws = np.linalg.qr(normals - normals.mean(axis=0))[0] @ vectors * math.sqrt(count)
         root = (vectors * np.sqrt(values)).T
-        return cls(draws, root, root[:, : len(operator)] @ operator, shape)
+        return cls._linear(draws, root, root[:, : len(operator)] @ operator, shape)
+
+    @classmethod
+    def sampled(cls, lags: Array, targets: Array) -> Self:
+        """From real draws of any process."""
+        centred = (lags - lags.mean(axis=0)).reshape(len(lags), -1)
+        energies, axes = principal_axes(centred)
+        sizes = np.sqrt(energies / len(lags))
+        draws = centred @ (axes / sizes)
+        return cls(lags, targets, draws, (axes * sizes).T, draws.T @ targets.reshape(len(lags), -1) / len(lags))
+
+    @classmethod
+    def _linear(cls, draws: Array, root: Array, images: Array, shape: tuple[int, ...]) -> Self:
+        lags, targets = (draws @ root).reshape(len(draws), -1, *shape), (draws @ images).reshape(-1, *shape)
+        return cls(lags, targets, draws, root, images)
 
     @cached_property
-    def lags(self) -> Array:
-        """`(m, lags, g, d)`, the latest first."""
-        return (self.draws @ self.root).reshape(len(self.draws), -1, *self.shape)
-
-    @cached_property
-    def targets(self) -> Array:
-        """`(m, g, d)`: the best forecasts."""
-        return (self.draws @ self.images).reshape(-1, *self.shape)
+    def centred_targets(self) -> Array:
+        return self.targets - self.targets.mean(axis=0)
 
     def on(self, curves: Array) -> Self:
-        """For a process whose values are the coefficients of `curves` `(q, g, d)`."""
+        """Exact probes of a process whose values are the coefficients of `curves` `(q, g, d)`."""
         basis = curves.reshape(len(curves), -1)
         root = (self.root.reshape(-1, len(basis)) @ basis).reshape(len(self.root), -1)
-        return replace(self, root=root, images=self.images @ basis, shape=curves.shape[1:])
+        return self._linear(self.draws, root, self.images @ basis, curves.shape[1:])

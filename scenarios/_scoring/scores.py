@@ -43,7 +43,7 @@ def score_method(
         _add_errors(add, block, found.paths)
         if spectra is not None:
             _add_absolute_errors(add, block, found.paths[:, 0])
-        if spectra is not None and (choice := filter_choice(fitted)):
+        if spectra is not None and (choice := filter_choice(fitted, own.task)):
             add("decomposition", source="posterior", **in_loss_units(estimated_terms(spectra, choice), block))
         forecasts = found
     if forecasts is None:

@@ -41,7 +41,7 @@ def out_of_reach(fitted: Any, probes: Probes, lags: int) -> Array:
     best = _projected(probes.images, scores)
     if writes is not None:
         best = _projected(best.T, _rows("writes", writes, size, 1).T).T
-    return (probes.draws @ (best - probes.images)).reshape(probes.targets.shape)
+    return (probes.draws @ best).reshape(probes.targets.shape) - probes.centred_targets
 
 
 def _rows(name: str, directions: Any, size: int, most_lags: int) -> Array:
@@ -70,12 +70,12 @@ class Terms:
     """The terms of one method, from its fits to independent series."""
 
     def __init__(self) -> None:
-        self._count, self._error, self._unreached, self._squares = 0, 0.0, 0.0, 0.0
+        self.count, self._error, self._unreached, self._squares = 0, 0.0, 0.0, 0.0
         self._rests: Array | float = 0.0
 
     def add(self, errors: Array, unreached: Array) -> None:
         rest = errors - unreached
-        self._count += 1
+        self.count += 1
         self._error += float(np.mean(errors**2))
         self._unreached += float(np.mean(unreached**2))
         self._squares += float(np.mean(rest**2))
@@ -83,45 +83,50 @@ class Terms:
 
     def means(self) -> dict[str, float]:
         """Each is unbiased, so that the means of several jobs can be averaged. `overlap` is what is left over."""
-        count = self._count
+        count = self.count
         variance = (self._squares - np.mean(np.square(self._rests)) / count) / (count - 1)
         overlap = (self._error - self._unreached - self._squares) / count
         return {"mspe": self._error / count, "b2": self._unreached / count, "v": float(variance), "overlap": overlap}
 
 
 class TermsByMethod:
-    """Collects a job's terms. A method whose terms cannot be had keeps its rank, and the reason is recorded."""
+    """The terms of one group of replicates. A method whose terms cannot be had keeps its rank, with the reason."""
 
     def __init__(self, trials: Trials, case: int) -> None:
         self._trials, self._case = trials, case
         self._terms: dict[str, Terms] = {}
-        self._counts: dict[str, int] = {}
 
     def add(self, method: str, fitted: Any, probes: Probes, lags: int, errors: Array | None = None) -> None:
         with self._trials.attempt(method, self._case, "terms"):
             errors = errors_of(fitted, probes, lags) if errors is None else errors
             unreached = out_of_reach(fitted, probes, lags)
             self._terms.setdefault(method, Terms()).add(errors, unreached)
-            self._counts[method] = self._counts.get(method, 0) + 1
 
-    def table(self) -> pd.DataFrame:
-        rows = (
-            {"method": method, **terms.means(), "replicates": self._counts[method]}
-            for method, terms in self._terms.items()
-            if self._counts[method] > 1
-        )
-        return pd.DataFrame(rows)
+    def record(self, is_linear: bool = True) -> None:
+        """Only on a linear process does an overlap show a false declaration."""
+        for method, terms in self._terms.items():
+            if terms.count > 1:
+                means = terms.means() | {"is_linear": float(is_linear)}
+                self._trials.note("terms", method, self._case, **means, replicates=terms.count)
 
 
 def pooled(rows: pd.DataFrame) -> pd.DataFrame:
-    """By method, from the rows of jobs of equal size. B1 is what B2 and V leave of the error, and never negative."""
-    groups = rows.groupby("method", sort=False)
+    """By method, from groups of equal size. B1 is what B2 and V leave of the error, and no term is negative.
+
+    The Monte Carlo errors come from the spread among the groups.
+    """
+    groups = rows.assign(b1=rows["mspe"] - rows["b2"] - rows["v"]).groupby("method", sort=False)
     means = groups[["mspe", "b2", "v", "overlap"]].mean()
-    b2 = np.minimum(means["b2"], means["mspe"])
+    # A method that is not linear may do better than S. What it gains comes off B2.
+    b2 = np.minimum(means["b2"] + means["overlap"].clip(upper=0), means["mspe"]).clip(lower=0)
     v = means["v"].clip(0, means["mspe"] - b2)
-    terms = pd.DataFrame({"b1": means["mspe"] - b2 - v, "b2": b2, "v": v, "mspe": means["mspe"]})
-    is_sound = means["overlap"].abs() <= _MOST_OVERLAP * means["mspe"] + 1e-12 * means["b2"].max()
-    return terms.assign(replicates=groups["replicates"].sum(), is_sound=is_sound)
+    terms = pd.DataFrame({"b1": (means["mspe"] - b2 - v).clip(lower=0), "b2": b2, "v": v, "mspe": means["mspe"]})
+    is_sound = (
+        means["overlap"].abs() * groups["is_linear"].mean() <= _MOST_OVERLAP * means["mspe"] + 1e-12 * means["b2"].max()
+    )
+    return terms.join(groups[TERMS].sem().add_suffix("_error")).assign(
+        replicates=groups["replicates"].sum(), is_sound=is_sound
+    )
 
 
 def with_terms(tables: Tables) -> Tables:
@@ -143,6 +148,7 @@ def with_terms(tables: Tables) -> Tables:
             terms["noise"] = rows.groupby("method")["noise"].mean()
             terms["remainder"] = terms["loss"] - terms["noise"] - terms["mspe"]
         columns = ["method", *TERMS, "mspe", "noise", "remainder", "loss", "source", "replicates"]
+        columns += [f"{term}_error" for term in TERMS]
         terms = terms.assign(source="twin" if is_twin else "process").drop(reasons["method"], errors="ignore")
         rest["terms"] = terms.reset_index()[columns]
     rest["no_terms"] = reasons.drop_duplicates("method")

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from farreg import FARProcess, Filter
-from farreg.toolkit import TIKHONOV, Array, SharedSpectra, decompose, leading_eigenpairs, window_covariance
+from farreg.toolkit import TIKHONOV, Array, SharedSpectra, decompose, leading_eigenpairs, least_pair, window_covariance
 
 from .probes import Probes
 
@@ -34,7 +34,6 @@ class Truth:
         values, vectors = leading_eigenpairs(joint[size:, size:])
         self.operator = (vectors / values) @ (vectors.T @ joint[size:, :size])  # (lags·q, q), on row vectors
         self.root = (vectors * np.sqrt(values)).T
-        self._images = self.root @ self.operator
         self._probes = {self.lags: self._probes_of(values, vectors)}
         self._joint = joint
         self._spectra = {self.lags: self._with_gains(values, vectors)}
@@ -57,11 +56,11 @@ class Truth:
         return self._probes[lags]
 
     def _probes_of(self, values: Array, vectors: Array) -> Probes:
-        return Probes.of(values * self.points, vectors, self.operator, (self.points, self.channels))
+        return Probes.exact(values * self.points, vectors, self.operator, (self.points, self.channels))
 
     def spectra_of(self, curves: Array, center: bool = True) -> SharedSpectra:
         """Of a series from this process, with the means to tell each filter's true error."""
-        return SharedSpectra(curves, center, (self.root, self._images))
+        return SharedSpectra(curves, center, lambda lags: (self.probes(lags).lags, self.probes(lags).targets))
 
     def spectrum(self, order: int) -> tuple[Array, Array, float]:
         """For the best forecast from `order` lags: the eigenvalues λ_j, the gains ‖ρν_j‖², and σ²."""
@@ -82,6 +81,12 @@ class Truth:
     def missed(self, order: int) -> float:
         """What the lags beyond `order` would explain, as a mean over the channels."""
         return max(self._signal(self.lags) - self._signal(order), 0.0) / self.channels
+
+    def least_total(self, n: int, k: int | str | None, alpha: float | str, order: int, filter: Filter) -> float:
+        """The least asymptotic error of a filter, over the settings that are text."""
+        values, gains, noise = self.spectrum(order)
+        pair = least_pair(values, values * gains, noise / n, k, alpha, filter)
+        return sum(self.parts(n, *pair, order, filter).values()) + self.missed(order)
 
     def best_forecast(self, lags: Array) -> Array:
         """`(m, g, d)` from `(m, lags, g, d)`."""

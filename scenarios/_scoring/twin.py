@@ -104,7 +104,8 @@ def terms_on(
                 fitted = shared_fit(method, task, spectra) or fitted_copy(method, task)
                 lags = lags_for(fitted, task)
                 terms.add(method.name, fitted, source.probes(lags), lags)
-    return trials.tables() | {"terms": terms.table()}
+    terms.record()
+    return trials.tables()
 
 
 def twin_terms(task: Task, methods: Sequence[Method], streams: Sequence[np.random.Generator], case: int) -> Tables:
@@ -114,4 +115,4 @@ def twin_terms(task: Task, methods: Sequence[Method], streams: Sequence[np.rando
         reason = f"No twin could be fitted to the series. {error}"
         return {"no_terms": pd.DataFrame({"method": [method.name for method in methods], "reason": reason})}
     tables = terms_on(twin, methods, streams, case)
-    return tables | {"terms": tables["terms"].assign(noise=twin.noise)}
+    return tables | {"terms": tables.get("terms", pd.DataFrame()).assign(noise=twin.noise)}

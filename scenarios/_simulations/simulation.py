@@ -1,42 +1,48 @@
 """Every competitor on the same simulated series, measured against the best possible forecast."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from functools import partial
+from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from competitors import Task
 from competitors._history import Method, takes_history
 from farreg import FARProcess
 from farreg.toolkit import Array, build_space, non_negative, whole_number
 
-from .._protocol import Plan, Tables
+from .._protocol import Plan, Tables, joined
 from .._scoring.scores import with_means
 from .._scoring.trials import Trials, without_failed
 from .._scoring.truth import truth_of
+from . import groups
 from .batch import Batch, Extras
-
-_REPLICATES_IN_A_JOB = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A scenario with a known process.
+    """A scenario with a process to draw from.
 
-    The loss is the expected squared distance from the best linear forecast, per point and channel.
+    The loss is the expected squared distance from the best forecast, per point and channel. If the process does not
+    know its best forecast, the loss is the squared error of the next curve.
 
     Parameters
     ----------
     name : str
-    process : FARProcess
+    process : FARProcess, or any object with `simulate(n, seed)`
+        That returns curves `(n, g[, d])`. The object may also have `conditional_mean(curves)`, which gives the best
+        forecast of the next curve; or that of each row from the rows before, which is quicker.
     n : int
         The number of training curves.
     order : int, optional
-        The order that methods are given. The default is the true one.
+        The order that methods are given. The default is the process's `order`, or else 1.
     choose_order : bool
         Let methods choose any order up to `order`.
     df : float, optional
-        Student-t noise with these degrees of freedom.
+        Student-t noise with these degrees of freedom. This and the next two need a `FARProcess`.
     measurement_variance : float
         Of white noise added to each value.
     space : as in `FAR`
@@ -49,10 +55,19 @@ class Simulation:
         Whether a run of the default size includes the methods marked `costly`. A full run does, and a quick one not.
     title : str
         Heads its page. The default is the name.
+    known_mean : bool
+        Tell the methods that the mean is zero, which it must be.
+    oracle : bool
+        Tune each method by its true error on each series, which no user could. Methods that cannot be tuned so sit
+        it out, and the scenario is never ranked with others.
+    test_curves : int, optional
+        How many later curves are forecast, for a process that is no `FARProcess`. The default is 150.
+    statistics : function, optional
+        From a replicate's training curves to a dict of numbers. A `Sweep` gives their means and Monte Carlo errors.
     """
 
     name: str
-    process: FARProcess
+    process: Any
     n: int = 100
     _: KW_ONLY
     description: str = ""
@@ -65,43 +80,93 @@ class Simulation:
     replicates: int | None = None
     costly_methods: bool = True
     title: str = ""
-    kind: ClassVar[str] = "simulation"
+    known_mean: bool = False
+    oracle: bool = False
+    test_curves: int | None = None
+    statistics: Callable[[Array], Mapping[str, float]] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.process, FARProcess):
-            raise ValueError("process must be a FARProcess.")
+        if isinstance(self.process, type) or not callable(getattr(self.process, "simulate", None)):
+            raise ValueError(
+                f"process must be a FARProcess, or an object with simulate(n, seed); got {self.process!r}."
+            )
         whole_number("n", self.n, least=10)
         non_negative("measurement_variance", self.measurement_variance)
-        for name in ("order", "replicates"):
+        for name in ("order", "replicates", "test_curves"):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name))
+        if not self._is_exact and (self.df or self.measurement_variance or self.space is not None):
+            raise ValueError("df, measurement_variance and space need a FARProcess. Build them into your own simulate.")
+        if self.oracle and not hasattr(self.process, "conditional_mean"):
+            raise ValueError("oracle=True needs the true error, so the process must have conditional_mean(curves).")
+
+    @property
+    def kind(self) -> str:
+        return "oracle" if self.oracle else "simulation"
+
+    @property
+    def protocol(self) -> str:
+        """What the error is, for the page."""
+        if self._is_exact:
+            error = "The error is the expected squared distance from the best linear forecast."
+        elif hasattr(self.process, "conditional_mean"):
+            error = "The error is the mean squared distance from the conditional mean, after the training curves."
+        else:
+            error = "The error is the mean squared error of the next curve, after the training curves."
+        return error + " The mean is known." * self.known_mean + " Every method is tuned by the oracle." * self.oracle
 
     def jobs(self, plan: Plan) -> range:
-        return range(0, self._replicates(plan), _REPLICATES_IN_A_JOB)
+        return range(0, self._replicates(plan), groups.SIZE)
 
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
-        order, factor, trials = self.order or self.process.order, self._factor(), Trials()
-        methods = trials.within_budget(competitors, plan.affords_costly(self.costly_methods))
         is_usual = job < self._replicates(plan)
         # Bands cost more than all the fits, so the smaller runs score them on the first replicates only.
         scores_bands = self.intervals and job < (self.replicates or plan.pick(4, 4, 200))
-        extras = Extras(
-            times=job == 0 or scores_bands,
-            bands=[method.name for method in methods if scores_bands and plan.scores_bands(method)],
-            estimates=is_usual,
-        )
-        batch = Batch(
-            truth_of(self.process, order, self.measurement_variance, factor),
-            lambda count, *keys: self._draw(plan.random(self.name, *keys), factor, count),
-            range(job, job + _REPLICATES_IN_A_JOB),
-            self.n,
-            order,
-            not self.choose_order,
-        )
-        return batch.score([each for each in methods if is_usual or _is_quick(each)], trials, extras)
+        bands = [method.name for method in competitors if scores_bands and plan.scores_bands(method)]
+        extras = Extras(page=True, times=job == 0 or scores_bands, bands=bands, estimates=is_usual)
+        methods = [method for method in competitors if is_usual or _is_quick(method)]
+        return self._score([job], partial(plan.random, self.name), plan, methods, extras)
 
     def summarise(self, tables: Tables) -> Tables:
         return with_means(without_failed(tables))
+
+    def _score(
+        self, firsts: Sequence[int], streams: groups.Streams, plan: Plan, methods: Sequence[Method], extras: Extras
+    ) -> Tables:
+        """The tables of the groups of replicates that begin at `firsts`."""
+        trials, parts = Trials(), []
+        methods = trials.within_budget(methods, plan.affords_costly(self.costly_methods))
+        rules = partial(Task, max_order=self._order, order_is_given=not self.choose_order, mean_is_zero=self.known_mean)
+        for first in firsts:
+            group = self._group(streams, range(first, first + groups.SIZE))
+            parts += [Batch(group, self.n, rules, self.oracle, trials, extras).score(methods), self._statistics(group)]
+        return joined([trials.tables(), *parts])
+
+    def _group(self, streams: groups.Streams, cases: range) -> groups.Group:
+        if not self._is_exact:
+            return groups.SampledGroup(self.process, streams, cases, self.n, self.test_curves)
+        truth = truth_of(self.process, self._order, self.measurement_variance, factor := self._factor())
+        return groups.ExactGroup(truth, partial(self._draw, factor), streams, cases, self.n)
+
+    def _statistics(self, group: groups.Group) -> Tables:
+        rows = []
+        for case, curves in group.series.items() if self.statistics else ():
+            found = self.statistics(np.array(curves[: self.n] if curves.shape[2] > 1 else curves[: self.n, :, 0]))  # type: ignore[misc]
+            if not isinstance(found, Mapping) or not all(
+                isinstance(value, Real | np.bool_) for value in found.values()
+            ):
+                raise ValueError(f"statistics must return a dict of numbers; it gave {found!r:.60}.")
+            rows += [{"case": case, "statistic": str(name), "value": float(value)} for name, value in found.items()]
+        return {"statistics": pd.DataFrame(rows)} if rows else {}
+
+    @property
+    def _is_exact(self) -> bool:
+        """A subclass that draws in its own way is not described by its kernels."""
+        return isinstance(self.process, FARProcess) and type(self.process).simulate is FARProcess.simulate
+
+    @property
+    def _order(self) -> int:
+        return self.order or whole_number("The process's order", getattr(self.process, "order", 1))
 
     def _replicates(self, plan: Plan) -> int:
         return self.replicates or plan.pick(8, 12, 200)
@@ -112,22 +177,26 @@ class Simulation:
         points = self.process.kernels.shape[-1]
         return build_space(self.space, points).encode(np.eye(points)[..., None]) * np.sqrt(points)
 
-    def _draw(self, random: np.random.Generator, factor: Array | None, count: int) -> Array:
+    def _draw(self, factor: Array | None, random: np.random.Generator, count: int) -> Array:
         curves = self.process.simulate(count, random, df=self.df)
         curves = curves.reshape(*curves.shape[:2], -1)
-        curves = curves + np.sqrt(self.measurement_variance) * random.standard_normal(curves.shape)
+        if self.measurement_variance:
+            curves = curves + np.sqrt(self.measurement_variance) * random.standard_normal(curves.shape)
         return curves if factor is None else factor.T @ curves
 
 
 @dataclass(frozen=True, eq=False)
-class PreciseSimulation(Simulation):
-    """The methods that regress on lags go on to `more_replicates`, since a dozen cannot tell the filters apart."""
+class UnevenSimulation(Simulation):
+    """By default every method gets `fewer` replicates, and those that regress on lags go on to `more`."""
 
-    more_replicates: int = 0
+    fewer: int = 12
+    more: int = 0
 
     def jobs(self, plan: Plan) -> range:
-        count = max(self._replicates(plan), plan.pick(0, self.more_replicates, self.more_replicates))
-        return range(0, count, _REPLICATES_IN_A_JOB)
+        return range(0, max(self._replicates(plan), plan.pick(0, self.more, self.more)), groups.SIZE)
+
+    def _replicates(self, plan: Plan) -> int:
+        return plan.pick(min(self.fewer, 8), self.fewer, 200)
 
 
 def _is_quick(method: Method) -> bool:

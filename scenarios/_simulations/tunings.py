@@ -15,11 +15,11 @@ _TUNINGS = ("cross-validation", "MSPE", "oracle")
 
 def tuning_rows(task: Task, spectra: SharedSpectra) -> list[dict[str, Any]]:
     """Nine choices and their true errors on one series. The oracle takes the least true error on this very series."""
-    if not spectra.serves(_FAMILIES[0].build(task)):
+    if not spectra.serves(_FAMILIES[0].unfitted(task)):
         return []
     rows = []
     for tuning, family in product(_TUNINGS, _FAMILIES):
-        model = family.build(task)
+        model = family.unfitted(task)
         if tuning == "MSPE":
             model.k = "mspe" if model.k == "cv" else model.k
             model.alpha = "mspe" if model.alpha == "cv" else model.alpha

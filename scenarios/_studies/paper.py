@@ -1,4 +1,4 @@
-"""The simulation study of Niu, Zhao, Chen and Wang, with checks of their theory."""
+"""The simulation study of Niu, Zhao, Chen and Wang."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,8 +17,7 @@ from .paper_tables import PUBLISHED, summarise_paper
 
 _SIZES = (100, 200, 500, 1000)
 _KS = np.arange(1, 21)
-# The last α stands for infinity.
-_ALPHAS = np.concatenate([[0], np.logspace(-6, 1, 36), [1e8]])
+_ALPHAS = np.concatenate([[0], np.logspace(-6, 1, 36)])
 _STEPS, _REPLICATES_IN_A_JOB = 10, 10
 _KERNEL_STRIDE = 4
 
@@ -45,15 +44,14 @@ class PaperStudy:
             curves = self.process.simulate(n + truth.lags + _STEPS, plan.random(self.name, n, case), burn_in=2 * n)
             replicate = _Replicate(curves.reshape(len(curves), truth.points, -1), n, truth)
             surfaces.append(replicate.surfaces())
-            best = FAR(truth.lags, int(optimum["k"]), optimum["alpha"], center=False).fit(replicate.training)
-            tuned = FAR(truth.lags).fit(replicate.training)
-            parts.append({"paper_fits": pd.DataFrame([replicate.checks(best, tuned) | {"case": case}])})
+            parts.append({"paper_fits": pd.DataFrame([replicate.tuned() | {"case": case}])})
             if case == 0 and n == _SIZES[0]:
                 parts.append({"paper_spectrum": replicate.spectrum_table()})
             if case == 0 and n == _SIZES[-1]:
+                best = FAR(truth.lags, int(optimum["k"]), optimum["alpha"], center=False).fit(replicate.training)
                 parts.append({"paper_kernels": self._kernels(best), "paper_steps": replicate.steps(best)})
         means = {name: np.mean([surface[name] for surface in surfaces], axis=0) for name in surfaces[0]}
-        parts.append({"paper_surface": theory.assign(**means, signal=truth.signal / truth.channels)})
+        parts.append({"paper_surface": theory.assign(**means)})
         return {name: table.assign(n=n) for name, table in joined(parts).items()}
 
     def summarise(self, tables: Tables) -> Tables:
@@ -102,20 +100,11 @@ class _Replicate:
         squares = {f"{name}_square": values**2 for name, values in measures.items()}
         return {**measures, **squares, "step_square": (steps**2).mean(axis=0)}
 
-    def checks(self, best: FAR, tuned: FAR) -> dict[str, float]:
-        """The data-tuned fit, and the paper's interval and normality under both tunings."""
-        errors = best.predict(self._curves)[self._rows] - self._signal
-        direction = np.random.default_rng(0).uniform(size=errors[0].shape)
-        checks = {
-            "k": tuned.k_,
-            "alpha": tuned.alpha_,
-            "pe": np.mean((tuned.predict(self._curves)[self._rows] - self._signal) ** 2),
-            "projected_error": np.vdot(direction, errors[0]),
-        }
-        for name, model in (("coverage_theory", best), ("coverage_tuned", tuned)):
-            half_width = model.interval(level=LEVEL, kind="asymptotic")[1] - model.forecast()
-            checks[name] = np.mean(np.abs(model.predict(self._curves)[self._rows] - self._signal) <= half_width)
-        return checks
+    def tuned(self) -> dict[str, float]:
+        """The fit that a user would make: cross-validated, with the mean estimated."""
+        model = FAR(self._truth.lags).fit(self.training)
+        errors = model.predict(self._curves)[self._rows] - self._signal
+        return {"k": model.k_, "alpha": model.alpha_, "pe": np.mean(errors**2)}
 
     def spectrum_table(self) -> pd.DataFrame:
         values = solve(self._moments, None).eigenvalues

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from .._protocol import Tables
 
@@ -31,25 +30,16 @@ PUBLISHED: dict[int, dict[Any, Any]] = {
 def summarise_paper(tables: Tables, published: dict[Any, Any]) -> Tables:
     surface = tables["paper_surface"].groupby(["n", "k", "alpha"]).mean().reset_index()
     fits = tables["paper_fits"]
-    comparison, tunings, checks = [], [], []
+    comparison, tunings = [], []
     for n, cells in surface.groupby("n"):
         own = fits[fits["n"] == n]
         comparison += _beside_published(cells.loc[cells["pe"].idxmin()], len(own), published)
         tunings += _tunings(cells, own)
-        checks.append(_checks(cells, own))
-    tuning_table = pd.DataFrame(tunings)
-    slopes = [
-        {"tuning": tuning, "method": method, **_slope(rows["n"], rows["mspe"])}
-        for (tuning, method), rows in tuning_table.groupby(["tuning", "method"], sort=False)
-    ]
-    finite = surface["alpha"] < surface["alpha"].max()
     return {
         **tables,
-        "paper_surface": surface.loc[finite, ["n", "k", "alpha", "b1", "b2", "v", "expected", "pe"]],
+        "paper_surface": surface[["n", "k", "alpha", "b1", "b2", "v", "expected", "pe"]],
         "paper_table": pd.DataFrame(comparison),
-        "paper_tunings": tuning_table,
-        "paper_slopes": pd.DataFrame(slopes),
-        "paper_checks": pd.DataFrame(checks),
+        "paper_tunings": pd.DataFrame(tunings),
     }
 
 
@@ -83,26 +73,3 @@ def _tunings(cells: pd.DataFrame, fits: pd.DataFrame) -> list[dict[str, Any]]:
         rows.append({**row, **best[["k", "alpha", "b1", "b2", "v"]], "remainder": remainder})
     tuned = {"n": n, "tuning": "data", "method": "Tikhonov-truncation", "mspe": fits["pe"].mean()}
     return [*rows, {**tuned, "error": fits["pe"].sem(), **fits[["k", "alpha"]].median()}]
-
-
-def _checks(cells: pd.DataFrame, fits: pd.DataFrame) -> dict[str, Any]:
-    """The two limits of α at the best k of pure truncation, normality, and coverage."""
-    unshrunk = cells[cells["alpha"] == 0]
-    zero = unshrunk.loc[unshrunk["expected"].idxmin()]
-    infinite = cells[cells["k"] == zero["k"]].sort_values("alpha").iloc[-1]
-    return {
-        "n": int(zero["n"]),
-        "k": int(zero["k"]),
-        "zero_theory": zero[["b1", "b2", "v"]].sum(),
-        "zero_measured": zero["expected"],
-        "infinite_theory": infinite["signal"],
-        "infinite_measured": infinite["expected"],
-        "shapiro_p": stats.shapiro(fits["projected_error"]).pvalue,
-        "excess_kurtosis": stats.kurtosis(fits["projected_error"]),
-        **fits[["coverage_theory", "coverage_tuned"]].mean(),
-    }
-
-
-def _slope(sizes: pd.Series, errors: pd.Series) -> dict[str, float]:
-    line = stats.linregress(np.log(sizes), np.log(errors))
-    return {"slope": line.slope, "error": line.stderr}

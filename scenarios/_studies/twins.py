@@ -52,7 +52,7 @@ class TwinStudy:
         process = random_process(random, random.uniform(*_RADII))
         known = _Known(process, int(random.choice(_SIZES)), Truth(process, process.order, 0, None))
         methods = trials.within_budget([m for m in competitors if not takes_history(m)], plan.affords_costly(False))
-        true = terms_on(known, methods, random.spawn(plan.pick(8, 20, 60)), job)["terms"]
+        true = terms_on(known, methods, random.spawn(plan.pick(8, 20, 60)), job).get("terms", pd.DataFrame())
         twin = twin_terms(known.draw(random), methods, random.spawn(TWIN_DRAWS), job).get("terms", pd.DataFrame())
         if true.empty or twin.empty:
             return trials.tables()

@@ -92,26 +92,36 @@ def posterior_of(losses: pd.DataFrame, rope: float, dependent: bool, seed: int) 
     """Of checked losses. Among independent cases, a method may lack some, which are NaN."""
     methods = list(losses.columns)
     means, errors, freedom = log_mean_errors(losses.to_numpy(), dependent)
-    freedoms = np.full(len(methods), freedom) if dependent else losses.count().to_numpy() - 1
 
     random = np.random.default_rng(as_seed(seed))
     spread = np.sqrt(freedom / random.chisquare(freedom, (_DRAWS, 1)))
     noise = np.einsum("dr,rm->dm", spread * random.standard_normal((_DRAWS, len(errors))), errors)
     draws = pd.DataFrame(means * np.exp(np.round(noise, 12)), columns=methods)
-    reach = np.exp(stdtrit(freedoms, 0.975) * np.linalg.norm(errors, axis=0))
+    reach = np.exp(stdtrit(_freedoms(losses, freedom, dependent), 0.975) * np.linalg.norm(errors, axis=0))
     ranking = pd.DataFrame({"method": methods, "loss": means, "lower": means / reach, "upper": means * reach})
+    ranking = ranking.assign(**rank_summary(draws.to_numpy())).sort_values("loss", kind="stable", ignore_index=True)
+    return Comparison(pairs_of(losses, rope, dependent), ranking, draws, rope)
+
+
+def pairs_of(losses: pd.DataFrame, rope: float, dependent: bool) -> pd.DataFrame:
+    """`Comparison.pairs`, which needs no draws."""
+    means, errors, freedom = log_mean_errors(losses.to_numpy(), dependent)
+    freedoms = _freedoms(losses, freedom, dependent)
     pairs = [
-        {"method": methods[i], "other": methods[j]}
+        {"method": losses.columns[i], "other": losses.columns[j]}
         | _pair(
             np.log(means[i] / means[j]),
             float(np.linalg.norm(errors[:, i] - errors[:, j])),
             freedoms[[i, j]].min(),
             rope,
         )
-        for i, j in permutations(range(len(methods)), 2)
+        for i, j in permutations(range(len(means)), 2)
     ]
-    ranking = ranking.assign(**rank_summary(draws.to_numpy())).sort_values("loss", kind="stable", ignore_index=True)
-    return Comparison(pd.DataFrame(pairs, columns=["method", "other", *_pair(0, 1, 1, rope)]), ranking, draws, rope)
+    return pd.DataFrame(pairs, columns=["method", "other", *_pair(0, 1, 1, rope)])
+
+
+def _freedoms(losses: pd.DataFrame, freedom: int, dependent: bool) -> Array:
+    return np.full(losses.shape[1], freedom) if dependent else losses.count().to_numpy() - 1
 
 
 def log_mean_errors(values: Array, dependent: bool) -> tuple[Array, Array, int]:

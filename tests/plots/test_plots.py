@@ -62,3 +62,18 @@ def test_rainbow_draws_one_channel(curves, ax):
     assert_allclose(plots.rainbow(both, channel=1, ax=ax).collections[0].get_segments()[0][:, 1], -curves[0])
     with pytest.raises(ValueError, match="below 2"):
         plots.rainbow(both, channel=2, ax=ax)
+
+
+def test_the_assumptions_plots_show_the_whole_spectrum_and_the_filters_shares(curves):
+    centred = (curves - curves.mean(axis=0)) / np.sqrt(12)
+    values, vectors = (part[..., ::-1] for part in np.linalg.eigh(centred[:-1].T @ centred[:-1] / 79))
+    model = FAR(1, 4, 0.5).fit(curves)
+    gains = np.linalg.norm(centred[1:].T @ centred[:-1] @ vectors / 79, axis=0) / values
+    for draw, expected in ((plots.picard, gains[:8]), (plots.eigenvalue_gaps, -np.diff(values)[:8])):
+        ax = draw(model, 8, ax=Figure().subplots())
+        np.testing.assert_allclose(ax.lines[0].get_ydata(), expected)
+        heights = np.unique(ax.collections[0].get_paths()[0].vertices[:, 1])
+        np.testing.assert_allclose(heights, [0, *(values**2 / (values**2 + 0.5))[3::-1]])
+    np.testing.assert_allclose(np.abs(model.eigenfunctions_[:, 0]), np.abs(vectors.T[:4]) * np.sqrt(12))
+    with pytest.raises(ValueError, match="must be a fitted FAR"):
+        plots.picard(curves)

@@ -11,8 +11,8 @@ from competitors._simple.last_curve import LastCurve
 from competitors._simple.mean import Mean
 from reports._folder import read_results
 from reports._wording.sentences import scenario_verdict
-from scenarios import RealSeries, Simulation, run
-from scenarios._simulations.processes import example2, near_unit_root
+from scenarios import RealSeries, Simulation, Sweep, run
+from scenarios._simulations.processes import example2, hourly, near_unit_root
 from scenarios._studies.paper import PaperStudy
 from scenarios._studies.wearable import WearableStudy
 
@@ -48,6 +48,12 @@ def folder(tmp_path_factory):
             [1, 1, 2, 2, 3, 3, 4, 4],
         ),
         "speed",
+        Sweep(
+            "<i>sweep",
+            lambda kind, n: Simulation("", hourly(), n, replicates=4),
+            kind=["=$\\a$", "<script>"],
+            n=[5, 20, 30],
+        ),
     ]
     methods = [TikhonovTruncation(), Script(), Formula(), Broken()]
     return run(scenarios, methods, tmp_path_factory.mktemp("report"), size="quick", jobs=1).parent
@@ -56,7 +62,7 @@ def folder(tmp_path_factory):
 def test_pages_work_in_a_browser(folder, chromium):
     playwright = pytest.importorskip("playwright.sync_api")
     pages, problems = sorted(folder.glob("*.html")), []
-    assert len(pages) == 8
+    assert len(pages) == 9
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 375, "height": 700})
@@ -89,7 +95,7 @@ def test_names_are_no_formulas_in_tables(folder):
     assert "'=$\\last$" in set(pd.read_csv(folder / "tables" / "ranking.csv")["method"])
     results = read_results(folder)
     assert "=$\\last$" in set(results.rows("ranking")["method"])
-    assert set(results.rows("failures")["method"]) == {"NA"}
+    assert set(results.rows("failures", stage="forecast")["method"]) == {"NA"}
 
 
 def test_a_loss_and_a_failure_are_said(folder):

@@ -22,7 +22,6 @@ from scenarios._protocol import Plan, joined
 from scenarios._scoring.block import Block, Series
 from scenarios._scoring.forecasts import AllAtOnce, FromHistory
 from scenarios._scoring.trials import QUANTILE_LEVELS, crps
-from scenarios._simulations.disturbed import Disturbed, level_break, spikes, trend
 from scenarios._simulations.processes import hourly
 
 
@@ -129,21 +128,6 @@ def test_a_simulation_measures_both_contracts_alike_and_leaves_out_costly_method
     assert_allclose(tables["terms"]["v"], 0, atol=1e-12)
     assert list(tables["absences"]["status"]) == ["left out"]
     assert "absences" not in scenario.run(0, Plan("full"), [Costly()])
-
-
-@pytest.mark.parametrize(
-    ("disturbance", "winner"), [(trend, "Last curve"), (level_break, "Last curve"), (spikes, "Mean")]
-)
-def test_disturbances_favour_the_method_that_they_should(disturbance, winner):
-    tables = tables_of(Disturbed("x", disturbance, ""), Mean(), LastCurve())
-    assert by_method(tables["losses"]).mean().idxmin() == winner
-    assert len(tables["far_losses"]) == len(tables["losses"]) == 2 * 4  # methods and replicates
-
-
-def test_without_a_disturbance_the_loss_is_the_distance_from_the_best_forecast():
-    calm = Disturbed("x", lambda random, shape: (np.full(shape, 3.0), np.zeros(shape)), "")
-    gap, lags = hourly().kernels[0] / 24 - np.eye(24), hourly().simulate(140, Plan().random("x", 0))[119:-1]
-    assert_allclose(calm.run(0, Plan(), [LastCurve()])["losses"]["loss"], np.mean((lags @ gap.T) ** 2))
 
 
 def from_file(values, folder):

@@ -9,7 +9,7 @@ from competitors._filters.bayesian import Bayesian
 from competitors._simple.last_curve import LastCurve
 from competitors._simple.mean import Mean
 from farreg import FAR, BayesianFAR, mspe_decomposition
-from scenarios import RealSeries
+from scenarios import RealSeries, Sweep
 from scenarios._protocol import Plan, UnavailableError, joined
 from scenarios._registry import SCENARIOS
 from scenarios._scoring.trials import interval_scores
@@ -114,4 +114,4 @@ def test_every_built_in_scenario_builds(name):
     except UnavailableError as reason:
         pytest.skip(str(reason))
     assert scenario.name == name
-    assert len(scenario.jobs(Plan())) > 0
+    assert len(scenario if isinstance(scenario, Sweep) else scenario.jobs(Plan())) > 0

@@ -7,16 +7,17 @@ import pandas as pd
 from farreg.toolkit import Call
 
 from .._protocol import MEASURES, TUNINGS, Scenario, Tables, joined
-from .across import across_scenarios
-from .comparison import FEWEST_CASES
-from .within import within_scenario
+from .._sweeps.sweep import Sweep
+from .._verdicts.across import across_scenarios
+from .._verdicts.comparison import FEWEST_CASES
+from .._verdicts.within import within_scenario
 
 _GROUPS = {"real": ("real",), "simulation": ("simulation",), "all": ("real", "simulation")}
 _UNUSED = {"status": "does not apply", "reason": "This study's own protocol has no place for it."}
 
 
 def analyse(
-    scenarios: list[Scenario],
+    scenarios: list[Scenario | Sweep],
     results: list[Tables],
     methods: list[str],
     rope: float,
@@ -40,8 +41,8 @@ def analyse(
     return tables | joined(gather(calls, "Ranks"))
 
 
-def _summarise(scenario: Scenario, tables: Tables, methods: list[str], rope: float, seed: int) -> Tables:
-    tables = _with_absences(scenario.summarise(tables), methods)
+def _summarise(scenario: Scenario | Sweep, tables: Tables, methods: list[str], rope: float, seed: int) -> Tables:
+    tables = _with_absences(tables if isinstance(scenario, Sweep) else scenario.summarise(tables), methods)
     for measure in (*MEASURES, TUNINGS):
         if (losses := tables.get(f"{measure}losses")) is None:
             continue

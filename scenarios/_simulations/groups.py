@@ -1,0 +1,140 @@
+"""A group of replicates of a process, with what their forecasts are measured against."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any, Protocol
+
+import numpy as np
+
+from competitors import History
+from farreg.toolkit import Array, as_floats, stack_lags
+
+from .._scoring.probes import Probes
+from .._scoring.trials import checked
+from .._scoring.truth import Truth
+
+SIZE = 4  # V is estimated within each group
+_CURVES_AFTER_TRAINING, _SETTLING_CURVES, _TEST_CURVES = 12, 30, 150
+_PROBES_FOR_A_LAG_VALUE = 4  # with fewer, a projection on the lags would fit the probes' own accidents
+Streams = Callable[..., np.random.Generator]
+
+
+class Group(Protocol):
+    truth: Truth | None
+    why_no_terms: str  # empty if it has them
+    series: dict[int, Array]  # by case: the training curves, and some that follow
+
+    def best(self, case: int) -> Array:
+        """The targets of the curves that follow the training curves."""
+
+    def probes(self, case: int, lags: int) -> Probes: ...
+
+    def history_errors(self, case: int, fitted: Any, training: History) -> Array:
+        """The errors of a method that takes the whole history, which probes cannot give."""
+
+
+class ExactGroup:
+    """Of a `FARProcess`. `draw(random, count)` gives its curves as they are observed."""
+
+    why_no_terms = ""
+
+    def __init__(
+        self, truth: Truth, draw: Callable[[np.random.Generator, int], Array], streams: Streams, cases: range, n: int
+    ) -> None:
+        self.truth: Truth | None = truth
+        self._truth, self._n, self._settling = truth, n, max(_SETTLING_CURVES, truth.lags)
+        self.series = {case: draw(streams(case), n + _CURVES_AFTER_TRAINING) for case in cases}
+        # The first few of these let a method's state settle.
+        self._later = cache(lambda case: draw(streams("continuation", case), self._settling + _TEST_CURVES))
+
+    def best(self, case: int) -> Array:
+        return self._truth.best_forecast(windows_of(self.series[case], self._n, self._truth.lags))
+
+    def probes(self, case: int, lags: int) -> Probes:
+        return self._truth.probes(lags)
+
+    def history_errors(self, case: int, fitted: Any, training: History) -> Array:
+        later = self._later(case)
+        history = replace(training, curves=np.concatenate([training.curves, later]))
+        best = self._truth.best_forecast(windows_of(later, self._settling, self._truth.lags))
+        return next_curves(fitted, history, self._n + self._settling) - best
+
+
+class SampledGroup:
+    """Of anything that can simulate. The process need not be stationary, so every test follows n curves.
+
+    With a conditional mean, all fits share the test windows of the group's series, and of more if those are few.
+    Without one, the noise of the next curve is most of the error, and each fit is tested on its own series.
+    """
+
+    truth: Truth | None = None
+
+    def __init__(self, process: Any, streams: Streams, cases: range, n: int, test_curves: int | None) -> None:
+        self._process, self._n, self._first = process, n, cases[0]
+        self._knows_mean = callable(getattr(process, "conditional_mean", None))
+        self.why_no_terms = "The process has no conditional mean, so the error includes the noise." * (
+            not self._knows_mean
+        )
+        self._drawn = cache(lambda *keys: self._draw(streams(*keys), n + (test_curves or _TEST_CURVES)))
+        self._probes: dict[tuple[int, int], Probes] = {}
+        self.series = {case: self._drawn(case)[0] for case in cases}
+
+    def best(self, case: int) -> Array:
+        return self._drawn(case)[1]
+
+    def probes(self, case: int, lags: int) -> Probes:
+        if (key := (self._first if self._knows_mean else case, lags)) not in self._probes:
+            drawn = [self._drawn(case)]
+            if self._knows_mean:
+                best = self.best(case)
+                more = range(-(-_PROBES_FOR_A_LAG_VALUE * lags * best[0].size // len(best)) - len(self.series))
+                drawn = [*map(self._drawn, self.series), *(self._drawn("probes", self._first, each) for each in more)]
+            windows = np.concatenate([windows_of(curves, self._n, lags) for curves, _ in drawn])
+            self._probes[key] = Probes.sampled(windows, np.concatenate([best for _, best in drawn]))
+        return self._probes[key]
+
+    def history_errors(self, case: int, fitted: Any, training: History) -> Array:
+        return next_curves(fitted, replace(training, curves=self.series[case]), self._n) - self.best(case)
+
+    def _draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
+        """The curves `(count, g, d)`, and the targets of those after the first n."""
+        given = as_floats(self._process.simulate(count, int(random.integers(2**31))), "What simulate returns")
+        if given.ndim not in (2, 3) or len(given) != count or not np.all(np.abs(given) < 1e100):
+            fault = "NaN or infinite values" if given.ndim in (2, 3) and len(given) == count else f"shape {given.shape}"
+            raise ValueError(f"simulate({count}, seed) must return finite curves ({count}, g[, d]); it gave {fault}.")
+        targets = _conditional_means(self._process, given, self._n) if self._knows_mean else given[self._n :]
+        return given.reshape(count, given.shape[1], -1), targets.reshape(len(targets), given.shape[1], -1)
+
+
+def _conditional_means(process: Any, curves: Array, first: int) -> Array:
+    """Of the curves from row `first` on. The process may give the next curve's, or one for each row."""
+
+    def ask(given: Array) -> Array:
+        return np.asarray(process.conditional_mean(given.copy()), float)
+
+    if (means := ask(curves)).shape == curves.shape:
+        # A row that moves with its own curve is the mean of the curve after it.
+        lead = int(not np.allclose(ask(np.concatenate([curves[:-1], curves[:1]]))[-1], means[-1], rtol=1e-9, atol=0))
+        means = means[first - lead : len(curves) - lead]
+    elif means.size == curves[0].size:
+        means = np.array([ask(curves[:row]).reshape(curves[0].shape) for row in range(first, len(curves))])
+    else:
+        shapes = f"{curves.shape[1:]} for the next curve, or {curves.shape} for each"
+        raise ValueError(f"conditional_mean must return shape {shapes}; it gave {means.shape}.")
+    return checked("conditional_mean", means, curves[first:].shape)
+
+
+def windows_of(curves: Array, first: int, lags: int) -> Array:
+    """`(m, lags, g, d)`: the lags of each curve from row `first` on."""
+    windows = stack_lags(curves.reshape(len(curves), -1), np.arange(first, len(curves)), range(1, lags + 1))
+    return windows.reshape(len(windows), lags, *curves.shape[1:])
+
+
+def next_curves(fitted: Any, history: History, first: int) -> Array:
+    """The one-step forecasts of the curves from row `first` on."""
+    count, *shape = history.curves.shape
+    if hasattr(fitted, "backtest"):
+        return checked("backtest", fitted.backtest(history.before(count), first), (count - first, *shape))
+    steps = (fitted.forecast(history.before(row, 1), 1) for row in range(first, count))
+    return np.concatenate([checked("forecast", step, (1, *shape)) for step in steps])

@@ -1,0 +1,1 @@
+"""Designs that cross factors: their cells, and the tables that compare them."""
