@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from competitors._configured import as_methods
+from competitors.toolkit import as_methods
 from farreg import FARProcess
 from farreg.toolkit import Array, stack_lags
 from scenarios import Simulation, Sweep

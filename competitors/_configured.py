@@ -51,6 +51,8 @@ class WithSeason(_Configured):
 
 
 class ConfiguredAuto(_Configured, Auto):
+    tops_the_ladder = False
+
     def build(self, history: History) -> AutoFAR:
         model = self._within(history.max_order)
         return model.set_params(season=history.season or "auto") if model.season == "auto" else model

@@ -84,11 +84,16 @@ def _sealed(values: Array) -> Array:
 class Forecaster(Protocol):
     """A forecasting method with a state or a calendar of its own. The suite fits a fresh copy for each case.
 
-    Five members are optional:
+    These members are optional:
 
     - `quantiles(history, steps, levels)` gives `(levels, steps, g, d)`.
     - `batch(histories, steps, levels)` gives the quantiles `(levels, histories, steps, g, d)` of several at once.
       Their median then serves as the forecast.
+    - `from_origins(history, rows, steps, levels)` gives the same from each of these rows of one history. The method
+      is trusted to read nothing at or after a row.
+    - `takes_shown_season = True` says that it works about the means of `history.shown_season`. It is then tried
+      with and without.
+    - `tops_the_ladder = True` sets it above the rungs that lead up from the paper's estimator.
     - `backtest(history, first)` gives the one-step forecasts of the curves from row `first` on, all at once.
       It only saves time in simulations.
     - `settings` is a dict of what was chosen.

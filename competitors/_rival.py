@@ -23,6 +23,10 @@ class Rival(BuiltInForecaster):
     past_origins = 100
     models_the_season = False  # if not, the mean of each place in the season is taken out for it
 
+    @property
+    def takes_shown_season(self) -> bool:
+        return not self.models_the_season
+
     @abstractmethod
     def learn(self, history: History, targets: Array) -> None:
         """`targets` are the rows that were observed. The rest are bridged, and serve as lags only."""

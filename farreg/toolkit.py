@@ -43,6 +43,7 @@ _NAMES = {
 _HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 if TYPE_CHECKING:
+    from farreg import _verdicts as verdicts
     from farreg._auto.model import own_season
     from farreg._command.reading import read_each_for_command, read_for_command
     from farreg._command.reading_flags import add_reading_flags
@@ -80,10 +81,12 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "verdicts":
+        return import_module("farreg._verdicts")
     if name not in _HOMES:
         raise AttributeError(f"module 'farreg.toolkit' has no attribute {name!r}")
     return getattr(import_module(f"farreg.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return list(_HOMES)
+    return [*_HOMES, "verdicts"]

@@ -37,6 +37,11 @@ class Results:
     def rope(self) -> float:
         return self.manifest["settings"]["rope"]
 
+    @property
+    def is_judged(self) -> bool:
+        """Whether the forecasts were the user's. Only the first series are then among the `scenarios`."""
+        return "judged" in self.manifest
+
     def scenarios(self, *kinds: str) -> list[dict[str, Any]]:
         return [scenario for scenario in self.manifest["scenarios"] if scenario["kind"] in kinds]
 

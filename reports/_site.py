@@ -28,8 +28,8 @@ def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
     for place in (FIGURES, SHOWN):
         (folder / place).mkdir(parents=True, exist_ok=True)
     # The studies have the most figures, so they start first.
-    pages = [*sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")), "speed", "methods"]
-    pages = ["overview", *["leaderboard"] * _has_leaderboard(results), *pages]
+    pages = [*sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")), "methods"]
+    pages = ["overview", *["leaderboard"] * _has_leaderboard(results), *["speed"] * (not results.is_judged), *pages]
     run_all([(_write_page, (folder.resolve(), page)) for page in pages])
     return folder / "index.html"
 
@@ -47,6 +47,7 @@ def _cached_results(folder: Path, written: int) -> Results:
 def _write_page(folder: Path, which: str | dict[str, Any]) -> None:
     import jinja2
 
+    from ._pages.judged import judged_methods_page, judged_overview, judged_page
     from ._pages.leaderboard import leaderboard_page
     from ._pages.methods import methods_page
     from ._pages.overview import overview
@@ -68,11 +69,12 @@ def _write_page(folder: Path, which: str | dict[str, Any]) -> None:
                 "speed": speed_page,
                 "methods": methods_page,
             }
+            builders |= {"overview": judged_overview, "methods": judged_methods_page} if results.is_judged else {}
             page = builders[which](results)
         elif which["name"] == "theorems" and which.get("built_in"):
             page = theorems_page(results, which)
         else:
-            of_studies = {"paper": paper_page, "wearable": wearable_page, "sweep": sweep_page}
+            of_studies = {"paper": paper_page, "wearable": wearable_page, "sweep": sweep_page, "judged": judged_page}
             page = of_studies.get(which["kind"], scenario_page)(results, which)
     menu: dict[str, list[tuple[str, str]]] = {}
     for scenario in results.scenarios(*KINDS_WITH_PAGES):

@@ -1,4 +1,4 @@
-"""The comparison suite: scenarios, the runner, and Bayesian verdicts on tables of losses."""
+"""The comparison suite: scenarios, the runner, and Bayesian verdicts on anyone's forecasts."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,19 +8,20 @@ _HOMES = {
     "RealSeries": "_data.rolling",
     "Simulation": "_simulations.simulation",
     "Sweep": "_sweeps.sweep",
-    "compare_losses": "_verdicts.comparison",
+    "compare_forecasts": "_judging.forecasts",
+    "compare_losses": "_judging.forecasts",
     "load_archive": "_data.archive",
     "run": "_running.runner",
 }
-__all__ = ["RealSeries", "Simulation", "Sweep", "compare_losses", "load_archive", "run"]
+__all__ = ["RealSeries", "Simulation", "Sweep", "compare_forecasts", "compare_losses", "load_archive", "run"]
 
 if TYPE_CHECKING:
     from ._data.archive import load_archive
     from ._data.rolling import RealSeries
+    from ._judging.forecasts import compare_forecasts, compare_losses
     from ._running.runner import run
     from ._simulations.simulation import Simulation
     from ._sweeps.sweep import Sweep
-    from ._verdicts.comparison import compare_losses
 
 
 def __getattr__(name: str) -> Any:

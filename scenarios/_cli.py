@@ -15,6 +15,7 @@ _EXAMPLES = """examples:
   farreg-suite run archive                      public series, fetched on first use
   farreg-suite compare load.csv --value demand --holidays DE --steps 3
   farreg-suite compare meters.csv --by unique_id
+  farreg-suite judge cv.csv --loss mae          verdicts on forecasts that are already made
   farreg-suite report results                   draw the pages again from the stored tables
 """
 
@@ -48,11 +49,23 @@ def build_parser() -> argparse.ArgumentParser:
     add_series_flags(add)
     add_reading_flags(compare)
 
+    judge = commands.add_parser("judge", help="compare forecasts that are already made", **style)
+    add = judge.add_argument
+    add("file", metavar="FILE", help="statsforecast's cross-validation table, a backtest's rows, or losses")
+    add("--loss", choices=("mse", "mae", "pinball", "given"), default="mse", help="given: the columns are losses")
+    add("--by", nargs="+", action="extend", default=[], metavar="COL", help="key columns, beyond unique_id and such")
+    add("--actual", metavar="COL", help="the column of actual values (default: y or actual)")
+    add("--horizon", type=positive_whole, metavar="N", help="cases that each loss spans (default: from the cut-offs)")
+    add("--level", type=float, default=0.95, metavar="L", help="of a band in lower and upper (default: 0.95)")
+    add("--differences", dest="relative", action="store_const", const=False, help="compare these, and not ratios")
+
     for command in (run, compare):
         add = command.add_argument
-        add("--out", metavar="DIR", default="results", help="where the report goes (default: results)")
         add("--jobs", type=positive_whole, metavar="N", help="worker processes (default: all cores)")
         add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    for command in (run, compare, judge):
+        add = command.add_argument
+        add("--out", metavar="DIR", default="results", help="where the report goes (default: results)")
         add("--rope", type=float, default=0.01, metavar="R", help="losses this close are equal (default: 0.01)")
         add("--seed", type=int, default=0, metavar="N", help="seed of all random numbers (default: 0)")
 
@@ -72,6 +85,11 @@ def _dispatch(arguments: argparse.Namespace) -> None:
         from reports import render
 
         page = render(arguments.folder)
+    elif arguments.command == "judge":
+        from ._judging.forecasts import compare_forecasts
+
+        given = {name: value for name, value in vars(arguments).items() if name not in ("command", "file")}
+        page = compare_forecasts(arguments.file, **given)
     else:
         from ._running.runner import run
 
@@ -82,8 +100,7 @@ def _dispatch(arguments: argparse.Namespace) -> None:
             from ._data.file_scenario import scenarios_from_file
 
             page = run(scenarios_from_file(arguments), **options)
-    from reports._folder import read_results
-    from reports._wording.terminal import printed_lines
+    from reports.toolkit import printed_lines, read_results
 
     print(*printed_lines(read_results(page.parent)), f"Report: {page}", sep="\n")
 

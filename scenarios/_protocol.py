@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from competitors._history import Method
+from competitors.toolkit import Method
 
 Tables: TypeAlias = dict[str, pd.DataFrame]
 LEVEL, BAND_LEVELS = 0.95, (0.025, 0.975)
@@ -91,3 +91,8 @@ def joined(parts: Iterable[Tables]) -> Tables:
 def long_table(**columns: Any) -> pd.DataFrame:
     """A tidy table from arrays that broadcast against each other."""
     return pd.DataFrame(dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True)))
+
+
+def wide(losses: pd.DataFrame) -> pd.DataFrame:
+    """A row for each case, and a column for each method."""
+    return losses.pivot(index="case", columns="method", values="loss")[losses["method"].unique()]

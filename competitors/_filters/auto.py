@@ -13,6 +13,7 @@ class Auto(BuiltInForecaster):
     """farreg's default estimator, with its default settings."""
 
     name = "AutoFAR"
+    tops_the_ladder = True
 
     def build(self, history: History) -> AutoFAR:
         limit = {} if history.max_order is None else {"max_order": history.max_order}

@@ -17,6 +17,7 @@ _FORECASTS = """  farreg forecast load.csv --value demand --plot tomorrow.png
   farreg forecast meters.csv --by unique_id --style nixtla --out forecasts.parquet
 """
 _BACKTESTS = """  farreg backtest load.csv --value demand --plot backtest.png
+  farreg backtest load.csv --value demand --at 10:00 --stride 2
   farreg backtest meters.csv --by unique_id --steps 2 --windows 10 --refit 5 --scores scores.csv
 """
 _CHOOSERS = ("cv", "mspe")
@@ -71,10 +72,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("--plot", metavar="PNG", help="draw recent history, the forecast and the band")
     _add_model_flags(forecast)("--save-model", metavar="PATH", help="save the fitted model")
 
-    description = "Forecast the end of FILE from past cut-offs, and print the scores beside seasonal naive's."
+    description = "Forecast the end of FILE from past cut-offs, and print the scores beside those of naive forecasts."
     backtest = add_command("backtest", "see how well it would have done", description, _BACKTESTS)
     add = _add_output_flags(backtest, "curves in a window", "points in a window")
     add("--windows", type=positive_whole, metavar="N", help="windows to forecast (default: 20, within the last 30%%)")
+    add("--at", metavar="HH:MM", help="issue each forecast at this time of the day before its window")
+    add("--stride", type=positive_whole, metavar="N", help="curves between windows (default: a window's length)")
     add("--refit", type=positive_whole, metavar="N", help="windows between fits (default: fit once)")
     add("--out", metavar="FILE", help="write the forecasts and actual values: CSV, or Parquet if named .parquet")
     add("--scores", metavar="FILE", help="write each series' scores")

@@ -1,5 +1,6 @@
 """The choices that decide a forecast. It imports the standard library only."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +10,14 @@ METHODS = ("auto", "bayesian", "far")
 STATISTICS = ("sum", "mean", "max", "min")
 STYLES = ("nixtla",)
 _FIT_FLAGS = ("method", "holidays", "season", "transform", "order", "k", "alpha", "filter", "refit")
-_RIVAL_FLAGS = (("summary", "horizon"), ("summary", "wide"), ("style", "wide"))
+_RIVAL_FLAGS = (("summary", "horizon"), ("summary", "wide"), ("style", "wide"), ("at", "horizon"))
+
+
+def seconds_of_day(at: str) -> int:
+    if not (parts := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", at)):
+        raise ValueError(f"--at needs a time of day, such as 10:00; got {at!r}.")
+    hours, minutes, seconds = map(int, parts.groups("0"))
+    return 3600 * hours + 60 * minutes + seconds
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,8 @@ class Settings:
     model: str | None = None
     windows: int | None = None
     refit: int | None = None
+    at: str | None = None
+    stride: int | None = None
     reading: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -45,9 +55,11 @@ class Settings:
                 one_of(name, getattr(self, name), choices)
         for statistic in self.summary:
             one_of("Each summary", statistic, STATISTICS)
-        for name in ("season", "order", "horizon", "windows", "refit"):
+        for name in ("season", "order", "horizon", "windows", "refit", "stride"):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name))
+        if self.at is not None:
+            seconds_of_day(self.at)
         if self.horizon and self.steps != 1:
             raise ValueError("--horizon counts points, and --steps counts curves. Leave out one of them.")
         for one, other in _RIVAL_FLAGS:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import colormaps, colors
 
+from farreg.toolkit import verdicts
+
 from .._folder import Results
 from .._page import Page, scenario_file
 from .._wording.formats import change
-from .._wording.outcomes import BETTER, standings, with_outcomes
+from .._wording.outcomes import standings, with_outcomes
 from .._wording.sentences import GROUP_TITLES
 
 _DARKEST_RATIO = 4.0
@@ -57,7 +59,7 @@ def _squares(results: Results, name: str, methods: list[str]) -> list[Square]:
     if not ranking.empty:
         best, pairs = ranking["method"].iloc[0], results.rows("pairs", scenario=name)
         own = pairs if pairs.empty else with_outcomes(pairs[pairs["method"] == best])
-        beaten = set() if own.empty else set(own.loc[own["outcome"] == BETTER, "other"])
+        beaten = set() if own.empty else set(own.loc[own["outcome"] == verdicts.BETTER, "other"])
         for method, ratio in zip(ranking["method"], ranking["loss"] / ranking["loss"].iloc[0], strict=True):
             hint = "the least error" if method == best else f"{change(ratio - 1)} against {best}"
             found[method] = Square(_short(ratio), hint, _style(ratio), method not in beaten)

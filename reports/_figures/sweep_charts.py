@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from farreg.toolkit import INK, PARTS, plain
+from farreg.toolkit import INK, PARTS, plain, verdicts
 
 from .._design import Design, level_text, setting
 from .._page import Page
-from .._wording.outcomes import UNDECIDED
 from .charts import legend_below, plain_log_axis, short
 
 _HATCH = "////"
@@ -74,8 +73,8 @@ def ratio_map(ax: Axes, design: Design, pairs: pd.DataFrame, title: str) -> None
     for column, row, own in _placed(design, pairs):
         if own.empty:
             continue
-        ratio, is_open = own["ratio"].iloc[0], own["outcome"].iloc[0] == UNDECIDED
-        depth = np.clip(np.log(ratio) / np.log(_DEEPEST_RATIO), -1, 1)
+        ratio, is_open = own["ratio"].iloc[0], own["outcome"].iloc[0] == verdicts.UNDECIDED
+        depth = np.log(np.clip(ratio, 1 / _DEEPEST_RATIO, _DEEPEST_RATIO)) / np.log(_DEEPEST_RATIO)
         ax.add_patch(
             Rectangle((column, row), 1, 1, facecolor=colormaps["RdBu_r"](0.5 + 0.3 * depth), edgecolor="white")
         )

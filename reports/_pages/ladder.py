@@ -1,17 +1,18 @@
 """The ladder from Tikhonov-truncation about a fixed mean to `AutoFAR`, for one series."""
 
+import numpy as np
 import pandas as pd
 
 from .._figures import charts
 from .._page import Page, ShownColumn, interval
 from .._wording.formats import listing, number
+from .._wording.leaders import BOTH
 from .._wording.terms import TERMS
 
 _MEANING = (
     "The first rung is Tikhonov-truncation about one fixed mean, and each further rung gives it one more thing. The "
     "last is AutoFAR, with a centre and a blend of its own."
 )
-_RANKED_RUNGS = ("Fixed mean", "With the season", "With the covariates")
 
 
 def add_ladder(page: Page, name: str) -> None:
@@ -24,7 +25,8 @@ def add_ladder(page: Page, name: str) -> None:
         else "From Tikhonov-truncation to AutoFAR",
         "ladder",
     )
-    ranked = rungs[rungs.isin(_RANKED_RUNGS)].tail(1)
+    own = page.results.rows("ranking", scenario=name, method=BOTH)["loss"].max()
+    ranked = rungs[np.isclose(rows["loss"], own, rtol=1e-6, atol=0)].head(1)
     page.paragraph(_MEANING, *(f"The ranking's Tikhonov-truncation is the rung “{rung}”." for rung in ranked))
     page.paragraph(_steps_sentence(rows.set_index("rung")["loss"]))
     with page.figure("Each rung's measured error, with its 95% interval.", 1.0 + 0.3 * len(rows)) as ax:

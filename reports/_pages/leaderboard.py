@@ -2,12 +2,14 @@
 
 import pandas as pd
 
+from farreg.toolkit import verdicts
+
 from .._figures import charts
 from .._folder import Results
 from .._page import METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, Page, ShownColumn, interval
 from .._wording.formats import change, fixed, listing
 from .._wording.leaders import comparable
-from .._wording.outcomes import BETTER, TIE, WORSE, as_ratios, standings, with_outcomes
+from .._wording.outcomes import as_ratios, standings, with_outcomes
 from .._wording.sentences import OURS, caveats, group_verdicts
 from .scenario import add_failures
 from .scores import add_absences, typical_seconds
@@ -82,17 +84,17 @@ def _add_our_losses(page: Page, real: list[str]) -> None:
     if not rows:
         return
     table = as_ratios(pd.concat(rows)).sort_values("difference", ascending=False)
-    behind = table[(table["difference"] > 0) & (table["outcome"] != TIE)]
+    behind = table[(table["difference"] > 0) & (table["outcome"] != verdicts.TIE)]
     lost = [
         f"“{results.title(row['scenario'])}” to {row['other']}"
         for _, row in behind.iterrows()
-        if row["outcome"] == WORSE
+        if row["outcome"] == verdicts.WORSE
     ]
     page.heading(f"Where {_DEFAULT} loses")
     page.paragraph(
         f"Against each series' best rival, picked with hindsight, {_DEFAULT} has more error on {len(behind)} of "
-        f"{len(table)}, ties on {(table['outcome'] == TIE).sum()}, and is clearly better on "
-        f"{(table['outcome'] == BETTER).sum()}.",
+        f"{len(table)}, ties on {(table['outcome'] == verdicts.TIE).sum()}, and is clearly better on "
+        f"{(table['outcome'] == verdicts.BETTER).sum()}.",
         f"It clearly loses {listing(lost)}." if lost else "None of its losses is clear." * (len(behind) > 0),
     )
     columns = [

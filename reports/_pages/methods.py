@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from farreg.toolkit import verdicts
+
 from .._folder import Results
 from .._page import METHOD, Page, ShownColumn
 from .._wording.formats import fixed
-from .._wording.outcomes import SURE
 from .._wording.terms import MEANING, TERMS, TWIN, twin_accuracy_sentence
 from .across import add_signed_rank
 from .asymptotic_terms import add_calibration
@@ -17,25 +18,14 @@ def methods_page(results: Results) -> Page:
     page.heading("The methods")
     methods = pd.DataFrame(manifest["methods"]).rename(columns={"name": "method"})
     caption = (
-        "All get the same curves, covariates, and any season that the training curves show. Those that regress on "
-        "centred lags also share five "
-        "blocked folds and the largest order. The others get the raw history with its dates, and tune themselves."
+        "All get the same curves and covariates, and each is offered any season that the training curves show. Those "
+        "that regress on centred lags also share five blocked folds and the largest order. "
+        "The others get the raw history with its dates, and tune themselves."
     )
     page.table(methods, [METHOD, ShownColumn("description", "What it is")], caption, None)
 
-    page.heading("The verdicts")
+    add_verdicts_method(page)
     page.paragraph(
-        "Within a scenario, the logarithms of the mean errors get a joint Student-t posterior. "
-        "On real series its spread comes",
-        "from the slowest cosine components of the losses, which allows for serial dependence. "
-        "Simulations are paired on",
-        f"common random numbers. Errors within {100 * results.rope:g}% of each other are equal. A method is called",
-        f"better, worse or tied at a posterior probability of {SURE:.0%}, and is otherwise undecided.",
-    )
-    page.paragraph(
-        "Across scenarios, every verdict and rank comes from one hierarchical Student-t model of each pair's",
-        "log ratio, which carries each scenario's own uncertainty.",
-        "This older folder lacks it, and has the cross-checks alone." * (manifest["format_version"] == 1),
         "The cross-checks are the Bayesian signed-rank test of Benavoli et al. (2014), from baycomp, and the model",
         "confidence set of Hansen, Lunde and Nason (2011), from arch, which is on each scenario's page.",
     )
@@ -62,6 +52,31 @@ def methods_page(results: Results) -> Page:
     with page.within("fold", title="Methods that these checks do not use"):
         add_absences(page, [scenario["name"] for scenario in results.scenarios("check")])
 
+    add_provenance(page)
+    return page
+
+
+def add_verdicts_method(page: Page) -> None:
+    results, manifest = page.results, page.results.manifest
+    page.heading("The verdicts")
+    page.paragraph(
+        "Within a scenario, the logarithms of the mean errors get a joint Student-t posterior. "
+        "On real series its spread comes",
+        "from the slowest cosine components of the losses, which allows for serial dependence. "
+        "Simulations are paired on",
+        f"common random numbers. Errors within {100 * results.rope:g}% of each other are equal. A method is called",
+        f"better, worse or tied at a posterior probability of {verdicts.SURE:.0%}, and is otherwise undecided.",
+        "A winner's 95% interval must also leave out equality.",
+    )
+    page.paragraph(
+        "Across scenarios, every verdict and rank comes from one hierarchical Student-t model of each pair's",
+        "log ratio, which carries each scenario's own uncertainty.",
+        "This older folder lacks it, and has the cross-checks alone." * (manifest["format_version"] == 1),
+    )
+
+
+def add_provenance(page: Page) -> None:
+    results, manifest = page.results, page.results.manifest
     page.heading("This run")
     facts = {
         "created": manifest["created"],
@@ -76,7 +91,6 @@ def methods_page(results: Results) -> Page:
     page.blocks.append(
         {"type": "files", "files": ["manifest.json", *(f"tables/{name}.csv" for name in results.tables)]}
     )
-    return page
 
 
 def _add_twin_accuracy(page: Page) -> None:

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from farreg.toolkit import verdicts
+
 from .._design import Design
 from .._figures import charts
 from .._figures.heat_map import add_heat_map
@@ -9,7 +11,7 @@ from .._folder import Results
 from .._page import Page, ShownColumn, scenario_file
 from .._wording.contest import QUESTION, asks_the_papers_question, contests
 from .._wording.leaders import BOTH, comparable, leading_rows
-from .._wording.outcomes import SURE, standings
+from .._wording.outcomes import standings
 from .._wording.sentences import ADVICE, caveats, group_verdicts
 from .._wording.sweeps import mapped_sweeps
 from .across import add_hierarchy, add_overall_intervals, add_overall_scores
@@ -59,7 +61,7 @@ def _add_contests(page: Page, names: list[str]) -> None:
         add_panel(page, contest)
     page.paragraph(
         f"Better and worse mean by more than {100 * page.results.rope:g}%, and equal within it. A verdict needs a",
-        f"probability of {SURE:.0%}. Every method is tuned on its training curves alone.",
+        f"probability of {verdicts.SURE:.0%}. Every method is tuned on its training curves alone.",
     )
     add_panel_notes(page, found)
     if len(names) > 1:
@@ -113,8 +115,14 @@ def _add_the_rest(page: Page) -> None:
     studies = pd.DataFrame(results.scenarios("sweep", "oracle", "paper", "wearable"))
     if not studies.empty:
         page.heading("Studies")
+        failures = results.rows("failures", scenario=[each["name"] for each in results.scenarios("sweep")])
+        for name, rows in failures.groupby("scenario") if len(failures) else ():
+            page.warning(
+                f"{results.title(str(name))}: {rows['cell'].nunique()} of its cells had a failure. Its page says why."
+            )
         columns = [ShownColumn("scenario", "Study"), ShownColumn("description", "What it is")]
         caption = "These have protocols of their own, some with oracle tuning, and are not ranked with the rest."
+        studies["description"] = studies["description"].replace("", "Its results are on its own page.")
         page.table(studies.rename(columns={"name": "scenario"}), columns, caption, None)
     skipped = pd.DataFrame(results.manifest["skipped"])
     if not skipped.empty:

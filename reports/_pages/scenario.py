@@ -94,7 +94,7 @@ def _add_ranking(
     if not absolute.empty:
         ranking = ranking.join(absolute.set_index("method")[["mae", "mase"]], on="method")
         columns += [ShownColumn("mae", "MAE"), ShownColumn("mase", "MASE", "{:.3f}".format)]
-        caption += " MAE is in the data's units, and MASE divides it by the training curves' mean change."
+        caption += " MAE is in the data's units, and MASE divides it by the mean change between earlier curves."
     page.table(ranking, columns, caption, "ranking")
     _add_settings(page, ranking[["method"]].merge(fits))
     if not pairs.empty:

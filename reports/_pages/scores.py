@@ -10,7 +10,7 @@ from .._wording.sentences import lead
 
 CRPS = (
     "The CRPS judges the whole forecast distribution of the next curve. It is taken as twice the mean pinball "
-    "loss of the quantiles at 10, 30, 50, 70 and 90%. A method that gives no band or quantiles has none."
+    "loss of its quantiles. A method that gives no band or quantiles has none."
 )
 TIMES = [
     ShownColumn("fit", "Fit (s)", "{:.3f}".format),

@@ -12,7 +12,6 @@ from .._figures.charts import short
 from .._folder import Results
 from .._page import METHOD, PROBABILITIES, RATIO, VERDICT, Page, ShownColumn, interval, scenario_file
 from .._wording.formats import fixed, listing, whole
-from .._wording.outcomes import SURE
 from .._wording.sweeps import TUNINGS, cell_pairs, centre_of, sweep_verdicts, winners, worst_cases
 from .._wording.terms import MEANING, TERMS
 from .scores import add_unused
@@ -71,9 +70,7 @@ def add_winners(page: Page, design: Design) -> None:
         return
     page.verdicts({verdict.title: verdict.brief for verdict in sweep_verdicts(design)})
     for title, own in design.panels(best, *design.plane):
-        caption = (
-            f"The least error in each cell. Hatched: not better than every other method with probability {SURE:.0%}."
-        )
+        caption = "The least error in each cell. Hatched: not clearly better than every other method."
         with page.figure(caption, sweep_charts.map_height(design) + 0.3) as ax:
             sweep_charts.winner_map(page, ax, design, own, title)
 
@@ -152,12 +149,13 @@ def _add_rates(page: Page, design: Design, rows: pd.DataFrame) -> None:
     _add_theory(page, rates, rows)
     styles = {method: {"color": page.colour(method), "marker": page.marker(method)} for method in design.methods}
     for title, own in design.panels(rows[rows["mspe"] > 0], "n"):
+        theory = own[(own["method"] == centre_of(design)) & (own["exact"] > 0)].sort_values("n")
         with page.figure(
             "The error against n, with two Monte Carlo errors either side."
-            + f" Theory is for {centre_of(design)}." * bool(own["exact"].notna().any()),
+            + f" Theory is for {centre_of(design)}." * bool(len(theory)),
             3.7,
         ) as ax:
-            if len(theory := own[(own["method"] == centre_of(design)) & (own["exact"] > 0)].sort_values("n")):
+            if len(theory):
                 ax.plot(theory["n"], theory["exact"], "--", color=INK, linewidth=1, zorder=5, label="Theory")
             sweep_charts.lines_over(ax, own, "n", "mspe", styles, "method")
             sweep_charts.log_y(ax)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from farreg.toolkit import verdicts
+
 from .._folder import Results
 from .formats import listing
 from .leaders import BOTH
-from .outcomes import BETTER, TIE, UNDECIDED, WORSE, as_ratios, standings
-from .sentences import GROUP_TITLES, Verdict
+from .outcomes import as_ratios, standings
+from .sentences import GROUP_TITLES, Verdict, counted_scenarios
 
 _RIVALS = ("Pure truncation", "Pure Tikhonov", "FPCA-VAR (CV)", "FPLS", "Nearest neighbours", "BayesianFAR")
 _LABELS = {
@@ -46,8 +48,8 @@ class Contest:
             others = self.pairs["other"].map(label).groupby(self.pairs["outcome"]).agg(list)
             return [f"{verb} {listing(others[word])}" for word, verb in verbs.items() if word in others]
 
-        level = ", and ".join(claims({TIE: "ties with", UNDECIDED: "is undecided against"}))
-        said = filter(None, [*claims({BETTER: "beats", WORSE: "loses to"}), level])
+        level = ", and ".join(claims({verdicts.TIE: "ties with", verdicts.UNDECIDED: "is undecided against"}))
+        said = filter(None, [*claims({verdicts.BETTER: "beats", verdicts.WORSE: "loses to"}), level])
         return Verdict(
             self.title, [f"{'It' if place else self.method} {claim}." for place, claim in enumerate(said)], []
         )
@@ -66,6 +68,7 @@ def contests(results: Results) -> list[Contest]:
         if pairs.empty:
             found += [scenario_contest(results, name) for name in names]
         else:
+            names = counted_scenarios(results, kind)
             found.append(_contest(results, f"{GROUP_TITLES[kind]} ({len(names)})", names, ranking, pairs))
     return [contest for contest in found if contest is not None]
 

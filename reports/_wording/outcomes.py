@@ -1,33 +1,20 @@
-"""The one place that decides what a pair's posterior says, and the order of the methods that follows from it."""
+"""The pairs' outcomes as the pages show them, and the order of the methods that follows."""
 
 import pandas as pd
 
+from farreg.toolkit import verdicts
+
 from .._folder import Results
-
-SURE = 0.95
-BETTER, TIE, WORSE, UNDECIDED = "better", "tie", "worse", "undecided"
-
-
-def outcome(pair: pd.Series) -> str:
-    """Of the pair's method against the other. Each word needs a probability of `SURE`, a tie too."""
-    odds = {BETTER: pair["p_better"], TIE: pair["p_equal"], WORSE: pair["p_worse"]}
-    return next((word for word, probability in odds.items() if probability >= SURE), UNDECIDED)
 
 
 def with_outcomes(pairs: pd.DataFrame) -> pd.DataFrame:
-    return pairs.assign(outcome=[outcome(pair) for _, pair in pairs.iterrows()])
+    return pairs.assign(outcome=verdicts.outcomes(pairs))
 
 
 def as_ratios(pairs: pd.DataFrame) -> pd.DataFrame:
     """With the `ratio` of the two errors, the ends of its interval where they are known, and the `outcome`."""
     ends = {end: 1 + pairs[end] for end in ("lower", "upper") if end in pairs}
     return with_outcomes(pairs).assign(ratio=1 + pairs["difference"], **ends)
-
-
-def least_behind(methods: list[str], pairs: pd.DataFrame) -> str:
-    """The leader of these: it is least behind the strongest of the others."""
-    among = pairs if pairs.empty else pairs[pairs["method"].isin(methods) & pairs["other"].isin(methods)]
-    return str(among.groupby("method", sort=False)["difference"].max().idxmin()) if len(among) else methods[0]
 
 
 def standings(results: Results, group: str, measure: str = "") -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -43,10 +30,10 @@ def standings(results: Results, group: str, measure: str = "") -> tuple[pd.DataF
     if ranking.empty:
         return ranking, pairs
     everywhere = ranking.loc[ranking["scenarios"] == ranking["scenarios"].max(), "method"]
-    best, losses = everywhere.iloc[0], ranking.set_index("method")["relative_loss"]
+    best, losses = everywhere.iloc[0], ranking.set_index("method").reindex(columns=["relative_loss"])["relative_loss"]
     ratios = losses / losses[best]
     if "difference" in pairs and not pairs.empty:
-        best = least_behind(list(everywhere), pairs)
+        best = verdicts.least_behind(list(everywhere), pairs)
         ratios = 1 + pairs[pairs["other"] == best].set_index("method")["difference"]
     elif not pairs.empty:
         pairs = pairs.assign(difference=pairs["method"].map(losses) / pairs["other"].map(losses) - 1)

@@ -1,13 +1,15 @@
 """Verdicts in words, computed from the posterior tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
+
+from farreg.toolkit import verdicts
 
 from .._folder import Results
 from .formats import chance, change, listing, number
 from .leaders import BOTH, FILTERS
-from .outcomes import BETTER, TIE, WORSE, standings, with_outcomes
+from .outcomes import standings, with_outcomes
 
 GROUP_TITLES = {"real": "Real series", "simulation": "Simulations", "all": "All scenarios"}
 ADVICE = "Which method should I forecast with?"
@@ -39,8 +41,10 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame) -> tuple[list[str], list[st
     best, against = ranking["method"].iloc[0], _against(ranking, pairs)
     if against.empty:
         return [f"{best} is the only method ranked."], []
+    if (against["outcome"] == verdicts.TOO_FEW).all():
+        return ["The cases are too few for a verdict.", f"{best} has the least error on them."], []
     is_partial = against["scenarios"] < ranking["scenarios"].max() if "scenarios" in against else False
-    beats_leader = is_partial & (against["outcome"] == WORSE)
+    beats_leader = is_partial & (against["outcome"] == verdicts.WORSE)
     brief, details = _better_where_run(best, pairs, against[beats_leader])
     if (against := against[~beats_leader]).empty:
         return brief or details, []
@@ -48,9 +52,12 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame) -> tuple[list[str], list[st
         against = against.sort_values(
             "scenarios", key=lambda counts: 2 * counts < ranking["scenarios"].max(), kind="stable"
         )
-    ties, unbeaten = (list(against.index[mask]) for mask in (against["outcome"] == TIE, against["outcome"] != BETTER))
+    ties, unbeaten = (
+        list(against.index[mask])
+        for mask in (against["outcome"] == verdicts.TIE, against["outcome"] != verdicts.BETTER)
+    )
     pair = against.loc[nearest := [*ties, *unbeaten, *against.index][0]]
-    details += [_on_a_new_series(best, pair, nearest)] if "p_new_better" in pair else []
+    details += [_on_a_new_series(best, pair, nearest)] if "p_new_better" in pair and "unit" not in pair else []
     if ties:
         verdict = f"{best} ties with {_some_of(ties)}."
         others = [method for method in unbeaten if method not in ties]
@@ -67,6 +74,8 @@ def lead(ranking: pd.DataFrame, pairs: pd.DataFrame) -> tuple[list[str], list[st
 def _margin(pair: pd.Series, other: str, ranking: pd.DataFrame) -> str:
     gap = pair["difference"]
     side = "level with" if abs(gap) < 0.0005 else f"{abs(gap):.1%} {'below' if gap < 0 else 'above'}"
+    if "unit" in pair:
+        side = f"{number(abs(gap))}{pair['unit']} {'below' if gap < 0 else 'above'}"
     margin = f"{side} that of {other}"
     if "scenarios" not in pair:
         return margin
@@ -90,9 +99,9 @@ def _better_where_run(best: str, pairs: pd.DataFrame, better: pd.DataFrame) -> t
     pair = better.loc[name]
     where, gain = (
         f"the {pair['scenarios']} that it ran on",
-        f"{1 - 1 / (1 + pair['difference']):.0%} less error than {best}",
+        ("" if "unit" in pair else f"{1 - 1 / (1 + pair['difference']):.0%} ") + f"less error than {best}",
     )
-    if (with_outcomes(pairs[pairs["method"] == name])["outcome"] == BETTER).all():
+    if (with_outcomes(pairs[pairs["method"] == name])["outcome"] == verdicts.BETTER).all():
         return [f"Use {name} on series like {where}.", f"There it has typically {gain}."], []
     return [], [f"On {where}, {name} has typically {gain}."]
 
@@ -110,7 +119,7 @@ def _our_standing(ranking: pd.DataFrame, pairs: pd.DataFrame, said: str) -> str:
     if ours is None or ranking["method"].iloc[0] in OURS:
         return ""
     behind = 1 / max(1 + against.loc[ours, "difference"], 1e-3) - 1
-    verb = {BETTER: "loses", TIE: "ties"}.get(against.loc[ours, "outcome"], "does not lead")
+    verb = {verdicts.BETTER: "loses", verdicts.TIE: "ties"}.get(against.loc[ours, "outcome"], "does not lead")
     if f"that of {ours}" in said:
         return f"farreg {verb} here."
     amount = f"{abs(behind):.1%} {'less' if behind < 0 else 'more'}" if behind < 9 else "over ten times the"
@@ -175,7 +184,23 @@ def group_verdicts(results: Results, kind: str) -> list[Verdict]:
     names, (ranking, pairs) = [scenario["name"] for scenario in results.scenarios(kind)], standings(results, kind)
     if pairs.empty:
         return [scenario_verdict(results, name, results.title(name)) for name in names]
-    return [_verdict(results, f"{GROUP_TITLES[kind]} ({len(names)})", names, ranking, pairs)]
+    names = counted_scenarios(results, kind)
+    verdict = _verdict(results, f"{GROUP_TITLES[kind]} ({len(names)})", names, ranking, pairs)
+    return [replace(verdict, details=verdict.details + set_aside_sentences(results, kind))]
+
+
+def counted_scenarios(results: Results, kind: str) -> list[str]:
+    """Those behind the verdict across them."""
+    aside = set(results.rows("set_aside", group=kind).get("scenario", ()))
+    return [scenario["name"] for scenario in results.scenarios(kind) if scenario["name"] not in aside]
+
+
+def set_aside_sentences(results: Results, kind: str) -> list[str]:
+    rows = results.rows("set_aside", group=kind)
+    return [
+        f"Set aside: {_some_of([results.title(name) for name in own['scenario']])}. {reason}"
+        for reason, own in (rows.groupby("reason") if len(rows) else ())
+    ]
 
 
 def headlines(results: Results) -> list[Verdict]:

@@ -4,11 +4,13 @@ from typing import Any
 
 import pandas as pd
 
+from farreg.toolkit import verdicts
+
 from .._design import Design
 from .._folder import Results
 from .formats import listing
 from .leaders import BOTH
-from .outcomes import BETTER, WORSE, as_ratios
+from .outcomes import as_ratios
 from .sentences import Verdict
 
 TUNINGS = {0: "Tuned from data", 1: "Tuned by the oracle"}
@@ -29,7 +31,7 @@ def winners(design: Design) -> pd.DataFrame:
     if (pairs := cell_pairs(design)).empty:
         return pairs
     rows = design.rows("sweeps")
-    clear = (pairs["outcome"] == BETTER).groupby([pairs["cell"], pairs["method"]]).all().rename("is_clear")
+    clear = (pairs["outcome"] == verdicts.BETTER).groupby([pairs["cell"], pairs["method"]]).all().rename("is_clear")
     return rows.loc[rows.groupby("cell")["mspe"].idxmin()].join(clear, on=["cell", "method"], how="inner")
 
 
@@ -61,7 +63,7 @@ def sweep_verdicts(design: Design) -> list[Verdict]:
     """One for each kind of tuning, since the oracle's is never ranked with the rest."""
     if (worst := worst_cases(design)).empty:
         return []
-    verdicts = []
+    found = []
     for is_oracle, own in worst.groupby("oracle_tuned"):
         cells, safest = int(own["cells"].max()), own.iloc[0]
         leaders = own[own["wins"] > 0].sort_values("wins", ascending=False)
@@ -75,17 +77,25 @@ def sweep_verdicts(design: Design) -> list[Verdict]:
                 + f"; {undecided} {'is' if undecided == 1 else 'are'} undecided" * bool(undecided)
                 + "."
             )
-        others = listing([f"{row['ratio']:.2f} for {row['method']}" for _, row in own.iloc[1:_MOST_NAMED].iterrows()])
-        safety = f"At worst, {safest['method']} has {safest['ratio']:.2f} times a cell's least error, against {others}."
-        verdicts.append(Verdict(TUNINGS[int(is_oracle)], [wins, _record(design, int(is_oracle)), safety], []))
-    return verdicts
+        others = listing(
+            [f"{_times(row['ratio'])} for {row['method']}" for _, row in own.iloc[1:_MOST_NAMED].iterrows()]
+        )
+        safety = (
+            f"At worst, {safest['method']} has {_times(safest['ratio'])} times a cell's least error, against {others}."
+        )
+        found.append(Verdict(TUNINGS[int(is_oracle)], [wins, _record(design, int(is_oracle)), safety], []))
+    return found
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio < 1000 else "over 1,000"
 
 
 def _record(design: Design, is_oracle: int) -> str:
     pairs, centre = cell_pairs(design), centre_of(design)
     own = pairs[(pairs["method"] == centre) & (pairs["oracle_tuned"] == is_oracle)]
     scores = [
-        f"{(rows['outcome'] == BETTER).sum()}–{(rows['outcome'] == WORSE).sum()} against {other}"
+        f"{(rows['outcome'] == verdicts.BETTER).sum()}–{(rows['outcome'] == verdicts.WORSE).sum()} against {other}"
         for other, rows in own.groupby("other", sort=False)
     ]
     return f"{centre}'s wins and losses are {listing(scores[:_MOST_NAMED])}." * bool(scores)

@@ -3,12 +3,15 @@
 from .._design import Design
 from .._folder import Results
 from .contest import QUESTION, asks_the_papers_question, contests
+from .judged import judged_verdicts
 from .leaders import BOTH
 from .sentences import ADVICE, headlines, unranked
 from .sweeps import mapped_sweeps, sweep_verdicts
 
 
 def printed_lines(results: Results) -> list[str]:
+    if results.is_judged:
+        return [f"{each.title}: {' '.join(each.sentences)}" for each in judged_verdicts(results)]
     answers = [
         (ADVICE, headlines(results)),
         (QUESTION, [each.verdict for each in contests(results) if each.method == BOTH]),

@@ -12,10 +12,13 @@ from .._protocol import Skipped
 from .rolling import RealSeries
 
 
+def file_digest(path: str | os.PathLike[str]) -> str:
+    """It tells a repeat from a run on another file of that name, and gives no folder's name away."""
+    return hashlib.sha256(os.fsencode(Path(path).expanduser().resolve())).hexdigest()[:16]
+
+
 def scenarios_from_file(arguments: argparse.Namespace) -> list[RealSeries | Skipped]:
-    path = Path(arguments.file).expanduser().resolve()
-    # The digest tells a repeat from a run on another file of that name, and gives no folder's name away.
-    options: dict[str, Any] = {"provenance": {"file": hashlib.sha256(os.fsencode(path)).hexdigest()[:16]}}
+    options: dict[str, Any] = {"provenance": {"file": file_digest(arguments.file)}}
     options |= {name: getattr(arguments, name) for name in ("season", "transform", "steps")}
     if not arguments.by:
         return [from_reader(Path(arguments.file).name, read_for_command(arguments), **options)]

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from competitors._history import Method
+from competitors.toolkit import Method
 
 from .._protocol import Plan, Tables
 from .._scoring.block import Block

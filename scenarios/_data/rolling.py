@@ -1,13 +1,14 @@
 """Rolling forecasts of a real series: test on the last 30%, in four blocks, with a refit before each."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from competitors._history import Method, takes_history
+from competitors.toolkit import Method, takes_history
 from farreg.toolkit import (
     Array,
     Curves,
@@ -19,6 +20,7 @@ from farreg.toolkit import (
     one_of,
     to_covariates,
     to_curves,
+    verdicts,
     whole_number,
 )
 
@@ -27,10 +29,10 @@ from .._scoring.block import Block, Series
 from .._scoring.ladder import ladder_rows, with_ladder
 from .._scoring.portrait import observed_portrait
 from .._scoring.scores import in_loss_units, score_method, with_means
+from .._scoring.season import without_gain
 from .._scoring.terms import TAKES_HISTORY
 from .._scoring.trials import Trials, without_failed
 from .._scoring.twin import TWIN_DRAWS, twin_terms
-from .._verdicts.comparison import FEWEST_CASES
 from .edges import seem_joined, without_hindsight
 
 _TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES = 0.7, 4, 15
@@ -50,7 +52,7 @@ class RealSeries:
     period : int, optional
         The calendar's cycle in curves, for the seasonal last curve.
     season, exog : as in `FAR`
-        Every method gets them. Without a `season`, they get any that their training curves clearly show.
+        Every method gets them. Without a `season`, each gets any that the training curves show and it gains from.
     observed : array of bool, shaped like the curves, optional
         False where a value was interpolated. Only observed values are scored. Those after a curve's last
         observed value are replaced by it, since they may have been drawn from the next curve.
@@ -100,8 +102,8 @@ class RealSeries:
             if value is not None and 2 * whole_number(name, value) > _TRAINING_SHARE * count:
                 raise ValueError(f"Too few curves ({count}) for {name}={value}: training needs two full cycles.")
         tested = count - int(_TRAINING_SHARE * count)
-        if self.steps is not None and whole_number("steps", self.steps) > tested - FEWEST_CASES + 1:
-            raise ValueError(f"Only {tested} curves are tested, so steps can be {tested - FEWEST_CASES + 1} at most.")
+        if self.steps is not None and whole_number("steps", self.steps) > (most := tested - verdicts.FEWEST_CASES + 1):
+            raise ValueError(f"Only {tested} curves are tested, so steps can be {most} at most.")
         if self.origins is not None:
             whole_number("origins", self.origins, least=_BLOCKS)
         if self.transform is not None:
@@ -166,12 +168,20 @@ def score_block(
     """Every method, and the ladder. With a `unit`, also what the page draws of the series and its forecasts."""
     trials, spectra = Trials(), SharedSpectra(block.task.curves)
     methods = trials.within_budget(competitors, pretrained=plan.is_named)
-    found = {each.name: score_method(block, each, trials, case, spectra, plan.scores_bands(each)) for each in methods}
+    plain = without_gain(block, methods)
+    found = {
+        each.name: score_method(block, each, trials, case, spectra, plan.scores_bands(each), each.name not in plain)
+        for each in methods
+    }
     scored = {name: each for name, each in found.items() if each is not None}
     parts = [trials.tables(), ladder_rows(block, list(scored.values()))]
     if twin_draws:
         streams = [plan.random("twin", len(block.task.curves), case, draw) for draw in range(twin_draws)]
-        parts.append(_terms(block, [each for each in methods if each.name in scored], streams, case))
+        for has_season in (True, False):  # each method's twin is of the curves that it was given
+            own = [each for each in methods if each.name in scored and scored[each.name].has_season == has_season]
+            if own:
+                given = block if has_season or block.season == 1 else block.about(covariates=True)
+                parts.append(_terms(given, own, [deepcopy(stream) for stream in streams], case))
     if unit is not None:
         parts.append(observed_portrait(block, spectra, unit))
         for name, each in scored.items():

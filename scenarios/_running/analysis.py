@@ -4,13 +4,11 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from farreg.toolkit import Call
+from farreg.toolkit import Call, verdicts
 
 from .._protocol import MEASURES, TUNINGS, Scenario, Tables, joined
 from .._sweeps.sweep import Sweep
-from .._verdicts.across import across_scenarios
-from .._verdicts.comparison import FEWEST_CASES
-from .._verdicts.within import within_scenario
+from .posteriors import across_scenarios, within_scenario
 
 _GROUPS = {"real": ("real",), "simulation": ("simulation",), "all": ("real", "simulation")}
 _UNUSED = {"status": "does not apply", "reason": "This study's own protocol has no place for it."}
@@ -36,7 +34,7 @@ def analyse(
         kind_of_row = losses["scenario"].map(kinds)
         for group, members in _GROUPS.items():
             if set(members) <= set(kind_of_row) and (group != "all" or not measure):
-                failed = list(fatal.loc[fatal["scenario"].map(kinds).isin(members), "method"])
+                failed = fatal[fatal["scenario"].map(kinds).isin(members)]
                 calls.append((_across, (measure, losses[kind_of_row.isin(members)], kinds, group, rope, seed, failed)))
     return tables | joined(gather(calls, "Ranks"))
 
@@ -46,7 +44,7 @@ def _summarise(scenario: Scenario | Sweep, tables: Tables, methods: list[str], r
     for measure in (*MEASURES, TUNINGS):
         if (losses := tables.get(f"{measure}losses")) is None:
             continue
-        if measure and losses["case"].nunique() < FEWEST_CASES:  # gaps can leave a far step almost nothing
+        if measure and losses["case"].nunique() < verdicts.FEWEST_CASES:  # gaps can leave a far step almost nothing
             del tables[f"{measure}losses"]
         else:
             tables |= _named(measure, within_scenario(losses, scenario.kind, rope, seed, cross_check=not measure))
@@ -61,7 +59,7 @@ def _with_absences(tables: Tables, methods: list[str]) -> Tables:
 
 
 def _across(
-    measure: str, losses: pd.DataFrame, kinds: dict[str, str], group: str, rope: float, seed: int, failed: list[str]
+    measure: str, losses: pd.DataFrame, kinds: dict[str, str], group: str, rope: float, seed: int, failed: pd.DataFrame
 ) -> Tables:
     return _named(measure, across_scenarios(losses, kinds, group, rope, seed, failed, cross_check=not measure))
 

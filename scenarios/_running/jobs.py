@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from competitors._history import Method
+from competitors.toolkit import Method
 from farreg.toolkit import Call, Died, Engine, run_alone, say
 
 from .._protocol import Divisible, Plan, Tables, joined

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from datetime import UTC, datetime
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -13,8 +12,7 @@ from joblib import cpu_count
 from tqdm import tqdm
 
 from competitors import default_competitors
-from competitors._configured import as_methods
-from competitors._history import Method
+from competitors.toolkit import Method, as_methods
 from farreg.toolkit import (
     Call,
     Died,
@@ -25,11 +23,9 @@ from farreg.toolkit import (
     open_engine,
     run_alone,
     say,
-    source_digest,
     whole_number,
 )
-from reports._folder import WORK, claim_folder, move_aside_other_report, write_results
-from reports._site import render_pages
+from reports.toolkit import WORK, claim_folder, render_pages
 
 from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError
 from .._registry import ARCHIVED, COARSE, QUICK, SCENARIOS
@@ -37,8 +33,9 @@ from .._studies.speed import asv_scaling
 from .._sweeps.sweep import Sweep
 from .analysis import analyse
 from .jobs import Work, run_jobs
+from .manifest import store_results
 from .sweeps import announce, gathered
-from .work_store import PACKAGES, WorkStore, machine, package_versions
+from .work_store import PACKAGES, WorkStore
 
 
 def run(
@@ -116,22 +113,16 @@ def run(
         if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
             tables["asv_scaling"] = scaling
         manifest = {
-            "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "settings": {"size": size, "rope": rope},
             "seeds": {
                 "root": int(seed),
                 "rule": "each replicate's stream is seeded by the root, the scenario and its number",
             },
-            "packages": package_versions(),
-            "source_digest": source_digest(PACKAGES),
-            "machine": machine(),
             "methods": [_introduced(method) for method in methods],
             "scenarios": [_described(scenario, built_in, plan, methods) for scenario in chosen],
             "skipped": skipped,
         }
-        if aside := move_aside_other_report(folder, manifest):
-            say(f"{folder} held a report on something else. It is now in {aside}.")
-        write_results(folder, manifest, tables)
+        store_results(folder, manifest, tables)
         return render_pages(folder, lambda calls: _gather(local, calls, "Report"))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from competitors._history import Method
+from competitors.toolkit import Method
 from farreg.toolkit import Died, Engine, say
 
 from .._protocol import Plan, Tables

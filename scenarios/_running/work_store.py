@@ -69,9 +69,11 @@ class _CodeHasher(NumpyHasher):
 
     def _code_of(self, obj: Any) -> tuple[Any, ...]:
         self._met.append(obj)
-        found = (obj.__qualname__, Path(inspect.getfile(obj)).read_bytes())
-        if isinstance(obj, type):
-            return found
+        found = (obj.__qualname__, Path(file := inspect.getfile(obj)).read_bytes())
+        if isinstance(obj, type):  # its methods may read globals that the file does not show
+            members = (getattr(each, "fget", getattr(each, "__func__", each)) for each in vars(obj).values())
+            own = [each for each in members if isinstance(each, FunctionType) and each.__code__.co_filename == file]
+            return *found, obj.__bases__, [inspect.getclosurevars(each).globals for each in own]
         scope = inspect.getclosurevars(obj)
         return *found, marshal.dumps(obj.__code__, 2), obj.__defaults__, scope.nonlocals, scope.globals
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from competitors._history import season_places
+from competitors.toolkit import season_places
 from farreg.toolkit import Array, Centre, Curves, build_space, own_season, ridge_coefficients
 
 _LEVEL_RATE = 0.2  # that of AutoFAR's centre

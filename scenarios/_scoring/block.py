@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from competitors import History, Task
-from farreg.toolkit import Array, Curves, Mask
+from competitors.toolkit import Method, takes_history
+from farreg.toolkit import Array, Curves, Mask, verdicts
 
 from .._protocol import long_table
 from .adjustment import Adjustment, shown_season
@@ -98,13 +99,26 @@ class Block:
         other._take(adjustment)
         return other
 
+    def given_to(self, method: Method, season: bool) -> Self:
+        """The same test as a method sees it, with or without the season."""
+        if getattr(method, "takes_plain_curves", False) and not takes_history(method):
+            return self.about()
+        if season or self.season == 1:
+            return self
+        if not takes_history(method):
+            return self.about(covariates=True)
+        other = copy(self)
+        other.history = replace(self.history, shown_season=None)
+        return other
+
     @property
     def ahead(self) -> Array:
         """`(origins, steps)`: the row of each forecast, or the last where it lies beyond."""
         return (self.rows[:, None] + np.arange(self.steps)).clip(max=len(self.adjusted) - 1)
 
     def squared_error(self, forecast: Array, origin: int, step: int = 0) -> float:
-        misses = (forecast - self.adjusted[origin + step]) * self.to_loss_units
+        level = self.adjustment.baseline[origin + step] / self.adjustment.scales  # it sets the size of rounding
+        misses = verdicts.misses(level + self.adjusted[origin + step], level + forecast) * self.to_loss_units
         return float(np.mean(misses[self.observed[origin + step]] ** 2))
 
     def unadjust(self, values: Array, rows: Array) -> Array:

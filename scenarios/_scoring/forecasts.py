@@ -1,6 +1,7 @@
 """A fitted method's forecasts from each origin of a block, by either contract, in the block's adjusted units.
 
-`paths` is `(origins, steps, g, d)`. `bands` and `quantiles` are `(levels, origins, g, d)`, one step ahead.
+`paths` is `(origins, steps, g, d)`. `bands` and `quantiles` are `(levels, origins, g, d)`, one step ahead. The
+quantiles are those of the CRPS, whose outermost two are the band's edges.
 """
 
 from functools import cached_property
@@ -8,14 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from competitors._configured import ConfiguredAuto
-from competitors._filters.auto import Auto
-from competitors._history import takes_history
-from farreg.toolkit import Array, complete_windows
+from competitors.toolkit import takes_history
+from farreg.toolkit import Array, complete_windows, verdicts
 
-from .._protocol import BAND_LEVELS, LEVEL
+from .._protocol import LEVEL
 from .block import Block
-from .trials import QUANTILE_LEVELS, checked, checked_prediction, lags_for
+from .trials import checked, checked_prediction, lags_for
 
 
 class FromLags:
@@ -35,9 +34,9 @@ class FromLags:
         return self._bands([LEVEL])[0]
 
     def quantiles(self) -> Array:
-        """The edges of its central bands, with its forecast as the median."""
-        lower, upper = self._bands([1 - 2 * level for level in QUANTILE_LEVELS if level < 0.5]).swapaxes(0, 1)
-        quantiles = np.concatenate([lower, self.paths[None, :, 0], upper[::-1]])
+        """The edges of its central bands."""
+        lower, upper = self._bands([1 - 2 * level for level in verdicts.CRPS_LEVELS if level < 0.5]).swapaxes(0, 1)
+        quantiles = np.concatenate([lower, upper[::-1]])
         return checked("interval", quantiles, quantiles.shape)
 
     def _bands(self, levels: list[float]) -> Array:
@@ -83,11 +82,11 @@ class FromHistory:
         return self._all_quantiles[[0, -1]]
 
     def quantiles(self) -> Array:
-        return self._all_quantiles[1:-1]
+        return self._all_quantiles
 
     @cached_property
     def _all_quantiles(self) -> Array:
-        block, levels = self._block, (BAND_LEVELS[0], *QUANTILE_LEVELS, BAND_LEVELS[1])
+        block, levels = self._block, verdicts.CRPS_LEVELS
         found = (self._fitted.quantiles(block.history.before(row, 1), 1, levels) for row in block.rows.tolist())
         quantiles = [checked("quantiles", part, (len(levels), 1, *self._shape)) for part in found]
         return block.adjust(np.concatenate(quantiles, axis=1), block.rows)
@@ -99,12 +98,17 @@ class AllAtOnce:
     has_bands = True
 
     def __init__(self, block: Block, fitted: Any) -> None:
-        levels, rows, steps = (0.5, BAND_LEVELS[0], *QUANTILE_LEVELS, BAND_LEVELS[1]), block.rows, block.steps
-        if _reads_once(fitted):
+        levels, rows, steps = (0.5, *verdicts.CRPS_LEVELS), block.rows, block.steps
+        if hasattr(fitted, "from_origins"):
             found = fitted.from_origins(block.history.before(int(block.ahead.max()) + 1), rows, steps, levels)
+            name, is_inside = "from_origins", rows[:, None] + np.arange(steps) < len(block.adjusted)
+            found = np.where(is_inside[..., None, None], found, 0)  # no covariates are known past the series' end
         else:
-            found = fitted.batch([block.history.before(row, steps) for row in rows.tolist()], steps, levels)
-            found = checked("batch", found, (len(levels), *block.adjusted[block.ahead].shape))
+            name, found = (
+                "batch",
+                fitted.batch([block.history.before(row, steps) for row in rows.tolist()], steps, levels),
+            )
+        found = checked(name, found, (len(levels), *block.adjusted[block.ahead].shape))
         found = block.adjust(found, block.ahead)
         self.paths, self._quantiles = found[0], found[1:, :, 0]
 
@@ -112,15 +116,11 @@ class AllAtOnce:
         return self._quantiles[[0, -1]]
 
     def quantiles(self) -> Array:
-        return self._quantiles[1:-1]
-
-
-def _reads_once(fitted: Any) -> bool:
-    """`AutoFAR`'s tests show that it does not look ahead, so it gets the whole series once."""
-    return type(fitted) in (Auto, ConfiguredAuto)
+        return self._quantiles
 
 
 def forecasts_of(block: Block, fitted: Any, fitted_to: Block) -> FromLags | FromHistory | AllAtOnce:
     if not takes_history(fitted):
         return FromLags(fitted_to, fitted, block)
-    return AllAtOnce(block, fitted) if _reads_once(fitted) or hasattr(fitted, "batch") else FromHistory(block, fitted)
+    kind = AllAtOnce if hasattr(fitted, "from_origins") or hasattr(fitted, "batch") else FromHistory
+    return kind(fitted_to, fitted)  # its block has the same units, and may only lack the shown season

@@ -1,16 +1,15 @@
-"""From Tikhonov-truncation about a fixed mean to `AutoFAR`, one change at a time: each rung's measured error."""
+"""From Tikhonov-truncation about a fixed mean to a fuller method, one change at a time: each rung's measured error."""
 
 import warnings
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
-from competitors._filters.auto import Auto
-from competitors._filters.tikhonov_truncation import TikhonovTruncation
-from farreg.toolkit import Array
+from competitors.toolkit import TikhonovTruncation
+from farreg.toolkit import Array, verdicts
 
 from .._protocol import Tables
-from .._verdicts.comparison import FEWEST_CASES, compare_losses
 from .block import Block
 from .forecasts import FromLags
 from .scores import Scored
@@ -21,9 +20,8 @@ _FIXED, _SEASON, _COVARIATES, _LEVEL = "Fixed mean", "With the season", "With th
 
 
 def ladder_rows(block: Block, scored: list[Scored]) -> Tables:
-    """A row for each rung and origin. `scored` has the methods of the run, and without `AutoFAR` there is no ladder."""
-    by_type = {type(each.fitted): each for each in scored}
-    if Auto not in by_type:
+    """A row for each rung and origin. `scored` has the methods of the run, of which one must top the ladder."""
+    if (top := next((each for each in scored if getattr(each.fitted, "tops_the_ladder", False)), None)) is None:
         return {}
     has_season, has_covariates = block.season > 1, block.adjustment.has_covariates
     centres = {
@@ -33,8 +31,8 @@ def ladder_rows(block: Block, scored: list[Scored]) -> Tables:
         _LEVEL: (has_season, has_covariates, True),
     }
     found: dict[tuple[bool, bool, bool], Array] = {}
-    if paper := by_type.get(TikhonovTruncation):
-        found[centres[_COVARIATES]] = paper.forecasts
+    if paper := next((each for each in scored if type(each.fitted) is TikhonovTruncation), None):
+        found[paper.has_season, has_covariates, False] = paper.forecasts
     rungs: list[pd.DataFrame] = []
     with warnings.catch_warnings(action="ignore"):
         for name, centre in centres.items():
@@ -44,7 +42,7 @@ def ladder_rows(block: Block, scored: list[Scored]) -> Tables:
                     own = block.about(*centre)
                     found[centre] = FromLags(own, fitted_copy(TikhonovTruncation(), own.task), block).paths[:, 0]
                 rungs.append(_rows(name, is_new, block, found[centre]))
-    return {"ladder": pd.concat([*rungs, _rows(Auto.name, True, block, by_type[Auto].forecasts)])}
+    return {"ladder": pd.concat([*rungs, _rows(top.fitted.name, True, block, top.forecasts)])}
 
 
 def _rows(name: str, is_new: bool, block: Block, forecasts: Array) -> pd.DataFrame:
@@ -55,19 +53,21 @@ def _rows(name: str, is_new: bool, block: Block, forecasts: Array) -> pd.DataFra
 def with_ladder(tables: Tables) -> Tables:
     """The means of the rungs that every block has and some block needs, with the measured error's 95% interval.
 
-    The rung that is the ranking's Tikhonov-truncation also has that method's terms.
+    A rung that is the ranking's Tikhonov-truncation in every block also has that method's terms.
     """
     rows, others = tables.get("ladder"), {name: table for name, table in tables.items() if name != "ladder"}
-    if rows is None or "losses" not in tables or Auto.name not in set(tables["losses"]["method"]):
+    if rows is None or "losses" not in tables or rows["rung"].iloc[-1] not in set(tables["losses"]["method"]):
         return others
     rungs = rows.groupby("rung", sort=False)
     kept = (rungs.size() == rungs.size().max()) & (rungs["is_new"].max() > 0)
     ladder = rungs[["loss"]].mean()[kept]
     losses = rows.pivot(index="case", columns="rung", values="loss")[ladder.index]
-    if len(ladder) < 2 or len(losses) < FEWEST_CASES:
+    if len(ladder) < 2 or len(losses) < verdicts.FEWEST_CASES:
         return others
-    ends = compare_losses(losses).ranking.set_index("method")[["lower", "upper"]].add_prefix("loss_")
+    ends = verdicts.compare_losses(losses).ranking.set_index("method")[["lower", "upper"]].add_prefix("loss_")
     terms = tables.get("terms", pd.DataFrame(columns=["method"])).set_index("method")
     terms = terms.reindex(index=[TikhonovTruncation.name], columns=["noise", *TERMS]).astype(float)
-    terms.index = ladder.index[ladder.index.isin([_FIXED, _SEASON, _COVARIATES])][-1:]
+    ranked = tables["losses"].groupby("method")["loss"].mean().get(TikhonovTruncation.name, np.nan)
+    rung = ladder.index[np.isclose(ladder["loss"], ranked, rtol=1e-9, atol=0)][:1]
+    terms = terms[: len(rung)].set_axis(rung)
     return others | {"ladder": terms.reindex(ladder.index).join([ladder, ends]).reset_index()}

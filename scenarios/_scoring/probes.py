@@ -54,6 +54,12 @@ class Probes:
     def centred_targets(self) -> Array:
         return self.targets - self.targets.mean(axis=0)
 
+    @cached_property
+    def overfit(self) -> float:
+        """The mean square that each regressor explains by chance, of what is not linear in the lags."""
+        rest = self.centred_targets.reshape(len(self.draws), -1) - self.draws @ self.images
+        return float(np.mean(rest**2)) / max(len(self.draws) - 1 - self.draws.shape[1], 1)
+
     def on(self, curves: Array) -> Self:
         """Exact probes of a process whose values are the coefficients of `curves` `(q, g, d)`."""
         basis = curves.reshape(len(curves), -1)

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from competitors._filters.library import filter_choice
-from competitors._history import Method
-from farreg.toolkit import Array, SharedSpectra, untransformed
+from competitors.toolkit import Method, filter_choice
+from farreg.toolkit import Array, SharedSpectra, untransformed, verdicts
 
 from .._protocol import Tables
 from .block import Block
 from .estimated_terms import estimated_terms
 from .forecasts import forecasts_of
+from .season import is_offered_season
 from .terms import with_terms
-from .trials import Trials, crps, interval_scores, mean_by, timed_fit
+from .trials import Trials, interval_scores, mean_by, timed_fit
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,24 @@ class Scored:
     fitted: Any
     forecasts: Array  # (origins, g, d), one step ahead
     bands: Array
+    has_season: bool
 
 
 def score_method(
-    block: Block, method: Method, trials: Trials, case: int, spectra: SharedSpectra | None = None, bands: bool = True
+    block: Block,
+    method: Method,
+    trials: Trials,
+    case: int,
+    spectra: SharedSpectra | None = None,
+    bands: bool = True,
+    season: bool = True,
 ) -> Scored | None:
     """None if the method gave no forecasts. `spectra` are those of a real series."""
-    forecasts, own = None, block.about() if getattr(method, "takes_plain_curves", False) else block
+    forecasts, has_season = None, season and block.season > 1
+    own = block.given_to(method, has_season)
     with trials.attempt(method.name, case) as add:
-        fitted, fit = timed_fit(method, own.task, block.history.before(len(block.task.curves)))
-        add("fits", **fit)
+        fitted, fit = timed_fit(method, own.task, own.history.before(len(block.task.curves)))
+        add("fits", **fit | ({"season": block.season if has_season else 1} if is_offered_season(block, method) else {}))
         started = time.process_time()
         found = forecasts_of(block, fitted, own)
         seconds = time.process_time() - started
@@ -44,7 +52,8 @@ def score_method(
         if spectra is not None:
             _add_absolute_errors(add, block, found.paths[:, 0])
         if spectra is not None and (choice := filter_choice(fitted, own.task)):
-            add("decomposition", source="posterior", **in_loss_units(estimated_terms(spectra, choice), block))
+            terms = estimated_terms(spectra if own is block else SharedSpectra(own.task.curves), choice)
+            add("decomposition", source="posterior", **in_loss_units(terms, block))
         forecasts = found
     if forecasts is None:
         return None
@@ -59,8 +68,8 @@ def score_method(
         with trials.attempt(method.name, case, "quantiles") as add:
             quantiles = (forecasts.quantiles() * units).swapaxes(0, 1)
             for row, own, truth, seen in zip(block.rows, quantiles, truths, counted, strict=True):
-                add("crps_losses", case=int(row), loss=crps(own[:, seen], truth[seen]))
-    return Scored(fitted, forecasts.paths[:, 0], shown)
+                add("crps_losses", case=int(row), loss=verdicts.pinball(truth[seen], own[:, seen]).mean())
+    return Scored(fitted, forecasts.paths[:, 0], shown, has_season)
 
 
 def in_loss_units(terms: dict[str, Any], block: Block) -> dict[str, Any]:
@@ -68,14 +77,13 @@ def in_loss_units(terms: dict[str, Any], block: Block) -> dict[str, Any]:
 
 
 def _add_absolute_errors(add: Callable[..., None], block: Block, forecasts: Array) -> None:
-    """In the data's units. MASE divides by the training curves' mean absolute change from one to the next."""
+    """In the data's units. MASE is that of a backtest."""
     transform = block.series.transform
     curves = untransformed(block.history.curves, transform)
-    changes = np.abs(np.diff(curves[: len(block.task.curves)], axis=0))
-    scales = pd.DataFrame(changes.reshape(-1, curves.shape[2])).mean().replace(0, np.nan).to_numpy()
+    scales = verdicts.mase_scales(np.where(block.observed, curves, np.nan), block.rows * curves.shape[1])
     misses = np.abs(untransformed(block.unadjust(forecasts, block.rows), transform) - curves[block.rows])
-    for own, counted in zip(misses, block.observed[block.rows], strict=True):
-        add("absolute_errors", mae=own[counted].mean(), mase=np.nanmean((own / scales)[counted]))
+    for own, scale, counted in zip(misses, scales, block.observed[block.rows], strict=True):
+        add("absolute_errors", mae=own[counted].mean(), mase=np.nanmean((own / scale)[counted]))
 
 
 def _add_errors(add: Callable[..., None], block: Block, paths: Array) -> None:

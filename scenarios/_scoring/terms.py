@@ -30,8 +30,8 @@ def errors_of(fitted: Any, probes: Probes, lags: int) -> Array:
     return checked_prediction(fitted, probes.lags[:, :lags]) - probes.targets
 
 
-def out_of_reach(fitted: Any, probes: Probes, lags: int) -> Array:
-    """`(m, g, d)`: S less the best forecasts."""
+def out_of_reach(fitted: Any, probes: Probes, lags: int) -> tuple[Array, float]:
+    """`(m, g, d)`: S less the best forecasts. And by how much its mean square is too low, from fitting the probes."""
     reads, writes, size = getattr(fitted, "reads", None), getattr(fitted, "writes", None), probes.images.shape[1]
     if reads is None or isinstance(reads, Integral):
         scores = probes.root[:, : size * (lags if reads is None else max(min(int(reads), lags), 0))]
@@ -41,7 +41,8 @@ def out_of_reach(fitted: Any, probes: Probes, lags: int) -> Array:
     best = _projected(probes.images, scores)
     if writes is not None:
         best = _projected(best.T, _rows("writes", writes, size, 1).T).T
-    return (probes.draws @ best).reshape(probes.targets.shape) - probes.centred_targets
+    fitted_values = min(scores.shape) * (1 if writes is None else min(len(writes) / size, 1))
+    return (probes.draws @ best).reshape(probes.targets.shape) - probes.centred_targets, fitted_values * probes.overfit
 
 
 def _rows(name: str, directions: Any, size: int, most_lags: int) -> Array:
@@ -71,11 +72,13 @@ class Terms:
 
     def __init__(self) -> None:
         self.count, self._error, self._unreached, self._squares = 0, 0.0, 0.0, 0.0
+        self._overfit = 0.0
         self._rests: Array | float = 0.0
 
-    def add(self, errors: Array, unreached: Array) -> None:
+    def add(self, errors: Array, unreached: Array, overfit: float = 0) -> None:
         rest = errors - unreached
         self.count += 1
+        self._overfit += overfit
         self._error += float(np.mean(errors**2))
         self._unreached += float(np.mean(unreached**2))
         self._squares += float(np.mean(rest**2))
@@ -86,7 +89,8 @@ class Terms:
         count = self.count
         variance = (self._squares - np.mean(np.square(self._rests)) / count) / (count - 1)
         overlap = (self._error - self._unreached - self._squares) / count
-        return {"mspe": self._error / count, "b2": self._unreached / count, "v": float(variance), "overlap": overlap}
+        b2 = (self._unreached + self._overfit) / count
+        return {"mspe": self._error / count, "b2": b2, "v": float(variance), "overlap": overlap}
 
 
 class TermsByMethod:
@@ -100,7 +104,7 @@ class TermsByMethod:
         with self._trials.attempt(method, self._case, "terms"):
             errors = errors_of(fitted, probes, lags) if errors is None else errors
             unreached = out_of_reach(fitted, probes, lags)
-            self._terms.setdefault(method, Terms()).add(errors, unreached)
+            self._terms.setdefault(method, Terms()).add(errors, *unreached)
 
     def record(self, is_linear: bool = True) -> None:
         """Only on a linear process does an overlap show a false declaration."""

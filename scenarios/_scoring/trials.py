@@ -12,13 +12,11 @@ import numpy as np
 import pandas as pd
 
 from competitors import Competitor, History, NotApplicableError, NotInstalledError, Task
-from competitors._history import Method, takes_history
-from farreg.toolkit import Array, Mask, spreadsheet_text, whole_number
+from competitors.toolkit import Method, takes_history
+from farreg.toolkit import Array, Mask, spreadsheet_text, verdicts, whole_number
 
 from .._protocol import LEVEL, MEASURES, Tables
 
-# The midpoints of five equal shares of probability, so that twice the mean pinball loss is close to the CRPS.
-QUANTILE_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _TABLE_OF_STAGE = {"interval": "intervals", "quantiles": "crps_losses"}
 _USUAL_SETTINGS, _OTHER_COLUMNS = ("order", "k", "alpha"), ("scenario", "method", "case", "n", "g", "seconds")
 _warmed_up: set[type] = set()
@@ -75,24 +73,13 @@ def checked(call: str, values: Any, shape: tuple[int, ...]) -> Array:
     return values
 
 
-def crps(quantiles: Array, truth: Array, levels: Sequence[float] = QUANTILE_LEVELS) -> float:
-    """Twice the mean pinball loss of `(levels, values)` quantiles."""
-    errors, shares = truth - quantiles, np.array(levels)[:, None]
-    return 2 * float(np.mean(np.maximum(shares * errors, (shares - 1) * errors)))
-
-
 def interval_scores(lower: Array, upper: Array, truth: Array, counted: Mask | None = None) -> dict[str, float]:
     """Coverage, width and the interval score of Gneiting and Raftery, as means over the counted points."""
     counted = np.ones(truth.shape, bool) if counted is None else counted
     if not (np.isfinite(lower).all() and np.isfinite(upper).all()):
         raise ValueError("interval gave NaN or infinite values.")
     lower, upper, truth = (np.broadcast_to(part, truth.shape)[counted] for part in (lower, upper, truth))
-    missed = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
-    return {
-        "coverage": float(np.mean(missed == 0)),
-        "width": float(np.mean(upper - lower)),
-        "score": float(np.mean(upper - lower + 2 / (1 - LEVEL) * missed)),
-    }
+    return {name: float(each.mean()) for name, each in verdicts.band_scores(truth, lower, upper, LEVEL).items()}
 
 
 class Trials:

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import Task
-from competitors._filters.library import shared_fit
-from competitors._history import Method
+from competitors.toolkit import Method, shared_fit
 from farreg import BayesianFAR, FARProcess
 from farreg.toolkit import Array, SharedSpectra, complete_windows, predict_from_lags, principal_axes
 

@@ -9,9 +9,15 @@ import numpy as np
 import pandas as pd
 
 from competitors import History, NotApplicableError, Task
-from competitors._filters.library import LibraryCompetitor, SharedFit, filter_choice, shared_fit
-from competitors._filters.tikhonov_truncation import TikhonovTruncation
-from competitors._history import Method, takes_history
+from competitors.toolkit import (
+    LibraryCompetitor,
+    Method,
+    SharedFit,
+    TikhonovTruncation,
+    filter_choice,
+    shared_fit,
+    takes_history,
+)
 from farreg.toolkit import INTERVAL_KINDS, Array, SharedSpectra
 
 from .._protocol import BAND_LEVELS, LEVEL, TUNINGS, Tables, joined, long_table

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import Task
-from competitors._history import Method, takes_history
+from competitors.toolkit import Method, takes_history
 from farreg import FARProcess
 from farreg.toolkit import Array, build_space, non_negative, whole_number
 

@@ -4,9 +4,7 @@ from itertools import product
 from typing import Any
 
 from competitors import Task
-from competitors._filters.tikhonov import PureTikhonov
-from competitors._filters.tikhonov_truncation import TikhonovTruncation
-from competitors._filters.truncation import PureTruncation
+from competitors.toolkit import PureTikhonov, PureTruncation, TikhonovTruncation
 from farreg.toolkit import SharedSpectra
 
 _FAMILIES = (TikhonovTruncation(), PureTruncation(), PureTikhonov())

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from competitors import History, Task
-from competitors._history import Method, takes_history
-from competitors._rival import Rival
-from farreg.toolkit import Array
+from competitors.toolkit import Method, Rival, takes_history
+from farreg.toolkit import Array, verdicts
 
 from .._data.archive import credits_of, files_of, m4_values
 from .._data.downloads import fetch
 from .._protocol import Plan, Tables
-from .._scoring.trials import Trials, checked, crps, mean_by, timed_fit, without_failed
+from .._scoring.trials import Trials, checked, mean_by, timed_fit, without_failed
 
 NAIVE = "Seasonal naive"
 _LEVELS = tuple(number / 10 for number in range(1, 10))
@@ -135,7 +134,7 @@ class LeaderboardTask:
         values, lag = line.values, self.rules.lag
         truth, scale = values[end:][: self.rules.horizon], np.abs(values[lag:end] - values[: end - lag]).mean()
         mae = np.abs(truth - quantiles[_LEVELS.index(0.5)]).mean()
-        add("task_scores", sql=crps(quantiles, truth, _LEVELS) / scale, mase=mae / scale)
+        add("task_scores", sql=verdicts.pinball(truth, quantiles, _LEVELS).mean() / scale, mase=mae / scale)
 
 
 def leaderboard_task(name: str) -> LeaderboardTask:

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from competitors._history import Method
+from competitors.toolkit import Method
 from farreg import FAR, FARProcess
 from farreg.toolkit import TIKHONOV, Array, LaggedSeries, Spectrum, StackedMoments, error_surface, solve, stack_lags
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from competitors._history import Method
+from competitors.toolkit import Method
 from farreg import FAR
 from farreg.toolkit import SharedSpectra
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import Task
-from competitors._history import Method, takes_history
+from competitors.toolkit import Method, takes_history
 from farreg import FARProcess
 
 from .._protocol import Plan, Tables

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from competitors._history import Method
+from competitors.toolkit import Method
 from farreg import FAR, resample
 from farreg.toolkit import Array, make_folds
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from competitors._history import Method
+from competitors.toolkit import Method
 
 from .._protocol import Plan, Tables
 from .._simulations.batch import Extras

@@ -7,8 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from competitors._configured import as_methods
-from competitors._history import Method
+from competitors.toolkit import Method, as_methods
 
 from .._protocol import Plan
 from .._simulations.simulation import Simulation

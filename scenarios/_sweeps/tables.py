@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from .._protocol import Tables, joined
+from farreg.toolkit import verdicts
+
+from .._protocol import Tables, joined, wide
 from .._scoring.terms import TERMS, with_terms
 from .._scoring.trials import without_failed
-from .._verdicts.comparison import pairs_of
-from .._verdicts.within import wide
 
 _MEASURED = [*TERMS, "mspe", *(f"{name}_error" for name in (*TERMS, "mspe")), "exact", "replicates"]
 # No factor may take one of these names.
@@ -58,7 +58,7 @@ def _of_cell(tables: Tables, rope: float) -> Tables:
         for name, columns in (("terms", [*TERMS, *(f"{term}_error" for term in TERMS)]), ("least_exact", ["exact"])):
             rows = rows.join(tables[name].set_index("method")[columns]) if name in tables else rows
         found["sweeps"] = rows.reindex(columns=_MEASURED).reset_index(names="method")
-        found["sweep_pairs"] = pairs_of(losses, rope, dependent=False)
+        found["sweep_pairs"] = pd.DataFrame(verdicts.Posterior.of(list(losses), losses.to_numpy(), False).pairs(rope))
     return found
 
 

@@ -10,8 +10,9 @@ from scipy.stats import norm
 from farreg import AutoFAR, backtest, forecast_table
 from farreg._command.cli import main
 from farreg._tables.backtesting.replay import Replay
-from farreg._tables.backtesting.scores import CRPS_LEVELS, losses
+from farreg._tables.backtesting.scores import losses
 from farreg._tables.backtesting.verdict import verdict
+from farreg._verdicts.losses import CRPS_LEVELS
 
 BAND = ["forecast", "lower", "upper"]
 QUICK = {"order": 1, "k": 2, "alpha": 0.0}
@@ -96,18 +97,19 @@ def test_scores_follow_their_definitions():
     for found, missed in ((own, errors), (other, naive)):
         expected = [missed.abs().mean(), np.sqrt(np.mean(missed**2)), (missed.abs() / scales).mean()]
         assert_allclose([found[name] for name in ("mae", "rmse", "mase")], expected)
-    assert own["crps"] == pytest.approx(2 * np.mean(misses * (CRPS_LEVELS - (misses < 0))))
+    assert own["crps"] == pytest.approx(2 * np.mean(misses * (np.array(CRPS_LEVELS) - (misses < 0))))
     assert own["coverage"] == rows["actual"].between(rows["lower"], rows["upper"]).mean()
     assert 0.6 < other["coverage"] < 0.95
-    assert_allclose(result.scores_by_step["mae"][::2], errors.abs().groupby(np.arange(80) // 8 % 2).mean())
-    assert_allclose(result.scores_by_point["mae"][::2], errors.abs().groupby(np.arange(80) % 8).mean())
-    assert list(result.scores_by_point["point"][:4:2]) == ["00:00", "03:00"]
+    assert result.scores["mae"][2] == pytest.approx(np.abs(y[-80:] - y[-136:-56]).mean())
+    assert_allclose(result.scores_by_step["mae"][::3], errors.abs().groupby(np.arange(80) // 8 % 2).mean())
+    assert_allclose(result.scores_by_point["mae"][::3], errors.abs().groupby(np.arange(80) % 8).mean())
+    assert list(result.scores_by_point["point"][:6:3]) == ["00:00", "03:00"]
 
 
 def test_crps_is_that_of_the_normal_distribution():
     actual = np.random.default_rng(0).normal(size=2000)
     exact = actual * (2 * norm.cdf(actual) - 1) + 2 * norm.pdf(actual) - 1 / np.sqrt(np.pi)
-    found = losses(actual, norm.ppf([0.5, 0.1, 0.9, *CRPS_LEVELS])[:, None], np.ones(1))["crps"]
+    found = losses(actual, norm.ppf([0.5, 0.1, 0.9, *CRPS_LEVELS])[:, None], np.ones(1), 0.8)["crps"]
     assert found.mean() == pytest.approx(exact.mean(), rel=0.01)
 
 
@@ -124,8 +126,85 @@ def test_crps_is_that_of_the_normal_distribution():
     ],
 )
 def test_the_verdict_follows_the_windows(own, words):
-    rows = [("y", j, *pair) for j, mase in enumerate(own) for pair in (("AutoFAR", mase), ("Seasonal naive", 1.0))]
-    assert words in verdict(pd.DataFrame(rows, columns=["channel", "window", "method", "mase"]), 0)
+    assert words in verdict_on([own])
+
+
+def verdict_on(series):
+    labels = {"Seasonal naive": 1.0, "values": 8, "horizon": 1}
+    rows = pd.concat(pd.DataFrame({"channel": j, "AutoFAR": own} | labels) for j, own in enumerate(series))
+    return verdict(rows.reset_index(names="cutoff"), 0, rows[["AutoFAR", "Seasonal naive"]].mean())
+
+
+@pytest.mark.parametrize("levels", [(0.1, 0.5, 0.9), (0.2, 0.8)])
+def test_a_sure_gain_on_each_series_is_clear_however_they_differ(levels):
+    noise = np.random.default_rng(0).uniform(0.9, 1.1, 16)
+    assert "the gain is clear" in verdict_on([level * noise for level in levels])
+    assert "not clear" in verdict_on([level * noise for level in (*levels, 3)])
+
+
+def test_the_verdict_is_against_the_stronger_yardstick_with_the_tables_mase():
+    tables = [town(days, days)[["ds", "y"]].assign(key=days) for days in (15, 40, 45, 50, 60)]
+    table = pd.concat(tables).assign(y=lambda rows: rows["y"] + 80 * (rows["ds"].dt.day_of_week > 4))
+    result = backtest(table, by="key", jobs=1)
+    assert "Means over 5 series" in str(result) and "weekly naive's" in result.verdict
+    mase = {line.split()[0]: line.split()[-3] for line in str(result).splitlines()[2:5]}
+    assert f"MASE {mase['AutoFAR']} against {mase['Weekly']}" in result.verdict
+
+
+def test_a_constant_column_changes_no_verdict():
+    table = town()[["ds", "y"]]
+    alone, beside = backtest(table), backtest(table.assign(stuck=5.1, zero=0.0))
+    assert beside.verdict.split(")")[1].startswith(alone.verdict.split(")")[1]) and "leaves out 2" in beside.verdict
+    assert "nothing to gain" in backtest(table.assign(y=5.1)).verdict
+
+
+@pytest.mark.parametrize("keywords", [{}, {"exog": "temp"}, {"steps": 2}, {"summary": "max"}, QUICK], ids=str)
+def test_a_forecast_issued_at_a_time_is_that_from_the_file_cut_there(keywords):
+    table = town()
+    rows = backtest(table, value="y", at="10:00", stride=3, windows=3, refit=1, **keywords).forecasts
+    assert set(rows["cutoff"].dt.hour) == {9} and set(np.diff(rows["cutoff"].unique())) == {pd.Timedelta(days=3)}
+    for cutoff, own in rows.groupby("cutoff"):
+        alone = forecast_table(table.assign(y=table["y"].where(table["ds"] <= cutoff)), value="y", **keywords)
+        assert own["time"].iloc[0] == cutoff.ceil("D")
+        assert_allclose(own[BAND], alone[BAND][-len(own) :], rtol=1e-9)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"refit": 1}, {"steps": 2, "stride": 1}], ids=str)
+def test_a_forecast_issued_at_a_time_sees_the_morning_and_nothing_later(keywords):
+    table = town()[["ds", "y"]]
+
+    def forecasts(changed_from):
+        changed = table.assign(y=table["y"].where(table["ds"] < changed_from, table["y"] + 5))
+        rows = backtest(changed, at="12:00", windows=5, style="nixtla", **keywords).forecasts
+        return rows[rows["cutoff"] == "2024-02-11 09:00"].drop(columns=["unique_id", "ds", "cutoff", "y"])
+
+    untouched = forecasts("2030")
+    assert_frame_equal(forecasts("2024-02-11 12:00"), untouched)
+    assert (forecasts("2024-02-11 09:00") != untouched)[["AutoFAR", "SeasonalNaive"]].any().all()
+
+
+@pytest.mark.parametrize("keywords", [{"steps": 3}, {"horizon": 20}], ids=str)
+def test_windows_that_overlap_are_each_whole(keywords):
+    table = town()[["ds", "y"]]
+    rows = backtest(table, stride=1, windows=7, refit=1, **QUICK, **keywords).forecasts
+    assert list(rows.groupby("cutoff").size()) == [keywords.get("horizon", 24)] * 7
+    for cutoff, own in rows.groupby("cutoff"):
+        assert_allclose(own[BAND], forecast_table(table[table["ds"] <= cutoff], **QUICK, **keywords)[BAND])
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"at": "25:00"}, "time of day"),
+        ({"at": "10:00", "period": "2d"}, "curves of one day"),
+        ({"at": "10:00", "horizon": 3}, "Leave out one"),
+        ({"stride": 0}, "stride"),
+        ({"stride": 1, "steps": 2, "wide": True}, "overlap"),
+    ],
+)
+def test_windows_that_cannot_be_are_refused(keywords, words):
+    with pytest.raises(ValueError, match=words):
+        backtest(town(), value="y", **keywords)
 
 
 def test_every_engine_gives_the_same_tables():
@@ -138,7 +217,7 @@ def test_every_engine_gives_the_same_tables():
     ):
         engines = ({"jobs": 1}, {"jobs": 2}, {"scheduler": cluster.scheduler_address})
         first, *others = (backtest(table, by="key", windows=3, **engine) for engine in engines)
-    assert list(first.scores["key"]) == [30, 30, 40, 40]
+    assert list(first.scores["key"]) == [30, 30, 30, 40, 40, 40]
     for other in others:
         assert (other.verdict, other.notes, other.failed) == (first.verdict, first.notes, first.failed)
         for name in ("forecasts", "scores", "scores_by_step", "scores_by_point"):
@@ -161,7 +240,7 @@ def test_channels_named_points_and_the_wide_style():
     assert list(rows.loc[3, ["cutoff", "time", "point", "actual"]]) == [*table.index[-2:], "age 1", values[-1, 0]]
     assert_allclose(backtest(table, windows=2, wide=True).forecasts.iloc[1::4, 3:].to_numpy().ravel(), rows["forecast"])
     late = town().assign(temp=lambda table: table["temp"].where(table.index < len(table) - 20))
-    assert list(backtest(late, windows=5).scores["channel"]) == ["y", "y", "temp", "temp"]
+    assert list(backtest(late, windows=5).scores["channel"]) == ["y"] * 3 + ["temp"] * 3
 
 
 @pytest.mark.parametrize(

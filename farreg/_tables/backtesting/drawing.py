@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from farreg._tables.output.drawing import draw_panels
 from farreg._tables.output.panels import Panel
-from farreg.plots._style import BLUE, GREY, INK, legend_above, plain
+from farreg.plots._style import BLUE, GREY, INK, ORANGE, legend_above, plain
 
 _MOST_SERIES, _MOST_TICKS = 4, 7
 
@@ -44,7 +44,7 @@ def draw_backtest(panels: list[Panel], by_point: pd.DataFrame, level: float, fig
 
 def _along_the_curve(means: pd.DataFrame, joined: bool, ax: Axes) -> None:
     places = np.arange(len(means))
-    for (method, values), colour in zip(means.items(), (BLUE, GREY), strict=True):
+    for (method, values), colour in zip(means.items(), (BLUE, GREY, ORANGE), strict=False):
         ax.plot(places, values, "-" if joined else "o", color=colour, label=method)
     ticks = places[:: -(-len(places) // _MOST_TICKS)]
     ax.set_xticks(ticks, [plain(name) for name in means.index[ticks]])

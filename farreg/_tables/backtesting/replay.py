@@ -10,6 +10,7 @@ from farreg._estimators.estimator import Estimator
 from farreg._reading.curves.series import CurveSeries
 from farreg._reading.recording import Recording
 from farreg._support.types import Array
+from farreg._tables.backtesting.windows import Windows
 from farreg._tables.history import ModelInput, by_span, to_history
 from farreg._tables.models import ask, ask_from_rows, fit
 from farreg._tables.saved import history_for
@@ -24,7 +25,7 @@ def _unsaid(text: str) -> None:
 @dataclass
 class Replay:
     recording: Recording
-    edges: Ticks
+    windows: Windows
     levels: Array
     settings: Settings
     saved: Estimator | None
@@ -35,13 +36,13 @@ class Replay:
         count, self._size, channels = self.recording.actual.shape
         self._times = pd.Index(self.recording.timeline.times(0, count).ravel())
         self._models: dict[tuple[object, ...], tuple[Estimator, ModelInput]] = {}
-        self._first = int(self.edges[0]) // self._size
+        self._first = int(self.windows.starts[0]) // self._size
         shape = (count - self._first, len(self.settings.summary) or self._size, channels)
-        self._quantiles = np.full((len(self.levels), *shape), np.nan)
+        self._quantiles = np.full((self.windows.lanes, len(self.levels), *shape), np.nan)
 
     def run(self) -> Array:
-        """`(levels, curves, points or statistics, d)`, from the first window's curve on. NaN where there is none."""
-        windows = np.arange(len(self.edges) - 1)
+        """`(lanes, levels, curves, points or statistics, d)`, from the first window's curve on. NaN for none."""
+        windows = np.arange(len(self.windows))
         for first, *rest in np.split(windows, windows[:: self.settings.refit or len(windows)][1:]):
             self._models.clear()
             self._alone(first)
@@ -73,9 +74,9 @@ class Replay:
             model, history = self._model_and_history(series, windows[-1])
         except ValueError:  # each window then gives its own reason
             return windows[:0]
-        cuts, count = self.edges[windows], len(series.values)
+        cuts, count = self.windows.cuts[windows], len(series.values)
         rows = pd.Index(series.times(0, count + 1)[:, 0]).get_indexer(self._times[cuts])
-        steps = int((-(-(self.edges[windows + 1] - cuts) // self._size)).max())
+        steps = int((-(-(self.windows.stops[windows] - cuts) // self._size)).max())
         # No repair reaches across a cut-off that follows a real value.
         last_points = -1 - series._timeline.occurs(0, count)[:, ::-1].argmax(axis=1)
         last_seen = np.asarray(history.series.observed[np.arange(count), last_points].all(axis=1))
@@ -90,11 +91,11 @@ class Replay:
         return windows[plain]
 
     def _read(self, window: int) -> CurveSeries:
-        return self.recording.before(int(self.edges[window]), int(self.edges[window + 1]))
+        return self.recording.before(int(self.windows.cuts[window]), int(self.windows.stops[window]))
 
     def _model_and_history(self, series: CurveSeries, window: int) -> tuple[Estimator, ModelInput]:
         """After a gap the steps also cover the curves between the last value and the cut-off."""
-        count, last = len(series.values), self._times[self.edges[window + 1] - 1]
+        count, last = len(series.values), self._times[self.windows.stops[window] - 1]
         most = 2 + len(self._times) // self._size
         steps = max(int(pd.Index(series.times(count, most)[:, 0]).searchsorted(last, "right")), 1)
         if self.saved is not None:
@@ -115,11 +116,11 @@ class Replay:
         places = self._times.get_indexer(times.ravel()).reshape(times.shape)
         if self.settings.summary:
             places = places[:, :1].repeat(quantiles.shape[2], axis=1)
-        step, own = np.nonzero((places >= self.edges[window]) & (places < self.edges[window + 1]))
+        step, own = np.nonzero((places >= self.windows.starts[window]) & (places < self.windows.stops[window]))
         curve, point = np.divmod(places[step, own], self._size)
         channels = [self.recording.readings.channels.index(name) for name in series.channels]
         at = (curve - self._first)[:, None], (own if self.settings.summary else point)[:, None], channels
-        self._quantiles[:, *at] = quantiles[:, step, own]
+        self._quantiles[window % len(self._quantiles)][:, *at] = quantiles[:, step, own]
 
 
 def _identity(series: CurveSeries) -> tuple[object, ...]:

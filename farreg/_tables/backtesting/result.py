@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
-from farreg._tables.backtesting.scores import SCORES
+from farreg._tables.backtesting.scores import SCORES, overall_scores
 from farreg._tables.backtesting.verdict import verdict
 from farreg._tables.many.outcomes import Outcomes
 from farreg._tables.output.panels import Panel
@@ -18,7 +18,7 @@ _PRINTED_ROWS = 12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """Forecasts from past cut-offs, and their scores beside seasonal naive's. Printing it gives a short table.
+    """Forecasts from past cut-offs, and their scores beside naive forecasts'. Printing it gives a short table.
 
     Attributes
     ----------
@@ -29,7 +29,7 @@ class Backtest:
     scores_by_step, scores_by_point : DataFrame
         The same for each `step` ahead, in curves, and for each `point` of the curve.
     verdict : str
-        Whether the gain over seasonal naive is clear.
+        Whether the gain over the stronger of seasonal and weekly naive is clear.
     notes : list of str
         What was read and repaired.
     failed : dict
@@ -49,7 +49,8 @@ class Backtest:
     @classmethod
     def _of(cls, outcomes: Outcomes, forecasts: pd.DataFrame, notes: list[str], level: float) -> Self:
         scores, by_step, by_point = map(outcomes.table, ("scores", "by_step", "by_point"))
-        said = verdict(outcomes.table("by_window"), outcomes.key_columns("by_window"))
+        mase = overall_scores(scores)["mase"].groupby("method", sort=False).mean()
+        said = verdict(outcomes.table("by_window"), outcomes.key_columns("by_window"), mase)
         return cls(forecasts, scores, by_step, by_point, said, notes, outcomes.failures(), outcomes.panels(), level)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
@@ -61,8 +62,9 @@ class Backtest:
     def __repr__(self) -> str:
         table, title = self.scores, ""
         if len(table) > _PRINTED_ROWS:
-            means = table.groupby([name for name in ("statistic", "method") if name in table], sort=False)[SCORES]
-            table, title = means.mean().reset_index(), f"Means over {means.size().max():,} series:\n"
+            means = overall_scores(table)
+            count = (table["method"] == table["method"].iloc[0]).sum() * table["method"].nunique() // len(means)
+            table, title = means.reset_index(), f"Means over {count:,} series:\n"
         formats = dict.fromkeys(SCORES, "{:.4g}".format) | {"mase": "{:.3f}".format, "coverage": "{:.1%}".format}
         band = f"Coverage is that of the {100 * self._level:g}% band."
         return f"{title}{table.to_string(index=False, formatters=formats)}\n{band}\n{self.verdict}"

@@ -1,40 +1,24 @@
-"""Losses of forecasts, and their means."""
+"""A backtest's scores of each value, and their means."""
 
 import numpy as np
 import pandas as pd
 
 from farreg._support.types import Array
-from farreg._time.ticks import Ticks
+from farreg._tables.backtesting.naive import NAIVE, WEEKLY
+from farreg._verdicts.losses import CRPS_LEVELS, band_scores, misses, pinball
 
-NAIVE = "Seasonal naive"
-# CRPS is twice the pinball loss, averaged over all levels. The middles of twenty equal parts come within 1% of that.
-CRPS_LEVELS = (np.arange(20) + 0.5) / 20
 SCORES = ["mae", "rmse", "mase", "crps", "coverage"]
 
 
-def mase_scales(actual: Array, cuts: Ticks, pooled: bool) -> Array:
-    """`(cuts, places, d)`: the mean absolute change from one curve to the next, before each cut.
-
-    The points of a curve are `pooled`, and its statistics are not.
-    """
-    size, channels = actual.shape[1:]
-    changes = np.abs(np.diff(actual, axis=0, prepend=np.nan))
-    lines = changes.reshape(-1, 1, channels) if pooled else changes
-    ends = (cuts if pooled else cuts // size) - 1
-    sums, counts = np.nancumsum(lines, axis=0)[ends], np.cumsum(~np.isnan(lines), axis=0)[ends]
-    return np.broadcast_to(np.where(sums > 0, sums / np.maximum(counts, 1), np.nan), (len(cuts), size, channels))
-
-
-def losses(actual: Array, quantiles: Array, scales: Array) -> dict[str, Array]:
+def losses(actual: Array, quantiles: Array, scales: Array, level: float) -> dict[str, Array]:
     """`quantiles` begin with the forecast, the lower and the upper bound, and end with those at `CRPS_LEVELS`."""
-    forecast, lower, upper = quantiles[:3]
-    misses, levels = actual - quantiles[-len(CRPS_LEVELS) :], CRPS_LEVELS[:, None]
+    errors = np.abs(misses(actual, quantiles[0]))
     return {
-        "mae": np.abs(actual - forecast),
-        "rmse": (actual - forecast) ** 2,
-        "mase": np.abs(actual - forecast) / scales,
-        "crps": 2 * np.maximum(levels * misses, (levels - 1) * misses).mean(axis=0),
-        "coverage": ((lower <= actual) & (actual <= upper)).astype(float),
+        "mae": errors,
+        "rmse": errors**2,
+        "mase": errors / scales,
+        "crps": pinball(actual, quantiles[-len(CRPS_LEVELS) :]),
+        "coverage": band_scores(actual, quantiles[1], quantiles[2], level)["coverage"],
     }
 
 
@@ -43,3 +27,11 @@ def mean_scores(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     means = rows.groupby([*by, "method"], observed=True)[SCORES].mean().reset_index()
     labels = {name: str for name in means if isinstance(means[name].dtype, pd.CategoricalDtype)}
     return means.assign(rmse=np.sqrt(means["rmse"])).astype(labels)
+
+
+def overall_scores(scores: pd.DataFrame) -> pd.DataFrame:
+    """Each method's means over the series. For a series without a week, seasonal naive stands in for the weekly."""
+    is_last = scores["method"].shift(-1) != WEEKLY
+    stand_ins = scores[is_last & (scores["method"] == NAIVE) & (scores["method"] == WEEKLY).any()]
+    whole = pd.concat([scores, stand_ins.assign(method=WEEKLY)])
+    return whole.groupby([name for name in ("statistic", "method") if name in whole], sort=False)[SCORES].mean()

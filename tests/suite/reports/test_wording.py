@@ -8,12 +8,12 @@ from numpy.testing import assert_allclose
 
 from competitors._simple.last_curve import LastCurve
 from competitors._simple.mean import Mean
+from farreg._verdicts.outcomes import outcomes
 from reports._figures.charts import intervals
 from reports._folder import Results, read_results
 from reports._page import METHOD, Page
 from reports._pages.leaderboard import unbeaten
 from reports._wording.contest import contests, scenario_contest
-from reports._wording.outcomes import outcome
 from reports._wording.sentences import scenario_verdict
 from reports._wording.terminal import printed_lines
 from reports._wording.terms import contest_terms
@@ -32,7 +32,9 @@ from scenarios._simulations.processes import hourly
     ],
 )
 def test_each_word_needs_its_own_probability(odds, word):
-    assert outcome(pd.Series([-0.001, *odds], ["difference", "p_better", "p_equal", "p_worse"])) == word
+    pairs = pd.DataFrame([odds], columns=["p_better", "p_equal", "p_worse"])
+    assert outcomes(pairs).item() == word
+    assert outcomes(pairs.assign(upper=0.001)).item() != "better"
 
 
 def test_no_table_hides_a_method_that_a_sentence_names(tmp_path):

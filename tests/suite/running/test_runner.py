@@ -13,6 +13,7 @@ from competitors._simple.mean import Mean
 from reports._folder import read_results
 from scenarios import RealSeries, run
 from scenarios._cli import main
+from scenarios._running.work_store import fingerprint
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "results-format1"
 COMMAND = ["run", "elnino", "two-factors", "--quick", "--out"]
@@ -155,3 +156,17 @@ def test_an_edited_table_is_pointed_out(tmp_path):
     ranking.assign(loss="#N/A").to_csv(path, index=False)
     with pytest.raises(ValueError, match="damaged"):
         read_results(folder)
+
+
+FACTOR = 0.1
+
+
+def test_stored_work_is_not_reused_once_a_global_of_a_class_has_changed(monkeypatch):
+    class Scaled:
+        def predict(self, lags):
+            return FACTOR * lags[:, 0]
+
+    before = fingerprint(Scaled())
+    assert fingerprint(Scaled()) == before
+    monkeypatch.setitem(globals(), "FACTOR", 0.9)
+    assert fingerprint(Scaled()) != before

@@ -13,6 +13,7 @@ from competitors._filters.auto import Auto
 from competitors._filters.tikhonov import PureTikhonov
 from competitors._simple.last_curve import LastCurve
 from competitors._simple.mean import Mean
+from farreg._verdicts.losses import CRPS_LEVELS, pinball
 from farreg.toolkit import Curves
 from scenarios import RealSeries, Simulation
 from scenarios._cli import build_parser
@@ -21,7 +22,6 @@ from scenarios._data.file_scenario import scenarios_from_file
 from scenarios._protocol import Plan, joined
 from scenarios._scoring.block import Block, Series
 from scenarios._scoring.forecasts import AllAtOnce, FromHistory
-from scenarios._scoring.trials import QUANTILE_LEVELS, crps
 from scenarios._simulations.processes import hourly
 
 
@@ -61,7 +61,9 @@ def test_far_steps_and_quantiles_are_scored_on_the_right_curves(curves):
     tables = tables_of(RealSeries("x", curves, season=2), Repeat())
     assert_allclose(tables["far_losses"]["loss"], np.mean((curves[62:] - curves[55:-7]) ** 2, axis=1))
     changes = np.diff(curves, axis=0)[55:]
-    assert_allclose(tables["crps_losses"]["loss"], [crps(norm.ppf(QUANTILE_LEVELS)[:, None], row) for row in changes])
+    assert_allclose(
+        tables["crps_losses"]["loss"], [pinball(row, norm.ppf(CRPS_LEVELS)[:, None]).mean() for row in changes]
+    )
     assert_allclose(tables["intervals"]["coverage"], np.mean(np.abs(changes) < norm.ppf(0.975)))
 
 
@@ -71,12 +73,6 @@ def test_bands_give_the_quantiles_of_the_first_contract(curves):
             return np.add.outer(norm.interval(level), history[-1])
 
     assert_allclose(*by_method(tables_of(RealSeries("x", curves), Banded(), Repeat())["crps_losses"]).to_numpy().T)
-
-
-def test_the_pinball_loss_is_close_to_the_crps():
-    truths = norm.ppf((np.arange(2000) + 0.5) / 2000)
-    assert crps(norm.ppf(QUANTILE_LEVELS)[:, None], truths) == pytest.approx(1 / np.sqrt(np.pi), rel=0.03)
-    assert crps(np.zeros((5, 1)), np.array([3.0])) == pytest.approx(3)
 
 
 def test_a_history_is_raw_dated_and_ends_at_its_origin(curves):
@@ -190,3 +186,40 @@ def test_one_pass_gives_what_a_call_for_each_origin_does():
     known = ~np.isnan(each.paths)
     assert_allclose(together.paths[known], each.paths[known], atol=1e-8)
     assert_allclose(together.quantiles(), each.quantiles(), atol=1e-8)
+
+
+def test_each_method_gets_the_season_only_where_its_folds_gain(monkeypatch):
+    class Blind(Repeat):
+        """Its forecasts are the same with the season and without."""
+
+        name, takes_shown_season = "Blind", True
+
+    monkeypatch.setattr("scenarios._scoring.block.shown_season", lambda *_: 7)
+    noise = np.random.default_rng(0).normal(size=(90, 6))
+    weekly = noise + 5 * (np.arange(90) % 7 > 4)[:, None]
+
+    def seasons(curves, **given):
+        tables = tables_of(RealSeries("x", curves, **given), Mean(), PureTikhonov(), Blind(), LastCurve())
+        return tables, tables["fits"].groupby("method")["season"].mean().dropna().to_dict()
+
+    assert seasons(weekly)[1] == {"Mean": 7, "Pure Tikhonov": 7, "Blind": 1}
+    tables, found = seasons(noise)
+    assert found == {"Mean": 1, "Pure Tikhonov": 1, "Blind": 1}
+    for season, is_alike in ((1, True), (7, False)):  # a season that the user gives stands
+        other = tables_of(RealSeries("x", noise, season=season), Mean())
+        assert np.allclose(by_method(other["losses"])["Mean"], by_method(tables["losses"])["Mean"]) == is_alike
+
+
+def test_any_method_may_forecast_from_all_origins_at_once(curves):
+    class AtOnce(Repeat):
+        name = "At once"
+
+        def from_origins(self, history, rows, steps, levels):
+            return np.stack([self.quantiles(history.before(row), steps, levels) for row in rows], axis=1)
+
+        def forecast(self, history, steps):
+            return np.repeat(history.curves[-1:], steps, axis=0)
+
+    tables = tables_of(RealSeries("x", curves), Repeat(), AtOnce())
+    for name in ("losses", "far_losses", "crps_losses"):
+        assert_allclose(*by_method(tables[name]).to_numpy().T)

@@ -90,7 +90,7 @@ def test_the_last_curve_is_just_that_and_its_errors_are_in_the_datas_units(curve
     assert_allclose(tables["losses"]["loss"], np.mean(np.diff(curves / 9, axis=0)[55:] ** 2, axis=1))
     assert set(tables["far_losses"]["step"]) == {3}
     changes = np.abs(np.diff(np.exp(curves / 9), axis=0)).mean(axis=1)
-    scales = np.repeat([changes[: first - 1].mean() for first in (56, 62, 68, 74)], 6)
+    scales = np.array([changes[: row - 1].mean() for row in range(56, 80)])
     assert_allclose(tables["absolute_errors"][["mae", "mase"]], [[changes[55:].mean(), (changes[55:] / scales).mean()]])
 
 

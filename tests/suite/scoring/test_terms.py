@@ -15,6 +15,7 @@ from competitors._simple.mean import Mean
 from farreg import FAR, BayesianFAR, FARProcess, mspe_decomposition
 from scenarios import RealSeries, Simulation
 from scenarios._protocol import Plan, joined
+from scenarios._scoring.probes import Probes
 from scenarios._scoring.terms import Terms, errors_of, out_of_reach
 from scenarios._scoring.truth import Truth
 from scenarios._scoring.twin import Twin
@@ -62,7 +63,7 @@ def test_the_terms_equal_their_definition_in_matrices(which):
 
     for seed in range(20):
         fit = four_fits(process.simulate(200, seed).reshape(200, -1))[which]
-        terms.add(errors_of(fit, probes, 1), out_of_reach(fit, probes, 1))
+        terms.add(errors_of(fit, probes, 1), *out_of_reach(fit, probes, 1))
         best = rho @ d @ fit.reads.T @ np.linalg.inv(fit.reads @ d @ fit.reads.T) @ fit.reads
         best = best if fit.writes is None else fit.writes.T @ fit.writes @ best
         unreached.append(size(rho - best))
@@ -89,7 +90,7 @@ def test_a_linear_methods_two_parts_are_orthogonal(method):
     process = example2(40)
     method.fit(Task(process.simulate(30, 0), 2))
     probes = Truth(process, 2, 0, None).probes()
-    errors, unreached = errors_of(method, probes, 2), out_of_reach(method, probes, 2)
+    errors, unreached = errors_of(method, probes, 2), out_of_reach(method, probes, 2)[0]
     assert np.mean(unreached * (errors - unreached)) == pytest.approx(0, abs=1e-7 * np.mean(errors**2))
 
 
@@ -192,3 +193,12 @@ def test_the_study_of_twins_measures_each_method():
     assert list(accuracy.index) == ["Pure Tikhonov", "Last curve"]
     assert accuracy["mspe"]["Last curve"] == pytest.approx((rows["twin_mspe"] / rows["mspe"] - 1).abs().median())
     assert accuracy["ratio"].between(0.5, 1.5).all()
+
+
+def test_what_a_projection_fits_by_chance_stays_in_b2():
+    """An even function of the lags has no linear part, so all of its variance is out of reach."""
+    lags, terms = np.random.default_rng(0).normal(size=(400, 1, 100, 1)), Terms()
+    probes = Probes.sampled(lags, np.cos(2 * lags[:, 0]))
+    for _ in range(2):
+        terms.add(-probes.centred_targets, *out_of_reach(object(), probes, 1))
+    assert terms.means()["b2"] == pytest.approx(np.mean(probes.centred_targets**2), rel=0.02)

@@ -4,12 +4,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
+from farreg._verdicts.hierarchy import Typical
+from farreg._verdicts.posterior import Posterior
 from reports._folder import Results
 from reports._wording.outcomes import standings
 from reports._wording.sentences import lead
-from scenarios._verdicts.across import across_scenarios
-from scenarios._verdicts.comparison import log_mean_errors
-from scenarios._verdicts.hierarchy import pair_across
+from scenarios._running.posteriors import across_scenarios
+
+
+def pair_across(gaps, errors, rope, seed):
+    return Typical.of(gaps, errors).rows(rope, seed)
 
 
 def two_methods(random, cases, factor):
@@ -22,9 +26,9 @@ def share_with_a_winner(scenarios, cases, factor, runs):
     named = []
     for seed in range(runs):
         random = np.random.default_rng([seed, scenarios])
-        found = [log_mean_errors(two_methods(random, cases, factor), True) for _ in range(scenarios)]
-        logs = np.array([np.log(means[0] / means[1]) for means, _, _ in found])
-        pair = pair_across(logs, np.array([np.linalg.norm(np.subtract(*e.T)) for _, e, _ in found]), 0.01, seed)[0]
+        found = [Posterior.of([0, 1], two_methods(random, cases, factor)) for _ in range(scenarios)]
+        gaps = np.array([np.subtract(*each.centres) for each in found])
+        pair = pair_across(gaps, np.array([np.linalg.norm(np.subtract(*e.errors.T)) for e in found]), 0.01, seed)[0]
         named.append(pair["p_better"] >= 0.95 or (factor == 1 and pair["p_worse"] >= 0.95))
     return np.mean(named)
 
@@ -82,7 +86,10 @@ def said(tables):
 
 
 def test_smaller_is_better_and_a_method_that_failed_is_left_out():
-    tables = across({"poor": [1.5] * 8, "good": [1] * 8, "fragile": [0.1] * 7}, failed=["fragile"])
+    tables = across(
+        {"poor": [1.5] * 8, "good": [1] * 8, "fragile": [0.1] * 7},
+        failures=pd.DataFrame({"scenario": ["7"], "method": "fragile"}),
+    )
     assert list(tables["overall_ranking"]["method"]) == ["good", "poor"]
     assert tables["signed_rank"].set_index("method")["p_better"]["good"] > 0.99
     verdict, margin, new_series = said(tables)
@@ -116,3 +123,18 @@ def test_the_ranks_follow_the_verdicts_model_and_not_the_geometric_mean():
     assert list(ranking["method"]) == ["usually", "steady", "rare"] and "use usually" in said(tables)[2]
     assert ranking["p_best"].iloc[0] > 0.95 and np.isnan(ranking["mean_rank"].iloc[2])
     assert ranking["relative_loss"].iloc[0] > ranking["relative_loss"].iloc[1]
+
+
+@pytest.mark.parametrize("stuck", [0, 1e-12])
+def test_a_series_on_which_a_method_is_exact_decides_nothing(stuck):
+    failures = pd.DataFrame({"scenario": ["5"], "method": "fair"})
+    factors = {"good": [1] * 6, "fair": [2] * 5, "poor": [3] * 6, "last": [9] * 5 + [stuck]}
+    tables = across(factors, failures=failures)
+    assert list(tables["set_aside"]["scenario"]) == ["5"]
+    assert list(tables["overall_ranking"]["method"]) == list(factors)
+    assert tables["overall_ranking"]["worst"].max() < 10
+
+
+def test_a_method_that_is_exact_everywhere_wins():
+    tables = across({"poor": [1] * 4, "fair": [0.5] * 4, "exact": [0] * 4})
+    assert "set_aside" not in tables and said(tables)[0] == "Use exact."

@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
+from benchmarks.verdicts import many_series, one_series
+from farreg._verdicts.posterior import Posterior, influences, overlap_of
 from scenarios import compare_losses
-from scenarios._verdicts.comparison import posterior_of
-from scenarios._verdicts.within import within_scenario
+from scenarios._running.posteriors import within_scenario
 
 
 def dependent_pair(seed, gap=0.0, **options):
@@ -59,7 +60,9 @@ def test_verdicts_are_symmetric_and_free_of_units(cases, rope, unit):
     assert_allclose(forward.sum(), 1)
 
 
-@pytest.mark.parametrize("losses", [np.ones((2, 2)), -np.ones((9, 2)), np.full((9, 2), np.nan), {"a": list("xyz")}])
+@pytest.mark.parametrize(
+    "losses", [np.ones((2, 2)), np.full((9, 2), np.inf), np.full((9, 2), np.nan), {"a": list("xyz")}]
+)
 def test_bad_losses_are_refused(losses):
     with pytest.raises(ValueError, match="losses"):
         compare_losses(losses)
@@ -97,11 +100,69 @@ def test_a_method_on_a_part_of_the_replicates_is_corrected_for_their_luck():
         hardness = random.gamma(4, size=(100, 1))
         losses = pd.DataFrame(hardness * random.gamma(30, size=(100, 3)) * [1, 1.1, 1.5], columns=list("abc"))
         losses.loc[12:, "c"] = np.nan
-        comparison = posterior_of(losses, 0.01, False, 0)
-        pair = comparison.pair("c", "a")
+        pairs = pd.DataFrame(Posterior.of(list(losses), losses.to_numpy(), False).pairs(0.01)).set_index(
+            ["method", "other"]
+        )
+        pair = pairs.loc["c", "a"]
         misses.append([pair["difference"] - 0.5, losses["c"].mean() / losses["a"].mean() - 1.5])
         held.append(pair["lower"] < 0.5 < pair["upper"])
     corrected, plain = np.sqrt(np.mean(np.square(misses), axis=0))
     assert corrected < 0.65 * plain and np.mean(held) > 0.87
     complete = compare_losses(losses[["a", "b"]], dependent=False).pair("a", "b")
-    assert comparison.pair("a", "b")[2:].tolist() == pytest.approx(complete[2:].tolist())
+    assert pairs.loc["a", "b"].tolist() == pytest.approx(complete[2:-1].tolist())
+
+
+@pytest.mark.parametrize(("horizon", "cases"), [(1, 20), (4, 50), (8, 50), (24, 500)])
+def test_overlap_and_heavy_tails_make_few_false_winners(horizon, cases):
+    assert one_series(horizon, cases, 3, 600)["false, ours"] < 0.08
+
+
+def test_the_power_is_near_that_of_diebold_and_mariano():
+    rates = one_series(1, 500, 1e9, 300)
+    assert rates["power, ours"] > rates["power, DM"] - 0.08 > 0.6
+
+
+def test_a_shock_that_the_series_share_does_not_average_out():
+    assert many_series(12, 12, 0.9, 80) < 0.12
+
+
+def test_cases_that_overlap_too_much_are_too_few():
+    losses = np.random.default_rng(0).exponential(size=(20, 2))
+    with pytest.raises(ValueError, match="20 cases are too few"):
+        compare_losses(losses, horizon=8)
+    rows = pd.DataFrame({"case": np.arange(40) // 2, "method": ["a", "b"] * 20, "loss": losses.ravel(), "step": 7})
+    assert within_scenario(rows, "real", 0.01, 0, False)["pairs"]["p_better"].isna().all()
+    assert (
+        within_scenario(rows.assign(case=7 * rows["case"]), "real", 0.01, 0, False)["pairs"]["p_better"].notna().all()
+    )
+
+
+@pytest.mark.parametrize(
+    ("length", "stride", "horizon"), [(24, 24, 1), (24, 48, 1), (24, 12, 2), (25, 24, 2), (8, 1, 8)]
+)
+def test_the_overlap_is_read_from_the_cutoffs(length, stride, horizon):
+    cutoffs = stride * np.arange(12)
+    assert overlap_of(cutoffs, cutoffs + length) == horizon
+
+
+def test_the_influences_of_single_cases_are_the_jackknifes():
+    losses = np.random.default_rng(0).exponential(size=(7, 2))
+    without = np.array([np.delete(losses, case, axis=0).mean(axis=0) for case in range(7)])
+    assert_allclose(influences(losses, losses.mean(axis=0), None, 1), 6 * np.log(losses.mean(axis=0) / without))
+
+
+def test_scores_that_can_be_negative_get_the_t_posterior_of_their_difference():
+    scores = np.random.default_rng(0).normal(size=(30, 2)) * 50 + [-20, 0]
+    comparison = compare_losses(scores, dependent=False)
+    expected = stats.ttest_rel(*scores.T).confidence_interval()
+    assert_allclose(comparison.pair(0, 1)[["lower", "upper"]].astype(float), expected)
+    moved = compare_losses(scores / 7 + 1000, dependent=False, relative=False)
+    assert_allclose(moved.pairs["p_better"], comparison.pairs["p_better"])
+    assert comparison.plot(0, 1, ax=Figure().subplots()).get_xlabel().endswith("(difference)")
+
+
+@pytest.mark.parametrize("name", ["Unnamed: 0", "index", "X", "", "id"])
+def test_a_saved_index_is_no_method(name):
+    losses = pd.DataFrame(np.random.default_rng(0).gamma(2, size=(40, 2)), columns=["no", "b"])
+    losses = losses.reset_index(names=name)
+    assert set(compare_losses(losses).ranking["method"]) == {"no", "b"}

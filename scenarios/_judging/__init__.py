@@ -1,0 +1,1 @@
+"""Verdicts on anyone's forecasts: table → columns → losses → report."""

@@ -1,0 +1,92 @@
+"""`compare_forecasts`, which is `farreg-suite judge`."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from farreg.toolkit import as_seed, non_negative, one_of, say, verdicts, whole_number
+from reports import render
+from reports.toolkit import claim_folder
+
+from .._data.file_scenario import file_digest
+from .._running.manifest import store_results
+from .layout import lay_out
+from .scoring import Loss, cases_of, descriptions, row_losses
+from .sources import as_frame
+
+compare_losses = verdicts.compare_losses
+_LOSSES = {"mse": "mean squared error", "mae": "mean absolute error", "pinball": "pinball loss", "given": "given loss"}
+_MOST_PAGES = 12
+
+
+def compare_forecasts(
+    table: Any,
+    out: str | os.PathLike[str] = "results",
+    loss: Loss = "mse",
+    *,
+    by: str | Sequence[str] = (),
+    actual: str | None = None,
+    horizon: int | None = None,
+    level: float = 0.95,
+    relative: bool | None = None,
+    rope: float = 0.01,
+    seed: int = 0,
+) -> Path:
+    """Judge forecasts that are already made, and return the path of the report's first page.
+
+    Parameters
+    ----------
+    table : path or DataFrame
+        statsforecast's cross-validation table, a backtest's rows, or losses. Methods are columns, or the cells of a
+        column `method`.
+    out : path
+    loss : {"mse", "mae", "pinball", "given"} or function
+        "given" says that the columns are losses already. A function takes arrays of actual values and of forecasts,
+        and gives the loss of each.
+    by : str or list of str, optional
+        Columns that name the series, beyond usual ones such as `unique_id`.
+    actual : str, optional
+        The column of actual values, if it is not `y` or `actual`.
+    horizon : int, optional
+        How many cases each loss spans. The default is read from the cut-offs, or else 1.
+    level : float
+        That of a band in the columns `lower` and `upper`.
+    relative, rope, seed
+        As in `compare_losses`.
+
+    Raises
+    ------
+    ValueError
+        If rows repeat, or there are no actual values.
+    """
+    kind = getattr(loss, "__name__", "").strip("<>") if callable(loss) else one_of("loss", loss, tuple(_LOSSES))
+    rope, horizon = non_negative("rope", rope), None if horizon is None else whole_number("horizon", horizon)
+    if not 0 < level < 1:
+        raise ValueError(f"level must be between 0 and 1; got {level!r}.")
+    notes: list[str] = []
+    keys = [by] if isinstance(by, str) else list(by)
+    found = lay_out(as_frame(table), keys, actual, "function" if callable(loss) else kind, level, notes)
+    losses = row_losses(found, loss, notes)
+    relative, cases = verdicts.is_relative(losses.to_numpy(), relative), cases_of(found, losses, horizon)
+    if lost := len(found.names) - len(cases):
+        notes.append(f"{lost:,} of the {len(found.names):,} series have no row that can be scored.")
+    folder = claim_folder(out)
+    tables = verdicts.judge(cases, rope, as_seed(seed), relative) | descriptions(found, losses)
+    for name in tables.keys() & {"overall_ranking", "hierarchical", "set_aside"}:
+        tables[name] = tables[name].assign(group="judged")
+    name = (
+        "given loss" if found.actual is None else f"loss of your function {kind}" if callable(loss) else _LOSSES[kind]
+    )
+    source = {"file": file_digest(table)} if isinstance(table, str | os.PathLike) else {}
+    manifest = {
+        "settings": {"loss": name, "relative": relative, "rope": rope},
+        "seeds": {"root": int(seed)},
+        "methods": [{"name": method} for method in losses],
+        "scenarios": [{"name": each, "kind": "judged", **source} for each in list(cases)[:_MOST_PAGES]],
+        "judged": {"rows": len(losses), "series": len(cases), "notes": notes},
+    }
+    for note in notes:
+        say(note)
+    store_results(folder, manifest, tables)
+    return render(folder)

@@ -1,0 +1,111 @@
+"""A file or a frame to a DataFrame with named columns, and its times to numbers."""
+
+import csv
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from farreg.toolkit import Array, original_text
+
+_DELIMITERS = ",;\t|"
+_MISSING = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "None", "#N/A"]
+
+
+def as_frame(source: Any) -> pd.DataFrame:
+    if isinstance(source, str | os.PathLike):
+        table = _read(Path(source).expanduser())
+    elif hasattr(source, "to_pandas"):
+        table = source.to_pandas()
+    elif isinstance(source, pd.DataFrame | dict | np.ndarray):
+        table = pd.DataFrame(source)
+    else:
+        raise ValueError(f"Cannot judge a {type(source).__name__}. Give a path, or a pandas, polars or Arrow table.")
+    if named := [name for name in table.index.names if name is not None and name not in table.columns]:
+        table = table.reset_index(named)
+    elif isinstance(table.index, pd.DatetimeIndex) and "time" not in table:
+        table = table.reset_index(names="time")
+    table = table.reset_index(drop=True).rename(columns=lambda name: str(name).strip())
+    if table.empty:
+        raise ValueError("The table has no rows.")
+    for name in table.columns[table.columns.duplicated()]:
+        raise ValueError(f"Two columns are named {name!r}. Give each its own name.")
+    return table
+
+
+def _read(path: Path) -> pd.DataFrame:
+    with path.open("rb") as file:
+        start = file.read(4)
+    try:
+        if start == b"PAR1":
+            return pd.read_parquet(path)
+        if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+            return pd.read_excel(path, engine="calamine")
+        try:
+            return _read_text(path, "utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeDecodeError:
+            return _read_text(path, "cp1252")
+    except Exception as error:  # a damaged file can fail anywhere in a parser
+        raise ValueError(f"{path} cannot be read as CSV, Parquet or a workbook. {str(error).strip()}") from error
+
+
+def _read_text(path: Path, encoding: str) -> pd.DataFrame:
+    line = pd.read_csv(path, sep="\0", header=None, nrows=1, encoding=encoding, quoting=csv.QUOTE_NONE, dtype=str)
+    header = str(line.iloc[0, 0])
+    delimiter = max(_DELIMITERS, key=lambda mark: len(next(csv.reader([header], delimiter=mark))))
+    # All is text at first: the series "007" is not 7, and "NA" may be Namibia.
+    rows = pd.read_csv(path, sep=delimiter, header=None, encoding=encoding, dtype=str, na_filter=False)
+    return rows[1:].set_axis([original_text(name) for name in rows.iloc[0]], axis=1)
+
+
+def as_numbers(cells: pd.Series) -> Array | None:
+    """None for a column of words or times."""
+    if cells.dtype.kind in "iuf":
+        return cells.to_numpy(float, na_value=np.nan)
+    if cells.dtype.kind in "Mmb":
+        return None
+    texts = cells.astype(str).str.strip()
+    texts = texts.mask(cells.isna() | texts.isin(_MISSING))
+    if texts.str.contains(",").any() and not texts.str.contains(".", regex=False).any():
+        texts = texts.str.replace(",", ".")
+    try:
+        return texts.astype(float).to_numpy()
+    except ValueError:
+        wrong = texts[pd.to_numeric(texts, errors="coerce").isna() & texts.notna()]
+    if 2 * len(wrong) > texts.count():
+        return None
+    raise ValueError(
+        f"Row {wrong.index[0] + 1} has {wrong.iloc[0]!r} in the column {cells.name!r}, which is no number."
+    )
+
+
+def in_time_order(columns: list[pd.Series]) -> list[Array]:
+    """The rank of each cell among all their times. Labels that are no times keep the order in which they come."""
+    for cells in columns:
+        if (lacking := cells.isna() | (cells.astype(str) == "" if cells.dtype.kind in "OU" else False)).any():
+            raise ValueError(f"Row {lacking.argmax() + 1} has nothing in the column {cells.name!r}.")
+    codes, labels = pd.factorize(pd.concat(columns, ignore_index=True))
+    ranks = pd.factorize(_times(pd.Series(labels), len(columns) > 1), sort=True)[0]
+    return np.split(ranks[codes], len(columns))
+
+
+def _times(labels: pd.Series, must_be_times: bool) -> pd.Series:
+    if labels.dtype.kind in "iufMm" or isinstance(labels.dtype, pd.PeriodDtype):
+        return labels
+    texts = labels.astype(str)
+    if (numbers := pd.to_numeric(texts, errors="coerce")).notna().all():
+        return numbers
+    spellings: list[dict[str, Any]] = [{"format": "ISO8601"}, {"dayfirst": False}, {"dayfirst": True}]
+    with warnings.catch_warnings(action="ignore"):
+        for tried in (spellings[:1], spellings[1:]):
+            found = [pd.to_datetime(texts, errors="coerce", utc=True, **spelling) for spelling in tried]
+            if whole := [times for times in found if times.notna().all()]:
+                return min(whole, key=lambda times: times.max() - times.min())  # days taken for months lie far apart
+    if must_be_times:
+        raise ValueError(
+            f"The times and cut-offs, such as {texts.iloc[0]!r}, must all be numbers or dates of one form."
+        )
+    return pd.Series(range(len(labels)))

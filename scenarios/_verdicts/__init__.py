@@ -1,1 +1,0 @@
-"""From losses to posteriors, within a scenario and across them."""
