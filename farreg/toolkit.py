@@ -16,6 +16,7 @@ _NAMES = {
     "_model.centring": ("Centre",),
     "_model.orders": ("largest_sound_order",),
     "_command.reading_flags": ("add_reading_flags",),
+    "_reading.read": ("read_numbers",),
     "_series.covariates": ("aligned", "by_label", "to_covariates"),
     "_series.curves": ("Curves",),
     "_series.inputs": ("as_floats", "to_curves"),
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from farreg._estimators.shared_spectra import FilterChoice, SharedSpectra
     from farreg._model.centring import Centre
     from farreg._model.orders import largest_sound_order
+    from farreg._reading.read import read_numbers
     from farreg._series.covariates import aligned, by_label, to_covariates
     from farreg._series.curves import Curves
     from farreg._series.dated import DatedCurves

@@ -3,9 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
+from farreg._reading.cells.kinds import Kind
 from farreg._reading.curves.series import CurveSeries
 from farreg._reading.options import Options, as_texts
+from farreg._reading.readings.numerals import read_values
 from farreg._reading.recording import record
+from farreg._reading.tables.frames import from_frame
+from farreg._support.types import Array
 from farreg._time.period import parse_period
 from farreg._time.zones import find_zone
 
@@ -123,3 +129,11 @@ def to_options(keywords: Mapping[str, Any]) -> Options:
 
 def _text(given: Any) -> str | None:
     return None if given is None else str(given)
+
+
+def read_numbers(cells: pd.Series) -> Array | None:
+    """One column, in any of the reader's spellings. None if it holds words or times."""
+    table = from_frame(cells.to_frame().reset_index(drop=True))
+    if table.columns[0].kind not in (Kind.NUMBER, Kind.MISSING):
+        return None
+    return read_values(table, table.columns, to_options({}), [])[:, 0]

@@ -45,7 +45,7 @@ class Typical:
         return cls(edges, masses, below)
 
     def weights(self, gaps: Array, errors: Array) -> Array:
-        """Each series' share in μ: little if it is far out. Its own error would favour those that were calm by chance."""
+        """Each series' share in μ: little if it is far out. Its own error would favour one that was calm by luck."""
         spread, centre = _SPREADS[self.masses.sum(axis=0).argmax()], np.interp(0.5, self.below, self.edges)
         found = 1 / (_FREEDOM * (spread**2 + np.median(errors) ** 2) + (gaps - centre) ** 2)
         return found / found.sum()

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg.toolkit import Array, original_text
+from farreg.toolkit import Array, original_text, read_numbers
 
 _DELIMITERS = ",;\t|"
-_MISSING = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "None", "#N/A"]
 
 
 def as_frame(source: Any) -> pd.DataFrame:
@@ -32,7 +31,7 @@ def as_frame(source: Any) -> pd.DataFrame:
     if table.empty:
         raise ValueError("The table has no rows.")
     for name in table.columns[table.columns.duplicated()]:
-        raise ValueError(f"Two columns are named {name!r}. Give each its own name.")
+        raise ValueError(f"Two columns are named {name!r}. Give each its own name, in the first row.")
     return table
 
 
@@ -49,7 +48,9 @@ def _read(path: Path) -> pd.DataFrame:
         except UnicodeDecodeError:
             return _read_text(path, "cp1252")
     except Exception as error:  # a damaged file can fail anywhere in a parser
-        raise ValueError(f"{path} cannot be read as CSV, Parquet or a workbook. {str(error).strip()}") from error
+        raise ValueError(
+            f"{path} cannot be read as CSV, Parquet or a workbook, with names in its first row. {str(error).strip()}"
+        ) from error
 
 
 def _read_text(path: Path, encoding: str) -> pd.DataFrame:
@@ -58,6 +59,7 @@ def _read_text(path: Path, encoding: str) -> pd.DataFrame:
     delimiter = max(_DELIMITERS, key=lambda mark: len(next(csv.reader([header], delimiter=mark))))
     # All is text at first: the series "007" is not 7, and "NA" may be Namibia.
     rows = pd.read_csv(path, sep=delimiter, header=None, encoding=encoding, dtype=str, na_filter=False)
+    rows = rows[(rows != "").any(axis=1)]
     return rows[1:].set_axis([original_text(name) for name in rows.iloc[0]], axis=1)
 
 
@@ -67,19 +69,14 @@ def as_numbers(cells: pd.Series) -> Array | None:
         return cells.to_numpy(float, na_value=np.nan)
     if cells.dtype.kind in "Mmb":
         return None
-    texts = cells.astype(str).str.strip()
-    texts = texts.mask(cells.isna() | texts.isin(_MISSING))
-    if texts.str.contains(",").any() and not texts.str.contains(".", regex=False).any():
-        texts = texts.str.replace(",", ".")
     try:
-        return texts.astype(float).to_numpy()
-    except ValueError:
-        wrong = texts[pd.to_numeric(texts, errors="coerce").isna() & texts.notna()]
-    if 2 * len(wrong) > texts.count():
-        return None
-    raise ValueError(
-        f"Row {wrong.index[0] + 1} has {wrong.iloc[0]!r} in the column {cells.name!r}, which is no number."
-    )
+        return cells.mask(cells == "").astype(float).to_numpy()
+    except (ValueError, TypeError):
+        pass
+    try:
+        return read_numbers(cells)
+    except ValueError as error:  # its remedy is a flag of the other commands
+        raise ValueError(f"{str(error).split('. ')[0]}. Save plain numbers.") from None
 
 
 def in_time_order(columns: list[pd.Series]) -> list[Array]:
