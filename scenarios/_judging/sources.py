@@ -48,9 +48,7 @@ def _read(path: Path) -> pd.DataFrame:
         except UnicodeDecodeError:
             return _read_text(path, "cp1252")
     except Exception as error:  # a damaged file can fail anywhere in a parser
-        raise ValueError(
-            f"{path} cannot be read as CSV, Parquet or a workbook, with names in its first row. {str(error).strip()}"
-        ) from error
+        raise ValueError(f"{path} is no table with names in its first row. {str(error).strip()}") from error
 
 
 def _read_text(path: Path, encoding: str) -> pd.DataFrame:

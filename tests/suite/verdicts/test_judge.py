@@ -114,12 +114,12 @@ def test_a_backtests_rows_get_the_backtests_scores_and_verdict(judged, count, ke
 
 def test_methods_are_compared_on_the_rows_that_they_share(judged):
     table = cross_validation(4).iloc[:, :6].assign(Third=0.0)
-    table.loc[:9, "Poor"], table.loc[10:11, "y"] = np.nan, np.nan
+    table.loc[:9, "Poor"], table.loc[10:10, "y"] = np.nan, np.nan
     table.loc[table["unique_id"] == "003", "Third"] = np.nan
     results = judged(table, loss="mae")
-    assert losses_of(results).loc["000", "Good"] == pytest.approx((table["Good"] - table["y"])[12:64].abs().mean())
+    assert losses_of(results).loc["000", "Good"] == pytest.approx((table["Good"] - table["y"])[11:64].abs().mean())
     notes = " ".join(results.manifest["judged"]["notes"])
-    assert "2 of the 256 rows have no actual" in notes and "Poor lacks 10" in notes and "nothing for 1 of" in notes
+    assert "1 of the 256 rows have no actual" in notes and "Poor lacks 10" in notes and "nothing for 1 of" in notes
     assert set(results.rows("hierarchical", method="Third")["scenarios"]) == {3}
 
 
