@@ -40,11 +40,12 @@ def across_series(
     for series, own in enumerate(each):
         errors[[places[method] for method in own.methods], series, : len(own.errors)] = own.errors.T
     unit, names = None if each[0].unit is None else 1.0, pd.Index(list(posteriors))
-    typicals, rows = {}, []
+    typicals, rows, is_short = {}, [], np.array([own.has_too_few_cases for own in each])
     for method, other in combinations(places, 2):
         if (gaps := (centres[method] - centres[other]).dropna()).empty:
             continue
         noise = np.linalg.norm(errors[places[method], gaps.index] - errors[places[other], gaps.index], axis=1)
+        noise[is_short[gaps.index]] = noise.max()  # theirs is unknown, and must not pass for none
         typical = Typical.of(gaps.to_numpy(), noise)
         if common_error is not None:
             weights = pd.Series(typical.weights(gaps.to_numpy(), noise), names[gaps.index])

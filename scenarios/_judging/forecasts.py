@@ -60,13 +60,13 @@ def compare_forecasts(
     ValueError
         If rows repeat, or there are no actual values.
     """
-    kind = getattr(loss, "__name__", "").strip("<>") if callable(loss) else one_of("loss", loss, tuple(_LOSSES))
+    kind = "function" if callable(loss) else one_of("loss", loss, tuple(_LOSSES))
     rope, horizon = non_negative("rope", rope), None if horizon is None else whole_number("horizon", horizon)
     if not 0 < level < 1:
         raise ValueError(f"level must be between 0 and 1; got {level!r}.")
     notes: list[str] = []
     keys = [by] if isinstance(by, str) else list(by)
-    found = lay_out(as_frame(table), keys, actual, "function" if callable(loss) else kind, level, notes)
+    found = lay_out(as_frame(table), keys, actual, kind, level, notes)
     losses = row_losses(found, loss, notes)
     relative, cases = verdicts.is_relative(losses.to_numpy(), relative), cases_of(found, losses, horizon)
     if lost := len(found.names) - len(cases):
@@ -75,9 +75,7 @@ def compare_forecasts(
     tables = verdicts.judge(cases, rope, as_seed(seed), relative) | descriptions(found, losses)
     for name in tables.keys() & {"overall_ranking", "hierarchical", "set_aside"}:
         tables[name] = tables[name].assign(group="judged")
-    name = (
-        "given loss" if found.actual is None else f"loss of your function {kind}" if callable(loss) else _LOSSES[kind]
-    )
+    name = "loss of your function" if callable(loss) else _LOSSES["given" if found.actual is None else kind]
     source = {"file": file_digest(table)} if isinstance(table, str | os.PathLike) else {}
     manifest = {
         "settings": {"loss": name, "relative": relative, "rope": rope},

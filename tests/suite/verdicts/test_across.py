@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
+from farreg._verdicts.across import across_series
 from farreg._verdicts.hierarchy import Typical
 from farreg._verdicts.posterior import Posterior
 from reports._folder import Results
@@ -138,3 +139,10 @@ def test_a_series_on_which_a_method_is_exact_decides_nothing(stuck):
 def test_a_method_that_is_exact_everywhere_wins():
     tables = across({"poor": [1] * 4, "fair": [0.5] * 4, "exact": [0] * 4})
     assert "set_aside" not in tables and said(tables)[0] == "Use exact."
+
+
+def test_series_with_too_few_cases_do_not_outweigh_the_rest():
+    random = np.random.default_rng(0)
+    series = {str(n): Posterior.of(["a", "b"], random.gamma(5, size=(50, 2)) * [0.8, 1]) for n in range(8)}
+    series |= {f"short {n}": Posterior.of(["a", "b"], np.array([[1.0, 1.001]])) for n in range(6)}
+    assert across_series(series, 0.01, 0)["hierarchical"]["difference"][0] < -0.08
