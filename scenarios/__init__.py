@@ -9,7 +9,7 @@ _HOMES = {
     "Simulation": "_simulations.simulation",
     "Sweep": "_sweeps.sweep",
     "compare_forecasts": "_judging.forecasts",
-    "compare_losses": "_judging.forecasts",
+    "compare_losses": "_judging.losses",
     "load_archive": "_data.archive",
     "run": "_running.runner",
 }
@@ -18,7 +18,8 @@ __all__ = ["RealSeries", "Simulation", "Sweep", "compare_forecasts", "compare_lo
 if TYPE_CHECKING:
     from ._data.archive import load_archive
     from ._data.rolling import RealSeries
-    from ._judging.forecasts import compare_forecasts, compare_losses
+    from ._judging.forecasts import compare_forecasts
+    from ._judging.losses import compare_losses
     from ._running.runner import run
     from ._simulations.simulation import Simulation
     from ._sweeps.sweep import Sweep

@@ -20,6 +20,7 @@ DRAWS = 4000
 FEWEST_CASES = 3
 _HORIZONS_IN_A_COMPONENT = 2  # overlap damps the components that are faster than half a wave in this many
 _EXACT = 1e-6
+_RANKS = ("mean_rank", "rank_lower", "rank_upper", "p_best")
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,9 @@ class Posterior:
         return {
             "method": names[one],
             "other": names[other],
-            **{name: shown(gap + sign * reach if sign else gap, self.unit) for name, sign in _ENDS.items()},
+            "difference": shown(gap, self.unit),
+            "lower": shown(gap - reach, self.unit),
+            "upper": shown(gap + reach, self.unit),
             "p_better": better,
             "p_equal": np.maximum(1 - better - worse, 0),
             "p_worse": worse,
@@ -112,10 +115,6 @@ class Posterior:
 
     def _moved(self, by: Array) -> Array:
         return self.means * np.exp(by) if self.unit is None else self.means + self.unit * by
-
-
-_ENDS = {"difference": 0, "lower": -1, "upper": 1}
-_RANKS = ("mean_rank", "rank_lower", "rank_upper", "p_best")
 
 
 def _freedom(count: int, dependent: bool, horizon: int) -> int:

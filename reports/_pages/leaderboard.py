@@ -21,9 +21,9 @@ _NAIVE, _NAIVE_TOLERANCE = "Seasonal naive", 0.005
 def leaderboard_page(results: Results) -> Page:
     page = Page(results, "leaderboard.html", "Leaderboard")
     real, tasks = ([scenario["name"] for scenario in results.scenarios(kind)] for kind in ("real", "task"))
-    verdicts = group_verdicts(results, "real")
-    page.verdicts({verdict.title: verdict.brief for verdict in verdicts})
-    page.paragraph(*(verdicts[0].details if len(verdicts) == 1 else ()), *caveats(results, real + tasks))
+    found = group_verdicts(results, "real")
+    page.verdicts({verdict.title: verdict.brief for verdict in found})
+    page.paragraph(*(found[0].details if len(found) == 1 else ()), *caveats(results, real + tasks))
     _add_board(page, real)
     _add_our_losses(page, real)
     _add_tasks(page)

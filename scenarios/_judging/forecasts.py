@@ -15,7 +15,6 @@ from .layout import lay_out
 from .scoring import Loss, cases_of, descriptions, row_losses
 from .sources import as_frame
 
-compare_losses = verdicts.compare_losses
 _LOSSES = {"mse": "mean squared error", "mae": "mean absolute error", "pinball": "pinball loss", "given": "given loss"}
 _MOST_PAGES = 12
 

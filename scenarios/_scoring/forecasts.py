@@ -104,10 +104,8 @@ class AllAtOnce:
             name, is_inside = "from_origins", rows[:, None] + np.arange(steps) < len(block.adjusted)
             found = np.where(is_inside[..., None, None], found, 0)  # no covariates are known past the series' end
         else:
-            name, found = (
-                "batch",
-                fitted.batch([block.history.before(row, steps) for row in rows.tolist()], steps, levels),
-            )
+            histories = [block.history.before(row, steps) for row in rows.tolist()]
+            name, found = "batch", fitted.batch(histories, steps, levels)
         found = checked(name, found, (len(levels), *block.adjusted[block.ahead].shape))
         found = block.adjust(found, block.ahead)
         self.paths, self._quantiles = found[0], found[1:, :, 0]

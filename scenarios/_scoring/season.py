@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from competitors import History
 from competitors.toolkit import Method, season_places, shared_fit, takes_history
 from farreg.toolkit import Array, Fold, SharedSpectra, complete_windows
 
 from .block import Block
-from .trials import checked_prediction, fitted_copy, lags_for
+from .trials import checked_prediction, fitted_copy, lags_for, next_curves
 
 
 def is_offered_season(block: Block, method: Method) -> bool:
@@ -60,7 +59,8 @@ def _errors(plain: Block, fold: Fold, season: int, methods: list[Method]) -> Arr
                 fitted = copy.deepcopy(method)
                 fitted.fit(replace(history, curves=np.where(held_out, np.nan, history.curves)))
                 rows = fold.targets
-                misses = plain.adjust(_one_step(fitted, history, rows), rows) - plain.adjusted[rows]
+                forecasts = next_curves(fitted, history.before(rows[-1] + 1), rows[0])[rows - rows[0]]
+                misses = plain.adjust(forecasts, rows) - plain.adjusted[rows]
             else:
                 fitted = shared_fit(method, task, spectra) or fitted_copy(method, task)
                 lags = np.arange(1, lags_for(fitted, task) + 1)
@@ -68,9 +68,3 @@ def _errors(plain: Block, fold: Fold, season: int, methods: list[Method]) -> Arr
                 misses = checked_prediction(fitted, curves[rows[:, None] - lags]) - curves[rows]
             errors[place] = np.sum(misses[plain.observed[rows]] ** 2)
     return errors
-
-
-def _one_step(fitted: Any, history: History, rows: Array) -> Array:
-    if hasattr(fitted, "backtest"):
-        return fitted.backtest(history.before(rows[-1] + 1), rows[0])[rows - rows[0]]
-    return np.array([fitted.forecast(history.before(row, 1), 1)[0] for row in rows.tolist()])

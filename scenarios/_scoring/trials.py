@@ -64,6 +64,15 @@ def checked_prediction(fitted: Competitor, lags: Array) -> Array:
     return checked("predict", fitted.predict(lags), lags[:, 0].shape)
 
 
+def next_curves(fitted: Any, history: History, first: int) -> Array:
+    """The one-step forecasts of the curves from row `first` on."""
+    count, *shape = history.curves.shape
+    if hasattr(fitted, "backtest"):
+        return checked("backtest", fitted.backtest(history.before(count), first), (count - first, *shape))
+    steps = (fitted.forecast(history.before(row, 1), 1) for row in range(first, count))
+    return np.concatenate([checked("forecast", step, (1, *shape)) for step in steps])
+
+
 def checked(call: str, values: Any, shape: tuple[int, ...]) -> Array:
     values = np.asarray(values, dtype=float)
     if values.shape != shape:

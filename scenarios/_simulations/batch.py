@@ -24,9 +24,18 @@ from .._protocol import BAND_LEVELS, LEVEL, TUNINGS, Tables, joined, long_table
 from .._scoring.estimated_terms import estimated_terms
 from .._scoring.portrait import simulated_portrait
 from .._scoring.terms import TAKES_HISTORY, TermsByMethod, errors_of
-from .._scoring.trials import Trials, checked, checked_prediction, fit_row, interval_scores, lags_for, timed_fit
+from .._scoring.trials import (
+    Trials,
+    checked,
+    checked_prediction,
+    fit_row,
+    interval_scores,
+    lags_for,
+    next_curves,
+    timed_fit,
+)
 from .breakdown import Breakdown, add_calibration
-from .groups import Group, next_curves, windows_of
+from .groups import Group, windows_of
 from .tunings import tuning_rows
 
 _CURVES_WITH_BANDS, _SHOWN_CURVES = 12, 5

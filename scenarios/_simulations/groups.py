@@ -11,7 +11,7 @@ from competitors import History
 from farreg.toolkit import Array, as_floats, stack_lags
 
 from .._scoring.probes import Probes
-from .._scoring.trials import checked
+from .._scoring.trials import checked, next_curves
 from .._scoring.truth import Truth
 
 SIZE = 4  # V is estimated within each group
@@ -129,12 +129,3 @@ def windows_of(curves: Array, first: int, lags: int) -> Array:
     """`(m, lags, g, d)`: the lags of each curve from row `first` on."""
     windows = stack_lags(curves.reshape(len(curves), -1), np.arange(first, len(curves)), range(1, lags + 1))
     return windows.reshape(len(windows), lags, *curves.shape[1:])
-
-
-def next_curves(fitted: Any, history: History, first: int) -> Array:
-    """The one-step forecasts of the curves from row `first` on."""
-    count, *shape = history.curves.shape
-    if hasattr(fitted, "backtest"):
-        return checked("backtest", fitted.backtest(history.before(count), first), (count - first, *shape))
-    steps = (fitted.forecast(history.before(row, 1), 1) for row in range(first, count))
-    return np.concatenate([checked("forecast", step, (1, *shape)) for step in steps])

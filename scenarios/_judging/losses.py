@@ -1,0 +1,5 @@
+"""`compare_losses`, apart from the rest so that it loads no methods and no reports."""
+
+from farreg.toolkit import verdicts
+
+compare_losses = verdicts.compare_losses
