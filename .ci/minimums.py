@@ -7,7 +7,8 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 pins = []
-extras = [group for name, group in project["optional-dependencies"].items() if name != "pretrained"]  # needs PyTorch
+needs_pytorch = ("pretrained", "priors")
+extras = [group for name, group in project["optional-dependencies"].items() if name not in needs_pytorch]
 for group in (project["dependencies"], *extras):
     for requirement in group:
         if not (bound := re.match(r"([\w.\[\]-]+)>=([\w.]+)", requirement)):

@@ -20,6 +20,11 @@ def _fit_and_quantiles(series: Array | pd.DataFrame, steps: int = 2) -> Array:
     return AutoFAR().fit(series).quantiles(_LEVELS, steps)
 
 
+def _with_covariates(count: int, points: int, covariates: int) -> Array:
+    exog = np.random.default_rng(0).normal(size=(count + 2, points, covariates))
+    return AutoFAR().fit(daily_loads(count, points), exog=exog[:count]).quantiles(_LEVELS, 2, exog=exog[count:])
+
+
 class AgainstMSTL:
     """The time for one series, in units of statsmodels' decomposition of a month of hourly values."""
 
@@ -44,7 +49,7 @@ class AgainstMSTL:
 
 
 class AutoOnTenTimesTheData:
-    params = (["curves", "many curves", "points", "channels"],)
+    params = (["curves", "many curves", "points", "channels", "curves with covariates", "covariates"],)
     param_names = ("more",)
     unit, timeout = "times", 300
 
@@ -55,6 +60,13 @@ class AutoOnTenTimesTheData:
             "points": [(200, 960, 1), (200, 96, 1)],
             "channels": [(200, 24, 20), (200, 24, 2)],
         }
+        if more not in shapes:
+            sizes = {
+                "curves with covariates": [(730, 288, 10), (73, 288, 10)],
+                "covariates": [(365, 48, 20), (365, 48, 2)],
+            }
+            self.large, self.small = (partial(_with_covariates, *size) for size in sizes[more])
+            return
         series = (np.stack([daily_loads(n, g, seed) for seed in range(d)], axis=-1) for n, g, d in shapes[more])
         self.large, self.small = (partial(_fit_and_quantiles, each) for each in series)
 

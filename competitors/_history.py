@@ -88,7 +88,7 @@ class Forecaster(Protocol):
 
     - `quantiles(history, steps, levels)` gives `(levels, steps, g, d)`.
     - `batch(histories, steps, levels)` gives the quantiles `(levels, histories, steps, g, d)` of several at once.
-      Their median then serves as the forecast.
+      Their median then serves as the forecast. Means may follow the last level, and then serve for squared error.
     - `from_origins(history, rows, steps, levels)` gives the same from each of these rows of one history. The method
       is trusted to read nothing at or after a row.
     - `takes_shown_season = True` says that it works about the means of `history.shown_season`. It is then tried

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 # Names load on first use, so that `farreg-suite --help` stays instant.
 _NAMES = {
     "_tables.history": ("curves_in_a_week", "settle_season", "transformed", "untransformed"),
-    "_auto.model": ("own_season",),
+    "_auto.preparing.season": ("own_season",),
     "_command.reading": ("read_each_for_command", "read_for_command"),
-    "_estimators.auto": ("rolling_quantiles",),
+    "_estimators.auto": ("ablations", "rolling_quantiles"),
     "_estimators.estimator": ("Estimator", "INTERVAL_KINDS"),
     "_estimators.far": ("RidgeFAR",),
     "_estimators.one_operator": ("predict_from_lags", "subspaces"),
@@ -45,10 +45,10 @@ _HOMES = {name: home for home, names in _NAMES.items() for name in names}
 
 if TYPE_CHECKING:
     from farreg import _verdicts as verdicts
-    from farreg._auto.model import own_season
+    from farreg._auto.preparing.season import own_season
     from farreg._command.reading import read_each_for_command, read_for_command
     from farreg._command.reading_flags import add_reading_flags
-    from farreg._estimators.auto import rolling_quantiles
+    from farreg._estimators.auto import ablations, rolling_quantiles
     from farreg._estimators.estimator import INTERVAL_KINDS, Estimator
     from farreg._estimators.far import RidgeFAR
     from farreg._estimators.one_operator import predict_from_lags, subspaces

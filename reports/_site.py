@@ -47,6 +47,7 @@ def _cached_results(folder: Path, written: int) -> Results:
 def _write_page(folder: Path, which: str | dict[str, Any]) -> None:
     import jinja2
 
+    from ._pages.ablation import ablation_page
     from ._pages.judged import judged_methods_page, judged_overview, judged_page
     from ._pages.leaderboard import leaderboard_page
     from ._pages.methods import methods_page
@@ -74,7 +75,13 @@ def _write_page(folder: Path, which: str | dict[str, Any]) -> None:
         elif which["name"] == "theorems" and which.get("built_in"):
             page = theorems_page(results, which)
         else:
-            of_studies = {"paper": paper_page, "wearable": wearable_page, "sweep": sweep_page, "judged": judged_page}
+            of_studies: dict[str, Callable[..., Any]] = {
+                "paper": paper_page,
+                "wearable": wearable_page,
+                "sweep": sweep_page,
+                "judged": judged_page,
+            }
+            of_studies["ablation"] = ablation_page
             page = of_studies.get(which["kind"], scenario_page)(results, which)
     menu: dict[str, list[tuple[str, str]]] = {}
     for scenario in results.scenarios(*KINDS_WITH_PAGES):

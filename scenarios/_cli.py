@@ -32,7 +32,10 @@ def build_parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("run", help="run built-in scenarios", **style)
     run.add_argument(
-        "names", nargs="*", metavar="NAME", help="scenarios to run (default: all but the archive; see `list`)"
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="scenarios to run (default: all but ablation and the archive; see `list`)",
     )
     size = run.add_mutually_exclusive_group().add_argument
     size("--quick", dest="size", action="store_const", const="quick", help="few scenarios and replicates")
@@ -77,9 +80,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _dispatch(arguments: argparse.Namespace) -> None:
     if arguments.command == "list":
-        from ._registry import ARCHIVED, SCENARIOS
+        from ._registry import ARCHIVED, BY_NAME, SCENARIOS
 
-        print("\n".join([*SCENARIOS, *ARCHIVED]))
+        print("\n".join([*SCENARIOS, *BY_NAME, *ARCHIVED]))
         return
     if arguments.command == "report":
         from reports import render

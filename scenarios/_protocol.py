@@ -72,7 +72,7 @@ class Scenario(Divisible, Protocol):
 
     @property
     def kind(self) -> str:
-        """Which page shows it: "simulation", "oracle", "real", "task", "paper", "wearable", "speed" or "check"."""
+        """Which page shows it, such as "simulation", "oracle", "real", "task", "paper", "speed" or "check"."""
 
     def summarise(self, tables: Tables) -> Tables:
         """The tables to store, from those of all jobs joined."""

@@ -15,6 +15,7 @@ from ._protocol import Scenario
 from ._simulations import processes
 from ._simulations.other_processes import TRAINING, Garch, MovingAverage, MovingMean, Nonlinear, Spikes
 from ._simulations.simulation import Simulation, UnevenSimulation
+from ._studies.ablation import AblationStudy
 from ._studies.designs import phase_diagram, rates
 from ._studies.leaderboard import TASKS, leaderboard_task
 from ._studies.paper import PaperStudy
@@ -56,7 +57,7 @@ def _disturbed(title: str, process: Any, description: str) -> Builder:
 
 
 _STUDIES = {"phase-diagram": phase_diagram, "rates": rates, "theorems": theorems}
-SCENARIOS: dict[str, Builder] = {
+_REAL: dict[str, Callable[[str], Any]] = {
     "elnino": _titled("El Niño sea temperature", datasets.elnino),
     "victoria": _titled("Victoria demand, 2014", datasets.victoria),
     "victoria-weather": _titled("Victoria demand with weather", datasets.victoria, with_weather=True),
@@ -69,6 +70,9 @@ SCENARIOS: dict[str, Builder] = {
     "us-rates": _titled("US interest rates", datasets.us_rates),
     "co2": _titled("CO₂ at Mauna Loa", datasets.co2),
     "cafes": _titled("Australian café spending", datasets.cafes),
+}
+SCENARIOS: dict[str, Builder] = {
+    **_REAL,
     "example1-n100": _example("Example 1, 100 curves", processes.example1, 100, _EXAMPLE1, 300),
     "example1-n500": _example("Example 1, 500 curves", processes.example1, 500, _EXAMPLE1, 200),
     "example2-n100": _example("Example 2, 100 curves", processes.example2, 100, _EXAMPLE2, 140),
@@ -167,4 +171,8 @@ SCENARIOS: dict[str, Builder] = {
 COARSE: dict[str, Builder] = {name: partial(study, fine=False) for name, study in _STUDIES.items()}
 # These fetch their data, so they run only by name, or all as "archive".
 ARCHIVED: dict[str, Builder] = dict.fromkeys(ARCHIVE, archive_scenario) | dict.fromkeys(TASKS, leaderboard_task)
+# These take minutes, so they run only by name too.
+BY_NAME: dict[str, Builder] = {
+    "ablation": lambda name: AblationStudy(name, [build(each) for each, build in _REAL.items()])
+}
 QUICK = ("elnino", "polynomial-decay", "speed")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from farreg.toolkit import Array
+from farreg.toolkit import Array, verdicts
 
 from .._history import BuiltInForecaster, History, NotInstalledError
 
@@ -18,7 +18,7 @@ _VARIATES_AT_ONCE = 32  # more are no quicker on a CPU, and take gigabytes
 
 class Chronos2(BuiltInForecaster):
     """Amazon's Chronos-2 (2025), a pretrained network of 119 million parameters, on the CPU and without fine-tuning. It
-    reads the last 8,192 values with their covariates, and its median is the forecast.
+    reads the last 8,192 values with their covariates. The mean of its quantiles is scored by squared error.
 
     Curves that join are laid end to end, with a variate for each channel. Otherwise each point is a variate.
 
@@ -49,23 +49,23 @@ class Chronos2(BuiltInForecaster):
             )
 
     def forecast(self, history: History, steps: int) -> Array:
-        return self.quantiles(history, steps, [0.5])[0]
+        return self.batch([history], steps, [])[-1, 0]
 
     def quantiles(self, history: History, steps: int, levels: Sequence[float]) -> Array:
-        return self.batch([history], steps, levels)[:, 0]
+        return self.batch([history], steps, levels)[:-1, 0]
 
     def batch(self, histories: Sequence[History], steps: int, levels: Sequence[float]) -> Array:
         shape, joined = histories[0].curves.shape[1:], histories[0].joined
+        asked = [*levels, *verdicts.CRPS_LEVELS]  # the middles of equal parts, so their mean is the distribution's
         found = _pipeline(self.model).predict_quantiles(
             [_inputs(history, steps) for history in histories],
             prediction_length=steps * shape[0] if joined else steps,
-            quantile_levels=list(levels),
+            quantile_levels=asked,
             batch_size=_VARIATES_AT_ONCE,
         )[0]
         # Each is (variates, times, levels).
-        return np.array([np.asarray(each, float).T.reshape(len(levels), steps, *shape) for each in found]).swapaxes(
-            0, 1
-        )
+        found = np.stack([np.asarray(each, float).T.reshape(len(asked), steps, *shape) for each in found], axis=1)
+        return np.concatenate([found[: len(levels)], found[len(levels) :].mean(axis=0, keepdims=True)])
 
 
 def _inputs(history: History, steps: int) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from farreg._auto.channel import ChannelPass
 from farreg._auto.model import Model, joint_lags
-from farreg._auto.passes import Pass
 from farreg._spectral.filters import TIKHONOV
 from farreg._support.types import Array, Mask
 from farreg._theory.error_posterior import ErrorPosterior
@@ -21,19 +21,19 @@ def operator_terms(model: Model, level: float) -> EstimatedDecomposition:
     """
     runs = list(model.passes(model.prepared[0].window, is_training=True))
     folds, operator = model.channels[0].folds, model.joint or model.channels[0].operator
-    known = np.all([run.targets(1)[1] for run in runs], axis=0)
+    known = np.all([run.known(1) for run in runs], axis=0)
     known[: folds.rows.start] = False
     if known.sum() < _FEWEST_WINDOWS:
         raise ValueError(f"Too few curves for B1, B2 and V: {known.sum()} follow another, and {_FEWEST_WINDOWS} must.")
     lags = joint_lags(model.channels, list(model.prepared)) if model.joint else runs[0].channel.lags(runs[0].centre)
     targets = [run.operator_targets(1) for run in runs]
     responses = [_in_units(run, run.frequencies.back(own), known) for run, own in zip(runs, targets, strict=True)]
-    lasts = [_in_units(run, run.centre.plain - run.channel.anchor(run.centre), known) for run in runs]
+    lasts = [_in_units(run, run.centre.adjusted - run.operator_mean, known) for run in runs]
     posterior = ErrorPosterior.of(LagRegression.of_windows(lags[known], np.hstack(lasts), np.hstack(responses)))
 
     dimensions = []
     for run, own in zip(runs, targets, strict=True):
-        kept = operator.kept(own, known, folds, run.frequencies)
+        kept = operator.kept(own, known, run.frequencies)
         dimensions.append(_weighted_mean(np.sum(kept**2, axis=0), np.sum(own[known] ** 2, axis=0)))
     dimension = _weighted_mean(np.array(dimensions), np.array([np.sum(each**2) for each in responses]))
     eigenvalues = posterior.eigenvalues[: max(operator.axes.shape[1], 1)]
@@ -42,7 +42,7 @@ def operator_terms(model: Model, level: float) -> EstimatedDecomposition:
     return posterior.decomposition(max(len(eigenvalues), 1), float(alphas[misses.argmin()]), level)
 
 
-def _in_units(run: Pass, deviations: Array, known: Mask) -> Array:
+def _in_units(run: ChannelPass, deviations: Array, known: Mask) -> Array:
     """From the channel's scale to coordinates of the mean square, by the scale's typical slope at each point."""
     slopes = run.channel.preparation.scale.slope(run.prepared.values[known])
     return deviations[known] * np.sqrt(np.mean(slopes**2, axis=0) / slopes.shape[1])

@@ -1,32 +1,32 @@
-"""The fitted model: its channels, and the lesson of each step, which is learnt when first asked for."""
+"""The fitted model: its channels, and the coefficients of each step, which are learnt when first asked for."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache, partial
 from typing import Self
 
 import numpy as np
 
-from farreg._auto.far_steps import continued, direct_steps
-from farreg._auto.learnt import Channel, Lesson
-from farreg._auto.outlook import Outlook, channels_at
-from farreg._auto.passes import Pass, Together
-from farreg._auto.prepared import FEWEST_CURVES, Preparation, Prepared
-from farreg._auto.preparing.covariates import Covariate, describe_covariates
-from farreg._auto.preparing.season import find_season
+from farreg._auto.channel import Channel, ChannelPass, Coefficients, StepForecasts
+from farreg._auto.distribution import POINTS, ChannelDistribution, Distribution
+from farreg._auto.far_steps import continued, direct_steps, learn_long_run
+from farreg._auto.moving import ahead_of
+from farreg._auto.prepared import FEWEST_CURVES, Prepared, prepare
+from farreg._auto.preparing.bounds import FixedTotal
+from farreg._auto.preparing.covariate_terms import Covariate, most_terms
+from farreg._auto.preparing.effect import FITTED_CURVES, FITTED_FREQUENCIES
 from farreg._auto.preparing.spikes import CONFIRMING
-from farreg._auto.stages.calibration import corrected
 from farreg._auto.stages.folds import Folds
 from farreg._auto.stages.operator import LagOperator
-from farreg._auto.stages.rhythm import Rhythm, has_rhythm
 from farreg._auto.window import Window, first_rows
 from farreg._series.curves import Curves
 from farreg._support.checks import ensure_memory
 from farreg._support.types import Array, Mask
 from farreg._time.clock import Clock
 
-REVISION = 1  # saved models hold it; raise it with any change to the forecasts, so that loading them warns
-_NUMBERS_A_CELL = 250  # that a pass holds at once
+REVISION = 2  # saved models hold it; raise it with any change to the forecasts, so that loading them warns
+# Measured: the numbers held for each value of a pass, of a channel and of a covariate, and for each term of the effect.
+_HELD_BY_PASS, _HELD_BY_CHANNEL, _HELD_BY_COVARIATE, _HELD_BY_TERM = 170, 30, 8, 3
+_KEPT_ERRORS = 120  # origins that say how errors move together: older ones are from another time of year
 _LONGEST_BRIDGE = 1000  # missing curves between the training curves and a later history
 
 
@@ -35,16 +35,27 @@ class Design:
     season: int
     max_order: int
     widths: tuple[int, ...]  # how many columns each covariate takes
+    given: int  # how many of them the user gave; the rest are holidays
     clock: Clock | None
+    without: frozenset[str] = frozenset()  # parts that are left out
 
 
-def own_season(curves: Curves, suggested: tuple[int, ...] | None) -> int:
-    """After how many curves the mean curve clearly repeats, or 1. `suggested` has the cycles of any dates.
+@dataclass(frozen=True)
+class LearntStep:
+    """One step's coefficients, and how they did on the training curves that they had not seen."""
 
-    A free rhythm seems to repeat after some number of curves too, but drifts away from it.
-    """
-    season = find_season(curves, suggested)
-    return 1 if season not in (1, *(suggested or ())) and has_rhythm(curves.values[curves.present]) else season
+    coefficients: Coefficients
+    errors: Array  # (latest origins, g), over their expected sizes; NaN where unknown, or where the point never moves
+
+    @classmethod
+    def of(cls, found: StepForecasts, prepared: Prepared) -> Self:
+        rows, errors = np.flatnonzero(prepared.window.present)[:-1][-_KEPT_ERRORS:], found.errors
+        counts = errors.known[rows, None] & (np.ptp(prepared.values, axis=0) > 0)
+        # Values at a floor are ties. Ranked by their forecasts, they would seem to move together.
+        is_tie = ahead_of(prepared.given, errors.step)[rows] == prepared.preparation.bounds.floor
+        relative = errors.errors[rows] / errors.sizes[rows]
+        relative[is_tie] = np.random.default_rng(errors.step).permutation(relative[is_tie])
+        return cls(found.coefficients, np.where(counts, relative, np.nan))
 
 
 @dataclass(frozen=True)
@@ -53,29 +64,28 @@ class Model:
     training: Curves
     channels: tuple[Channel, ...]
     joint: LagOperator | None  # on the lags of all channels
-    rhythm: Rhythm | None
+    total: FixedTotal | None
     prepared: tuple[Prepared, ...]  # the training window
-    # By channel and step. A lesson depends on the training curves alone, so threads that race store the same one.
-    lessons: dict[tuple[int, int], Lesson] = field(default_factory=dict)
+    # By channel and step. They depend on the training curves alone, so threads that race store the same.
+    steps: dict[tuple[int, int], LearntStep] = field(default_factory=dict)
+    long_run: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
     def fit(cls, curves: Curves, design: Design) -> Self:
         if (count := int(curves.present.sum())) < FEWEST_CURVES:
             raise ValueError(f"Too few curves: a forecast needs at least {FEWEST_CURVES}, and there are {count}.")
         window = _latest(curves, 0, design)
-        ensure_memory(
-            _NUMBERS_A_CELL * window.values[..., 0].size + 30.0 * window.values.size, "The fit", "Use a coarser grid."
-        )
-        covariates = describe_covariates(window.covariates[window.present])
+        ensure_memory(_numbers_needed(window), "The fit", "Use a coarser grid, or fewer channels or covariates.")
+        columns = () if "covariates" in design.without else np.moveaxis(window.covariates[window.present], -1, 0)
+        covariates = tuple(Covariate.of(values, number < design.given) for number, values in enumerate(columns))
         folds = Folds.of(window.present, window.start, design.season)
-        prepared = [
-            Preparation.fit(window, number, design.season, covariates) for number in range(curves.values.shape[2])
-        ]
+        numbers = range(curves.values.shape[2])
+        prepared = [prepare(window, number, design.season, covariates, design.without) for number in numbers]
         channels = tuple(Channel.fit(each, folds, design.max_order) for each in prepared)
-        joint = LagOperator.fit(joint_lags(channels, prepared), window.present, folds) if len(channels) > 1 else None
-        signal = _signal(channels, prepared)
-        rhythm = Rhythm.fit(signal, window.present, folds) if design.season == 1 and has_rhythm(signal) else None
-        return cls(design, curves, channels, joint, rhythm, tuple(prepared))
+        is_joint = len(channels) > 1 and "other channels" not in design.without
+        joint = LagOperator.fit(joint_lags(channels, prepared), window.present, folds) if is_joint else None
+        total = None if "bounds" in design.without else FixedTotal.find(window.values[window.present])
+        return cls(design, curves, channels, joint, total, tuple(prepared))
 
     @property
     def covariates(self) -> tuple[Covariate, ...]:
@@ -85,21 +95,26 @@ class Model:
     def direct_steps(self) -> int:
         return direct_steps(int(self.training.present.sum()), self.design.season)
 
-    def outlook(self, history: Curves, steps: int, covariates: Array | None) -> list[Outlook]:
-        """For each channel, from the last curve that is present. Missing curves after it are steps too."""
+    def distribution(self, history: Curves, steps: int, covariates: Array | None) -> Distribution:
+        """From the last curve that is present. Missing curves after it are steps too."""
         curves = self._after_training(history).padded(steps, covariates)
         window = _latest(curves, steps + history.missing_at_end, self.design)
-        is_training = history.equals(self.training)
-        return self._outlooks(window, [(np.array([len(window) - 1]), steps + history.missing_at_end)], is_training)[0]
+        asked = [(np.array([len(window) - 1]), steps + history.missing_at_end)]
+        return self._distributions(window, asked, history.equals(self.training))[0]
 
-    def predict(self, curves: Curves) -> Array:
+    def with_total(self, curves: Array) -> Array:
+        """Whole curves `(…, g, d)`, brought to the total that every training curve has, if there is one."""
+        return curves if self.total is None else curves * self.total.factors(curves)
+
+    def predict(self, curves: Curves, point: str) -> Array:
         """Each curve from the curves before it; NaN up to the first that is present."""
         predictions, rows = np.full(curves.values.shape, np.nan), 1 + np.flatnonzero(np.cumsum(curves.present[:-1]))
-        predictions[rows] = self.rolling(curves, rows, 1, np.zeros((1, 1, 1, 1)))[0, :, 0]
+        scores, weights = POINTS[point]
+        predictions[rows] = self.with_total(np.tensordot(weights, self.rolling(curves, rows, 1, scores)[:, :, 0], 1))
         return predictions
 
     def rolling(self, curves: Curves, rows: Array, steps: int, scores: Array) -> Array:
-        """`(k, rows, steps, g, d)`: the values that `outlook` would give from the curves before each row.
+        """`(k, rows, steps, g, d)`: the values that `distribution` would give from the curves before each row.
 
         `scores` broadcast to `(k, steps, g, d)`. They may differ by step only if no row follows a missing curve.
         """
@@ -119,25 +134,26 @@ class Model:
             asked = [
                 (origins[chosen & (lengths == length)] - first, int(length)) for length in np.unique(lengths[chosen])
             ]
-            for (group, _), outlooks in zip(asked, self._outlooks(window, asked, False), strict=True):
-                found = channels_at(outlooks, scores)
+            for (group, _), distribution in zip(asked, self._distributions(window, asked, False), strict=True):
+                found = distribution.at(scores)
                 wanted = np.isin(latest, first + group)
                 places = np.searchsorted(group, latest[wanted] - first)[:, None]
                 values[:, wanted] = found[:, places, (rows - latest - 1)[wanted, None] + np.arange(steps)]
         return values
 
-    def learnt(self, steps: int) -> list[list[Lesson]]:
+    def learnt(self, steps: int) -> list[list[LearntStep]]:
         """By step and channel, for as many of these steps as have their own."""
         steps, numbers = min(steps, self.direct_steps), range(len(self.channels))
-        if any((number, steps) not in self.lessons for number in numbers):
-            self.shares(steps)
-        return [[self.lessons[number, step] for number in numbers] for step in range(1, steps + 1)]
+        if any((number, steps) not in self.steps for number in numbers):
+            self.weights(steps)
+        return [[self.steps[number, step] for number in numbers] for step in range(1, steps + 1)]
 
-    def shares(self, steps: int) -> Array:
+    def weights(self, steps: int) -> Array:
         """`(steps, members)` after the training curves, as a mean over the channels."""
-        window = _latest(self.training, 0, self.design)
-        asked = [(np.array([len(window) - 1]), min(steps, self.direct_steps))]
-        return np.mean([outlook.shares[0] for outlook in self._outlooks(window, asked, True)[0]], axis=0)
+        steps = min(steps, self.direct_steps)
+        window = _latest(_with_unknown(self.training, steps), self.training.missing_at_end + steps, self.design)
+        (found,) = self._distributions(window, [(np.array([len(window) - 1]), steps)], True)
+        return np.mean([each.weights[0] for each in found.channels], axis=0)
 
     def cleaned(self, curves: Curves) -> tuple[Array, Mask]:
         """The values without their spikes and the covariates' effect, and which were outliers."""
@@ -150,47 +166,44 @@ class Model:
         is_known = curves is self.training and len(window) == len(self.prepared[0].window)
         for number, channel in enumerate(self.channels):
             prepared = self.prepared[number] if is_known else Prepared(channel.preparation, window)
-            usual_effect = prepared.effects[0][prepared.present].mean(axis=0) if prepared.present.any() else 0
+            usual_effect = prepared.effect[prepared.present].mean(axis=0) if prepared.present.any() else 0
             values[first:, :, number] = channel.preparation.scale.back(prepared.cleaned + usual_effect)
             outliers[first:, :, number] = prepared.outliers()
         return values * curves.present[:, None, None], outliers
 
-    def passes(self, window: Window, is_training: bool = False) -> Iterator[Pass]:
+    def passes(self, window: Window, is_training: bool = False) -> Iterator[ChannelPass]:
         prepared = [Prepared(channel.preparation, window) for channel in self.channels]
         if is_training:
             prepared = [each.resume(earlier) for each, earlier in zip(prepared, self.prepared, strict=True)]
         joint = (self.joint, joint_lags(self.channels, prepared) @ self.joint.axes) if self.joint else None
-        left_out = self.channels[0].folds.left_out(window.start, len(window))
-        rhythm = None
-        if self.rhythm:
-            rhythm = cache(partial(self.rhythm.forecasts, _signal(self.channels, prepared), left_out))
-        return (
-            Pass(channel, each, Together(joint, rhythm)) for channel, each in zip(self.channels, prepared, strict=True)
-        )
+        return (ChannelPass(channel, each, joint) for channel, each in zip(self.channels, prepared, strict=True))
 
-    def _outlooks(self, window: Window, asked: list[tuple[Array, int]], is_training: bool) -> list[list[Outlook]]:
-        """For each pair of origins and steps that is `asked`, an outlook of each channel."""
-        direct = min(max(steps for _, steps in asked), self.direct_steps)
+    def _distributions(self, window: Window, asked: list[tuple[Array, int]], is_training: bool) -> list[Distribution]:
+        """One for each pair of origins and steps that is `asked`."""
+        furthest = max(steps for _, steps in asked)
+        direct = min(furthest, self.direct_steps)
         if not is_training:
             self.learnt(direct)
-        found: list[list[Outlook]] = [[] for _ in asked]
+        if furthest > direct and not self.long_run:
+            runs = self.passes(self.prepared[0].window, is_training=True)
+            self.long_run.update({number: learn_long_run(run, direct) for number, run in enumerate(runs)})
+        found: list[list[ChannelDistribution]] = [[] for _ in asked]
         for number, run in enumerate(self.passes(window, is_training)):
-            finished: list[list[tuple[Array, Array, Array]]] = [[] for _ in asked]
+            blends: list[list[tuple[Array, Array, Array]]] = [[] for _ in asked]
             for step in range(1, direct + 1):
-                lesson = self.lessons.get((number, step))
-                blended = run.blended(step, lesson.fitted if lesson else None)
-                if lesson is None:
-                    lesson = self.lessons[number, step] = run.lesson(blended, self.lessons.get((number, step - 1)))
-                for parts, (origins, steps) in zip(finished, asked, strict=True):
+                learnt = self.steps.get((number, step))
+                forecasts = run.forecasts(step, learnt.coefficients if learnt else None)
+                if learnt is None:
+                    self.steps[number, step] = LearntStep.of(forecasts, run.prepared)
+                for parts, (origins, steps) in zip(blends, asked, strict=True):
                     if step <= steps:
-                        medians, quantiles, shares = run.finished(blended, origins)
-                        parts.append((medians, corrected(quantiles, lesson.factors), shares))
-            for outlooks, parts, (origins, steps) in zip(found, finished, asked, strict=True):
-                medians, quantiles, shares = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
+                        parts.append(run.blended(forecasts, origins))
+            for channels, parts, (origins, steps) in zip(found, blends, asked, strict=True):
+                medians, quantiles, weights = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
                 if steps > direct:
-                    medians, quantiles = continued(run, origins, medians, quantiles, steps)
-                outlooks.append(Outlook.of(run.prepared, origins, medians, quantiles, shares))
-        return found
+                    medians, quantiles = continued(run, self.long_run[number], origins, medians, quantiles, steps)
+                channels.append(ChannelDistribution.of(run.prepared, origins, medians, quantiles, weights))
+        return [Distribution(channels, self.total) for channels in found]
 
     def _after_training(self, history: Curves) -> Curves:
         """A history that the clock places later than the training curves' start gets those before it."""
@@ -200,6 +213,13 @@ class Model:
         if gap > _LONGEST_BRIDGE:
             return history
         return _with_unknown(earlier, max(gap, 0)).extended(history.values, history.present, history.covariates)
+
+
+def _numbers_needed(window: Window) -> float:
+    count, points, channels = window.values.shape
+    covariates, fitted = window.covariates.shape[2], min(count, FITTED_CURVES) * min(points, FITTED_FREQUENCIES)
+    terms, held = most_terms(covariates), _HELD_BY_PASS + _HELD_BY_CHANNEL * channels + _HELD_BY_COVARIATE * covariates
+    return count * points * held + terms * _HELD_BY_TERM * (fitted + 8 * terms)  # and each fold's Gram matrix
 
 
 def _with_unknown(curves: Curves, count: int) -> Curves:
@@ -222,9 +242,4 @@ def _window(curves: Curves, count: int, design: Design) -> Window:
 
 def joint_lags(channels: tuple[Channel, ...], prepared: list[Prepared]) -> Array:
     pairs = zip(channels, prepared, strict=True)
-    return np.hstack([channel.lags(each.centre) / channel.traits.usual_move for channel, each in pairs])
-
-
-def _signal(channels: tuple[Channel, ...], prepared: list[Prepared]) -> Array:
-    pairs = zip(channels, prepared, strict=True)
-    return np.stack([each.cleaned / channel.traits.usual_move for channel, each in pairs], axis=-1)
+    return np.hstack([channel.lags(each.centre) / channel.usual_innovation for channel, each in pairs])

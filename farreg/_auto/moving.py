@@ -9,6 +9,8 @@ from scipy.signal import lfilter
 from farreg._support.types import Array, Mask
 
 TINY = 1e-9  # channels are standardised, so anything smaller is rounding
+WILD = 4.0  # a change or an error counts as no more than so many usual ones
+LATEST_CURVES = 400  # what describes a series as it is now: over a year of days
 LARGEST_MATRIX = 128  # on curves of up to so many points, a product with its matrix beats a filter or a fast transform
 
 
@@ -59,18 +61,18 @@ def in_order(few: Array) -> Array:
     return few
 
 
-def moving_median(series: Array, count: int, stride: int = 1) -> Array:
-    rows = np.arange(len(series))[:, None] - stride * np.arange(count)
-    ordered = np.sort(series[np.where(rows >= 0, rows, rows[:, :1] % stride)], axis=1)
-    return (ordered[:, count // 2] + ordered[:, (count - 1) // 2]) / 2
+def moving_median(series: Array, count: int) -> Array:
+    """Of an odd `count` of rows."""
+    rows = (np.arange(len(series))[:, None] - np.arange(count)).clip(0)
+    return np.sort(series[rows], axis=1)[:, count // 2]
 
 
-def seasonal_mean(series: Array, season: int, rate: float, doubt: float = 0.3) -> Array:
-    """The moving mean of the rows at each row's own place in the season. That of k rows counts k / (k + doubt)."""
+def seasonal_mean(series: Array, season: int, rate: float, shrinkage: float = 0.3) -> Array:
+    """The moving mean of the rows at each row's own place in the season. That of k rows counts k / (k + shrinkage)."""
     padding = np.zeros((-len(series) % season, *series.shape[1:]))
     cycles = np.concatenate([series, padding]).reshape(-(-len(series) // season), season, *series.shape[1:])
     counts = np.arange(1, len(cycles) + 1)
-    means = moving_mean(cycles, rate) * by_row(counts / (counts + doubt), cycles)
+    means = moving_mean(cycles, rate) * by_row(counts / (counts + shrinkage), cycles)
     return means.reshape(len(cycles) * season, *series.shape[1:])[: len(series)]
 
 
@@ -79,10 +81,10 @@ def curve_mean(curves: Array) -> Array:
     return curves @ np.full((curves.shape[-1], 1), 1 / curves.shape[-1])
 
 
-def smoothed(curves: Array, parts: float) -> Array:
-    """Along each curve, by a Gaussian as wide as one of so many parts of it."""
+def smoothed(curves: Array) -> Array:
+    """Along each curve, by a Gaussian as wide as 40 minutes are of a day, or enough to reach a neighbour."""
     points = curves.shape[-1]
-    width = min(max(points / parts, 0.65), 12)
+    width = min(max(points / 36, 0.65), 12)
     return (
         curves @ _smoother(points, width)
         if points <= LARGEST_MATRIX
@@ -95,7 +97,7 @@ def _smoother(points: int, width: float) -> Array:
     return gaussian_filter1d(np.eye(points), width, mode="nearest")
 
 
-def settled(errors: Array, known: Mask, rate: float, delay: int, guess: Array | float) -> Array:
+def arrived_mean(errors: Array, known: Mask, rate: float, delay: int, guess: Array | float) -> Array:
     """The moving mean of the errors that are in by each row, where each comes in `delay` rows after its own.
 
     `guess` counts as half an error, so it stands in until there are some. The mean holds its value over a gap.

@@ -1,6 +1,7 @@
 """One channel, made ready for the stages: what its training curves showed, and any window as seen through that."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,70 +9,84 @@ import numpy as np
 
 from farreg._auto.moving import TINY
 from farreg._auto.preparing.bounds import Bounds
-from farreg._auto.preparing.covariates import Covariate, covariate_outlines, covariate_terms
-from farreg._auto.preparing.effect import Effect
-from farreg._auto.preparing.gaps import filled
+from farreg._auto.preparing.covariate_terms import Covariate, outlines, pointwise_terms
+from farreg._auto.preparing.effect import Prewhitened
+from farreg._auto.preparing.gaps import dormant_spell, filled
+from farreg._auto.preparing.recurring_days import EXPECTED_SHARES, recurring_terms
 from farreg._auto.preparing.scale import Scale
 from farreg._auto.preparing.spikes import Spikes
 from farreg._auto.preparing.switches import Switch, find_switches
-from farreg._auto.preparing.year import FEWEST_DAYS, RECURRING
-from farreg._auto.stages.centre import Likeness, MovingCentre
+from farreg._auto.stages.centre import MovingCentre, Pooling
 from farreg._auto.window import Window
 from farreg._series.curves import Curves
 from farreg._support.types import Array, Mask
 
-FEWEST_CURVES = 3
-_YEAR_WEIGHT = 3.0  # an odd day of earlier years is expected to matter more than a covariate's term
-_FOLLOWED_COVARIATES = 4
+FEWEST_CURVES = 3  # two give one change, which says nothing of the noise
+_RECURRING_FREQUENCIES = 3  # the finer detail of an earlier year is noise, and would pull every share to zero
 
 
 @dataclass(frozen=True)
 class Preparation:
+    """The fields with defaults are learnt in their order, each from what those before it leave."""
+
     number: int
+    without: frozenset[str]
+    dormant: range  # on the clock: curves that count as missing
     switches: tuple[Switch, ...]
     bounds: Bounds
     scale: Scale
     means: Array  # (season, g), on the scale
     typical_change: float
     covariates: tuple[Covariate, ...]
-    has_year: bool
-    effect: Effect | None
-    spikes: Spikes
-    likeness: Likeness
-
-    @classmethod
-    def fit(cls, window: Window, number: int, season: int, covariates: tuple[Covariate, ...]) -> "Prepared":
-        given, count = window.values[..., number], len(window)
-        switches = find_switches(given[window.present], window.covariates[:count][window.present])
-        if _seen(window, switches).any(axis=1).sum() < FEWEST_CURVES:
-            switches = ()
-        seen = _seen(window, switches)
-        present = np.any(seen, axis=1)
-        counted = np.where(seen.any(axis=0), seen, window.present[:, None])
-        whole = filled(np.where(seen, given, np.mean(given, axis=0, where=counted)), seen, season)
-        scale = Scale.choose(whole, season)
-        values = scale.forward(whole)
-        means = Curves(values[..., None], np.ones(count, bool), None, window.start).phase_means(values, season)
-        change = float(np.abs(np.diff(values, axis=0)).mean()) + TINY
-        has_year = window.year is not None and window.year.span(count) >= FEWEST_DAYS
-        found = cls(
-            *(number, switches, Bounds.of(given[window.present]), scale, means, change, covariates, has_year, None),
-            *(Spikes(np.zeros_like(means), np.inf, 1.0), Likeness.of(values, window.start, 1)),
-        )
-        prepared = Prepared(found, window)
-        if groups := [term for group in prepared.terms for term in group]:
-            terms = np.stack([term[:count] for term in groups])
-            prior, outlines = np.zeros(len(terms)), covariate_outlines(covariates, window.covariates)
-            prior[len(terms) - has_year * len(RECURRING) :] = np.array(RECURRING * has_year) * change / _YEAR_WEIGHT
-            prepared.adopt(effect=Effect.fit(prepared.values, terms, prior, outlines, present, window.start, season))
-        prepared.adopt(spikes=Spikes.fit(prepared.rest, present, window.start, season))
-        prepared.adopt(likeness=Likeness.of(prepared.cleaned, window.start, season))
-        vars(prepared).pop("terms")  # they outweigh all the rest
-        return prepared
+    pointwise: Array | None = None  # the coefficients of the covariates' terms
+    whole_curves: Array | None = None  # and of their outlines
+    recurring: dict[str, float] = field(default_factory=dict)
+    spikes: Spikes | None = None
+    pooling: Pooling | None = None
 
     @property
     def season(self) -> int:
         return len(self.means)
+
+
+def prepare(
+    window: Window, number: int, season: int, covariates: tuple[Covariate, ...], without: frozenset[str]
+) -> "Prepared":
+    """Learn a channel's preparation from the training window."""
+    given, count, rows = window.values[..., number], len(window), np.flatnonzero(window.present)
+    dormant = dormant_spell(given[rows], window.start + rows)
+    switches = find_switches(given[rows], window.covariates[rows]) if covariates else ()
+    if _seen(window, dormant, switches).any(axis=1).sum() < FEWEST_CURVES:
+        switches = ()
+    seen = _seen(window, dormant, switches)
+    counted = np.where(seen.any(axis=0), seen, window.present[:, None])
+    whole = filled(np.where(seen, given, np.mean(given, axis=0, where=counted)), seen, season)
+    scale = Scale.choose(whole[int(seen.any(axis=1).argmax()) :], season, "scale" not in without)
+    values = scale.forward(whole)
+    means = Curves(values[..., None], np.ones(count, bool), None, window.start).phase_means(values, season)
+    change = float(np.abs(np.diff(values, axis=0)).mean()) + TINY
+    bounds = Bounds.of(given[rows], window.start + rows, season)
+    if "bounds" in without:
+        bounds = Bounds(-np.inf, np.inf, np.nan * means)
+    found = Prepared(Preparation(number, without, dormant, switches, bounds, scale, means, change, covariates), window)
+
+    def left_by(effect: Array) -> Prewhitened:
+        return Prewhitened(found.values - effect[:count], found.present, season)
+
+    if covariates:
+        found.learn(
+            pointwise=Prewhitened(found.values, found.present, season).pointwise(found.covariate_terms(), change)
+        )
+    if any(each.is_given for each in covariates):
+        found.learn(whole_curves=left_by(found.pointwise_effect).whole_curves(outlines(covariates, window.covariates)))
+    if window.days is not None and window.has_a_year and "recurring days" not in without:
+        terms = found.recurring_terms
+        expected = found.covariate_effect + sum(share * terms[name] for name, share in EXPECTED_SHARES.items())
+        changes = left_by(expected).pointwise(terms.values(), 1.0, max(window.days.shape[1], _RECURRING_FREQUENCIES))
+        found.learn(recurring={name: EXPECTED_SHARES[name] + each for name, each in zip(terms, changes, strict=True)})
+    found.learn(spikes=Spikes.fit(found.rest, found.present, window.start, season))
+    found.learn(pooling=Pooling.of(found.cleaned, window.start, season, "pooled days" not in without))
+    return found
 
 
 class Prepared:
@@ -79,7 +94,7 @@ class Prepared:
 
     def __init__(self, preparation: Preparation, window: Window) -> None:
         self.preparation, self.window = preparation, window
-        self.seen = _seen(window, preparation.switches)
+        self.seen = _seen(window, preparation.dormant, preparation.switches)
         self.present = np.any(self.seen, axis=1)
         self.given = window.values[..., preparation.number]
         values = np.where(self.seen, preparation.scale.forward(self.given), preparation.means.mean(axis=0))
@@ -87,77 +102,78 @@ class Prepared:
 
     def resume(self, earlier: "Prepared") -> Self:
         """Take over the work on the same curves, which does not depend on those to come."""
-        vars(self).update({name: getattr(earlier, name) for name in ("rest", "damped", "cleaned", "centre")})
+        vars(self).update({name: getattr(earlier, name) for name in ("rest", "_damped", "cleaned", "centre")})
         return self
 
-    def adopt(self, **learnt: object) -> None:
+    def learn(self, **learnt: object) -> None:
         self.preparation = replace(self.preparation, **learnt)  # type: ignore[arg-type]
 
-    @cached_property
-    def terms(self) -> list[list[Array]]:
-        """For the curves and those to come: each covariate's, their products', and the odd days'."""
+    def covariate_terms(self) -> Iterator[Array]:
         known, window, means = self.preparation, self.window, self.preparation.means
-        groups = []
-        if known.covariates:
-            mean, length = means.mean(axis=0), len(window.covariates)
-            to_lowest = means[means.mean(axis=1).argmin()] - means[(window.start + np.arange(length)) % len(means)]
-            shape = (mean - mean.mean()) / (mean.std() + known.typical_change / 10)
-            shapes = np.stack(np.broadcast_arrays(shape, to_lowest / known.typical_change))
-            groups = covariate_terms(known.covariates, window.covariates, shapes)
-        if known.has_year and window.year is not None:
-            groups.append(
-                [_YEAR_WEIGHT / known.typical_change * term for term in window.year.odd_days(self.values, self.seen)]
-            )
-        return groups
+        mean, places = means.mean(axis=0), (window.start + np.arange(len(window.covariates))) % len(means)
+        to_lowest = (means[means.mean(axis=1).argmin()] - means[places]) / known.typical_change
+        shape = (mean - mean.mean()) / (mean.std() + known.typical_change / 10)
+        return pointwise_terms(known.covariates, window.covariates, shape, to_lowest)
 
     @cached_property
-    def effects(self) -> list[Array]:
-        """`(n + ahead, g)`: the whole effect, and then the parts of the first few covariates that are no flags."""
+    def pointwise_effect(self) -> Array:
+        """Like the other effects it is `(n + ahead, g)`, for the curves and those to come."""
+        effect = np.zeros(self.window.covariates.shape[:2])
+        if self.preparation.pointwise is not None:
+            for coefficient, term in zip(self.preparation.pointwise, self.covariate_terms(), strict=True):
+                effect += coefficient * term
+        return effect
+
+    @cached_property
+    def covariate_effect(self) -> Array:
         known = self.preparation
-        if known.effect is None:
-            return [np.zeros(self.window.covariates.shape[:2])]
-        parts, coefficients = [], iter(known.effect.coefficients)
-        for group in self.terms:
-            parts.append(sum((next(coefficients) * term for term in group), np.zeros(self.window.covariates.shape[:2])))
-        followed = [part for part, covariate in zip(parts, known.covariates, strict=False) if len(covariate.knots)]
-        whole_curves = covariate_outlines(known.covariates, self.window.covariates) @ known.effect.operator
-        return [np.sum(parts, axis=0) + whole_curves, *followed[:_FOLLOWED_COVARIATES]]
+        if known.whole_curves is None:
+            return self.pointwise_effect
+        return self.pointwise_effect + outlines(known.covariates, self.window.covariates) @ known.whole_curves
+
+    @cached_property
+    def recurring_terms(self) -> dict[str, Array]:
+        """Of what the covariates leave, so that a holiday is not taken off twice."""
+        assert self.window.days is not None
+        return recurring_terms(self.window.days, self.values - self.covariate_effect[: len(self.values)], self.seen)
+
+    @cached_property
+    def effect(self) -> Array:
+        shares = {} if self.window.days is None else self.preparation.recurring
+        return self.covariate_effect + sum(share * self.recurring_terms[name] for name, share in shares.items())
 
     @cached_property
     def rest(self) -> Array:
-        if self.preparation.effect is None:
-            return self.values
-        return filled(self.values - self.effects[0][: len(self.values)], self.seen, self.preparation.season)
+        return filled(self.values - self.effect[: len(self.values)], self.seen, self.preparation.season)
 
     @cached_property
-    def damped(self) -> tuple[Array, Array]:
+    def _damped(self) -> tuple[Array, Array]:
+        assert self.preparation.spikes is not None
         return self.preparation.spikes.damped(self.rest, self.window.start)
+
+    @property
+    def spike_limits(self) -> Array:
+        return self._damped[1]
 
     @cached_property
     def cleaned(self) -> Array:
-        cleaned = self.damped[0]
-        return cleaned if cleaned is self.rest else filled(cleaned, self.seen, self.preparation.season)
+        is_damped = "spikes" not in self.preparation.without
+        return filled(self._damped[0], self.seen, self.preparation.season) if is_damped else self.rest
 
     @cached_property
     def centre(self) -> MovingCentre:
-        return MovingCentre(self.cleaned, self.window.start, self.preparation.likeness)
-
-    @cached_property
-    def truth(self) -> Array:
-        """The rest, as a fit of the effect that had not seen the curve would leave it."""
-        effect = self.preparation.effect
-        return (
-            self.rest
-            if effect is None
-            else self.rest + effect.optimism_at(self.window.start + np.arange(len(self.rest)))
-        )
+        assert self.preparation.pooling is not None
+        return MovingCentre(self.cleaned, self.window.start, self.preparation.pooling)
 
     def outliers(self) -> Mask:
+        assert self.preparation.spikes is not None
         return self.preparation.spikes.outliers(self.rest, self.window.start) & self.seen
 
 
-def _seen(window: Window, switches: tuple[Switch, ...]) -> Mask:
-    seen = np.repeat(window.present[:, None], window.values.shape[1], axis=1)
+def _seen(window: Window, dormant: range, switches: tuple[Switch, ...]) -> Mask:
+    is_awake = ~np.isin(window.start + np.arange(len(window)), dormant)
+    present = window.present & (is_awake | ~(is_awake & window.present).any())
+    seen = np.repeat(present[:, None], window.values.shape[1], axis=1)
     for switch in switches:
         seen &= ~switch.is_off(window.covariates[: len(window)])
     return seen

@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 
 from farreg._auto.moving import mean_of_seen
-from farreg._auto.preparing.year import FEWEST_DAYS, Year
+from farreg._auto.preparing.recurring_days import days_of
 from farreg._series.curves import Curves
 from farreg._support.types import Array, Mask
 from farreg._time.clock import Clock
 
 # A pass reads at least the latest 1,200 curves. Its start moves in jumps, so that many origins share one pass.
 _FEWEST_READ, _JUMP = 1200, 400
+_YEAR = 364  # days, in whole weeks
 
 
 def first_rows(present: Mask, origins: Array, season: int) -> Array:
@@ -27,7 +28,7 @@ class Window:
     present: Mask
     start: int  # on the clock
     covariates: Array  # (n + ahead, g, m)
-    year: Year | None
+    days: Array | None  # (n + ahead, days in a curve), where curves are days or weeks and reach into a second year
 
     @classmethod
     def of(cls, curves: Curves, count: int, widths: tuple[int, ...], clock: Clock | None) -> Self:
@@ -39,9 +40,15 @@ class Window:
             columns = np.split(np.where(known, given, mean_of_seen(given, known, 0.5)), np.cumsum(widths)[:-1], axis=1)
             # A variable with a value for each day of a curve is spread over that day's points.
             covariates = np.stack([part[:, np.arange(points) * part.shape[1] // points] for part in columns], axis=-1)
-        dates = clock.local_dates(curves.start, length) if clock and length * 7 >= FEWEST_DAYS else None
-        year = None if dates is None else Year.of(dates.to_numpy().astype("datetime64[D]"), points)
-        return cls(curves.values[:count], curves.present[:count], curves.start, covariates, year)
+        dates = clock.local_dates(curves.start, length) if clock and 7 * (length - 1) >= _YEAR else None
+        days = None if dates is None else days_of(dates.to_numpy().astype("datetime64[D]"), points)
+        days = days if days is not None and days[-1, 0] - days[0, 0] >= _YEAR else None
+        return cls(curves.values[:count], curves.present[:count], curves.start, covariates, days)
+
+    @property
+    def has_a_year(self) -> bool:
+        """Whether the history itself reaches into a second year."""
+        return self.days is not None and bool(self.days[len(self) - 1, 0] - self.days[0, 0] >= _YEAR)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -8,7 +8,7 @@ from typing import Any
 from farreg import __version__
 from farreg._command.reading_flags import add_reading_flags, reading_options
 from farreg._support.console import add_holidays_flag, add_series_flags, positive_whole, run_command
-from farreg._tables.settings import METHODS, STATISTICS, STYLES, Settings
+from farreg._tables.settings import METHODS, POINT_FORECASTS, STATISTICS, STYLES, Settings
 
 _STATUS = "exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series left out\n"
 _FORECASTS = """  farreg forecast load.csv --value demand --plot tomorrow.png
@@ -102,6 +102,7 @@ def _add_output_flags(command: argparse.ArgumentParser, steps: str, horizon: str
     add("--steps", type=_steps, default=1, metavar="N", help=f"{steps} (default: 1)")
     add("--horizon", type=positive_whole, metavar="N", help=f"{horizon}, in place of --steps")
     add("--summary", choices=STATISTICS, nargs="+", action="extend", help="forecast these statistics of each curve")
+    add("--point", choices=POINT_FORECASTS, help="forecast the median (the default), or the mean, which adds up")
     add("--level", type=_level, default=0.95, metavar="L", help="coverage of the band (default: 0.95)")
     add("--quantiles", type=_level, nargs="+", action="extend", metavar="P", help="add a column for each quantile")
     add("--wide", action="store_true", help="write one curve a row")

@@ -1,6 +1,6 @@
 """The default estimator, with nothing to set."""
 
-import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from farreg._auto.distribution import POINTS
 from farreg._auto.error_terms import operator_terms
-from farreg._auto.model import Design, Model, own_season
-from farreg._auto.preparing.covariates import HeldBack
-from farreg._auto.stages.blend import MEMBERS
+from farreg._auto.model import Design, Model
+from farreg._auto.parts import MEMBERS, PARTS
+from farreg._auto.preparing.covariate_terms import HeldBack
+from farreg._auto.preparing.season import own_season
 from farreg._bands import engine
-from farreg._bands.one_pass import OnePassErrors
+from farreg._bands.copula import Copula
+from farreg._bands.seams import joined_paths
 from farreg._estimators.attributes import PosteriorAttributes
 from farreg._estimators.auto_summary import describe_model
-from farreg._estimators.estimator import SamplingEstimator
+from farreg._estimators.estimator import SamplingEstimator, warn
 from farreg._model.autoregression import Autoregression
 from farreg._model.centring import Centre
 from farreg._model.orders import require_windows
@@ -25,18 +28,18 @@ from farreg._series.curves import Curves
 from farreg._series.request import Request
 from farreg._series.training import Placed, Training
 from farreg._spectral.space import Space, build_space
-from farreg._support.checks import probability, whole_number
+from farreg._support.checks import one_of, probability, whole_number
 from farreg._support.types import Array, Mask
 from farreg._theory.estimated import EstimatedDecomposition
-from farreg._time.holidays import Holidays, checked_holidays, days_in_a_curve, holiday_columns
+from farreg._time.holidays import HOLIDAY_FLAGS, Holidays, checked_holidays, days_in_a_curve, holiday_columns
 from farreg._time.labels import are_years
 
 
 class AutoFAR(SamplingEstimator, PosteriorAttributes):
-    """Regularised functional autoregression about a moving centre, for series that trend, spike or follow the week.
+    """A blend of Tikhonov-truncation and simple forecasts, for series that trend, spike or follow the week.
 
-    It finds the scale, the season, odd days of the year and the covariates' effect. The Tikhonov-truncation forecast
-    and simple ones are then combined by held-out error, starting from learnt priors. It needs three curves.
+    It finds the scale, the season, recurring days of the year and the covariates' effect. A small pretrained network
+    weighs the members by how they have lately fared, and gives the quantiles. It needs three curves.
 
     Parameters
     ----------
@@ -48,6 +51,9 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         The most lags that the operator uses, apart from those one season back.
     grid : array (g,), optional
         Where the points lie. The default is even on [0, 1].
+    point : {"median", "mean"}
+        What `forecast` and `predict` give. The median has the least absolute error. The mean has the least squared
+        error, and means add up to the expected total. Bands, quantiles and paths are the same for both.
 
     Attributes
     ----------
@@ -61,20 +67,29 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         Those of a `BayesianFAR` about a fixed mean, on the curves without their spikes and the covariates' effect.
     """
 
+    _without: frozenset[str] = frozenset()
+
     def __init__(
-        self, *, season: int | str | None = "auto", holidays: Any = None, max_order: int = 7, grid: Any = None
+        self,
+        *,
+        season: int | str | None = "auto",
+        holidays: Any = None,
+        max_order: int = 7,
+        grid: Any = None,
+        point: str = "median",
     ) -> None:
         self.season = season
         self.holidays = holidays
         self.max_order = max_order
         self.grid = grid
+        self.point = point
 
     def quantiles(
         self, levels: Any, steps: int = 1, history: Any = None, *, exog: Any = None, partial: Any = None
     ) -> Array:
         """Quantiles of each point of the curves that follow `history`, as an array `(levels, steps, g[, d])`.
 
-        Those at 0.025 and 0.975 are the 95% band of `interval`, and the one at 0.5 is the forecast.
+        Those at 0.025 and 0.975 are the 95% band of `interval`, and the one at 0.5 is the median.
         """
         levels = [probability("Each level", level) for level in (levels if np.ndim(levels) else [levels])]
         request = self._request(steps, history, exog, partial)
@@ -117,13 +132,14 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
     def _fitted(self, X: Any, exog: Any) -> tuple[Training, Model]:
         settings, season = self._settings(), 1
         whole_number("max_order", self.max_order)
+        one_of("point", self.point, tuple(POINTS))
         if self.season is not None and not _is_auto(self.season):
             season = whole_number("season", self.season, alternatives=", None or 'auto'")
         training = Training.read(X, exog, season, follows_dates=True)
-        return training, fit_model(training, settings)
+        return training, fit_model(training, settings, without=self._without)
 
     def _updated(self, training: Training) -> Model:
-        return fit_model(training, self._fit.params)
+        return fit_model(training, self._fit.params, without=self._without)
 
     @property
     def _model(self) -> Model:
@@ -136,6 +152,10 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
     @property
     def _season(self) -> int:
         return self._model.design.season
+
+    @property
+    def _point(self) -> str:
+        return self._fit.params.get("point", "median")  # models of earlier releases have no such setting
 
     @property
     def _shortest_history(self) -> int:
@@ -162,7 +182,7 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         return Curves(self._space.from_points(values), curves.present, None, curves.start)
 
     def _weights(self, steps: int = 1) -> Array:
-        return self._cached(f"weights {steps}", lambda: self._model.shares(steps))
+        return self._cached(f"weights {steps}", lambda: self._model.weights(steps))
 
     def _on_the_clock(self, data: Any, name: str) -> Placed:
         placed = super()._on_the_clock(data, name)
@@ -170,11 +190,13 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
             raise ValueError(f"The model has holidays, so {name} needs its dates. Give it as a DataFrame with dates.")
         return placed
 
-    def _request(self, steps: int, history: Any, exog: Any, partial: Any) -> Request:
+    def _request(
+        self, steps: int, history: Any, exog: Any, partial: Any, say: Callable[[Warning], None] = warn
+    ) -> Request:
         """As the model sees it: on the points, with the holidays as covariates."""
-        request = super()._request(steps, history, exog, partial)
+        request = super()._request(steps, history, exog, partial, say)
         for found in self._held_back(request):
-            warnings.warn(found, stacklevel=3)
+            say(found)
         whole, count = self._as_modelled(request.history.padded(steps, request.future_covariates)), request.steps
         return replace(request, history=whole[:-count], future_covariates=whole[-count:].covariates)
 
@@ -190,7 +212,7 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         return _as_modelled(curves, self._fit.training, self._space, self._fit.params["holidays"])
 
     def _predict(self, curves: Curves) -> Array:
-        predictions = self._space.from_points(self._model.predict(self._as_modelled(curves)))
+        predictions = self._space.from_points(self._model.predict(self._as_modelled(curves), self._point))
         predictions[: self.order_] = np.nan
         return predictions
 
@@ -199,10 +221,18 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         return self._model.rolling(self._as_modelled(placed.curves), placed.given[rows], steps, scores)
 
     def _point_forecast(self, request: Request) -> Array:
-        return self._space.from_points(self._held_out().forecast(request))
+        return self._space.from_points(self._held_out().of(request).forecast(self._point))
 
-    def _held_out(self) -> OnePassErrors:
-        return self._cached("held out", lambda: OnePassErrors(self._model))
+    def _held_out(self) -> Copula:
+        return self._cached("held out", lambda: Copula(self._model, self._point))
+
+    def _as_paths(self, values: Array, request: Request) -> Array:
+        return self._model.with_total(joined_paths(values, request.history).clip(*self._limits(request)))
+
+    def _limits(self, request: Request) -> Array:
+        """`(2, steps, g, d)`: the floors and the ceilings."""
+        channels = self._held_out().of(request).free.channels
+        return np.stack([each.limits[:, 0, -request.steps :] for each in channels], axis=-1)
 
     def _band_of_the_mean(self, request: Request, forecast: Array, level: float, kind: str) -> tuple[Array, Array]:
         """A blend has no formula for it, so its forecast gets the width of the fixed-mean fit's band."""
@@ -210,24 +240,42 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
         lower, upper = super()._band_of_the_mean(
             replace(request, history=history, future_covariates=None), forecast, level, kind
         )
-        widths, channels = (upper - lower) / 2, self._held_out().outlooks(request).channels
-        floors, ceilings = np.array([(each.floors.item(), each.ceilings.item()) for each in channels]).T
+        widths, (floors, ceilings) = (upper - lower) / 2, self._limits(request)
         return np.maximum(forecast - widths, floors), np.minimum(forecast + widths, ceilings)
 
     def _summary_rows(self) -> dict[str, str]:
         return describe_model(self._fit, self._cleaned()[0], self.outliers_, self._weights(7))
 
 
-def rolling_quantiles(model: AutoFAR, X: Any, rows: Array, steps: int, levels: Array, exog: Any = None) -> Array:
-    """`(levels, rows, steps, g, d)`: `model.quantiles(levels, steps, X[:row])` for each of `rows`, in one pass."""
-    return model._rolling(X, rows, steps, ndtri(levels)[:, None, None, None], exog)
+def rolling_quantiles(
+    model: AutoFAR, X: Any, rows: Array, steps: int, levels: Array, exog: Any = None, with_means: bool = False
+) -> Array:
+    """`(levels, rows, steps, g, d)`: `model.quantiles(levels, steps, X[:row])` for each of `rows`, in one pass.
+
+    `with_means` adds the means after the last level.
+    """
+    scores, (nodes, weights) = ndtri(levels)[:, None, None, None], POINTS["mean"]
+    if not with_means:
+        return model._rolling(X, rows, steps, scores, exog)
+    quantiles, rest = np.split(model._rolling(X, rows, steps, np.concatenate([scores, nodes]), exog), [len(scores)])
+    return np.concatenate([quantiles, model._model.with_total(np.tensordot(weights[None], rest, 1))])
+
+
+def ablations() -> dict[str, AutoFAR]:
+    """For each part of `AutoFAR`, by name, an estimator that leaves it out."""
+    found = {part: AutoFAR() for part in PARTS}
+    for part, estimator in found.items():
+        estimator._without = frozenset([part])
+    return found
 
 
 def _is_auto(setting: Any) -> bool:
     return isinstance(setting, str) and setting == "auto"
 
 
-def fit_model(training: Training, settings: dict[str, Any], season: int | None = None) -> Model:
+def fit_model(
+    training: Training, settings: dict[str, Any], season: int | None = None, without: frozenset[str] = frozenset()
+) -> Model:
     """`season` is given where it was found before."""
     curves = _as_modelled(training.curves, training, _space_of(training, settings), settings["holidays"])
     # Years suggest no season, and have no days of the year.
@@ -238,8 +286,9 @@ def fit_model(training: Training, settings: dict[str, Any], season: int | None =
         )
     widths = training.variables.widths
     if settings["holidays"] is not None:
-        widths = (*widths, days_in_a_curve(training.clock, len(curves)), 1, 1, 1)
-    return Model.fit(curves, Design(season, int(settings["max_order"]), widths, clock))
+        widths = (*widths, *[days_in_a_curve(training.clock, len(curves))] * HOLIDAY_FLAGS)
+    season, given = 1 if "season" in without else season, len(training.variables.widths)
+    return Model.fit(curves, Design(season, int(settings["max_order"]), widths, given, clock, without))
 
 
 def _space_of(training: Training, settings: dict[str, Any]) -> Space:

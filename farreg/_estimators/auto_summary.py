@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from farreg._auto.model import Model
+from farreg._auto.parts import MEMBERS
 from farreg._auto.prepared import Preparation
-from farreg._auto.stages.blend import MEMBERS
 from farreg._estimators.summary import describe_curves
 from farreg._model.fit import Fit
 from farreg._support.types import Array
@@ -25,11 +25,13 @@ def describe_model(fit: Fit[Model], cleaned: Array, outliers: pd.DataFrame, weig
     rest = cleaned - curves.phase_means(cleaned, model.design.season)[curves.phases(model.design.season)]
     return {
         "Curves": describe_curves(fit.training.curves),
-        "Estimator": "Tikhonov-truncation about a moving centre, blended with simple forecasts by held-out error",
+        "Estimator": _blend(model, weights[0]),
         "Scale": _by_channel(_SCALES[each.scale.name] for each in found),
         "Season": _season(model.design.season, fit.params["season"]),
         "Trend": _trend(rest[curves.present], np.flatnonzero(curves.present)),
-        "Year": "its time and its odd days are learnt" if found[0].has_year else "not used: it needs 400 dated days",
+        "Year": "its time and its recurring days are used"
+        if found[0].recurring
+        else "not used: it needs over a year of dated days or weeks",
         "Holidays": "none" if holidays is None else holidays if isinstance(holidays, str) else f"{len(holidays)} dates",
         "Covariates": _by_channel(_covariates(each, len(fit.training.variables.widths)) for each in found),
         "Outliers": _outliers(outliers),
@@ -37,6 +39,13 @@ def describe_model(fit: Fit[Model], cleaned: Array, outliers: pd.DataFrame, weig
         **{f"Weights at step {step}": _weights(weights[step - 1]) for step in (1, len(weights))},
         "Held-out error": _held_out_error(model),
     }
+
+
+def _blend(model: Model, weights: Array) -> str:
+    """The operator counts by its own weight, and by its coefficient within the regression."""
+    within = np.mean([each.coefficients.operator_share for each in model.learnt(1)[0]])
+    share = weights[MEMBERS.index("operator")] + weights[MEMBERS.index("regression")] * within
+    return f"a blend of {np.count_nonzero(weights)} forecasts, of which Tikhonov-truncation is {share:.0%} at step 1"
 
 
 def _by_channel(texts: Iterable[str]) -> str:
@@ -122,6 +131,7 @@ def _held_out_error(model: Model) -> str:
     if not len(rows):
         return "not measured: no two curves follow each other"
     own, last = (
-        np.mean((curves.values[rows] - part) ** 2) for part in (model.predict(curves)[rows], curves.values[rows - 1])
+        np.mean((curves.values[rows] - part) ** 2)
+        for part in (model.predict(curves, "mean")[rows], curves.values[rows - 1])
     )
     return f"MSE {own:.4g} one step ahead, against {last:.4g} for the last curve, on {len(rows)} curves"

@@ -1,7 +1,9 @@
 """What every estimator can be asked: to fit, predict, forecast, give intervals and be saved."""
 
 import os
+import warnings
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
@@ -16,11 +18,16 @@ from farreg._series.curves import Curves
 from farreg._series.inputs import as_floats
 from farreg._series.request import Request
 from farreg._series.training import Placed, Training
+from farreg._series.units import other_units
 from farreg._storage.saving import write_fit
 from farreg._support.checks import one_of, probability, whole_number
 from farreg._support.types import Array
 
 INTERVAL_KINDS = ("prediction", "simultaneous", "confidence", "asymptotic")
+
+
+def warn(doubt: Warning) -> None:
+    warnings.warn(doubt, stacklevel=4)
 
 
 class Estimator(FitHolder):
@@ -76,6 +83,8 @@ class Estimator(FitHolder):
         exog : like exog in `fit`, one row for each new curve
         """
         training = self._fit.training.extended(new_curves, exog)
+        for doubt in other_units(self._fit.training.curves, training.curves[len(self._fit.training.curves) :]):
+            warnings.warn(doubt, stacklevel=2)
         return self._hold(replace(self._fit, training=training, model=self._updated(training)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -220,7 +229,10 @@ class Estimator(FitHolder):
     def _on_the_clock(self, data: Any, name: str) -> Placed:
         return self._fit.training.place(data, name, self._season)
 
-    def _request(self, steps: int, history: Any, exog: Any, partial: Any) -> Request:
+    def _request(
+        self, steps: int, history: Any, exog: Any, partial: Any, say: Callable[[Warning], None] = warn
+    ) -> Request:
+        """`say` is given whatever in it cannot be taken at its word."""
         training = self._fit.training
         placed = training.placed if history is None else self._on_the_clock(history, "history")
         if len(placed.curves) < self._shortest_history or not placed.curves.present.any():
@@ -228,6 +240,8 @@ class Estimator(FitHolder):
                 f"history has {placed.curves.present.sum()} curve(s), "
                 f"and the model needs the last {self._shortest_history}."
             )
+        for doubt in () if placed.known else other_units(training.curves, placed.curves):
+            say(doubt)
         return Request.of(training, placed, steps, exog, partial)
 
 
@@ -243,7 +257,10 @@ class SamplingEstimator(Estimator):
         paths = whole_number("paths", paths)
         request = self._request(steps, history, exog, None)
         forecast = self._space.pointwise(self._forecast(request))
-        values = self._space.from_points(
-            engine.paths(self._held_out(), request, forecast, paths, np.random.default_rng(seed))
-        )
+        values = engine.paths(self._held_out(), request, forecast, paths, np.random.default_rng(seed))
+        values = self._space.from_points(self._as_paths(values, request))
         return values if request.layout.has_channels else values[..., 0]
+
+    def _as_paths(self, values: Array, request: Request) -> Array:
+        """With whatever binds the points together beyond their errors."""
+        return values

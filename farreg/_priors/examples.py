@@ -1,79 +1,94 @@
-"""What the networks learn from: the curves that follow a fit to a stretch of a series, as the stages see them."""
+"""What the network learns from: the curves that follow a fit to a stretch of a series, as the stages see them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from farreg._auto.model import Design, Model, own_season
-from farreg._auto.passes import Pass
-from farreg._auto.stages.prior_weights import weight_inputs
+from farreg._auto.channel import ChannelPass, level_and_shape
+from farreg._auto.model import Design, Model
+from farreg._auto.preparing.season import own_season
+from farreg._auto.stages.network import as_table
 from farreg._auto.window import Window
 from farreg._series.training import Training
 from farreg._support.types import Array
 
-Examples = tuple[Array, ...]  # the inputs first, and each with a row for each example
-Take = Callable[[Pass, Pass, int, Array, np.random.Generator], Examples]
-
-FREQUENCIES = 16  # kept of each curve: the first nine, and a sample of the rest
-_LENGTHS, _MOST_CUTS = (3, 5, 8, 14, 22, 40, 70, 150, 400, 900), 5
-_FAR_STEPS = ((4, 5), (4, 6), (4, 7), (4, 7), (8, 12), (18, 26))
-_ROWS, _CELLS = 16, 200  # taken at each step
+_LENGTHS, _CUTS = (3, 5, 8, 14, 22, 40, 55, 70, 110, 200, 450, 800), 5  # curves to fit to, and fits of each series
+_FAR_STEPS = ((4, 5), (4, 6), (4, 7), (5, 7), (8, 12), (18, 26))
+_ROWS, _CELLS = 24, 100  # taken at each step
+_LARGEST = 1000.0  # error sizes
 
 
-def examples_of(series: pd.DataFrame, take: Take, seed: int) -> Examples:
-    random, found = np.random.default_rng(seed), []
+class Examples(NamedTuple):
+    """A row for each point that was forecast. Distances and errors are from the regression, in error sizes."""
+
+    inputs: Array
+    distances: Array  # (examples, level or shape, members)
+    log_odds: Array  # likewise
+    errors: Array
+    costs: Array  # of one error size, beside the usual error of its series in the data's units
+
+
+def joined(parts: list[Examples]) -> Examples:
+    return Examples(*(np.concatenate(each, dtype=np.float32) for each in zip(*parts, strict=True)))
+
+
+def examples_of(series: pd.DataFrame, seed: int) -> tuple[list[str], list[Examples]]:
+    """The names of the inputs, and the examples of each fit and step."""
+    random, names, found = np.random.default_rng(seed), list[str](), []
     for count, stretch in _cuts(series, random):
         training, whole = (Training.read(part, None, 1, follows_dates=True) for part in (stretch[:count], stretch))
         clock = training.clock if training.clock.calendar else None
-        design = Design(own_season(training.curves, clock.cycles() if clock else None), 7, (), clock)
+        design = Design(own_season(training.curves, clock.cycles() if clock else None), 7, (), 0, clock)
         model = Model.fit(training.curves, design)
-        (fitted,), (later,) = (
-            model.passes(Window.of(part.curves, len(part.curves), (), clock)) for part in (training, whole)
-        )
+        (fitted,) = model.passes(model.prepared[0].window, is_training=True)
+        (later,) = model.passes(Window.of(whole.curves, len(stretch), (), clock))
         most = min(model.direct_steps, len(stretch) - count)
-        # The near steps, and now and then a far one, which may use the regression of the step before it.
         for step in (1, 2, 3, *(step for step in _FAR_STEPS[random.integers(len(_FAR_STEPS))] if step <= most)):
-            rows = np.arange(count - 1, len(stretch) - step)
-            found.append(take(fitted, later, step, rows, random))
-    return tuple(np.concatenate(parts).astype(np.float32) for parts in zip(*found, strict=True))
+            names, examples = _of_one_step(fitted, later, step, np.arange(count - 1, len(stretch) - step), random)
+            found.append(examples)
+    return names, found
+
+
+def fingerprint() -> Array:
+    """Each input's mean on one made-up series. It is stored with the network, so that a test notices any change."""
+    rows, points = np.arange(480)[:, None], np.arange(6)
+    values = 9 + np.sin(rows / 58) + (rows % 7 > 4) * points / 3 + np.sin(rows**2 * (1 + points) / 7) / 2
+    curves = Training.read(pd.DataFrame(values, pd.date_range("2020-01-06", periods=len(rows))), None, 1, True)
+    model = Model.fit(curves.curves, Design(7, 7, (), 0, curves.clock))
+    (run,) = model.passes(model.prepared[0].window, is_training=True)
+    inputs = [run.network_inputs(run.forecasts(step, None), np.arange(400, 470)) for step in (1, 2)]
+    return np.mean([as_table(each.values()) for each in inputs], axis=(0, 1, 2))
 
 
 def _cuts(series: pd.DataFrame, random: np.random.Generator) -> Iterator[tuple[int, pd.DataFrame]]:
     """How many curves to fit to, and those with the ones that follow."""
-    lengths = [(count, count + np.clip(count // 2, 4, 80)) for count in _LENGTHS]
+    lengths = [(count, count + np.clip(count // 3, 6, 80)) for count in _LENGTHS]
     lengths = [(count, length) for count, length in lengths if length <= len(series)]
     # Each length is as likely as it is informative: the shortest are mostly noise.
-    odds = np.sqrt([count for count, _ in lengths]).clip(max=6)
-    for place in random.choice(len(lengths), _MOST_CUTS, p=odds / odds.sum()):
+    odds = np.sqrt([count for count, _ in lengths]).clip(max=8)
+    for place in random.choice(len(lengths), _CUTS, p=odds / odds.sum()):
         count, length = lengths[place]
         first = random.integers(len(series) - length + 1)
-        if np.ptp(series.iloc[first : first + count].to_numpy(), axis=0).any():
+        if np.ptp(series.iloc[first : first + length].to_numpy(), axis=0).any():
             yield count, series.iloc[first : first + length]
 
 
-def for_weights(fitted: Pass, later: Pass, step: int, rows: Array, random: np.random.Generator) -> Examples:
-    """Inputs, and the features with the target last, `(rows, features + 1, FREQUENCIES)`, in units of the error."""
-    features, (targets, known) = later.features(step, fitted.features(step, None)[2])[0], later.targets(step)
-    targets, rows = later.frequencies.forward(targets), random.permutation(rows)[:_ROWS]
-    inputs, norms = weight_inputs(features, targets, known, step, later.channel.traits, later.frequencies)
-    table = np.stack([part[rows] for part in (*features.values(), targets)], axis=1)
-    if (rest := table.shape[2] - 9) > (room := FREQUENCIES - 9):
-        table = np.concatenate(
-            [table[..., :9], table[..., 9 + random.permutation(rest)[:room]] * np.sqrt(rest / room)], axis=2
-        )
-    table = np.pad(table, ((0, 0), (0, 0), (0, FREQUENCIES - table.shape[2])))
-    return inputs[rows], (table / (0.6 * norms[rows, None] + 0.4 * norms[rows].mean())).clip(-300, 300)
-
-
-def for_spread(fitted: Pass, later: Pass, step: int, rows: Array, random: np.random.Generator) -> Examples:
-    """Inputs, the members' distances and the error in error sizes, and what one such size costs in the data's units."""
-    blended, scale = later.blended(step, fitted.blended(step, None).fitted), later.channel.preparation.scale
-    blend, errors, sizes = blended.members[0], blended.record.errors, blended.record.sizes
-    usual = np.abs(scale.back((blend + errors)[rows]) - scale.back(blend[rows])).mean()
+def _of_one_step(
+    fitted: ChannelPass, later: ChannelPass, step: int, rows: Array, random: np.random.Generator
+) -> tuple[list[str], Examples]:
+    found, scale = later.forecasts(step, fitted.forecasts(step, None).coefficients), later.channel.preparation.scale
+    forecasts, errors, sizes = found.members[0], found.errors.errors, found.errors.sizes
+    usual = np.abs(scale.back((forecasts + errors)[rows]) - scale.back(forecasts[rows])).mean()
     rows = random.permutation(rows)[:_ROWS]
-    costs = scale.slope(blend[rows]) * sizes[rows]
-    inputs, distances = later.spread_inputs(blended, rows)
-    parts = (inputs, np.moveaxis(distances, 0, -1), (errors / sizes)[rows], costs / (0.7 * usual + 0.3 * costs.mean()))
-    cells = random.integers(len(rows), size=_CELLS), random.integers(sizes.shape[1], size=_CELLS)
-    return tuple(part[cells].clip(-1000, 1000) for part in parts)
+    costs, inputs = scale.slope(forecasts[rows]) * sizes[rows], later.network_inputs(found, rows)
+    distances = level_and_shape(found.members[:, rows] - forecasts[rows]) / sizes[rows, :, None, None]
+    row, point = cells = random.integers(len(rows), size=_CELLS), random.integers(sizes.shape[1], size=_CELLS)
+    return list(inputs), Examples(
+        as_table(inputs.values())[cells].astype(np.float32),
+        distances[cells].clip(-_LARGEST, _LARGEST).astype(np.float32),
+        found.log_odds(rows[row]),
+        (errors / sizes)[rows[row], point].clip(-_LARGEST, _LARGEST),
+        costs[cells] / (0.7 * usual + 0.3 * costs.mean()),
+    )

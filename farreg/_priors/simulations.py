@@ -1,4 +1,4 @@
-"""Made-up series of five kinds, each with random sizes, memories and disturbances."""
+"""Made-up series of seven kinds, each with random sizes, memories and disturbances."""
 
 from collections.abc import Callable
 
@@ -41,12 +41,20 @@ class Draws:
         curve = np.sum(self.random.normal(size=(6, 1)) * waves ** -self.random.uniform(0.5, 2) * np.cos(turns), axis=0)
         return curve / np.sqrt(np.mean(curve**2))
 
+    def year(self, count: int) -> Array:
+        """By day, of variance about 1: a wave, with slumps such as a summer's holidays, and never quite the same."""
+        days = (np.arange(count) + self.random.integers(365) + 3 * self.wander(count, 100)) % 365.25
+        curve = np.interp(days, np.arange(365), self.shape(365))
+        for middle in self.random.uniform(0, 365, self.random.integers(3)):
+            curve -= self.size(0.5, 5) * np.exp(-(np.abs((days - middle) / self.size(5, 35)) ** self.size(2, 4)))
+        return curve / curve.std() * np.exp(self.random.uniform(0, 0.3) * self.wander(count, 300))
+
     def disturbances(self, count: int, points: int) -> Array:
         """Breaks of the level, and spikes that fade."""
         total, cells = np.zeros(count * points), count * points
-        if self.chance(0.3):
+        if self.chance(0.4):
             breaks = self.random.random(cells) < 1 / (points * self.size(15, 150))
-            total += np.cumsum(breaks * self.random.normal(size=cells)) * self.size(1.5, 20)
+            total += np.cumsum(breaks * self.random.normal(size=cells)) * self.size(1.5, 60)
         if self.chance(0.3):
             spikes = (self.random.random(cells) < self.size(0.02, 0.7) / max(points, 12)) * self.random.exponential(
                 8, cells
@@ -58,7 +66,7 @@ class Draws:
 def days(draw: Draws) -> pd.DataFrame:
     """Loads, counts, prices and sunshine: a daily shape, a week with holidays, weather on three time scales."""
     random = draw.random
-    points, count = random.choice([24, 24, 24, 48, 12]), random.choice([110, 110, 250, 600])
+    points, count = random.choice([24, 24, 24, 48, 12]), random.choice([110, 110, 250, 600, 900])
     rows, cells, shape = np.arange(count), count * points, draw.shape(points)
     height, size = shape - shape.min(), draw.size(0.03, 0.8)
     curves = np.tile(shape, (count, 1)) * random.choice([0, 0.3, 1, 1, 1, 1])
@@ -87,7 +95,7 @@ def days(draw: Draws) -> pd.DataFrame:
         * np.outer(-np.exp(0.7 * swing.clip(max=2)) if draw.chance(0.3) else swing, height)
     )
     curves += size * random.exponential(0.3) * np.outer(draw.wander(count, draw.size(5, 100)), draw.shape(points))
-    year = np.sin(2 * np.pi * rows / 365.25 + random.uniform(0, 7))[:, None]
+    year = (draw.year(count) if draw.chance(0.5) else np.sin(2 * np.pi * rows / 365.25 + random.uniform(0, 7)))[:, None]
     curves += random.exponential(0.5) * year * (1 + 0.4 * draw.shape(points)) + size * draw.disturbances(count, points)
     curves = (curves - curves.mean()) / curves.std()
     if draw.chance(0.17):
@@ -95,7 +103,9 @@ def days(draw: Draws) -> pd.DataFrame:
     elif draw.chance(0.2):
         curves = random.poisson(np.logaddexp(0, 2 * curves) * draw.size(1, 500)).astype(float)
     elif draw.chance(0.12):
-        sun = np.cos(2 * np.pi * (np.arange(points) / points - random.choice([0.5, 0.5, random.random()]))) + 0.2 * year
+        sun = np.cos(
+            2 * np.pi * (np.arange(points) / points - random.choice([0.5, 0.5, random.random()]))
+        ) + 0.2 * np.tanh(year)
         clouds = 1.5 * draw.wander(cells, points * draw.size(0.2, 1)) + 0.6 * draw.wander(cells, 1.5)
         curves = sun.clip(0) * expit(1 + clouds).reshape(count, points)
     return pd.DataFrame(curves, pd.date_range("2020-01-06", periods=count))
@@ -121,6 +131,39 @@ def seasons(draw: Draws) -> pd.DataFrame:
     )
     curves = (curves - curves.mean()) / curves.std()
     return pd.DataFrame(np.exp(curves * random.uniform(0.1, 0.7)) if draw.chance(0.5) else curves)
+
+
+def weeks(draw: Draws) -> pd.DataFrame:
+    """Dated weeks of days, as of travel and sales: a year that may recur, a level that wanders, and crashes."""
+    random = draw.random
+    count = 7 * random.choice([75, 110, 230, 450])
+    level = draw.chance(0.8) * draw.size(0.03, 0.4) * draw.year(count) + draw.size(0.005, 0.15) * draw.wander(
+        count, draw.size(5, 300)
+    )
+    level += np.cumsum(draw.size(1e-4, 5e-3) * draw.wander(count, draw.size(20, 200)))
+    if draw.chance(0.25):
+        since = np.arange(count) - random.integers(count)
+        level -= draw.size(0.3, 2) * expit(since / draw.size(1, 7)) * np.exp(-since.clip(0) / draw.size(20, 400))
+    week = draw.size(0.02, 0.5) * (draw.shape(7) if draw.chance(0.5) else np.array([0, 0, 0, 0, 0, -1.5, -2]))
+    is_holiday = random.random(count) < draw.chance(0.6) * 0.03
+    noise = draw.size(0.01, 0.3) * draw.storms(count, 7) * draw.wander(count, draw.size(0.2, 3))
+    logs = level + np.where(is_holiday, week.min(), np.resize(week, count)) + noise
+    return pd.DataFrame(
+        np.exp(logs.clip(-8, 8)).reshape(-1, 7), pd.date_range("2015-01-05", periods=count // 7, freq="7D")
+    )
+
+
+def rare_events(draw: Draws) -> pd.DataFrame:
+    """Counts and amounts that are mostly zero, as of calls, steps and rain. Some lie dormant for a while."""
+    random = draw.random
+    points, count = random.choice([7, 12, 24, 24]), random.choice([40, 110, 250])
+    spells = random.uniform(0, 1.2) * draw.chance(0.6) * draw.wander(count * points, draw.size(1, 200)).clip(-3, 3)
+    rates = draw.size(0.03, 2) * np.exp(random.uniform(0, 1.5) * draw.shape(points) + spells.reshape(count, points))
+    rates[random.integers(count) * draw.chance(0.5) :][: draw.chance(0.25) * random.integers(count // 2)] = 0
+    events = random.poisson(rates)
+    return pd.DataFrame(
+        random.gamma(events * draw.size(0.5, 5)) ** draw.size(1, 2.5) if draw.chance(0.4) else events.astype(float)
+    )
 
 
 def profiles(draw: Draws) -> pd.DataFrame:
@@ -174,16 +217,18 @@ def rhythms(draw: Draws) -> pd.DataFrame:
 KINDS: dict[Callable[[Draws], pd.DataFrame], tuple[int, float]] = {
     days: (280, 4.0),
     seasons: (110, 1.2),
+    weeks: (110, 1.2),
+    rare_events: (60, 0.5),
     profiles: (100, 1.1),
     autoregressions: (90, 0.9),
     rhythms: (24, 0.3),
 }
 
 
-def simulated() -> list[tuple[pd.DataFrame, float]]:
+def simulated(seed: int) -> list[tuple[pd.DataFrame, float]]:
     """Each series with its weight."""
     return [
-        (kind(Draws([place, seed])), weight / count)
+        (kind(Draws([seed, place, number])), weight / count)
         for place, (kind, (count, weight)) in enumerate(KINDS.items())
-        for seed in range(count)
+        for number in range(count)
     ]

@@ -1,5 +1,6 @@
 """What a fit saw, and how later curves are checked against it and placed beside it."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from farreg._series.curves import Curves
 from farreg._series.inputs import to_curves, warn_of_shuffled_points
 from farreg._series.layout import Layout
 from farreg._series.overlap import find_overlap, guess_start, shared_curves
+from farreg._support.phrases import listed
 from farreg._support.types import Array
 from farreg._time.clock import Clock
 from farreg._time.labels import dates_of
@@ -53,6 +55,12 @@ class Training:
     def read(cls, X: Any, exog: Any, season: int, follows_dates: bool) -> Self:
         curves, layout = to_curves(X)
         warn_of_shuffled_points(layout.point_names)
+        if exog is None and (names := getattr(X, "exog_names", ())):
+            warnings.warn(
+                f"X holds the covariates {listed(names)}, which are not used. To use them, give "
+                "exog=X.exog[:len(X.values)] to fit, and the rows of X.exog after those to forecast.",
+                stacklevel=4,
+            )
         variables, covariates = Variables.of(by_label(exog, layout.index, curves.present), curves.values.shape[1])
         if covariates is not None:
             curves = replace(curves, covariates=aligned(covariates, curves.present))

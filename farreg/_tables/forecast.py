@@ -20,6 +20,7 @@ def forecast_table(
     horizon: int | None = None,
     summary: str | Sequence[str] | None = None,
     future: Any = None,
+    point: str | None = None,
     level: float = 0.95,
     quantiles: float | Sequence[float] | None = None,
     wide: bool = False,
@@ -56,6 +57,8 @@ def forecast_table(
         Forecast these statistics of each curve, in place of its points.
     future : path or DataFrame, optional
         A second table with the times and the values of the covariates that `exog` names.
+    point : {"median", "mean"}, optional
+        What the column `forecast` holds. The default is the median, or that of a saved model. Only means add up.
     level : float, default 0.95
         Coverage of the band.
     quantiles : list of float, optional

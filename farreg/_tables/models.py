@@ -1,14 +1,15 @@
 """Choosing and fitting the model, and asking it for the forecast."""
 
-import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from farreg._auto.preparing.covariates import HeldBack
+from farreg._auto.distribution import POINTS
+from farreg._auto.preparing.covariate_terms import HeldBack
 from farreg._bands.engine import widest_band
 from farreg._estimators.auto import AutoFAR
 from farreg._estimators.bayesian import BayesianFAR
@@ -22,10 +23,11 @@ from farreg._support.console import Note
 from farreg._support.types import Array
 from farreg._tables.history import ModelInput, settle_season, untransformed
 from farreg._tables.settings import Settings
-from farreg._tables.summaries import occurrences, summary_quantiles
+from farreg._tables.summaries import occurrences, summarise, summary_quantiles
 from farreg._time.holidays import checked_holidays
 
 _PATHS, _FEWEST_PATHS = 2000, 200
+_LOST_SHARE = 0.2  # of the expected total: where the medians miss it by more, a note says so
 _CELLS = 5_000_000  # values of paths that are held at once
 
 
@@ -45,7 +47,9 @@ def _new_model(history: ModelInput, settings: Settings, note: Note) -> Estimator
             raise ValueError("--holidays needs a file with dates. Name their column with --time, or leave it out.")
         most: dict[str, Any] = {"max_order": settings.order} if settings.order else {}
         holidays = checked_holidays(settings.holidays, series._timeline.date_order)
-        return AutoFAR(season=season or "auto", holidays=holidays, grid=series.grid, **most)
+        return AutoFAR(
+            season=season or "auto", holidays=holidays, grid=series.grid, point=settings.point or "median", **most
+        )
     shared: dict[str, Any] = {"season": season, "scale": len(series.channels) > 1, "grid": series.grid}
     if settings.chosen_method == "bayesian":
         return BayesianFAR(settings.order or "auto", **shared)
@@ -83,27 +87,54 @@ def describe(model: Estimator) -> str:
     return f"{type(model).__name__} with {model.order_} lag(s){settings}."
 
 
-def ask(model: Estimator, history: ModelInput, levels: Array, summary: tuple[str, ...], note: Note) -> Array:
-    """`(levels, steps, points or statistics, d)`: quantiles in the file's units."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HeldBack)  # a note says it, with the covariate's name
-        request = model._request(history.steps, _curves_for(model, history), history.exog, history.partial)
+def ask(model: Estimator, history: ModelInput, levels: Array, settings: Settings, note: Note) -> Array:
+    """`(levels, steps, points or statistics, d)`: quantiles in the file's units. The first is the point forecast."""
+    curves, say = _curves_for(model, history), partial(_note_doubt, history.series, note)
+    request = model._request(history.steps, curves, history.exog, history.partial, say)
     if isinstance(model, AutoFAR):
-        _note_doubts(model, request, history, note)
-    errors, series = model._held_out(), history.series
+        _note_seen_spikes(model, request, history.series, note)
+    errors, series, summary = model._held_out(), history.series, settings.summary
     distribution = errors.distribution(request, model._forecast(request), widest_band(levels))
     values = untransformed(distribution.at(_scores(model, request, levels, summary)), history.transform)
-    if not summary:
-        return values
-    counts = occurrences(series._timeline, len(series.values), history.steps)
-    return summary_quantiles(values, counts, summary, levels)
+    counts = occurrences(series._timeline, len(series.values), history.steps) if summary else None
+    quantiles, means = _quantiles_and_means(values, levels, summary, counts)
+    if isinstance(model, AutoFAR) and _wants_means(model, settings):
+        quantiles[0] = means
+    elif isinstance(model, AutoFAR) and not summary:
+        _note_lost_totals(quantiles[0], means, series, note)
+    return quantiles
+
+
+def _wants_means(model: AutoFAR, settings: Settings) -> bool:
+    return (settings.point or model._point) == "mean"
+
+
+def _quantiles_and_means(
+    values: Array, levels: Array, summary: tuple[str, ...], counts: Array | None
+) -> tuple[Array, Array]:
+    """From the values at `_scores`."""
+    if counts is not None:
+        statistics = summarise(values, counts, summary)
+        return summary_quantiles(statistics, levels), statistics.mean(axis=0)
+    nodes = values[len(levels) :]
+    return values[: len(levels)], np.tensordot(POINTS["mean"][1], nodes, 1) if len(nodes) else values[0]
+
+
+def _note_lost_totals(medians: Array, means: Array, series: CurveSeries, note: Note) -> None:
+    sums = zip(series.channels, medians.sum(axis=(0, 1)), means.sum(axis=(0, 1)), strict=True)
+    for (name, total, expected), least in zip(sums, np.nanmin(series.values, axis=(0, 1)), strict=True):
+        if least >= 0 and abs(total - expected) > _LOST_SHARE * expected:
+            note(
+                f"The forecasts of {name!r} are medians, which add up to {total:.4g}, while the expected total is "
+                f"{expected:.4g}. --point mean gives forecasts that add up."
+            )
 
 
 def ask_from_rows(
-    model: AutoFAR, history: ModelInput, rows: Array, steps: int, levels: Array, summary: tuple[str, ...]
+    model: AutoFAR, history: ModelInput, rows: Array, steps: int, levels: Array, settings: Settings
 ) -> Array:
     """`(levels, rows, steps, …)`: what `ask` gives from the curves before each row, which follows no missing one."""
-    count, series = len(history.curves) + history.steps, history.series
+    count, series, summary = len(history.curves) + history.steps, history.series, settings.summary
     values = np.pad(history.curves, ((0, history.steps), (0, 0), (0, 0)), constant_values=np.nan)
     curves = _curves_for(model, replace(history, curves=values, steps=0))
     training = model._fit.training
@@ -115,27 +146,35 @@ def ask_from_rows(
     counts = occurrences(series._timeline, 0, count) if summary else None
     for some in np.array_split(rows, min(1 + len(rows) * len(scores) * steps * values[0].size // _CELLS, len(rows))):
         found = untransformed(model._rolling(curves, some, steps, scores, history.exog), history.transform)
-        if counts is not None:
-            found = summary_quantiles(found, counts[some[:, None] + np.arange(steps)], summary, levels)
-        parts.append(found)
+        own = None if counts is None else counts[some[:, None] + np.arange(steps)]
+        quantiles, means = _quantiles_and_means(found, levels, summary, own)
+        if _wants_means(model, settings):
+            quantiles[0] = means
+        parts.append(quantiles)
     return np.concatenate(parts, axis=1)
 
 
 def _scores(model: Estimator, request: Request, levels: Array, summary: tuple[str, ...]) -> Array:
-    """The normal scores to ask for: those of the levels, or for a summary those of whole paths."""
+    """The normal scores to ask for: those of the levels and of `AutoFAR`'s mean, or for a summary whole paths."""
     if not summary:
-        return ndtri(levels)[:, None, None, None]
+        scores = ndtri(levels)[:, None, None, None]
+        return np.concatenate([scores, POINTS["mean"][0]]) if isinstance(model, AutoFAR) else scores
     count = int(np.clip(_CELLS // (request.steps * request.history.values[0].size), _FEWEST_PATHS, _PATHS))
     # A fixed seed makes a run repeatable, and mirrored paths steady the median.
     half = model._held_out().scores(request, count // 2, np.random.default_rng(0))
     return np.concatenate([half, -half])
 
 
-def _note_doubts(model: AutoFAR, request: Request, history: ModelInput, note: Note) -> None:
-    """What was not taken at its word: covariates far outside their history, and spikes in the unfinished curve."""
-    series = history.series
-    for number, words in (found.args for found in model._held_back(request)):
-        note(f"The covariate {series.exog_names[number]!r} {words}")
+def _note_doubt(series: CurveSeries, note: Note, doubt: Warning) -> None:
+    """A note can give the name of a covariate or a channel, where the warning has its number."""
+    number, words = doubt.args
+    name = (
+        f"The covariate {series.exog_names[number]!r}" if isinstance(doubt, HeldBack) else repr(series.channels[number])
+    )
+    note(f"{name} {words}")
+
+
+def _note_seen_spikes(model: AutoFAR, request: Request, series: CurveSeries, note: Note) -> None:
     if series.partial is not None and request.partial is not None:
         spikes = model._held_out().seen_spikes(request)
         for channel in np.flatnonzero(spikes.any(axis=0)).tolist():

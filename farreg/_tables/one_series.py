@@ -81,7 +81,7 @@ def _fit(series: CurveSeries, saved: Estimator | None, settings: Settings, note:
         model = fit(history, settings, note)
     else:
         history, model = history_for(saved, series, steps, note), saved
-    quantiles = ask(model, history, np.array([*settings.levels.values()]), settings.summary, note)
+    quantiles = ask(model, history, np.array([*settings.levels.values()]), settings, note)
     if quantiles[1].min() < 0 <= np.nanmin(series.values):
         note("The band goes below zero, and the data never does. --transform sqrt would keep it above.")
     if not settings.by:

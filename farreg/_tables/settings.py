@@ -8,6 +8,7 @@ from farreg._support.checks import one_of, probability, whole_number
 
 METHODS = ("auto", "bayesian", "far")
 STATISTICS = ("sum", "mean", "max", "min")
+POINT_FORECASTS = ("median", "mean")
 STYLES = ("nixtla",)
 _FIT_FLAGS = ("method", "holidays", "season", "transform", "order", "k", "alpha", "filter", "refit")
 _RIVAL_FLAGS = (("summary", "horizon"), ("summary", "wide"), ("style", "wide"), ("at", "horizon"))
@@ -28,6 +29,7 @@ class Settings:
     steps: int = 1
     horizon: int | None = None
     summary: tuple[str, ...] = ()
+    point: str | None = None
     level: float = 0.95
     quantiles: tuple[float, ...] = ()
     wide: bool = False
@@ -50,7 +52,12 @@ class Settings:
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, least=0)
         probability("level", self.level)
-        for name, choices in (("transform", ("sqrt", "log")), ("method", METHODS), ("style", STYLES)):
+        for name, choices in (
+            ("transform", ("sqrt", "log")),
+            ("method", METHODS),
+            ("style", STYLES),
+            ("point", POINT_FORECASTS),
+        ):
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
         for statistic in self.summary:
@@ -81,6 +88,11 @@ class Settings:
         if self.chosen_method != "auto" and self.holidays is not None:
             raise ValueError(
                 "--holidays needs --method auto, and no --k, --alpha or --filter. Or mark them in an --exog column."
+            )
+        if self.chosen_method != "auto" and self.point is not None and (self.point == "mean") == bool(self.transform):
+            raise ValueError(
+                f"--point {self.point} needs --method auto here. The other methods forecast the mean, "
+                "or with --transform about the median."
             )
 
     @property

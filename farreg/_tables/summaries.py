@@ -30,6 +30,6 @@ def summarise(values: Array, counts: Array, statistics: tuple[str, ...]) -> Arra
     return np.stack([formulas[name]() for name in statistics], axis=-2)
 
 
-def summary_quantiles(paths: Array, counts: Array, statistics: tuple[str, ...], levels: Array) -> Array:
-    """`(levels, ..., statistics, d)` from `(paths, ..., g, d)`."""
-    return np.quantile(summarise(paths, counts, statistics), ndtr(_ALLOWANCE * ndtri(levels)), axis=0)
+def summary_quantiles(statistics: Array, levels: Array) -> Array:
+    """Over the paths, which are the first axis."""
+    return np.quantile(statistics, ndtr(_ALLOWANCE * ndtri(levels)), axis=0)

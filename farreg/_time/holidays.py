@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from pandas.tseries.holiday import AbstractHolidayCalendar
 
 from farreg._support.phrases import quoted
@@ -22,6 +23,7 @@ Holidays: TypeAlias = str | list[str]  # the code of a country or region, or ISO
 _YEARS = range(1900, 2101)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _WEEKEND = frozenset({5, 6})
+HOLIDAY_FLAGS = 6
 _NEAR_DAYS = 3  # as between Christmas and New Year
 _LONGEST_CURVE_IN_DAYS = 31
 _EXPECTED = "holidays must be a country or region, such as 'DE' or 'AU-VIC', or a list of dates"
@@ -102,7 +104,9 @@ def _days_between(dates: pd.DatetimeIndex) -> int:
 
 
 def holiday_columns(holidays: Holidays, dates: pd.DatetimeIndex, days: int) -> Array:
-    """`(n, days + 3)`: a working day off on each day of the curve or the next; one at a weekend; any nearby."""
+    """`(n, flags · days)`. A day may be: a working day off; its eve; a holiday on a weekend's first day, or on a later
+    one; a working day near a holiday, or between two.
+    """
     firsts = dates.to_numpy().astype("datetime64[D]")
     listed, weekend = holidays, _WEEKEND
     if isinstance(holidays, str):
@@ -110,14 +114,18 @@ def holiday_columns(holidays: Holidays, dates: pd.DatetimeIndex, days: int) -> A
     around = firsts[:, None] + np.arange(-_NEAR_DAYS, days + _NEAR_DAYS)
     is_holiday = np.isin(around, np.array(listed, "datetime64[D]"))
     is_working = np.is_busday(around, [day not in weekend for day in range(7)])
-    own = slice(_NEAR_DAYS, -_NEAR_DAYS)
-    between = is_holiday[:, :_NEAR_DAYS].any(axis=1).astype(int) + is_holiday[:, -_NEAR_DAYS:].any(axis=1)
+    near = sliding_window_view(is_holiday, _NEAR_DAYS, axis=1).sum(axis=2) > 0  # from each day on
+    own, is_off = slice(_NEAR_DAYS, _NEAR_DAYS + days), is_holiday & is_working
+    is_ordinary = (is_working & ~is_holiday)[:, own]
     columns = (
-        (is_holiday & is_working)[:, _NEAR_DAYS : 1 - _NEAR_DAYS],
-        (is_holiday & ~is_working)[:, own].any(axis=1),
-        between * (is_working & ~is_holiday)[:, own].all(axis=1),
+        is_off[:, own],
+        is_off[:, _NEAR_DAYS + 1 :][:, :days] & ~is_holiday[:, own],
+        (is_holiday & ~is_working)[:, own] & is_working[:, _NEAR_DAYS - 1 :][:, :days],
+        (is_holiday & ~is_working)[:, own] & ~is_working[:, _NEAR_DAYS - 1 :][:, :days],
+        (near[:, :days] | near[:, -days:]) & is_ordinary,
+        near[:, :days] & near[:, -days:] & is_ordinary,
     )
-    return np.column_stack(columns).astype(float)
+    return np.hstack(columns).astype(float)
 
 
 def holiday_covariates(holidays: Any, dates: pd.DatetimeIndex, order: str | None = None) -> Array:

@@ -28,7 +28,7 @@ from farreg.toolkit import (
 from reports.toolkit import WORK, claim_folder, render_pages
 
 from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError
-from .._registry import ARCHIVED, COARSE, QUICK, SCENARIOS
+from .._registry import ARCHIVED, BY_NAME, COARSE, QUICK, SCENARIOS
 from .._studies.speed import asv_scaling
 from .._sweeps.sweep import Sweep
 from .analysis import analyse
@@ -58,7 +58,7 @@ def run(
     Parameters
     ----------
     scenarios : list of Simulation, RealSeries, Sweep or built-in names, optional
-        The default is all that need no download. "archive" stands for the rest.
+        The default is all that need no download, but for "ablation". "archive" stands for those that need one.
     competitors : list or dict, optional
         Estimators such as ``FAR(k=3)`` or a scikit-learn regressor, which are named by their settings; methods that
         follow `Competitor` or `Forecaster`; or the names of built-in ones. A dict names them by its keys. The default
@@ -189,7 +189,7 @@ def _build(
     wanted: Sequence[Scenario | Sweep | Skipped | str], is_coarse: bool
 ) -> tuple[list[Scenario | Sweep], list[dict[str, str]]]:
     _check_distinct("scenario", [item if isinstance(item, str) else item.name for item in wanted])
-    builders, chosen, skipped = SCENARIOS | ARCHIVED | (COARSE if is_coarse else {}), [], []
+    builders, chosen, skipped = SCENARIOS | BY_NAME | ARCHIVED | (COARSE if is_coarse else {}), [], []
     for name in (item for item in wanted if isinstance(item, str) and item not in builders):
         raise ValueError(f"There is no scenario {name!r}. Choose from: {', '.join(builders)}, archive.")
     for item in wanted:

@@ -106,9 +106,11 @@ class AllAtOnce:
         else:
             histories = [block.history.before(row, steps) for row in rows.tolist()]
             name, found = "batch", fitted.batch(histories, steps, levels)
-        found = checked(name, found, (len(levels), *block.adjusted[block.ahead].shape))
+        has_means = np.shape(found)[:1] == (len(levels) + 1,)
+        found = checked(name, found, (len(levels) + has_means, *block.adjusted[block.ahead].shape))
         found = block.adjust(found, block.ahead)
-        self.paths, self._quantiles = found[0], found[1:, :, 0]
+        self.paths, self.medians = found[-1 if has_means else 0], found[0, :, 0]
+        self._quantiles = found[1 : len(levels), :, 0]
 
     def bands(self) -> Array:
         return self._quantiles[[0, -1]]

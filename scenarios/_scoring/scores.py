@@ -14,7 +14,7 @@ from farreg.toolkit import Array, SharedSpectra, untransformed, verdicts
 from .._protocol import Tables
 from .block import Block
 from .estimated_terms import estimated_terms
-from .forecasts import forecasts_of
+from .forecasts import AllAtOnce, forecasts_of
 from .season import is_offered_season
 from .terms import with_terms
 from .trials import Trials, interval_scores, mean_by, timed_fit
@@ -50,7 +50,7 @@ def score_method(
         add("block_times", seconds=fit["seconds"] + seconds)
         _add_errors(add, block, found.paths)
         if spectra is not None:
-            _add_absolute_errors(add, block, found.paths[:, 0])
+            _add_absolute_errors(add, block, found.medians if isinstance(found, AllAtOnce) else found.paths[:, 0])
         if spectra is not None and (choice := filter_choice(fitted, own.task)):
             terms = estimated_terms(spectra if own is block else SharedSpectra(own.task.curves), choice)
             add("decomposition", source="posterior", **in_loss_units(terms, block))

@@ -124,7 +124,7 @@ class LeaderboardTask:
         training = histories[0].before(len(histories[0].curves))
         fitted = timed_fit(method, Task(training.curves, 1), training)[0]
         if hasattr(fitted, "batch"):
-            found = fitted.batch(histories, steps, _LEVELS)
+            found = fitted.batch(histories, steps, _LEVELS)[: len(_LEVELS)]  # without any means
         else:
             found = np.stack([fitted.quantiles(history, steps, _LEVELS) for history in histories], axis=1)
         found = checked("quantiles", found, (len(_LEVELS), len(ends), steps, points, 1))

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from farreg._auto.preparing.season import find_season
+from farreg._auto.preparing.season import own_season
 from farreg._series.curves import Curves
 
 
 def season_of(values, suggested=()):
-    return find_season(Curves(values[..., None], np.ones(len(values), bool)), suggested)
+    return own_season(Curves(values[..., None], np.ones(len(values), bool)), suggested)
 
 
 @pytest.mark.parametrize("count", [25, 200])

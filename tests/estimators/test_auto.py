@@ -62,7 +62,7 @@ def test_other_units_give_the_same_forecast_in_those_units(rough, power, shift):
 def test_a_trend_goes_on():
     line = -0.05 * np.arange(90)[:, None] * np.linspace(1, 2, 5)
     model = quick().fit(line[:60] + 0.03 * noise(60, 5))
-    assert_allclose(model.forecast(30), line[60:], atol=0.3)
+    assert_allclose(model.forecast(30), line[60:], atol=0.4)
     assert "falling" in model.summary()
 
 

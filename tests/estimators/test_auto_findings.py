@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from farreg import AutoFAR, BayesianFAR
-from farreg._auto import passes, window
+from farreg._auto import channel, window
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -35,7 +35,8 @@ def everything():
     days = dated(values)
     model = AutoFAR(holidays="DE", max_order=2).fit(days[:420], exog=exog[:420])
     assert all(
-        words in model.summary() for words in ("spikes softened", "7 curves", "odd days", "switches", "at least 0")
+        words in model.summary()
+        for words in ("spikes softened", "7 curves", "recurring days", "switches", "at least 0")
     )
     return days, exog, model, model.predict(days, exog=exog).to_numpy()
 
@@ -82,14 +83,14 @@ def test_the_end_of_a_history_is_enough_where_it_overlaps_the_fit():
 
 def test_work_is_done_once_and_a_longer_history_learns_nothing(monkeypatch):
     calls, series = [], noise(60, 4)
-    for name in ("learn_regression", "member_moves"):
-        real = getattr(passes, name)
-        monkeypatch.setattr(passes, name, lambda *given, name=name, real=real: calls.append(name) or real(*given))
+    for name in ("learn_stacking", "RecentErrors"):
+        real = getattr(channel, name)
+        monkeypatch.setattr(channel, name, lambda *given, name=name, real=real: calls.append(name) or real(*given))
     model = AutoFAR().fit(series[:50])
     model.forecast(2), model.interval(2, kind="simultaneous"), model.quantiles([0.3], 2), model.sample(5, 2)
-    assert calls == ["learn_regression", "member_moves"] * 2
+    assert calls == ["learn_stacking", "RecentErrors"] * 2
     first = model.forecast(2, series)
-    assert calls[4:] == ["member_moves"] * 2
+    assert calls[4:] == ["RecentErrors"] * 2
     series[-1] += 1
     assert not np.allclose(model.forecast(2, series), first)
 
@@ -132,7 +133,7 @@ def test_a_covariate_far_outside_its_history_is_held_back_and_named():
 
 
 @pytest.mark.parametrize("in_weeks", [False, True])
-def test_odd_days_are_learnt_by_date_and_by_weekday(in_weeks):
+def test_recurring_days_are_learnt_by_date_and_by_weekday(in_weeks):
     dates = pd.date_range("2020-01-06", "2023-12-31")
     fourth_thursday = (dates.month == 11) & (dates.day_of_week == 3) & ((dates.day - 1) // 7 == 3)
     level = 30 - 15 * (fourth_thursday | ((dates.month == 12) & (dates.day == 25)) | (dates.day_of_year == 45))

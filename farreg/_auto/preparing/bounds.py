@@ -1,4 +1,4 @@
-"""What the history rules out: values beyond a floor or a ceiling, and movement at points that stand still."""
+"""What the history rules out: values beyond a floor or a ceiling, a change at points that never move, or of a total."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,27 +7,41 @@ import numpy as np
 
 from farreg._support.types import Array, Mask
 
-_RESTING_CELLS, _RESTING_CURVES = 5, 3
-_NEVER_MOVED_CURVES, _NEVER_MOVED_CYCLES, _LONG_STILL_CURVES = 7, 5, 28
+_RESTING_CELLS, _RESTING_CURVES = 5, 3  # fewer values at an extreme may be chance, or one stuck reading
+_STILL_CURVES, _STILL_CYCLES = 7, 5  # and so may fewer curves without a change
+_TOTAL_WITHIN = 2e-3  # of itself, which allows for shares that are rounded
 
 
 @dataclass(frozen=True)
 class Bounds:
     floor: float
     ceiling: float
+    still: Array  # (season, g), by place on the clock: the value of a point that never moves; NaN at the others
 
     @classmethod
-    def of(cls, curves: Array) -> Self:
+    def of(cls, curves: Array, places: Array, season: int) -> Self:
         """An extreme that the data rests on, and zero for data that has never been negative."""
         least, most = float(curves.min()), float(curves.max())
         floor = least if _rests_on(curves, least) else 0.0 if least >= 0 else -np.inf
-        return cls(floor, most if _rests_on(curves, most) else np.inf)
+        is_still = (np.ptp(curves, axis=0) == 0) & (len(curves) >= _STILL_CURVES)
+        still = np.tile(np.where(is_still, curves[0], np.nan), (season, 1))
+        for place in range(season) if season > 1 else ():
+            # A day that is always closed. Single points of rare counts would be the same by chance.
+            if len(own := curves[places % season == place]) >= _STILL_CYCLES and not np.ptp(own):
+                still[place] = own[0]
+        return cls(floor, most if _rests_on(curves, most) else np.inf, still)
 
-    def after(self, curves: Array, present: Mask, origins: Array) -> tuple[Array, Array]:
-        """The floor and the ceiling after each origin. One that a later curve has crossed is none."""
-        below = np.cumsum(present & (curves.min(axis=1) < self.floor))[origins] > 0
-        above = np.cumsum(present & (curves.max(axis=1) > self.ceiling))[origins] > 0
-        return np.where(below, -np.inf, self.floor), np.where(above, np.inf, self.ceiling)
+    def after(self, curves: Array, present: Mask, start: int, origins: Array, ahead: Array) -> tuple[Array, Array]:
+        """The floors and ceilings of the rows `ahead` of each origin. One that a later curve has crossed is none."""
+
+        def holds(crossed: Mask) -> Mask:
+            return ~np.logical_or.accumulate(crossed & present[:, None], axis=0)[origins, None]
+
+        floors = np.where(holds(curves.min(axis=1, keepdims=True) < self.floor), self.floor, -np.inf)
+        ceilings = np.where(holds(curves.max(axis=1, keepdims=True) > self.ceiling), self.ceiling, np.inf)
+        before, later = (self.still[(start + rows) % len(self.still)] for rows in (np.arange(len(curves)), ahead))
+        is_still = holds(np.abs(curves - before) > 0) & ~np.isnan(later)
+        return np.where(is_still, later, floors), np.where(is_still, later, ceilings)
 
 
 def _rests_on(curves: Array, extreme: float) -> bool:
@@ -42,34 +56,23 @@ def _rests_on(curves: Array, extreme: float) -> bool:
 
 
 @dataclass(frozen=True)
-class Stillness:
-    """Each is `(origins, steps, g)`."""
+class FixedTotal:
+    """Shares: values that are never negative, and have the same sum in every curve."""
 
-    values: Array
-    expected: Mask  # the forecast is that value
-    certain: Mask  # and so is its band
+    axis: int | tuple[int, int]  # of curves `(g, d)`: the sum is over the points, the channels, or both
+    totals: Array
 
     @classmethod
-    def of(cls, curves: Array, present: Mask, origins: Array, steps: int, season: int, is_driven: bool) -> Self:
-        """Covariates can start a point again, so a series `is_driven` keeps only the points that have never moved."""
-        values, runs, counts = _runs(curves, present, origins)
-        certain = (runs == counts) & (counts >= _NEVER_MOVED_CURVES)
-        expected = certain | ((runs >= max(_LONG_STILL_CURVES, 2 * season)) & (not is_driven))
-        values, expected, certain = (np.repeat(part[:, None], steps, axis=1) for part in (values, expected, certain))
-        places = (origins[:, None] + 1 + np.arange(steps)) % season
-        for place in np.unique(places) if season > 1 and not is_driven else ():
-            rows = np.nonzero(places == place)
-            own, runs, counts = _runs(curves, present & (np.arange(len(curves)) % season == place), origins[rows[0]])
-            # Rare counts are often the same at a place by chance, so this moves no band.
-            found = (runs == counts) & (counts >= _NEVER_MOVED_CYCLES)
-            values[rows], expected[rows] = np.where(found, own, values[rows]), expected[rows] | found
-        return cls(values, expected, certain)
+    def find(cls, curves: Array) -> Self | None:
+        for axis in (-2, -1, (-2, -1)) if curves.min() >= 0 else ():
+            sums = curves.sum(axis=axis, keepdims=True)
+            # A sum can also seem fixed because nothing in it moves much.
+            limit = np.minimum(_TOTAL_WITHIN * sums[-1], np.ptp(curves, axis=0).max(axis=axis, keepdims=True) / 4)
+            if (np.ptp(sums, axis=0) < limit).all():
+                return cls(axis, np.median(sums, axis=0))
+        return None
 
-
-def _runs(curves: Array, counted: Mask, origins: Array) -> tuple[Array, Array, Array]:
-    """At each origin: each point's latest value, for how many counted curves it has held, and how many there are."""
-    counts = np.cumsum(counted)[origins, None]
-    values = curves[counted] if counted.any() else curves[:1]
-    rows, latest = np.arange(len(values))[:, None], (counts[:, 0] - 1).clip(0)
-    began = np.maximum.accumulate(np.where(np.diff(values, axis=0, prepend=values[:1]) != 0, rows, 0), axis=0)
-    return values[latest], counts - began[latest], counts
+    def factors(self, curves: Array) -> Array:
+        """What brings these curves to the total."""
+        sums = curves.sum(axis=self.axis, keepdims=True)
+        return np.divide(self.totals, sums, out=np.ones(sums.shape), where=sums > 0)

@@ -5,12 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from farreg._auto.moving import lagged, moving_mean, seasonal_mean
+from farreg._auto.moving import LATEST_CURVES, lagged, moving_mean, seasonal_mean
 from farreg._support.types import Array
 
 # By how much, in log loss, a scale must beat the plain one. A bent scale skews every band, so it needs clear evidence.
 _HANDICAPS = {"plain": 0.0, "softened": 0.015, "logarithmic": 0.01}
-_LATEST_CURVES, _HALF_LIFE, _FEWEST_CURVES = 400, 80, 8
+_HALF_LIFE = 80  # curves: the scale should suit the series as it is now
+_FEWEST_CURVES = 8  # with fewer, the scales' errors differ by chance alone
+_LEVEL_RATE, _PATTERN_RATE = 0.4, 0.3  # of the simple forecast, which must be quick to follow a trend
 _SOFT_BEYOND = 3.0  # upper quartiles of the distance from the median
 _UNLIKE_SIZES = 60.0  # points whose changes differ by this factor cannot share coefficients on the plain scale
 
@@ -26,7 +28,7 @@ class Scale:
     unit: float = 1.0
 
     @classmethod
-    def choose(cls, curves: Array, season: int) -> Self:
+    def choose(cls, curves: Array, season: int, may_bend: bool) -> Self:
         """By the errors of a simple forecast on each scale, in the data's units."""
         middle = float(np.median(curves))
         distances, least_spread = np.abs(curves - middle), 1e-12 * abs(middle)
@@ -37,10 +39,10 @@ class Scale:
         scales = [cls("plain", middle, width, 0.0), cls("softened", middle, width, distances.max() / width)]
         if curves.min() >= 0:
             scales.append(cls._logarithmic(curves))
-        recent = curves[-_LATEST_CURVES:]
-        if len(scales) == 3 and _has_unlike_points(recent):
+        recent = curves[-LATEST_CURVES:]
+        if may_bend and len(scales) == 3 and _has_unlike_points(recent):
             best = scales[2]
-        elif len(recent) < _FEWEST_CURVES:
+        elif not may_bend or len(recent) < _FEWEST_CURVES:
             best = scales[0]
         else:
             best = min(scales, key=lambda scale: scale._loss(recent, season) + _HANDICAPS[scale.name])
@@ -67,7 +69,7 @@ class Scale:
         """Of `back`."""
         return self.width * self.unit * np.cosh(self._inner(values))
 
-    def bend(self, values: Array) -> Array:
+    def curvature(self, values: Array) -> Array:
         """The slope of the logarithm of `slope`."""
         return self.unit * np.tanh(self._inner(values))
 
@@ -77,9 +79,9 @@ class Scale:
     def _loss(self, curves: Array, season: int) -> float:
         """Half the log of the mean error, and half a Laplace likelihood, which rewards errors of even size."""
         values, lag = self.forward(curves), season if len(curves) > 2 * season else 1
-        forecasts = lagged(moving_mean(values, 0.4), 1)
+        forecasts = lagged(moving_mean(values, _LEVEL_RATE), 1)
         if lag > 1:
-            forecasts = forecasts + lagged(seasonal_mean(values - forecasts, lag, 0.3), lag)
+            forecasts = forecasts + lagged(seasonal_mean(values - forecasts, lag, _PATTERN_RATE), lag)
         errors, slopes = np.abs(curves - self.back(forecasts))[lag:] / self.width, self.slope(forecasts[lag:])
         ages = 0.5 ** (np.arange(len(errors))[::-1] / _HALF_LIFE)
         errors, slopes = errors + 1e-100, slopes / self.width

@@ -1,52 +1,60 @@
-"""Finding the season: a number of curves after which the mean curve repeats."""
+"""Finding the season: a number of curves after which the pattern of earlier cycles helps to forecast the next."""
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
 
+from farreg._auto.moving import TINY
+from farreg._auto.stages.autoregression import shape_share
 from farreg._series.curves import Curves
 from farreg._spectral.eigenpairs import principal_axes
 from farreg._support.types import Array, Mask
 
 _LENGTHS = (*range(2, 32), 48, 52, 96, 168)
-_FEWEST_CYCLES, _LATEST_CURVES = 3, 1500
-_COMPONENTS, _OWN_LAGS = 4, 3
-# How rare the pattern must be by chance. Some thirty lengths are tried, and one that is expected needs less.
-_CHANCE, _CHANCE_IF_SUGGESTED, _CHANCE_OF_UNDATED_WEEK = 1e-5, 1e-2, 2e-3
-_PENALTY = 2.0  # for each parameter, as in AIC: it keeps a multiple of the season from winning
+_LATEST_CURVES, _COMPONENTS = 1500, 4  # they bound the cost
+_OWN_LAGS, _CURVES_FOR_LAGS = 2, 30  # two explain a trend or a free oscillation, and on fewer curves a season too
+# The normal score that a length must reach. Some thirty are tried, so one that is expected needs less.
+_NEEDED, _NEEDED_IF_SUGGESTED, _NEEDED_OF_UNDATED_WEEK = 4.2, 2.0, 2.6
+_LEAST_CORRELATION = 0.16  # a fainter pattern that nobody expects costs more than it gains
+_FEWEST_CYCLES = 3  # two will do for an expected week or less
+_LARGEST_ERROR = 2.5  # mean errors: a holiday or a crash counts no more
+_FEW_CYCLES_IN = 120  # curves: on more, the drift of a free rhythm shows by itself
 _WEEK = 7
 
 
-def find_season(curves: Curves, suggested: tuple[int, ...] | None) -> int:
-    """The length whose means best explain what each leading component's own lags cannot; 1 if none does.
+def own_season(curves: Curves, suggested: tuple[int, ...] | None) -> int:
+    """After how many curves the mean curve clearly repeats, or 1.
 
-    `suggested` has the cycles of the dates, and is None for curves without dates.
+    `suggested` has the cycles of the dates, and is None for curves without dates. Each cycle is judged by the pattern
+    of those before it, so a single crash gains nothing.
     """
     rows = np.flatnonzero(curves.present)[-_LATEST_CURVES:]
-    if len(rows) <= _OWN_LAGS:
+    if len(rows) < 2 * _FEWEST_CYCLES:
         return 1
     curves = curves[rows[0] : rows[-1] + 1]
     changes = _leading_changes(curves.values, curves.present)
-    if not changes.size:
-        return 1
-    rows, count = _OWN_LAGS + np.flatnonzero(curves.present[_OWN_LAGS:]), curves.present.sum()
-    table = np.cumsum(changes, axis=0)[rows[:, None] - np.arange(_OWN_LAGS + 1)].transpose(2, 0, 1)
-    table = np.ascontiguousarray(table - table.sum(axis=1, keepdims=True) / max(len(rows), 1))
-    best, best_gain = 1, 0.0
-    for length in sorted({*_LENGTHS, *(suggested or ())}):
-        if count < _FEWEST_CYCLES * length or len(rows) < length + 3 * _OWN_LAGS:
-            break
-        statistic, freedom = _likelihood_ratio(table, _members(rows, length))
-        chance = _CHANCE_IF_SUGGESTED if length in (suggested or ()) else _CHANCE
-        gain = statistic - _PENALTY * freedom
-        if freedom and gain > best_gain and chdtrc(freedom, statistic) < chance:
-            best, best_gain = length, gain
-    if best > 1:
-        return best
-    # Ranks show an expected cycle in two rounds of it, and through holidays, where the likelihood does not.
-    rows = 1 + np.flatnonzero(curves.present[1:])
-    chance = _CHANCE_OF_UNDATED_WEEK if suggested is None else _CHANCE_IF_SUGGESTED
-    expected = (length for length in ((_WEEK,) if suggested is None else suggested) if count >= 2 * length > 6)
-    return next((length for length in expected if _rank_test(changes[rows], _members(rows, length)) < chance), 1)
+    innovations = _innovations(np.cumsum(changes, axis=0), curves.present) if len(rows) >= _CURVES_FOR_LAGS else changes
+    changes, innovations = (_standardised(errors, curves.present) for errors in (changes, innovations))
+    needed = {} if _is_a_free_rhythm(curves.values[curves.present]) else dict.fromkeys(_LENGTHS, _NEEDED)
+    needed |= {_WEEK: _NEEDED_OF_UNDATED_WEEK} if suggested is None else dict.fromkeys(suggested, _NEEDED_IF_SUGGESTED)
+    agreements = {}
+    for length, least in sorted(needed.items()):
+        if len(rows) >= (_FEWEST_CYCLES - (least < _NEEDED and length <= _WEEK)) * length:
+            errors = innovations if length > _OWN_LAGS + 1 else changes
+            # The first component alone, too: in two cycles the others' noise would drown it.
+            score, first = _forward_score(errors, length), _forward_score(errors[:, :1], length)
+            if max(score, first) > least and (least < _NEEDED or score > _LEAST_CORRELATION * np.sqrt(errors.size)):
+                # The own lags absorb a short season, so all lengths are ranked by the changes.
+                agreements[length] = _forward_score(changes, length) / least
+    return max(agreements, key=agreements.__getitem__, default=1)
+
+
+def _is_a_free_rhythm(curves: Array) -> bool:
+    """One smooth signal, cut anywhere. Over a few cycles it seems to repeat, but then drifts away."""
+    if len(curves) > _FEW_CYCLES_IN or curves.shape[1] < 2:
+        return False
+    curves = curves / np.where((sizes := curves.std(axis=(0, 1))) > 0, sizes, np.inf)
+    inner, across = np.abs(np.diff(curves, axis=1)).mean(), np.abs(curves[1:, 0] - curves[:-1, -1]).mean()
+    is_smooth = across < 2 * inner < np.abs(np.diff(curves, axis=0)).mean()
+    return bool(is_smooth and np.median([shape_share(channel) for channel in np.moveaxis(curves, -1, 0)]) < 3 / 4)
 
 
 def _leading_changes(values: Array, present: Mask) -> Array:
@@ -60,28 +68,27 @@ def _leading_changes(values: Array, present: Mask) -> Array:
     return changes @ principal_axes(changes, _COMPONENTS)[1]
 
 
-def _members(rows: Array, length: int) -> Array:
-    """Orthonormal indicators `(places, rows)` of the places that occur."""
-    members = rows % length == np.arange(length)[:, None]
-    members = members[members.any(axis=1)]
-    return members / np.sqrt(members.sum(axis=1, keepdims=True))
+def _innovations(scores: Array, present: Mask) -> Array:
+    """What its own lags leave of each component; 0 where that is unknown."""
+    rows, errors = _OWN_LAGS + np.flatnonzero(present[_OWN_LAGS:]), np.zeros_like(scores)
+    for own, series in zip(errors.T, scores.T, strict=True):
+        table = series[rows[:, None] - np.arange(_OWN_LAGS + 1)]
+        table -= table.mean(axis=0)
+        own[rows] = table[:, 0] - table[:, 1:] @ np.linalg.lstsq(table[:, 1:], table[:, 0])[0]
+    return errors
 
 
-def _likelihood_ratio(table: Array, members: Array) -> tuple[float, int]:
-    """`table` is `(components, rows, 1 + lags)`, centred. Returns the statistic and its degrees of freedom."""
-    means, total = members @ table, table.swapaxes(1, 2) @ table
-    floor = (1e-12 * total[:, :1, :1] + np.finfo(float).tiny ** 0.5) * np.eye(_OWN_LAGS + 1)
-    precisions = np.linalg.inv(np.stack([total, total - means.swapaxes(1, 2) @ means]) + floor)[..., 0, 0]
-    # Bartlett's factor, without which short series show seasons that are not there.
-    factor = table.shape[1] - _OWN_LAGS - 2 - (len(members) - 1) / 2
-    return factor * float(np.log(np.abs(precisions[1] / precisions[0])).sum()), (len(members) - 1) * len(table)
+def _standardised(errors: Array, present: Mask) -> Array:
+    errors = (errors - errors[present].mean(axis=0)) * present[:, None]
+    return np.clip(errors / (np.abs(errors[present]).mean(axis=0) + TINY), -_LARGEST_ERROR, _LARGEST_ERROR)
 
 
-def _rank_test(changes: Array, members: Array) -> float:
-    """The least p-value, over three components, of an analysis of variance of the ranks by place."""
-    ranks = changes[:, :3].argsort(axis=0).argsort(axis=0) - (len(changes) - 1) / 2
-    between, places = np.sum((members @ ranks) ** 2, axis=0), len(members)
-    if places < 2 or len(ranks) <= places:
-        return 1.0
-    within = np.maximum(np.sum(ranks**2, axis=0) - between, 1e-9) / (len(ranks) - places)
-    return float(fdtrc(places - 1, len(ranks) - places, between / (places - 1) / within).min())
+def _forward_score(errors: Array, length: int) -> float:
+    """How far the errors agree with the pattern of the cycles before them. Without a season it is about N(0, 1)."""
+    cycles = np.pad(errors, ((0, -len(errors) % length), (0, 0)))
+    cycles = cycles.reshape(len(cycles) // length, length, errors.shape[1])
+    # A sum of k cycles: the power lies between a mean's 1, which overrates the first ones, and a z score's 1/2.
+    patterns = np.cumsum(cycles, axis=0)[:-1] / np.arange(2, len(cycles) + 1)[:, None, None] ** 0.75
+    patterns = (patterns - patterns.mean(axis=1, keepdims=True)) * (cycles[1:] != 0)
+    size = np.linalg.norm(errors) / np.sqrt(max(errors.size, 1))
+    return float(np.vdot(cycles[1:], patterns) / (np.linalg.norm(patterns) * size + TINY))

@@ -13,7 +13,7 @@ _QUANTILE, _QUANTILE_IF_FREQUENT, _FREQUENT_FACTOR = 0.9, 0.6, 8.0
 # The multiple is larger where large jumps tend to last, as in a random walk, since damping one then does harm.
 _LASTING_SHARES, _MULTIPLES = (0.6, 0.95), (2.0, 4.0)
 _RECENT = 5  # it rises once most of this many curves have jumped further
-_FEWEST_JUMPS = 5
+_FEWEST_JUMPS = 5  # fewer cannot say what is usual
 CONFIRMING = 3  # so many curves in a row make a change of level
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from farreg._support.types import Array, Mask
 
-_FEWEST_CURVES = 2
+_FEWEST_CURVES = 2  # one curve at a setting may be low by chance
 _OFF_WITHIN = 0.05  # of the distance from the value when off to the usual value when on
-_LEAST_SHARE_OFF, _MOST_SHARE_OFF_OTHERWISE = 0.9, 0.5
+_LEAST_SHARE_OFF, _MOST_SHARE_OFF_OTHERWISE = 0.9, 0.5  # they allow for stray sales, and for days without any
 
 
 @dataclass(frozen=True)

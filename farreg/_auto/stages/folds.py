@@ -8,7 +8,12 @@ import numpy as np
 
 from farreg._support.types import Array, Mask
 
-_FOLDS, _MOST_ORIGINS = 6, 1000
+_FOLDS = 6  # each fit still sees five sixths of the curves
+_MOST_ORIGINS = 1000  # older ones cost time, and describe the series less well
+
+
+def blocks_of(count: int) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(np.linspace(0, count, min(_FOLDS, count) + 1).astype(int).tolist())]
 
 
 @dataclass(frozen=True)
@@ -22,8 +27,7 @@ class Folds:
         warm_up = min(max(season, 2), int(present.sum()) // 4)
         origins = (warm_up + np.flatnonzero(present[warm_up:-1]))[-_MOST_ORIGINS:]
         origins = origins if len(origins) else np.array([len(present) - 2])
-        firsts = [block[0] for block in np.array_split(origins, min(_FOLDS, len(origins)))]
-        return cls(warm_up, start, np.array([*firsts, origins[-1] + 1]))
+        return cls(warm_up, start, np.array([*(origins[b.start] for b in blocks_of(len(origins))), origins[-1] + 1]))
 
     @property
     def rows(self) -> slice:
@@ -34,17 +38,7 @@ class Folds:
         """Within `rows`."""
         return [slice(*ends) for ends in pairwise((self.edges - self.edges[0]).tolist())]
 
-    def overlap(self, step: int) -> float:
-        """The share of a block whose targets overlap those of its neighbours, which flatters its errors."""
-        return min(step / np.diff(self.edges).mean(), 1.0)
-
     def left_out(self, start: int, count: int) -> Array:
         """The block of each row of a series; one more than the last where it is in none."""
         blocks = np.searchsorted(self.start + self.edges, start + np.arange(count), "right") - 1
         return np.where(blocks < 0, len(self.edges) - 1, blocks)
-
-
-def without_each(parts: Array) -> Array:
-    """From each block's sums: the sums of all others, and last the sums of all."""
-    total = parts.sum(axis=0, keepdims=True)
-    return np.concatenate([total - parts, total])

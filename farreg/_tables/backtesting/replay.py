@@ -60,7 +60,7 @@ class Replay:
         for series in groups:
             try:
                 model, history = self._model_and_history(series, window)
-                quantiles = ask(model, history, self.levels, self.settings.summary, _unsaid)
+                quantiles = ask(model, history, self.levels, self.settings, _unsaid)
                 self._keep(window, series, len(series.values), quantiles)
             except ValueError as error:
                 self.failures[window] = error
@@ -85,7 +85,7 @@ class Replay:
             lacking = np.append(0, np.isnan(history.exog[:, 0, 0]).cumsum())
             plain &= lacking[np.minimum(rows + steps, len(lacking) - 1)] == lacking[rows]
         if plain.any() and isinstance(model, AutoFAR):
-            found = ask_from_rows(model, history, rows[plain], steps, self.levels, self.settings.summary)
+            found = ask_from_rows(model, history, rows[plain], steps, self.levels, self.settings)
             for window, row, quantiles in zip(windows[plain], rows[plain], found.swapaxes(0, 1), strict=True):
                 self._keep(window, series, row, quantiles)
         return windows[plain]

@@ -5,17 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
-from scipy.special import softmax
 
 from farreg._auto.moving import TINY, curve_mean, lagged, moving_mean
-from farreg._auto.stages.centre import MovingCentre
+from farreg._spectral.ridge import ridge_coefficients
 from farreg._support.types import Array, Mask
 
-_HIGHEST_ORDER, _LATEST_POINTS = 110, 4000
-_PENALTIES = np.logspace(-6, 1, 15)  # beside the largest eigenvalue
-_TEMPERING = 0.5  # neighbouring points are not the independent evidence that the likelihood takes them for
-_LARGEST_CHANGE = 12.0  # medians
-_SHAPE_RATE = 0.03
+_HIGHEST_ORDER, _LATEST_POINTS = 110, 4000  # they bound the cost
+_LARGEST_CHANGE = 12.0  # medians: beyond that, one change would decide the fit
+_SHAPE_RATE = 0.03  # the lags carry quicker changes of the mean curve
 
 
 def shape_share(curves: Array) -> float:
@@ -36,39 +33,28 @@ class Recursion:
     drift: float
 
 
-class Sliding:
-    def __init__(self, centre: MovingCentre, share: float) -> None:
-        """`share` is that of `shape_share`."""
-        plain, self._points = centre.plain, centre.plain.shape[1]
-        means = curve_mean(plain)
-        shape = share * moving_mean(plain - means - _ramp(plain) * (means - lagged(means, 1)), _SHAPE_RATE)
-        joined = (plain - lagged(shape, 1)).ravel()
+class JoinedCurves:
+    def __init__(self, curves: Array, share: float) -> None:
+        """The curves end to end, less `share` of their moving shape."""
+        means, self._points = curve_mean(curves), curves.shape[1]
+        shape = share * moving_mean(curves - means - _ramp(curves) * (means - lagged(means, 1)), _SHAPE_RATE)
+        joined = (curves - lagged(shape, 1)).ravel()
         self._changes = np.diff(joined, prepend=joined[0])
         order = min(3 * self._points + 2, _HIGHEST_ORDER)
         self._windows = sliding_window_view(np.concatenate([np.zeros(order), self._changes]), order)
-        self._flat = joined[self._points - 1 :: self._points, None] + shape - centre.level
         self._ends = np.ascontiguousarray(self._windows[self._points :: self._points])
+        self.last_point = joined[self._points - 1 :: self._points, None] + shape  # the forecast without changes
 
     def fit(self, present: Mask) -> Recursion:
-        """A posterior mean, over priors whose variance falls with a lag's age, or its distance from whole curves."""
+        """A lag's prior variance falls with its age, as in the Minnesota prior."""
         rows = (self._points + np.flatnonzero(np.repeat(present[1:], self._points)))[-_LATEST_POINTS:]
         limit = _LARGEST_CHANGE * np.median(np.abs(self._changes[rows])) + TINY
         drift = float(self._changes[rows].mean()) * (len(present) > 8)
         lags, changes = ((part[rows] - drift).clip(-limit, limit) for part in (self._windows, self._changes))
-        gram, cross, total = lags.T @ lags, lags.T @ changes, changes @ changes + TINY**2
-        ages = np.arange(len(gram), 0, -1.0)
-        from_whole = np.abs(ages - self._points * np.maximum(np.round(ages / self._points), 1)) + 1
-        roots = np.stack([ages**-0.5, 1 / np.minimum(ages, from_whole * (1 + ages / self._points))])
-        energies, axes = np.linalg.eigh(gram * roots[:, None] * roots[..., None])
-        penalties = (energies[:, None, -1:] + TINY**2) * _PENALTIES[:, None]
-        images, energies = (cross * roots)[:, None] @ axes, energies[:, None].clip(0)
-        unexplained = np.maximum(1 - np.sum(images**2 / (energies + penalties), axis=2) / total, 1e-14)
-        evidence = -(np.log1p(energies / penalties).sum(axis=2) + len(rows) * np.log(unexplained)) / 2
-        means = images / (energies + penalties) @ axes.swapaxes(1, 2) * roots[:, None]
-        return Recursion(np.tensordot(softmax(_TEMPERING * evidence), means, 2), drift)
+        spreads = np.arange(lags.shape[1], 0, -1) ** -0.5
+        return Recursion(spreads * ridge_coefficients(lags * spreads, changes[:, None])[:, 0], drift)
 
     def forecasts(self, recursion: Recursion, step: int) -> Array:
-        """`(n, g)`, about the level."""
         coefficients, length = recursion.coefficients, step * self._points
         # Each lag of the window drives the first changes to come, and the recursion carries them on.
         drives = np.zeros((len(coefficients), max(length, len(coefficients))))
@@ -77,6 +63,6 @@ class Sliding:
         with np.errstate(over="ignore", invalid="ignore"):
             responses = lfilter([1.0], np.r_[1.0, -coefficients[::-1]], drives[:, :length]).cumsum(axis=1)
         responses = responses[:, -self._points :]
-        drifted = self._flat + recursion.drift * np.arange(length - self._points + 1, length + 1)
+        drifted = self.last_point + recursion.drift * np.arange(length - self._points + 1, length + 1)
         is_stable = np.abs(responses).max() < length
         return drifted + (self._ends - recursion.drift) @ responses if is_stable else drifted

@@ -1,0 +1,205 @@
+"""One channel: what is learnt from its training curves, and its pass over a window, from all origins at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from farreg._auto.moving import ahead_of, curve_mean, moving_mean
+from farreg._auto.parts import MEMBERS
+from farreg._auto.prepared import Preparation, Prepared
+from farreg._auto.stages.autoregression import JoinedCurves, Recursion, shape_share
+from farreg._auto.stages.centre import MovingCentre
+from farreg._auto.stages.earlier_years import SPANS, EarlierYears
+from farreg._auto.stages.effect_strength import EffectStrength
+from farreg._auto.stages.folds import Folds
+from farreg._auto.stages.frequencies import Frequencies
+from farreg._auto.stages.members import SimpleForecasts
+from farreg._auto.stages.network import shipped_network
+from farreg._auto.stages.network_inputs import Named, NetworkInputs
+from farreg._auto.stages.operator import LagOperator, mean_rate, operator_forecasts, stacked_lags
+from farreg._auto.stages.recent_errors import RecentErrors
+from farreg._auto.stages.stacking import learn_stacking, operator_share, prior_weights, stacked
+from farreg._support.types import Array, Mask
+
+_CELLS_AT_ONCE = 10_000  # the network has over a hundred inputs for each
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What is learnt once, for all steps."""
+
+    preparation: Preparation
+    usual_innovation: float
+    folds: Folds
+    max_order: int
+    mean_rate: float
+    operator: LagOperator
+    shape_share: float
+    recursion: Recursion
+
+    @classmethod
+    def fit(cls, prepared: Prepared, folds: Folds, max_order: int) -> Self:
+        centre, present = prepared.centre, prepared.present
+        rate, share = mean_rate(centre.adjusted, present), shape_share(centre.adjusted[present])
+        operator = LagOperator.fit(stacked_lags(centre, moving_mean(centre.adjusted, rate), max_order), present, folds)
+        recursion = JoinedCurves(centre.adjusted, share).fit(present)
+        return cls(
+            prepared.preparation, centre.usual_innovation(present), folds, max_order, rate, operator, share, recursion
+        )
+
+    def operator_mean(self, centre: MovingCentre) -> Array:
+        return moving_mean(centre.adjusted, self.mean_rate)
+
+    def lags(self, centre: MovingCentre) -> Array:
+        return stacked_lags(centre, self.operator_mean(centre), self.max_order)
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """Of one step, for each fold."""
+
+    operators: tuple[Array, ...]  # the channel's own, and that on all channels' lags if there are several
+    stacking: Array
+    operator_share: float  # the operators' coefficients within the regression, as a mean over the bands
+
+
+@dataclass(frozen=True)
+class StepForecasts:
+    """The members' forecasts of one step from all origins, on the scale."""
+
+    coefficients: Coefficients
+    members: Array  # (members, n, g); one that is not available repeats the regression
+    available: Mask  # (n, members)
+    errors: RecentErrors
+
+    def log_odds(self, rows: Array) -> Array:
+        """`(rows, level or shape, members)`: Bates and Granger's weights, the inverse squares of the recent errors.
+
+        The network only corrects these. So a member that is far off gets no weight, however far that is.
+        """
+        losses = np.log(self.errors.losses[rows]).sum(axis=1)
+        return np.where(self.available[rows, None], losses[..., :1] - losses, -np.inf)
+
+
+class ChannelPass:
+    def __init__(self, channel: Channel, prepared: Prepared, joint: tuple[LagOperator, Array] | None) -> None:
+        """`joint` is the operator on all channels' lags, with its scores."""
+        self.channel, self.prepared, self.centre = channel, prepared, prepared.centre
+        self.frequencies, self.origins = Frequencies(prepared.values.shape[1]), np.arange(len(prepared.present))
+        self.simple = SimpleForecasts(self.centre, prepared.rest - prepared.cleaned)
+        self.operator_mean, self._without = channel.operator_mean(self.centre), channel.preparation.without
+        self._operators = [
+            (channel.operator, channel.lags(self.centre) @ channel.operator.axes),
+            *filter(None, [joint]),
+        ]
+        self._joined = JoinedCurves(self.centre.adjusted, channel.shape_share)
+        self._volatility = self.centre.volatility(prepared.present, channel.usual_innovation)
+        self._left_out = channel.folds.left_out(prepared.window.start, len(self.origins))
+        self._inputs: NetworkInputs | None = None
+
+    @cached_property
+    def years(self) -> dict[str, EarlierYears]:
+        if (days := self.prepared.window.days) is None:
+            return {}
+        return {
+            name: EarlierYears(days[:, 0], self.centre.adjusted, name) for name in SPANS if name not in self._without
+        }
+
+    @cached_property
+    def _strength(self) -> EffectStrength | None:
+        prepared = self.prepared
+        if not prepared.preparation.covariates or "effect's strength" in self._without:
+            return None
+        effect = prepared.covariate_effect
+        return EffectStrength(effect, self.centre.of_other(effect[: len(self.origins)]), self.centre)
+
+    def known(self, step: int) -> Mask:
+        """The origins whose error at `step` counts."""
+        present = self.prepared.present
+        in_range = (self.origins >= self.channel.folds.warm_up) & (self.origins + step < len(present))
+        return present & ahead_of(present, step) & in_range
+
+    def operator_targets(self, step: int) -> Array:
+        """The cosine coefficients of the curves without their spikes and pattern, about the operator's mean."""
+        ahead = ahead_of(self.centre.curves, step) - self.centre.pattern_at(step)
+        return self.frequencies.forward(ahead - self.operator_mean)
+
+    def baseline(self, origins: Array, steps: Array | int) -> Array:
+        """What the members leave out: the season's pattern and the effect. The two arguments broadcast."""
+        pattern, effect = self.centre.pattern[(origins - -steps % self.centre.season).clip(0)], self.prepared.effect
+        return pattern + effect[np.minimum(origins + steps, len(effect) - 1)]
+
+    def forecasts(self, step: int, learnt: Coefficients | None) -> StepForecasts:
+        """Steps come in order, from 1. Without `learnt` they are learnt, which needs the training window."""
+        prepared, known = self.prepared, self.known(step)
+        if learnt is None:
+            targets = self.operator_targets(step)
+            operators = tuple(each.learn(targets, known, self.frequencies) for each, _ in self._operators)
+        else:
+            operators = learnt.operators
+        # With several channels the operator on all of them is the member, and the channel's own is one more feature.
+        *own, operator = (
+            self.operator_mean + self.frequencies.back(operator_forecasts(scores, coefficients, self._left_out))
+            for (_, scores), coefficients in zip(self._operators, operators, strict=True)
+        )
+        members, available = self._members(step, operator)
+        weights = prior_weights(available[-1])
+        prior, truth = np.tensordot(weights, members, 1), ahead_of(prepared.rest, step) - self.centre.pattern_at(step)
+        curves = [*((members - prior)[1:] * available.T[1:, :, None]), *(each - prior for each in own)]
+        strength = (
+            self._strength.features(step, self._volatility / self.channel.usual_innovation) if self._strength else []
+        )
+        features = self.frequencies.forward(np.stack(curves + strength))
+        if learnt is None:
+            usable = known & ("stacking" not in self._without)
+            problem = (features, self.frequencies.forward(truth - prior), self._volatility, usable, step)
+            stacking = learn_stacking(*problem, self.channel.folds, self.frequencies)
+            learnt = Coefficients(operators, stacking, operator_share(weights, stacking[-1, :, : len(curves)]))
+        members[0] = prior + self.frequencies.back(stacked(features, learnt.stacking[self._left_out], self.frequencies))
+        members = np.where(available.T[..., None], members, members[0])
+        errors = RecentErrors(truth - members, known, step, self.channel.usual_innovation, prepared.spike_limits)
+        if step == 1:
+            values = prepared.cleaned + prepared.effect[: len(known)]
+            self._inputs = NetworkInputs(errors, values, self._volatility, self.centre.season)
+        members += self.baseline(self.origins, step)
+        return StepForecasts(learnt, members, available, errors)
+
+    def _members(self, step: int, operator: Array) -> tuple[Array, Mask]:
+        """Without the baseline, and with the regression still to come."""
+        found = self.simple.at(step) | {"operator": operator, "last point": self._joined.last_point}
+        found["autoregression"] = self._joined.forecasts(self.channel.recursion, step)
+        members, available = np.zeros((len(MEMBERS), *operator.shape)), np.zeros((len(operator), len(MEMBERS)), bool)
+        for number, name in enumerate(MEMBERS):
+            if name in self.years:
+                members[number], available[:, number] = self.years[name].forecasts(self.origins, step)
+            elif name in found and name not in self._without:
+                members[number], available[:, number] = found[name], True
+        available[:, MEMBERS.index("regression")] = True
+        return members, available
+
+    def network_inputs(self, found: StepForecasts, rows: Array) -> Named:
+        assert self._inputs is not None
+        members = found.members[:, rows]
+        bends = self.channel.preparation.scale.curvature(members[0])
+        return self._inputs.at(rows, members, found.available[rows], found.errors, bends)
+
+    def blended(self, found: StepForecasts, origins: Array) -> tuple[Array, Array, Array]:
+        """At these origins: the medians, the quantiles about them, and each member's mean weight."""
+        parts, pieces = [], 1 + len(origins) * found.members.shape[2] // _CELLS_AT_ONCE
+        for rows in np.array_split(origins, min(pieces, len(origins))):
+            odds = found.log_odds(rows)
+            if "network's weights" in self._without:
+                odds[..., np.array(MEMBERS) != "regression"] = -np.inf
+            weights, quantiles = shipped_network()(self.network_inputs(found, rows), odds)
+            medians = np.einsum("tgpm,tgpm->tg", weights, level_and_shape(found.members[:, rows]))
+            parts.append((medians, quantiles * found.errors.sizes[rows, :, None], weights.mean(axis=(1, 2))))
+        medians, quantiles, weights = map(np.concatenate, zip(*parts, strict=True))
+        return medians, quantiles, weights
+
+
+def level_and_shape(members: Array) -> Array:
+    """`(rows, g, 2, members)`: each forecast's mean over the curve, and the rest. The two are weighed apart."""
+    levels = np.broadcast_to(curve_mean(members), members.shape)
+    return np.stack([levels, members - levels]).transpose(2, 3, 0, 1)

@@ -1,0 +1,67 @@
+"""What each part of `AutoFAR` is worth: its pinball loss without that part, over the loss with all of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from competitors.toolkit import Method
+from farreg import AutoFAR
+from farreg.toolkit import DatedCurves, ablations, rolling_quantiles, verdicts
+
+from .._data.rolling import RealSeries
+from .._protocol import Plan, Tables
+
+_TESTED_SHARE, _MOST_TESTED, _FITS = 0.3, 400, 2
+_LEVELS = tuple(np.arange(1, 10) / 10)
+_WHOLE = "nothing"
+
+
+@dataclass(frozen=True)
+class AblationStudy:
+    name: str
+    series: Sequence[RealSeries]
+    description: ClassVar[str] = (
+        "AutoFAR with one stage, member or group of features left out at a time. The loss is the pinball loss at the "
+        "nine deciles, from every origin in the last 30% of a series, over seven steps or over three if it is short."
+    )
+    title: str = "What each part of AutoFAR is worth"
+    kind: ClassVar[str] = "ablation"
+
+    def jobs(self, plan: Plan) -> range:
+        return range(min(len(self.series), plan.pick(2, len(self.series), len(self.series))))
+
+    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+        estimators = {_WHOLE: AutoFAR()} | ablations()
+        losses = [pinball_loss(estimator, self.series[job]) for estimator in estimators.values()]
+        rows = {"series": self.series[job].title or self.series[job].name, "part": list(estimators), "loss": losses}
+        return {"ablation_losses": pd.DataFrame(rows)}
+
+    def summarise(self, tables: Tables) -> Tables:
+        """`ratio` is a geometric mean over the series, with Student's 95% interval. `worst` is the largest of them."""
+        losses = tables["ablation_losses"].pivot(index="series", columns="part", values="loss")
+        logs = np.log(losses.drop(columns=_WHOLE).div(losses[_WHOLE], axis=0))
+        mean, margin = logs.mean(), stdtrit(len(logs) - 1, 0.975) * logs.sem()
+        ratios = {"ratio": mean, "lower": mean - margin, "upper": mean + margin, "worst": logs.max()}
+        table = np.exp(pd.DataFrame(ratios)).assign(worst_series=logs.idxmax().where(logs.max() > 0, ""))
+        return tables | {"ablation": table.sort_values("ratio", ascending=False).reset_index()}
+
+
+def pinball_loss(estimator: AutoFAR, series: RealSeries) -> float:
+    read = series.read()
+    history, count = read.history(1), len(read.curves)
+    steps = 7 if count > 150 and history.curves.shape[1] > 12 else 3
+    origins, losses = np.arange(max(int((1 - _TESTED_SHARE) * count), count - _MOST_TESTED), count - steps + 1), []
+    for rows in np.array_split(origins, min(_FITS, len(origins))):
+        training, known = history.before(int(rows[0])), history.before(int(rows[-1]) + steps)
+        estimator.fit(DatedCurves(training.curves, training.dates), exog=training.exog)
+        curves, ahead = DatedCurves(known.curves, known.dates), rows[:, None] + np.arange(steps)
+        quantiles, seen = (
+            rolling_quantiles(estimator, curves, rows, steps, np.array(_LEVELS), known.exog),
+            read.observed[ahead],
+        )
+        losses.append(verdicts.pinball(history.curves[ahead][seen], quantiles[:, seen], _LEVELS))
+    return float(np.concatenate(losses).mean())
