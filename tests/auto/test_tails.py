@@ -70,7 +70,7 @@ def test_christmas_is_taken_off_once_and_the_lull_after_it_is_kept(random):
         str(random.choice(["DE", "FR", "AU-VIC"])),
         random.choice([1, 4]),
     )
-    dates = pd.date_range(end=f"{year}-12-31", periods=7 * 52 * int(random.integers(3, 6)) + 8)
+    dates = pd.date_range(end=f"{year}-12-31", periods=7 * (52 * int(random.integers(2, 6)) + 20) + 8)
     is_off = dates.isin(pd.to_datetime(list(holidays.country_holidays(*place.split("-"), years=range(2005, 2026)))))
     level = np.where(is_off | (dates.day_of_week > 4), 75, 100) - 12 * ((dates.month == 12) & (dates.day > 23))
     values = (level + 1.5 * wander(random, len(dates), 3))[:, None] + random.normal(size=(len(dates), points))

@@ -150,12 +150,12 @@ def test_the_migration_keeps_dates_covariates_and_holidays():
 
 @pytest.mark.parametrize("name", ["auto", "bayesian", "far"])
 def test_format_3_still_opens(name):
-    """An AutoFAR gives other forecasts only if it says so."""
+    """An AutoFAR gives other forecasts, and says so."""
     with warnings.catch_warnings(record=True, action="always") as said:
         model, future = farreg.load(SAMPLES / f"{name}-format3.farreg"), {"exog": shop()[1][-3:]}
     expected = json.loads((SAMPLES / "forecasts-format3.json").read_text())[name]
     is_the_same = np.allclose([model.forecast(3, **future), *model.interval(3, **future)], expected, atol=1e-4)
-    assert is_the_same or (name == "auto" and any("fitted again" in str(each.message) for each in said))
+    assert any("fitted again" in str(each.message) for each in said) if name == "auto" else is_the_same
 
 
 def test_format_4_opens_with_a_users_filter():

@@ -52,7 +52,7 @@ def test_on_a_real_series_each_has_the_errors_of_its_own_fits(curves, results_of
         "deep": FAR(9, 4, 0.1),  # more lags than the scenario offers
         "own": FAR(filter=showalter(1)),
         "season": BayesianFAR(1, season=2),
-        "auto": AutoFAR(season=None, max_order=2),
+        "auto": AutoFAR(season=None, max_order=2, point="mean"),
     }
     results = results_of([RealSeries("x", curves)], models, jobs=2)
     for name, model in models.items():

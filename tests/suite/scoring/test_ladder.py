@@ -63,7 +63,7 @@ def test_with_a_week_and_a_trend_the_last_operators_terms_are_the_exact_ones(mon
         other = model._as_modelled(model._place(hourly().simulate(DAYS, seed) + WEEK + TREND, None).curves)
         window = type(model._model.prepared[0].window).of(other, DAYS, (), None)
         [run] = model._model.passes(window)
-        known = run.targets(1)[1]
+        known = run.known(1)
         targets = error_terms._in_units(run, run.frequencies.back(run.operator_targets(1)), known)
         windows.append((run.channel.lags(run.centre)[known], None, targets))
     lags, _, targets = (np.vstack(part) if part[0] is not None else None for part in zip(*windows[1:], strict=True))
