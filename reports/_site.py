@@ -75,13 +75,8 @@ def _write_page(folder: Path, which: str | dict[str, Any]) -> None:
         elif which["name"] == "theorems" and which.get("built_in"):
             page = theorems_page(results, which)
         else:
-            of_studies: dict[str, Callable[..., Any]] = {
-                "paper": paper_page,
-                "wearable": wearable_page,
-                "sweep": sweep_page,
-                "judged": judged_page,
-            }
-            of_studies["ablation"] = ablation_page
+            of_studies: dict[str, Callable[..., Any]] = {"paper": paper_page, "wearable": wearable_page}
+            of_studies |= {"sweep": sweep_page, "judged": judged_page, "ablation": ablation_page}
             page = of_studies.get(which["kind"], scenario_page)(results, which)
     menu: dict[str, list[tuple[str, str]]] = {}
     for scenario in results.scenarios(*KINDS_WITH_PAGES):

@@ -44,10 +44,8 @@ class Channel:
         centre, present = prepared.centre, prepared.present
         rate, share = mean_rate(centre.adjusted, present), shape_share(centre.adjusted[present])
         operator = LagOperator.fit(stacked_lags(centre, moving_mean(centre.adjusted, rate), max_order), present, folds)
-        recursion = JoinedCurves(centre.adjusted, share).fit(present)
-        return cls(
-            prepared.preparation, centre.usual_innovation(present), folds, max_order, rate, operator, share, recursion
-        )
+        recursion, usual = JoinedCurves(centre.adjusted, share).fit(present), centre.usual_innovation(present)
+        return cls(prepared.preparation, usual, folds, max_order, rate, operator, share, recursion)
 
     def operator_mean(self, centre: MovingCentre) -> Array:
         return moving_mean(centre.adjusted, self.mean_rate)
@@ -90,10 +88,8 @@ class ChannelPass:
         self.frequencies, self.origins = Frequencies(prepared.values.shape[1]), np.arange(len(prepared.present))
         self.simple = SimpleForecasts(self.centre, prepared.rest - prepared.cleaned)
         self.operator_mean, self._without = channel.operator_mean(self.centre), channel.preparation.without
-        self._operators = [
-            (channel.operator, channel.lags(self.centre) @ channel.operator.axes),
-            *filter(None, [joint]),
-        ]
+        own = channel.operator, channel.lags(self.centre) @ channel.operator.axes
+        self._operators = [own, joint] if joint else [own]
         self._joined = JoinedCurves(self.centre.adjusted, channel.shape_share)
         self._volatility = self.centre.volatility(prepared.present, channel.usual_innovation)
         self._left_out = channel.folds.left_out(prepared.window.start, len(self.origins))
@@ -103,17 +99,15 @@ class ChannelPass:
     def years(self) -> dict[str, EarlierYears]:
         if (days := self.prepared.window.days) is None:
             return {}
-        return {
-            name: EarlierYears(days[:, 0], self.centre.adjusted, name) for name in SPANS if name not in self._without
-        }
+        names = [name for name in SPANS if name not in self._without]
+        return {name: EarlierYears(days[:, 0], self.centre.adjusted, name) for name in names}
 
     @cached_property
     def _strength(self) -> EffectStrength | None:
         prepared = self.prepared
         if not prepared.preparation.covariates or "effect's strength" in self._without:
             return None
-        effect = prepared.covariate_effect
-        return EffectStrength(effect, self.centre.of_other(effect[: len(self.origins)]), self.centre)
+        return EffectStrength(prepared.covariate_effect, self.centre, self._volatility / self.channel.usual_innovation)
 
     def known(self, step: int) -> Mask:
         """The origins whose error at `step` counts."""
@@ -148,9 +142,7 @@ class ChannelPass:
         weights = prior_weights(available[-1])
         prior, truth = np.tensordot(weights, members, 1), ahead_of(prepared.rest, step) - self.centre.pattern_at(step)
         curves = [*((members - prior)[1:] * available.T[1:, :, None]), *(each - prior for each in own)]
-        strength = (
-            self._strength.features(step, self._volatility / self.channel.usual_innovation) if self._strength else []
-        )
+        strength = self._strength.features(step) if self._strength else []
         features = self.frequencies.forward(np.stack(curves + strength))
         if learnt is None:
             usable = known & ("stacking" not in self._without)

@@ -157,11 +157,8 @@ class Model:
 
     def cleaned(self, curves: Curves) -> tuple[Array, Mask]:
         """The values without their spikes and the covariates' effect, and which were outliers."""
-        values, outliers, first = (
-            curves.values.copy(),
-            np.zeros(curves.values.shape, bool),
-            int(curves.present.argmax()),
-        )
+        values, outliers = curves.values.copy(), np.zeros(curves.values.shape, bool)
+        first = int(curves.present.argmax())
         window = _window(curves[first:], len(curves) - first, self.design)
         is_known = curves is self.training and len(window) == len(self.prepared[0].window)
         for number, channel in enumerate(self.channels):

@@ -53,14 +53,6 @@ def median_of_three(first: Array, second: Array, third: Array) -> Array:
     return np.maximum(np.minimum(first, second), np.minimum(np.maximum(first, second), third))
 
 
-def in_order(few: Array) -> Array:
-    """Sorted along a short first axis, in place. NumPy's sort would make a call for each of the many columns."""
-    for end in range(1, len(few)):
-        for place in range(end, 0, -1):
-            few[place - 1], few[place] = np.minimum(few[place - 1], few[place]), np.maximum(few[place - 1], few[place])
-    return few
-
-
 def moving_median(series: Array, count: int) -> Array:
     """Of an odd `count` of rows."""
     rows = (np.arange(len(series))[:, None] - np.arange(count)).clip(0)
@@ -85,11 +77,9 @@ def smoothed(curves: Array) -> Array:
     """Along each curve, by a Gaussian as wide as 40 minutes are of a day, or enough to reach a neighbour."""
     points = curves.shape[-1]
     width = min(max(points / 36, 0.65), 12)
-    return (
-        curves @ _smoother(points, width)
-        if points <= LARGEST_MATRIX
-        else gaussian_filter1d(curves, width, mode="nearest")
-    )
+    if points > LARGEST_MATRIX:
+        return gaussian_filter1d(curves, width, mode="nearest")
+    return curves @ _smoother(points, width)
 
 
 @lru_cache(maxsize=32)

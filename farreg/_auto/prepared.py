@@ -74,9 +74,7 @@ def prepare(
         return Prewhitened(found.values - effect[:count], found.present, season)
 
     if covariates:
-        found.learn(
-            pointwise=Prewhitened(found.values, found.present, season).pointwise(found.covariate_terms(), change)
-        )
+        found.learn(pointwise=left_by(np.zeros(given.shape)).pointwise(found.covariate_terms(), change))
     if any(each.is_given for each in covariates):
         found.learn(whole_curves=left_by(found.pointwise_effect).whole_curves(outlines(covariates, window.covariates)))
     if window.days is not None and window.has_a_year and "recurring days" not in without:

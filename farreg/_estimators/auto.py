@@ -205,7 +205,8 @@ class AutoFAR(SamplingEstimator, PosteriorAttributes):
             return []
         widths = self._fit.training.variables.widths
         columns = np.split(request.future_covariates, np.cumsum(widths), axis=1)[: len(widths)]
-        found = (self._model.covariates[number].objection(number, values) for number, values in enumerate(columns))
+        pairs = enumerate(zip(self._model.covariates, columns, strict=False))
+        found = (known.objection(number, values) for number, (known, values) in pairs)
         return [each for each in found if each is not None]
 
     def _as_modelled(self, curves: Curves) -> Curves:

@@ -137,9 +137,8 @@ def weeks(draw: Draws) -> pd.DataFrame:
     """Dated weeks of days, as of travel and sales: a year that may recur, a level that wanders, and crashes."""
     random = draw.random
     count = 7 * random.choice([75, 110, 230, 450])
-    level = draw.chance(0.8) * draw.size(0.03, 0.4) * draw.year(count) + draw.size(0.005, 0.15) * draw.wander(
-        count, draw.size(5, 300)
-    )
+    level = draw.chance(0.8) * draw.size(0.03, 0.4) * draw.year(count)
+    level += draw.size(0.005, 0.15) * draw.wander(count, draw.size(5, 300))
     level += np.cumsum(draw.size(1e-4, 5e-3) * draw.wander(count, draw.size(20, 200)))
     if draw.chance(0.25):
         since = np.arange(count) - random.integers(count)
@@ -148,9 +147,8 @@ def weeks(draw: Draws) -> pd.DataFrame:
     is_holiday = random.random(count) < draw.chance(0.6) * 0.03
     noise = draw.size(0.01, 0.3) * draw.storms(count, 7) * draw.wander(count, draw.size(0.2, 3))
     logs = level + np.where(is_holiday, week.min(), np.resize(week, count)) + noise
-    return pd.DataFrame(
-        np.exp(logs.clip(-8, 8)).reshape(-1, 7), pd.date_range("2015-01-05", periods=count // 7, freq="7D")
-    )
+    dates = pd.date_range("2015-01-05", periods=count // 7, freq="7D")
+    return pd.DataFrame(np.exp(logs.clip(-8, 8)).reshape(-1, 7), dates)
 
 
 def rare_events(draw: Draws) -> pd.DataFrame:

@@ -52,14 +52,6 @@ class ReducedWindows:
         return cls(basis, _square_root(reduced.joint * len(targets)), len(targets))
 
     @classmethod
-    def from_windows(cls, windows: Array) -> Self:
-        """From `(count, p + 1, q)`: each next curve and its lags, where those are not rows of one series."""
-        count, blocks, size = windows.shape
-        basis = principal_axes(windows[:, :2].reshape(-1, size), _component_limit(count, blocks - 1))[1]
-        rows = (windows @ basis).reshape(count, -1)
-        return cls(basis, rows if count <= rows.shape[1] or not rows.size else _square_root(rows.T @ rows), count)
-
-    @classmethod
     def from_joint(cls, joint: Array, count: int, order: int) -> Self:
         size = len(joint) // (order + 1)
         pooled = np.einsum("aiaj->ij", joint.reshape(order + 1, size, order + 1, size))

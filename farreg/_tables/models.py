@@ -47,9 +47,8 @@ def _new_model(history: ModelInput, settings: Settings, note: Note) -> Estimator
             raise ValueError("--holidays needs a file with dates. Name their column with --time, or leave it out.")
         most: dict[str, Any] = {"max_order": settings.order} if settings.order else {}
         holidays = checked_holidays(settings.holidays, series._timeline.date_order)
-        return AutoFAR(
-            season=season or "auto", holidays=holidays, grid=series.grid, point=settings.point or "median", **most
-        )
+        point = settings.point or "median"
+        return AutoFAR(season=season or "auto", holidays=holidays, grid=series.grid, point=point, **most)
     shared: dict[str, Any] = {"season": season, "scale": len(series.channels) > 1, "grid": series.grid}
     if settings.chosen_method == "bayesian":
         return BayesianFAR(settings.order or "auto", **shared)
@@ -168,10 +167,8 @@ def _scores(model: Estimator, request: Request, levels: Array, summary: tuple[st
 def _note_doubt(series: CurveSeries, note: Note, doubt: Warning) -> None:
     """A note can give the name of a covariate or a channel, where the warning has its number."""
     number, words = doubt.args
-    name = (
-        f"The covariate {series.exog_names[number]!r}" if isinstance(doubt, HeldBack) else repr(series.channels[number])
-    )
-    note(f"{name} {words}")
+    kind, names = ("The covariate ", series.exog_names) if isinstance(doubt, HeldBack) else ("", series.channels)
+    note(f"{kind}{names[number]!r} {words}")
 
 
 def _note_seen_spikes(model: AutoFAR, request: Request, series: CurveSeries, note: Note) -> None:

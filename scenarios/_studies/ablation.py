@@ -25,7 +25,7 @@ class AblationStudy:
     name: str
     series: Sequence[RealSeries]
     description: ClassVar[str] = (
-        "AutoFAR with one stage, member or group of features left out at a time. The loss is the pinball loss at the "
+        "AutoFAR with one stage or member left out at a time. The loss is the pinball loss at the "
         "nine deciles, from every origin in the last 30% of a series, over seven steps or over three if it is short."
     )
     title: str = "What each part of AutoFAR is worth"
@@ -59,9 +59,7 @@ def pinball_loss(estimator: AutoFAR, series: RealSeries) -> float:
         training, known = history.before(int(rows[0])), history.before(int(rows[-1]) + steps)
         estimator.fit(DatedCurves(training.curves, training.dates), exog=training.exog)
         curves, ahead = DatedCurves(known.curves, known.dates), rows[:, None] + np.arange(steps)
-        quantiles, seen = (
-            rolling_quantiles(estimator, curves, rows, steps, np.array(_LEVELS), known.exog),
-            read.observed[ahead],
-        )
+        quantiles = rolling_quantiles(estimator, curves, rows, steps, np.array(_LEVELS), known.exog)
+        seen = read.observed[ahead]
         losses.append(verdicts.pinball(history.curves[ahead][seen], quantiles[:, seen], _LEVELS))
     return float(np.concatenate(losses).mean())

@@ -97,11 +97,7 @@ def outlines(known: tuple[Covariate, ...], covariates: Array) -> Array:
     Holidays are left out: each way in which they fall is so rare that the regression would learn it by heart.
     """
     known = tuple(each for each in known if each.is_given)
-    points, parts, columns = (
-        covariates.shape[1],
-        max(_OUTLINE // max(len(known), 3), 1),
-        [],
-    )
+    points, parts, columns = covariates.shape[1], max(_OUTLINE // max(len(known), 3), 1), []
     firsts = np.unique(np.arange(parts) * points // parts)
     for number, each in enumerate(known[:_MOST_SMOOTHED]):
         for bent in _bent(each.standard(covariates[..., number]), each.knots):

@@ -3,7 +3,7 @@
 import numpy as np
 from dateutil.easter import easter
 
-from farreg._auto.moving import TINY, curve_mean, in_order, smoothed
+from farreg._auto.moving import TINY, curve_mean, smoothed
 from farreg._support.types import Array, Mask
 
 _MOST_YEARS = 12  # in eleven, a date has nearly always fallen on each weekday
@@ -12,17 +12,8 @@ _CLEARLY_UNUSUAL = 1.25  # upper quartiles of the first year's departures
 _TURN_OF_THE_YEAR = 9  # days before it: from 23 December, even a faint lull is likely to come again
 _MOVABLE_FEASTS = (-3, -2, -1, 0, 1, 2, 39, 40, 49, 50, 60)  # days from Easter
 # How much of each term is expected to recur, before the series shows its own share.
-EXPECTED_SHARES = {
-    **{
-        "date": 1.0,
-        "date, seen once": 0.6,
-        "weekday": 1.0,
-        "weekday, seen once": 0.3,
-        "Easter": 1.0,
-        "turn of the year": 1.0,
-    },
-    **{"date, faint": 0.0, "last weekday": 0.0},
-}
+EXPECTED_SHARES = {"date": 1.0, "date, seen once": 0.6, "weekday": 1.0, "weekday, seen once": 0.3, "Easter": 1.0}
+EXPECTED_SHARES |= {"turn of the year": 1.0, "date, faint": 0.0, "last weekday": 0.0}
 
 
 def days_of(firsts: Array, points: int) -> Array | None:
@@ -40,7 +31,7 @@ def recurring_terms(days: Array, curves: Array, seen: Mask) -> dict[str, Array]:
     values, is_seen = curves.reshape(count, -1), np.any(seen.reshape(count, -1), axis=1)
     weeks = 7 * np.arange(-_WEEKS_AROUND, _WEEKS_AROUND + 1)[:, None]
     around = _rows(dates[:count], dates[:count] + weeks, is_seen)
-    departures = values - in_order(values[np.where(around < 0, np.arange(count), around)])[_WEEKS_AROUND]
+    departures = values - np.sort(values[np.where(around < 0, np.arange(count), around)], axis=0)[_WEEKS_AROUND]
     departures = smoothed(departures) if days.shape[1] == 1 else departures
     # The first year alone sets what is usual, since the terms begin after it.
     early = dates[:count] < dates[0] + 364 - weeks.max()
@@ -102,6 +93,6 @@ def _weekday(dates: Array, years: Array, from_end: bool = False) -> Array:
 def _median_with_zero(values: Array, rows: Array) -> Array:
     """Over the first axis of `rows`, where they are not −1. The zero halves what one year alone says."""
     found = np.where((rows < 0)[..., None], np.inf, values[rows])
-    ordered = in_order(np.concatenate([found, np.zeros_like(found[:1])]))
+    ordered = np.sort(np.concatenate([found, np.zeros_like(found[:1])]), axis=0)
     counts, columns = 1 + np.sum(rows >= 0, axis=0), np.arange(rows.shape[1])
     return (ordered[counts // 2, columns] + ordered[(counts - 1) // 2, columns]) / 2

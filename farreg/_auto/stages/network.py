@@ -29,9 +29,8 @@ class Network:
 
     def __call__(self, inputs: dict[str, Array], log_odds: Array) -> tuple[Array, Array]:
         """The weights `(rows, g, level or shape, members)`, and quantiles in error sizes `(rows, g, levels)`."""
-        values = ((as_table(inputs[name] for name in self.inputs) - self._means) / self._spreads).clip(
-            -LARGEST_INPUT, LARGEST_INPUT
-        )
+        values = (as_table(inputs[name] for name in self.inputs) - self._means) / self._spreads
+        values = values.clip(-LARGEST_INPUT, LARGEST_INPUT)
         for weights, offsets in self._layers[:-1]:
             values = np.maximum(values @ weights + offsets, 0)
         outputs = values @ self._layers[-1][0] + self._layers[-1][1]

@@ -53,19 +53,17 @@ class NetworkInputs:
             "last change's size": curve_mean(np.abs(values - lagged(values, 1))) / size + 0.1,
             "joins": by_start / by_end,
         }
-        self._state = (
-            {name: np.log(ratio) for name, ratio in ratios.items()}
-            | {
-                "last error": np.arcsinh(smoothed(latest)),
-                "last error, mean": np.arcsinh(mean),
-                "last error, median": np.arcsinh(np.median(unclipped, axis=1, keepdims=True)),  # a break, but no spike
-                "last error, end": np.arcsinh(latest[:, -1:]),
-                "error before, mean": np.arcsinh(lagged(mean, 1)),
-                "bias": moving_mean(signs, _QUICK_RATE / 2),
-                "autocorrelation": moving_mean(signs * lagged(signs, 1), _SLOW_RATE),
-                "share at the lowest": moving_mean(1.0 * (values <= lowest + 1e-3 * size), _SLOW_RATE),
-            }
-        )
+        self._state = {name: np.log(ratio) for name, ratio in ratios.items()}
+        self._state |= {
+            "last error": np.arcsinh(smoothed(latest)),
+            "last error, mean": np.arcsinh(mean),
+            "last error, median": np.arcsinh(np.median(unclipped, axis=1, keepdims=True)),  # a break, but no spike
+            "last error, end": np.arcsinh(latest[:, -1:]),
+            "error before, mean": np.arcsinh(lagged(mean, 1)),
+            "bias": moving_mean(signs, _QUICK_RATE / 2),
+            "autocorrelation": moving_mean(signs * lagged(signs, 1), _SLOW_RATE),
+            "share at the lowest": moving_mean(1.0 * (values <= lowest + 1e-3 * size), _SLOW_RATE),
+        }
 
     def at(self, rows: Array, members: Array, available: Mask, errors: RecentErrors, bends: Array) -> Named:
         """Each broadcasts to `(rows, g)`. `members` has the forecasts at `rows`, and `bends` the scale's curvature."""
@@ -95,7 +93,8 @@ class NetworkInputs:
             "disagreement, mean": curve_mean(disagreement),
             "steepness": 1 + np.abs(np.gradient(forecast, axis=1) if points > 1 else 0) / sizes,
         }
-        return inputs | {name: np.log(ratio) for name, ratio in ratios.items()} | {
+        inputs |= {name: np.log(ratio) for name, ratio in ratios.items()}
+        return inputs | {
             "errors at this place": place,
             "errors at this place, mean": curve_mean(place),
             "curvature": np.tanh(bends * sizes),
@@ -109,7 +108,7 @@ class NetworkInputs:
             "along": along,
             "first points": np.exp(-along * points / 3) * (step == 1),
             "first quarter": np.exp(-4 * along) * (step == 1),
-        }  # fmt: skip
+        }
 
     def _at_this_place(self, errors: RecentErrors) -> Array:
         """How much larger than usual the errors have been at the place in the season that is forecast."""
