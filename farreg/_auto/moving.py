@@ -59,12 +59,12 @@ def moving_median(series: Array, count: int) -> Array:
     return np.sort(series[rows], axis=1)[:, count // 2]
 
 
-def seasonal_mean(series: Array, season: int, rate: float, shrinkage: float = 0.3) -> Array:
-    """The moving mean of the rows at each row's own place in the season. That of k rows counts k / (k + shrinkage)."""
+def seasonal_mean(series: Array, season: int, rate: float) -> Array:
+    """The moving mean of the rows at each row's own place in the season. That of k rows counts k / (k + 1/3)."""
     padding = np.zeros((-len(series) % season, *series.shape[1:]))
     cycles = np.concatenate([series, padding]).reshape(-(-len(series) // season), season, *series.shape[1:])
     counts = np.arange(1, len(cycles) + 1)
-    means = moving_mean(cycles, rate) * by_row(counts / (counts + shrinkage), cycles)
+    means = moving_mean(cycles, rate) * by_row(counts / (counts + 1 / 3), cycles)
     return means.reshape(len(cycles) * season, *series.shape[1:])[: len(series)]
 
 

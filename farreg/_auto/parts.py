@@ -1,12 +1,20 @@
 """The parts of `AutoFAR` by name. Each can be left out, so that the ablation study can measure what it is worth."""
 
 STAGES = (
-    *("season", "scale", "covariates", "recurring days", "spikes", "pooled days", "bounds"),
+    *("season", "scale", "covariates", "recurring days", "spikes", "bounds"),
     *("other channels", "effect's strength", "stacking", "network's weights"),
 )
 # The forecasts that are blended. The first is a regression on the others, and the network measures them against it.
 MEMBERS = (
-    *("regression", "operator", "autoregression", "last curve", "last point", "drift", "median of 3", "median of 7"),
-    *("slow level", "mean", "alike curves", "last year", "earlier years"),
+    *(
+        "regression",
+        "operator",
+        "autoregression",
+        "last curve",
+        "last point",
+        "drift",
+        "median of 3",
+    ),
+    *("slow level", "mean", "last season", "last year", "earlier years"),
 )
 PARTS = (*STAGES, *MEMBERS[1:])

@@ -16,7 +16,7 @@ from farreg._auto.preparing.recurring_days import EXPECTED_SHARES, recurring_ter
 from farreg._auto.preparing.scale import Scale
 from farreg._auto.preparing.spikes import Spikes
 from farreg._auto.preparing.switches import Switch, find_switches
-from farreg._auto.stages.centre import MovingCentre, Pooling
+from farreg._auto.stages.centre import MovingCentre
 from farreg._auto.window import Window
 from farreg._series.curves import Curves
 from farreg._support.types import Array, Mask
@@ -42,7 +42,6 @@ class Preparation:
     whole_curves: Array | None = None  # and of their outlines
     recurring: dict[str, float] = field(default_factory=dict)
     spikes: Spikes | None = None
-    pooling: Pooling | None = None
 
     @property
     def season(self) -> int:
@@ -83,7 +82,6 @@ def prepare(
         changes = left_by(expected).pointwise(terms.values(), 1.0, max(window.days.shape[1], _RECURRING_FREQUENCIES))
         found.learn(recurring={name: EXPECTED_SHARES[name] + each for name, each in zip(terms, changes, strict=True)})
     found.learn(spikes=Spikes.fit(found.rest, found.present, window.start, season))
-    found.learn(pooling=Pooling.of(found.cleaned, window.start, season, "pooled days" not in without))
     return found
 
 
@@ -160,8 +158,7 @@ class Prepared:
 
     @cached_property
     def centre(self) -> MovingCentre:
-        assert self.preparation.pooling is not None
-        return MovingCentre(self.cleaned, self.window.start, self.preparation.pooling)
+        return MovingCentre(self.cleaned, self.preparation.season)
 
     def outliers(self) -> Mask:
         assert self.preparation.spikes is not None

@@ -24,7 +24,8 @@ def joined_paths(paths: Array, history: Curves) -> Array:
         return paths
     for own, past in zip(np.moveaxis(paths, -1, 0), np.moveaxis(recent, -1, 0), strict=True):
         jump, beside = (float(np.nanmean(np.abs(part))) for part in _jumps_and_changes(past))
-        if jump < _JOINED_WITHIN * beside:
+        # Noise changes as much from point to point as from curve to curve, and has nothing to keep smooth.
+        if jump < _JOINED_WITHIN * beside and _ROUGHER_WITHIN * _roughness(past) < _roughness(past.T):
             own[:] = _without_jumps(_as_smooth_as(own, _roughness(past)), jump / beside)
     return paths
 

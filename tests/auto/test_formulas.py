@@ -40,8 +40,8 @@ def test_moving_statistics(seed, rate, delay):
         expected = np.average(own, weights=ages[row + 1 - len(own) :]) if len(own) else 0
         assert_allclose(moving.mean_of_seen(series, seen, rate)[row, 0], expected)
         same = series[row % 3 : row + 1 : 3]
-        expected = np.average(same, 0, ages[-len(same) :]) * len(same) / (len(same) + 0.5)
-        assert_allclose(moving.seasonal_mean(series, 3, rate, 0.5)[row], expected)
+        expected = np.average(same, 0, ages[-len(same) :]) * len(same) / (len(same) + 1 / 3)
+        assert_allclose(moving.seasonal_mean(series, 3, rate)[row], expected)
         arrived = series[known & (np.arange(12) + delay <= row)]
         weights = (1 - rate) ** np.arange(len(arrived))[::-1]
         expected = (weights @ arrived + 1) / (weights.sum() + 0.5)

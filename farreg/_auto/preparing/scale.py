@@ -53,7 +53,9 @@ class Scale:
     def _logarithmic(cls, curves: Array) -> Self:
         """Straight near zero: over a stretch as small as the small values, or a wide one where zeros are common."""
         has_zeros = np.mean(curves == 0) >= 0.02 and not _has_unlike_points(curves)
-        width = curves.mean() / 5 if has_zeros else np.quantile(curves[curves > 0], 0.01) / 2
+        least, small = np.quantile(curves[curves > 0], [0.01, 0.25])
+        # Rare counts have a tiny mean, and a bend there would turn the band's error of one into many.
+        width = max(curves.mean() / 5, small) if has_zeros else least / 2
         return cls("logarithmic", 0.0, float(width), curves.max() / width)
 
     def forward(self, values: Array) -> Array:

@@ -14,7 +14,7 @@ _CARRIED = 0.6  # the share of a departure that is taken to last one more curve
 class EffectStrength:
     def __init__(self, effect: Array, rest: MovingCentre, turbulence: Array) -> None:
         """`effect` runs on to the curves to come, and leaves `rest`. `turbulence` is the volatility over its usual."""
-        own = rest.of_other(effect[: len(rest.curves)])
+        own = MovingCentre(effect[: len(rest.curves)], rest.season)
         self._effect, self._own, self._last = effect, own, own.adjusted - own.level
         left, news = _unforeseen(rest), _unforeseen(own)
         energy, products = curve_mean(news**2), curve_mean(news * left)

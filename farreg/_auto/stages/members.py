@@ -22,9 +22,11 @@ class SimpleForecasts:
         drift = moving_mean(changes.clip(-limit, limit), _DRIFT_RATE)
         self.drift = (drift + smoothed(drift)) / 2 * np.minimum(np.arange(len(last)) / _CURVES_FOR_A_DRIFT, 1)[:, None]
         self.levels = {name: moving_mean(last, rate) for name, rate in _LEVEL_RATES.items()}
-        self.levels |= {"median of 3": moving_median(last + spikes, 3), "median of 7": moving_median(last, 7)}
+        self.levels |= {"last curve": last, "median of 3": moving_median(last + spikes, 3)}
 
     def at(self, step: int) -> dict[str, Array]:
         centre = self._centre
-        found = self.levels | {"last curve": centre.adjusted, "drift": centre.adjusted + step * self.drift}
-        return found | ({"alike curves": centre.alike_curves(step)} if centre.season > 1 else {})
+        found = self.levels | {"drift": centre.adjusted + step * self.drift}
+        if centre.season > 1:
+            found["last season"] = lagged(centre.curves, -step % centre.season) - centre.pattern_at(step)
+        return found

@@ -10,7 +10,7 @@ from farreg._spectral.ridge import robust_ridge
 from farreg._support.types import Array, Mask
 
 # The regression is shrunk towards this blend, or as much of it as the series has.
-_PRIOR_WEIGHTS = {"operator": 0.4, "autoregression": 0.3, "drift": 0.1, "median of 7": 0.1, "alike curves": 0.2}
+_PRIOR_WEIGHTS = {"operator": 0.4, "autoregression": 0.3, "drift": 0.1, "slow level": 0.1, "last season": 0.1}
 _PENALTY = 10.0  # coefficients lie within about 0.3 of the prior's. Cross-validating it gains nothing.
 _MOST_CELLS = 3000  # of a wide band on a long history, a sample of the frequencies is enough
 _LARGEST_LEVERAGE = 2.0  # a row whose features are larger than so many usual ones has no more say for that
