@@ -7,7 +7,7 @@ from farreg._support.types import Array
 from farreg._time.timeline import Timeline
 
 # Paths take the way that points move together as known, though it is estimated and drifts. On the development series
-# their 80% bands held 78.5%, and this many times the normal score makes that up.
+# their bands were too narrow, so they get this many times the normal score.
 _ALLOWANCE = 1.05
 
 
