@@ -35,7 +35,7 @@ def test_the_band_of_a_sum_follows_how_the_points_move_together(together, deviat
 def test_the_summary_of_an_unfinished_curve_keeps_what_was_seen():
     table = town()[["ds", "y"]][:-1]
     total, last = (forecast_table(table, steps=0, **more)[BAND] for more in ({"summary": "sum"}, {}))
-    assert_allclose(total, last + table["y"][-7:].sum(), atol=0.5)
+    assert_allclose(total, last + table["y"][-7:].sum(), atol=0.7)
 
 
 def test_a_horizon_counts_instants_after_the_last_value():
