@@ -106,11 +106,14 @@ class Model:
         """Whole curves `(…, g, d)`, brought to the total that every training curve has, if there is one."""
         return curves if self.total is None else curves * self.total.factors(curves)
 
+    def point_forecast(self, values: Array, point: str) -> Array:
+        """From the values at the scores that `POINTS` has for it, which are the first axis."""
+        return self.with_total(np.tensordot(POINTS[point][1], values, 1))
+
     def predict(self, curves: Curves, point: str) -> Array:
         """Each curve from the curves before it; NaN up to the first that is present."""
         predictions, rows = np.full(curves.values.shape, np.nan), 1 + np.flatnonzero(np.cumsum(curves.present[:-1]))
-        scores, weights = POINTS[point]
-        predictions[rows] = self.with_total(np.tensordot(weights, self.rolling(curves, rows, 1, scores)[:, :, 0], 1))
+        predictions[rows] = self.point_forecast(self.rolling(curves, rows, 1, POINTS[point][0])[:, :, 0], point)
         return predictions
 
     def rolling(self, curves: Curves, rows: Array, steps: int, scores: Array) -> Array:

@@ -35,8 +35,7 @@ class RequestDistribution:
     shifts: Array | float = 0.0  # in the data's units
 
     def forecast(self, point: str) -> Array:
-        scores, weights = POINTS[point]
-        return self.model.with_total(np.tensordot(weights, self.at(scores), 1))
+        return self.model.point_forecast(self.at(POINTS[point][0]), point)
 
     def at(self, scores: Array) -> Array:
         steps, skipped = self.request.steps, self.request.history.missing_at_end

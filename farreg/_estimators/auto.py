@@ -255,11 +255,11 @@ def rolling_quantiles(
 
     `with_means` adds the means after the last level.
     """
-    scores, (nodes, weights) = ndtri(levels)[:, None, None, None], POINTS["mean"]
+    scores, nodes = ndtri(levels)[:, None, None, None], POINTS["mean"][0]
     if not with_means:
         return model._rolling(X, rows, steps, scores, exog)
     quantiles, rest = np.split(model._rolling(X, rows, steps, np.concatenate([scores, nodes]), exog), [len(scores)])
-    return np.concatenate([quantiles, model._model.with_total(np.tensordot(weights[None], rest, 1))])
+    return np.concatenate([quantiles, model._model.point_forecast(rest, "mean")[None]])
 
 
 def ablations() -> dict[str, AutoFAR]:

@@ -94,7 +94,8 @@ def ask(model: Estimator, history: ModelInput, levels: Array, settings: Settings
         _note_seen_spikes(model, request, history.series, note)
     errors, series, summary = model._held_out(), history.series, settings.summary
     distribution = errors.distribution(request, model._forecast(request), widest_band(levels))
-    values = untransformed(distribution.at(_scores(model, request, levels, summary)), history.transform)
+    scores = _scores(model, request, levels, summary, with_mean=isinstance(model, AutoFAR))
+    values = untransformed(distribution.at(scores), history.transform)
     counts = occurrences(series._timeline, len(series.values), history.steps) if summary else None
     quantiles, means = _quantiles_and_means(values, levels, summary, counts)
     if isinstance(model, AutoFAR) and _wants_means(model, settings):
@@ -141,7 +142,7 @@ def ask_from_rows(
     request = Request(
         steps, fitted[: len(fitted) - fitted.missing_at_end], 0, None, None, training.layout, training.clock
     )
-    scores, parts = _scores(model, request, levels, summary), []
+    scores, parts = _scores(model, request, levels, summary, with_mean=_wants_means(model, settings)), []
     counts = occurrences(series._timeline, 0, count) if summary else None
     for some in np.array_split(rows, min(1 + len(rows) * len(scores) * steps * values[0].size // _CELLS, len(rows))):
         found = untransformed(model._rolling(curves, some, steps, scores, history.exog), history.transform)
@@ -153,11 +154,11 @@ def ask_from_rows(
     return np.concatenate(parts, axis=1)
 
 
-def _scores(model: Estimator, request: Request, levels: Array, summary: tuple[str, ...]) -> Array:
-    """The normal scores to ask for: those of the levels and of `AutoFAR`'s mean, or for a summary whole paths."""
+def _scores(model: Estimator, request: Request, levels: Array, summary: tuple[str, ...], with_mean: bool) -> Array:
+    """The normal scores to ask for: those of the levels and perhaps the mean, or for a summary whole paths."""
     if not summary:
         scores = ndtri(levels)[:, None, None, None]
-        return np.concatenate([scores, POINTS["mean"][0]]) if isinstance(model, AutoFAR) else scores
+        return np.concatenate([scores, POINTS["mean"][0]]) if with_mean else scores
     count = int(np.clip(_CELLS // (request.steps * request.history.values[0].size), _FEWEST_PATHS, _PATHS))
     # A fixed seed makes a run repeatable, and mirrored paths steady the median.
     half = model._held_out().scores(request, count // 2, np.random.default_rng(0))

@@ -26,9 +26,8 @@ class Prewhitened:
         self._season, self._known = season, present[-FITTED_CURVES:][1:]
         self._errors = self._whitened(curves)
         sizes = moving_mean(curve_mean(np.abs(self._errors)), 0.1)
-        sizes = (
-            sizes + np.median(sizes[self._known]) / 2 + sizes.mean() / 100 + _LEAST_NOISE
-        )  # no calm counts without end
+        # No calm counts without end.
+        sizes = sizes + np.median(sizes[self._known]) / 2 + sizes.mean() / 100 + _LEAST_NOISE
         ages = np.arange(len(sizes))[::-1, None]
         self._weights = self._known[:, None] * 0.5 ** (ages / _HALF_LIFE / 2) / sizes
         self._blocks, self._count = blocks_of(len(sizes)), len(curves)
@@ -39,12 +38,11 @@ class Prewhitened:
         def lowest(curves: Array) -> Array:
             return dct(curves[: self._count][-FITTED_CURVES:], norm="ortho")[:, :frequencies]
 
-        targets = lowest(self._errors) * self._weights
-        noise = np.abs(targets).mean(axis=0)
+        errors = lowest(self._errors)
+        noise = np.abs(errors * self._weights).mean(axis=0)
         weights = self._weights / (noise + noise.mean() / 5 + _LEAST_NOISE)
         design = np.stack([self._whitened(lowest(term)) * (unit * weights) for term in terms])
-        targets = lowest(self._errors) * weights
-        return unit * robust_ridge(design, targets, self._blocks, _PENALTIES)[-1]
+        return unit * robust_ridge(design, errors * weights, self._blocks, _PENALTIES)[-1]
 
     def whole_curves(self, inputs: Array) -> Array:
         """`(width, g)`: a linear map from `inputs` `(n or more, width)` to the curve."""
