@@ -1,4 +1,8 @@
-"""Filling the holes in curves, each from its own seen values. So filling makes up no dependence between curves."""
+"""Filling each hole with what is expected there, given its own curve and those before it.
+
+A hole's error then cannot be foreseen from the past. Filled from its own curve alone, a lag would leave the older
+lags something to say, so that a test would ask for a higher order, and the operator would forget too soon.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,9 +12,12 @@ from sklearn.utils.extmath import randomized_svd
 
 from farreg._series.curves import Curves
 from farreg._series.layout import Layout
+from farreg._spectral.moments import stack_lags
+from farreg._spectral.ridge import ridge_coefficients
 from farreg._support.types import Array, Mask
 
-_ROUNDS = 3  # of filling and learning in turn
+_ROUNDS = 4  # of filling: each reaches one curve further through a run of curves with holes
+_LAGS = 4
 _MOST_COMPONENTS, _MOST_CURVES = 20, 2000  # they bound the cost
 _LARGEST_DEVIATION = 4.0  # times the 90% quantile of a point's deviations: a spike must not set a component
 # Components that were learnt from filled curves are too sure of themselves. So the remainder is taken to be this much
@@ -22,73 +29,106 @@ _FEWEST_SEEN, _LEAST_SHARE = 3, 0.1
 
 @dataclass(frozen=True)
 class Filler:
-    """A Gaussian model of one curve: principal components, and a remainder that is Markov along the curve."""
+    """A Gaussian model of a curve: a regression on the curves before it, principal components of what that leaves,
+    and a remainder that is Markov along the curve."""
 
     means: Array  # (g, d)
     scales: Array  # (g, d)
-    loadings: Array  # (g · d, components), in units of the remainder
-    carried: float  # the correlation of the remainder at neighbouring points
+    usual: Array  # (2, g, d): values count as no further out than these, in learning and as lags
     limits: Array  # (2, g, d): the least and the greatest values that a hole gets
+    axes: Array  # (g · d, r): what is read of each lag
+    slopes: Array  # (lags · r, g · d)
+    loadings: Array  # (g · d, components), in units of the remainder
+    carried: float = 0.99  # the correlation of the remainder at neighbouring points
 
     @classmethod
     def fit(cls, curves: Curves) -> Self:
         """From the seen values alone."""
-        values = curves.with_gaps()[curves.present]
+        values = curves.with_gaps()
         limits = np.stack([np.nanmin(values, axis=0), np.nanmax(values, axis=0)])
         # A point that has never moved keeps its value, and the others stay within their channel's range.
         limits = np.where(limits[0] == limits[1], limits, np.stack([limits[0].min(0), limits[1].max(0)])[:, None])
         latest = np.cumsum(~np.isnan(values[::-1]), axis=0)[::-1] <= _MOST_CURVES
-        values = values[(latest & ~np.isnan(values)).any(axis=(1, 2))]
-        seen, medians = ~np.isnan(values), _quantiles(values, 0.5)
+        counts = (latest & ~np.isnan(values)).any(axis=(1, 2))
+        values = values[np.convolve(counts, np.ones(1 + _LAGS))[: len(counts)] > 0]  # a gap stays, but is shortened
+        medians = _quantiles(values, 0.5)
         reach = _LARGEST_DEVIATION * _quantiles(np.abs(values - medians), 0.9)
-        values = values.clip(medians - reach, medians + reach)
+        usual = np.stack([medians - reach, medians + reach])
+        values, size = values.clip(*usual), medians.size
         scales = np.nanstd(values, axis=0)
         scales += scales.mean(axis=0) / 10 + (scales.max(axis=0) == 0)
-        filler = cls(np.nanmean(values, axis=0), scales, np.zeros((scales.size, 0)), 0.99, limits)
+        none = np.zeros((size, 0))
+        filler = cls(np.nanmean(values, axis=0), scales, usual, limits, none, none.T, none)
+        whole = np.broadcast_to(filler.means, values.shape)
         for _ in range(_ROUNDS):
-            filler = filler._learnt(filler._whole(values), seen)
+            whole = filler._given(whole, values)
+            filler = filler._learnt(whole, ~np.isnan(values))
         return filler
 
     def filled(self, curves: Curves) -> Curves:
         if curves.holes is None:
             return curves
-        rows, values = np.flatnonzero(curves.holes.any(axis=(1, 2))), curves.values.copy()
-        values[rows] = self._whole(np.where(curves.holes[rows], np.nan, values[rows]))
-        return replace(curves, values=values)
+        values = curves.with_gaps()
+        whole = np.broadcast_to(self.means, values.shape)
+        for _ in range(_ROUNDS):
+            whole = self._given(whole, values)
+        return replace(curves, values=np.where(curves.holes & curves.present[:, None, None], whole, curves.values))
+
+    def _lags(self, whole: Array) -> Array:
+        """A lag's prior spread falls with its age."""
+        scores = ((whole.clip(*self.usual) - self.means) / self.scales).reshape(len(whole), -1) @ self.axes
+        lags = stack_lags(scores, np.arange(len(whole)), range(1, _LAGS + 1)) / np.arange(1, _LAGS + 1)[:, None]
+        return lags.reshape(len(whole), -1)
 
     def _learnt(self, whole: Array, seen: Mask) -> Self:
-        means = whole.mean(axis=0)
-        standard = ((whole - means) / self.scales).reshape(len(whole), -1)
-        count = min(_MOST_COMPONENTS, len(whole) // 4, int(seen.sum() / len(whole) / 2))
-        left, sizes, axes = randomized_svd(standard, max(count, 1), n_iter=2, random_state=0)
-        left, sizes, axes = left[:, :count], sizes[:count], axes[:count]
-        rest = np.where(seen, (standard - left * sizes @ axes).reshape(whole.shape), np.nan)
+        present = seen.any(axis=(1, 2))
+        means, seen = whole[present].mean(axis=0), seen[present]
+        standard = ((whole[present] - means) / self.scales).reshape(len(seen), -1)
+        count = min(_MOST_COMPONENTS, len(seen) // 4)
+        filler = replace(self, means=means, axes=_leading(standard, count)[2].T)
+        lags = filler._lags(whole)[present]
+        slopes = ridge_coefficients(lags, standard, spent=1)
+        standard -= lags @ slopes
+        count = min(count, int(seen.sum() / len(seen) / 2))
+        left, sizes, axes = _leading(standard, count)
+        rest = np.where(seen, (standard - left * sizes @ axes).reshape(seen.shape), np.nan)
         # The components have used up a part of the seen values' freedom.
-        noise = np.nanmean(rest**2) / (1 - count * len(whole) / seen.sum()) / (1 - count / len(whole)) + 1e-6
-        ratios = np.maximum(sizes**2 / len(whole) / (_LARGER * noise) - 1, 0)
-        rest += (left * (sizes / (1 + ratios)) @ axes).reshape(whole.shape)
+        noise = np.nanmean(rest**2) / (1 - count * len(seen) / seen.sum()) / (1 - count / len(seen)) + 1e-6
+        ratios = np.maximum(sizes**2 / len(seen) / (_LARGER * noise) - 1, 0)
+        rest += (left * (sizes / (1 + ratios)) @ axes).reshape(seen.shape)
         products = rest[:, 1:] * rest[:, :-1]
         carried = np.nansum(products) / (np.sum(~np.isnan(products)) * np.nanmean(rest**2) + 1e-12)
         carried = float(np.clip(carried, 0, 0.99)) ** (1 / _FURTHER)
-        return replace(self, means=means, loadings=axes.T * np.sqrt(ratios), carried=carried)
+        return replace(filler, slopes=slopes, loadings=axes.T * np.sqrt(ratios), carried=carried)
 
-    def _whole(self, values: Array) -> Array:
-        pieces = min(1 + values.size // _CELLS_AT_ONCE, len(values))
-        return np.concatenate([self._expected(part) for part in np.array_split(values, pieces)])
+    def _given(self, earlier: Array, values: Array) -> Array:
+        """`values` without their NaN, where the lags are those of an `earlier` round."""
+        rows, whole = np.flatnonzero(np.isnan(values).any(axis=(1, 2))), values.copy()
+        lags = self._lags(earlier)
+        for part in np.array_split(rows, 1 + len(rows) * values[0].size // _CELLS_AT_ONCE):
+            if len(part):
+                forecasts = self.means + self.scales * (lags[part] @ self.slopes).reshape(-1, *self.means.shape)
+                whole[part] = self._expected(values[part], forecasts)
+        return whole
 
-    def _expected(self, values: Array) -> Array:
+    def _expected(self, values: Array, forecasts: Array) -> Array:
         seen = ~np.isnan(values)
-        standard = np.where(seen, (values - self.means) / self.scales, 0)
+        standard = np.where(seen, (values - forecasts) / self.scales, 0)
         design = (self.loadings * seen.reshape(len(values), -1, 1)).swapaxes(1, 2)
         precisions = design @ self.loadings + np.eye(design.shape[1])
         scores = np.linalg.solve(precisions, design @ standard.reshape(len(values), -1, 1))[..., 0]
         fitted = (scores @ self.loadings.T).reshape(values.shape)
-        guesses = self.means + self.scales * (fitted + _bridged(standard - fitted, seen, self.carried))
+        guesses = forecasts + self.scales * (fitted + _bridged(standard - fitted, seen, self.carried))
         # A curve that is itself beyond the limits is not held to them.
         lower, upper = self.limits
         lower = np.where((values < lower).any(axis=1, keepdims=True), -np.inf, lower)
         upper = np.where((values > upper).any(axis=1, keepdims=True), np.inf, upper)
         return np.where(seen, values, guesses.clip(lower, upper))
+
+
+def _leading(rows: Array, count: int) -> tuple[Array, Array, Array]:
+    left, sizes, axes = randomized_svd(rows, max(count, 1), n_iter=2, random_state=0)
+    return left[:, :count], sizes[:count], axes[:count]
 
 
 def _quantiles(values: Array, level: float) -> Array:

@@ -77,15 +77,3 @@ def require_same_names(fitted: Iterable[Any], found: Iterable[Any], name: str) -
                 f"The columns of {name} differ from those of the fit, in name or in order: it has {given!r} where "
                 f"the fit had {expected!r}. Give it the fit's columns, in that order."
             )
-
-
-def checked_grid(grid: Any, size: int | None = None) -> Array:
-    try:
-        points = np.array(grid, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError("grid must be a list of numbers, one for each point of a curve.") from None
-    if points.shape != (size or points.size,):
-        raise ValueError(f"grid has shape {points.shape}, but each curve has {size or 'one row of'} points.")
-    if not (points.size and np.isfinite(points).all() and (np.diff(points) > 0).all()):
-        raise ValueError("grid must be finite and strictly increasing.")
-    return points

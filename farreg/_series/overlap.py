@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,8 @@ def find_overlap(series: Curves, other: Curves) -> int | None:
     revised, longest = None, _CONVINCING_RUN - 1
     for tolerance in (0.0, None):
         tolerance = _rounding(series, other) if tolerance is None else tolerance
-        rows = first + np.flatnonzero(np.abs(series.values[first:, 0, 0] - other.values[first, 0, 0]) <= tolerance)
-        close = np.abs(series.values[rows] - other.values[first]).max(axis=(1, 2), initial=0) <= tolerance
+        rows = first + np.flatnonzero(_apart(series, np.s_[first:, 0, 0], other, (first, 0, 0)) <= tolerance)
+        close = _apart(series, rows, other, first).max(axis=(1, 2), initial=0) <= tolerance
         by_chance = 0  # the longest stretch that agrees and then parts, as closed days do
         for start in (rows[close] - first).tolist():
             run = _agreeing(series, other, start, tolerance)
@@ -87,8 +88,16 @@ def _agreeing(series: Curves, other: Curves, start: int, tolerance: float) -> in
     differs = (series.values[rows] != other.values[:shared]).any(axis=(1, 2))
     differs &= series.present[rows] & other.present[:shared]
     unequal = np.flatnonzero(differs)
-    differs[unequal] = np.abs(series.values[start + unequal] - other.values[unequal]).max(axis=(1, 2)) > tolerance
+    differs[unequal] = _apart(series, start + unequal, other, unequal).max(axis=(1, 2)) > tolerance
     return int(differs.argmax()) if differs.any() else shared
+
+
+def _apart(series: Curves, cells: Any, other: Curves, other_cells: Any) -> Array:
+    """A hole agrees with anything, since what it is filled with depends on where its series begins."""
+    distances = np.abs(series.values[cells] - other.values[other_cells])
+    for curves, chosen in ((series, cells), (other, other_cells)):
+        distances = distances if curves.holes is None else distances * ~curves.holes[chosen]
+    return distances
 
 
 def _rounding(*both: Curves) -> float:

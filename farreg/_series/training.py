@@ -13,8 +13,9 @@ from farreg._series.covariates import Variables, aligned, by_label
 from farreg._series.curves import Curves
 from farreg._series.holes import Filler, require_enough_seen
 from farreg._series.inputs import is_irregular, warn_of_shuffled_points, with_holes
-from farreg._series.layout import Layout, checked_grid
+from farreg._series.layout import Layout
 from farreg._series.overlap import find_overlap, guess_start, shared_curves
+from farreg._support.checks import checked_grid
 from farreg._support.phrases import listed
 from farreg._support.types import Array
 from farreg._time.clock import Clock
@@ -98,7 +99,6 @@ class Training:
     def place(self, data: Any, name: str, season: int) -> Placed:
         """Later curves, by their dates, else by where they overlap the training curves, else by a guess."""
         curves, layout = self._checked(data, name)
-        curves = curves if curves.holes is None else self.filler.filled(curves)
         rows = self.clock.rows(layout.index)
         if rows is not None:
             curves = curves.spread(rows)
@@ -113,10 +113,10 @@ class Training:
             curves = curves.spread(rows)
             start = self._start_by_overlap(curves, season)
             if start is None:
-                start = 0 if season == 1 else guess_start(self.curves, curves, season, name)
-                return Placed(replace(curves, start=start), layout, rows, 0, is_guess=True)
+                start = 0 if season == 1 else guess_start(self.curves, self._whole(curves), season, name)
+                return Placed(self._whole(replace(curves, start=start)), layout, rows, 0, is_guess=True)
             curves = replace(curves, start=start)
-        return Placed(curves, layout, rows - rows[0], shared_curves(self.curves, curves))
+        return Placed(self._whole(curves), layout, rows - rows[0], shared_curves(self.curves, curves))
 
     def extended(self, new_curves: Any, exog: Any) -> Self:
         """With the curves that follow. The rows of the earlier ones stay, but their holes are filled anew."""
@@ -161,7 +161,10 @@ class Training:
         return self if rows is None else replace(self, curves=self.curves.spread(rows))
 
     def _filled(self) -> Self:
-        return self if self.curves.holes is None else replace(self, curves=self.filler.filled(self.curves))
+        return self if self.curves.holes is None else replace(self, curves=self._whole(self.curves))
+
+    def _whole(self, curves: Curves) -> Curves:
+        return curves if curves.holes is None else self.filler.filled(curves)
 
     def _start_by_overlap(self, curves: Curves, season: int) -> int | None:
         start = find_overlap(self.curves, curves)

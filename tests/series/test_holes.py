@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from farreg import FAR, AutoFAR, BayesianFAR, load, order_test, portmanteau
+from farreg import FAR, AutoFAR, BayesianFAR, FARProcess, load, order_test, portmanteau
 from farreg._inference.sample import Sample
 from farreg._series.holes import Filler, _bridged
 from farreg._series.inputs import with_holes
@@ -71,6 +71,25 @@ def test_filling_makes_up_no_dependence():
         X = holed(np.random.default_rng(seed).normal(size=(100, 12)).cumsum(axis=1), 0.45, seed)
         found.append([order_test(X, 0).p_value, portmanteau(X).p_value])
     assert np.all(np.abs(np.mean(found, axis=0) - 0.5) < 0.1)
+
+
+@pytest.mark.parametrize("pattern", ["stretches", "a channel's whole curves"])
+def test_holes_in_a_lasting_process_ask_for_no_further_lag_and_do_not_weaken_the_response(pattern):
+    process, p_values, shares = FARProcess.from_spectrum(1 / np.arange(1, 9) ** 2, 0.9, g=16), [], []
+    for seed in range(12):
+        whole = np.dstack([process.simulate(300, seed), process.simulate(300, 100 + seed)])
+        X = holed(whole, 0.4, seed) if pattern == "stretches" else whole.copy()
+        X[np.random.default_rng(seed).random(300) < 0.2 * (pattern != "stretches"), :, 1] = np.nan
+        p_values.append(order_test(X, 1).p_value)
+        responses = [FAR(1, None, 1e-6).fit(each).impulse_response(np.ones((16, 2)), 1)[0] for each in (X, whole)]
+        shares.append(responses[0].mean() / responses[1].mean())
+    assert np.mean(p_values) > 0.3 and np.mean(shares) == pytest.approx(1, abs=0.03)
+
+
+def test_a_history_with_holes_is_placed_by_its_seen_values():
+    X = holed(hourly().simulate(140, 0) + 5 * (np.arange(140) % 7 > 4)[:, None])
+    model = FAR(1, season=7).fit(X)
+    assert_allclose(model.forecast(2, X[101:]), model.forecast(2), atol=1e-9)
 
 
 def test_holes_cost_the_operator_little():
