@@ -1,9 +1,12 @@
 """Bands for the conditional mean ρY: from an undersmoothed pilot fit, or by the paper's formula."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from farreg._bands.calibration import ratio_or_zero
+from farreg._bands.small_sample import without_small_sample_bias
 from farreg._model.forecaster import LinearForecaster
 from farreg._model.kernels import Noise
 from farreg._series.curves import Curves
@@ -99,7 +102,7 @@ class Pilot:
 
     def response(self, shock: Array, steps: int, level: float) -> tuple[Array, Array]:
         """The pilot's response to a shock in coordinates, and the half-width around it. The mean plays no part."""
-        path = self._pilot.operator.propagate(shock, 1 + steps)
+        path = self._unbiased.propagate(shock, 1 + steps)
         covariance = self._error_products(stack_lags(path, np.arange(1, len(path)), self._lags)[None])
         # A response fades until it is smaller than its own error. The operator's error then acts on that error too.
         carried = self._pilot.operator.propagate(self._noise, steps)
@@ -107,6 +110,14 @@ class Pilot:
         for step in range(1, steps):
             covariance[step, step] += np.vdot(covariance[:step, :step], echoes[step:0:-1, step:0:-1])
         return self._pilot.space.pointwise(self._pilot.deviations(path[1:])), self._widths(covariance, level)
+
+    @cached_property
+    def _unbiased(self) -> Operator:
+        """For responses. That bias is largest along the lasting components, which a response comes to consist of."""
+        operator = self._pilot.operator
+        if self._design is None:
+            return operator
+        return without_small_sample_bias(operator, self._filtered / self._count, self._noise, self._means > 0)
 
     def _widths(self, covariance: Array, level: float) -> Array:
         """From the covariance of the errors that the estimates make at each step, in units of the noise."""

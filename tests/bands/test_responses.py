@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
 from farreg import FAR, BayesianFAR, FARProcess, load
+from farreg._bands.small_sample import without_small_sample_bias
+from farreg._spectral.operator import Operator
 from scenarios._simulations.other_processes import driven_by
 from scenarios._simulations.processes import example1, example2, hourly
 
@@ -54,6 +56,36 @@ def test_the_bands_cover(process):
         pairs = ((model.impulse_response(shock, 3, 0.9)[1:], response), (model.kernel_interval(0.9), process.kernels))
         found.append([np.mean((lower <= truth) & (truth <= upper)) for (lower, upper), truth in pairs])
     assert np.all((np.mean(found, axis=0) > 0.82) & (np.mean(found, axis=0) < 0.98))
+
+
+def test_the_small_sample_bias_of_one_number_is_kendalls():
+    root, count = 0.8, 200
+    fit = Operator(np.ones((1, 1, 1)), np.full((1, 1), root), np.ones((1, 1)))
+    for is_centred, bias in ((True, 1 + 3 * root), (False, 2 * root)):
+        corrected = without_small_sample_bias(fit, np.array([(1 - root**2) / count]), np.ones((1, 1)), is_centred)
+        assert corrected.outputs.item() - root == pytest.approx(bias / count, rel=2e-3)
+
+
+def test_the_small_sample_bias_of_two_lags_is_that_of_many_fits():
+    matrices, count = np.array([[[0.5, 0.4], [-0.1, 0.3]], [[0.2, -0.3], [0.3, 0.1]]]), 60  # on row vectors
+    noise = np.array([[1, 0.5], [0, 0.7]])
+    truth = Operator(np.eye(4).reshape(2, 2, 4), matrices.reshape(4, 2), np.eye(2))
+    paths = truth.run(np.zeros((2, 2)), np.random.default_rng(0).normal(size=(20_000, 42 + count, 2)) @ noise)[:, 40:]
+    lags, targets = np.concatenate([paths[:, 1:-1], paths[:, :-2]], axis=2), paths[:, 2:]
+    energies, axes = np.linalg.eigh(count * np.cov(lags.reshape(-1, 4).T))
+    lags = lags - lags.mean(axis=1, keepdims=True)
+    bias = np.linalg.solve(lags.mT @ lags, lags.mT @ targets).mean(axis=0) - truth.outputs
+    turned = Operator(axes.reshape(2, 2, 4), axes.T @ truth.outputs, np.eye(2))
+    correction = axes @ without_small_sample_bias(turned, 1 / energies, noise, True).outputs - truth.outputs
+    assert np.linalg.norm(correction + bias) < 0.15 * np.linalg.norm(bias)
+
+
+def test_the_band_covers_where_every_component_lasts():
+    process, found = FARProcess.from_spectrum(1 / np.arange(1, 13) ** 2, 0.9, g=24), []
+    for seed in range(30):
+        _, lower, upper = FAR(1, None, 1e-6).fit(process.simulate(300, seed)).impulse_response(np.ones(24), 5, 0.9)
+        found.append(np.abs((lower + upper) / 2 - 0.9 ** np.arange(1, 6)[:, None]) <= (upper - lower) / 2)
+    assert np.mean(found) > 0.8
 
 
 def test_a_kernels_band_follows_the_channels_units_and_survives_saving(tmp_path):
