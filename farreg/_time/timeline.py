@@ -66,6 +66,12 @@ class Timeline:
         rows = self._texts(self.counting.decode(starts))
         return [[f"{self.row_name} {row} {name}".strip() for name in self.point_names] for row in rows]
 
+    def time_text(self, curve: int, point: int) -> str:
+        """When a curve has this point. Where points are no times, that is the curve's own label."""
+        if self.offsets is not None:
+            return self.labels(curve, 1)[0][point]
+        return f"{self.row_name} {self._texts(self.counting.decode(self._starts(curve, 1)))[0]}".strip()
+
     def times(self, first: int, count: int) -> NDArray[Any]:
         starts = self._starts(first, count)[:, None]
         if self.offsets is not None:

@@ -259,6 +259,19 @@ def test_mistakes_are_named(keywords, message):
         backtest(town(), **keywords)
 
 
+def test_curves_over_ages_are_drawn_over_their_ages():
+    ages, noise = np.arange(0, 100, 5), np.random.default_rng(0).normal(0, 0.02, (40, 20))
+    rates = pd.DataFrame(np.exp(ages / 10 - 10 + noise), pd.RangeIndex(1980, 2020, name="year"), ages).add_prefix(
+        "age "
+    )
+    result = backtest(rates.reset_index(), windows=5)
+    ax = result.plot().axes[0]
+    assert_allclose(ax.lines[0].get_xydata(), np.column_stack([ages, rates.iloc[-1]]))
+    assert_allclose(ax.lines[1].get_ydata(), result.forecasts["forecast"][-20:])
+    assert ax.get_yscale() == "log" and "2019" in ax.get_title("right")
+    assert result.notes[0].endswith("from 1980-01-01 to 2019-01-01.")
+
+
 def test_the_command_prints_the_scores_and_writes_what_is_asked(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     town().to_csv("in.csv", index=False)

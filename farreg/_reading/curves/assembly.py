@@ -121,7 +121,7 @@ def _series(
         exog, unknown = fill_covariates(raw[:, :, count:], first, len(values), exog_names, timeline, gaps, notes)
     summary = (
         f"Read {counted(len(values), 'curve')} of {size:,} points of {listed(channels)} ({layout}), "
-        f"from {timeline.labels(0, 1)[0][0]} to {timeline.labels(len(values) - 1, 1)[0][-1]}."
+        f"from {timeline.time_text(0, 0)} to {timeline.time_text(len(values) - 1, -1)}."
     )
     observed, all_notes = given[first:stop] & present, tuple(dict.fromkeys([summary, *notes]))
     fields = values, observed, partial, channels, all_notes, timeline.grid, exog, exog_names

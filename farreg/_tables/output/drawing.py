@@ -10,6 +10,8 @@ from farreg import plots
 from farreg._tables.output.panels import Panel
 from farreg.plots._style import BLUE, plain
 
+_LOG_BEYOND = 300  # forecasts that span such a factor, as death rates do, are unreadable on a plain axis
+
 
 def forecast_figure(panels: Sequence[Panel], level: float) -> Figure:
     figure = Figure(figsize=(10, 1.2 + 2.4 * len(panels)), layout="constrained")
@@ -27,7 +29,14 @@ def draw_panels(panels: Sequence[Panel], level: float, axes: Sequence[Axes]) -> 
         if panel.is_summary and (~np.isnan(forecast)).sum() < 8:
             ax.errorbar(panel.times, forecast[0], np.abs(panel.band[1:] - forecast), fmt="o", color=BLUE, capsize=3)
             ax.margins(x=0.03)
+        if panel.is_one_curve and _spans_magnitudes(panel):
+            ax.set_yscale("log")
         ax.set(xlabel="", ylabel="")
         ax.set_title(plain(panel.name), loc="right", fontsize="medium")
         if ax is not axes[0] and (legend := ax.get_legend()):
             legend.remove()
+
+
+def _spans_magnitudes(panel: Panel) -> bool:
+    forecast = panel.band[0]
+    return bool(0 < _LOG_BEYOND * forecast.min() < forecast.max())
