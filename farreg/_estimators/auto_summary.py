@@ -51,7 +51,10 @@ def _blend(model: Model, weights: Array) -> str:
     """The operator counts by its own weight, and by its coefficient within the regression."""
     within = np.mean([each.coefficients.operator_share for each in model.learnt(1)[0]])
     share = weights[MEMBERS.index("operator")] + weights[MEMBERS.index("regression")] * within
-    return f"a blend of {np.count_nonzero(weights)} forecasts, of which Tikhonov-truncation is {share:.0%} at step 1"
+    return (
+        f"a blend of {np.count_nonzero(weights)} forecasts, of which Tikhonov-truncation is {share:.0%} at step 1, "
+        "as the operator and within the regression"
+    )
 
 
 def _by_channel(texts: Iterable[str]) -> str:

@@ -209,6 +209,7 @@ class FAR(OneOperator[FittedKind]):
 
     def _rule_rows(self) -> dict[str, str]:
         params = self._fit.params
+        is_all = params["k"] is None or (not _is_chosen(params["k"]) and self.k_ < params["k"])
 
         def source(name: str) -> str:
             return _CHOOSERS[params[name]] if _is_chosen(params[name]) else "given"
@@ -216,7 +217,7 @@ class FAR(OneOperator[FittedKind]):
         return {
             "Estimator": f"{self._fit.model.rule.filter.name}-truncation, {params['moments']} moments",
             "Order p": f"{self.order_} ({source('order')})",
-            "Components k": f"{self.k_} ({source('k')})",
+            "Components k": f"{self.k_} ({'all' if is_all else source('k')})",
             "Shrinkage alpha": f"{self.alpha_:.4g} ({source('alpha')})",
             "Leading eigenvalues": ", ".join(f"{value:.4g}" for value in self.eigenvalues_[:5]) or "none",
         }

@@ -3,6 +3,7 @@
 from typing import Any
 
 from farreg._inference.portmanteau import portmanteau
+from farreg._inference.result import REJECTED_BELOW, p_text
 from farreg._series.curves import Curves
 
 
@@ -30,5 +31,5 @@ def residual_test(residuals: Any) -> str:
         test = portmanteau(residuals)
     except ValueError as error:
         return f"not computed. {error}"
-    verdict = "serial dependence remains" if test.p_value < 0.05 else "no sign of serial dependence"
-    return f"p = {test.p_value:.3f} over {test.lags} lags ({verdict})"
+    verdict = "serial dependence remains" if test.p_value < REJECTED_BELOW else "no sign of serial dependence"
+    return f"{p_text(test.p_value)} over {test.lags} lags ({verdict})"

@@ -40,8 +40,8 @@ def change_point(curves: Any, *, level: float = 0.9, season: int | None = None, 
 
     The statistic is the largest weighted CUSUM of the leading principal components, each over its long-run variance.
     Its p-value is simulated as in `stationarity_test`, and so allows for serial dependence. A trend or several steps
-    also make it reject, and the date then means little. The date is that of least squares, and its interval holds the
-    rows whose likelihood is near the largest. It needs 20 curves.
+    can also make it reject, and the date then means little. A short, smooth trend may pass for dependence. The date is
+    that of least squares, and its interval holds the rows whose likelihood is near the largest. It needs 20 curves.
 
     Parameters
     ----------

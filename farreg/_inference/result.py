@@ -25,11 +25,14 @@ class HypothesisTest(ShownAsTable):
     p_value: float
 
     def __repr__(self) -> str:
-        p_value = "< 0.001" if self.p_value < 0.001 else f"= {self.p_value:.3f}"
-        return f"{self.finding} (statistic {self.statistic:.3g}, p {p_value})."
+        return f"{self.finding} (statistic {self.statistic:.3g}, {p_text(self.p_value)})."
 
     def _shown(self) -> list[str | pd.DataFrame]:
         return [pd.DataFrame([{"finding": self.finding, "statistic": self.statistic, "p_value": self.p_value}])]
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
 def finding(p_value: float, if_rejected: str, otherwise: str) -> str:

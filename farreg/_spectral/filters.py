@@ -1,5 +1,6 @@
 """Spectral filters, told by their filter factors: the share φ_j of each component that a fit keeps."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -39,7 +40,7 @@ class Filter:
         falling array, and α as one positive number, which is vanishingly small for α = 0. φ should be near 1 where λ²
         is far above α, and near 0 far below.
     power : float
-        α has the units of λ to this power, which sets the range that is searched.
+        α has the units of λ to this power, which is above 0 and sets the range that is searched.
 
     References
     ----------
@@ -62,7 +63,11 @@ class Filter:
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.strip() and callable(self.function)):
             raise ValueError("A Filter takes a name and a function: Filter('mine', lambda eigenvalues, alpha: ...).")
-        non_negative("power", self.power)
+        if not non_negative("power", self.power):
+            raise ValueError(
+                "power must be above 0, or every α that is searched would be 1. For an α without units, "
+                "give power=1, and use alpha / eigenvalues[0] in the function."
+            )
 
     def __repr__(self) -> str:
         return f"Filter({self.name!r})"
@@ -104,6 +109,12 @@ class Filter:
                 f"The filter {self.name!r} gave {'NaN' if np.isnan(shares[place]) else 'an infinite value'} at the "
                 f"eigenvalue {eigenvalues[place]:.3g} and alpha = {alpha:.3g}. Its function must be finite for all "
                 "positive eigenvalues and alphas, however far apart."
+            )
+        if np.abs(shares - 1).max() > 1.001:  # such a share is worse than 0, whatever the process
+            warnings.warn(
+                f"The filter {self.name!r} keeps shares outside 0 to 2. Its function should give the share φ, "
+                "such as λ² / (λ² + α), and not φ/λ.",
+                stacklevel=2,
             )
         return shares
 

@@ -61,7 +61,8 @@ def _add_contests(page: Page, names: list[str]) -> None:
         add_panel(page, contest)
     page.paragraph(
         f"Better and worse mean by more than {100 * page.results.rope:g}%, and equal within it. A verdict needs a",
-        f"probability of {verdicts.SURE:.0%}. Every method is tuned on its training curves alone.",
+        f"probability of {verdicts.SURE:.0%}, and a winner's 95% interval must leave out equality.",
+        "Every method is tuned on its training curves alone.",
     )
     add_panel_notes(page, found)
     if len(names) > 1:

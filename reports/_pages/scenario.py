@@ -110,12 +110,14 @@ def _add_ranking(
 
 
 def _add_settings(page: Page, fits: pd.DataFrame) -> None:
-    """A number's median over the fits, and a word's most common value."""
+    """A number's lower median over the fits, which some fit chose, and a word's most common value."""
     chosen = fits.drop(columns=["scenario", "case", "n", "g", "seconds"]).replace("", None).set_index("method")
     rows = []
     for method, own in chosen.groupby(level=0, sort=False):
         said = [
-            f"{name} = {f'{values.median():.3g}' if is_numeric_dtype(values) else values.mode().iloc[0]}"
+            f"{name} = {values.quantile(0.5, 'lower'):.3g}"
+            if is_numeric_dtype(values)
+            else f"{name} = {values.mode().iloc[0]}"
             for name, values in own.dropna(axis=1, how="all").items()
         ]
         rows += [{"method": method, "settings": ", ".join(said)}] * bool(said)

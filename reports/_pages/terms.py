@@ -55,7 +55,7 @@ def add_panel_notes(page: Page, contests: list[Contest]) -> None:
     page.paragraph(MEANING, *(TWIN, twin_accuracy_sentence(results)) * has_twin)
     page.paragraph(
         *(
-            f"{contest.title}: " * (len(drawn) > 1) + shares_sentence(parts, contest.method)
+            f"{contest.title}: " * (len(drawn) > 1) + shares_sentence(parts, contest)
             for contest, parts in drawn
             if contest.method in parts.index
         )

@@ -44,13 +44,12 @@ def has_twins(rows: pd.DataFrame) -> bool:
     return "source" in rows and bool((rows["source"] == "twin").any())
 
 
-def shares_sentence(parts: pd.DataFrame, method: str) -> str:
+def shares_sentence(parts: pd.DataFrame, contest: Contest) -> str:
     """Of the very bar that is drawn."""
-    if method not in parts.index:
-        return ""
-    own = parts.loc[method]
+    own = parts.loc[contest.method]
     shares = [f"{own[part] / own['loss']:.0%} {_NAMES[part]}".replace("-", "−") for part in PARTS if part in own]
-    return f"{method}'s error is {listing(shares)}."
+    medians = " The noise and the terms are medians over the series, and that remainder is what those leave."
+    return f"{contest.method}'s error is {listing(shares)}." + medians * ("noise" in own and len(contest.scenarios) > 1)
 
 
 def remainder_warning(results: Results, scenarios: list[str], method: str) -> str:

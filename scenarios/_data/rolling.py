@@ -50,7 +50,7 @@ class RealSeries:
     name : str
         Names its page, and its rows in the tables.
     curves : like X in `FAR.fit`, or what `read_curves` returns
-        At least 15. The last 30% are forecast.
+        At least 15, each whole or missing. The last 30% are forecast.
     period : int, optional
         The calendar's cycle in curves, for the seasonal last curve.
     season, exog : as in `FAR`

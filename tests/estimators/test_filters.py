@@ -126,6 +126,13 @@ def test_a_wrong_setting_is_named(curves):
         FAR(filter=SHOWALTER.function).fit(curves)
     with pytest.raises(ValueError, match="takes a name and a function"):
         Filter(SHOWALTER.function, "Showalter")
+    with pytest.raises(ValueError, match="power must be above 0"):
+        Filter("Showalter", SHOWALTER.function, power=0)
+
+
+def test_a_function_that_gives_the_inverse_in_place_of_the_share_gets_a_warning():
+    with pytest.warns(UserWarning, match="'Slip' keeps shares outside 0 to 2"):
+        Filter("Slip", lambda values, alpha: values / (values**2 + alpha)).kept(np.array([1, 0.1]), 0.001)
 
 
 def test_the_toolkits_ridge_and_tikhonov_work_as_released(curves, tmp_path):

@@ -88,6 +88,7 @@ def test_amounts_and_marks_with_absent_days_are_a_doubt():
     for values in (random.gamma(3, 9, 280), random.integers(1, 6, 280)):
         series = read_curves(table(days, values)[random.random(280) > 0.15])
         assert np.nanmin(series.values) > 0 and "If no row means zero, as with sales, add --rows sales" in said(series)
+        assert "% of the times have no value" in said(series) and "steady pace" not in said(series)
     assert "--rows" not in said(read_curves(table(days, values)[days.dayofweek < 5]))
 
 

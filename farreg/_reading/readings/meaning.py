@@ -77,7 +77,12 @@ def _shown_meaning(readings: Readings, notes: list[str]) -> str | None:
     if np.nanmin(values) > 0:
         doubts.append("If no row means zero, as with sales, add --rows sales.")
     if doubts:
-        notes.append(" ".join(["The rows keep no steady pace, and are taken for readings with gaps.", *doubts]))
+        found = (
+            "The times keep no steady pace"
+            if is_irregular or times is None
+            else f"{absent:.0%} of the times have no value"
+        )
+        notes.append(" ".join([f"{found}. The rows are taken for readings with gaps.", *doubts]))
     return None
 
 
