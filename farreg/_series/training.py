@@ -15,7 +15,7 @@ from farreg._series.holes import Filler, require_enough_seen
 from farreg._series.inputs import is_irregular, warn_of_shuffled_points, with_holes
 from farreg._series.layout import Layout
 from farreg._series.overlap import find_overlap, guess_start, shared_curves
-from farreg._support.checks import checked_grid
+from farreg._support.grid import checked_grid
 from farreg._support.phrases import listed
 from farreg._support.types import Array
 from farreg._time.clock import Clock

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from farreg._support.checks import checked_grid, ensure_memory, non_negative, whole_number
+from farreg._support.checks import ensure_memory, non_negative, whole_number
+from farreg._support.grid import checked_grid
 from farreg._support.types import Array
 
 _BASIS_BAND_POINTS = 101

@@ -6,10 +6,6 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from farreg._support.types import Array
-
 _UNCHECKED_BYTES = 2**27  # below this, asking the system costs more than it protects
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -43,18 +39,6 @@ def probability(name: str, value: Any) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, such as 0.95; got {value!r}.")
     return float(value)
-
-
-def checked_grid(grid: Any, size: int | None = None) -> Array:
-    try:
-        points = np.array(grid, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError("grid must be a list of numbers, one for each point of a curve.") from None
-    if points.shape != (size or points.size,):
-        raise ValueError(f"grid has shape {points.shape}, but each curve has {size or 'one row of'} points.")
-    if not (points.size and np.isfinite(points).all() and (np.diff(points) > 0).all()):
-        raise ValueError("grid must be finite and strictly increasing.")
-    return points
 
 
 def available_memory() -> int:
