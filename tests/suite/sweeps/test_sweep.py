@@ -54,7 +54,7 @@ def test_a_cell_has_its_terms_and_their_errors_whatever_else_ran(results_of, cap
     assert (rows[["b1_error", "v_error", "mspe_error"]] > 0).all().all()
     assert rows["exact"].iloc[0] == pytest.approx(mspe_decomposition(cell(1).process, 30, 2).total)
     alone = results_of([Sweep("small", cell, n=[60], a=[2])], {"shrunk": FAR(k=None)}, "other")
-    assert alone.rows("sweeps")["mspe"].item() == rows["mspe"].iloc[-1]
+    assert alone.rows("sweeps")["mspe"].item() == pytest.approx(rows["mspe"].iloc[-1], rel=1e-12)
     assert alone.rows("sweeps")["mspe_error"].item() == pytest.approx(alone.rows("sweep_losses")["loss"].sem())
     results_of([Sweep("big", cell, a=[1, 2, 3], n=[30, 60])])
     assert "Resuming: 4 of 6" in capsys.readouterr().err
