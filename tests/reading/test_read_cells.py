@@ -12,6 +12,7 @@ from farreg import read_curves
 DAYS = pd.date_range("2024-01-01", periods=21)
 FLAGS = ["", " p", " e", " bep", "r", "*", " **", " (p)", " [r]", "†", " E"]
 SCALES = [("K", "M", "B"), ("k", "m", "bn"), (" Tsd.", " Mio.", " Mrd."), (" K", " M", " B")]
+SCALES += [(" thousand", " million", " Billion")]
 
 
 def read(cells, name="y", **options):

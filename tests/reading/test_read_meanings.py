@@ -83,6 +83,14 @@ def test_counts_without_their_zeros_get_them_back(random):
     assert "as zero. If that is wrong, add --rows readings" in said(series)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_switch_with_two_states_holds_until_the_next_row(seed):
+    hours = 24 * np.arange(60)[:, None] + [6.5, 22] + np.random.default_rng(seed).normal(0, 0.1, (60, 2))
+    times = (pd.Timestamp("2024-01-01") + pd.to_timedelta(hours.ravel(), "h")).round("s")
+    series = read_curves(table(times, [1, 0] * 60))
+    assert series.values[:, 3].max() == 0 and series.values[:, 12].min() == 1 and "holds until" in said(series)
+
+
 def test_amounts_and_marks_with_absent_days_are_a_doubt():
     random, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=280)
     for values in (random.gamma(3, 9, 280), random.integers(1, 6, 280)):

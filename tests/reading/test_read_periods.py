@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 
 from farreg import backtest, forecast_table, read_curves
 
-WEEKS = ["%G%V", "%G-%V", "%G/%V", "%G-W%V", "%GW%V", "%G week %V", "W%V %G", "KW %V/%G"]
-MONTHS = ["%Y%m", "%Y-%m", "%YM%m", "%Y %b", "%b %Y", "%m/%Y"]
+WEEKS = ["%G%V", "%G-%V", "%G/%V", "%G-W%V", "%GW%V", "%G week %V", "W%V %G", "KW %V/%G", "%V/%G", "%G.%V"]
+MONTHS = ["%Y%m", "%Y-%m", "%YM%m", "%Y %b", "%b %Y", "%m/%Y", "%Y.%m"]
 PARTS = ["{year}{letter}{part}", "{year}-{letter}{part}", "{year} {letter}{part}", "{letter}{part} {year}"]
 PARTS += ["{part}{letter}{year}", "{letter}{part}/{year}"]
 
@@ -43,6 +43,13 @@ def test_quarters_and_halves_read_back_in_any_spelling(year, form, letter, tmp_p
     dates = pd.date_range(str(year), periods=24, freq=f"{months}MS")
     texts = [form.format(year=day.year, letter=letter, part=1 + day.month // months) for day in dates]
     assert_same(written(texts), dates, tmp_path_factory.mktemp("periods"))
+
+
+@pytest.mark.parametrize("form", ["{q}Q{end:%y}", "Q{q} '{end:%y}", "{day:%b}-{end:%b %Y}", "{day:%B} to {end:%B %Y}"])
+def test_quarters_with_short_years_and_runs_of_months(form, tmp_path):
+    dates = pd.date_range("1996", periods=36, freq="3MS" if "{q}" in form else "MS")
+    texts = [form.format(day=day, end=day + pd.DateOffset(months=2), q=day.quarter) for day in dates]
+    assert_same(written(texts), dates, tmp_path)
 
 
 @given(

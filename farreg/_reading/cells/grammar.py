@@ -8,13 +8,14 @@ from typing import NamedTuple, Self
 
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[+-]?)[$€£¥]? ?(?P<digits>[+-]?[.,]?\d(?:[\d.,']| (?=\d{3}))*(?:[eE][+-]?\d+)?)"
-    r"(?P<space> ?)(?P<unit>[$€£¥%]|°?[^\W\d_]{1,4}[23]?(?:/[^\W\d_]{1,2}[23]?)?\.?|°)?(?(open)\))"
+    r"(?P<space> ?)(?P<unit>[$€£¥%]|(?i:thousand|[mb]illion)"
+    r"|°?[^\W\d_]{1,4}[23]?(?:/[^\W\d_]{1,2}[23]?)?\.?|°)?(?(open)\))"
     r"(?P<flag> ?[*†‡#]{1,3}| ?[(\[][^\W\d_]{1,2}[)\]]|(?<=\D) [bcdefnprsuz]{1,3})?"
 )
 _SCALES = {"k": 1e3, "tsd": 1e3, "m": 1e6, "mn": 1e6, "mln": 1e6, "mio": 1e6, "b": 1e9, "bn": 1e9, "mrd": 1e9}
-_SCALES |= {"t": 1e12, "tn": 1e12}
+_SCALES |= {"t": 1e12, "tn": 1e12, "thousand": 1e3, "million": 1e6, "billion": 1e9}
 # A lone m may be metres, and so needs another scale beside it. So does any letter after a space.
-_SURE_SCALE = re.compile("[KkMB]|(?i:tsd|mn|mln|mio|bn|mrd|tn)")
+_SURE_SCALE = re.compile("[KkMB]|(?i:tsd|mn|mln|mio|bn|mrd|tn|thousand|[mb]illion)")
 _IN_KELVIN = re.compile(r"temp|kelvin|[(\[_]k\b", re.IGNORECASE)
 _FLAG = re.compile("[bcdefinprsuxz]{1,3}|[AEFPRU]")  # such as break, estimated, provisional and revised
 _CURRENCIES = {"", "%", "€", "$"}

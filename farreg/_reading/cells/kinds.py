@@ -9,7 +9,7 @@ from numbers import Real
 
 from farreg._reading.cells.grammar import split_number
 from farreg._support.text import is_missing, tidy
-from farreg._time.text.periods import YEAR_AND_NUMBER
+from farreg._time.text.periods import NUMBER_AND_YEAR, YEAR_AND_NUMBER
 from farreg._time.text.spelling import date_fields, split_stamp, yearless_fields
 
 
@@ -40,7 +40,7 @@ def kind_of(cell: object) -> Kind:
 
 def _may_be_week(text: str) -> bool:
     """Or the end of a span, as in 2019/20. With a space it could be a number in thousands."""
-    return YEAR_AND_NUMBER.fullmatch(text) is not None and text[4] in "-–_/"
+    return bool(NUMBER_AND_YEAR.fullmatch(text) or (YEAR_AND_NUMBER.fullmatch(text) and text[4] in "-–_/"))
 
 
 def common_kind(cells: Iterable[object]) -> Kind:

@@ -68,8 +68,10 @@ def _shown_meaning(readings: Readings, notes: list[str]) -> str | None:
         absent = 1 - len(ticks) / np.sum(np.isin(times % WEEK, ticks % WEEK) | (typical_step(times) > DAY))
     if absent < _MANY_ABSENT or np.count_nonzero(np.diff(steps)) < _FEWEST_ROWS / 2:
         return None
-    is_irregular = bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.2) < 0.5)
-    if is_irregular and _only_changes(values):
+    steady = np.mean(np.abs(steps / np.median(steps) - 1) < 0.2)
+    is_irregular = bool(steady < 0.5)
+    # A switch that goes on and off each day has two usual steps, so half of them may be near the median.
+    if steady < 0.75 and _only_changes(values):
         return "settings"
     if times is not None and all(_lacks_its_zeros(line, absent) for line in lines):
         return "sales"

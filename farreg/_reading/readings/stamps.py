@@ -116,12 +116,14 @@ def _empty(column: Column) -> ValueError:
 
 
 def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list[str]) -> Written | None:
-    """Recognise 20240131, Unix time, R's 2024.083 and spreadsheet serial numbers."""
+    """Recognise 20240131, 2024.12 for December, Unix time, R's 2024.083 and spreadsheet serial numbers."""
     known = np.isfinite(numbers)
     if not known.any():
         return None
-    middle, words = float(np.median(numbers[known])), name_words(name)
-    filled = np.where(known, numbers, np.sort(numbers[known])[known.sum() // 2])
+    filled, words = np.where(known, numbers, np.sort(numbers[known])[known.sum() // 2]), name_words(name)
+    if _skips_at_new_year(hundredfold := np.round(100 * filled, 6)) and not (hundredfold % 1).any():
+        filled = hundredfold
+    middle = float(np.median(filled[known]))
     digits = len(f"{middle:.0f}")
     calendar_name = re.search("date|datum|month|week|woche|year|jahr|année|año|^yr$|^kw$|^y+[mw]+", words) is not None
     possible = digits in _DIGIT_FORMATS and (digits >= 8 or calendar_name or _skips_at_new_year(filled))

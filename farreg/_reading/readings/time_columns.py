@@ -111,7 +111,7 @@ def _holds_dates(column: Column, named: bool, options: Options) -> bool:
         step = float(np.median(steps)) if len(steps) else 0.0
         serial = 30_000 < numbers.min() < 60_000 and abs(step) <= 1
         even = abs(step) > 1e-4 and np.mean(np.abs(steps - step) < 1e-4) >= 0.6
-        if not (even and (serial or numbers.min() >= 1e5)):
+        if not (even and (serial or numbers.min() >= 1e5 or round(abs(step), 6) == 0.01)):
             return False
     return dates_from_numbers(numbers, column.name, options, []) is not None
 

@@ -8,7 +8,15 @@ from statistics import mode
 import numpy as np
 
 from farreg._support.phrases import counted, quoted
-from farreg._time.text.periods import BARE_YEAR, YEAR_AND_NUMBER, Spelling, Spelt, period_of, week_starts
+from farreg._time.text.periods import (
+    BARE_YEAR,
+    NUMBER_AND_YEAR,
+    YEAR_AND_NUMBER,
+    Spelling,
+    Spelt,
+    period_of,
+    week_starts,
+)
 from farreg._time.text.spelling import date_fields
 
 _FINEST_FIRST = ("week", "month", "quarter", "half", "year", "span")
@@ -55,13 +63,15 @@ def _any_period(text: str) -> Spelt | None:
 
 def _numbered(texts: Sequence[str]) -> tuple[list[Spelt], Spelling | None]:
     """Labels such as 2024-05 or 202405, where they are weeks or spans. Months are left to the reading of dates."""
-    if not all(map(YEAR_AND_NUMBER.fullmatch, texts)):
+    form = next((each for each in (YEAR_AND_NUMBER, NUMBER_AND_YEAR) if all(map(each.fullmatch, texts))), None)
+    if form is None:
         return [], None
-    years, numbers = np.array([(int(text[:4]), int(re.sub(r"\D", "", text[4:]))) for text in texts]).T
+    years, numbers = np.array([match.group("year", "number") for text in texts if (match := form.match(text))], int).T
     spans = (numbers - years) % 100
-    if len(texts) > 2 and np.ptp(spans) == 0 and 0 < spans[0] <= 10:
+    if form is YEAR_AND_NUMBER and len(texts) > 2 and np.ptp(spans) == 0 and 0 < spans[0] <= 10:
         return [Spelt("span", year, year + int(spans[0])) for year in years.tolist()], None
     if np.mean(numbers > 12) >= _LEAST_SHARE and numbers.max() <= 53:
         weeks = [Spelt("week", *pair) for pair in zip(years.tolist(), numbers.tolist(), strict=True)]
-        return weeks, Spelling.like(texts) if numbers.all() else None  # a week 0 is also the last of the year before
+        # A week 0 is also the last of the year before.
+        return weeks, Spelling.like(texts) if form is YEAR_AND_NUMBER and numbers.all() else None
     return [], None

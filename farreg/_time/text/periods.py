@@ -25,9 +25,11 @@ _FORMS = [
         rf"(?P<number>{numbers})[. ]*({letters})[-_/., ]*{_YEAR}",
     )
 ]
+_SHORT_QUARTER = re.compile(r"(?:([1-4])Q|Q([1-4]) ?['’])(\d\d)", re.IGNORECASE)  # Q1-24 may be a survey's question
 _SPAN = re.compile(rf"{_YEAR} ?(?:[-–—/]|to) ?(?P<number>\d{{4}})")
 # A month, a week or the end of a span: only the whole column can tell.
 YEAR_AND_NUMBER = re.compile(rf"{_YEAR}[-–_/ ]?(?P<number>\d\d?)")
+NUMBER_AND_YEAR = re.compile(rf"(?P<number>\d\d?)[-/]{_YEAR}")
 BARE_YEAR = re.compile(_YEAR)
 _LONGEST_SPAN = 10  # years: 1900-1930 may be a half hour
 _MONTHS_IN = {"half": 6, "quarter": 3}
@@ -51,6 +53,8 @@ class Spelt:
 
 def period_of(text: str) -> Spelt | None:
     """If the text names one by itself."""
+    if short := _SHORT_QUARTER.fullmatch(text):
+        return Spelt("quarter", full_year(short[3]), int(short[1] or short[2]))
     if not re.search(r"\d{4}", text):
         return None
     if (span := _SPAN.fullmatch(text)) and 0 < int(span["number"]) - int(span["year"]) <= _LONGEST_SPAN:
@@ -59,6 +63,10 @@ def period_of(text: str) -> Spelt | None:
         if (match := form.fullmatch(text)) and 1 <= int(match["number"]) <= 53:
             return Spelt(unit, int(match["year"]), int(match["number"]))
     return None
+
+
+def full_year(digits: str) -> int:
+    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 50 else 1900)
 
 
 def week_starts(years: Ticks, weeks: Ticks) -> Ticks:

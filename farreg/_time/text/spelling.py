@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from farreg._time.text.periods import period_of
+from farreg._time.text.periods import full_year, period_of
 from farreg._time.ticks import DAY, HOUR, MINUTE, SECOND
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese. Any start of 3 letters or more counts.
@@ -41,6 +41,7 @@ _COMPACT_CLOCK = re.compile(r"(?:(?<=^\d{8}[ T_:])|(?<=^\d{4}-\d\d-\d\d[ T]))(?P
 _ZONE = re.compile(r" ?(?:(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?(?!\d)|(Z|UTC|GMT)\b|\(?[A-Z]{2,4}[TZ]\b\)?)")
 _FOOTNOTE = re.compile(r"(?<=\S) ?[(\[][a-z][)\]]$")
 _RANGE_END = re.compile(r" (?:[-–]|to) .*")
+_MONTH_RUN = re.compile(r"([^\W\d]+)(?: ?[-–] ?| to )([^\W\d]+) (\d{4})")  # Nov-Jan 2024 ends in that year
 
 # The offset of a zone such as CST or IST, whose letters mean different things in different countries.
 UNKNOWN_OFFSET = -DAY
@@ -67,7 +68,7 @@ def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     match = _COMPACT_CLOCK.search(text) if ":" not in text[9:] and "." not in text else None
     match = _CLOCK.search(text) or match or _DOTTED_CLOCK.search(text)
     if match is None or (clock := _clock_ticks(match["clock"])) is None:
-        return text if period_of(text) else _RANGE_END.sub("", text), None, None
+        return text if period_of(text) or _MONTH_RUN.fullmatch(text) else _RANGE_END.sub("", text), None, None
     before, after = text[: match.start()].rstrip("T ,_:"), text[match.end() :]
     if not after:
         return before, clock, None
@@ -93,6 +94,8 @@ def date_fields(text: str) -> dict[str, tuple[int, int, int]]:
         return {"any": (int(text[:4]), int(text[4:6]), int(text[6:]))}
     words = [word for word in re.findall(r"[^\W\d_]+", text) if word not in _FILLERS]
     numbers = re.findall(r"\d+", text)
+    if (run := _MONTH_RUN.fullmatch(text)) and run[1] in MONTHS and run[2] in MONTHS:
+        return {"any": (int(run[3]) - (MONTHS[run[1]] > MONTHS[run[2]]), MONTHS[run[1]], 1)}
     if len(words) > 1 or any(len(number) not in (1, 2, 4) for number in numbers):
         return {}
     if words:
@@ -105,10 +108,10 @@ def date_fields(text: str) -> dict[str, tuple[int, int, int]]:
     if len(numbers) != 3 or len(numbers[1]) == 4:
         return {}
     first, second, third = numbers
-    year_first = (_year(first), int(second), int(third))
+    year_first = (full_year(first), int(second), int(third))
     if len(first) == 4:
         return {"any": year_first}
-    orders = {"dmy": (_year(third), int(second), int(first)), "mdy": (_year(third), int(first), int(second))}
+    orders = {"dmy": (full_year(third), int(second), int(first)), "mdy": (full_year(third), int(first), int(second))}
     return orders if len(third) == 4 else orders | {"ymd": year_first}
 
 
@@ -119,14 +122,10 @@ def yearless_fields(text: str) -> dict[str, tuple[int, int, int]]:
 
 def _fields_around_month(month: int, numbers: list[str]) -> dict[str, tuple[int, int, int]]:
     if len(numbers) == 1 and len(numbers[0]) > 1:
-        return {"any" if len(numbers[0]) == 4 else "my": (_year(numbers[0]), month, 1)}
+        return {"any" if len(numbers[0]) == 4 else "my": (full_year(numbers[0]), month, 1)}
     if len(numbers) != 2:
         return {}
     day, year = sorted(numbers, key=lambda number: len(number) == 4)
     if len(year) == 4:
         return {"any": (int(year), month, int(day))}
-    return {"dmy": (_year(year), month, int(day)), "ymd": (_year(day), month, int(year))}
-
-
-def _year(digits: str) -> int:
-    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 50 else 1900)
+    return {"dmy": (full_year(year), month, int(day)), "ymd": (full_year(day), month, int(year))}
