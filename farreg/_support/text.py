@@ -12,15 +12,24 @@ _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|insgesamt|mean|average|avg|min|max)\b.{0,12}|\S+ total|all( ages)?",
     re.IGNORECASE,
 )
+FOOTNOTE = r" ?[*†‡#]{1,3}| ?[(\[](?:[^\W\d_]|(?:[Nn]ote )?\d\d?)[)\]]| \d\)"
+_MARKED = re.compile(rf"(?<=\S)(?:{FOOTNOTE}|(?<!:\d\d) [epr])$")  # estimated, provisional or revised
+_RAISED = re.compile(r"(?:(?<=\d)|(?<=[^\W\d_]{3})) ?⁽?(?<![⁰¹²³⁴-⁹])([⁰¹²³⁴-⁹]{1,2})[⁾)]?\s*$")  # but not m²
 
 
 def tidy(text: str) -> str:
     """Fold no-break spaces, full-width digits, the Unicode minus and invisible marks to plain text."""
     if not text.isascii():
+        text = _RAISED.sub(r" (\1)", text)  # or a footnote's number would become one more digit
         text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))
         text = text.replace("−", "-").replace("’", "'")
     # Spreadsheets protect text from conversion as ="..." or with a leading apostrophe.
     return text.strip().removeprefix("=").strip("\"'").strip()
+
+
+def unmarked(label: str) -> str:
+    """Without a footnote's mark."""
+    return _MARKED.sub("", tidy(label))
 
 
 def is_missing(text: str) -> bool:

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from farreg._support.text import FOOTNOTE
+
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[+-]?)[$€£¥]? ?(?P<digits>[+-]?[.,]?\d(?:[\d.,']| (?=\d{3}))*(?:[eE][+-]?\d+)?)"
     r"(?P<space> ?)(?P<unit>[$€£¥%]|(?i:thousand|[mb]illion)"
     r"|°?[^\W\d_]{1,4}[23]?(?:/[^\W\d_]{1,2}[23]?)?\.?|°)?(?(open)\))"
-    r"(?P<flag> ?[*†‡#]{1,3}| ?[(\[][^\W\d_]{1,2}[)\]]|(?<=\D) [bcdefnprsuz]{1,3})?"
+    rf"(?P<flag>{FOOTNOTE}| ?[(\[][^\W\d_]{{2}}[)\]]|(?<=\D) [bcdefnprsuz]{{1,3}})?"
 )
 _SCALES = {"k": 1e3, "tsd": 1e3, "m": 1e6, "mn": 1e6, "mln": 1e6, "mio": 1e6, "b": 1e9, "bn": 1e9, "mrd": 1e9}
 _SCALES |= {"t": 1e12, "tn": 1e12, "thousand": 1e3, "million": 1e6, "billion": 1e9}

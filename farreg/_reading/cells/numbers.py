@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from farreg._support.text import tidy
+from farreg._support.text import unmarked
 
 Floats = NDArray[np.float64]
 
@@ -57,7 +57,7 @@ def loose_numbers(cells: pd.Series) -> Floats:
     numbers = bare_numbers(cells.str.replace(",", ".") if cells.dtype.kind == "U" else cells, ".")
     if cells.dtype.kind in "OU" and (failed := np.isnan(numbers)).any():
         codes, distinct = pd.factorize(cells[failed], use_na_sentinel=False)
-        texts = pd.Series([tidy(str(cell)).replace(",", ".") for cell in distinct.tolist()], dtype=object)
+        texts = pd.Series([unmarked(str(cell)).replace(",", ".") for cell in distinct.tolist()], dtype=object)
         numbers[failed] = pd.to_numeric(texts, errors="coerce").to_numpy(float)[codes]
     # Beyond 64-bit integers a number is neither a time nor a count.
     return np.where(np.abs(numbers) < 9e18, numbers, np.nan)

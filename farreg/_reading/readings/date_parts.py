@@ -11,7 +11,7 @@ from farreg._reading.cells.numbers import Floats
 from farreg._reading.options import Options
 from farreg._reading.readings.stamps import read_time_numbers
 from farreg._reading.tables.table import Column, Table, name_words
-from farreg._support.text import tidy
+from farreg._support.text import unmarked
 from farreg._time.text.date_order import in_stand_in_year
 from farreg._time.text.moments import Written, naive
 from farreg._time.text.periods import week_starts
@@ -78,7 +78,7 @@ def read_date_parts(table: Table, parts: dict[str, Column], options: Options, no
         if (column := parts.get(part)) is None:
             return np.full(len(table.row_numbers), float(absent))
         if column.kind is Kind.TEXT:
-            names = (tidy(str(cell)).lower().rstrip(".") for cell in column.cells.tolist())
+            names = (unmarked(str(cell)).lower().rstrip(".") for cell in column.cells.tolist())
             column = replace(column, cells=pd.Series([MONTHS.get(n, n.lstrip("qw")) for n in names], dtype=object))
         return read_time_numbers(table, column, options)
 

@@ -11,7 +11,7 @@ from farreg._reading.cells.numbers import Floats
 from farreg._reading.readings.maturities import SEPARATORS, find_maturities
 from farreg._reading.tables.table import Column
 from farreg._support.phrases import listed
-from farreg._support.text import tidy
+from farreg._support.text import tidy, unmarked
 from farreg._time.text.spelling import MONTHS, WEEKDAYS, split_stamp
 from farreg._time.ticks import DAY
 
@@ -82,7 +82,6 @@ def in_column_order(columns: list[Column]) -> Points:
 
 def _parse(name: str) -> tuple[Axis, str, float, str] | None:
     """Split a name such as `load 06:30` into its axis, group, position and the position's text."""
-    name = tidy(name)
     name = name.removeprefix("0 days ")
     if (match := _CLOCK_NAME.fullmatch(name)) and (clock := split_stamp(match[2])[1]) is not None:
         return Axis.CLOCK, (match[1] + match[3]).strip(SEPARATORS), clock, match[2]
@@ -99,8 +98,10 @@ def _parse(name: str) -> tuple[Axis, str, float, str] | None:
 
 def find_points(columns: list[Column]) -> Points | None:
     """Return the points, if most names are positions on one axis. Groups of names are channels."""
-    parsed = {column: parts for column in columns if (parts := _parse(column.name))}
-    if maturities := find_maturities([column.name for column in columns]):
+    given = {column.name for column in columns}
+    plain = unmarked if len(set(map(unmarked, given))) == len(given) else tidy  # (A) and (B) may be channels
+    parsed = {column: parts for column in columns if (parts := _parse(plain(column.name)))}
+    if maturities := find_maturities([plain(column.name) for column in columns]):
         parsed = {
             columns[place]: (Axis.NUMBER, group, years, columns[place].name.replace(group, "").strip(SEPARATORS))
             for place, (group, years) in sorted(maturities.items())

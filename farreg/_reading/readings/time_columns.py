@@ -51,12 +51,13 @@ def _detect(table: Table, options: Options) -> list[Column]:
     numeric = [column for column in free if column.kind is Kind.NUMBER]
     parts = {part: column for column in reversed(free) if (part := part_of(column)) and column not in dates}
     named = [column for column in numeric if is_time_name(column.name) and _orders_rows(column)]
+    weeks = [column for column in numeric if part_of(column) == "week"]
 
     if dates:
         found = [_main_date_column(table, dates, options)]
     elif "year" in parts and (codes := [column for column in free if _holds_period_codes(column)]):
         return [parts["year"], codes[0]]
-    elif dated := [c for c in named + numeric[:1] if _holds_dates(c, c in named, options)]:
+    elif dated := [c for c in named + numeric[:1] + weeks if _holds_dates(c, c in named, options)]:
         found = dated[:1]
     elif (calendar := date_parts(free)) and ("year" in calendar or calendar["month"].cells.nunique() > 1):
         found = list(calendar.values())

@@ -10,12 +10,12 @@ from farreg._reading.cells.kinds import Kind, kind_of
 from farreg._reading.options import Options
 from farreg._reading.tables.table import Column, Table, make_column, name_words, spread
 from farreg._support.phrases import listed, quoted
-from farreg._support.text import is_total, tidy
+from farreg._support.text import is_total, tidy, unmarked
 from farreg._time.text.date_order import possible_orders
 from farreg._time.text.spelling import yearless_fields
 
-# As R, the FAO and the World Bank write a year for a name, and with a footnote's mark.
-_YEAR_NAME = re.compile(r"(?:[XYF]|YR|FY ?|year ?)?(1[7-9]\d\d|20\d\d|2100)(?:\.0| ?\[YR\d+\]| ?\*+| ?\(\w\))?", re.I)
+# As R, the FAO and the World Bank write a year for a name.
+_YEAR_NAME = re.compile(r"(?:[XYF]|YR|FY ?|year ?)?(1[7-9]\d\d|20\d\d|2100)(?:\.0| ?\[YR\d+\])?", re.I)
 _YEAR_STEPS = (1, 5, 10)  # other numbers in that range are more likely wavelengths or clock times
 _LEAST_SHARE = 0.7  # of the columns after the labels: the rest are totals, changes and notes
 
@@ -66,7 +66,7 @@ def with_time_down(table: Table, options: Options, notes: list[str]) -> Table:
 
 
 def _time_in(name: str) -> str | None:
-    if year := _YEAR_NAME.fullmatch(name):
+    if year := _YEAR_NAME.fullmatch(unmarked(name)):
         return year[1]
     is_packed = re.fullmatch(r"(19|20)\d\d[0-5]\d(\d\d)?", name)
     return name if is_packed or kind_of(name) is Kind.DATE else None

@@ -8,7 +8,7 @@ import numpy as np
 from farreg._reading.cells.kinds import Kind, common_kind, kind_of
 from farreg._reading.tables.rows import Row, Rows
 from farreg._reading.tables.table import spread
-from farreg._support.text import is_total, tidy
+from farreg._support.text import is_total, tidy, unmarked
 from farreg._time.text.periods import BARE_YEAR
 
 COMMENT = "[#%]( |$)"
@@ -35,7 +35,9 @@ class Body:
             self.numbers = [j for j in self.numbers if not _has_labels(sample_rows.column(j).tolist())] or self.numbers
 
     def kind(self, row: Row, j: int) -> Kind:
-        return kind_of(row[j]) if j < len(row) else Kind.MISSING
+        kind = kind_of(row[j]) if j < len(row) else Kind.MISSING
+        # Among years, 2024 (1) has a footnote, and is no month.
+        return kind_of(unmarked(str(row[j]))) if kind is Kind.DATE and j not in self.stamps else kind
 
     def has_stamp(self, row: Row) -> bool:
         """A year is a number, but among months and quarters it is a time too."""
@@ -110,7 +112,7 @@ def is_comment(row: Row) -> bool:
 
 
 def floats_of(row: Row) -> list[float]:
-    texts = (tidy(str(cell)).replace(",", ".") for cell in row)
+    texts = (unmarked(str(cell)).replace(",", ".") for cell in row)
     return [float(text) for text in texts if re.fullmatch(r"-?\d*\.?\d+([eE][+-]?\d+)?", text)]
 
 

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from farreg._support.text import unmarked
 from farreg._time.text.periods import full_year, period_of
 from farreg._time.ticks import DAY, HOUR, MINUTE, SECOND
 
@@ -39,7 +40,6 @@ _CLOCK = re.compile(
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(?P<clock>\d{1,2}\.\d\d(?:\.\d\d)?)$")
 _COMPACT_CLOCK = re.compile(r"(?:(?<=^\d{8}[ T_:])|(?<=^\d{4}-\d\d-\d\d[ T]))(?P<clock>(?:\d\d){1,3})(?!\d)")
 _ZONE = re.compile(r" ?(?:(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?(?!\d)|(Z|UTC|GMT)\b|\(?[A-Z]{2,4}[TZ]\b\)?)")
-_FOOTNOTE = re.compile(r"(?<=\S) ?[(\[][a-z][)\]]$")
 _RANGE_END = re.compile(r" (?:[-–]|to) .*")
 _MONTH_RUN = re.compile(r"([^\W\d]+)(?: ?[-–] ?| to )([^\W\d]+) (\d{4})")  # Nov-Jan 2024 ends in that year
 
@@ -62,7 +62,8 @@ def _clock_ticks(text: str) -> int | None:
 
 def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     """Return the date's text, the time of day and the UTC offset. An interval gives its start."""
-    text = _FOOTNOTE.sub("", text)
+    if not re.fullmatch(r"\d{4} ?\(\d+\)", text):  # a year and its month
+        text = unmarked(text)
     if duration := re.fullmatch(r"(\d{1,5}) days?,? (\d\d?:\d\d:[\d.]+)", text):
         return "", int(duration[1]) * DAY + (_clock_ticks(duration[2]) or 0), None
     match = _COMPACT_CLOCK.search(text) if ":" not in text[9:] and "." not in text else None
