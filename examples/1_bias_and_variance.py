@@ -25,7 +25,8 @@ X = process.simulate(200, seed=1)  # 200 curves of 41 points, one a row
 # Fit and forecast
 # ----------------
 # `FAR` chooses k and α by cross-validation, unless you give them. In the summary, the effective dimension counts the
-# components by how much of each is kept. A spectral radius under 1 means that forecasts return to the mean.
+# components by how much of each is kept. A spectral radius under 1 means that forecasts return to the mean. The
+# portmanteau test asks whether the residuals still depend on each other, which would call for more lags or a season.
 model = FAR().fit(X)
 print(model.summary())
 
@@ -76,5 +77,7 @@ plt.show()
 # ----------------
 # Let ``X`` be an array or a DataFrame with one curve a row, and leave out the exact terms. For a file, use
 # ``X = read_curves("file.csv", value="demand")``, and check how it was read with ``print(X.notes)``. Give daily curves
-# their week with ``FAR(season=7)``. α has the units of a squared eigenvalue, so try values around ``model.alpha_``, or
-# around ``model.eigenvalues_[-1] ** 2`` if that is zero.
+# their week with ``FAR(season=7)``. If the points are unevenly spaced, as maturities are, add ``grid=X.grid``.
+#
+# α has the units of a squared eigenvalue, so try values around ``model.alpha_``, or around
+# ``model.eigenvalues_[-1] ** 2`` if that is zero.

@@ -3,14 +3,15 @@ Compare it with the baselines
 =============================
 
 Is Tikhonov-truncation better than its two parts, and than the usual method, a vector autoregression of principal
-components (FPCA-VAR)? The suite gives every method the same curves and folds, and says how sure the answer is.
+components (FPCA-VAR)? The suite gives every method the same curves, and says how sure the answer is. Each method tunes
+itself on the same folds: blocks of the training curves that are left out in turn.
 """
 
 # %%
 # Two scenarios
 # -------------
-# A scenario is something to forecast. One here is simulated. The other is the sea temperature off Peru, which comes
-# with statsmodels: a curve is the twelve months of a year.
+# A scenario is something to forecast. One here is simulated, 40 times over: those are its replicates. The other is the
+# sea temperature off Peru, which comes with statsmodels: a curve is the twelve months of a year.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -32,9 +33,11 @@ page = run([simulated, sea], methods, out="out/baselines", jobs=1)
 # Open ``out/baselines/index.html`` for the report. Its numbers are also in CSV files beside it.
 #
 # A `difference` of −0.1 means 10% less error than the other method. `p_better` is the probability that the error is
-# lower by more than 1%, and `p_equal` that the two are within 1%. A verdict needs one of the three to reach 95%. On
-# the simulation, Tikhonov-truncation beats pure truncation and loses to pure Tikhonov. The sea's 61 curves are too few
-# to tell any of them apart, which the report calls "undecided".
+# lower by more than 1%, `p_worse` that it is higher by as much, and `p_equal` that the two are within 1%. A verdict
+# needs one of the three to reach 95%, and a winner's 95% interval must also leave out equality.
+#
+# On the simulation, Tikhonov-truncation beats pure truncation and loses to pure Tikhonov. The sea's 61 curves are too
+# few to tell any of them apart, which the report calls "undecided".
 pairs = pd.read_csv(page.parent / "tables/pairs.csv").query("method == 'Tikhonov-truncation'")
 print(pairs.set_index(["scenario", "other"])[["difference", "p_better", "p_equal", "p_worse"]].round(2))
 

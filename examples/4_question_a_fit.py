@@ -37,7 +37,8 @@ print(granger_test(X, cause=1, effect=0))
 
 # %%
 # The kernels say where the effect lies. The hatched parts are those whose 90% band excludes zero. The first row is
-# channel 0's next curve, and its right block has no hatching, as the test said.
+# channel 0's next curve, and its right block has no hatching, as the test said. A test pools all the points, so it can
+# find an effect that is too thinly spread for any hatching.
 model = BayesianFAR(order=1).fit(X)
 lower, upper = model.kernel_interval(level=0.9)
 

@@ -46,8 +46,11 @@ plt.show()
 # --------
 # Each of the last 20 days is forecast from the demand before it. It gets that day's observed temperature, which is
 # better than a weather forecast would have been. The yardsticks repeat yesterday ("seasonal naive") and the same day of
-# last week. A MASE under 1 means less error than repeating yesterday usually has. The CRPS scores the whole band, which
-# should cover about 95%. ``result.notes`` says how the file was read.
+# last week.
+#
+# The MASE, or mean absolute scaled error, is the error over that of repeating yesterday before these days. They may be
+# easier or harder, so set it beside the yardsticks' own. The CRPS, or continuous ranked probability score, judges all
+# the quantiles together. The band should cover about 95%. ``result.notes`` says how the file was read.
 result = backtest("out/load.csv", value="demand", exog="temperature", windows=20)
 print(result)
 

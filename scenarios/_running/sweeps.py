@@ -24,7 +24,7 @@ def announce(sweep: Sweep, plan: Plan, methods: list[Method], engine: Engine | N
     cells = [cell for cell in map(sweep._cell_at, places.tolist()) if cell.simulation is not None]
     replicates = round(np.mean([cell.replicates(plan) for cell in cells])) if cells else 0
     fits = f", or {len(sweep) * replicates * len(methods):,} fits" * bool(methods)
-    say(f"{sweep.name} has {len(sweep):,} cells of about {replicates:,} replicates{fits}.")
+    say(f"{sweep.name} has {len(sweep):,} cell{'s' * (len(sweep) > 1)} of about {replicates:,} replicates{fits}.")
     if engine is None:
         return
     timed = [seconds for _, seconds in engine((_pilot, (cell, plan, methods)) for cell in cells)]
