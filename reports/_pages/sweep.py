@@ -133,9 +133,10 @@ def _add_terms(page: Page, design: Design, rows: pd.DataFrame) -> None:
     for name in ("mspe", *TERMS):
         columns += [ShownColumn(name, name.upper()), ShownColumn(f"{name}_error", f"± {name.upper()}", "{:.2g}".format)]
     caption = "Every cell's error and terms, each with its Monte Carlo standard error."
-    page.table(
-        rows.head(_MOST_ROWS), [*columns, ShownColumn("replicates", "Replicates", whole)], caption, "sweeps", True
-    )
+    shown = rows.head(_MOST_ROWS).copy()
+    for name in (*TERMS, *(f"{term}_error" for term in TERMS)):  # a term of zero is computed as a tiny number
+        shown[name] = shown[name].mask(shown[name].abs() < 1e-12 * shown["mspe"], 0)
+    page.table(shown, [*columns, ShownColumn("replicates", "Replicates", whole)], caption, "sweeps", True)
 
 
 def _add_rates(page: Page, design: Design, rows: pd.DataFrame) -> None:
