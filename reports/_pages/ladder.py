@@ -32,6 +32,7 @@ def add_ladder(page: Page, name: str) -> None:
     with page.figure("Each rung's measured error, with its 95% interval.", 1.0 + 0.3 * len(rows)) as ax:
         charts.intervals(page, ax, rungs, rows["loss"], rows["loss_lower"], rows["loss_upper"])
         ax.set_xlabel("Mean squared error")
+        ax.locator_params(axis="x", nbins=4)
     columns = [ShownColumn("rung", "Rung"), ShownColumn("loss", "Measured"), interval(number, "loss_")]
     caption = "Each rung's measured error."
     if page.results.manifest["format_version"] < 4:
