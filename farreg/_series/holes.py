@@ -50,7 +50,7 @@ class Filler:
         limits = np.where(limits[0] == limits[1], limits, np.stack([limits[0].min(0), limits[1].max(0)])[:, None])
         latest = np.cumsum(~np.isnan(values[::-1]), axis=0)[::-1] <= _MOST_CURVES
         counts = (latest & ~np.isnan(values)).any(axis=(1, 2))
-        values = values[np.convolve(counts, np.ones(1 + _LAGS))[: len(counts)] > 0]  # a gap stays, but is shortened
+        values = values[np.convolve(counts, np.ones(1 + _LAGS))[: len(values)] > 0]  # a gap stays, but is shortened
         medians = _quantiles(values, 0.5)
         reach = _LARGEST_DEVIATION * _quantiles(np.abs(values - medians), 0.9)
         usual = np.stack([medians - reach, medians + reach])
