@@ -113,8 +113,9 @@ class Training:
             curves = curves.spread(rows)
             start = self._start_by_overlap(curves, season)
             if start is None:
-                start = 0 if season == 1 else guess_start(self.curves, self._whole(curves), season, name)
-                return Placed(self._whole(replace(curves, start=start)), layout, rows, 0, is_guess=True)
+                curves = self._whole(curves)
+                start = 0 if season == 1 else guess_start(self.curves, curves, season, name)
+                return Placed(replace(curves, start=start), layout, rows, 0, is_guess=True)
             curves = replace(curves, start=start)
         return Placed(self._whole(curves), layout, rows - rows[0], shared_curves(self.curves, curves))
 

@@ -59,18 +59,18 @@ class Timeline:
         return bool(0 < self.period - np.ptp(self.offsets) <= 1.5 * np.diff(self.offsets).max())
 
     def labels(self, first: int, count: int) -> list[list[str]]:
-        starts = self._starts(first, count)
         if self.offsets is not None:
-            texts = self._texts(self.counting.decode(starts[:, None] + self.offsets).ravel())
+            texts = self._texts(self.counting.decode(self._starts(first, count)[:, None] + self.offsets).ravel())
             return [texts[i : i + len(self.grid)] for i in range(0, len(texts), len(self.grid))]
-        rows = self._texts(self.counting.decode(starts))
-        return [[f"{self.row_name} {row} {name}".strip() for name in self.point_names] for row in rows]
+        return [[f"{row} {name}".strip() for name in self.point_names] for row in self._curve_labels(first, count)]
 
     def time_text(self, curve: int, point: int) -> str:
         """When a curve has this point. Where points are no times, that is the curve's own label."""
-        if self.offsets is not None:
-            return self.labels(curve, 1)[0][point]
-        return f"{self.row_name} {self._texts(self.counting.decode(self._starts(curve, 1)))[0]}".strip()
+        return self._curve_labels(curve, 1)[0] if self.offsets is None else self.labels(curve, 1)[0][point]
+
+    def _curve_labels(self, first: int, count: int) -> list[str]:
+        rows = self._texts(self.counting.decode(self._starts(first, count)))
+        return [f"{self.row_name} {row}".strip() for row in rows]
 
     def times(self, first: int, count: int) -> NDArray[Any]:
         starts = self._starts(first, count)[:, None]

@@ -65,7 +65,7 @@ def parse_moments(
     head, tail = heads.indices.to_numpy(), tails.indices.to_numpy()
     whole = [tidy(text) for text in heads.dictionary.to_pylist()]
     dates, *of_head = zip(*map(split_stamp, whole), strict=True)
-    ends = (split_stamp(tidy(_SOME_DAY + text)) for text in tails.dictionary.to_pylist())
+    ends = (split_stamp(_SOME_DAY + text) for text in tails.dictionary.to_pylist())
     rests, *of_tail = zip(*ends, strict=True)
 
     def by_row(field: int, absent: int) -> Ticks:

@@ -157,11 +157,12 @@ def test_a_killed_sweep_resumes_to_the_same_tables(tmp_path):
         }, done.stderr
 
     process = subprocess.Popen([sys.executable, script, tmp_path / "killed", "1"], stderr=subprocess.DEVNULL)
-    while not list(tmp_path.glob("killed/work/*.json")) and process.poll() is None:
+    finished_jobs = tmp_path / "killed" / "work"
+    while not list(finished_jobs.glob("*.json")) and process.poll() is None:
         time.sleep(0.01)
     process.kill()
     process.wait()
-    assert 0 < (stored := len(list(tmp_path.glob("killed/work/*.json")))) < 8
+    assert 0 < (stored := len(list(finished_jobs.glob("*.json")))) < 8
     resumed, said = tables("killed", "2")
     assert f"Resuming: {stored} of 8" in said
     assert resumed == tables("straight", "1")[0]
