@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.tsa.seasonal import MSTL
 
 from farreg import AutoFAR, forecast_table
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .common import best_time_ratio, daily_loads
 

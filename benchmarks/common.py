@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 from farreg import FAR, BayesianFAR
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 from scenarios._simulations.processes import example1_curves
 
 # A plain run must stay short. With this set, the cases that take minutes each run too.

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from farreg import FAR, change_point, granger_test, order_test, portmanteau, stationarity_test
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .common import ORDER, best_time_ratio, curves
 

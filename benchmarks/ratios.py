@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from competitors import Task
 from farreg import FAR
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 from scenarios._scoring.truth import Truth
 from scenarios._simulations.processes import example1, example2
 from scenarios._simulations.tunings import tuning_rows

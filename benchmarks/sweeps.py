@@ -7,7 +7,8 @@ from threadpoolctl import threadpool_limits
 
 from competitors.toolkit import as_methods
 from farreg import FARProcess
-from farreg.toolkit import Array, stack_lags
+from farreg._method.moments import stack_lags
+from farreg._support.arrays import Array
 from scenarios import Simulation, Sweep
 from scenarios._protocol import Plan, joined
 from scenarios._sweeps.tables import sweep_tables

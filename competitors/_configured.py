@@ -8,7 +8,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone, is_regressor
 
 from farreg import AutoFAR
-from farreg.toolkit import Array, Estimator
+from farreg._method.estimator import Estimator
+from farreg._support.arrays import Array
 
 from ._filters.auto import Auto
 from ._filters.library import LibraryCompetitor, chosen_by

@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from farreg.toolkit import Array, Mask
+from farreg._support.arrays import Array, Mask
 
 from ._protocol import Competitor, Task
 

@@ -5,7 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from farreg.toolkit import Array, Fold, Mask, largest_sound_order, make_folds
+from farreg._method.tuning import Fold, largest_sound_order, make_folds
+from farreg._support.arrays import Array, Mask
 
 
 @dataclass(frozen=True)

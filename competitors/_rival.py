@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from ._history import BuiltInForecaster, History, season_places
 

@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from farreg.toolkit import Array, silenced
+from farreg._support.arrays import Array
+from farreg._support.warned import silenced
 
 _ETS_FORMS: tuple[dict[str, Any], ...] = ({}, {"trend": "add", "damped_trend": True}, {"trend": "add"})
 _VALUES_FOR_A_TREND, _FEWEST_ERRORS = 10, 30

@@ -1,3 +1,3 @@
-from farreg._command.cli import main
+from farreg._forecasting.command.cli import main
 
 raise SystemExit(main())

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from farreg.toolkit import spreadsheet_text
+from farreg._support.files import spreadsheet_text
 
 _SYMBOLS = {
     **{"−": "$-$", "–": "--", "×": r"$\times$", "±": r"$\pm$", "→": r"$\to$", "∞": r"$\infty$", "‖": r"$\|$"},

@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from farreg.toolkit import original_text, spreadsheet_text, write_text
+from farreg._support.files import original_text, spreadsheet_text, write_text
 
 FORMAT, VERSION = "farreg-results", 4
 MANIFEST, TABLES, FIGURES, WORK = "manifest.json", "tables", "figures", "work"

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from farreg.toolkit import atomic_path, write_text
+from farreg._support.files import atomic_path, write_text
 
 from ._downloads import as_csv, as_latex
 from ._folder import FIGURES, SHOWN, TABLES, Results

@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from farreg.toolkit import write_text
+from farreg._support.files import write_text
 
 from ._folder import FIGURES, MANIFEST, SHOWN, Results, read_results
 from ._page import KINDS_WITH_PAGES, scenario_file

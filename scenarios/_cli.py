@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from farreg import __version__
-from farreg.toolkit import add_holidays_flag, add_reading_flags, add_series_flags, positive_whole, run_command
+from farreg._forecasting.command.reading_flags import add_reading_flags
+from farreg._support.console import add_holidays_flag, add_series_flags, positive_whole, run_command
 
 _EXAMPLES = """examples:
   farreg-suite run --quick                      a small comparison, in half a minute

@@ -4,7 +4,9 @@ from typing import Any
 import numpy as np
 
 from farreg import AutoFAR
-from farreg.toolkit import Array, DatedCurves, rolling_quantiles
+from farreg._data.curves import DatedCurves
+from farreg._forecasting.auto.estimator import rolling_quantiles
+from farreg._support.arrays import Array
 
 from .._history import BuiltInForecaster, History
 

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from farreg import FAR
-from farreg.toolkit import Array, Estimator, FilterChoice, SharedSpectra, predict_from_lags, subspaces
+from farreg._method.estimator import Estimator
+from farreg._method.one_operator import predict_from_lags, subspaces
+from farreg._method.shared_spectra import FilterChoice, SharedSpectra
+from farreg._support.arrays import Array
 
 from .._protocol import Task
 

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
-from farreg.toolkit import Array, complete_windows, principal_axes
+from farreg._method.moments import complete_windows
+from farreg._support.arrays import Array
+from farreg._support.linalg import principal_axes
 
 from .._protocol import Task
 from .windows import Split, centred_lags, cross_validate, regression_data

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from farreg.toolkit import Array, principal_axes
+from farreg._support.arrays import Array
+from farreg._support.linalg import principal_axes
 
 from .._protocol import Task
 from .windows import Split, centred_lags, cross_validate

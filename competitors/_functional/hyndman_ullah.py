@@ -1,6 +1,7 @@
 import numpy as np
 
-from farreg.toolkit import Array, principal_axes
+from farreg._support.arrays import Array
+from farreg._support.linalg import principal_axes
 
 from .._history import History
 from .._rival import Rival

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import euclidean_distances
 
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .._protocol import Task
 from .windows import Split, centred_lags, cross_validate

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from farreg.toolkit import Array, Mask, complete_windows, stack_lags
+from farreg._method.moments import complete_windows, stack_lags
+from farreg._support.arrays import Array, Mask
 
 from .._protocol import Task
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from farreg.toolkit import Array, verdicts
+from farreg import _verdicts as verdicts
+from farreg._support.arrays import Array
 
 from .._history import BuiltInForecaster, History, NotInstalledError
 

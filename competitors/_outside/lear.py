@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from farreg.toolkit import Array, silenced
+from farreg._support.arrays import Array
+from farreg._support.warned import silenced
 
 from .._history import History
 from .._rival import Rival, cycle_places, lags_at, recursive_paths

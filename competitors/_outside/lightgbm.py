@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .._history import History, NotInstalledError
 from .._rival import Rival, cycle_places, lags_at, recursive_paths

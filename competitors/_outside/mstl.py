@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .._history import History, NotApplicableError
 from .._rival import Rival

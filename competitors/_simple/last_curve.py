@@ -1,4 +1,4 @@
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .._protocol import Task
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .._protocol import Task
 

@@ -3,12 +3,12 @@
 import numpy as np
 from joblib import Parallel, delayed
 
-from farreg._auto.stages.network import FILE
+from farreg._forecasting.auto.network import FILE
 from farreg._priors.examples import Examples, examples_of, fingerprint, joined
 from farreg._priors.open_data import SOURCES, real
 from farreg._priors.simulations import KINDS, simulated
+from farreg._support.arrays import Array
 from farreg._support.files import atomic_path
-from farreg._support.types import Array
 
 SEED, _ROUNDS = 0, 20_000
 _REAL_REPEATS = 2  # real series are few, so each is cut more often

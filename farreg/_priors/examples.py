@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from farreg._auto.channel import ChannelPass, level_and_shape
-from farreg._auto.model import Design, Model
-from farreg._auto.preparing.season import own_season
-from farreg._auto.stages.network import as_table
-from farreg._auto.window import Window
-from farreg._series.training import Training
-from farreg._support.types import Array
+from farreg._data.training import Training
+from farreg._forecasting.auto.channel import ChannelPass, level_and_shape
+from farreg._forecasting.auto.model import Design, Model
+from farreg._forecasting.auto.network import as_table
+from farreg._forecasting.auto.season import own_season
+from farreg._forecasting.auto.window import Window
+from farreg._support.arrays import Array
 
 _LENGTHS, _CUTS = (3, 5, 8, 14, 22, 40, 55, 70, 110, 200, 450, 800), 5  # curves to fit to, and fits of each series
 _FAR_STEPS = ((4, 5), (4, 6), (4, 7), (5, 7), (8, 12), (18, 26))

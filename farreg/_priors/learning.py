@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from scipy.special import stdtrit
 
-from farreg._auto.stages.network import LARGEST_INPUT, LEVELS, LOG_GAPS, SIDE
+from farreg._forecasting.auto.network import LARGEST_INPUT, LEVELS, LOG_GAPS, SIDE
 from farreg._priors.examples import Examples
-from farreg._support.types import Array
+from farreg._support.arrays import Array
 
 _HIDDEN = (96, 64)
 _RATE, _DECAY, _BATCH = 4e-3, 0.2, 512

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import expit
 
-from farreg._support.types import Array
+from farreg._support.arrays import Array
 
 
 class Draws:

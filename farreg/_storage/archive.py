@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from farreg._support.arrays import Array
 from farreg._support.files import atomic_path
-from farreg._support.types import Array
 
 # Measured numbers hardly compress, so a real model stays far below this ratio. Zeros reach 1,000.
 _ALWAYS_ALLOWED, _LARGEST_RATIO = 256 * 2**20, 100

@@ -1,4 +1,6 @@
-"""Format 4: settings, data, clock and named arrays. docs/formats.md describes it.
+"""A user's filter without its code: a table of the shares that it keeps at the fit's α.
+
+Format 4: settings, data, clock and named arrays. docs/formats.md describes it.
 
 It names no class of the library, so those can change freely. Formats 1 and 2 are translated to it, and
 format 3 is this without the filter and the holes.
@@ -11,26 +13,56 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from farreg._auto.model import REVISION, Model
-from farreg._model.autoregression import Autoregression, Estimate, Rule
-from farreg._model.centring import Centre, Centring
-from farreg._model.covariate_effect import CovariateEffect
-from farreg._model.filter_rule import FilterRule
-from farreg._model.fit import Fit
-from farreg._model.forecaster import LinearForecaster
-from farreg._model.posterior_rule import PosteriorRule
-from farreg._model.running import WindowSums
-from farreg._series.covariates import Variables
-from farreg._series.curves import Curves
-from farreg._series.layout import Layout
-from farreg._series.training import Training
-from farreg._spectral.filters import FILTERS, Filter, UncheckedFilter, as_filter
-from farreg._spectral.operator import Operator
-from farreg._spectral.space import build_space
-from farreg._storage.filter_table import FilterTable
+from farreg._data.covariates import Variables
+from farreg._data.curves import Curves
+from farreg._data.layout import Layout
+from farreg._data.time.timeline import Cut
+from farreg._data.training import Training
+from farreg._forecasting.auto.model import REVISION, Model
+from farreg._method.autoregression import Autoregression, Estimate, Fit, LinearForecaster, Rule, WindowSums
+from farreg._method.centring import Centre, Centring, CovariateEffect
+from farreg._method.filter_rule import FilterRule
+from farreg._method.filters import FILTERS, Filter, UncheckedFilter, as_filter
+from farreg._method.operator import Operator
+from farreg._method.posterior_rule import PosteriorRule
+from farreg._method.spaces import build_space
 from farreg._storage.json_values import from_json, to_json
-from farreg._support.types import Array
-from farreg._time.cut import Cut
+from farreg._support.arrays import Array
+
+# Eigenvalues beside the fit's first. A refit or an update keeps none under 1e-12 of its own first.
+_SMALLER, _LARGER = np.logspace(0, -14, 2801)[1:], np.logspace(4, 0, 801)[:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class FilterTable:
+    """Stands in for the function, so that bands, terms and updates work as they did."""
+
+    name: str
+    alpha: float
+    eigenvalues: Array  # rising
+    shares: Array
+
+    @classmethod
+    def of(cls, filter: Filter, eigenvalues: Array, alpha: float) -> "FilterTable":
+        if isinstance(filter.function, cls):
+            return filter.function
+        first = eigenvalues[0] if len(eigenvalues) else 1.0
+        # A function may measure against the largest eigenvalue that it gets, so the larger ones go in one at a time.
+        larger, smaller = first * _LARGER, np.append(first, first * _SMALLER)
+        shares = [filter.kept(larger[:, None], alpha).ravel(), filter.kept(smaller, alpha)]
+        return cls(filter.name, alpha, np.append(larger, smaller)[::-1], np.concatenate(shares)[::-1])
+
+    def __call__(self, eigenvalues: Array, alpha: float | Array) -> Array:
+        from scipy.interpolate import PchipInterpolator
+
+        if np.any(alpha != self.alpha):
+            raise ValueError(
+                f"A saved model holds no code, so it knows the filter {self.name!r} only at alpha = {self.alpha:.4g}. "
+                "To fit afresh, give it the filter again: model.set_params(filter=...)."
+            )
+        within = np.broadcast_arrays(eigenvalues, alpha)[0].clip(self.eigenvalues[0], self.eigenvalues[-1])
+        return PchipInterpolator(np.log(self.eigenvalues), self.shares)(np.log(within))
+
 
 Header: TypeAlias = dict[str, Any]
 Arrays: TypeAlias = Callable[[str], Any]  # an array by its name, or None

@@ -10,14 +10,15 @@ from tokenize import TokenError
 from typing import Any
 
 from farreg import __version__
-from farreg._model.fit import Fit
-from farreg._storage import format1, format2, format4
+from farreg._method.autoregression import Fit
+from farreg._storage import format4
 from farreg._storage.archive import Archive, TooLargeToOpenError, default_limit, write_archive
+from farreg._storage.old_formats import from_format1, from_format2
 from farreg._support.checks import TooLargeError
 
 FORMAT, VERSION = "farreg-model", 4
 ESTIMATORS = ("FAR", "BayesianFAR", "AutoFAR")
-_TRANSLATIONS = {1: format1.translate, 2: format2.translate}
+_TRANSLATIONS = {1: from_format1, 2: from_format2}
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, TokenError),
     *(ValueError, LookupError, TypeError, AttributeError, OverflowError),

@@ -1,5 +1,9 @@
-"""Checks on settings and on the size of a request."""
+"""Checks on settings and on the size of a request.
 
+Any whole number as a seed.
+"""
+
+import hashlib
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -59,3 +63,10 @@ def ensure_memory(numbers: float, what: str, remedy: str) -> None:
             f"{what} would need about {needed / 1e9:,.1f} GB of memory, "
             f"and {available / 1e9:,.1f} GB is available. {remedy}"
         )
+
+
+def as_seed(seed: Any, below: float = math.inf) -> Any:
+    """A whole number that is negative, or not below the limit, is hashed to 32 bits. All else passes unchanged."""
+    if not isinstance(seed, Integral) or 0 <= int(seed) < below:
+        return seed
+    return int.from_bytes(hashlib.sha256(hex(int(seed)).encode()).digest()[:4])

@@ -1,7 +1,11 @@
-"""Users' text, before it is read as a number, a date or a name."""
+"""Users' text, before it is read as a number, a date or a name.
+
+Small pieces of the notes and error messages.
+"""
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 _MISSING = re.compile(
     r"|[-–—?.*_/:]+|[+-]?(nan|inf|infinity)|n[./]?[ad]\.?|nat|<na>|null|none|nil|missing|\\n|#[a-z/0 ]+[!?]?"
@@ -39,3 +43,19 @@ def is_missing(text: str) -> bool:
 def is_total(text: str) -> bool:
     """Whether a label names a total or another summary of the rows or columns beside it."""
     return _TOTAL.fullmatch(text) is not None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: object) -> str:
+    """Quote a cell or a name, short and on one line whatever it holds."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    names = list(names)
+    shown = ", ".join(map(quoted, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from farreg._support.types import Array
+from farreg._support.arrays import Array
 from farreg._verdicts.hierarchy import Typical
 from farreg._verdicts.outcomes import least_behind
 from farreg._verdicts.posterior import Posterior, rank_summary

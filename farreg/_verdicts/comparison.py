@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from farreg._reading.tables.table import is_index_name
-from farreg._series.inputs import as_floats
+from farreg._data.inputs import as_floats
+from farreg._data.reader.table import is_index_name
+from farreg._support.arrays import Array
 from farreg._support.checks import non_negative, whole_number
 from farreg._support.display import ShownAsTable
-from farreg._support.types import Array
 from farreg._verdicts.outcomes import outcomes
 from farreg._verdicts.posterior import FEWEST_CASES, Posterior
 

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtr
 
-from farreg._support.types import Array
+from farreg._support.arrays import Array
 from farreg._verdicts.posterior import DRAWS, shown
 
 _FREEDOM = 3

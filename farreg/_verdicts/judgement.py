@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg._support.types import Array
+from farreg._support.arrays import Array
 from farreg._verdicts.across import across_series, set_aside
 from farreg._verdicts.outcomes import outcomes
 from farreg._verdicts.posterior import Posterior, influences

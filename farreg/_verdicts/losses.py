@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from farreg._support.types import Array
+from farreg._support.arrays import Array
 
 # CRPS is twice the pinball loss, averaged over all levels. The middles of twenty equal parts come within 1% of that.
 CRPS_LEVELS = tuple(((np.arange(20) + 0.5) / 20).tolist())

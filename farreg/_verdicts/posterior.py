@@ -13,8 +13,8 @@ from scipy.fft import dct
 from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtr, stdtrit
 
-from farreg._support.seeds import as_seed
-from farreg._support.types import Array
+from farreg._support.arrays import Array
+from farreg._support.checks import as_seed
 
 DRAWS = 4000
 FEWEST_CASES = 3

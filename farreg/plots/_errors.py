@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from ._style import BLUE, INK, axes, legend_above, plain
+from farreg.plots._style import BLUE, INK, axes, legend_above, plain
 
 # Darker to lighter with distinct hues, and none of them a method's colour in the reports.
 PARTS = {

@@ -9,7 +9,8 @@ from matplotlib.markers import CARETLEFTBASE, CARETRIGHTBASE
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from farreg import plots
-from farreg.toolkit import GREY, INK, PARTS, plain
+from farreg.plots._errors import PARTS
+from farreg.plots._style import GREY, INK, plain
 
 from .._page import Page
 from .._wording.formats import number

@@ -7,7 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from farreg import plots
-from farreg.toolkit import INK, PARTS, Array, decompose, legend_above
+from farreg._method.mspe import decompose
+from farreg._support.arrays import Array
+from farreg.plots._errors import PARTS
+from farreg.plots._style import INK, legend_above
 
 from .._page import Page, ShownColumn
 from .._wording.formats import whole

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import colormaps, colors
 
-from farreg.toolkit import verdicts
+from farreg import _verdicts as verdicts
 
 from .._folder import Results
 from .._page import Page, scenario_file

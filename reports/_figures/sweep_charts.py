@@ -10,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from farreg.toolkit import INK, PARTS, plain, verdicts
+from farreg import _verdicts as verdicts
+from farreg.plots._errors import PARTS
+from farreg.plots._style import INK, plain
 
 from .._design import Design, level_text, setting
 from .._page import Page

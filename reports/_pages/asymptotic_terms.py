@@ -3,7 +3,7 @@
 import pandas as pd
 
 from farreg import plots
-from farreg.toolkit import PARTS as PART_STYLES
+from farreg.plots._errors import PARTS as PART_STYLES
 
 from .._figures import charts
 from .._page import METHOD, Page, ShownColumn, interval

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from farreg.toolkit import verdicts
+from farreg import _verdicts as verdicts
 
 from .._figures import charts
 from .._folder import Results

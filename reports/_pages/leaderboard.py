@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from farreg.toolkit import verdicts
+from farreg import _verdicts as verdicts
 
 from .._figures import charts
 from .._folder import Results

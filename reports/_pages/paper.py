@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from farreg import plots
-from farreg.toolkit import INK, legend_above
-from farreg.toolkit import PARTS as PART_STYLES
+from farreg.plots._errors import PARTS as PART_STYLES
+from farreg.plots._style import INK, legend_above
 
 from .._figures import charts
 from .._folder import Results

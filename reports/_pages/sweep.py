@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from farreg.toolkit import INK, plain
+from farreg.plots._style import INK, plain
 
 from .._design import MOST_PANELS, Design, level_text
 from .._figures import sweep_charts

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from farreg import plots
-from farreg.toolkit import BLUE, GREEN, GREY, VERMILION
+from farreg.plots._style import BLUE, GREEN, GREY, VERMILION
 
 from .._design import Design
 from .._figures import sweep_charts

@@ -6,7 +6,7 @@ import seaborn
 from matplotlib.colors import ListedColormap
 
 from farreg import plots
-from farreg.toolkit import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, legend_above
+from farreg.plots._style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, legend_above
 
 from .._figures import charts
 from .._folder import Results

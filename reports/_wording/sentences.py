@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from farreg.toolkit import verdicts
+from farreg import _verdicts as verdicts
 
 from .._folder import Results
 from .formats import chance, change, listing, number

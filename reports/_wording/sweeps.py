@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from farreg.toolkit import verdicts
+from farreg import _verdicts as verdicts
 
 from .._design import Design
 from .._folder import Results

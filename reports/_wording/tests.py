@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from farreg.toolkit import REJECTED_BELOW
+from farreg._method.inference.sample import REJECTED_BELOW
 
 
 def order_sentence(lags: pd.DataFrame) -> str:

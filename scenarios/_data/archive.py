@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from farreg import read_curves
-from farreg.toolkit import CurveSeries, ReadingKeywords
+from farreg._data.reader.options import ReadingKeywords
+from farreg._data.reader.series import CurveSeries
 
 from .._protocol import Scenario, UnavailableError
 from .downloads import fetch, sources

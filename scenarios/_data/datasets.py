@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .._protocol import UnavailableError
 from .rolling import RealSeries

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from farreg.toolkit import say
+from farreg._support.console import say
 
 from .._protocol import UnavailableError
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farreg.toolkit import Array, Mask
+from farreg._support.arrays import Array, Mask
 
 # Times a large mean squared step within a curve. The very largest can be as odd as infant mortality.
 _LARGEST_JUMP = 6.0

@@ -6,7 +6,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from farreg.toolkit import curves_in_a_week, read_each_for_command, read_for_command, say, settle_season, transformed
+from farreg._forecasting.command.reading import read_each_for_command, read_for_command
+from farreg._forecasting.tables.history import curves_in_a_week, settle_season, transformed
+from farreg._support.console import say
 
 from .._protocol import Skipped
 from .rolling import RealSeries

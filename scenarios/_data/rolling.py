@@ -9,20 +9,14 @@ import numpy as np
 import pandas as pd
 
 from competitors.toolkit import Method, takes_history
-from farreg.toolkit import (
-    Array,
-    Curves,
-    Mask,
-    SharedSpectra,
-    aligned,
-    by_label,
-    dates_of,
-    one_of,
-    to_covariates,
-    to_curves,
-    verdicts,
-    whole_number,
-)
+from farreg import _verdicts as verdicts
+from farreg._data.covariates import aligned, by_label, to_covariates
+from farreg._data.curves import Curves
+from farreg._data.inputs import to_curves
+from farreg._data.time.labels import dates_of
+from farreg._method.shared_spectra import SharedSpectra
+from farreg._support.arrays import Array, Mask
+from farreg._support.checks import one_of, whole_number
 
 from .._protocol import Plan, Tables, joined
 from .._scoring.block import Block, Series

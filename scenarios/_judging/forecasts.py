@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from farreg.toolkit import as_seed, non_negative, one_of, say, verdicts, whole_number
+from farreg import _verdicts as verdicts
+from farreg._support.checks import as_seed, non_negative, one_of, whole_number
+from farreg._support.console import say
 from reports import render
 from reports.toolkit import claim_folder
 

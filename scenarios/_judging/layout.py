@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from farreg.toolkit import Array, verdicts
+from farreg import _verdicts as verdicts
+from farreg._support.arrays import Array
 
 from .sources import as_numbers, in_time_order
 

@@ -1,5 +1,5 @@
 """`compare_losses`, apart from the rest so that it loads no methods and no reports."""
 
-from farreg.toolkit import verdicts
+from farreg import _verdicts as verdicts
 
 compare_losses = verdicts.compare_losses

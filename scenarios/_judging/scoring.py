@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg.toolkit import Array, verdicts
+from farreg import _verdicts as verdicts
+from farreg._support.arrays import Array
 
 from .._protocol import Tables, joined, long_table
 from .layout import Forecasts, edges_of

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg.toolkit import Array, original_text, read_numbers, silenced
+from farreg._data.reader.read import read_numbers
+from farreg._support.arrays import Array
+from farreg._support.files import original_text
+from farreg._support.warned import silenced
 
 _DELIMITERS = ",;\t|"
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from farreg.toolkit import Call, verdicts
+from farreg import _verdicts as verdicts
+from farreg._jobs.engines import Call
 
 from .._protocol import MEASURES, TUNINGS, Scenario, Tables, joined
 from .._sweeps.sweep import Sweep

@@ -5,7 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from farreg.toolkit import silenced, verdicts
+from farreg import _verdicts as verdicts
+from farreg._support.warned import silenced
 
 _CONFIDENCE_SET_SIZE = 0.1
 _SIGNED_RANK_DRAWS = 2000

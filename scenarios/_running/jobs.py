@@ -11,7 +11,8 @@ from tqdm import tqdm
 
 from competitors import NotInstalledError
 from competitors.toolkit import Method
-from farreg.toolkit import Call, Died, Engine, run_alone, say
+from farreg._jobs.engines import Call, Died, Engine, run_alone
+from farreg._support.console import say
 
 from .._protocol import Divisible, Plan, Tables, joined
 from .._scoring.trials import LACKED_RESOURCES

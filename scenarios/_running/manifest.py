@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from farreg.toolkit import say, source_digest
+from farreg._jobs.engines import source_digest
+from farreg._support.console import say
 from reports.toolkit import move_aside_other_report, write_results
 
 from .._protocol import Tables

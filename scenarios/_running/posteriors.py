@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from farreg.toolkit import verdicts
+from farreg import _verdicts as verdicts
 
 from .._protocol import Tables, wide
 from .cross_checks import signed_rank, with_confidence_set

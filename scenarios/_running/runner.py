@@ -13,18 +13,9 @@ from tqdm import tqdm
 
 from competitors import default_competitors
 from competitors.toolkit import Method, as_methods
-from farreg.toolkit import (
-    Call,
-    Died,
-    Engine,
-    as_seed,
-    non_negative,
-    one_of,
-    open_engine,
-    run_alone,
-    say,
-    whole_number,
-)
+from farreg._jobs.engines import Call, Died, Engine, open_engine, run_alone
+from farreg._support.checks import as_seed, non_negative, one_of, whole_number
+from farreg._support.console import say
 from reports.toolkit import WORK, claim_folder, render_pages
 
 from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError

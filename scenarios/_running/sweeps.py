@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from competitors.toolkit import Method
-from farreg.toolkit import Died, Engine, say
+from farreg._jobs.engines import Died, Engine
+from farreg._support.console import say
 
 from .._protocol import Plan, Tables
 from .._simulations.groups import SIZE

@@ -18,7 +18,8 @@ import pandas as pd
 from joblib.hashing import NumpyHasher
 
 from farreg import FARProcess, __version__
-from farreg.toolkit import source_digest, write_text
+from farreg._jobs.engines import source_digest
+from farreg._support.files import write_text
 
 from .._protocol import Tables
 

@@ -4,7 +4,12 @@ import numpy as np
 import pandas as pd
 
 from competitors.toolkit import season_places
-from farreg.toolkit import Array, Centre, Curves, build_space, own_season, ridge_coefficients
+from farreg._data.curves import Curves
+from farreg._forecasting.auto.season import own_season
+from farreg._method.centring import Centre
+from farreg._method.spaces import build_space
+from farreg._support.arrays import Array
+from farreg._support.linalg import ridge_coefficients
 
 _LEVEL_RATE = 0.2  # that of AutoFAR's centre
 

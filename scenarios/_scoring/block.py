@@ -9,7 +9,9 @@ import pandas as pd
 
 from competitors import History, Task
 from competitors.toolkit import Method, takes_history
-from farreg.toolkit import Array, Curves, Mask, verdicts
+from farreg import _verdicts as verdicts
+from farreg._data.curves import Curves
+from farreg._support.arrays import Array, Mask
 
 from .._protocol import long_table
 from .adjustment import Adjustment, shown_season

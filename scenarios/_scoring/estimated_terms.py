@@ -1,6 +1,6 @@
 """The paper's B1, B2 and V as `FAR.decomposition()` estimates them, for any number of fits to one series."""
 
-from farreg.toolkit import FilterChoice, SharedSpectra
+from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 
 LEVEL = 0.9
 CHECKED_TERMS = ("bias", "v", "total")

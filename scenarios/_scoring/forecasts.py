@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from competitors.toolkit import takes_history
-from farreg.toolkit import Array, complete_windows, verdicts
+from farreg import _verdicts as verdicts
+from farreg._method.moments import complete_windows
+from farreg._support.arrays import Array
 
 from .._protocol import LEVEL
 from .block import Block

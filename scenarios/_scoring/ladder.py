@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from competitors.toolkit import TikhonovTruncation
-from farreg.toolkit import Array, silenced, verdicts
+from farreg import _verdicts as verdicts
+from farreg._support.arrays import Array
+from farreg._support.warned import silenced
 
 from .._protocol import Tables
 from .block import Block

@@ -7,7 +7,11 @@ import pandas as pd
 
 from competitors import Task
 from farreg import FAR, change_point, order_test, stationarity_test
-from farreg.toolkit import REJECTED_BELOW, Array, FilterChoice, SharedSpectra, group_ends, least_pair
+from farreg._method.inference.sample import REJECTED_BELOW
+from farreg._method.mspe import least_pair
+from farreg._method.shared_spectra import FilterChoice, SharedSpectra
+from farreg._support.arrays import Array
+from farreg._support.linalg import group_ends
 
 from .._protocol import Tables, long_table
 from .block import Block

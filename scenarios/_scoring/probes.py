@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from farreg.toolkit import Array, principal_axes
+from farreg._support.arrays import Array
+from farreg._support.linalg import principal_axes
 
 _FEWEST_PROBES = 300
 

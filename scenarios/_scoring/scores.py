@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 
 from competitors.toolkit import Method, filter_choice
-from farreg.toolkit import Array, SharedSpectra, untransformed, verdicts
+from farreg import _verdicts as verdicts
+from farreg._forecasting.tables.history import untransformed
+from farreg._method.shared_spectra import SharedSpectra
+from farreg._support.arrays import Array
 
 from .._protocol import Tables
 from .block import Block

@@ -10,7 +10,11 @@ import numpy as np
 import pandas as pd
 
 from competitors.toolkit import Method, season_places, shared_fit, takes_history
-from farreg.toolkit import Array, Fold, SharedSpectra, complete_windows, silenced
+from farreg._method.moments import complete_windows
+from farreg._method.shared_spectra import SharedSpectra
+from farreg._method.tuning import Fold
+from farreg._support.arrays import Array
+from farreg._support.warned import silenced
 
 from .block import Block
 from .trials import checked_prediction, fitted_copy, lags_for, next_curves

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .._protocol import Tables
 from .probes import Probes

@@ -12,7 +12,11 @@ import pandas as pd
 
 from competitors import Competitor, History, NotApplicableError, NotInstalledError, Task
 from competitors.toolkit import Method, takes_history
-from farreg.toolkit import Array, Mask, silenced, spreadsheet_text, verdicts, whole_number
+from farreg import _verdicts as verdicts
+from farreg._support.arrays import Array, Mask
+from farreg._support.checks import whole_number
+from farreg._support.files import spreadsheet_text
+from farreg._support.warned import silenced
 
 from .._protocol import LEVEL, MEASURES, Tables
 

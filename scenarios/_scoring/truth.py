@@ -5,7 +5,12 @@ from dataclasses import asdict
 import numpy as np
 
 from farreg import FARProcess, Filter
-from farreg.toolkit import TIKHONOV, Array, SharedSpectra, decompose, leading_eigenpairs, least_pair, window_covariance
+from farreg._method.filters import TIKHONOV
+from farreg._method.mspe import decompose, least_pair
+from farreg._method.process import window_covariance
+from farreg._method.shared_spectra import SharedSpectra
+from farreg._support.arrays import Array
+from farreg._support.linalg import leading_eigenpairs
 
 from .probes import Probes
 

@@ -10,7 +10,11 @@ import pandas as pd
 from competitors import Task
 from competitors.toolkit import Method, shared_fit
 from farreg import BayesianFAR, FARProcess
-from farreg.toolkit import Array, SharedSpectra, complete_windows, predict_from_lags, principal_axes
+from farreg._method.moments import complete_windows
+from farreg._method.one_operator import predict_from_lags
+from farreg._method.shared_spectra import SharedSpectra
+from farreg._support.arrays import Array
+from farreg._support.linalg import principal_axes
 
 from .._protocol import Tables
 from .probes import Probes

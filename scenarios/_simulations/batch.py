@@ -18,7 +18,9 @@ from competitors.toolkit import (
     shared_fit,
     takes_history,
 )
-from farreg.toolkit import INTERVAL_KINDS, Array, SharedSpectra
+from farreg._method.estimator import INTERVAL_KINDS
+from farreg._method.shared_spectra import SharedSpectra
+from farreg._support.arrays import Array
 
 from .._protocol import BAND_LEVELS, LEVEL, TUNINGS, Tables, joined, long_table
 from .._scoring.estimated_terms import estimated_terms

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from farreg.toolkit import Array, FilterChoice
+from farreg._method.shared_spectra import FilterChoice
+from farreg._support.arrays import Array
 
 from .._scoring.estimated_terms import CHECKED_TERMS
 from .._scoring.truth import Truth

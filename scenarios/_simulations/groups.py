@@ -8,7 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from competitors import History
-from farreg.toolkit import Array, as_floats, stack_lags
+from farreg._data.inputs import as_floats
+from farreg._method.moments import stack_lags
+from farreg._support.arrays import Array
 
 from .._scoring.probes import Probes
 from .._scoring.trials import checked, next_curves

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from farreg import FARProcess
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .processes import hourly
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from farreg import FARProcess
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 _POINTS, _COMPONENTS = 51, 30
 _RANKS = np.arange(1.0, _COMPONENTS + 1)

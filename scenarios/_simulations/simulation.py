@@ -12,7 +12,9 @@ import pandas as pd
 from competitors import Task
 from competitors.toolkit import Method, takes_history
 from farreg import FARProcess
-from farreg.toolkit import Array, build_space, non_negative, whole_number
+from farreg._method.spaces import build_space
+from farreg._support.arrays import Array
+from farreg._support.checks import non_negative, whole_number
 
 from .._protocol import Plan, Tables, joined
 from .._scoring.scores import with_means

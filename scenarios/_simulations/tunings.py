@@ -5,7 +5,7 @@ from typing import Any
 
 from competitors import Task
 from competitors.toolkit import PureTikhonov, PureTruncation, TikhonovTruncation
-from farreg.toolkit import SharedSpectra
+from farreg._method.shared_spectra import SharedSpectra
 
 _FAMILIES = (TikhonovTruncation(), PureTruncation(), PureTikhonov())
 _TUNINGS = ("cross-validation", "MSPE", "oracle")

@@ -10,7 +10,9 @@ from scipy.special import stdtrit
 
 from competitors.toolkit import Method
 from farreg import AutoFAR
-from farreg.toolkit import DatedCurves, ablations, rolling_quantiles, verdicts
+from farreg import _verdicts as verdicts
+from farreg._data.curves import DatedCurves
+from farreg._forecasting.auto.estimator import ablations, rolling_quantiles
 
 from .._data.rolling import RealSeries
 from .._protocol import Plan, Tables

@@ -11,7 +11,8 @@ import pandas as pd
 
 from competitors.toolkit import Method
 from farreg import FAR, BayesianFAR, FARProcess, change_point, granger_test, order_test, portmanteau, stationarity_test
-from farreg.toolkit import REJECTED_BELOW, Array
+from farreg._method.inference.sample import REJECTED_BELOW
+from farreg._support.arrays import Array
 
 from .._protocol import Plan, Tables
 from .._simulations.other_processes import driven_by, with_garch

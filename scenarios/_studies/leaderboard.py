@@ -9,7 +9,8 @@ import pandas as pd
 
 from competitors import History, Task
 from competitors.toolkit import Method, Rival, takes_history
-from farreg.toolkit import Array, verdicts
+from farreg import _verdicts as verdicts
+from farreg._support.arrays import Array
 
 from .._data.archive import credits_of, files_of, m4_values
 from .._data.downloads import fetch

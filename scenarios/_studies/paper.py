@@ -9,7 +9,10 @@ import pandas as pd
 
 from competitors.toolkit import Method
 from farreg import FAR, FARProcess
-from farreg.toolkit import TIKHONOV, Array, LaggedSeries, Spectrum, StackedMoments, error_surface, solve, stack_lags
+from farreg._method.filters import TIKHONOV
+from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, solve, stack_lags
+from farreg._method.tuning import error_surface
+from farreg._support.arrays import Array
 
 from .._protocol import LEVEL, Plan, Tables, joined, long_table
 from .._scoring.truth import Truth, truth_of

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from competitors.toolkit import Method
 from farreg import FAR
-from farreg.toolkit import SharedSpectra
+from farreg._method.shared_spectra import SharedSpectra
 
 from .._protocol import Plan, Tables
 from .._scoring.estimated_terms import estimated_terms

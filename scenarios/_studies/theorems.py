@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from farreg import FAR, FARProcess, mspe_decomposition
-from farreg.toolkit import Array
+from farreg._support.arrays import Array
 
 from .._simulations.processes import example1
 from .._simulations.simulation import Simulation

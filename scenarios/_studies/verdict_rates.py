@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
-from farreg.toolkit import Array, verdicts
+from farreg import _verdicts as verdicts
+from farreg._support.arrays import Array
 
 HORIZONS, CASES, FREEDOMS = (1, 4, 8, 24), (20, 50, 200, 500), {"normal": 1e9, "t(3)": 3}
 _GAIN = 0.8  # the better method's share of the other's mean squared error

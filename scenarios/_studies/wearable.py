@@ -15,7 +15,9 @@ from sklearn.svm import SVC
 
 from competitors.toolkit import Method
 from farreg import FAR, BayesianFAR, granger_test, resample
-from farreg.toolkit import REJECTED_BELOW, Array, make_folds
+from farreg._method.inference.sample import REJECTED_BELOW
+from farreg._method.tuning import make_folds
+from farreg._support.arrays import Array
 
 from .._data.datasets import WRIST_RATE, wrist_recordings
 from .._protocol import LEVEL, Plan, Tables, joined, long_table

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from farreg.toolkit import verdicts
+from farreg import _verdicts as verdicts
 
 from .._protocol import Tables, joined, wide
 from .._scoring.terms import TERMS, with_terms

@@ -8,7 +8,8 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from farreg import FAR, AutoFAR, BayesianFAR, backtest, forecast_table, read_curves, toolkit
+from farreg import FAR, AutoFAR, BayesianFAR, backtest, forecast_table, read_curves
+from farreg._data.reader.options import ReadingKeywords
 
 
 def members(*modules):
@@ -53,6 +54,6 @@ def test_an_estimators_methods_and_attributes_have_docstrings(estimator):
 def test_the_signatures_that_pass_keywords_on_have_them_all():
     forecasting, testing = (inspect.signature(each).parameters for each in (forecast_table, backtest))
     assert [name for name in forecasting if forecasting[name] != testing.get(name)] == ["reading"]
-    assert toolkit.ReadingKeywords.__annotations__ == {
+    assert ReadingKeywords.__annotations__ == {
         name: read_curves.__annotations__[name] for name in read_curves.__kwdefaults__
     }

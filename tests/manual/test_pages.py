@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from farreg._command import cli as forecast_command
+from farreg._forecasting.command import cli as forecast_command
 from scenarios import _cli as suite_command
 
 ROOT = Path(__file__).parents[2]

@@ -15,7 +15,7 @@ import numpy as np
 from farreg import FAR, BayesianFAR
 
 PACKAGES = ("farreg", "farreg.plots", "competitors", "scenarios", "reports")
-COMMANDS = {"farreg": "farreg._command.cli", "farreg-suite": "scenarios._cli"}
+COMMANDS = {"farreg": "farreg._forecasting.command.cli", "farreg-suite": "scenarios._cli"}
 
 
 def arguments(function):

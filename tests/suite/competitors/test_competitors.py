@@ -10,7 +10,7 @@ from competitors import Task, default_competitors
 from competitors._functional import fpca_var, fpls, nearest_neighbours
 from competitors._functional.fpca_var_fpe import FpcaVarFpe
 from competitors._functional.windows import Split
-from farreg.toolkit import RidgeFAR
+from farreg._method.far import RidgeFAR
 from scenarios._scoring.truth import Truth
 from scenarios._simulations.processes import two_factors
 

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from farreg import AutoFAR
-from farreg.toolkit import DatedCurves, ablations
+from farreg._data.curves import DatedCurves
+from farreg._forecasting.auto.estimator import ablations
 from reports.toolkit import read_results
 from scenarios import RealSeries, run
 from scenarios._studies.ablation import AblationStudy, pinball_loss

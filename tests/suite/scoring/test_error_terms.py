@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from competitors._filters.least_mspe import LeastMspe
 from competitors._simple.mean import Mean
 from farreg import FAR, mspe_decomposition
-from farreg.toolkit import FilterChoice, SharedSpectra
+from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from reports._folder import read_results
 from reports._wording.leaders import FILTERS, leading
 from scenarios import RealSeries, Simulation, run

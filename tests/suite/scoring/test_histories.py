@@ -13,8 +13,8 @@ from competitors._filters.auto import Auto
 from competitors._filters.tikhonov import PureTikhonov
 from competitors._simple.last_curve import LastCurve
 from competitors._simple.mean import Mean
+from farreg._data.curves import Curves
 from farreg._verdicts.losses import CRPS_LEVELS, pinball
-from farreg.toolkit import Curves
 from scenarios import RealSeries, Simulation
 from scenarios._cli import build_parser
 from scenarios._data.edges import seem_joined, without_hindsight

@@ -14,8 +14,8 @@ from competitors._outside.lear import Lear
 from competitors._simple.drift import Drift
 from competitors._simple.last_curve import LastCurve
 from farreg import AutoFAR
-from farreg._auto import error_terms
-from farreg._theory.mspe import decompose
+from farreg._forecasting.auto import summary as error_terms
+from farreg._method.mspe import decompose
 from scenarios import RealSeries
 from scenarios._simulations.processes import hourly
 

@@ -1,1 +1,0 @@
-"""From held-out errors to intervals, quantiles and paths."""

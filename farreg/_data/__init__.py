@@ -1,0 +1,1 @@
+"""Curves with their labels, the model of time, and the reader of users' files."""

@@ -1,0 +1,248 @@
+"""A source that is read once, and gives its series whole or as it stood at any cut-off.
+
+The reader's entry point.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from farreg._data.reader.assembly import PlacedReadings, assemble, lay_out
+from farreg._data.reader.cells import Kind
+from farreg._data.reader.cutting import cut_long, stack_wide
+from farreg._data.reader.gathering import Readings
+from farreg._data.reader.layout import to_readings
+from farreg._data.reader.meaning import as_meant
+from farreg._data.reader.numerals import read_values
+from farreg._data.reader.options import Options, as_texts
+from farreg._data.reader.series import CurveSeries
+from farreg._data.reader.sources import from_frame, load_table
+from farreg._data.reader.table import Table
+from farreg._data.time.ticks import Ticks, parse_period
+from farreg._data.time.timeline import Timeline
+from farreg._data.time.zones import find_zone
+from farreg._support.arrays import Array, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A place counts the points of `timeline` through its curves."""
+
+    readings: Readings
+    placed: PlacedReadings
+    options: Options
+    notes: tuple[str, ...]
+
+    def series(self) -> CurveSeries:
+        return assemble(self.placed, self.options, list(self.notes))
+
+    @property
+    def timeline(self) -> Timeline:
+        return self._laid_out[1]
+
+    @property
+    def actual(self) -> Array:
+        """`(n, g, d)`: the file's own values, up to the last curve that has any. Nothing is filled in."""
+        return self._laid_out[0]
+
+    def before(self, cut: int, stop: int) -> CurveSeries:
+        """The series of a file whose values end before the place `cut`, with covariates for the curves up to `stop`.
+
+        Every repair is made anew, so none of them knows a later value.
+        """
+        seen = np.flatnonzero(~np.isnan(self.actual).all(axis=2).ravel()[:cut])
+        if not len(seen):
+            raise ValueError("There are no values before the cut-off.")
+        options = replace(self.options, horizon=stop - int(seen[-1]) - 1)
+        unseen, beyond = self._places >= cut, self._places >= stop + -stop % len(self.timeline.grid)
+        if self.readings.points is not None:
+            readings, kept = _hidden(self.placed.readings, unseen, beyond)
+            points = None if self.placed.points is None else self.placed.points[kept]
+            placed = replace(self.placed, readings=readings, numbers=self.placed.numbers[kept], points=points)
+        else:  # The times of the readings also set the grid and the resolution, so those are found anew too.
+            ticks, own = self.readings.stamps.ticks[:, None], self.placed.readings.stamps.ticks
+            firsts = (own[mask[:, 0]].min(initial=ticks[-1, 0] + 1) for mask in (unseen, beyond))
+            placed = cut_long(_hidden(self.readings, *(ticks >= first for first in firsts))[0], options, [])
+        # Only the times that have a place can be scored.
+        return assemble(replace(placed, timeline=replace(placed.timeline, last_seen=None)), options, [])
+
+    @cached_property
+    def _laid_out(self) -> tuple[Array, Timeline]:
+        raw, given, timeline = lay_out(self.placed, [])
+        actual = np.where(given, raw, np.nan)[:, :, : len(self.readings.channels)]
+        begun = np.flatnonzero(~np.isnan(actual).all(axis=(1, 2)))
+        return actual[begun[0] : begun[-1] + 1], replace(timeline, first_rank=timeline.first_rank + int(begun[0]))
+
+    @cached_property
+    def _places(self) -> Ticks:
+        """`(readings, their points)`."""
+        placed, size = self.placed, len(self.timeline.grid)
+        rows = self.timeline.schedule.rank(placed.numbers) - self.timeline.first_rank
+        return rows[:, None] * size + (np.arange(size) if placed.points is None else placed.points[:, None])
+
+
+def record(source: Any, options: Options, future: Table | None = None) -> Recording:
+    """`source` may be a table that is already loaded. `future` has more of its covariates."""
+    notes: list[str] = []
+    table = source if isinstance(source, Table) else load_table(source, options, notes)
+    readings = as_meant(to_readings(table, future, options, notes), options, notes)
+    if readings.points is None:
+        placed = cut_long(readings, options, notes)
+    else:
+        placed = stack_wide(readings, readings.points, options, notes)
+    return Recording(readings, placed, options, tuple(notes))
+
+
+def _hidden(readings: Readings, unseen: Mask, beyond: Mask) -> tuple[Readings, Mask]:
+    """Without the values that are `unseen`, the covariates `beyond`, and the rows and channels left empty by that."""
+    values, count = readings.values.copy(), len(readings.channels)
+    values[unseen, :count], values[beyond] = np.nan, np.nan
+    columns = ~np.isnan(values).all(axis=(0, 1)) | (np.arange(values.shape[2]) >= count)
+    channels = tuple(name for name, is_kept in zip(readings.channels, columns, strict=False) if is_kept)
+    kept = np.asarray(~np.isnan(values).all(axis=(1, 2)))
+    return replace(readings, values=values[:, :, columns], channels=channels).take(kept), kept
+
+
+def read_curves(
+    source: Any,
+    *,
+    time: str | Sequence[str] | None = None,
+    value: str | Sequence[str] | None = None,
+    period: Any = None,
+    na_value: Any = None,
+    exog: str | Sequence[str] | None = None,
+    channel: str | Sequence[str] | None = None,
+    axis: str | None = None,
+    layout: str | None = None,
+    header: bool | None = None,
+    dayfirst: bool | None = None,
+    yearfirst: bool = False,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    timezone: Any = None,
+    origin: Any = None,
+    since: Any = None,
+    until: Any = None,
+    max_gap: int | None = None,
+    average_repeats: bool = False,
+    rows: str | None = None,
+) -> CurveSeries:
+    """Read a file or a table as a series of curves.
+
+    A wide table has one curve a row. A long one has one time a row, and is cut into periods. Whatever is
+    left as None is detected. Each keyword is also a command-line flag, which is how messages name it:
+    ``--na-value`` is `na_value`, and ``--monthfirst`` is ``dayfirst=False``.
+
+    Parameters
+    ----------
+    source : path, Series or DataFrame
+        A CSV, TSV, NEM12, xlsx, xls, ods, Parquet or npy file, or a pandas, polars or Arrow table with its
+        times in the index or a column.
+    time : str or list of str, optional
+        The time column, or several that combine, such as a date and a time of day. Without a header, columns are
+        numbered from 1.
+    value : str or list of str, optional
+        The columns or channels to read. By default, all numeric ones but row numbers, parts of the date, index
+        levels and Parquet partitions.
+    period : str, number or timedelta, optional
+        The length of one curve, such as "1s", "1h", "1D", "1W" or "1Y". A number is in the units of a
+        numeric time column, and otherwise counts readings.
+    na_value : str, number or list of them, optional
+        Further values that mean missing.
+    exog : str or list of str, optional
+        Covariate columns or channels. Rows after the last value give their future.
+    channel : str or list of str, optional
+        Columns that name the series each row belongs to.
+    axis : str, optional
+        The column that gives each row's point, such as an age or a maturity. Each time is then one curve.
+    layout : {"wide", "long"}, optional
+        Whether a row is a curve or a reading.
+    header : bool, optional
+        Whether a first row of numbers holds column names.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is 1 February.
+    yearfirst : bool, default False
+        Whether 24/02/01 is 1 February 2024.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    delimiter, encoding : str, optional
+        The field separator and the encoding of a text file.
+    sheet : str or int, optional
+        The worksheet, by name or by number from 1.
+    timezone : str, optional
+        The zone whose clock the curves follow. Times without an offset are taken to be in it.
+    origin : str, datetime or number, optional
+        Any time at which a curve of a long table starts. By default midnight, Monday or 1 January.
+    since, until : str, datetime or number, optional
+        The first and last local times to read.
+    max_gap : int, optional
+        The most points in a row to interpolate. By default an eighth of a curve, rounded up.
+    average_repeats : bool, default False
+        Whether to average rows that share a time even when many of them disagree.
+    rows : {"readings", "running-totals", "settings", "sales"}, optional
+        What a row means. A running total can be reset. A setting holds until the next row. Sales are added up, and
+        no row means zero. The default is readings, unless the data clearly show otherwise.
+
+    Returns
+    -------
+    CurveSeries
+        The curves and their times, with `notes` on what was read and repaired.
+
+    Raises
+    ------
+    ValueError
+        If the source is unreadable, ambiguous or too large. The message names the remedy.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from farreg import read_curves
+    >>> hours = pd.date_range("2024-01-01", periods=250, freq="h")
+    >>> pd.DataFrame({"time": hours, "load": hours.hour % 7}).to_csv("load.csv", index=False)
+    >>> series = read_curves("load.csv", value="load", period="1D")
+    >>> series.values.shape  # curves, points and channels
+    (10, 24, 1)
+    >>> series.labels(10, 1)[0][0]  # where the unfinished curve, series.partial, begins
+    '2024-01-11T00:00:00'
+    """
+    return record(source, to_options(locals())).series()
+
+
+def to_options(keywords: Mapping[str, Any]) -> Options:
+    """From any of the keywords of `read_curves`."""
+    given = {**(read_curves.__kwdefaults__ or {}), **keywords}
+    dayfirst, yearfirst = given["dayfirst"], given["yearfirst"]
+    if yearfirst and dayfirst:
+        raise ValueError("Give only one of --dayfirst and --yearfirst.")
+    as_given = ("layout", "header", "decimal", "delimiter", "encoding", "max_gap", "average_repeats", "rows")
+    converted: dict[str, Any] = {
+        **{name: given[name] for name in as_given},
+        **{name: as_texts(given[name]) for name in ("time", "value", "exog", "channel", "axis", "na_value")},
+        **{name: _text(given[name]) for name in ("sheet", "origin", "since", "until")},
+    }
+    return Options(
+        **converted,
+        period=parse_period(given["period"]),
+        date_order="ymd" if yearfirst else None if dayfirst is None else "dmy" if dayfirst else "mdy",
+        timezone=find_zone(given["timezone"]),
+    )
+
+
+def _text(given: Any) -> str | None:
+    return None if given is None else str(given)
+
+
+def read_numbers(cells: pd.Series) -> Array | None:
+    """One column, in any of the reader's spellings. None if it holds words or times."""
+    table = from_frame(cells.to_frame().reset_index(drop=True))
+    if table.columns[0].kind not in (Kind.NUMBER, Kind.MISSING):
+        return None
+    return read_values(table, table.columns, to_options({}), [])[:, 0]

@@ -1,0 +1,226 @@
+"""The length of a curve, where the times only count and so suggest none.
+
+A series whose resolution changes, such as hours and then quarter hours, brought to one.
+
+Find the points of a curve in the times of the readings, and give each reading its point.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from farreg._data.reader.gathering import Readings
+from farreg._data.reader.options import check_size
+from farreg._data.time.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, commonest, distinct, typical_step
+from farreg._support.arrays import Array, Mask
+
+_LONGEST, _FEWEST_CYCLES, _MOST_READINGS = 400, 3, 20_000
+_CLEAR = 10.0  # in twice the log-likelihood, beyond the penalty: "very strong" on Kass and Raftery's scale
+_TAMED_SHARE = 0.99
+
+
+def find_cycle(readings: Readings) -> int | None:
+    """In the time column's units, if those are whole numbers and the first channel clearly repeats."""
+    stamps, line = readings.stamps, readings.values[:, 0, 0]
+    known = ~np.isnan(line)
+    ticks, line = stamps.ticks[known][-_MOST_READINGS:], line[known][-_MOST_READINGS:]
+    step = typical_step(ticks)
+    if not step or step % stamps.scale or ((ticks - ticks[0]) % step).any():
+        return None
+    places = (ticks - ticks[0]) // step
+    adjacent: Mask = np.diff(places) == 1
+    # Changes have no trend, and clipping them keeps two spikes from making a cycle.
+    changes, places = np.diff(line)[adjacent], places[1:][adjacent]
+    lengths = range(2, min(len(changes) // _FEWEST_CYCLES, _LONGEST) + 1)
+    if not lengths or not changes.std():
+        return None
+    limit = np.quantile(np.abs(changes), _TAMED_SHARE) or np.inf
+    changes = changes.clip(-limit, limit)
+    centred = changes - changes.mean()
+    evidence = {length: _evidence(centred, places, length) for length in lengths}
+    best = max(evidence, key=evidence.__getitem__)
+    if evidence[best] < _CLEAR:
+        return None
+    # Seven cycles that differ are a week of days, and the models have a season for that.
+    if best % 7 == 0 and evidence.get(best // 7, 0) >= _CLEAR:
+        best //= 7
+    return round(best * step / stamps.scale)
+
+
+def _evidence(changes: Array, places: Ticks, length: int) -> float:
+    """The Bayesian information criterion's gain from a mean for each place in the cycle."""
+    sums, counts = (np.bincount(places % length, weights, length) for weights in (changes, None))
+    explained = np.sum(sums**2 / np.maximum(counts, 1)) / max(float(changes @ changes), 1e-300)
+    return float(-len(changes) * np.log(max(1 - explained, 1e-9)) - (length - 1) * np.log(len(changes)))
+
+
+_MOST = 0.8
+
+
+def at_one_resolution(readings: Readings, counts: Ticks, period: int, notes: list[str]) -> tuple[Readings, Ticks]:
+    """A reading belongs to the interval that holds it: short ones are averaged, and a long one holds throughout.
+
+    `counts` run from the start of some period. The step is the finest that half the periods have, and the last.
+    """
+    sample = counts[readings.has_value]
+    steady = _steady_periods(sample, period)
+    if len(steady) < 2:
+        return readings, counts
+    last = max(steady, key=lambda step: steady[step][-1])
+    usual = np.sort(np.repeat(list(steady), [len(periods) for periods in steady.values()]))
+    target = max(last, int(usual[(len(usual) - 1) // 2]))
+    if any(max(step, target) % min(step, target) for step in steady):
+        return readings, counts
+
+    lengths, gaps = np.full(len(counts), target), np.diff(counts)
+    # The room that a reading may fill lies after its stamp, or before it if that is the end.
+    room = np.append(period, gaps) if readings.stamps.ends_at_24 else np.append(gaps, period)
+    for step in sorted(step for step in steady if step > target):
+        nearby = np.isin(counts // period, steady[step][:, None] + [-1, 0, 1])
+        lengths[nearby & (room >= step)] = step
+    copies = lengths // target
+    check_size(int(copies.sum()) * readings.values[0].size, "The series")
+    rows = np.repeat(np.arange(len(counts)), copies)
+    within = np.arange(len(rows)) - np.repeat(np.cumsum(copies) - copies, copies)
+    slots = (counts // lengths * copies)[rows] + within
+    means = pd.DataFrame(readings.values[rows, 0]).groupby(slots).mean()
+    sources = rows[np.unique(slots, return_index=True)[1]]
+    phase = commonest(sample[np.isin(sample // period, steady[target])] % target)
+    new_counts = means.index.to_numpy() * target + phase
+
+    earlier = max(periods[-1] for step, periods in steady.items() if step != last)
+    changed = readings.stamps.text(readings.stamps.ticks[np.searchsorted(counts, (earlier + 1) * period)])
+    notes.append(
+        f"The resolution changes, to {period // last:,} readings a period by {changed}. Read all at "
+        f"{period // target:,}: shorter intervals are averaged, and longer ones repeated. If the values are "
+        f"totals over their interval, they do not compare: add --since {changed}."
+    )
+    copied: Mask = (copies[sources] > 1) & (new_counts != counts[sources])
+    return replace(readings.take(sources), values=means.to_numpy()[:, None], copied=copied), new_counts
+
+
+def _steady_periods(sample: Ticks, period: int) -> dict[int, Ticks]:
+    """For each step, the periods that keep to it. Empty unless most periods keep to one or another."""
+    gaps = np.diff(sample)
+    runs = gaps[2:][(gaps[2:] == gaps[1:-1]) & (gaps[2:] == gaps[:-2])]
+    if not len(runs) or (runs == runs[0]).all():
+        return {}
+    numbers, owner = np.unique(sample // period, return_inverse=True)
+    inside = owner[1:] == owner[:-1]
+    totals = np.bincount(owner[1:][inside], minlength=len(numbers))
+    steady: dict[int, Ticks] = {}
+    for step in pd.Series(runs).value_counts().index[:8].sort_values():
+        own = np.bincount(owner[1:][inside & (gaps == step)], minlength=len(numbers))
+        periods = numbers[own >= np.maximum(3, _MOST * totals)]
+        # A longer step is only lost readings, unless it holds through a spell of periods.
+        spell = len(periods) > 1 and len(periods) >= _MOST * ((numbers >= periods[0]) & (numbers <= periods[-1])).sum()
+        if period % step == 0 and len(periods) and (spell or not steady):
+            steady[int(step)] = periods
+    return steady if sum(map(len, steady.values())) >= _MOST * len(numbers) else {}
+
+
+_ROUND_STEPS = np.array(
+    [m * 10**e for e in range(6) for m in (1, 2, 4, 5)]
+    + [n * unit for unit in (SECOND, MINUTE) for n in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
+    + [n * HOUR for n in (1, 2, 3, 4, 6, 8, 12)]
+    + [n * DAY for n in (1, 2, 7, 14)]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """`offsets` are the points. Each reading has a period number and a point, valid where `placed`."""
+
+    offsets: Ticks
+    numbers: Ticks
+    points: Ticks
+    placed: Mask
+    moved: int
+
+
+def place(counts: Ticks, has_value: Mask, period: int, by_weekday: bool) -> Placement:
+    """Place distinct sorted times, counted from the start of some period."""
+    sample = counts[has_value]
+    periods, within = np.divmod(sample, period)
+    offsets, seen = np.unique(within, return_counts=True)
+    sizes, usual = np.unique(periods, return_counts=True)[1], _is_usual(seen)
+    recurring = seen.max() >= max(2, len(sizes) / 2) and seen[usual].sum() >= 0.8 * len(sample)
+    # A clock that was reset shows two sets of points, which never share a period.
+    recurring &= usual.sum() <= 1.5 * sizes.max()
+    shift = 0
+    if recurring and not _has_twins(offsets[usual], sample):
+        offsets = _with_late_openings(offsets, usual, periods, within) if by_weekday else offsets[usual]
+    else:
+        offsets, shift = _even_offsets(sample, period)
+        points = _nearest(sample - shift, offsets, period)
+        offsets = offsets[_is_usual(np.bincount(distinct(points) % len(offsets), minlength=len(offsets)))]
+    numbers, points = np.divmod(_nearest(counts - shift, offsets, period), len(offsets))
+    errors = counts - numbers * period - offsets[points]
+    spacing = np.diff(offsets, append=offsets[0] + period)
+    placed = np.abs(errors - shift) <= np.minimum(spacing, np.roll(spacing, 1))[points] / 2 + 1
+    # Times rounded to the last digit are not worth a note.
+    return Placement(offsets, numbers, points, placed, int((np.abs(errors[placed]) > spacing.min() / 100).sum()))
+
+
+def _is_usual(seen: Ticks) -> Mask:
+    """Keeping a point that most periods lack, such as an hour of overtime, would leave most with a gap."""
+    usual = seen >= seen.max() / 2
+    inside = np.maximum.accumulate(usual) & np.maximum.accumulate(usual[::-1])[::-1]
+    unlucky = ~usual & inside & (seen >= seen.max() / 5)
+    return usual | unlucky if unlucky.sum() <= usual.sum() / 8 else usual
+
+
+def _with_late_openings(offsets: Ticks, usual: Mask, days: Ticks, within: Ticks) -> Ticks:
+    """Keep the times that one weekday nearly always has, too, unless they fall between the usual ones."""
+    if not 2 <= usual.sum() < len(offsets):
+        return offsets[usual]
+    weeks = np.bincount(distinct(days) % 7, minlength=7)[:, None]
+    seen = np.bincount(days % 7 * len(offsets) + np.searchsorted(offsets, within), minlength=7 * len(offsets))
+    wider = offsets[usual | (seen.reshape(7, -1) >= np.maximum(3, 0.8 * weeks)).any(axis=0)]
+    return wider if np.diff(wider).min() == np.diff(offsets[usual]).min() else offsets[usual]
+
+
+def _has_twins(offsets: Ticks, sample: Ticks) -> bool:
+    """Detect a stamp that alternates between, say, 10:00:00 and 10:00:01."""
+    return len(offsets) > 1 and np.mean(np.diff(offsets) < np.quantile(np.diff(sample), 0.1) / 4) > 0
+
+
+def _nearest(counts: Ticks, offsets: Ticks, period: int) -> Ticks:
+    """Return the nearest point, numbered through all periods."""
+    numbers, within = np.divmod(counts, period)
+    around = np.concatenate([offsets[-1:] - period, offsets, offsets[:1] + period])
+    return numbers * len(offsets) + np.searchsorted((around[:-1] + around[1:]) / 2, within) - 1
+
+
+def _even_offsets(sample: Ticks, period: int) -> tuple[Ticks, int]:
+    """Return even points for irregular times, and how far from them the readings cluster."""
+    steps = np.diff(sample)
+    typical = float(np.median(steps)) if len(steps) else period
+    typical = float(np.mean(steps[np.abs(steps - typical) <= typical / 2].tolist() or [typical]))
+    nearest = max(1, round(period / typical))
+    if nearest > 50 * len(sample):
+        raise ValueError("The readings cover only a sliver of one period. Give a shorter --period.")
+    round_sizes = [int(period // step) for step in _ROUND_STEPS if period % step == 0]
+    round_sizes = sorted((size for size in round_sizes if size <= 1.3 * nearest), reverse=True)
+
+    def lattice(size: int) -> Ticks:
+        return np.round(np.arange(size) * (period / size)).astype(np.int64)
+
+    # Jitter about a nominal step shows as a common phase.
+    for size in [*(size for size in round_sizes if size >= 0.75 * nearest), nearest]:
+        mean_phase = np.exp(2j * np.pi * (sample % period) / period * size).mean()
+        if abs(mean_phase) > 0.6:
+            phase = np.angle(mean_phase) / (2 * np.pi)
+            shown = 0.5 if abs(phase) > 0.35 else 0.0
+            if period >= size * DAY:  # An evening reading keeps its date.
+                shown = round(phase * 24) / 24 % 1
+            shift = (phase - shown + 0.5) % 1 - 0.5
+            return lattice(size) + round(shown * period / size), int(shift * period / size)
+    # Otherwise use the finest bins that are rarely empty, each labelled by its start.
+    sizes = [size for size in round_sizes if size > 1] or [max(1, int(nearest / 1.5**i)) for i in range(6)]
+    for size in sizes:
+        bins = distinct(sample // period * size + (sample % period / period * size).astype(np.int64))
+        if len(bins) < 2 or np.mean(np.diff(bins) > 1) <= 0.05:
+            break
+    return lattice(size), period // size // 2 - 1

@@ -1,0 +1,180 @@
+"""One time column to the time of each row."""
+
+import datetime
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from farreg._data.reader.cells import Floats, Kind
+from farreg._data.reader.options import Options
+from farreg._data.reader.table import TEXT, Column, Table, name_words
+from farreg._data.time.parsing import Written, as_dates, iso_moments, naive, parse_moments
+from farreg._data.time.spelling import Spelling
+from farreg._data.time.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, duration_text
+from farreg._data.time.zones import Zone
+from farreg._support.arrays import Mask
+from farreg._support.text import is_missing, is_total, quoted, tidy
+
+_EXCEL_1970 = 25569
+_DIGIT_FORMATS = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_NAMED_UNITS = {"ms|millis\\w*": 1000, "us|micros\\w*": 1, "min|minutes?": MINUTE, "h|hr|hours?": HOUR}
+_NAMED_UNITS["days?"] = DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    """The time of each row: local microseconds since 1970 if dated, else the user's number times `scale`."""
+
+    ticks: Ticks
+    known: Mask
+    dated: bool = True
+    scale: float = SECOND
+    zone: Zone | None = None
+    ends_at_24: bool = False  # the file counts midnight to the day before
+    stated_zone: datetime.tzinfo | None = None  # of times of day yet to be added, if not that of `zone`
+    clock: bool = False  # times of day without dates
+    date_order: str | None = None  # of day, month and year in the file's text
+    spelling: Spelling | None = None  # of periods that are not written as dates
+    columns: list[Column] = field(default_factory=list)
+
+    def take(self, rows: Mask | Ticks) -> "Stamps":
+        return replace(self, ticks=self.ticks[rows], known=self.known[rows])
+
+    def text(self, ticks: int) -> str:
+        if not self.dated:
+            return f"{ticks / self.scale:.15g}"
+        return str(np.datetime64(int(ticks), "us").astype("datetime64[s]")).removesuffix("T00:00:00")
+
+    def parse(self, text: str, flag: str, end: bool = False) -> int:
+        """Read a time given as an option. With `end`, a bare date, month or year means its last moment."""
+        try:
+            if re.fullmatch(r"\d\d:\d\d", text) and flag == "--origin":
+                text = f"1970-01-05T{text}"
+            elif not self.dated:
+                return int(np.int64(round(float(text) * self.scale)))
+            moment = np.datetime64(re.sub(r"(:\d\d)(Z|[+-]\d\d:?\d\d)$", r"\1", text))
+            if np.isnat(moment) or not re.match(r"\d{4}\b", text):
+                raise ValueError(text)
+            return int((moment + end).astype("datetime64[us]").astype(np.int64)) - end
+        except (ValueError, OverflowError):
+            form = "a time like 2024-01-31 or 2024-01-31T06:00" if self.dated else "a number, like the times"
+            raise ValueError(f"Give {flag} {form}, not {text!r}.") from None
+
+
+def read_written(table: Table, column: Column, options: Options, notes: list[str]) -> Written:
+    """Read a column of dates, or of clock times, which count from the first day of 1970."""
+    cells = column.cells
+    if column.kind is Kind.MISSING:
+        raise _empty(column)
+    if cells.dtype.kind in "Mm":
+        known = cells.notna().to_numpy()
+        aware = getattr(cells.dtype, "tz", None) is not None
+        local = (cells.dt.tz_localize(None) if aware else cells).to_numpy(f"{cells.dtype.kind}8[us]")
+        written = naive(np.where(known, local.astype(np.int64), 0), known)
+        if not aware:
+            return written
+        utc = cells.dt.tz_convert(None).to_numpy("M8[us]").astype(np.int64)
+        return replace(written, offsets=np.where(known, local.astype(np.int64) - utc, 0))
+
+    texts = pa.array(cells if cells.dtype == TEXT else cells.astype(str).astype(TEXT).fillna(""))
+    texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+    if options.na_value:
+        texts = pc.if_else(pc.is_in(texts, pa.array(options.na_value)), "", texts)
+    written = iso_moments(texts) or parse_moments(
+        texts, column.kind is Kind.CLOCK, options.date_order, lambda row: table.place(column, row), notes
+    )
+    if not written.known.any():
+        raise _empty(column)
+    if table.delimiter is None:
+        # A sheet stores times as fractions of a day, and sums of those drift by milliseconds.
+        seconds = (written.ticks + SECOND // 2) // SECOND * SECOND
+        if np.abs(written.ticks - seconds).max() <= 5000 and not (seconds % MINUTE).any():
+            return replace(written, ticks=seconds)
+    return written
+
+
+def read_time_numbers(table: Table, column: Column, options: Options) -> Floats:
+    numbers = column.numbers
+    for row, cell in column.cells[np.isnan(numbers)].drop_duplicates().items():
+        if not (is_missing(text := tidy(str(cell))) or is_total(text)) and text not in options.na_value:
+            raise ValueError(f"{table.place(column, row)}: {quoted(text)} is no time. Correct it, or delete the row.")
+    if np.isnan(numbers).all():
+        raise _empty(column)
+    return numbers
+
+
+def _empty(column: Column) -> ValueError:
+    return ValueError(f"Column {quoted(column.name)} is empty. Fill it, or name another with --time.")
+
+
+def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list[str]) -> Written | None:
+    """Recognise 20240131, 2024.12 for December, Unix time, R's 2024.083 and spreadsheet serial numbers."""
+    known = np.isfinite(numbers)
+    if not known.any():
+        return None
+    filled, words = np.where(known, numbers, np.sort(numbers[known])[known.sum() // 2]), name_words(name)
+    if _skips_at_new_year(hundredfold := np.round(100 * filled, 6)) and not (hundredfold % 1).any():
+        filled = hundredfold
+    middle = float(np.median(filled[known]))
+    digits = len(f"{middle:.0f}")
+    calendar_name = re.search("date|datum|month|week|woche|year|jahr|année|año|^yr$|^kw$|^y+[mw]+", words) is not None
+    possible = digits in _DIGIT_FORMATS and (digits >= 8 or calendar_name or _skips_at_new_year(filled))
+    possible = possible and not (filled % 1).any()
+    if possible and (1800 if digits > 4 else 1000) <= middle // 10 ** (digits - 4) <= 2200:
+        codes, whole = pd.factorize(filled.astype(np.int64))
+        texts = pd.Series(whole).astype(str)
+        days, spelling = as_dates(texts.tolist(), notes) if digits == 6 else ([], None)
+        if days and days != texts.tolist() and not (spelling and spelling.span):
+            return replace(naive(np.array(days, "M8[us]").astype(np.int64)[codes], known), spelling=spelling)
+        moments = pd.to_datetime(texts, format=_DIGIT_FORMATS[digits], errors="coerce")
+        if not (invalid := moments.isna() | (texts.str.len() != digits)).any():
+            return naive(moments.to_numpy("M8[us]").astype(np.int64)[codes], known)
+        if invalid.to_numpy()[codes].mean() < 0.1:
+            raise ValueError(f"Column {quoted(name)}: {texts[invalid].iloc[0]} is not a date. Correct it.")
+    for unit, size in {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1, "nanoseconds": 1e-3}.items():
+        if 3e14 < middle * size < 4.2e15 and np.abs(filled).max() * size < 2e17:  # 1979 to 2103
+            notes.append(f"Read {quoted(name)} as Unix time in {unit}.")
+            return Written(np.round(filled * size).astype(np.int64), known, np.zeros(len(known), np.int64))
+    months = np.round(filled * 12)
+    in_years = 1700 < middle < 2200 and (filled % 1).any() and np.abs(filled * 12 - months).max() < 0.1
+    if in_years and np.ptp(filled) < 1000 and (options.period is None or options.period.months):
+        notes.append(f"Read {quoted(name)} as years and their fractions.")
+        return naive((months - 1970 * 12).astype("M8[M]").astype("M8[us]").astype(np.int64), known)
+    short_period = options.period is not None and 0 < options.period.ticks < DAY
+    in_seconds = re.search(r"\b(t|s|ms|secs?|seconds?|elapsed)\b", words) or short_period
+    if 10_000 < middle < 73_000 and filled.min() > 0 and filled.max() < 2e6 and (calendar_name or not in_seconds):
+        seconds = (filled - _EXCEL_1970) * 86400
+        minutes = np.round(seconds / 60) * 60
+        # Five decimals of a day are good to half a second, and four to five seconds.
+        seconds = minutes if np.abs(seconds - minutes).max() < 5 else np.round(seconds)
+        notes.append(f"Read {quoted(name)} as spreadsheet dates, in days since 30 December 1899.")
+        return naive(seconds.astype(np.int64) * SECOND, known)
+    return None
+
+
+def _skips_at_new_year(numbers: Floats) -> bool:
+    """202312 and then 202401, or 202352: such numbers are months or weeks, whatever their column is called."""
+    if not 1e5 < numbers[0] < 1e6:
+        return False
+    years, parts = np.divmod(np.unique(numbers), 100)
+    lasts = parts[:-1][np.diff(years) == 1]
+    return bool(len(lasts) and np.isin(lasts, (12, 51, 52, 53)).all() and parts.min() <= 1 and parts.max() <= 53)
+
+
+def plain_numbers(numbers: Floats, name: str, options: Options, notes: list[str]) -> Stamps:
+    """Scale times without dates to whole ticks, finely enough for the period."""
+    period, scale = options.period, float(SECOND)
+    if period is not None and period.number:
+        scale = 10.0 ** (7 - np.floor(np.log10(period.number)))
+    elif period is not None:
+        units = (size for unit, size in _NAMED_UNITS.items() if re.search(rf"\b({unit})\b", name_words(name)))
+        scale = float(next(units, SECOND))
+        notes.append(f"Read {quoted(name)} in units of {duration_text(scale)}.")
+    known = np.isfinite(numbers)
+    if np.abs(numbers[known]).max() * scale > 4e18:
+        raise ValueError(f"The times in {quoted(name)} are too large for the period. Check --time and --period.")
+    return Stamps(np.round(np.where(known, numbers, 0) * scale).astype(np.int64), known, False, scale)

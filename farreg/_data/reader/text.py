@@ -1,0 +1,150 @@
+"""Bytes of a delimited text file to rows of cells."""
+
+import codecs
+import csv
+import re
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from farreg._data.reader.cells import Kind, kind_of
+from farreg._data.reader.options import MAX_VALUES, Options, check_size
+from farreg._data.reader.table import Rows
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_ONE_COLUMN = "\x1f"
+
+
+def split_text(data: bytes, options: Options, notes: list[str]) -> Rows:
+    text = _decode(data, options.encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
+    if len(re.findall("[\0-\x08\x0e-\x19]", text[:100_000])) > 0.02 * len(text[:100_000]):
+        raise ValueError("The file is binary, not text, a workbook, Parquet or npy. If it is text, give --encoding.")
+    if re.match(r"\s*(\{\s*\"|\[\s*[\[{]|<[!?a-zA-Z][^,;\t]*>\s*[<\n])", text):
+        raise ValueError("The file holds JSON, XML or HTML, not a table. Save it as CSV or xlsx.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    delimiter = _DELIMITER_NAMES.get(options.delimiter or "", options.delimiter)
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\n\r'):
+        raise ValueError(f"--delimiter is one character, tab or space, not {delimiter!r}.")
+    try:
+        delimiter = delimiter or _find_delimiter(text, options.decimal)
+        check_size(_cell_count(text, delimiter), "The file")
+        return Rows.of_text(_split(text, delimiter), delimiter)
+    except csv.Error as error:
+        raise ValueError(f"The file is not a table ({error}). Look for a quote left open.") from None
+
+
+def _cell_count(text: str, delimiter: str) -> int:
+    """Spaces also pad, so where they seem too many the words are counted, a piece at a time."""
+    most = text.count("\n") + text.count(delimiter) + (delimiter == " ") * text.count("\t")
+    if delimiter != " " or most <= MAX_VALUES:
+        return most
+    return max(text.count("\n"), sum(len(text[i : i + 2**20].split()) for i in range(0, len(text), 2**20)))
+
+
+def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    encoding = encoding or _marked_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"Unknown encoding {encoding!r}. Give --encoding a name such as cp1252.") from None
+    except UnicodeError:
+        if encoding:
+            raise ValueError(f"The file is not valid {encoding}. Give the right --encoding.") from None
+    encoding = _legacy_encoding(data)
+    notes.append(f"The text is not UTF-8; read it as {encoding} (--encoding changes that).")
+    return data.decode(encoding, errors="replace")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 still shows as a zero beside each digit.
+    start = data[:2000]
+    for encoding, zeros, digits in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[zeros::2].count(0) > 0.4 * len(start) and start[digits::2].count(0) < 0.01 * len(start):
+            return encoding
+    return None
+
+
+def _legacy_encoding(data: bytes) -> str:
+    """Guess a code page. Only names depend on it: digits are the same in all of them."""
+    # A lone ° or é is too little for a statistical guess, and is nearly always Western.
+    lines = [line for line in data[:200_000].splitlines() if re.search(rb"[\x80-\xff]{3}", line)]
+    if lines:
+        from charset_normalizer import from_bytes
+
+        pages = ["cp1251", "cp1252", "cp1250", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+        if guess := from_bytes(b"\n".join(lines[:50]), cp_isolation=pages).best():
+            return guess.encoding
+    return "cp1252"
+
+
+def _split(text: str, delimiter: str) -> pa.Array:
+    """Arrow cuts at every delimiter. The slower `csv` reads up to the last line whose quotes make that wrong."""
+    lines = pc.split_pattern(pa.array([text]), "\n").flatten()
+    if delimiter == " ":
+        lines = pc.utf8_trim_whitespace(pc.replace_substring(lines, "\t", " ") if "\t" in text else lines)
+    head = []
+    if '"' in text:
+        mark = f"\\x{{{ord(delimiter):x}}}"
+        cell = f'( *"[^"{mark}]*"|[^"{mark}]*)' if delimiter != " " else '("[^" ]+"|[^" ]*)'
+        simple = pc.match_substring_regex(lines, f"^{cell}({mark}{cell})*$")
+        count = int(np.flatnonzero(~np.asarray(simple)).max(initial=-1)) + 1
+        if "".join(lines[:count].to_pylist()).count('"') % 2:
+            count = len(lines)
+        head = _quoted_rows([line + "\n" for line in lines[:count].to_pylist()], delimiter)
+        if len(head) < count:
+            _refuse_open_quote(head, delimiter)
+        lines = pc.replace_substring(lines[count:], '"', "")
+    rest = pc.ascii_split_whitespace(lines) if delimiter == " " else pc.split_pattern(lines, delimiter)
+    return pa.concat_arrays([pa.array(head, rest.type), rest])
+
+
+def _quoted_rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+
+
+def _find_delimiter(text: str, decimal: str | None) -> str:
+    """Pick the delimiter that leaves the most digits in cells that are numbers or times."""
+    lines = [line for line in text[:500_000].split("\n", 2000)[:2000] if line.strip()]
+    lines = ([line for line in lines if not re.match(r"\s*(# |%)", line)] or lines)[:400]
+    # A lone column with decimal commas differs from two of whole numbers by a line without a comma.
+    data = lines[1:] if lines and "," not in lines[0] else lines
+    lone = all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line) for line in data)
+    if lone and (decimal == "," or any("," not in line for line in lines)):
+        return _ONE_COLUMN
+    sample = lines[:: max(1, len(lines) // 30)]
+
+    def digits_understood(delimiter: str) -> int:
+        own = (line.replace("\t", " ").strip() for line in sample) if delimiter == " " else sample
+        rows = [row for line in own for row in _quoted_rows([line[:2000]], delimiter)]
+        if delimiter != _ONE_COLUMN and not any(len(row) > 1 for row in rows[len(rows) // 2 :]):
+            return -1
+        cells = (cell for row in rows for cell in islice(row, 500) if kind_of(cell) is not Kind.TEXT)
+        return sum(character.isdigit() for cell in cells for character in cell)
+
+    # One column ranks last, so that 1,200 and "1 200" are two cells when every line is like that.
+    return max(("\t", ";", "|", ",", " ", _ONE_COLUMN), key=digits_understood)
+
+
+def _refuse_open_quote(rows: list[list[str]], delimiter: str) -> None:
+    """A quote left open swallows the following rows into one cell, which would lose them silently."""
+    for number, row in enumerate(rows, 1):
+        for line in (cell.split("\n")[1] for cell in row if "\n" in cell):
+            fields = line.split(delimiter)
+            if len(fields) >= max(2, len(row)) and {Kind.DATE, Kind.NUMBER} & set(map(kind_of, fields)):
+                raise ValueError(f"Row {number} opens a quote that it does not close. Remove the quote.")

@@ -1,0 +1,347 @@
+"""Ways to count time in which every period has the same length: from real times to the count, and back.
+
+Where a stream of readings was cut into curves. A model holds only for curves that are cut alike.
+
+The time of every point of every curve, past or future.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from farreg._data.time.calendars import Schedule
+from farreg._data.time.spelling import Spelling
+from farreg._data.time.ticks import (
+    DAY,
+    HOUR,
+    MONDAY,
+    SECOND,
+    WEEK,
+    Ticks,
+    commonest,
+    distinct,
+    duration_text,
+    in_unit,
+    start_of,
+)
+from farreg._data.time.zones import Zone, offset_text
+from farreg._support.arrays import Array, Mask
+
+Roll = Literal["forward", "backward"]
+_ROLLS: tuple[Roll, ...] = ("forward", "backward")
+_FEBRUARY_29 = 59 * DAY
+_LATEST_MONTHS, _MOST = 60, 0.85  # a rule must give this share of so many dates
+
+
+class Counting:
+    """Clock time as it is. `encode` also says which times have a place."""
+
+    left_out = ""
+    extra = 0  # the length of the time that has no place, in some years
+
+    def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
+        return ticks, np.ones(len(ticks), dtype=bool)
+
+    def decode(self, counts: Ticks) -> Ticks:
+        return counts
+
+
+@dataclass(frozen=True)
+class DayOfMonth:
+    """A time since the month began, or its last day; moved on or back to the nearest of some weekdays."""
+
+    into_month: int = 0
+    weekdays: str = "1111111"
+    roll: Roll = "forward"
+
+    @classmethod
+    def like(cls, ticks: Ticks) -> "DayOfMonth":
+        """The 15th, the last working day, the third Friday and so on. Holidays may move a few dates further."""
+        months, ticks = in_unit(ticks[-_LATEST_MONTHS:], "M"), ticks[-_LATEST_MONTHS:]
+        into_month = ticks - start_of(months, "M")
+        is_end = into_month.min() >= 24 * DAY and np.ptp(into_month) >= DAY
+        plain = cls(30 * DAY if is_end else commonest(into_month))
+        if plain.share_of(ticks) >= _MOST:
+            return plain
+        time, rolls = commonest(into_month % DAY), _ROLLS
+        weekdays = "".join(str(int(day in (ticks - MONDAY) % WEEK // DAY)) for day in range(7))
+        days = (30, 0, *range(1, 30))
+        rules = [cls(day * DAY + time, weekdays, roll) for day in days for roll in rolls]
+        best = max(rules, key=lambda rule: rule.share_of(ticks))
+        return best if best.share_of(ticks) >= max(_MOST, plain.share_of(ticks)) else plain
+
+    def share_of(self, ticks: Ticks) -> float:
+        return float(np.mean(self.of(in_unit(ticks, "M")) // DAY == ticks // DAY))
+
+    def of(self, months: Ticks) -> Ticks:
+        days = np.minimum(start_of(months, "M") + self.into_month, start_of(months + 1, "M") - 1) // DAY
+        days = np.busday_offset(days.astype("M8[D]"), 0, self.roll, self.weekdays).astype(np.int64)
+        return days * DAY + self.into_month % DAY
+
+
+@dataclass(frozen=True)
+class Months(Counting):
+    """Counts months, or their halves or thirds: one for each of `days`."""
+
+    days: tuple[DayOfMonth, ...] = (DayOfMonth(),)
+
+    @classmethod
+    def like(cls, ticks: Ticks) -> "Months":
+        return cls((DayOfMonth.like(ticks),))
+
+    def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
+        counts = in_unit(ticks, "M")[:, None] * len(self.days) + np.arange(len(self.days))
+        nearest = np.abs(self.decode(counts) - ticks[:, None]).argmin(axis=1)
+        return super().encode(counts[:, 0] + nearest)
+
+    def decode(self, counts: Ticks) -> Ticks:
+        months, parts = np.divmod(counts, len(self.days))
+        return np.choose(parts, [day.of(months) for day in self.days])
+
+
+def months_like(ticks: Ticks) -> Months | None:
+    """If these times come once in a month or more, or on the same two or three days of each. Fortnights do not."""
+    ticks = distinct(ticks)
+    step = np.median(steps := np.diff(ticks)) if len(ticks) > 1 else 0
+    if step >= 27 * DAY:
+        return Months.like(ticks) if (steps != 28 * DAY).any() else None
+    if step < 9 * DAY or not (steps % WEEK).any():
+        return None
+    _, month, sizes = np.unique(in_unit(ticks, "M"), return_inverse=True, return_counts=True)
+    size = commonest(sizes)
+    columns = ticks[sizes[month] == size].reshape(-1, size).T
+    days = tuple(map(DayOfMonth.like, columns))
+    shares = [day.share_of(column) for day, column in zip(days, columns, strict=True)]
+    return Months(days) if size in (2, 3) and columns.shape[1] > 2 and min(shares) >= _MOST else None
+
+
+class CommonYears(Counting):
+    """Counts ticks in years of 365 days."""
+
+    left_out, extra = "on 29 February", DAY
+    year = 365 * DAY
+
+    def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
+        years = in_unit(ticks, "Y")
+        within = ticks - start_of(years, "Y")
+        after_leap = self._is_leap(years) & (within >= _FEBRUARY_29)
+        return years * self.year + within - after_leap * DAY, ~(after_leap & (within < _FEBRUARY_29 + DAY))
+
+    def decode(self, counts: Ticks) -> Ticks:
+        years, within = np.divmod(counts, self.year)
+        return start_of(years, "Y") + within + (self._is_leap(years) & (within >= _FEBRUARY_29)) * DAY
+
+    def _is_leap(self, years: Ticks) -> Mask:
+        return start_of(years + 1, "Y") - start_of(years, "Y") > self.year
+
+
+@dataclass(frozen=True)
+class WeeksOfYears(Counting):
+    """Counts weeks in years of 52. `into_week` is the usual time since Monday."""
+
+    into_week: int
+    left_out, extra = "in a 53rd week", WEEK
+
+    @classmethod
+    def like(cls, ticks: Ticks) -> "WeeksOfYears":
+        return cls(commonest((ticks - MONDAY) % WEEK))
+
+    def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
+        usual = ticks - (ticks - MONDAY - self.into_week + WEEK // 2) % WEEK + WEEK // 2
+        years = in_unit(usual, "Y")
+        weeks = (usual - start_of(years, "Y")) // WEEK
+        return 52 * years + weeks, weeks < 52
+
+    def decode(self, counts: Ticks) -> Ticks:
+        years, weeks = np.divmod(counts, 52)
+        new_year = start_of(years, "Y")
+        return new_year + (MONDAY + self.into_week - new_year) % WEEK + weeks * WEEK
+
+
+@dataclass(frozen=True)
+class Cut:
+    """In ticks. `start` is the local time at which some curve begins."""
+
+    period: int
+    start: int
+    zone: str | None = None  # its name, if that is known
+    offsets: tuple[int, ...] = ()  # from UTC, that the curves had
+
+    def require_same(self, other: "Cut", name: str) -> None:
+        if self.period != other.period:
+            raise ValueError(
+                f"The model's curves span {duration_text(self.period)}, and those of {name} span "
+                f"{duration_text(other.period)}. Read it with --period {duration_text(self.period)}."
+            )
+        # A curve of a week or less starts at the same time of the week again. Others need not.
+        if WEEK % self.period == 0 and (self.start - other.start) % self.period:
+            raise ValueError(
+                f"The model's curves start at times like {self._start_text}, and those of {name} at times like "
+                f"{other._start_text}. Read it with --origin {self._start_text}."
+            )
+        if self.offsets and other.offsets and not self._shares_clock(other):
+            remedy = f"--timezone {self.zone}" if self.zone else "--timezone, naming the zone of the fit"
+            raise ValueError(
+                f"The model's curves follow the clock of {self._zone_text}, and those of {name} that of "
+                f"{other._zone_text}. Read it with {remedy}."
+            )
+
+    def _shares_clock(self, other: "Cut") -> bool:
+        own, theirs = set(self.offsets), set(other.offsets)
+        if self.zone and other.zone:
+            return self.zone == other.zone or own <= theirs or theirs <= own
+        if self.zone or other.zone:
+            return theirs <= own if self.zone else own <= theirs
+        # Without a zone's rules, an hour may be that of summer time.
+        return max(own | theirs) - min(own | theirs) <= HOUR
+
+    @property
+    def _zone_text(self) -> str:
+        return self.zone or f"UTC{offset_text(self.offsets[0])}"
+
+    @property
+    def _start_text(self) -> str:
+        return str(np.datetime64(self.start, "us").astype("M8[s]"))
+
+
+@dataclass(frozen=True, eq=False)
+class Instants:
+    """In order of time. `places` counts points through the curves, and may skip one or have it twice."""
+
+    places: Ticks
+    labels: Array
+    times: pd.Index  # time stamps, in their zone if they have one, or numbers; a curve's own where points are no times
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Period number k starts at `origin + k * period`, as `counting` counts.
+
+    Points lie at `offsets` from that start. Where a file names its points without timing them, `offsets`
+    is None and a label is the row's stamp followed by the point's name.
+    """
+
+    origin: int
+    period: int
+    grid: Array
+    offsets: Ticks | None
+    point_names: tuple[str, ...] = ()
+    counting: Counting = field(default_factory=Counting)
+    schedule: Schedule = field(default_factory=Schedule)
+    first_rank: int = 0
+    dated: bool = True
+    scale: float = 1
+    zone: Zone | None = None
+    clock: bool = False
+    row_name: str = ""
+    date_order: str | None = None  # in which the file wrote day, month and year
+    shut: Mask | None = None  # (7, g): the points that each weekday, from Monday, never has
+    spelling: Spelling | None = None  # of periods that the file does not write as dates
+    last_seen: int | None = None  # the last time with a value
+
+    @property
+    def joined(self) -> bool:
+        """One curve runs on into the next unless a night or a weekend lies between them."""
+        if self.offsets is None:
+            return False
+        return bool(0 < self.period - np.ptp(self.offsets) <= 1.5 * np.diff(self.offsets).max())
+
+    def labels(self, first: int, count: int) -> list[list[str]]:
+        if self.offsets is not None:
+            texts = self._texts(self.counting.decode(self._starts(first, count)[:, None] + self.offsets).ravel())
+            return [texts[i : i + len(self.grid)] for i in range(0, len(texts), len(self.grid))]
+        return [[f"{row} {name}".strip() for name in self.point_names] for row in self._curve_labels(first, count)]
+
+    def time_text(self, curve: int, point: int) -> str:
+        """When a curve has this point. Where points are no times, that is the curve's own label."""
+        return self._curve_labels(curve, 1)[0] if self.offsets is None else self.labels(curve, 1)[0][point]
+
+    def _curve_labels(self, first: int, count: int) -> list[str]:
+        rows = self._texts(self.counting.decode(self._starts(first, count)))
+        return [f"{self.row_name} {row}".strip() for row in rows]
+
+    def times(self, first: int, count: int) -> NDArray[Any]:
+        starts = self._starts(first, count)[:, None]
+        if self.offsets is not None:
+            ticks = self.counting.decode(starts + self.offsets)
+            return ticks.astype("datetime64[us]") if self.dated else ticks / self.scale
+        begin, end = self.counting.decode(starts), self.counting.decode(starts + self.period)
+        shares = (self.grid - self.grid[0]) / np.ptp(self.grid) * (1 - 1 / len(self.grid))
+        into = (end - begin) * shares
+        return (begin + into.round().astype(np.int64)).astype("M8[us]") if self.dated else (begin + into) / self.scale
+
+    def weekdays(self, first: int, count: int) -> Ticks:
+        return (self._starts(first, count) - MONDAY) // DAY % 7
+
+    def occurs(self, first: int, count: int) -> Mask:
+        """(count, g): False at the hours that a curve's weekday never has."""
+        return np.ones((count, len(self.grid)), bool) if self.shut is None else ~self.shut[self.weekdays(first, count)]
+
+    def instants(self, first: int, count: int) -> "Instants":
+        """The times that some curves really have: a change of the clocks takes an hour away, or gives it twice."""
+        places = np.flatnonzero(self.occurs(first, count))
+        if self.offsets is None:
+            stamps = replace(self, grid=self.grid[:1], offsets=np.zeros(1, np.int64)).instants(first, count).times
+            return Instants(places, np.ravel(self.labels(first, count)), stamps.repeat(len(self.grid)))
+        local = self.counting.decode(self._starts(first, count)[:, None] + self.offsets).ravel()[places]
+        places, local = self._with_extra_times(places, local)
+        if self.zone is None:
+            times = local.astype("M8[us]") if self.dated else local / self.scale
+            counts = not self.dated and not (np.append(self.offsets, [self.origin, self.period]) % self.scale).any()
+            return Instants(places, np.array(self._texts(local)), pd.Index(times.astype(np.int64) if counts else times))
+        offsets, later = self.zone.offsets(local), self.zone.offsets(local, fold=1)
+        # Points further apart than the change keep their number, and only move.
+        if type(self.counting) is Counting and np.diff(self.offsets).min(initial=DAY) <= np.abs(later - offsets).max():
+            rows = np.concatenate([np.flatnonzero(later <= offsets), repeated := np.flatnonzero(later < offsets)])
+            offsets = np.concatenate([offsets[later <= offsets], later[repeated]])
+            order = np.argsort(local[rows] - offsets, kind="stable")
+            places, local, offsets = places[rows][order], local[rows][order], offsets[order]
+        utc = pd.DatetimeIndex((local - offsets).astype("M8[us]"), tz="UTC")
+        return Instants(places, np.array(self._texts(local, offsets)), utc.tz_convert(self.zone.tzinfo))
+
+    def _with_extra_times(self, places: Ticks, local: Ticks) -> tuple[Ticks, Ticks]:
+        """A 53rd week or a 29 February to come has no point of its own. It takes the one before, or else after."""
+        if not self.counting.extra or self.last_seen is None:
+            return places, local
+        times = np.concatenate([local + self.counting.extra, local - self.counting.extra])
+        is_extra = ~self.counting.encode(times)[1] & (times > self.last_seen) & (np.tile(local, 2) > self.last_seen)
+        is_extra[len(local) :] &= times[len(local) :] - self.counting.extra <= self.last_seen
+        places, local = np.append(places, np.tile(places, 2)[is_extra]), np.append(local, times[is_extra])
+        return places[np.argsort(local)], np.sort(local)
+
+    def cut(self, count: int) -> Cut | None:
+        """Of the first `count` curves, if they are spans of one length on a clock."""
+        if not self.dated or self.offsets is None or type(self.counting) is not Counting:
+            return None
+        starts = self._starts(0, count)
+        if self.zone is None:
+            return Cut(int(self.period), int(starts[0]))
+        name = getattr(self.zone.tzinfo, "key", None)
+        offsets = self.zone.offsets(starts[-1] - np.arange(0, 365, 30) * DAY if name else starts)
+        return Cut(int(self.period), int(starts[0]), name, tuple(np.unique(offsets).tolist()))
+
+    def _starts(self, first: int, count: int) -> Ticks:
+        return self.origin + self.period * self.schedule.number(self.first_rank + first + np.arange(count))
+
+    def _texts(self, ticks: Ticks, offsets: Ticks | None = None) -> list[str]:
+        if self.spelling:
+            return self.spelling.texts(ticks)
+        if not self.dated and not self.clock:
+            return [f"{number:.15g}" for number in (ticks / self.scale).tolist()]
+        # The whole first curve sets the precision, so that it is the same in every call.
+        example = self.counting.decode(self._starts(0, 2)[:, None] + (0 if self.offsets is None else self.offsets))
+        units: dict[Any, int] = {"D": DAY, "s": SECOND, "ms": 1000, "us": 1}
+        if self.zone is not None or self.clock:
+            del units["D"]
+        unit = next(unit for unit, size in units.items() if not (example % size).any())
+        texts: list[str] = np.datetime_as_string(ticks.astype("datetime64[us]"), unit=unit).tolist()
+        if self.clock:
+            days = (ticks // DAY).tolist()
+            return [f"day {day} {text.partition('T')[2]}" for day, text in zip(days, texts, strict=True)]
+        if self.zone is None:
+            return texts
+        offsets = self.zone.offsets(ticks) if offsets is None else offsets
+        return [text + offset_text(offset) for text, offset in zip(texts, offsets.tolist(), strict=True)]

@@ -1,0 +1,90 @@
+"""UTC offsets: into the local clock on reading, and back onto labels."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from farreg._data.time.ticks import DAY, HOUR, MINUTE, Ticks, commonest
+
+
+@dataclass(frozen=True, eq=False)
+class NamedZone:
+    tzinfo: datetime.tzinfo
+
+    def offsets(self, local: Ticks, fold: int = 0) -> Ticks:
+        """A repeated or skipped hour gets the offset from before the change, or with `fold=1` that from after it."""
+        moments = local.astype("datetime64[us]").tolist()
+        offsets = [moment.replace(tzinfo=self.tzinfo, fold=fold).utcoffset() for moment in moments]
+        return np.array(offsets, dtype="timedelta64[us]").astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenOffsets:
+    """The offsets in a file. The last one holds for the future, since the zone's rules are unknown."""
+
+    starts: Ticks
+    values: Ticks
+
+    @property
+    def tzinfo(self) -> datetime.tzinfo:
+        return datetime.timezone(datetime.timedelta(microseconds=int(self.values[-1])))
+
+    def offsets(self, local: Ticks, fold: int = 0) -> Ticks:
+        return self.values[np.maximum(np.searchsorted(self.starts, local, side="right") - 1, 0)]
+
+
+Zone = NamedZone | WrittenOffsets
+
+
+def offset_text(offset: int) -> str:
+    hours, minutes = divmod(abs(offset) // MINUTE, 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def find_zone(name: Any) -> ZoneInfo | None:
+    if name is None:
+        return None
+    try:
+        return ZoneInfo("UTC" if str(name).upper() == "UTC" else str(name))
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"Unknown time zone {name!r}. Give --timezone a name like Europe/Vienna.") from None
+
+
+def named_zone(rules: datetime.tzinfo) -> NamedZone:
+    # pandas 2 hands out pytz zones, which give wrong offsets through `datetime.replace`.
+    return NamedZone(ZoneInfo(name) if (name := getattr(rules, "zone", None)) else rules)
+
+
+def from_utc(utc: Ticks, rules: datetime.tzinfo) -> Ticks:
+    moments = pd.DatetimeIndex(utc.astype("datetime64[us]"), tz="UTC").tz_convert(rules)
+    return moments.tz_localize(None).to_numpy("datetime64[us]").astype(np.int64)
+
+
+def in_zone(local: pd.DatetimeIndex, rules: datetime.tzinfo | None) -> pd.DatetimeIndex:
+    """In a repeated hour, a time's first row is in summer time. A skipped hour moves to its end."""
+    return local.tz_localize(rules, ambiguous=~local.duplicated(), nonexistent="shift_forward")
+
+
+def to_utc(local: Ticks, rules: datetime.tzinfo) -> Ticks:
+    return in_zone(pd.DatetimeIndex(local.astype("M8[us]")), rules).tz_convert(None).to_numpy("M8[us]").astype(np.int64)
+
+
+def follow_offsets(local: Ticks, offsets: Ticks, notes: list[str]) -> tuple[Ticks, WrittenOffsets]:
+    """Keep the written clock if its offsets are those of one place; otherwise move to the commonest."""
+    order = np.argsort(local - offsets, kind="stable")
+    changes = order[np.flatnonzero(np.diff(offsets[order], prepend=DAY))]
+    brief_spell = np.any(np.diff(local[changes[1:]]) < 7 * DAY)
+    if np.ptp(offsets) > HOUR or brief_spell:
+        common = commonest(offsets)
+        notes.append(f"Moved mixed UTC offsets to {offset_text(common)} (--timezone picks the clock).")
+        return local - offsets + common, WrittenOffsets(local[:1], np.array([common]))
+    if len(changes) > 1:
+        notes.append(
+            "Curves follow the local clock across daylight saving. Future times keep the last UTC offset "
+            "unless --timezone names the zone."
+        )
+    return local, WrittenOffsets(local[changes], offsets[changes])

@@ -1,1 +1,0 @@
-"""The records of fits, their scikit-learn faces, and storage."""

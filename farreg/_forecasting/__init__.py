@@ -1,0 +1,1 @@
+"""The forecasting application: `AutoFAR`, tables of forecasts, backtests and the `farreg` command."""

@@ -1,0 +1,295 @@
+"""One channel: what is learnt from its training curves, and its pass over a window, from all origins at once.
+
+Steps beyond those that have coefficients of their own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from farreg._forecasting.auto.autoregression import JoinedCurves, Recursion, shape_share
+from farreg._forecasting.auto.covariates import EffectStrength
+from farreg._forecasting.auto.members import SPANS, EarlierYears, MovingCentre, SimpleForecasts
+from farreg._forecasting.auto.moving import TINY, ahead_of, curve_mean, moving_mean
+from farreg._forecasting.auto.network import Named, NetworkInputs, RecentErrors, shipped_network
+from farreg._forecasting.auto.operator import LagOperator, mean_rate, stacked_lags
+from farreg._forecasting.auto.parts import MEMBERS
+from farreg._forecasting.auto.prepared import Preparation, Prepared
+from farreg._forecasting.auto.stacking import (
+    Folds,
+    Frequencies,
+    by_fold,
+    learn_stacking,
+    operator_share,
+    prior_weights,
+    stacked,
+)
+from farreg._support.arrays import Array, Mask
+
+_CELLS_AT_ONCE = 10_000  # the network has over a hundred inputs for each
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What is learnt once, for all steps."""
+
+    preparation: Preparation
+    usual_innovation: float
+    folds: Folds
+    max_order: int
+    mean_rate: float
+    operator: LagOperator
+    shape_share: float
+    recursion: Recursion
+
+    @classmethod
+    def fit(cls, prepared: Prepared, folds: Folds, max_order: int) -> Self:
+        centre, present = prepared.centre, prepared.present
+        rate, share = mean_rate(centre.adjusted, present), shape_share(centre.adjusted[present])
+        operator = LagOperator.fit(stacked_lags(centre, moving_mean(centre.adjusted, rate), max_order), present, folds)
+        recursion, usual = JoinedCurves(centre.adjusted, share).fit(present), centre.usual_innovation(present)
+        return cls(prepared.preparation, usual, folds, max_order, rate, operator, share, recursion)
+
+    def operator_mean(self, centre: MovingCentre) -> Array:
+        return moving_mean(centre.adjusted, self.mean_rate)
+
+    def lags(self, centre: MovingCentre) -> Array:
+        return stacked_lags(centre, self.operator_mean(centre), self.max_order)
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """Of one step, for each fold."""
+
+    operators: tuple[Array, ...]  # the channel's own, and that on all channels' lags if there are several
+    stacking: Array
+    operator_share: float  # the operators' coefficients within the regression, as a mean over the bands
+
+
+@dataclass(frozen=True)
+class StepForecasts:
+    """The members' forecasts of one step from all origins, on the scale."""
+
+    coefficients: Coefficients
+    members: Array  # (members, n, g); one that is not available repeats the regression
+    available: Mask  # (n, members)
+    errors: RecentErrors
+
+    def log_odds(self, rows: Array) -> Array:
+        """`(rows, level or shape, members)`: Bates and Granger's weights, the inverse squares of the recent errors.
+
+        The network only corrects these. So a member that is far off gets no weight, however far that is.
+        """
+        losses = np.log(self.errors.losses[rows]).sum(axis=1)
+        return np.where(self.available[rows, None], losses[..., :1] - losses, -np.inf)
+
+
+class ChannelPass:
+    def __init__(
+        self,
+        channel: Channel,
+        prepared: Prepared,
+        joint: tuple[LagOperator, Array] | None,
+        rhythm: Callable[[int], Array] | None,
+    ) -> None:
+        """`joint` is the operator on all channels' lags, with its scores. `rhythm` forecasts all channels by step."""
+        self._rhythm = rhythm
+        self.channel, self.prepared, self.centre = channel, prepared, prepared.centre
+        self.frequencies, self.origins = Frequencies(prepared.values.shape[1]), np.arange(len(prepared.present))
+        self.simple = SimpleForecasts(self.centre, prepared.rest - prepared.cleaned)
+        self.operator_mean, self._without = channel.operator_mean(self.centre), channel.preparation.without
+        own = channel.operator, channel.lags(self.centre) @ channel.operator.axes
+        self._operators = [own, joint] if joint else [own]
+        self._joined = JoinedCurves(self.centre.adjusted, channel.shape_share)
+        self._volatility = self.centre.volatility(prepared.present, channel.usual_innovation)
+        self._left_out = channel.folds.left_out(prepared.window.start, len(self.origins))
+        self._inputs: NetworkInputs | None = None
+
+    @cached_property
+    def years(self) -> dict[str, EarlierYears]:
+        if (days := self.prepared.window.days) is None:
+            return {}
+        names = [name for name in SPANS if name not in self._without]
+        return {name: EarlierYears(days[:, 0], self.centre.adjusted, name) for name in names}
+
+    @cached_property
+    def _strength(self) -> EffectStrength | None:
+        prepared = self.prepared
+        if not prepared.preparation.covariates or "effect's strength" in self._without:
+            return None
+        return EffectStrength(prepared.covariate_effect, self.centre, self._volatility / self.channel.usual_innovation)
+
+    def known(self, step: int) -> Mask:
+        """The origins whose error at `step` counts."""
+        present = self.prepared.present
+        in_range = (self.origins >= self.channel.folds.warm_up) & (self.origins + step < len(present))
+        return present & ahead_of(present, step) & in_range
+
+    def operator_targets(self, step: int) -> Array:
+        """The cosine coefficients of the curves without their spikes and pattern, about the operator's mean."""
+        ahead = ahead_of(self.centre.curves, step) - self.centre.pattern_at(step)
+        return self.frequencies.forward(ahead - self.operator_mean)
+
+    def baseline(self, origins: Array, steps: Array | int) -> Array:
+        """What the members leave out: the season's pattern and the effect. The two arguments broadcast."""
+        pattern, effect = self.centre.pattern[(origins - -steps % self.centre.season).clip(0)], self.prepared.effect
+        return pattern + effect[np.minimum(origins + steps, len(effect) - 1)]
+
+    def forecasts(self, step: int, learnt: Coefficients | None) -> StepForecasts:
+        """Steps come in order, from 1. Without `learnt` they are learnt, which needs the training window."""
+        prepared, known = self.prepared, self.known(step)
+        if learnt is None:
+            targets = self.operator_targets(step)
+            operators = tuple(each.learn(targets, known, self.frequencies) for each, _ in self._operators)
+        else:
+            operators = learnt.operators
+        # With several channels the operator on all of them is the member, and the channel's own is one more feature.
+        *own, operator = (
+            self.operator_mean + self.frequencies.back(by_fold(scores, coefficients, self._left_out))
+            for (_, scores), coefficients in zip(self._operators, operators, strict=True)
+        )
+        members, available = self._members(step, operator)
+        weights = prior_weights(available[-1])
+        prior, truth = np.tensordot(weights, members, 1), ahead_of(prepared.rest, step) - self.centre.pattern_at(step)
+        curves = [*((members - prior)[1:] * available.T[1:, :, None]), *(each - prior for each in own)]
+        strength = self._strength.features(step) if self._strength else []
+        features = self.frequencies.forward(np.stack(curves + strength))
+        if learnt is None:
+            usable = known & ("stacking" not in self._without)
+            problem = (features, self.frequencies.forward(truth - prior), self._volatility, usable, step)
+            stacking = learn_stacking(*problem, self.channel.folds, self.frequencies)
+            learnt = Coefficients(operators, stacking, operator_share(weights, stacking[-1, :, : len(curves)]))
+        members[0] = prior + self.frequencies.back(stacked(features, learnt.stacking[self._left_out], self.frequencies))
+        members = np.where(available.T[..., None], members, members[0])
+        seen = ~ahead_of(prepared.holes, step)
+        errors = RecentErrors(truth - members, known, seen, step, self.channel.usual_innovation, prepared.spike_limits)
+        if step == 1:
+            values = prepared.cleaned + prepared.effect[: len(known)]
+            self._inputs = NetworkInputs(errors, values, self._volatility, self.centre.season)
+        members += self.baseline(self.origins, step)
+        return StepForecasts(learnt, members, available, errors)
+
+    def _members(self, step: int, operator: Array) -> tuple[Array, Mask]:
+        """Without the baseline, and with the regression still to come."""
+        found = self.simple.at(step) | {"operator": operator, "last point": self._joined.last_point}
+        if self._rhythm:
+            own = self._rhythm(step)[..., self.channel.preparation.number]
+            found["autoregression"] = own * self.channel.usual_innovation
+        else:
+            found["autoregression"] = self._joined.forecasts(self.channel.recursion, step)
+        members, available = np.zeros((len(MEMBERS), *operator.shape)), np.zeros((len(operator), len(MEMBERS)), bool)
+        for number, name in enumerate(MEMBERS):
+            if name in self.years:
+                members[number], available[:, number] = self.years[name].forecasts(self.origins, step)
+            elif name in found and name not in self._without:
+                members[number], available[:, number] = found[name], True
+        available[:, MEMBERS.index("regression")] = True
+        return members, available
+
+    def network_inputs(self, found: StepForecasts, rows: Array) -> Named:
+        assert self._inputs is not None
+        members = found.members[:, rows]
+        bends = self.channel.preparation.scale.curvature(members[0])
+        return self._inputs.at(rows, members, found.available[rows], found.errors, bends)
+
+    def blended(self, found: StepForecasts, origins: Array) -> tuple[Array, Array, Array]:
+        """At these origins: the medians, the quantiles about them, and each member's mean weight."""
+        parts, pieces = [], 1 + len(origins) * found.members.shape[2] // _CELLS_AT_ONCE
+        for rows in np.array_split(origins, min(pieces, len(origins))):
+            odds = found.log_odds(rows)
+            if "network's weights" in self._without:
+                odds[..., np.array(MEMBERS) != "regression"] = -np.inf
+            weights, quantiles = shipped_network()(self.network_inputs(found, rows), odds)
+            medians = np.einsum("tgpm,tgpm->tg", weights, level_and_shape(found.members[:, rows]))
+            parts.append((medians, quantiles * found.errors.sizes[rows, :, None], weights.mean(axis=(1, 2))))
+        medians, quantiles, weights = map(np.concatenate, zip(*parts, strict=True))
+        return medians, quantiles, weights
+
+
+def level_and_shape(members: Array) -> Array:
+    """`(rows, g, 2, members)`: each forecast's mean over the curve, and the rest. The two are weighed apart."""
+    levels = np.broadcast_to(curve_mean(members), members.shape)
+    return np.stack([levels, members - levels]).transpose(2, 3, 0, 1)
+
+
+_FEWEST_DIRECT, _MOST_DIRECT = 3, 28  # each costs a pass over the history
+_GUESSED_GROWTH, _GUESS_IN_CURVES = 0.5, 30  # errors grow as a power of the step: at first guess, a random walk's
+# Shares of the drift, of the way to the mean, and of the way to earlier years, before the series shows its own.
+_PRIOR_SHARES, _PRIOR_SPREAD = np.array([0.0, 0.0, 0.7]), 0.5
+_JUDGED_AT = (1, 2, 4)  # times the last direct step
+
+
+def direct_steps(count: int, season: int) -> int:
+    """How many steps get their own coefficients, after so many training curves."""
+    return max(min(count // 3, _MOST_DIRECT), _FEWEST_DIRECT, season if season <= _MOST_DIRECT else 0)
+
+
+def learn_long_run(run: ChannelPass, direct: int) -> Array:
+    """The three shares, between 0 and 1, that would best have forecast the training curves from far before."""
+    judged = [direct * times for times in _JUDGED_AT if times == 1 or 2 * direct * times < len(run.origins)]
+    # The first origins have no drift or mean yet.
+    places, origins = np.nonzero([run.known(step) & (run.origins >= direct / 2) for step in judged])
+    steps = np.array(judged)[places]
+    if not len(origins):
+        return _PRIOR_SHARES
+    targets = run.centre.adjusted[origins + steps] - run.centre.level[origins]
+    shares = _shares(_moves(run, origins, steps), targets, steps, _PRIOR_SHARES[:2])
+    moves, to_years, available = _long_run(run, np.append(shares, 0), origins, steps)
+    if not available.any():
+        return np.append(shares, _PRIOR_SHARES[2])
+    problem = (to_years[None, available], (targets - moves)[available], steps[available])
+    return np.append(shares, _shares(*problem, _PRIOR_SHARES[2:]))
+
+
+def _shares(moves: Array, targets: Array, steps: Array, prior: Array) -> Array:
+    design, targets = moves.reshape(len(prior), -1).T, targets.ravel()
+    noise = np.linalg.norm(targets - design @ np.linalg.lstsq(design, targets)[0]) + TINY
+    # Origins less than a step apart share their errors.
+    weight, precision = np.sqrt(np.sum(1 / steps)) / noise, np.eye(len(prior)) / _PRIOR_SPREAD
+    return lsq_linear(np.vstack([weight * design, precision]), np.r_[weight * targets, precision @ prior], (0, 1)).x
+
+
+def _moves(run: ChannelPass, origins: Array, steps: Array) -> Array:
+    """`(2, …, g)`: the drift, and the way from the centre to the mean. The two arguments broadcast."""
+    to_mean = run.simple.levels["mean"][origins] - run.centre.level[origins]
+    return np.stack(np.broadcast_arrays(steps[..., None] * run.simple.drift[origins], to_mean))
+
+
+def _long_run(run: ChannelPass, shares: Array, origins: Array, steps: Array) -> tuple[Array, Array, Mask]:
+    """Its move from the centre; the way from there to earlier years, of which it has gone a share; and if any."""
+    moves = np.tensordot(shares[:2], _moves(run, origins, steps), 1)
+    if (years := run.years.get("earlier years")) is None:
+        return moves, moves, np.zeros(moves.shape[:-1], bool)
+    forecasts, available = years.forecasts(origins, steps)
+    to_years = (forecasts - run.centre.level[origins] - moves) * available[..., None]
+    return moves + shares[2] * to_years, to_years, available
+
+
+def continued(
+    run: ChannelPass, shares: Array, origins: Array, medians: Array, quantiles: Array, steps: int
+) -> tuple[Array, Array]:
+    """Medians `(origins, direct, g)` and quantiles about them, carried on to `steps`.
+
+    A far step departs from the long run as the last direct step at its place in the season does. That departure fades
+    as far as the series returns to its mean or to its year.
+    """
+    direct, season, origins = medians.shape[1], run.centre.season, origins[:, None]
+    stride = season if season <= direct else 1
+    every, far = np.arange(1, steps + 1), np.arange(direct + 1, steps + 1)
+    nears = direct - (direct - far) % stride
+    moves, _, has_year = _long_run(run, shares, origins, every)
+    long_run = run.centre.level[origins] + run.baseline(origins, every) + moves
+    returning = 1 - (1 - shares[1]) * (1 - shares[2] * has_year[:, direct:])
+    kept = 1 - returning * (1 - nears / far)
+    further = long_run[:, direct:] + kept[..., None] * (medians - long_run[:, :direct])[:, nears - 1]
+
+    half = direct - max(direct // 2 // stride, 1) * stride if stride < direct else direct // 2
+    widths, count = np.ptp(quantiles, axis=-1).mean(axis=-1), run.channel.folds.rows.stop
+    measured = (np.log(widths[:, -1] / widths[:, half - 1]) / np.log(direct / half)).clip(0, 1)
+    power = (count * measured + _GUESS_IN_CURVES * _GUESSED_GROWTH) / (count + _GUESS_IN_CURVES)
+    growth = (far / nears) ** power[:, None]
+    return np.hstack([medians, further]), np.hstack([quantiles, quantiles[:, nears - 1] * growth[..., None, None]])

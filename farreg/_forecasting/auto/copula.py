@@ -1,0 +1,241 @@
+"""How the points of `AutoFAR`'s forecasts move together: a Gaussian copula, from its held-out errors.
+
+Each point keeps its own quantiles. Paths, bands for whole curves and a partly seen curve all work on normal scores.
+
+Paths of curves that join end to end should be no rougher than the series.
+
+Each step is forecast by itself, so they would jump from one curve to the next. And wide quantiles magnify the changes
+of the errors from point to point, which in truth do not grow with the band.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import lfilter
+from scipy.special import ndtri
+
+from farreg._data.curves import Curves
+from farreg._data.request import Request
+from farreg._forecasting.auto.distribution import POINTS, Distribution
+from farreg._forecasting.auto.model import Model
+from farreg._forecasting.auto.network import scores_of
+from farreg._method.bands.calibration import (
+    FEWEST_ERRORS,
+    complete,
+    held_out_completions,
+    ratio_or_zero,
+    whole_curve_bound,
+)
+from farreg._support.arrays import Array, Mask
+from farreg._support.checks import ensure_memory
+
+_PRIOR_ERRORS = 4  # what is assumed before any error is measured counts as so many
+_PRIOR_REACH = 0.5  # errors are then taken to be alike over this share of a curve
+_LARGEST_SCORE = 3.0  # a seen value further out than this, and than the others, is believed less the further it is
+
+
+@dataclass(frozen=True)
+class RequestDistribution:
+    """Of one request's curves. The missing curves at the end of its history are the first steps."""
+
+    free: Distribution
+    model: Model
+    request: Request
+    centres: Array | float = 0.0  # of the normal scores, given the seen points
+    spreads: Array | float = 1.0
+    shifts: Array | float = 0.0  # in the data's units
+
+    def forecast(self, point: str) -> Array:
+        return self.model.point_forecast(self.at(POINTS[point][0]), point)
+
+    def at(self, scores: Array) -> Array:
+        steps, skipped = self.request.steps, self.request.history.missing_at_end
+        scores = scores if scores.shape[1] == 1 else np.pad(scores, ((0, 0), (skipped, 0), (0, 0), (0, 0)))
+        values = self.free.at(self.centres + self.spreads * scores)[:, 0, -steps:] + self.shifts
+        if (partial := self.request.partial) is not None:
+            values[:, 0] = np.where(np.isnan(partial), values[:, 0], partial)
+        return values
+
+    def whole_curves(self, level: float) -> Array:
+        """At the normal score that held whole curves so often; with few of them, at least at Bonferroni's."""
+        steps, pointwise, widths = self.request.steps, ndtri((1 + level) / 2), []
+        for scores in _held_out_scores(self.model, self.request)[-steps:]:
+            bound = whole_curve_bound(np.abs(scores).reshape(len(scores), scores[0].size), level)
+            widths.append(-ndtri((1 - level) / 2 / scores[0].size) if bound is None else max(bound, pointwise))
+        return self.at(np.outer([-1, 1], widths)[..., None, None])
+
+
+class Copula:
+    def __init__(self, model: Model, point: str) -> None:
+        self._model, self._point = model, point
+        self._last: RequestDistribution | None = None  # a forecast and its bands ask for the same one in turn
+
+    def completed(self, request: Request, forecast: Array) -> Array:
+        """`forecast` has already used the seen points."""
+        return forecast
+
+    def distribution(self, request: Request, forecast: Array, level: float | None) -> RequestDistribution:
+        """A forecast in a basis is not quite the pointwise one, and its bands move with it."""
+        found = self.of(request)
+        return found if request.layout.basis is None else replace(found, shifts=forecast - found.forecast(self._point))
+
+    def of(self, request: Request) -> RequestDistribution:
+        last = self._last
+        if last is None or not last.request.asks_the_same(request):
+            free = self._model.distribution(request.history, request.steps, request.future_covariates)
+            last = RequestDistribution(free, self._model, request.copy())
+            self._last = last = last if request.partial is None else _given_seen(last)
+        return last
+
+    def scores(self, request: Request, count: int, random: np.random.Generator) -> Array:
+        """Random sums of the held-out paths are Gaussian, and move together as those did."""
+        held_out, direct = _held_out_scores(self._model, request), self._model.direct_steps
+        shape = (count, len(held_out), *held_out[0].shape[1:])
+        ensure_memory(10.0 * np.prod(shape) + count * len(held_out[0]), "Sampling", "Ask for fewer paths.")
+        kept = _neighbours_correlation(held_out[min(direct, len(held_out)) - 1])
+        shocks = random.standard_normal(shape).reshape(count, -1, shape[3])
+        shocks[:, 1:] *= np.sqrt(1 - kept**2)
+        scores = lfilter([1.0], [1.0, -kept], shocks, axis=1).reshape(shape)
+        mixture, units = random.standard_normal((count, len(held_out[0]))), np.zeros(0)
+        for step, measured in enumerate(held_out):
+            known, earlier = np.sum(np.abs(measured) > 0, axis=0), units
+            centred = _centred(measured)
+            units = ratio_or_zero(centred, np.linalg.norm(centred, axis=0))
+            if 0 < step < direct:
+                lasting = float(np.clip(np.vdot(units, earlier) / units[0].size, 0, 1))
+            if step >= direct:  # the last direct step's errors again, with ever more of them carried over
+                carried = lasting ** (direct / (step + 1))
+                mixture = carried * mixture + np.sqrt(1 - carried**2) * random.standard_normal(mixture.shape)
+            share = known / (known + _PRIOR_ERRORS)
+            scores[:, step] = np.sqrt(share) * np.tensordot(mixture, units, 1) + np.sqrt(1 - share) * scores[:, step]
+        return scores[:, -request.steps :]
+
+    def seen_spikes(self, request: Request) -> Mask:
+        """`(g, d)`: the points of the partly seen curve that are taken for spikes."""
+        scores, believed = _seen_scores(self.of(request))
+        return np.abs(believed) < np.abs(scores) / 2
+
+
+def _neighbours_correlation(scores: Array) -> float:
+    """Of the errors `(origins, g, d)` at neighbouring points."""
+    halved_squares = np.diff(scores, axis=1) ** 2 / 2
+    prior = 1 - np.exp(-1 / (_PRIOR_REACH * scores.shape[1]))
+    count = np.sum(~np.isnan(halved_squares))
+    return float(np.clip(1 - (np.nansum(halved_squares) + _PRIOR_ERRORS * prior) / (count + _PRIOR_ERRORS), 0, 1))
+
+
+def _seen_scores(found: RequestDistribution) -> tuple[Array, Array]:
+    """As they are, and as believed. One wild reading is a spike, but many together are news."""
+    partial, step = found.request.partial, found.request.history.missing_at_end
+    assert partial is not None
+    parts = [
+        scores_of(each.quantiles[0, step], each.scale.forward(partial[:, number]) - each.medians[0, step])
+        for number, each in enumerate(found.free.channels)
+    ]
+    scores = np.stack(parts, axis=-1).clip(-1e100, 1e100)
+    limits = np.maximum(_LARGEST_SCORE, 2 * np.ma.median(np.ma.masked_invalid(np.abs(scores)), axis=0).filled(0))
+    return scores, scores * (limits / np.maximum(np.abs(scores), limits)) ** 2
+
+
+def _given_seen(before: RequestDistribution) -> RequestDistribution:
+    """The scores of all points and steps to come, by regression on those of the seen points."""
+    request, skipped, direct = before.request, before.request.history.missing_at_end, before.model.direct_steps
+    assert request.seen is not None
+    # The seen step, and those after it that have errors of their own.
+    steps = _held_out_scores(before.model, request)[skipped : max(direct, skipped + 1)]
+    past = _centred(np.hstack(steps))[~np.isnan(steps[0]).all(axis=(1, 2))]
+    if len(past) < FEWEST_ERRORS:
+        return before
+    later = ((0, past.shape[1] - len(request.seen)), (0, 0))
+    seen, believed = np.pad(request.seen, later), np.pad(np.nan_to_num(_seen_scores(before)[1]), later)
+    held_out = held_out_completions(past, seen)
+    # With few errors the regression is too sure of itself, which its held-out slope shows.
+    slope = np.clip(ratio_or_zero(np.sum(past[:, ~seen] * held_out[:, ~seen]), np.sum(held_out[:, ~seen] ** 2)), 0, 1)
+    left = past - slope * held_out
+    measured = ratio_or_zero(np.sum(left**2, axis=0), np.sum(past**2, axis=0)).clip(max=1)
+    explained = len(past) * (1 - measured) / (len(past) + _PRIOR_ERRORS)
+    # Far steps repeat the last, which fades as a random walk's start does.
+    numbers = np.arange(-skipped, request.steps)
+    places = numbers.clip(0, len(steps) - 1)
+    fading = ((numbers >= 0) * (places + 1) / (numbers.clip(0) + 1))[:, None, None]
+    centres, explained = (
+        part.reshape(len(steps), *request.seen.shape)[places]
+        for part in (slope * complete(past, believed[None], seen), explained)
+    )
+    return replace(before, centres=centres * np.sqrt(fading), spreads=np.sqrt(1 - explained * fading))
+
+
+def _held_out_scores(model: Model, request: Request) -> list[Array]:
+    """`(origins, g, d)` for each step from the last curve that is present. Far steps get the last direct one's."""
+    total = request.steps + request.history.missing_at_end
+    scores = [np.stack([_normal_scores(each.errors) for each in step], axis=-1) for step in model.learnt(total)]
+    return scores + scores[-1:] * (total - len(scores))
+
+
+def _centred(scores: Array) -> Array:
+    """0 where unknown. A point's quantiles already allow for its bias, which would pass for a correlation."""
+    return np.nan_to_num(scores - np.nansum(scores, axis=0) / (np.sum(~np.isnan(scores), axis=0) + _PRIOR_ERRORS))
+
+
+def _normal_scores(errors: Array) -> Array:
+    """By their ranks among all that are not NaN."""
+    known = ~np.isnan(errors)
+    scores = errors.copy()
+    scores[known] = ndtri((errors[known].argsort().argsort() + 0.5) / max(known.sum(), 1))
+    return scores
+
+
+_LATEST_CURVES = 60
+_JOINED_WITHIN = 2.0  # curves join if they change from one to the next by less than so many changes beside that
+_ROUGHER_WITHIN = 1.25  # the history's roughness is itself uncertain, so paths may exceed it by this factor
+_SMOOTHED_SHARES = (0.3, 0.6, 0.9)
+_REACH = 1 / 8  # of a curve: how far to either side a change is spread
+
+
+def joined_paths(paths: Array, history: Curves) -> Array:
+    """`paths` is `(k, steps, g, d)`."""
+    recent, paths = history.with_gaps()[-_LATEST_CURVES:], paths.copy()
+    if paths.shape[2] < 2:
+        return paths
+    for own, past in zip(np.moveaxis(paths, -1, 0), np.moveaxis(recent, -1, 0), strict=True):
+        if np.isnan(np.sum(seams := _jumps_and_changes(past), axis=0)).all():
+            continue
+        jump, beside = (float(np.nanmean(np.abs(part))) for part in seams)
+        # Noise changes as much from point to point as from curve to curve, and has nothing to keep smooth.
+        if jump < _JOINED_WITHIN * beside and _ROUGHER_WITHIN * _roughness(past) < _roughness(past.T):
+            own[:] = _without_jumps(_as_smooth_as(own, _roughness(past)), jump / beside)
+    return paths
+
+
+def _roughness(curves: Array) -> float:
+    return float(np.nanmean(np.abs(np.diff(curves))))
+
+
+def _as_smooth_as(paths: Array, roughness: float) -> Array:
+    """Each point keeps its values, and so its distribution. They are dealt out in the order of smoother paths."""
+    found, departures = paths, (paths - paths.mean(axis=0)).reshape(len(paths), -1)
+    for share in _SMOOTHED_SHARES:
+        if _roughness(found) > _ROUGHER_WITHIN * roughness:
+            smoother = (1 - share) * departures + share * gaussian_filter1d(departures, _REACH * paths.shape[2])
+            ranks = smoother.argsort(axis=0).argsort(axis=0).reshape(paths.shape)
+            found = min(found, np.take_along_axis(np.sort(paths, axis=0), ranks, axis=0), key=_roughness)
+    return found
+
+
+def _without_jumps(paths: Array, ratio: float) -> Array:
+    """Jumps shrink until they are on average `ratio` times the changes beside them."""
+    jumps, beside = _jumps_and_changes(paths)
+    allowed, found = ratio * beside.mean(axis=0), np.abs(jumps).mean(axis=0)
+    excess = (jumps * (1 - np.divide(allowed, found, out=np.ones(found.shape), where=found > allowed)))[..., None]
+    halves = np.exp(-np.arange(paths.shape[2]) / (_REACH * paths.shape[2])) / 2
+    paths[:, :-1] += excess * halves[::-1]
+    paths[:, 1:] -= excess * halves
+    return paths
+
+
+def _jumps_and_changes(curves: Array) -> tuple[Array, Array]:
+    """From each curve to the next: the jump, and the mean absolute change on its two sides."""
+    ends, starts = curves[..., :-1, :], curves[..., 1:, :]
+    beside = np.abs(ends[..., -1] - ends[..., -2]) + np.abs(starts[..., 1] - starts[..., 0])
+    return starts[..., 0] - ends[..., -1], beside / 2

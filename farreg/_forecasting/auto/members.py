@@ -1,0 +1,138 @@
+"""The moving centre: a level that follows the curves, and a pattern for each place in the season.
+
+The simple members of the blend. All are without the season's pattern.
+
+Forecasts from the same time of earlier years, moved by how far this year has lately stood from each.
+"""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from farreg._forecasting.auto.moving import (
+    LATEST_CURVES,
+    TINY,
+    WILD,
+    curve_mean,
+    lagged,
+    mean_of_seen,
+    moving_mean,
+    moving_median,
+    seasonal_mean,
+    smoothed,
+)
+from farreg._support.arrays import Array, Mask
+
+_LEVEL_RATE, _PATTERN_RATE = 0.2, 0.05  # they remember five curves, and twenty cycles
+_LONGEST_POOLED = 31  # the cost of pooling places grows with their number
+_MOST_CYCLES = 8  # the pattern moves, so more cycles do not tell its places apart any better
+_VOLATILITY_RATE, _RECENT_SHARE = 0.1, 0.7  # as in a GARCH model, it reverts towards its usual value
+
+
+def alike_places(curves: Array, start: int, season: int) -> Array | None:
+    """`(season, season)`: near 1 for places, such as two weekdays, whose mean curves the data cannot tell apart."""
+    if not 1 < season <= _LONGEST_POOLED:
+        return None
+    about = _about_the_cycle(curves, season)[-LATEST_CURVES:]
+    places = (start + np.arange(len(curves))[-LATEST_CURVES:]) % season
+    members = places == np.arange(season)[:, None]
+    means = members @ about / members.sum(axis=1, keepdims=True).clip(1)
+    apart = np.mean((means[:, None] - means) ** 2, axis=-1) / (np.mean((about - means[places]) ** 2) + TINY**2)
+    # By chance two means of k cycles lie 2/k apart.
+    return np.exp(-np.maximum(apart * min(len(about) / season, _MOST_CYCLES) / 2 - 1, 0))
+
+
+class MovingCentre:
+    """Every array is `(n, g)`."""
+
+    def __init__(self, curves: Array, season: int, alike: Array | None = None) -> None:
+        """`alike` is from `alike_places`, and begins with the place of the first curve."""
+        self.curves, self.season = curves, season
+        self.adjusted, self.pattern = curves, np.zeros_like(curves)  # `adjusted` is without the pattern
+        if season > 1:
+            self.pattern = seasonal_mean(_about_the_cycle(curves, season), season, _PATTERN_RATE)
+            if alike is not None:
+                rows = np.arange(len(curves))[:, None] - np.arange(season)
+                weights = alike[rows[:, :1] % season, rows % season] * (rows >= 0)
+                self.pattern = (weights[:, None] @ self.pattern[rows.clip(0)])[:, 0] / weights.sum(axis=1)[:, None]
+            # The newest pattern holds part of the curve's own noise, and the one before is stale.
+            earlier = np.concatenate([self.pattern[:season], self.pattern[:-season]])
+            self.adjusted = curves - (earlier + self.pattern) / 2
+        self.level = moving_mean(self.adjusted, _LEVEL_RATE)
+        self._innovation_sizes = curve_mean(np.abs(self.adjusted - lagged(self.level, 1)))
+
+    def usual_innovation(self, present: Mask) -> float:
+        """How far a typical curve lies from the centre before it."""
+        sizes = self._innovation_sizes[1:][present[1:]][-LATEST_CURVES:]
+        return max(float(np.median(sizes)), float(sizes.mean()) / 10, 1e3 * TINY)
+
+    def volatility(self, present: Mask, usual: float) -> Array:
+        """`(n, 1)`: the same lately. No single curve moves it far."""
+        sizes = np.vstack([usual, self._innovation_sizes[1:]])
+        sizes = np.minimum(sizes, WILD * np.maximum(lagged(moving_median(sizes, 5), 1), usual))
+        return _RECENT_SHARE * mean_of_seen(sizes, present[:, None], _VOLATILITY_RATE) + (1 - _RECENT_SHARE) * usual
+
+    def pattern_at(self, step: int) -> Array:
+        """Of the curve `step` ahead of each row."""
+        return lagged(self.pattern, -step % self.season)
+
+
+def _about_the_cycle(curves: Array, season: int) -> Array:
+    """Each curve less the mean of the cycle that ends with it. The first cycle's curves all get its mean."""
+    sums = np.cumsum(np.concatenate([np.zeros_like(curves[:1]), curves]), axis=0)
+    ends = np.arange(1, len(curves) + 1).clip(min(season, len(curves)))
+    return curves - (sums[ends] - sums[(ends - season).clip(0)]) / min(season, len(curves))
+
+
+_LEVEL_RATES = {"slow level": 0.06, "mean": 0.005}  # they remember 17 and 200 curves; other members are quicker
+_DRIFT_RATE, _CURVES_FOR_A_DRIFT = 0.03, 8  # the drift of fewer curves is mostly noise, and is shrunk
+_USUAL_CHANGES = 15  # so many say what a usual change is, and so what is a break and no drift
+
+
+class SimpleForecasts:
+    """Every array is `(n, g)`, with a row for each origin."""
+
+    def __init__(self, centre: MovingCentre, spikes: Array) -> None:
+        """`spikes` is what was taken out of the curves. The median of 3 keeps them, and so is first after a break."""
+        self._centre, last = centre, centre.adjusted
+        changes = last - lagged(last, 1)
+        limit = WILD * moving_median(curve_mean(np.abs(changes)), _USUAL_CHANGES)
+        drift = moving_mean(changes.clip(-limit, limit), _DRIFT_RATE)
+        self.drift = (drift + smoothed(drift)) / 2 * np.minimum(np.arange(len(last)) / _CURVES_FOR_A_DRIFT, 1)[:, None]
+        self.levels = {name: moving_mean(last, rate) for name, rate in _LEVEL_RATES.items()}
+        self.levels |= {"last curve": last, "median of 3": moving_median(last + spikes, 3)}
+
+    def at(self, step: int) -> dict[str, Array]:
+        centre = self._centre
+        found = self.levels | {"drift": centre.adjusted + step * self.drift}
+        if centre.season > 1:
+            found["last season"] = lagged(centre.curves, -step % centre.season) - centre.pattern_at(step)
+        return found
+
+
+_MOST_YEARS = 6  # more cost time, and are less like this one
+_WEEKS_IN_A_YEAR = 365.25 / 7
+# For each member: over how many days to either side it smooths, and how many it remembers of this year's offset.
+SPANS = {"last year": (3, 10), "earlier years": (10, 120)}
+
+
+class EarlierYears:
+    def __init__(self, dates: Array, curves: Array, member: str) -> None:
+        """`dates` has the first day of each of the `curves`, and of those to come."""
+        apart, (reach, memory) = int(np.median(np.diff(dates).astype(int))), SPANS[member]
+        count = int(np.clip((dates[-1] - dates[0]).astype(int) // 364, 1, _MOST_YEARS))
+        wanted = dates - 7 * np.round(np.arange(1, count + 1) * _WEEKS_IN_A_YEAR).astype(int)[:, None]
+        self._rows, self._reach = np.searchsorted(dates, wanted, "right") - 1, reach // apart
+        self._smooth = uniform_filter1d(curves, 2 * self._reach + 1, axis=0, mode="nearest")
+        self._offsets = [
+            mean_of_seen(curves - self._smooth[rows], rows[:, None] >= 0, apart / (apart + memory))
+            for rows in self._rows[:, : len(curves)]
+        ]
+
+    def forecasts(self, origins: Array, steps: Array | int) -> tuple[Array, Mask]:
+        """The mean over the years that each origin has seen, and whether there is one. The two arguments broadcast."""
+        rows = self._rows[:, np.minimum(origins + steps, self._rows.shape[1] - 1)]
+        usable = (rows >= 0) & (rows <= origins)
+        # The smoothing must not reach past the origin.
+        years = zip(np.minimum(rows, origins - self._reach).clip(0), usable, self._offsets, strict=True)
+        total = sum((self._smooth[own] + offsets[origins]) * is_seen[..., None] for own, is_seen, offsets in years)
+        return total / np.maximum(usable.sum(axis=0), 1)[..., None], usable.any(axis=0)

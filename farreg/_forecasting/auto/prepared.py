@@ -1,0 +1,178 @@
+"""One channel, made ready for the stages: what its training curves showed, and any window as seen through that."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from farreg._data.curves import Curves
+from farreg._forecasting.auto.cleaning import Bounds, Spikes, Switch, dormant_spell, filled, find_switches
+from farreg._forecasting.auto.covariates import Covariate, Prewhitened, outlines, pointwise_terms
+from farreg._forecasting.auto.members import MovingCentre, alike_places
+from farreg._forecasting.auto.moving import TINY
+from farreg._forecasting.auto.scale import Scale
+from farreg._forecasting.auto.window import EXPECTED_SHARES, Window, recurring_terms
+from farreg._support.arrays import Array, Mask
+
+FEWEST_CURVES = 3  # two give one change, which says nothing of the noise
+_RECURRING_FREQUENCIES = 3  # the finer detail of an earlier year is noise, and would pull every share to zero
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """The fields with defaults are learnt in their order, each from what those before it leave."""
+
+    number: int
+    without: frozenset[str]
+    dormant: range  # on the clock: curves that count as missing
+    switches: tuple[Switch, ...]
+    bounds: Bounds
+    scale: Scale
+    means: Array  # (season, g), on the scale
+    typical_change: float
+    covariates: tuple[Covariate, ...]
+    pointwise: Array | None = None  # the coefficients of the covariates' terms
+    whole_curves: Array | None = None  # and of their outlines
+    recurring: dict[str, float] = field(default_factory=dict)
+    spikes: Spikes | None = None
+    alike: Array | None = None  # the places of the season that share their pattern
+
+    @property
+    def season(self) -> int:
+        return len(self.means)
+
+
+def prepare(
+    window: Window, number: int, season: int, covariates: tuple[Covariate, ...], without: frozenset[str]
+) -> "Prepared":
+    """Learn a channel's preparation from the training window."""
+    given, count, rows = window.values[..., number], len(window), np.flatnonzero(window.present)
+    dormant = dormant_spell(given[rows], window.start + rows)
+    switches = find_switches(given[rows], window.covariates[rows]) if covariates else ()
+    if _seen(window, number, dormant, switches).any(axis=1).sum() < FEWEST_CURVES:
+        switches = ()
+    seen = _seen(window, number, dormant, switches)
+    counted = np.where(seen.any(axis=0), seen, window.present[:, None])
+    whole = filled(np.where(seen, given, np.mean(given, axis=0, where=counted)), seen, season)
+    scale = Scale.choose(whole[int(seen.any(axis=1).argmax()) :], season, "scale" not in without)
+    values = scale.forward(whole)
+    means = Curves(values[..., None], np.ones(count, bool), None, window.start).phase_means(values, season)
+    change = float(np.abs(np.diff(values, axis=0)).mean()) + TINY
+    bounds = Bounds.of(given[rows], window.start + rows, season)
+    if "bounds" in without:
+        bounds = Bounds(-np.inf, np.inf, np.nan * means)
+    found = Prepared(Preparation(number, without, dormant, switches, bounds, scale, means, change, covariates), window)
+
+    def left_by(effect: Array) -> Prewhitened:
+        return Prewhitened(found.values - effect[:count], found.present, season)
+
+    if covariates:
+        found.learn(pointwise=left_by(np.zeros(given.shape)).pointwise(found.covariate_terms(), change))
+    if any(each.is_given for each in covariates):
+        found.learn(whole_curves=left_by(found.pointwise_effect).whole_curves(outlines(covariates, window.covariates)))
+    if window.days is not None and window.has_a_year and "recurring days" not in without:
+        terms = found.recurring_terms
+        expected = found.covariate_effect + sum(share * terms[name] for name, share in EXPECTED_SHARES.items())
+        changes = left_by(expected).pointwise(terms.values(), 1.0, max(window.days.shape[1], _RECURRING_FREQUENCIES))
+        found.learn(recurring={name: EXPECTED_SHARES[name] + each for name, each in zip(terms, changes, strict=True)})
+    found.learn(spikes=Spikes.fit(found.rest, found.present, window.start, season))
+    if "pooled places" not in without:
+        found.learn(alike=alike_places(found.cleaned, window.start, season))
+    return found
+
+
+class Prepared:
+    """Each step is worked out when first asked for, so a fit can learn one from the step before."""
+
+    def __init__(self, preparation: Preparation, window: Window) -> None:
+        self.preparation, self.window = preparation, window
+        self.seen = _seen(window, preparation.number, preparation.dormant, preparation.switches)
+        self.present = np.any(self.seen, axis=1)
+        self.holes = np.zeros(self.seen.shape, bool) if window.holes is None else window.holes[..., preparation.number]
+        self.given = window.values[..., preparation.number]
+        values = np.where(self.seen, preparation.scale.forward(self.given), preparation.means.mean(axis=0))
+        self.values = filled(values, self.seen, preparation.season)
+
+    def resume(self, earlier: "Prepared") -> Self:
+        """Take over the work on the same curves, which does not depend on those to come."""
+        vars(self).update({name: getattr(earlier, name) for name in ("rest", "_damped", "cleaned", "centre")})
+        return self
+
+    def learn(self, **learnt: object) -> None:
+        self.preparation = replace(self.preparation, **learnt)  # type: ignore[arg-type]
+
+    def covariate_terms(self) -> Iterator[Array]:
+        known, window, means = self.preparation, self.window, self.preparation.means
+        mean, places = means.mean(axis=0), (window.start + np.arange(len(window.covariates))) % len(means)
+        to_lowest = (means[means.mean(axis=1).argmin()] - means[places]) / known.typical_change
+        shape = (mean - mean.mean()) / (mean.std() + known.typical_change / 10)
+        return pointwise_terms(known.covariates, window.covariates, shape, to_lowest)
+
+    @cached_property
+    def pointwise_effect(self) -> Array:
+        """Like the other effects it is `(n + ahead, g)`, for the curves and those to come."""
+        effect = np.zeros(self.window.covariates.shape[:2])
+        if self.preparation.pointwise is not None:
+            for coefficient, term in zip(self.preparation.pointwise, self.covariate_terms(), strict=True):
+                effect += coefficient * term
+        return effect
+
+    @cached_property
+    def covariate_effect(self) -> Array:
+        known = self.preparation
+        if known.whole_curves is None:
+            return self.pointwise_effect
+        return self.pointwise_effect + outlines(known.covariates, self.window.covariates) @ known.whole_curves
+
+    @cached_property
+    def recurring_terms(self) -> dict[str, Array]:
+        """Of what the covariates leave, so that a holiday is not taken off twice."""
+        assert self.window.days is not None
+        return recurring_terms(self.window.days, self.values - self.covariate_effect[: len(self.values)], self.seen)
+
+    @cached_property
+    def effect(self) -> Array:
+        shares = {} if self.window.days is None else self.preparation.recurring
+        return self.covariate_effect + sum(share * self.recurring_terms[name] for name, share in shares.items())
+
+    @cached_property
+    def rest(self) -> Array:
+        return filled(self.values - self.effect[: len(self.values)], self.seen, self.preparation.season)
+
+    @cached_property
+    def _damped(self) -> tuple[Array, Array]:
+        assert self.preparation.spikes is not None
+        return self.preparation.spikes.damped(self.rest, self.window.start)
+
+    @property
+    def spike_limits(self) -> Array:
+        return self._damped[1]
+
+    @cached_property
+    def cleaned(self) -> Array:
+        is_damped = "spikes" not in self.preparation.without
+        return filled(self._damped[0], self.seen, self.preparation.season) if is_damped else self.rest
+
+    @cached_property
+    def centre(self) -> MovingCentre:
+        alike = self.preparation.alike
+        alike = None if alike is None else np.roll(alike, -self.window.start, axis=(0, 1))
+        return MovingCentre(self.cleaned, self.preparation.season, alike)
+
+    def outliers(self) -> Mask:
+        assert self.preparation.spikes is not None
+        return self.preparation.spikes.outliers(self.rest, self.window.start) & self.seen & ~self.holes
+
+
+def _seen(window: Window, number: int, dormant: range, switches: tuple[Switch, ...]) -> Mask:
+    """The cells that the stages read. The others get stand-ins from the curves before them."""
+    is_awake = ~np.isin(window.start + np.arange(len(window)), dormant)
+    if window.holes is not None:
+        is_awake &= ~window.holes[..., number].all(axis=1)
+    present = window.present & (is_awake | ~(is_awake & window.present).any())
+    seen = np.repeat(present[:, None], window.values.shape[1], axis=1)
+    for switch in switches:
+        seen &= ~switch.is_off(window.covariates[: len(window)])
+    return seen

@@ -1,0 +1,130 @@
+"""The blocks of training origins. Each is forecast by coefficients that did not see it, in any history.
+
+Curves as cosine coefficients, in four bands: the mean, the tilt and bow, the shape, and the detail.
+
+Errors at neighbouring points move together, and those of different frequencies hardly do. So a regression on the
+coefficients counts its evidence rightly, and can carry a curve's mean further ahead than its detail.
+
+Stacking: one robust ridge regression on the members, for each band of frequencies.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from scipy.fft import dct, idct
+
+from farreg._forecasting.auto.moving import LARGEST_MATRIX, TINY, curve_mean
+from farreg._forecasting.auto.parts import MEMBERS
+from farreg._support.arrays import Array, Mask
+from farreg._support.linalg import robust_ridge
+
+_FOLDS = 6  # each fit still sees five sixths of the curves
+_MOST_ORIGINS = 1000  # older ones cost time, and describe the series less well
+
+
+def blocks_of(count: int) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(np.linspace(0, count, min(_FOLDS, count) + 1).astype(int).tolist())]
+
+
+@dataclass(frozen=True)
+class Folds:
+    warm_up: int  # the errors from so many first rows say more about the start than about the series
+    start: int  # on the clock, of the training curves' first row
+    edges: Array  # rows of the training curves
+
+    @classmethod
+    def of(cls, present: Mask, start: int, season: int) -> Self:
+        warm_up = min(max(season, 2), int(present.sum()) // 4)
+        origins = (warm_up + np.flatnonzero(present[warm_up:-1]))[-_MOST_ORIGINS:]
+        origins = origins if len(origins) else np.array([len(present) - 2])
+        return cls(warm_up, start, np.array([*(origins[b.start] for b in blocks_of(len(origins))), origins[-1] + 1]))
+
+    @property
+    def rows(self) -> slice:
+        return slice(int(self.edges[0]), int(self.edges[-1]))
+
+    @property
+    def blocks(self) -> list[slice]:
+        """Within `rows`."""
+        return [slice(*ends) for ends in pairwise((self.edges - self.edges[0]).tolist())]
+
+    def left_out(self, start: int, count: int) -> Array:
+        """The block of each row of a series; one more than the last where it is in none."""
+        blocks = np.searchsorted(self.start + self.edges, start + np.arange(count), "right") - 1
+        return np.where(blocks < 0, len(self.edges) - 1, blocks)
+
+
+def by_fold(scores: Array, coefficients: Array, left_out: Array) -> Array:
+    """Each row's forecast by the coefficients that left its block out."""
+    forecasts = np.empty((len(scores), coefficients.shape[2]))
+    firsts = np.flatnonzero(np.diff(left_out, prepend=-1))
+    for first, end in zip(firsts, [*firsts[1:], len(scores)], strict=True):
+        forecasts[first:end] = scores[first:end] @ coefficients[left_out[first]]
+    return forecasts
+
+
+_EDGES = (0, 1, 3, 9)  # each band ends at three times its first frequency
+
+
+class Frequencies:
+    def __init__(self, points: int) -> None:
+        self.bands = [slice(*ends) for ends in pairwise([*(edge for edge in _EDGES if edge < points), points])]
+        self.band_of = np.searchsorted(_EDGES, np.arange(points), "right") - 1
+        self._cosines = dct(np.eye(points), norm="ortho") if points <= LARGEST_MATRIX else None
+
+    def forward(self, curves: Array) -> Array:
+        return dct(curves, norm="ortho") if self._cosines is None else curves @ self._cosines
+
+    def back(self, coefficients: Array) -> Array:
+        return idct(coefficients, norm="ortho") if self._cosines is None else coefficients @ self._cosines.T
+
+
+# The regression is shrunk towards this blend, or as much of it as the series has.
+_PRIOR_WEIGHTS = {"operator": 0.4, "autoregression": 0.3, "drift": 0.1, "slow level": 0.1, "last season": 0.1}
+_PENALTY = 10.0  # coefficients lie within about 0.3 of the prior's. Cross-validating it gains nothing.
+_MOST_CELLS = 3000  # of a wide band on a long history, a sample of the frequencies is enough
+_LARGEST_LEVERAGE = 2.0  # a row whose features are larger than so many usual ones has no more say for that
+
+
+def prior_weights(available: Mask) -> Array:
+    weights = np.array([_PRIOR_WEIGHTS.get(name, 0) for name in MEMBERS]) * available
+    return weights / weights.sum()
+
+
+def operator_share(prior: Array, coefficients: Array) -> float:
+    """How much of the regression is the operators', as a mean over the bands.
+
+    Each of `coefficients` `(bands, k)` moves weight from the prior's blend to a member, or last to a second operator.
+    """
+    moved = dict(zip((*MEMBERS[1:], "second operator"), coefficients.mean(axis=0), strict=False))
+    left = prior[MEMBERS.index("operator")] * (1 - sum(moved.values()))
+    return float(np.clip(left + moved["operator"] + moved.get("second operator", 0), 0, 1))
+
+
+def learn_stacking(
+    features: Array, targets: Array, volatility: Array, known: Mask, step: int, folds: Folds, frequencies: Frequencies
+) -> Array:
+    """`(folds + 1, bands, k)`, from cosine coefficients: `features` `(k, n, g)` and `targets` `(n, g)`."""
+    rows, known, found = folds.rows, known[folds.rows], []
+    if not known.any():
+        return np.zeros((len(folds.blocks) + 1, len(frequencies.bands), len(features)))
+    for band in frequencies.bands:
+        chosen = slice(band.start, band.stop, -(-(band.stop - band.start) * len(known) // _MOST_CELLS))
+        own = targets[rows, chosen] / volatility[rows]
+        sizes = np.abs(own[known]).mean(axis=0) + 1e-4
+        weights = known[:, None] / (volatility[rows] * (sizes + sizes.mean() / 2))
+        design = features[:, rows, chosen] * weights
+        reach = np.sqrt(curve_mean(np.einsum("ktf,ktf->tf", design, design)))
+        damping = 1 / np.maximum(reach / (_LARGEST_LEVERAGE * max(np.median(reach[known]), reach.mean() / 10, TINY)), 1)
+        design *= damping
+        # Forecasts from neighbouring origins share most of their steps, and so of their error.
+        penalty = np.array([_PENALTY * step])
+        found.append(robust_ridge(design, targets[rows, chosen] * weights * damping, folds.blocks, penalty))
+    return np.stack(found, axis=1)
+
+
+def stacked(features: Array, coefficients: Array, frequencies: Frequencies) -> Array:
+    """`(n, g)`, from each row's coefficients `(n, bands, k)`."""
+    return (coefficients @ features.swapaxes(0, 1))[:, frequencies.band_of, np.arange(features.shape[2])]

@@ -1,0 +1,1 @@
+"""How well the forecasts would have done in the past."""

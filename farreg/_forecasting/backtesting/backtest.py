@@ -1,0 +1,178 @@
+"""What a backtest returns.
+
+`farreg backtest` as a function.
+"""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+import pandas as pd
+
+from farreg._data.reader.options import ReadingKeywords
+from farreg._forecasting.backtesting.scores import overall_scores, verdict
+from farreg._forecasting.tables.forecast import read_keywords, warn_of_failures
+from farreg._forecasting.tables.outcomes import Outcomes
+from farreg._forecasting.tables.panels import Panel
+from farreg._forecasting.tables.pieces import Piece, load_future
+from farreg._forecasting.tables.running import BACKTEST, run_job
+from farreg._method.filters import Filter
+from farreg._support.display import ShownAsTable
+from farreg._support.warned import warnings_to
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PRINTED_ROWS = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(ShownAsTable):
+    """Forecasts from past cut-offs, and their scores beside naive forecasts'. It shows as a short table.
+
+    Attributes
+    ----------
+    forecasts : DataFrame
+        The keys, `cutoff`, `time`, `channel`, `actual`, `forecast`, `lower` and `upper`. `cutoff` is the last time that
+        the forecast saw. It and `time` are real time stamps, in UTC if the series' zones differ. Where points are not
+        times, `point` names them. A summary adds `statistic`. An interpolated value has no `actual`, and is not scored.
+    scores : DataFrame
+        A row for each series, channel and `method`: `mae`, `rmse`, `mase`, `crps` and `coverage`.
+    scores_by_step, scores_by_point : DataFrame
+        The same for each `step` ahead, in curves, and for each `point` of the curve.
+    verdict : str
+        Whether the gain over the stronger of seasonal and weekly naive is clear.
+    notes : list of str
+        What was read and repaired.
+    failed : dict
+        The reason for each series that has no forecasts.
+    """
+
+    forecasts: pd.DataFrame
+    scores: pd.DataFrame
+    scores_by_step: pd.DataFrame
+    scores_by_point: pd.DataFrame
+    verdict: str
+    notes: list[str]
+    failed: dict[str, str]
+    _panels: list[Panel] = field(default_factory=list)
+    _level: float = 0.95
+
+    @classmethod
+    def _of(cls, outcomes: Outcomes, forecasts: pd.DataFrame, notes: list[str], level: float) -> Self:
+        scores, by_step, by_point = map(outcomes.table, ("scores", "by_step", "by_point"))
+        mase = overall_scores(scores)["mase"].groupby("method", sort=False).mean()
+        said = verdict(outcomes.table("by_window"), outcomes.key_columns("by_window"), mase)
+        return cls(forecasts, scores, by_step, by_point, said, notes, outcomes.failures(), outcomes.panels(), level)
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the latest forecasts of the first few series, and the error and the coverage along the curve."""
+        from farreg._forecasting.backtesting.drawing import draw_backtest
+
+        return draw_backtest(self._panels, self.scores_by_point, self._level, figure)
+
+    def _shown(self) -> list[str | pd.DataFrame]:
+        table, titles = self.scores.reset_index(drop=True), []
+        if len(table) > _PRINTED_ROWS:
+            means = overall_scores(table)
+            count = (table["method"] == table["method"].iloc[0]).sum() * table["method"].nunique() // len(means)
+            table, titles = means.reset_index(), [f"Means over {count:,} series:"]
+        formats = {"mase": "{:.3f}", "coverage": "{:.1%}"}
+        texts = {name: table[name].map(form.format, na_action="ignore") for name, form in formats.items()}
+        band = f"Coverage is that of the {100 * self._level:g}% band."
+        return [*titles, table.assign(**texts), band, self.verdict]
+
+
+def backtest(
+    source: Any,
+    *,
+    windows: int | None = None,
+    refit: int | None = None,
+    at: str | None = None,
+    stride: int | None = None,
+    by: str | Sequence[str] | None = None,
+    steps: int = 1,
+    horizon: int | None = None,
+    summary: str | Sequence[str] | None = None,
+    future: Any = None,
+    point: str | None = None,
+    level: float = 0.95,
+    quantiles: float | Sequence[float] | None = None,
+    wide: bool = False,
+    style: str | None = None,
+    method: str | None = None,
+    holidays: Any = None,
+    season: int | None = None,
+    transform: str | None = None,
+    order: int | None = None,
+    k: int | str | None = None,
+    alpha: float | str | None = None,
+    filter: str | Filter | None = None,
+    model: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **keywords: Unpack[ReadingKeywords],
+) -> Backtest:
+    """Forecast the end of one series or many from past cut-offs, and score that beside naive forecasts.
+
+    Each window is forecast from the values before it alone, with the covariates of the window itself.
+
+    Parameters
+    ----------
+    source : path, Series or DataFrame
+        As in `forecast_table`.
+    windows : int, optional
+        How many windows. The last ends with the data. The default is 20, or as many as
+        fit in the last 30% of the series.
+    refit : int, optional
+        The number of windows between fits. By default the model is fitted once, before the first. Between fits it
+        still forecasts from all the values before each cut-off.
+    at : str, optional
+        A time of day, such as "10:00". Each forecast is issued then, from the values before it, for the whole curves
+        that come next. It needs daily curves.
+    stride : int, optional
+        The number of curves from one window to the next. By default windows follow each other. They may overlap.
+    steps, horizon : int
+        The length of a window, in curves or in points. With `steps` the windows begin where curves do, so an unfinished
+        last curve makes the last one short. Times that only count, and have no `origin`, give equal lengths instead.
+    wide, style
+        As in `forecast_table`. They shape `forecasts` alone, to which "nixtla" adds the naive forecasts.
+    by, summary, future, point, level, quantiles, jobs, scheduler, progress
+        As in `forecast_table`.
+    method, holidays, season, transform, order, k, alpha, filter, model
+        The model, as in `forecast_table`.
+    **keywords
+        Those of `read_curves`, such as `value` and `exog`.
+
+    Returns
+    -------
+    Backtest
+        With `forecasts`, `scores`, `scores_by_step`, `scores_by_point`, `verdict` and `plot()`.
+
+    Raises
+    ------
+    ValueError
+        If the source cannot be read, or no series can be forecast.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from farreg import backtest
+    >>> hours = pd.date_range("2024-01-01", periods=24 * 40, freq="h")
+    >>> load = 10 + np.sin(hours.hour / 4) + np.random.default_rng(0).normal(0, 0.1, len(hours))
+    >>> table = pd.DataFrame({"time": hours, "load": load})
+    >>> backtest(table, windows=10).scores.sort_values("mae")["method"].iloc[0]
+    'AutoFAR'
+    """
+    settings, workers = read_keywords(
+        "backtest", locals() | {"reading": keywords, "at": None if at is None else str(at)}
+    )
+    notes: list[str] = []
+    with warnings_to(None):
+        whole = Piece(source, load_future(future, settings, notes.append), is_drawn=True)
+        with run_job(BACKTEST, whole, settings, workers, notes.append) as outcomes:
+            result = Backtest._of(outcomes, outcomes.table("forecasts", notes.append), notes, settings.level)
+    warn_of_failures(result.failed, "the result's `failed`")
+    return result

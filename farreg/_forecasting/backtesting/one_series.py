@@ -1,0 +1,149 @@
+"""The backtest of one series: its forecasts and scores as tables."""
+
+from dataclasses import astuple
+
+import numpy as np
+import pandas as pd
+
+from farreg._data.reader.read import Recording
+from farreg._forecasting.backtesting.replay import Replay, Windows, plan_windows
+from farreg._forecasting.backtesting.scores import NAIVE, WEEKLY, losses, mean_scores, naive_after
+from farreg._forecasting.tables.history import curves_in_a_week
+from farreg._forecasting.tables.nixtla import nixtla_names, to_nixtla
+from farreg._forecasting.tables.one_series import open_piece
+from farreg._forecasting.tables.outcomes import Outcome
+from farreg._forecasting.tables.output import Slots, names_and_stamps, occurrences, summarise, widen
+from farreg._forecasting.tables.panels import to_panels
+from farreg._forecasting.tables.pieces import Piece
+from farreg._forecasting.tables.settings import Settings
+from farreg._support.arrays import Array
+from farreg._support.console import Note
+from farreg._support.text import counted
+from farreg._verdicts.losses import CRPS_LEVELS, mase_scales
+from farreg._verdicts.posterior import overlap_of
+
+_PLOTTED_POINTS = 500
+
+
+def backtest_piece(piece: Piece, settings: Settings, note: Note) -> Outcome:
+    recording, saved = open_piece(piece, settings, note)
+    for text in (series := recording.series()).notes:
+        note(text)
+    if saved is not None:
+        note("A saved model is not refitted. If it was fitted to these windows, the scores flatter it.")
+    timeline, actual, summary = recording.timeline, recording.actual, settings.summary
+    instants, size = timeline.instants(0, len(actual)), len(timeline.grid)
+    windows = plan_windows(recording, instants.places, settings)
+    replay = Replay(recording, windows, np.array([*settings.levels.values(), *CRPS_LEVELS]), settings, saved)
+    own, first = replay.run(), int(windows.starts[0]) // size
+    _note_failures(replay, own, note)
+    cutoffs = instants.times[np.searchsorted(np.maximum.accumulate(instants.places), windows.cuts) - 1]
+    if summary:
+        actual = summarise(actual, occurrences(timeline, 0, len(actual)), summary)
+        windows = Windows(*(places // size * len(summary) for places in astuple(windows)))
+    methods = {replay.method: own, NAIVE: _naive(actual, windows, replay.levels, 1)}
+    if week := curves_in_a_week(series):
+        weekly = _naive(actual, windows, replay.levels, week)
+        methods[WEEKLY] = np.where(np.isnan(weekly), methods[NAIVE], weekly)
+    slots = Slots.of(timeline, first, len(actual) - first, summary)
+    lanes = [_lane(recording, slots, actual, windows, lane, cutoffs, methods, settings) for lane in range(len(own))]
+    forecasts, rows = map(pd.concat, zip(*lanes, strict=True))
+    tables = _tables(forecasts, rows, recording, replay.method, settings)
+    own = own[(len(windows) - 1) % len(own)]
+    shown = min(max(_PLOTTED_POINTS // slots.size, 2), own.shape[1])
+    lines = len(actual) - shown, actual[-shown:], own[:3, -shown:], recording.readings.channels
+    return Outcome(tables, tuple(to_panels(timeline, *lines, summary)) if piece.is_drawn else ())
+
+
+def _note_failures(replay: Replay, quantiles: Array, note: Note) -> None:
+    reason = next(iter(replay.failures.values()), ValueError("The windows do not fall on the points of their history."))
+    if np.isnan(quantiles).all():
+        raise reason
+    if replay.failures:
+        note(f"Left out {counted(len(replay.failures), 'window')}, for some or all channels. {reason}")
+
+
+def _naive(actual: Array, windows: Windows, levels: Array, cycle: int) -> Array:
+    """In the shape of `Replay.run`."""
+    size, channels = actual.shape[1:]
+    skipped = windows.starts[0] // size * size
+    found = np.full((windows.lanes, len(levels), len(actual) * size - skipped, channels), np.nan)
+    for window, (cut, start, stop) in enumerate(np.transpose(astuple(windows)).tolist()):
+        quantiles = naive_after(actual, cut, stop - cut, levels, cycle)
+        found[window % len(found), :, start - skipped : stop - skipped] = quantiles[:, start - cut :]
+    return found.reshape(len(found), len(levels), -1, size, channels)
+
+
+def _lane(
+    recording: Recording,
+    slots: Slots,
+    actual: Array,
+    windows: Windows,
+    lane: int,
+    cutoffs: pd.Index,
+    methods: dict[str, Array],
+    settings: Settings,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The forecasts of one lane's windows, and the losses of each of their values and methods."""
+    methods, channels, size = (
+        {name: each[lane] for name, each in methods.items()},
+        recording.readings.channels,
+        slots.size,
+    )
+    own, *_ = methods.values()
+    wanted = ~np.isnan(own[0].reshape(-1, len(channels))[slots.instants.places])
+    slot, channel = np.nonzero(wanted)
+    places, lanes = slots.instants.places[slot], windows.lanes
+    window = lane + lanes * (np.searchsorted(windows.starts[lane::lanes], slots.first * size + places, "right") - 1)
+
+    parts = {"actual": actual[slots.first :]} | dict(zip(settings.levels, own, strict=False))
+    for name in list(methods)[1:] if settings.style else ():
+        parts |= dict(zip(nixtla_names(name.title().replace(" ", ""), settings).values(), methods[name], strict=False))
+    forecasts = slots.rows(wanted, channels, parts, stamped=not settings.wide)
+    if not settings.wide:
+        forecasts.insert(0, "cutoff", cutoffs[window])
+
+    curve, point = np.divmod(places, size)
+    truth, within = actual[slots.first + curve, point, channel], "statistic" if settings.summary else "point"
+    quantiles = {name: each[:, curve, point, channel] for name, each in methods.items()}
+    scored = ~np.isnan(truth + quantiles[NAIVE][0])  # all methods are scored on the same values
+    scales = mase_scales(actual, windows.cuts // size if settings.summary else windows.cuts, not settings.summary)
+    scales = scales[window, point if settings.summary else 0, channel]
+    labels = {
+        "channel": pd.Categorical.from_codes(channel, channels),
+        within: pd.Categorical.from_codes(point, settings.summary or names_and_stamps(recording.timeline, 0, 1)[0]),
+        "step": 1 + (slots.first * size + places - windows.starts[window]) // size,
+        "cutoff": cutoffs[window],
+        "time": slots.instants.times[slot],
+    }
+    rows = pd.concat(
+        pd.DataFrame(labels | losses(truth, each, scales, settings.level) | {"method": name})[scored]
+        for name, each in quantiles.items()
+    )
+    return forecasts, rows.astype({"method": pd.CategoricalDtype(list(methods))})
+
+
+def _tables(
+    forecasts: pd.DataFrame, rows: pd.DataFrame, recording: Recording, method: str, settings: Settings
+) -> dict[str, pd.DataFrame]:
+    if rows.empty:
+        raise ValueError("The windows have no real values to score the forecasts by. Give more --windows.")
+    if settings.wide:
+        forecasts = widen(forecasts, recording.timeline, recording.readings.channels)
+    else:
+        forecasts = forecasts.sort_values("cutoff", kind="stable", ignore_index=True)
+        forecasts = to_nixtla(forecasts, method, settings) if settings.style else forecasts
+    lines = ["channel", *(["statistic"] if settings.summary else [])]
+    splits = {"scores": [], "by_step": ["step"], "by_point": [] if settings.summary else ["point"]}
+    means = {name: mean_scores(rows, lines + more) for name, more in splits.items()}
+    return {"forecasts": forecasts, **means, "by_window": _by_window(rows, lines)}
+
+
+def _by_window(rows: pd.DataFrame, lines: list[str]) -> pd.DataFrame:
+    """Each method's mean absolute error, the number of `values` behind it, and the windows' overlap."""
+    errors = rows.groupby([*lines, "cutoff", "method"], observed=True)["mae"]
+    ends = rows.groupby("cutoff")["time"].max()
+    table = errors.mean().unstack()
+    table = table.set_axis(list(table.columns), axis=1).assign(values=errors.size().unstack().iloc[:, 0])
+    horizon = overlap_of(ends.index.to_numpy(), ends.to_numpy())
+    return table.assign(horizon=horizon).reset_index().astype(dict.fromkeys(lines, str))

@@ -1,0 +1,194 @@
+"""Choosing and fitting the model, and asking it for the forecast."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from farreg._data.curves import DatedCurves
+from farreg._data.reader.series import CurveSeries
+from farreg._data.request import Request
+from farreg._data.time.holidays import checked_holidays
+from farreg._forecasting.auto.covariates import HeldBack
+from farreg._forecasting.auto.distribution import POINTS
+from farreg._forecasting.auto.estimator import AutoFAR
+from farreg._forecasting.tables.history import ModelInput, settle_season, untransformed
+from farreg._forecasting.tables.output import occurrences, summarise, summary_quantiles
+from farreg._forecasting.tables.settings import Settings
+from farreg._method.bands.calibration import widest_band
+from farreg._method.bayesian import BayesianFAR
+from farreg._method.estimator import Estimator
+from farreg._method.far import FAR
+from farreg._method.filters import TIKHONOV, as_filter
+from farreg._support.arrays import Array
+from farreg._support.console import Note
+
+_PATHS, _FEWEST_PATHS = 2000, 200
+_LOST_SHARE = 0.2  # of the expected total: where the medians miss it by more, a note says so
+_CELLS, _MOST_CELLS = 5_000_000, 100_000_000  # values of paths that are held at once, and drawn in all
+
+
+def fit(history: ModelInput, settings: Settings, note: Note) -> Estimator:
+    model = _new_model(history, settings, note)
+    model.fit(_curves_for(model, history), exog=None if history.exog is None else history.exog[: -history.steps])
+    if isinstance(model, AutoFAR):
+        _note_outliers(model.outliers_, history, note)
+    return model
+
+
+def _new_model(history: ModelInput, settings: Settings, note: Note) -> Estimator:
+    series = history.series
+    season = settle_season(series, settings.season, note)
+    if settings.chosen_method == "auto":
+        if settings.holidays is not None and series.dates is None:
+            raise ValueError("--holidays needs a file with dates. Name their column with --time, or leave it out.")
+        most: dict[str, Any] = {"max_order": settings.order} if settings.order else {}
+        holidays = checked_holidays(settings.holidays, series._timeline.date_order)
+        point = settings.point or "median"
+        return AutoFAR(season=season or "auto", holidays=holidays, grid=series.grid, point=point, **most)
+    shared: dict[str, Any] = {"season": season, "scale": len(series.channels) > 1, "grid": series.grid}
+    if settings.chosen_method == "bayesian":
+        return BayesianFAR(settings.order or "auto", **shared)
+    alpha = "cv" if settings.alpha is None else settings.alpha
+    return FAR(settings.order or "cv", settings.k or "cv", alpha, filter=settings.filter or "tikhonov", **shared)
+
+
+def _curves_for(model: Estimator, history: ModelInput) -> Array | DatedCurves:
+    """Only `AutoFAR` gets the dates. For the others `--season` counts curves, whatever days they fall on."""
+    starts = history.series.times(0, len(history.curves) + history.steps)[:, 0]
+    if isinstance(model, AutoFAR) and starts.dtype.kind == "M":
+        return DatedCurves(history.curves, pd.DatetimeIndex(starts))
+    return history.curves
+
+
+def _note_outliers(outliers: pd.DataFrame, history: ModelInput, note: Note) -> None:
+    series = history.series
+    for (curve, channel), found in outliers.groupby(["curve", "channel"]):
+        _note_spikes(series, curve, series.values[curve], found["point"].to_numpy(), channel, note)
+
+
+def _note_spikes(series: CurveSeries, curve: int, values: Array, points: Array, channel: int, note: Note) -> None:
+    labels = series.labels(curve, 1)[0]
+    cells = ", ".join(f"{values[point, channel]:.10g} at {labels[point]}" for point in points)
+    what = "an outlier" if len(points) == 1 else "outliers"
+    note(f"Limited the effect of {what} in {series.channels[channel]!r}: {cells}.")
+
+
+def describe(model: Estimator) -> str:
+    if isinstance(model, AutoFAR):
+        return f"AutoFAR with {f'a season of {model.season_} curves' if model.season_ else 'no season'}."
+    settings = f", k = {model.k_}, alpha = {model.alpha_:.3g}" if isinstance(model, FAR) else ""
+    if isinstance(model, FAR) and (filter := as_filter(model.filter)) != TIKHONOV:
+        settings += f", filter = {filter.name}"
+    return f"{type(model).__name__} with {model.order_} lag(s){settings}."
+
+
+def ask(model: Estimator, history: ModelInput, levels: Array, settings: Settings, note: Note) -> Array:
+    """`(levels, steps, points or statistics, d)`: quantiles in the file's units. The first is the point forecast."""
+    curves, say = _curves_for(model, history), partial(_note_doubt, history.series, note)
+    request = model._request(history.steps, curves, history.exog, history.partial, say)
+    if isinstance(model, AutoFAR):
+        _note_seen_spikes(model, request, history.series, note)
+    errors, series, summary = model._held_out(), history.series, settings.summary
+    distribution = errors.distribution(request, model._forecast(request), widest_band(levels))
+    if summary and (paths := _path_count(request)) < _PATHS:
+        note(f"For so many steps the bands rest on {paths:,} paths, not {_PATHS:,}. Fewer steps give steadier ones.")
+    counts = occurrences(series._timeline, len(series.values), history.steps) if summary else None
+    sets = _score_sets(model, request, levels, summary, with_mean=isinstance(model, AutoFAR))
+    values = (untransformed(distribution.at(scores), history.transform) for scores in sets)
+    quantiles, means = _quantiles_and_means(values, levels, summary, counts)
+    if isinstance(model, AutoFAR) and _wants_means(model, settings):
+        quantiles[0] = means if summary else model._model.with_total(means)
+    elif isinstance(model, AutoFAR) and not summary:
+        _note_lost_totals(quantiles[0], means, series, note)
+    return quantiles
+
+
+def _wants_means(model: AutoFAR, settings: Settings) -> bool:
+    return (settings.point or model._point) == "mean"
+
+
+def _quantiles_and_means(
+    sets: Iterable[Array], levels: Array, summary: tuple[str, ...], counts: Array | None
+) -> tuple[Array, Array]:
+    """From the values at `_score_sets`."""
+    if counts is not None:
+        statistics = np.concatenate([summarise(values, counts, summary) for values in sets])
+        return summary_quantiles(statistics, levels), statistics.mean(axis=0)
+    (values,) = sets
+    nodes = values[len(levels) :]
+    return values[: len(levels)], np.tensordot(POINTS["mean"][1], nodes, 1) if len(nodes) else values[0]
+
+
+def _note_lost_totals(medians: Array, means: Array, series: CurveSeries, note: Note) -> None:
+    sums = zip(series.channels, medians.sum(axis=(0, 1)), means.sum(axis=(0, 1)), strict=True)
+    for (name, total, expected), least in zip(sums, np.nanmin(series.values, axis=(0, 1)), strict=True):
+        if least >= 0 and abs(total - expected) > _LOST_SHARE * expected:
+            note(
+                f"The forecasts of {name!r} are medians, which add up to {total:.4g}, while the expected total is "
+                f"{expected:.4g}. --point mean gives forecasts that add up."
+            )
+
+
+def ask_from_rows(
+    model: AutoFAR, history: ModelInput, rows: Array, steps: int, levels: Array, settings: Settings
+) -> Array:
+    """`(levels, rows, steps, …)`: what `ask` gives from the curves before each row, which follows no missing one."""
+    count, series, summary = len(history.curves) + history.steps, history.series, settings.summary
+    values = np.pad(history.curves, ((0, history.steps), (0, 0), (0, 0)), constant_values=np.nan)
+    curves = _curves_for(model, replace(history, curves=values, steps=0))
+    training = model._fit.training
+    fitted = training.curves
+    request = Request(
+        steps, fitted[: len(fitted) - fitted.missing_at_end], 0, None, None, training.layout, training.clock
+    )
+    counts, with_mean = occurrences(series._timeline, 0, count) if summary else None, _wants_means(model, settings)
+    score_sets = partial(_score_sets, model, request, levels, summary, with_mean)
+    parts, cells = [], len(rows) * len(next(score_sets())) * steps * values[0].size
+    for some in np.array_split(rows, min(1 + cells // _CELLS, len(rows))):
+        rolled = (model._rolling(curves, some, steps, scores, history.exog) for scores in score_sets())
+        found = (untransformed(each, history.transform) for each in rolled)
+        own = None if counts is None else counts[some[:, None] + np.arange(steps)]
+        quantiles, means = _quantiles_and_means(found, levels, summary, own)
+        if with_mean:
+            quantiles[0] = means if summary else model._model.with_total(means)
+        parts.append(quantiles)
+    return np.concatenate(parts, axis=1)
+
+
+def _score_sets(
+    model: Estimator, request: Request, levels: Array, summary: tuple[str, ...], with_mean: bool
+) -> Iterator[Array]:
+    """The normal scores of the levels and perhaps the mean; or for a summary those of paths, some at a time."""
+    if not summary:
+        scores = ndtri(levels)[:, None, None, None]
+        yield np.concatenate([scores, POINTS["mean"][0]]) if with_mean else scores
+        return
+    # A fixed seed makes a run repeatable, and mirrored paths steady the median.
+    random, pairs = np.random.default_rng(0), _path_count(request) // 2
+    most = max(_CELLS // (2 * request.steps * request.history.values[0].size), 1)
+    for first in range(0, pairs, most):
+        half = model._held_out().scores(request, min(most, pairs - first), random)
+        yield np.concatenate([half, -half])
+
+
+def _path_count(request: Request) -> int:
+    return int(np.clip(_MOST_CELLS // (request.steps * request.history.values[0].size), _FEWEST_PATHS, _PATHS))
+
+
+def _note_doubt(series: CurveSeries, note: Note, doubt: Warning) -> None:
+    """A note can give the name of a covariate or a channel, where the warning has its number."""
+    number, words = doubt.args
+    kind, names = ("The covariate ", series.exog_names) if isinstance(doubt, HeldBack) else ("", series.channels)
+    note(f"{kind}{names[number]!r} {words}")
+
+
+def _note_seen_spikes(model: AutoFAR, request: Request, series: CurveSeries, note: Note) -> None:
+    if series.partial is not None and request.partial is not None:
+        spikes = model._held_out().seen_spikes(request)
+        for channel in np.flatnonzero(spikes.any(axis=0)).tolist():
+            _note_spikes(series, len(series.values), series.partial, np.flatnonzero(spikes[:, channel]), channel, note)

@@ -1,0 +1,1 @@
+"""Running many calls on any engine, and resuming them."""

@@ -1,0 +1,1 @@
+"""Tests of the lags, the channels and the mean."""

@@ -1,0 +1,221 @@
+"""Cross-validation of order, k and α, from one eigendecomposition for each fold and order.
+
+How many lags a series can bear.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from farreg._method.filters import Filter
+from farreg._method.moments import (
+    MOMENTS,
+    LaggedSeries,
+    Spectrum,
+    complete_windows,
+    compress,
+    is_worth_compressing,
+    solve,
+    stack_lags,
+)
+from farreg._support.arrays import Array, Mask
+from farreg._support.checks import whole_number
+from farreg._support.linalg import group_ends
+
+# Eigenvalues, relative to λ₁, at which the filter halves: from no shrinkage to almost total shrinkage.
+_RELATIVE_CUTOFFS = np.concatenate([[0], np.logspace(-6, 1, 50)])
+# Past this many components a full decomposition per fold is too slow, and k is searched up to the limit below.
+_LARGEST_FULL_SEARCH = 1000
+_K_LIMIT_IN_LARGE_PROBLEMS = 100
+_SCORED_AT_ONCE = 2000  # the stacked lags of a whole fold would outweigh the data
+FEWEST_WINDOWS = 2
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The curves that one fold trains on, and the rows that it is scored on."""
+
+    train: Mask
+    targets: Array  # test curves that have all their lags
+
+
+def make_folds(cv: Any, present: Mask, order: int) -> list[Fold]:
+    """Split the curves. Folds with nothing to fit or to score at this order are left out."""
+    windows = complete_windows(present, order)
+    if isinstance(cv, Integral) or not hasattr(cv, "split") or isinstance(cv, str):
+        count = whole_number("cv", cv, least=2, alternatives=", or a scikit-learn splitter")
+        rows = np.flatnonzero(present)
+        splits = [(rows, test) for test in np.array_split(rows, count)]
+    else:
+        splits = list(cv.split(np.zeros((len(present), 1))))
+    folds = []
+    for train, test in splits:
+        is_trained, is_tested = np.zeros((2, len(present)), bool)
+        is_trained[train] = is_tested[test] = True
+        fold = Fold(is_trained & ~is_tested & present, windows[is_tested[windows]])
+        if len(fold.targets) and len(complete_windows(fold.train, order)) >= FEWEST_WINDOWS:
+            folds.append(fold)
+    if not folds:
+        raise ValueError(
+            f"Too few curves ({present.sum()}) to cross-validate order {order} with cv={cv!r}. "
+            "Give more curves, a lower order, or fixed values of order, k and alpha."
+        )
+    return folds
+
+
+def searched_components(components: int) -> int | None:
+    """How many of a problem's components a search for k covers; None for all."""
+    return None if components <= _LARGEST_FULL_SEARCH else _K_LIMIT_IN_LARGE_PROBLEMS
+
+
+@dataclass(frozen=True)
+class ErrorForm:
+    """The summed squared error of some forecasts, as a quadratic form in the filter values φ_j / λ_j."""
+
+    eigenvalues: Array
+    upper: Array  # (k, k): the quadratic part, folded onto its upper triangle
+    linear: Array
+    constant: float
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, windows: Iterable[tuple[Array, Array]]) -> Self:
+        """`windows` gives the lags `(m, p·q)` and the responses `(m, q)`, in any number of parts."""
+        count = len(spectrum.eigenvalues)
+        products, linear, constant = np.zeros((count, count)), np.zeros(count), 0.0
+        for lags, responses in windows:
+            scores = lags @ spectrum.eigenvectors
+            products += scores.T @ scores
+            linear -= 2 * np.einsum("tj,tj->j", scores, responses @ spectrum.images)
+            constant += float(np.vdot(responses, responses))
+        upper = np.triu(products * (2 * spectrum.images.T @ spectrum.images))
+        np.fill_diagonal(upper, upper.diagonal() / 2)
+        return cls(spectrum.eigenvalues, upper, linear, constant)
+
+    def surface(self, filtered: Array) -> Array:
+        """`(α, k + 1)`: for each row of filter values, a cumulative sum gives every k from 0."""
+        surface = np.zeros((len(filtered), len(self.linear) + 1))
+        np.cumsum(filtered * (filtered @ self.upper + self.linear), axis=1, out=surface[:, 1:])
+        return self.constant + surface
+
+
+def error_surface(spectrum: Spectrum, filtered: Array, lags: Array, responses: Array) -> Array:
+    """`(α, k + 1)`: summed squared errors for each row of filter values and each k from 0."""
+    return ErrorForm.of(spectrum, [(lags, responses)]).surface(filtered)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One order's summed held-out errors, `(ks, alphas)`."""
+
+    order: int
+    ks: Array
+    alphas: Array
+    errors: Array
+
+
+@dataclass(frozen=True)
+class Search:
+    """What to search. `k` and `alpha` are searched if they are text, and else held."""
+
+    orders: Sequence[int]
+    k: int | str | None
+    alpha: float | str
+    filter: Filter
+    moments: str
+    solver: str
+
+    def forms(self, folds: list[Fold], encode: Callable[[Mask], Array]) -> Iterator[tuple[int, ErrorForm]]:
+        """Each fold's held-out error at each order. This is the costly part, and the same for every filter.
+
+        `encode` gives the whole series' coordinates under a centring fitted to the masked curves alone.
+        """
+        for fold in folds:
+            yield from self._fold_forms(encode(fold.train), fold)
+
+    def grids(self, forms: Iterable[tuple[int, ErrorForm]]) -> list[Grid]:
+        """The first fold sets the candidates for α."""
+        alphas: dict[int, Array] = {}
+        surfaces: dict[int, list[Array]] = {order: [] for order in self.orders}
+        for order, form in forms:
+            values = form.eigenvalues
+            surface = form.surface(self.filter(values, alphas.setdefault(order, self._alphas(values))[:, None]))
+            surfaces[order].append(surface[:, np.append(0, group_ends(values))])
+        return [self._grid(order, alphas[order], surfaces[order]) for order in self.orders]
+
+    def _fold_forms(self, coordinates: Array, fold: Fold) -> Iterator[tuple[int, ErrorForm]]:
+        """Overwrites `coordinates`."""
+        length, size = coordinates.shape
+        if is_worth_compressing(coordinates.shape, 1, None):
+            coordinates = compress(coordinates)[0]
+        rows = np.unique(fold.targets[:, None] - np.arange(self.orders[-1] + 1))
+        held_out, targets = coordinates[rows], np.searchsorted(rows, fold.targets)
+        coordinates[~fold.train] = 0
+        training = LaggedSeries(coordinates, fold.train)
+        for order in self.orders:
+            wanted = self._wanted(min(length, order * size))
+            spectrum = solve(MOMENTS[self.moments](training, order), wanted, self.solver)
+            windows = (
+                (stack_lags(held_out, chunk, range(1, order + 1)).reshape(len(chunk), -1), held_out[chunk])
+                for chunk in np.array_split(targets, 1 + len(targets) // _SCORED_AT_ONCE)
+            )
+            yield order, ErrorForm.of(spectrum, windows)
+
+    def _wanted(self, components: int) -> int | None:
+        return searched_components(components) if isinstance(self.k, str) else self.k
+
+    def _alphas(self, eigenvalues: Array) -> Array:
+        if not isinstance(self.alpha, str):
+            return np.array([self.alpha])
+        return self.filter.alpha_at(_RELATIVE_CUTOFFS * (eigenvalues[0] if len(eigenvalues) else 0.0))
+
+    def _grid(self, order: int, alphas: Array, surfaces: list[Array]) -> Grid:
+        ranks = [surface.shape[1] - 1 for surface in surfaces]
+        # The fold that most resembles the final fit sets the range; smaller folds stop at their own rank.
+        ks = np.arange(1, max(*ranks, 1) + 1) if isinstance(self.k, str) else np.array([self.k or max(ranks)])
+        total = sum(surface[:, np.minimum(ks, rank)] for surface, rank in zip(surfaces, ranks, strict=True))
+        return Grid(order, ks, alphas, np.maximum(np.transpose(total), 0))
+
+
+def best_cell(grids: list[Grid]) -> tuple[int, int, float]:
+    """The order, k and α of least error; among those equal to rounding, the lowest, so that units cannot decide."""
+    bar = min(np.nanmin(grid.errors) for grid in grids) * (1 + 1e-9)
+    grid = next((grid for grid in grids if (grid.errors <= bar).any()), grids[0])
+    row, column = np.unravel_index(np.argmax(grid.errors <= bar), grid.errors.shape)
+    return grid.order, int(grid.ks[row]), float(grid.alphas[column])
+
+
+def results_table(grids: list[Grid], folds: list[Fold]) -> pd.DataFrame:
+    """The mean squared error of each (order, k, α)."""
+    tested = sum(len(fold.targets) for fold in folds)
+    columns = (
+        {
+            "order": grid.order,
+            "k": np.repeat(grid.ks, len(grid.alphas)),
+            "alpha": np.tile(grid.alphas, len(grid.ks)),
+            "mse": grid.errors.ravel() / tested,
+        }
+        for grid in grids
+    )
+    return pd.concat(map(pd.DataFrame, columns), ignore_index=True)
+
+
+def largest_sound_order(present: Mask, max_order: int) -> int:
+    """The highest order up to `max_order` that short or broken series can still compare with lower ones."""
+    at_order_one = len(complete_windows(present, 1))
+    for order in range(min(max_order, at_order_one // 4), 1, -1):
+        if 2 * len(complete_windows(present, order)) >= at_order_one:
+            return order
+    return 1
+
+
+def require_windows(present: Mask, order: int) -> None:
+    windows = len(complete_windows(present, order)) if order < len(present) else 0
+    if windows < FEWEST_WINDOWS:
+        raise ValueError(
+            f"Too few curves: order {order} needs at least {FEWEST_WINDOWS} runs of {order + 1} consecutive "
+            f"curves, and {present.sum()} curves give {windows}. Give more curves or a lower order."
+        )

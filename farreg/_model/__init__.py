@@ -1,1 +1,0 @@
-"""A centre and an operator, joined into something that forecasts."""

@@ -1,1 +1,0 @@
-"""Readings → curves: periods, the grid, gaps, and the time of every point."""

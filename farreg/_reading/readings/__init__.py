@@ -1,1 +1,0 @@
-"""Table → readings: each layout says which cells are times, points and values."""

@@ -1,1 +1,0 @@
-"""Users' types in and out, covariates, and the clock that places every curve in time."""

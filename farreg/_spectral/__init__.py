@@ -1,1 +1,0 @@
-"""Space, moments, solvers, filters, posterior and operator: arrays in, arrays out."""

@@ -1,0 +1,24 @@
+"""Array aliases shared by the package.
+
+The check of a user's grid. It stands apart from the other checks, which `--help` loads without NumPy.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def checked_grid(grid: Any, size: int | None = None) -> Array:
+    try:
+        points = np.array(grid, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError("grid must be a list of numbers, one for each point of a curve.") from None
+    if points.shape != (size or points.size,):
+        raise ValueError(f"grid has shape {points.shape}, but each curve has {size or 'one row of'} points.")
+    if not (points.size and np.isfinite(points).all() and (np.diff(points) > 0).all()):
+        raise ValueError("grid must be finite and strictly increasing.")
+    return points

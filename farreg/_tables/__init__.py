@@ -1,1 +1,0 @@
-"""Tables in, tables out: forecasts and backtests of one series or many."""

@@ -1,1 +1,0 @@
-"""Forecasts from past cut-offs, scored: windows → replay → scores → verdict."""

@@ -1,1 +1,0 @@
-"""`--by`: cutting a table into series, sharing them out, and collecting what becomes of each."""

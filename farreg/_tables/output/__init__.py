@@ -1,1 +1,0 @@
-"""From arrays of forecasts to rows, in each style, and to pictures."""

@@ -1,1 +1,0 @@
-"""Known processes, B1 + B2 + V, and tests on a series."""

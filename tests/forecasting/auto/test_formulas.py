@@ -1,0 +1,156 @@
+"""The formulas of `AutoFAR` against slow, obvious versions."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+from farreg._forecasting.auto import moving, operator
+from farreg._forecasting.auto.autoregression import JoinedCurves, Recursion
+from farreg._forecasting.auto.covariates import Covariate, Prewhitened, most_terms, pointwise_terms
+from farreg._forecasting.auto.members import EarlierYears
+from farreg._forecasting.auto.network import SCORES, at_scores, scores_of
+from farreg._forecasting.auto.operator import LagOperator
+from farreg._forecasting.auto.parts import MEMBERS
+from farreg._forecasting.auto.scale import Scale
+from farreg._forecasting.auto.stacking import Folds, Frequencies, operator_share, prior_weights
+from farreg._forecasting.auto.window import _date, _weekday
+
+seeds = st.integers(0, 10**6)
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+@given(seeds, st.floats(0.01, 0.9), st.integers(1, 14))
+def test_moving_statistics(seed, rate, delay):
+    series, seen = noise(12, 2, seed=seed), noise(12, 2, seed=seed + 1) > -0.5
+    known = seen[:, 0]
+    for row in range(12):
+        ages = (1 - rate) ** np.arange(row + 1)[::-1]
+        assert_allclose(moving.moving_mean(series, rate)[row], ages @ series[: row + 1] / ages.sum())
+        own = series[: row + 1, 0][known[: row + 1]]
+        expected = np.average(own, weights=ages[row + 1 - len(own) :]) if len(own) else 0
+        assert_allclose(moving.mean_of_seen(series, seen, rate)[row, 0], expected)
+        same = series[row % 3 : row + 1 : 3]
+        expected = np.average(same, 0, ages[-len(same) :]) * len(same) / (len(same) + 1 / 3)
+        assert_allclose(moving.seasonal_mean(series, 3, rate)[row], expected)
+        arrived = series[known & (np.arange(12) + delay <= row)]
+        weights = (1 - rate) ** np.arange(len(arrived))[::-1]
+        expected = (weights @ arrived + 1) / (weights.sum() + 0.5)
+        assert_allclose(moving.arrived_mean(series, known, rate, delay, 2.0)[row], expected)
+    assert_allclose(moving.moving_median(series, 5)[10], np.median(series[6:11], axis=0))
+
+
+@pytest.mark.parametrize("points", [1, 7, 200])
+def test_frequencies_are_orthonormal_cosines(points):
+    curves, frequencies = noise(5, points, seed=1), Frequencies(points)
+    cosines = np.cos(np.pi * np.outer(np.arange(points) + 0.5, np.arange(points)) / points)
+    assert_allclose(frequencies.forward(curves), curves @ (cosines / np.linalg.norm(cosines, axis=0)), atol=1e-9)
+    assert_allclose(frequencies.back(frequencies.forward(curves)), curves)
+
+
+@pytest.mark.parametrize("cutoff", [1e-3, 0.3])
+def test_the_operator_is_tikhonov_truncation_and_its_folds_are_refits(cutoff, monkeypatch):
+    monkeypatch.setattr(operator, "_CUTOFFS", np.array([cutoff]))
+    monkeypatch.setattr(operator, "_MOST_COMPONENTS", 4)
+    lags, targets, present = noise(41, 7) * np.arange(1, 8), noise(41, 3, seed=1), np.ones(41, bool)
+    folds = Folds.of(present, 0, 1)
+    fitted = operator.LagOperator.fit(lags, present, folds)
+    coefficients = fitted.axes @ fitted.learn(targets, present, Frequencies(3))
+    lags, targets = (part[folds.rows] * fitted.weights[:, None] for part in (lags, targets))
+    values, vectors = (part[..., -4:] for part in np.linalg.eigh(lags.T @ lags))
+    alpha = (cutoff * values[-1]) ** 2
+    assert_allclose(coefficients[-1], vectors * values / (values**2 + alpha) @ vectors.T @ lags.T @ targets)
+    scores, targets = (np.delete(part, folds.blocks[2], axis=0) for part in (lags @ vectors, targets))
+    refit = np.linalg.solve(scores.T @ scores + np.diag(alpha / values), scores.T @ targets)
+    assert_allclose(coefficients[2], vectors @ refit)
+
+
+def test_the_effect_is_found_under_a_wandering_level_and_wild_values():
+    terms, inputs, kernel = noise(3, 300, 4), noise(300, 5, seed=1), noise(5, 4, seed=2)
+    rest = 0.2 * noise(300, 1, seed=3).cumsum(axis=0) + 60 * (noise(300, 4, seed=4) > 2.7)
+
+    def whitened(effect):
+        return Prewhitened(effect + rest, np.ones(300, bool), 1)
+
+    assert_allclose(whitened(np.tensordot([2, -1, 0], terms, 1)).pointwise(terms, 1.0), [2, -1, 0], atol=0.15)
+    assert_allclose(whitened(10 * inputs @ kernel).whole_curves(inputs), 10 * kernel, atol=0.7)
+
+
+@pytest.mark.parametrize("count", [1, 4, 7, 13])
+def test_the_memory_check_knows_the_number_of_terms(count):
+    covariates = noise(20, 3, count)
+    known = tuple(Covariate.of(covariates[..., number], True) for number in range(count))
+    assert len(list(pointwise_terms(known, covariates, np.ones(3), np.ones((20, 3))))) == most_terms(count)
+
+
+def test_the_pointwise_forecast_is_the_autoregression_run_on():
+    joined = JoinedCurves(noise(9, 2).cumsum(axis=0), 1.0)
+    coefficients, changes = np.array([0.1, -0.1, 0.1, 0.0, -0.2, 0.2, -0.3, 0.5]), list(joined._changes)
+    for _ in range(10):
+        changes.append(coefficients @ changes[-8:])
+    for step in (1, 5):
+        moved = joined.forecasts(Recursion(coefficients, 0.0), step) - joined.last_point
+        assert_allclose(moved[-1], np.cumsum(changes[18:])[2 * step - 2 : 2 * step])
+
+
+def test_the_pointwise_fit_finds_a_known_recursion():
+    changes = lfilter([1], [1, -0.6, 0.3], noise(3000))
+    found = JoinedCurves((changes + 0.2).cumsum().reshape(-1, 3), 0.0).fit(np.ones(1000, bool))
+    assert_allclose([*found.coefficients[-4:], found.drift], [0, 0, -0.3, 0.6, 0.2], atol=0.06)
+
+
+@pytest.mark.parametrize(
+    ("origin", "step", "years"), [(50, 1, []), (60, 3, [52]), (110, 2, [52, 104]), (110, 52, [52, 104, 157])]
+)
+def test_earlier_years_are_those_that_the_origin_has_seen(origin, step, years):
+    curves, dates = noise(120, 2), np.datetime64("2020-01-06") + 7 * np.arange(170)
+    found, available = EarlierYears(dates, curves, "last year").forecasts(np.array([origin]), step)
+    expected = []
+    for lag in years:
+        gaps = (curves[lag : origin + 1] - curves[: origin + 1 - lag]) if lag <= origin else np.zeros((1, 2))
+        expected.append(curves[origin + step - lag] + np.average(gaps, 0, (10 / 17) ** np.arange(len(gaps))[::-1]))
+    assert available[0] == bool(years)
+    assert_allclose(found[0], np.mean(expected, axis=0) if years else 0)
+
+
+def test_the_operators_share_is_what_the_regression_gives_for_a_change_in_it():
+    prior, coefficients = prior_weights(np.ones(len(MEMBERS), bool)), 0.05 * noise(1, len(MEMBERS) - 1)
+    members = 1.0 * (np.array(MEMBERS) == "operator")
+    regression = prior @ members + coefficients[0] @ (members - prior @ members)[1:]
+    assert operator_share(prior, coefficients) == pytest.approx(regression)
+
+
+def test_quantiles_are_straight_in_the_normal_score_and_can_be_inverted():
+    scores, skewed = np.linspace(-4, 4, 17), np.tile(np.exp(SCORES), (17, 1))
+    assert_allclose(at_scores(np.outer([1, 3], SCORES), scores[:, None]), np.outer(scores, [1, 3]), atol=1e-12)
+    assert_allclose(scores_of(skewed, at_scores(skewed, scores)), scores, atol=1e-12)
+
+
+@given(st.floats(0, 50), st.floats(-200, 200))
+def test_a_scale_has_its_inverse_and_its_slope(reach, value):
+    scale = Scale("softened", 3.0, 2.0, reach, 0.7)
+    scaled = scale.forward(np.array([value]))
+    assert_allclose(scale.back(scaled), value, atol=1e-9)
+    assert_allclose(scale.slope(scaled), (scale.back(scaled + 1e-6) - scale.back(scaled - 1e-6)) / 2e-6, rtol=1e-4)
+
+
+def test_days_of_earlier_years():
+    days, years = np.array(["2024-11-28", "2021-05-31"], "datetime64[D]"), np.array([[1], [2]])
+    assert _weekday(days, years).astype(str).tolist() == [["2023-11-23", "NaT"], ["2022-11-24", "NaT"]]
+    assert _weekday(days, years, from_end=True)[0].astype(str).tolist() == ["2023-11-30", "2020-05-25"]
+    assert _date(days, years)[1].astype(str).tolist() == ["2022-11-28", "2019-05-31"]
+
+
+def test_what_the_operator_keeps_is_its_share_of_least_squares():
+    random, known = np.random.default_rng(0), np.ones(120, bool)
+    lags, folds = random.normal(size=(120, 5)) * [3, 2, 1, 0.5, 0.1], Folds.of(known, 0, 1)
+    targets = lags @ random.normal(size=(5, 6)) / 3 + random.normal(size=(120, 6))
+    operator, problem = LagOperator.fit(lags, known, folds), (targets, known, Frequencies(6))
+    scores, targets = (part[folds.rows] * operator.weights[:, None] for part in (lags @ operator.axes, targets))
+    plain = np.linalg.lstsq(scores, targets)[0]
+    np.testing.assert_allclose(operator.kept(*problem)[::-1], operator.learn(*problem)[-1] / plain, atol=1e-8)
