@@ -13,8 +13,8 @@ from competitors import Task
 from farreg import FAR
 from farreg._support.arrays import Array
 from scenarios._scoring.truth import Truth
+from scenarios._simulations.batch import tuning_rows
 from scenarios._simulations.processes import example1, example2
-from scenarios._simulations.tunings import tuning_rows
 
 from .common import ESTIMATORS, LONG, ORDER, best_time_ratio, curves, fit_and_forecast
 

@@ -5,13 +5,13 @@ from itertools import product
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from competitors.toolkit import as_methods
+from competitors._registry import as_methods
 from farreg import FARProcess
 from farreg._method.moments import stack_lags
 from farreg._support.arrays import Array
 from scenarios import Simulation, Sweep
 from scenarios._protocol import Plan, joined
-from scenarios._sweeps.tables import sweep_tables
+from scenarios._sweeps import sweep_tables
 
 from .common import best_time_ratio
 

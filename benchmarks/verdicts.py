@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios import compare_forecasts
-from scenarios._studies.verdict_rates import print_rates
+from scenarios._studies.inference import print_rates
 
 from .common import best_time_ratio
 

@@ -1,8 +1,7 @@
 """The forecasting methods that the suite compares, behind two small contracts."""
 
-from ._history import Forecaster, History, NotApplicableError, NotInstalledError
-from ._outside.chronos import Chronos2
-from ._protocol import Competitor, Task
+from ._chronos import Chronos2
+from ._contracts import Competitor, Forecaster, History, NotApplicableError, NotInstalledError, Task
 from ._registry import default_competitors
 
 __all__ = [

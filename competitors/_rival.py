@@ -8,7 +8,7 @@ import numpy as np
 
 from farreg._support.arrays import Array
 
-from ._history import BuiltInForecaster, History, season_places
+from ._contracts import BuiltInForecaster, History, season_places
 
 _FEWEST_ERRORS = 3
 

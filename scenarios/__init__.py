@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 # Names load on first use, so that `farreg-suite --help` stays instant.
 _HOMES = {
-    "RealSeries": "_data.rolling",
+    "RealSeries": "_data.real_series",
     "Simulation": "_simulations.simulation",
-    "Sweep": "_sweeps.sweep",
+    "Sweep": "_sweeps",
     "compare_forecasts": "_judging.forecasts",
     "compare_losses": "_judging.losses",
     "load_archive": "_data.archive",
@@ -17,12 +17,12 @@ __all__ = ["RealSeries", "Simulation", "Sweep", "compare_forecasts", "compare_lo
 
 if TYPE_CHECKING:
     from ._data.archive import load_archive
-    from ._data.rolling import RealSeries
+    from ._data.real_series import RealSeries
     from ._judging.forecasts import compare_forecasts
     from ._judging.losses import compare_losses
     from ._running.runner import run
     from ._simulations.simulation import Simulation
-    from ._sweeps.sweep import Sweep
+    from ._sweeps import Sweep
 else:  # so that a type checker refuses a misspelt name
 
     def __getattr__(name: str) -> Any:

@@ -101,7 +101,7 @@ def _dispatch(arguments: argparse.Namespace) -> None:
         if arguments.command == "run":
             page = run(arguments.names, size=arguments.size or "default", asv_results=arguments.asv, **options)
         else:
-            from ._data.file_scenario import scenarios_from_file
+            from ._data.real_series import scenarios_from_file
 
             page = run(scenarios_from_file(arguments), **options)
     from reports.toolkit import printed_lines, read_results

@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from competitors.toolkit import Method
+from competitors._contracts import Method
 
 Tables: TypeAlias = dict[str, pd.DataFrame]
 LEVEL, BAND_LEVELS = 0.95, (0.025, 0.975)

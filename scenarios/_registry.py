@@ -13,19 +13,17 @@ from ._data import datasets
 from ._data.archive import ARCHIVE, archive_scenario
 from ._protocol import Scenario
 from ._simulations import processes
-from ._simulations.other_processes import TRAINING, Garch, MovingAverage, MovingMean, Nonlinear, Spikes
+from ._simulations.processes import TRAINING, Garch, MovingAverage, MovingMean, Nonlinear, Spikes
 from ._simulations.simulation import Simulation, UnevenSimulation
 from ._studies.ablation import AblationStudy
-from ._studies.designs import phase_diagram, rates
+from ._studies.designs import phase_diagram, rates, theorems
 from ._studies.inference import InferenceStudy
 from ._studies.leaderboard import TASKS, leaderboard_task
 from ._studies.paper import PaperStudy
 from ._studies.speed import SpeedStudy
-from ._studies.term_intervals import TermIntervals
-from ._studies.theorems import theorems
-from ._studies.twins import TwinStudy
+from ._studies.term_checks import TermIntervals, TwinStudy
 from ._studies.wearable import wearable_study
-from ._sweeps.sweep import Sweep
+from ._sweeps import Sweep
 
 Builder = Callable[[str], Scenario | Sweep]
 _EXAMPLE1 = "The paper's Example 1: order 4, one channel, Brownian-motion noise."

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from competitors import NotInstalledError
-from competitors._simple.mean import Mean
+from competitors._naive import Mean
 from farreg import AutoFAR, forecast_table, load
 from farreg._forecasting.command import cli
 from farreg._forecasting.tables import models

@@ -1,6 +1,11 @@
-"""The public archive: how each of its files is cut into curves, and the scenario that it makes."""
+"""The public archive: how each file is fetched and cut into curves, and the scenario that it makes."""
 
+import csv
+import logging
+import os
 from dataclasses import asdict, dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
@@ -9,15 +14,55 @@ import pandas as pd
 from farreg import read_curves
 from farreg._data.reader.options import ReadingKeywords
 from farreg._data.reader.series import CurveSeries
+from farreg._support.console import say
 
 from .._protocol import Scenario, UnavailableError
-from .downloads import fetch, sources
-from .file_scenario import from_reader
-from .panel import Panel
+from .real_series import Panel, from_reader
 
+_FOLDER_VARIABLE = "FARREG_DATA"
 _ORIGINS = 32  # a forecast by Chronos-2 takes seconds
 _M4, _M4_STRIDE = "m4-hourly", 14
 _FINE_STEPS = 3  # of five-minute values, the most days that Chronos-2 forecasts at one go
+
+
+@dataclass(frozen=True)
+class Source:
+    file: str
+    content: str
+    url: str
+    sha256: str
+    repository_licence: str
+
+
+@cache
+def sources() -> dict[str, Source]:
+    with Path(__file__).with_name("sources.csv").open(encoding="utf-8", newline="") as file:
+        return {row["file"]: Source(**row) for row in csv.DictReader(file)}
+
+
+def fetch(file: str) -> Path:
+    import pooch
+
+    source, folder = sources()[file], Path(os.environ.get(_FOLDER_VARIABLE) or pooch.os_cache("farreg")).expanduser()
+    path = folder / file
+    # pooch would replace a file that has another hash, and that may be the user's own.
+    if os.path.lexists(path):
+        if not path.is_file() or pooch.file_hash(str(path)) != source.sha256:
+            raise UnavailableError(
+                f"{path} is not the archive's {file}: its SHA-256 differs. It was left as it is. "
+                f"Move it away, or name another folder with {_FOLDER_VARIABLE}."
+            )
+        return path
+    say(f"Fetching {file} into {folder}")
+    pooch.get_logger().setLevel(logging.WARNING)
+    by_hand = f"Save {source.url} as {path}, or set {_FOLDER_VARIABLE} to a folder that has {file}."
+    try:
+        pooch.retrieve(source.url, f"sha256:{source.sha256}", file, folder)
+    except OSError as error:
+        raise UnavailableError(f"{file} could not be fetched ({type(error).__name__}). {by_hand}") from error
+    except ValueError as error:
+        raise UnavailableError(f"What arrived for {file} has another SHA-256, and was not kept. {by_hand}") from error
+    return path
 
 
 @dataclass(frozen=True)

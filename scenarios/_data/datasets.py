@@ -9,7 +9,7 @@ import pandas as pd
 from farreg._support.arrays import Array
 
 from .._protocol import UnavailableError
-from .rolling import RealSeries
+from .real_series import RealSeries
 
 WRIST_RATE = 50
 _COMFORT_CELSIUS = 18.0

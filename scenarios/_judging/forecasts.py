@@ -11,7 +11,7 @@ from farreg._support.console import say
 from reports import render
 from reports.toolkit import claim_folder
 
-from .._data.file_scenario import file_digest
+from .._data.real_series import file_digest
 from .._running.manifest import store_results
 from .layout import lay_out
 from .scoring import Loss, cases_of, descriptions, row_losses

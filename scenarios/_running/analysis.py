@@ -8,7 +8,7 @@ from farreg import _verdicts as verdicts
 from farreg._jobs.engines import Call
 
 from .._protocol import MEASURES, TUNINGS, Scenario, Tables, joined
-from .._sweeps.sweep import Sweep
+from .._sweeps import Sweep
 from .posteriors import across_scenarios, within_scenario
 
 _GROUPS = {"real": ("real",), "simulation": ("simulation",), "all": ("real", "simulation")}

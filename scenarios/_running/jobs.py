@@ -10,7 +10,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from competitors import NotInstalledError
-from competitors.toolkit import Method
+from competitors._contracts import Method
 from farreg._jobs.engines import Call, Died, Engine, run_alone
 from farreg._support.console import say
 

@@ -12,7 +12,8 @@ from joblib import cpu_count
 from tqdm import tqdm
 
 from competitors import default_competitors
-from competitors.toolkit import Method, as_methods
+from competitors._contracts import Method
+from competitors._registry import as_methods
 from farreg._jobs.engines import Call, Died, Engine, open_engine, run_alone
 from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
@@ -21,7 +22,7 @@ from reports.toolkit import WORK, claim_folder, render_pages
 from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError
 from .._registry import ARCHIVED, BY_NAME, COARSE, QUICK, SCENARIOS
 from .._studies.speed import asv_scaling
-from .._sweeps.sweep import Sweep
+from .._sweeps import Sweep
 from .analysis import analyse
 from .jobs import Work, run_jobs
 from .manifest import store_results

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from competitors.toolkit import Method
+from competitors._contracts import Method
 from farreg._jobs.engines import Died, Engine
 from farreg._support.console import say
 
 from .._protocol import Plan, Tables
 from .._simulations.groups import SIZE
-from .._sweeps.cell import Cell, failed
-from .._sweeps.sweep import Sweep
-from .._sweeps.tables import sweep_tables
+from .._sweeps import Cell, Sweep, failed, sweep_tables
 from .jobs import Work
 
 _PILOT_CELLS, _SECONDS_OF_IMPORTS = 3, 10

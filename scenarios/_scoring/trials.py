@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import Competitor, History, NotApplicableError, NotInstalledError, Task
-from competitors.toolkit import Method, takes_history
+from competitors._contracts import Method, takes_history
 from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import whole_number

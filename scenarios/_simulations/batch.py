@@ -3,29 +3,30 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from competitors import History, NotApplicableError, Task
-from competitors.toolkit import (
+from competitors._contracts import Method, takes_history
+from competitors._estimators import (
     LibraryCompetitor,
-    Method,
+    PureTikhonov,
+    PureTruncation,
     SharedFit,
     TikhonovTruncation,
     filter_choice,
     shared_fit,
-    takes_history,
 )
 from farreg._method.estimator import INTERVAL_KINDS
-from farreg._method.shared_spectra import SharedSpectra
+from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 
 from .._protocol import BAND_LEVELS, LEVEL, TUNINGS, Tables, joined, long_table
-from .._scoring.estimated_terms import estimated_terms
-from .._scoring.portrait import simulated_portrait
-from .._scoring.terms import TAKES_HISTORY, TermsByMethod, errors_of
+from .._scoring.overview import simulated_portrait
+from .._scoring.terms import CHECKED_TERMS, TAKES_HISTORY, TermsByMethod, errors_of, estimated_terms
 from .._scoring.trials import (
     Trials,
     checked,
@@ -36,11 +37,12 @@ from .._scoring.trials import (
     next_curves,
     timed_fit,
 )
-from .breakdown import Breakdown, add_calibration
+from .._scoring.truth import Truth
 from .groups import Group, windows_of
-from .tunings import tuning_rows
 
 _CURVES_WITH_BANDS, _SHOWN_CURVES = 12, 5
+_FAMILIES = (TikhonovTruncation(), PureTruncation(), PureTikhonov())
+_TUNINGS = ("cross-validation", "MSPE", "oracle")
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,32 @@ class _Replicate:
     task: Task
     history: History  # with some curves after those of the task
     spectra: SharedSpectra
+
+
+class Breakdown:
+    """Of fits to any of several independent training series, each `(n, g, d)` with a true mean of zero.
+
+    From the asymptotic B1 + B2 + V to the measured error, one thing changes at a time:
+
+    - `lags`: the best forecast may use more lags than the fit has.
+    - `rest`: the series is finite. This is the error at the same k and α on the *other* series, with the mean known.
+    - `choice`: k and α were chosen on the very series that is fitted.
+    - `mean`: the mean is estimated.
+    """
+
+    def __init__(self, truth: Truth, series: dict[int, Array]) -> None:
+        self._truth, self._count = truth, len(next(iter(series.values())))
+        self._with_known_mean = {case: truth.spectra_of(curves, center=False) for case, curves in series.items()}
+
+    def parts(self, case: int, loss: float, choice: FilterChoice) -> tuple[dict[str, float], dict[str, float]]:
+        """The exact terms, and the remainders."""
+        truth = self._truth
+        exact = truth.parts(self._count, max(choice.k, 1), choice.alpha, choice.order, choice.filter)
+        errors = {other: spectra.error(choice) / truth.channels for other, spectra in self._with_known_mean.items()}
+        own = errors.pop(case)
+        elsewhere, lags = float(np.mean(list(errors.values()))), truth.missed(choice.order)
+        rest = elsewhere - lags - sum(exact.values())
+        return exact, {"lags": lags, "rest": rest, "choice": own - elsewhere, "mean": loss - own}
 
 
 class Batch:
@@ -184,3 +212,32 @@ class Batch:
                 if kind == "simultaneous":
                     scores["coverage"] = float(scores["coverage"] == 1)
                 add("intervals", kind=kind, **scores)
+
+
+def add_calibration(add: Callable[..., None], exact: dict[str, float], estimated: dict[str, float]) -> None:
+    total = sum(exact.values())
+    values = {"bias": exact["b1"] + exact["b2"], "v": exact["v"], "total": total}
+    rounding = 1e-9 * total  # an exact bias of zero is computed as a tiny number
+    for term in CHECKED_TERMS:
+        lower, upper = estimated[f"{term}_lower"], estimated[f"{term}_upper"]
+        is_held = lower - rounding <= values[term] <= upper + rounding
+        is_given = not np.isnan(lower)
+        held = float(is_held) if is_given else np.nan
+        add("calibration", term=term, coverage=held, given=float(is_given), width=upper - lower, exact=values[term])
+
+
+def tuning_rows(task: Task, spectra: SharedSpectra) -> list[dict[str, Any]]:
+    """Nine choices and their true errors on one series. The oracle takes the least true error on this very series."""
+    if not spectra.serves(_FAMILIES[0].unfitted(task)):
+        return []
+    rows = []
+    for tuning, family in product(_TUNINGS, _FAMILIES):
+        model = family.unfitted(task)
+        if tuning == "MSPE":
+            model.k = "mspe" if model.k == "cv" else model.k
+            model.alpha = "mspe" if model.alpha == "cv" else model.alpha
+        choice = spectra.choose(model, oracle=tuning == "oracle")
+        cell = {"method": f"{family.name}, by {tuning}", "family": family.name, "tuning": tuning}
+        chosen = {"order": choice.order, "k": choice.k, "alpha": choice.alpha}
+        rows.append(cell | chosen | {"loss": spectra.error(choice) / spectra.shape[1]})
+    return rows

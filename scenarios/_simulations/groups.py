@@ -12,9 +12,8 @@ from farreg._data.inputs import as_floats
 from farreg._method.moments import stack_lags
 from farreg._support.arrays import Array
 
-from .._scoring.probes import Probes
 from .._scoring.trials import checked, next_curves
-from .._scoring.truth import Truth
+from .._scoring.truth import Probes, Truth
 
 SIZE = 4  # V is estimated within each group
 _CURVES_AFTER_TRAINING, _SETTLING_CURVES, _TEST_CURVES = 12, 30, 150

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import Task
-from competitors.toolkit import Method, takes_history
+from competitors._contracts import Method, takes_history
 from farreg import FARProcess
 from farreg._method.spaces import build_space
 from farreg._support.arrays import Array

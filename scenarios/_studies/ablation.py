@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from competitors.toolkit import Method
+from competitors._contracts import Method
 from farreg import AutoFAR
 from farreg import _verdicts as verdicts
 from farreg._data.curves import DatedCurves
 from farreg._forecasting.auto.estimator import ablations, rolling_quantiles
 
-from .._data.rolling import RealSeries
+from .._data.real_series import RealSeries
 from .._protocol import Plan, Tables
 
 _TESTED_SHARE, _MOST_TESTED, _FITS = 0.3, 400, 2

@@ -1,16 +1,24 @@
-"""Two studies of the paper's idea. They use public names alone, and serve as examples."""
+"""Three sweeps on the paper's idea and its theorems. They use public names alone, and serve as examples."""
+
+import math
+from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 
-from farreg import FAR, FARProcess
+from farreg import FAR, FARProcess, mspe_decomposition
+from farreg._support.arrays import Array
 
+from .._simulations.processes import example1
 from .._simulations.simulation import Simulation
-from .._sweeps.sweep import Sweep
+from .._sweeps import Sweep
 
 _RANKS = np.arange(1.0, 41)
 _TUNINGS = ["cross-validation", "oracle"]
 _FILTERS = ["Tikhonov-truncation", "Pure truncation", "Pure Tikhonov"]
 _PROCESS = "Component j of 40 has variance j^−a, and the square of its coefficient is 0.64 j^−b."
+_FIXED_K, _NEW_WINDOWS, _Z = 2, 200, ndtri(0.975)
+_LARGE_ALPHA = 1e12
 
 
 def diagonal(a: float, b: float | str) -> FARProcess:
@@ -57,3 +65,91 @@ def rates(name: str, fine: bool = True) -> Sweep:
         description=f"{_PROCESS} The mean is known. With endless components, the best truncation's error would fall as "
         f"n to the power of −(a + b − 1)/(a + b), which is −{'; −'.join(limits)}.",
     )
+
+
+def theorems(name: str, fine: bool = True) -> Sweep:
+    def cell(process: FARProcess, n: int) -> Simulation:
+        return Simulation(name, process, n, replicates=400 if fine else 32, statistics=partial(statistics, process))
+
+    ranks = np.arange(1.0, 21)
+    return Sweep(
+        name,
+        cell,
+        process={
+            "The assumptions hold": FARProcess.from_spectrum(ranks**-2, 0.8 * 0.5 ** (ranks - 1), g=21),
+            "The signal does not fade": FARProcess.from_spectrum(ranks**-2, 0.6, g=21),
+            "The paper's Example 1": example1(21),
+        },
+        n=[100, 400, 1600, 6400],
+        methods=[],
+        title="The theorems, illustrated",
+        description="A simulation illustrates a theorem, and does not prove it. In the first two processes, "
+        "component j of 20 has variance 1/j². Its coefficient halves with each j in the first, which meets the "
+        "assumptions. It is 0.6 for every j in the second, which breaks those on the signal beyond k. The mean is "
+        "known, k is log₄ n rounded, and α is 5/√n times the square of the k-th eigenvalue.",
+    )
+
+
+def statistics(process: FARProcess, curves: Array) -> dict[str, float]:
+    """Of one series of one channel. Operators are matrices on the stacked lags, and norms are those of L²."""
+    (n, g), order = curves.shape, process.order
+    values, k = process.eigenvalues, round(math.log(n, 4))
+    alpha = 5 * values[k - 1] ** 2 / math.sqrt(n)
+    t = float(np.sum((1 + alpha / values[:k] ** 2) ** -2.0))
+
+    def fitted(k: int, alpha: float) -> FAR[Array]:
+        return FAR(order, k, alpha, center=False).fit(curves)
+
+    def matrix(kernels: Array) -> Array:
+        return np.hstack(list(kernels)) / g
+
+    def onto(eigenfunctions: Array) -> Array:
+        flat = eigenfunctions.reshape(len(eigenfunctions), -1)
+        return flat.T @ flat / g
+
+    model, fixed = fitted(k, alpha), fitted(_FIXED_K, values[_FIXED_K - 1] ** 2 / math.sqrt(n))
+    rho, estimate, true_functions = matrix(process.kernels), matrix(model.kernels_), process.eigenfunctions
+    gaps = {
+        "3(i)": estimate - rho @ onto(model.eigenfunctions_),
+        "3(ii)": estimate - rho @ onto(true_functions[:k]),
+        "3(iii)": estimate - rho,
+    }
+    directions = true_functions.reshape(len(values), -1).T / math.sqrt(g)
+
+    def mspe(gap: Array) -> float:
+        return float(np.sum((gap @ directions) ** 2, axis=0) @ values)
+
+    found = {
+        "1(i)": np.linalg.norm(matrix(fixed.kernels_) - rho @ onto(true_functions[:_FIXED_K])),
+        "1(ii)": np.linalg.norm(gaps["3(ii)"]),
+        "1(iii)": np.linalg.norm(gaps["3(iii)"]),
+        "2: norm": math.sqrt(n) * np.linalg.norm(gaps["3(iii)"], 2),
+        "2: first direction": math.sqrt(n) * np.linalg.norm(gaps["3(iii)"] @ directions[:, 0]),
+    }
+
+    # The limit law is for a new window Y. Many of them steady each share, and the stream is the series' own.
+    random = np.random.default_rng(np.frombuffer(curves[-1].tobytes(), np.uint32))
+    windows = directions * np.sqrt(g * values) @ random.standard_normal((len(values), _NEW_WINDOWS))
+    spread = math.sqrt(process.noise_covariance[-1, -1])
+
+    def held(gap: Array, t: float) -> float:
+        """The share of the errors at the curve's last point that lie within the limit's central 95%."""
+        return float(np.mean(np.abs(gap[-1] @ windows) * math.sqrt(n / t) <= _Z * spread))
+
+    for part, gap in gaps.items():
+        found[f"{part}: held"] = held(gap, t)
+        found[f"{part}: mean square"] = n / t * mspe(gap) / process.noise_variance
+    found["3(iii): error"] = gaps["3(iii)"][-1] @ windows[:, 0] * math.sqrt(n / t) / spread
+    found["C1: held"] = held(gaps["3(iii)"], model.effective_dimension_)
+    found["C1: t"] = model.effective_dimension_ / t
+
+    varies = process.noise_covariance.diagonal() > 0
+    for label, fit in (("C2: given", model), ("C2: tuned", FAR(order).fit(curves))):
+        half_width = (fit.interval(kind="asymptotic")[1] - fit.forecast())[0]
+        own = matrix(fit.kernels_)
+        errors = (own - rho) @ windows + (fit.mean_ - own @ np.tile(fit.mean_, order))[:, None]
+        found[label] = np.mean((np.abs(errors) <= half_width[:, None])[varies])
+    for label, shrinkage in (("4", alpha), ("4: α = 0", 0.0), ("4: α large", _LARGE_ALPHA)):
+        gap = matrix((model if label == "4" else fitted(k, shrinkage)).kernels_) - rho
+        found[label] = mspe(gap) / mspe_decomposition(process, n, k, shrinkage).total
+    return {label: float(value) for label, value in found.items()}

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from competitors import History, Task
-from competitors.toolkit import Method, Rival, takes_history
+from competitors._contracts import Method, takes_history
+from competitors._rival import Rival
 from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
 
-from .._data.archive import credits_of, files_of, m4_values
-from .._data.downloads import fetch
+from .._data.archive import credits_of, fetch, files_of, m4_values
 from .._protocol import Plan, Tables
 from .._scoring.trials import Trials, checked, mean_by, timed_fit, without_failed
 

@@ -10,7 +10,7 @@ from typing import ClassVar
 import pandas as pd
 
 from competitors import History, Task
-from competitors.toolkit import Method
+from competitors._contracts import Method
 
 from .._protocol import Plan, Tables
 from .._scoring.trials import Trials, timed_fit, without_failed

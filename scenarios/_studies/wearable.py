@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from competitors.toolkit import Method
+from competitors._contracts import Method
 from farreg import FAR, BayesianFAR, granger_test, resample
 from farreg._method.inference.sample import REJECTED_BELOW
 from farreg._method.tuning import make_folds

@@ -7,8 +7,7 @@ from statsmodels.tsa.api import VAR
 
 from farreg import FARProcess, change_point, granger_test, order_test, portmanteau, read_curves, stationarity_test
 from farreg._method.inference.sample import HypothesisTest
-from scenarios._simulations.other_processes import driven_by, with_garch
-from scenarios._simulations.processes import example1, example2, hourly
+from scenarios._simulations.processes import driven_by, example1, example2, hourly, with_garch
 from scenarios._studies.inference import with_stretches_missing
 
 

@@ -7,8 +7,7 @@ from statsmodels.tsa.api import VAR
 from farreg import FAR, BayesianFAR, FARProcess, load
 from farreg._method.bands.confidence import without_small_sample_bias
 from farreg._method.operator import Operator
-from scenarios._simulations.other_processes import driven_by
-from scenarios._simulations.processes import example1, example2, hourly
+from scenarios._simulations.processes import driven_by, example1, example2, hourly
 
 
 def test_responses_without_regularisation_are_those_of_statsmodels():

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from competitors import Chronos2, History, NotInstalledError
-from competitors._outside import chronos
+from competitors import _chronos as chronos
 from scenarios import RealSeries
 from scenarios._protocol import Plan
 

@@ -7,10 +7,12 @@ from sklearn.neighbors import KNeighborsRegressor
 from statsmodels.tsa.api import VAR
 
 from competitors import Task, default_competitors
-from competitors._functional import fpca_var, fpls, nearest_neighbours
-from competitors._functional.fpca_var_fpe import FpcaVarFpe
-from competitors._functional.windows import Split
-from farreg._method.far import RidgeFAR
+from competitors import _fpca_var as fpca_var
+from competitors import _fpls as fpls
+from competitors import _regression as nearest_neighbours
+from competitors._fpca_var import FpcaVarFpe
+from competitors._regression import Split
+from farreg import FAR
 from scenarios._scoring.truth import Truth
 from scenarios._simulations.processes import two_factors
 
@@ -52,7 +54,7 @@ def test_ridge_is_ridge(curves):
     centred = curves - curves.mean(axis=0)
     reference = ScikitRidge(0.3 * 79 * 12, fit_intercept=False).fit(centred[:-1], centred[1:])
     assert_allclose(
-        RidgeFAR(1, None, 0.3).fit(curves).forecast(), curves.mean(axis=0) + reference.predict(centred[-1:])
+        FAR(1, None, 0.3, filter="ridge").fit(curves).forecast(), curves.mean(axis=0) + reference.predict(centred[-1:])
     )
 
 

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import LinearRegression
 
-from competitors._configured import as_methods
-from competitors._simple.mean import Mean
+from competitors._naive import Mean
+from competitors._registry import as_methods
 from farreg import FAR, AutoFAR, BayesianFAR, FARProcess, Filter
 from reports._folder import read_results
 from scenarios import RealSeries, Simulation, run

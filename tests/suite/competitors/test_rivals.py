@@ -11,14 +11,13 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.seasonal import MSTL
 
 from competitors import History, NotApplicableError, NotInstalledError, Task, default_competitors
-from competitors._functional.hyndman_ullah import HyndmanUllah
-from competitors._functional.lee_carter import LeeCarter
-from competitors._history import takes_history
-from competitors._outside.lear import Lear, lasso
-from competitors._outside.lightgbm import LightGbm
-from competitors._outside.mstl import Mstl, seasonal_parts
+from competitors._contracts import takes_history
+from competitors._demography import HyndmanUllah, LeeCarter
+from competitors._lear import Lear, lasso
+from competitors._lightgbm import LightGbm
+from competitors._mstl import Mstl, seasonal_parts
+from competitors._naive import Drift
 from competitors._scalar_models import Smoothing, autoregression
-from competitors._simple.drift import Drift
 
 FORECASTERS = [method for method in default_competitors() if takes_history(method)]
 

@@ -7,14 +7,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from competitors._filters.auto import Auto
-from competitors._simple.mean import Mean
+from competitors._estimators import Auto
+from competitors._naive import Mean
 from reports._folder import read_results
 from scenarios import load_archive, run
-from scenarios._data import downloads
+from scenarios._data import archive
 from scenarios._data.archive import ARCHIVE, files_of
-from scenarios._data.panel import Panel
-from scenarios._data.rolling import RealSeries
+from scenarios._data.real_series import Panel, RealSeries
 from scenarios._protocol import Plan, joined
 from scenarios._registry import ARCHIVED
 from scenarios._studies.leaderboard import NAIVE, TASKS, LeaderboardTask, Line
@@ -43,8 +42,8 @@ def served(tmp_path, monkeypatch):
     server.body, server.requests = CONTENT, 0
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     url, digest = f"http://127.0.0.1:{server.server_port}/o/r/load.csv", hashlib.sha256(CONTENT).hexdigest()
-    source = downloads.Source("france_load.csv", "Some load", url, digest, "not stated")
-    monkeypatch.setitem(downloads.sources(), source.file, source)
+    source = archive.Source("france_load.csv", "Some load", url, digest, "not stated")
+    monkeypatch.setitem(archive.sources(), source.file, source)
     monkeypatch.setenv("FARREG_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     yield server
@@ -88,7 +87,7 @@ def test_the_report_credits_the_source(served, tmp_path):
 
 
 def test_every_listed_file_has_its_scenario():
-    assert {file for name in ARCHIVE for file in files_of(name)} == set(downloads.sources())
+    assert {file for name in ARCHIVE for file in files_of(name)} == set(archive.sources())
 
 
 def test_a_panel_weighs_its_series_alike_whatever_their_units(curves):

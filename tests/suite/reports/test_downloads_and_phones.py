@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from competitors import default_competitors
-from competitors._simple.mean import Mean
+from competitors._naive import Mean
 from reports._downloads import as_csv, as_latex
 from reports._folder import read_results
 from scenarios import Simulation, run

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from competitors._filters.tikhonov_truncation import TikhonovTruncation
-from competitors._simple.last_curve import LastCurve
-from competitors._simple.mean import Mean
+from competitors._estimators import TikhonovTruncation
+from competitors._naive import LastCurve, Mean
 from reports._folder import read_results
 from reports._wording.sentences import scenario_verdict
 from scenarios import RealSeries, Simulation, Sweep, run

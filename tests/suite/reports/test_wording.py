@@ -6,8 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.markers import CARETRIGHTBASE
 from numpy.testing import assert_allclose
 
-from competitors._simple.last_curve import LastCurve
-from competitors._simple.mean import Mean
+from competitors._naive import LastCurve, Mean
 from farreg._verdicts.outcomes import outcomes
 from reports._figures.charts import intervals
 from reports._folder import Results, read_results

@@ -3,8 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from competitors._simple.last_curve import LastCurve
-from competitors._simple.mean import Mean
+from competitors._naive import LastCurve, Mean
 from reports._folder import read_results
 from scenarios import RealSeries, run
 

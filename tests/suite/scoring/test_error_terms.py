@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from competitors._filters.least_mspe import LeastMspe
-from competitors._simple.mean import Mean
+from competitors._estimators import LeastMspe
+from competitors._naive import Mean
 from farreg import FAR, mspe_decomposition
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from reports._folder import read_results
 from reports._wording.leaders import FILTERS, leading
 from scenarios import RealSeries, Simulation, run
-from scenarios._scoring.estimated_terms import estimated_terms
+from scenarios._scoring.terms import estimated_terms
 from scenarios._scoring.truth import Truth
-from scenarios._simulations.breakdown import Breakdown
+from scenarios._simulations.batch import Breakdown
 from scenarios._simulations.processes import example1, example2
 
 

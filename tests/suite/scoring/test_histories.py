@@ -9,19 +9,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 from competitors import NotApplicableError, NotInstalledError, default_competitors
-from competitors._filters.auto import Auto
-from competitors._filters.tikhonov import PureTikhonov
-from competitors._simple.last_curve import LastCurve
-from competitors._simple.mean import Mean
+from competitors._estimators import Auto, PureTikhonov
+from competitors._naive import LastCurve, Mean
 from farreg._data.curves import Curves
 from farreg._verdicts.losses import CRPS_LEVELS, pinball
 from scenarios import RealSeries, Simulation
 from scenarios._cli import build_parser
-from scenarios._data.edges import seem_joined, without_hindsight
-from scenarios._data.file_scenario import scenarios_from_file
+from scenarios._data.real_series import scenarios_from_file, seem_joined, without_hindsight
 from scenarios._protocol import Plan, joined
 from scenarios._scoring.block import Block, Series
-from scenarios._scoring.forecasts import AllAtOnce, FromHistory
+from scenarios._scoring.walk import AllAtOnce, FromHistory
 from scenarios._simulations.processes import hourly
 
 

@@ -7,12 +7,10 @@ from numpy.testing import assert_allclose
 from test_scenarios import tables_of
 
 from competitors import History
-from competitors._filters.auto import Auto
-from competitors._filters.tikhonov_truncation import TikhonovTruncation
-from competitors._functional.fpca_var import FpcaVar
-from competitors._outside.lear import Lear
-from competitors._simple.drift import Drift
-from competitors._simple.last_curve import LastCurve
+from competitors._estimators import Auto, TikhonovTruncation
+from competitors._fpca_var import FpcaVar
+from competitors._lear import Lear
+from competitors._naive import Drift, LastCurve
 from farreg import AutoFAR
 from farreg._forecasting.auto import summary as error_terms
 from farreg._method.mspe import decompose

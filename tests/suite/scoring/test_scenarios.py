@@ -5,9 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from competitors import default_competitors
-from competitors._filters.bayesian import Bayesian
-from competitors._simple.last_curve import LastCurve
-from competitors._simple.mean import Mean
+from competitors._estimators import Bayesian
+from competitors._naive import LastCurve, Mean
 from farreg import FAR, BayesianFAR, mspe_decomposition
 from scenarios import RealSeries, Sweep
 from scenarios._protocol import Plan, UnavailableError, joined

@@ -8,20 +8,18 @@ from sklearn.linear_model import Ridge
 from test_scenarios import tables_of
 
 from competitors import Task, default_competitors
-from competitors._configured import as_methods
-from competitors._filters.library import shared_fit
-from competitors._history import takes_history
-from competitors._simple.mean import Mean
+from competitors._contracts import takes_history
+from competitors._estimators import shared_fit
+from competitors._naive import Mean
+from competitors._registry import as_methods
 from farreg import FAR, BayesianFAR, FARProcess, mspe_decomposition
 from scenarios import RealSeries, Simulation
 from scenarios._protocol import Plan, joined
-from scenarios._scoring.probes import Probes
-from scenarios._scoring.terms import Terms, errors_of, out_of_reach
-from scenarios._scoring.truth import Truth
-from scenarios._scoring.twin import Twin
+from scenarios._scoring.terms import Terms, Twin, errors_of, out_of_reach
+from scenarios._scoring.truth import Probes, Truth
+from scenarios._simulations.batch import tuning_rows
 from scenarios._simulations.processes import example2, hourly, late_lag
-from scenarios._simulations.tunings import tuning_rows
-from scenarios._studies.twins import TwinStudy
+from scenarios._studies.term_checks import TwinStudy
 
 ON_LAGS = [method for method in default_competitors() if not takes_history(method)]
 

@@ -7,16 +7,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from competitors import Task
-from competitors._configured import as_methods
-from competitors._functional.fpca_var import FpcaVar
+from competitors._fpca_var import FpcaVar
+from competitors._registry import as_methods
 from farreg import FAR, FARProcess, mspe_decomposition, portmanteau
 from reports._folder import read_results
 from scenarios import Simulation, run
 from scenarios._protocol import Plan, joined
 from scenarios._scoring.terms import errors_of
 from scenarios._scoring.truth import Truth
-from scenarios._simulations.other_processes import Garch, MovingAverage, MovingMean, Nonlinear, Spikes
-from scenarios._simulations.processes import example2, hourly
+from scenarios._simulations.processes import Garch, MovingAverage, MovingMean, Nonlinear, Spikes, example2, hourly
 
 SMALL = FARProcess.from_spectrum([1, 0.5, 0.2, 0.1], [0.7, 0.5, 0.3, 0], g=6)
 

@@ -13,8 +13,8 @@ from reports._design import Design
 from reports._folder import read_results
 from reports._wording.sweeps import winners, worst_cases
 from scenarios import Simulation, Sweep, run
-from scenarios._studies.theorems import statistics
-from scenarios._sweeps.tables import sweep_tables
+from scenarios._studies.designs import statistics
+from scenarios._sweeps import sweep_tables
 
 RANKS = np.arange(1.0, 9)
 METHODS = {"cut": FAR(k=2, alpha=0), "shrunk": FAR(k=None)}

@@ -10,7 +10,7 @@ from scipy import signal, stats
 from farreg._verdicts.posterior import Posterior, influences, overlap_of
 from scenarios import compare_losses
 from scenarios._running.posteriors import within_scenario
-from scenarios._studies.verdict_rates import many_series, one_series
+from scenarios._studies.inference import many_series, one_series
 
 
 def dependent_pair(seed, gap=0.0, **options):

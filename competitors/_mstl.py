@@ -1,3 +1,5 @@
+"""Seasonal decomposition of the curves laid end to end."""
+
 import hashlib
 import math
 
@@ -5,9 +7,9 @@ import numpy as np
 
 from farreg._support.arrays import Array
 
-from .._history import History, NotApplicableError
-from .._rival import Rival
-from .._scalar_models import Smoothing, smoothings
+from ._contracts import History, NotApplicableError
+from ._rival import Rival
+from ._scalar_models import Smoothing, smoothings
 
 _CURVES_DECOMPOSED = 56  # eight weeks of days
 _FEWEST_CYCLES = 4

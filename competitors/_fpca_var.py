@@ -9,8 +9,8 @@ from farreg._method.moments import complete_windows
 from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes
 
-from .._protocol import Task
-from .windows import Split, centred_lags, cross_validate, regression_data
+from ._contracts import Task
+from ._regression import Split, centred_lags, cross_validate, regression_data
 
 _MOST_COMPONENTS = 30
 
@@ -120,3 +120,29 @@ def _fit_var(scores: Array, split: Split, order: int) -> Array:
     if scores.shape[1] == 1:  # VAR refuses a single column
         return AutoReg(scores[:, 0], order, trend="n").fit().params[:, None]
     return VAR(scores).fit(order, trend="n").params
+
+
+class FpcaVarFpe(FpcaVar):
+    """FPCA-VAR chosen by the functional final prediction error of Aue, Norinho and Hörmann (2015).
+
+    Components × order is capped at a third of the windows; without a cap it overfits short series.
+    """
+
+    name = "FPCA-VAR (FPE)"
+    takes_oracle = False
+
+    def choose(self, task: Task) -> tuple[int, int]:
+        split = Split.of(task)
+        axes = principal_components(split)
+        candidates = []
+        for order in task.orders:
+            features, _, coefficients = nested_fits(split, axes, order)
+            responses, count = split.training(order)[1], len(features)
+            energy, kept = np.sum(responses**2), np.cumsum(np.sum((responses @ axes) ** 2, axis=0))
+            for k in range(1, min(features.shape[1], max(count // 3, order)) // order + 1):
+                residual = kept[k - 1] - np.sum(coefficients[: k * order, :k] ** 2)
+                inflation = (count + k * order) / (count - k * order)
+                candidates.append(((inflation * residual + energy - kept[k - 1]) / count, order, k))
+        if not candidates:
+            raise ValueError("Too few curves for a VAR on even one component.")
+        return min(candidates)[1:]

@@ -11,7 +11,7 @@ import numpy as np
 from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
 
-from .._history import BuiltInForecaster, History, NotInstalledError
+from ._contracts import BuiltInForecaster, History, NotInstalledError
 
 _HUB_MODEL, _MODEL_VARIABLE = "amazon/chronos-2", "FARREG_CHRONOS"
 _VARIATES_AT_ONCE = 32  # more are no quicker on a CPU, and take gigabytes

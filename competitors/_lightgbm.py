@@ -7,8 +7,8 @@ import numpy as np
 
 from farreg._support.arrays import Array
 
-from .._history import History, NotInstalledError
-from .._rival import Rival, cycle_places, lags_at, recursive_paths
+from ._contracts import History, NotInstalledError
+from ._rival import Rival, cycle_places, lags_at, recursive_paths
 
 _USUAL_LAGS = 7
 _HELD_OUT_SHARE, _MOST_ROUNDS, _PATIENCE = 0.2, 500, 30

@@ -9,8 +9,8 @@ import scipy.linalg
 from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes
 
-from .._protocol import Task
-from .windows import Split, centred_lags, cross_validate
+from ._contracts import Task
+from ._regression import Split, centred_lags, cross_validate
 
 _MOST_COMPONENTS = 30
 _PATIENCE, _OVERFITTED = 5, 1.08  # the search ends after so many components in a row this far above its best

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from farreg._support.arrays import Array
 from farreg._support.warned import silenced
 
-from .._history import History
-from .._rival import Rival, cycle_places, lags_at, recursive_paths
+from ._contracts import History
+from ._rival import Rival, cycle_places, lags_at, recursive_paths
 
 _SHORT_WINDOWS, _LONGEST_WINDOW = (84, 364), 1456  # days: twelve weeks, a year and four years
 _HOURS, _MOST_INPUTS_A_CURVE = 24, 72

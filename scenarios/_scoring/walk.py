@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from competitors.toolkit import takes_history
+from competitors._contracts import takes_history
 from farreg import _verdicts as verdicts
 from farreg._method.moments import complete_windows
 from farreg._support.arrays import Array

@@ -1,36 +1,42 @@
-"""Rolling forecasts of a real series: test on the last 30%, in four blocks, with a refit before each."""
+"""Real series as scenarios: test on the last 30%, in four blocks, with a refit before each."""
 
+import argparse
+import hashlib
+import os
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from competitors.toolkit import Method, takes_history
+from competitors._contracts import Method, takes_history
 from farreg import _verdicts as verdicts
 from farreg._data.covariates import aligned, by_label, to_covariates
 from farreg._data.curves import Curves
 from farreg._data.inputs import to_curves
 from farreg._data.time.labels import dates_of
+from farreg._forecasting.command.reading import read_each_for_command, read_for_command
+from farreg._forecasting.tables.history import curves_in_a_week, settle_season, transformed
 from farreg._method.shared_spectra import SharedSpectra
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import one_of, whole_number
+from farreg._support.console import say
 
-from .._protocol import Plan, Tables, joined
+from .._protocol import Plan, Skipped, Tables, joined
 from .._scoring.block import Block, Series
-from .._scoring.ladder import ladder_rows, with_ladder
-from .._scoring.portrait import observed_portrait
-from .._scoring.scores import in_loss_units, score_method, with_means
-from .._scoring.season import without_gain
-from .._scoring.terms import TAKES_HISTORY
-from .._scoring.trials import Trials, without_failed
-from .._scoring.twin import TWIN_DRAWS, twin_terms
-from .edges import seem_joined, without_hindsight
+from .._scoring.overview import observed_portrait
+from .._scoring.scores import in_loss_units, ladder_rows, score_method, with_ladder, with_means, without_gain
+from .._scoring.terms import TAKES_HISTORY, TWIN_DRAWS, twin_terms
+from .._scoring.trials import Trials, as_one_case, without_failed
 
 _TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES = 0.7, 4, 15
 _TAKES_PLAIN_CURVES = "Such a method takes the curves with their season and covariates, which the twin lacks."
+_ORIGINS, _STEPS = 4, 2
+# Times a large mean squared step within a curve. The very largest can be as odd as infant mortality.
+_LARGEST_JUMP = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,3 +211,117 @@ def _terms(block: Block, methods: list[Method], streams: list[np.random.Generato
     if len(terms := tables.get("terms", pd.DataFrame())):
         tables["terms"] = terms.assign(**in_loss_units(dict(terms[["mspe", "b2", "v", "overlap", "noise"]]), block))
     return joined([tables, {"no_terms": pd.DataFrame(reasons.items(), columns=["method", "reason"])}])
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """A case is a series: one fit, and the mean loss from a few origins."""
+
+    name: str
+    members: list[RealSeries]
+    description: str
+    title: str
+    provenance: dict[str, Any]
+    kind: ClassVar[str] = "real"
+    protocol: ClassVar[str] = (
+        f"Each series has one fit, and {_ORIGINS} one-step forecasts in its last 30%. The error is their mean square, "
+        "over that of the training curves' changes. Each series has a twin of its own. "
+        "The pictures of curves and the explorer show the first series."
+    )
+
+    def jobs(self, plan: Plan) -> range:
+        return range(len(self.members))
+
+    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+        series = self.members[job].read()
+        [tested] = tested_blocks(series, 1)
+        unit = float(np.sqrt(np.nanmean(np.diff(series.curves.with_gaps()[: tested[0]], axis=0) ** 2))) or 1.0
+        block = Block(replace(series, steps=_STEPS, loss_unit=unit), tested, tested[0], _ORIGINS)
+        tables = score_block(block, plan, competitors, job, None if job else self.members[job].unit, plan.pick(2, 2, 8))
+        return as_one_case(tables, job, "ladder")
+
+    def summarise(self, tables: Tables) -> Tables:
+        return self.members[0].summarise(tables)
+
+
+def without_hindsight(values: Array, present: Mask, observed: Mask) -> Array:
+    """Curves `(n, g, d)` that owe nothing to later ones.
+
+    A gap at a curve's end is interpolated towards the next curve's first reading, which is yet to be forecast.
+    Here it holds the last reading instead, in training as in testing, so that no method learns to rely on it.
+    A curve with no reading at all repeats the one before.
+    """
+    values, rows = values.copy(), np.flatnonzero(present)
+    for place, channel in np.argwhere(~observed[rows, -1]):
+        row = rows[place]
+        seen = np.flatnonzero(observed[row, :, channel])
+        if len(seen):
+            values[row, seen[-1] :, channel] = values[row, seen[-1], channel]
+        elif place:
+            values[row, :, channel] = values[rows[place - 1], :, channel]
+    return values
+
+
+def seem_joined(curves: Array) -> bool:
+    """Whether the step from each curve into the next is like those within a curve, in size and in spread."""
+    steps = np.diff(np.concatenate([curves[:-1], curves[1:, :1]], axis=1), axis=1)
+    steps = steps[~np.isnan(steps).any(axis=(1, 2))]
+    if len(steps) < 2 or curves.shape[1] < 2:
+        return False
+    sizes = np.array([np.mean(steps**2, axis=0), steps.var(axis=0)])
+    return bool(np.all(sizes[:, -1] <= _LARGEST_JUMP * np.quantile(sizes[:, :-1], 0.9, axis=1)))
+
+
+def file_digest(path: str | os.PathLike[str]) -> str:
+    """It tells a repeat from a run on another file of that name, and gives no folder's name away."""
+    return hashlib.sha256(os.fsencode(Path(path).expanduser().resolve())).hexdigest()[:16]
+
+
+def scenarios_from_file(arguments: argparse.Namespace) -> list[RealSeries | Skipped]:
+    options: dict[str, Any] = {"provenance": {"file": file_digest(arguments.file)}}
+    options |= {name: getattr(arguments, name) for name in ("season", "transform", "steps")}
+    if not arguments.by:
+        return [from_reader(Path(arguments.file).name, read_for_command(arguments), **options)]
+    found: list[RealSeries | Skipped] = []
+    for name, series in read_each_for_command(arguments):
+        try:
+            if isinstance(series, ValueError):
+                raise series
+            found.append(from_reader(name, series, **options))
+        except ValueError as error:
+            found.append(Skipped(name, str(error)))
+    reasons = [f"{each.name}: {each.reason}" for each in found if isinstance(each, Skipped)]
+    if len(reasons) == len(found):
+        raise ValueError(f"None of the {len(found):,} series can be compared. {reasons[0]}")
+    say(f"Comparing the methods on {len(found) - len(reasons):,} series, each as a scenario of its own.")
+    return found
+
+
+def from_reader(
+    name: str, series: Any, season: int | None = None, transform: str | None = None, about: str = "", **options: Any
+) -> RealSeries:
+    """`series` is what `read_curves` returns."""
+    season = settle_season(series, season)
+    cycle = None if season == 1 else season
+    notes, unit = [about] if about else list(series.notes), series.channels[0]
+    if transform:
+        notes.append(f"Methods are fitted and scored on the {transform} of the values.")
+        unit = f"{transform}({unit})"
+    if series.exog is not None:
+        notes.append(f"Methods that take covariates get the file's values of: {', '.join(series.exog_names)}.")
+    if cycle:
+        notes.append(f"Methods get a periodic mean with season {season}.")
+    return RealSeries(
+        name,
+        transformed(series.values, transform),
+        description=" ".join(notes),
+        period=cycle or curves_in_a_week(series),
+        season=season,
+        exog=None if series.exog is None else series.exog[: len(series.values)],
+        observed=series.observed,
+        unit=unit,
+        dates=series.dates,
+        joined=series.joined or None,  # a table with a curve in each row has no clock to ask
+        transform=transform,
+        **options,
+    )

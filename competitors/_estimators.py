@@ -1,0 +1,191 @@
+"""farreg's own estimators as methods: the built-in ones, and those that a user has configured."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from farreg import FAR, AutoFAR, BayesianFAR
+from farreg._data.curves import DatedCurves
+from farreg._forecasting.auto.estimator import rolling_quantiles
+from farreg._method.estimator import Estimator
+from farreg._method.one_operator import predict_from_lags, subspaces
+from farreg._method.shared_spectra import FilterChoice, SharedSpectra
+from farreg._support.arrays import Array
+
+from ._contracts import BuiltInForecaster, History, Task
+
+
+class LibraryCompetitor(ABC):
+    """One of farreg's estimators, as a `Competitor`."""
+
+    name: str
+    model: Any
+
+    @abstractmethod
+    def build(self, task: Task) -> Estimator: ...
+
+    def unfitted(self, task: Task) -> Any:
+        model: Any = self.build(task)
+        model.center = model.center and not task.mean_is_zero
+        return model
+
+    def fit(self, task: Task) -> None:
+        self.model = self.unfitted(task).fit(task.curves)
+
+    def predict(self, lags: Array) -> Array:
+        return predict_from_lags(self.model, lags)
+
+    def interval(self, history: Array, level: float, kind: str = "prediction") -> tuple[Array, Array]:
+        lower, upper = self.model.interval(history=history, level=level, kind=kind)
+        return lower[0], upper[0]
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return chosen_by(self.model)
+
+    @property
+    def reads(self) -> Array:
+        return subspaces(self.model)[0]
+
+    @property
+    def writes(self) -> Array | None:
+        return subspaces(self.model)[1]
+
+
+def chosen_by(model: Any) -> dict[str, float]:
+    return {"order": model.order_} | ({"k": model.k_, "alpha": model.alpha_} if isinstance(model, FAR) else {})
+
+
+class FilterCompetitor(LibraryCompetitor):
+    """`FAR`, with everything cross-validated but what `fixed` names."""
+
+    fixed: ClassVar[dict[str, Any]] = {}
+
+    def build(self, task: Task) -> FAR:
+        return FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order, **self.fixed)
+
+
+@dataclass(frozen=True)
+class SharedFit:
+    """What a `LibraryCompetitor` of a `FAR` would be after its fit, without its bands."""
+
+    spectra: SharedSpectra
+    choice: FilterChoice
+
+    def predict(self, lags: Array) -> Array:
+        return self.spectra.predict(self.choice, lags)
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return {"order": self.choice.order, "k": self.choice.k, "alpha": self.choice.alpha}
+
+    @property
+    def reads(self) -> Array:
+        return self.spectra.eigenfunctions(self.choice)
+
+    @property
+    def lags_needed(self) -> int:
+        return self.choice.order
+
+
+def shared_fit(method: Any, task: Task, spectra: SharedSpectra) -> SharedFit | None:
+    """None if the method must be fitted by itself, as is one that overrides `fit` or `predict`."""
+    is_as_built = all(
+        getattr(type(method), name, None) is getattr(LibraryCompetitor, name) for name in ("fit", "predict")
+    )
+    if is_as_built and spectra.serves(model := method.unfitted(task)):
+        return SharedFit(spectra, spectra.choose(model, oracle=task.oracle is not None))
+    return None
+
+
+def filter_choice(fitted: Any, task: Task) -> FilterChoice | None:
+    """None unless the paper's asymptotic terms describe the method."""
+    if isinstance(fitted, SharedFit):
+        return fitted.choice
+    is_centred_alike = isinstance(fitted, LibraryCompetitor) and fitted.model.center != task.mean_is_zero
+    return FilterChoice.of(fitted.model) if is_centred_alike else None
+
+
+class TikhonovTruncation(FilterCompetitor):
+    """The filter λ / (λ² + α) on the first k components, with order, k and α cross-validated."""
+
+    name = "Tikhonov-truncation"
+
+
+class PureTruncation(FilterCompetitor):
+    """The filter 1 / λ on the first k components, with order and k cross-validated."""
+
+    name = "Pure truncation"
+    fixed: ClassVar[dict[str, Any]] = {"alpha": 0.0}
+
+
+class PureTikhonov(FilterCompetitor):
+    """The filter λ / (λ² + α) on every component, with order and α cross-validated."""
+
+    name = "Pure Tikhonov"
+    fixed: ClassVar[dict[str, Any]] = {"k": None}
+
+
+class Ridge(FilterCompetitor):
+    """The filter 1 / (λ + α) on every component, with order and α cross-validated."""
+
+    name = "Ridge"
+    fixed: ClassVar[dict[str, Any]] = {"k": None, "filter": "ridge"}
+
+
+class LeastMspe(FilterCompetitor):
+    """Tikhonov-truncation at the k and α of least posterior expected B1 + B2 + V. Any order is cross-validated."""
+
+    name = "Tikhonov-truncation (MSPE)"
+    fixed: ClassVar[dict[str, Any]] = {"k": "mspe", "alpha": "mspe"}
+
+
+class Bayesian(LibraryCompetitor):
+    """The Bayesian average over order, shrinkage and the prior's shape. Nothing is tuned."""
+
+    name = "BayesianFAR"
+
+    def build(self, task: Task) -> BayesianFAR:
+        return BayesianFAR(task.max_order if task.order_is_given else "auto", max_order=task.max_order)
+
+
+class Auto(BuiltInForecaster):
+    """farreg's default estimator, with its default settings. Its mean is scored by squared error."""
+
+    name = "AutoFAR"
+    tops_the_ladder = True
+
+    def build(self, history: History) -> AutoFAR:
+        limit: dict[str, Any] = {} if history.max_order is None else {"max_order": history.max_order}
+        return AutoFAR(season=history.season or "auto", **limit)
+
+    def train(self, history: History) -> None:
+        self._is_a_curve = np.zeros(0, bool) if history.exog is None else np.ptp(history.exog, axis=1).any(axis=0)
+        self.model = self.build(history).set_params(point="mean").fit(_dated(history), exog=self._exog(history))
+        _ = self.model.weights_  # it learns each step when first asked, and the fit's time should hold the first
+
+    def forecast(self, history: History, steps: int) -> Array:
+        return self.model.forecast(steps, _dated(history), exog=self._exog(history))
+
+    def quantiles(self, history: History, steps: int, levels: Sequence[float]) -> Array:
+        return self.model.quantiles(levels, steps, _dated(history), exog=self._exog(history))
+
+    def from_origins(self, history: History, rows: Array, steps: int, levels: Sequence[float]) -> Array:
+        return rolling_quantiles(self.model, _dated(history), rows, steps, np.array(levels), self._exog(history), True)
+
+    def backtest(self, history: History, first: int) -> Array:
+        return self.from_origins(history, np.arange(first, len(history.curves)), 1, [])[0, :, 0]
+
+    def _exog(self, history: History) -> list[Array] | None:
+        """Numbers go in as numbers, and not repeated at each point."""
+        if history.exog is None:
+            return None
+        parts = [history.exog[..., ~self._is_a_curve].mean(axis=1), history.exog[..., self._is_a_curve]]
+        return [part for part in parts if part.size]
+
+
+def _dated(history: History) -> Any:
+    return DatedCurves(history.curves, history.dates)

@@ -1,1 +1,0 @@
-"""farreg's own estimators, and its filters one by one."""

@@ -1,1 +1,0 @@
-"""The methods of functional data analysis and of demography."""

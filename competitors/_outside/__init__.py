@@ -1,1 +1,0 @@
-"""What forecasters use who do not think in curves."""

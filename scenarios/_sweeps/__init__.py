@@ -1,1 +1,0 @@
-"""Designs that cross factors: their cells, and the tables that compare them."""
