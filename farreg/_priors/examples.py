@@ -10,8 +10,8 @@ from farreg._data.training import Training
 from farreg._forecasting.auto.channel import ChannelPass, level_and_shape
 from farreg._forecasting.auto.model import Design, Model
 from farreg._forecasting.auto.network import as_table
+from farreg._forecasting.auto.prepared import Window
 from farreg._forecasting.auto.season import own_season
-from farreg._forecasting.auto.window import Window
 from farreg._support.arrays import Array
 
 _LENGTHS, _CUTS = (3, 5, 8, 14, 22, 40, 55, 70, 110, 200, 450, 800), 5  # curves to fit to, and fits of each series

@@ -1,7 +1,4 @@
-"""The curves themselves.
-
-Forecasts, and checks on their errors.
-"""
+"""Figures of curves, of their forecasts, and of checks on the errors."""
 
 from typing import Any
 

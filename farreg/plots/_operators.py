@@ -1,7 +1,4 @@
-"""Spectra, kernels and responses.
-
-The paper's assumptions on the spectrum, as a fitted `FAR` shows them.
-"""
+"""Figures of a fitted operator: its spectrum, kernels and impulse responses, and the paper's assumptions on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,8 +1,8 @@
-"""An autoregression of the changes from point to point, for curves that join end to end.
+"""The autoregression member of the blend, for curves that join end to end into one signal.
 
-A nonlinear autoregression for a free rhythm, such as a repeated movement, whose cycle is not that of its curves.
-
-Such a signal can be cut into curves anywhere, which multiplies the examples for a kernel ridge regression.
+`JoinedCurves` is a linear autoregression of the changes from point to point. `Rhythm` replaces it with a kernel ridge
+regression for a free rhythm: a signal, such as a repeated movement, whose cycle is not the length of its curves. Such a
+signal can be cut into curves anywhere, which multiplies the training examples.
 """
 
 import math
@@ -21,6 +21,11 @@ from farreg._support.linalg import ridge_coefficients
 _HIGHEST_ORDER, _LATEST_POINTS = 110, 4000  # they bound the cost
 _LARGEST_CHANGE = 12.0  # medians: beyond that, one change would decide the fit
 _SHAPE_RATE = 0.03  # the lags carry quicker changes of the mean curve
+
+_FEWEST_CURVES = 10  # fewer hold no cycles to compare
+_MOST_CURVES = 120  # with more, the operator has examples enough, and a rhythm's drift from any season shows
+_MOST_CUTS, _MOST_VALUES = 360, 2000  # of examples, and in a curve: they bound the time and the memory
+_PENALTY = 0.2  # beside a kernel of about 2 on its diagonal. From 0.02 to 1 the loss moves by 3%.
 
 
 def shape_share(curves: Array) -> float:
@@ -74,12 +79,6 @@ class JoinedCurves:
         drifted = self.last_point + recursion.drift * np.arange(length - self._points + 1, length + 1)
         is_stable = np.abs(responses).max() < length
         return drifted + (self._ends - recursion.drift) @ responses if is_stable else drifted
-
-
-_FEWEST_CURVES = 10  # fewer hold no cycles to compare
-_MOST_CURVES = 120  # with more, the operator has examples enough, and a rhythm's drift from any season shows
-_MOST_CUTS, _MOST_VALUES = 360, 2000  # of examples, and in a curve: they bound the time and the memory
-_PENALTY = 0.2  # beside a kernel of about 2 on its diagonal. From 0.02 to 1 the loss moves by 3%.
 
 
 def is_a_free_rhythm(curves: Array) -> bool:

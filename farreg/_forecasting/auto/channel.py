@@ -1,6 +1,7 @@
-"""One channel: what is learnt from its training curves, and its pass over a window, from all origins at once.
+"""The forecasts of one channel, from all origins of a window at once.
 
-Steps beyond those that have coefficients of their own.
+Each of the first steps is forecast directly, with its own coefficients: the members, the stacking regression on them,
+and the network's blend. Later steps are extrapolated from the last direct ones towards a long-run forecast.
 """
 
 from collections.abc import Callable
@@ -13,11 +14,10 @@ from scipy.optimize import lsq_linear
 
 from farreg._forecasting.auto.autoregression import JoinedCurves, Recursion, shape_share
 from farreg._forecasting.auto.covariates import EffectStrength
-from farreg._forecasting.auto.members import SPANS, EarlierYears, MovingCentre, SimpleForecasts
+from farreg._forecasting.auto.members import MEMBERS, SPANS, EarlierYears, MovingCentre, SimpleForecasts
 from farreg._forecasting.auto.moving import TINY, ahead_of, curve_mean, moving_mean
 from farreg._forecasting.auto.network import Named, NetworkInputs, RecentErrors, shipped_network
 from farreg._forecasting.auto.operator import LagOperator, mean_rate, stacked_lags
-from farreg._forecasting.auto.parts import MEMBERS
 from farreg._forecasting.auto.prepared import Preparation, Prepared
 from farreg._forecasting.auto.stacking import (
     Folds,
@@ -31,6 +31,12 @@ from farreg._forecasting.auto.stacking import (
 from farreg._support.arrays import Array, Mask
 
 _CELLS_AT_ONCE = 10_000  # the network has over a hundred inputs for each
+
+_FEWEST_DIRECT, _MOST_DIRECT = 3, 28  # each costs a pass over the history
+_GUESSED_GROWTH, _GUESS_IN_CURVES = 0.5, 30  # errors grow as a power of the step: at first guess, a random walk's
+# Shares of the drift, of the way to the mean, and of the way to earlier years, before the series shows its own.
+_PRIOR_SHARES, _PRIOR_SPREAD = np.array([0.0, 0.0, 0.7]), 0.5
+_JUDGED_AT = (1, 2, 4)  # times the last direct step
 
 
 @dataclass(frozen=True)
@@ -214,13 +220,6 @@ def level_and_shape(members: Array) -> Array:
     """`(rows, g, 2, members)`: each forecast's mean over the curve, and the rest. The two are weighed apart."""
     levels = np.broadcast_to(curve_mean(members), members.shape)
     return np.stack([levels, members - levels]).transpose(2, 3, 0, 1)
-
-
-_FEWEST_DIRECT, _MOST_DIRECT = 3, 28  # each costs a pass over the history
-_GUESSED_GROWTH, _GUESS_IN_CURVES = 0.5, 30  # errors grow as a power of the step: at first guess, a random walk's
-# Shares of the drift, of the way to the mean, and of the way to earlier years, before the series shows its own.
-_PRIOR_SHARES, _PRIOR_SPREAD = np.array([0.0, 0.0, 0.7]), 0.5
-_JUDGED_AT = (1, 2, 4)  # times the last direct step
 
 
 def direct_steps(count: int, season: int) -> int:

@@ -1,23 +1,121 @@
-"""Cells that were not seen or say nothing, and their stand-ins from the curves before them.
+"""Cleaning a channel for the linear stages: transform its scale, fill its unseen cells, and damp its spikes."""
 
-Spikes: values far from the three curves before them, and from the same place in the last three seasons.
-
-Covariates that switch a channel off, as a closed shop does its sales.
-
-What the history rules out: values beyond a floor or a ceiling, a change at points that never move, or of a total.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from farreg._forecasting.auto.moving import TINY, lagged, mean_of_seen, median_of_three, moving_median
+from farreg._forecasting.auto.moving import (
+    LATEST_CURVES,
+    TINY,
+    lagged,
+    mean_of_seen,
+    median_of_three,
+    moving_mean,
+    moving_median,
+    seasonal_mean,
+)
 from farreg._support.arrays import Array, Mask
+
+# By how much, in log loss, a scale must beat the plain one. A bent scale skews every band, so it needs clear evidence.
+_HANDICAPS = {"plain": 0.0, "softened": 0.015, "logarithmic": 0.01}
+_HALF_LIFE = 80  # curves: the scale should suit the series as it is now
+_FEWEST_CURVES = 8  # with fewer, the scales' errors differ by chance alone
+_LEVEL_RATE, _PATTERN_RATE = 0.4, 0.3  # of the simple forecast, which must be quick to follow a trend
+_SOFT_BEYOND = 3.0  # upper quartiles of the distance from the median
+_UNLIKE_SIZES = 60.0  # points whose changes differ by this factor cannot share coefficients on the plain scale
 
 _DORMANT_CURVES, _CURVES_SINCE = 5, 3  # a shorter spell is a holiday, and fewer curves since may be a stray reading
 _QUICK_RATE, _SLOW_RATE = 0.6, 0.15  # a stand-in follows the last curves, and the pattern several cycles
 _ACTIVE_SHARE = 1 / 3  # of the other values must differ from the flat one: rare counts lie flat by chance
+
+# The limit is a multiple of a curve's largest jump, at a quantile low enough that spikes do not move it.
+_QUANTILE, _QUANTILE_IF_FREQUENT, _FREQUENT_FACTOR = 0.9, 0.6, 8.0
+# The multiple is larger where large jumps tend to last, as in a random walk, since damping one then does harm.
+_LASTING_SHARES, _MULTIPLES = (0.6, 0.95), (2.0, 4.0)
+_RECENT = 5  # it rises once most of this many curves have jumped further
+_FEWEST_JUMPS = 5  # fewer cannot say what is usual
+CONFIRMING = 3  # so many curves in a row make a change of level
+
+
+@dataclass(frozen=True)
+class Scale:
+    """z = asinh((x − origin) / width) / unit. Beyond `reach` it goes on straight, so that no band explodes."""
+
+    name: str
+    origin: float
+    width: float
+    reach: float  # in widths from the origin; the plain scale has none
+    unit: float = 1.0
+
+    @classmethod
+    def choose(cls, curves: Array, season: int, may_bend: bool) -> Self:
+        """By the errors of a simple forecast on each scale, in the data's units."""
+        middle = float(np.median(curves))
+        distances, least_spread = np.abs(curves - middle), 1e-12 * abs(middle)
+        spread = next((s for s in (np.quantile(distances, 0.75), distances.mean()) if s > least_spread), None)
+        if spread is None:
+            return cls("plain", middle, abs(middle) or 1.0, 0.0)
+        width = _SOFT_BEYOND * spread
+        scales = [cls("plain", middle, width, 0.0), cls("softened", middle, width, distances.max() / width)]
+        if curves.min() >= 0:
+            scales.append(cls._logarithmic(curves))
+        recent = curves[-LATEST_CURVES:]
+        if may_bend and len(scales) == 3 and _has_unlike_points(recent):
+            best = scales[2]
+        elif not may_bend or len(recent) < _FEWEST_CURVES:
+            best = scales[0]
+        else:
+            best = min(scales, key=lambda scale: scale._loss(recent, season) + _HANDICAPS[scale.name])
+        values = best.forward(curves)
+        return replace(best, unit=float(np.abs(values - np.median(values)).mean()))
+
+    @classmethod
+    def _logarithmic(cls, curves: Array) -> Self:
+        """Straight near zero: over a stretch as small as the small values, or a wide one where zeros are common."""
+        has_zeros = np.mean(curves == 0) >= 0.02 and not _has_unlike_points(curves)
+        least, small = np.quantile(curves[curves > 0], [0.01, 0.25])
+        # Rare counts have a tiny mean, and a bend there would turn the band's error of one into many.
+        width = max(curves.mean() / 5, small) if has_zeros else least / 2
+        return cls("logarithmic", 0.0, float(width), curves.max() / width)
+
+    def forward(self, values: Array) -> Array:
+        widths = (values - self.origin) / self.width
+        inner = widths.clip(-self.reach, self.reach)
+        return (np.arcsinh(inner) + (widths - inner) / np.hypot(1, self.reach)) / self.unit
+
+    def back(self, values: Array) -> Array:
+        inner = self._inner(values)
+        return self.origin + self.width * (np.sinh(inner) + (values * self.unit - inner) * np.hypot(1, self.reach))
+
+    def slope(self, values: Array) -> Array:
+        """Of `back`."""
+        return self.width * self.unit * np.cosh(self._inner(values))
+
+    def curvature(self, values: Array) -> Array:
+        """The slope of the logarithm of `slope`."""
+        return self.unit * np.tanh(self._inner(values))
+
+    def _inner(self, values: Array) -> Array:
+        return np.clip(values * self.unit, -np.arcsinh(self.reach), np.arcsinh(self.reach))
+
+    def _loss(self, curves: Array, season: int) -> float:
+        """Half the log of the mean error, and half a Laplace likelihood, which rewards errors of even size."""
+        values, lag = self.forward(curves), season if len(curves) > 2 * season else 1
+        forecasts = lagged(moving_mean(values, _LEVEL_RATE), 1)
+        if lag > 1:
+            forecasts = forecasts + lagged(seasonal_mean(values - forecasts, lag, _PATTERN_RATE), lag)
+        errors, slopes = np.abs(curves - self.back(forecasts))[lag:] / self.width, self.slope(forecasts[lag:])
+        ages = 0.5 ** (np.arange(len(errors))[::-1] / _HALF_LIFE)
+        errors, slopes = errors + 1e-100, slopes / self.width
+        sizes = np.average(errors / slopes, 0, ages)
+        logs = np.average(np.log((sizes + sizes.mean() / 20) * slopes), 0, ages)
+        return float(logs.mean() + np.log(np.average(errors, 0, ages).mean())) / 2 + np.log(self.width)
+
+
+def _has_unlike_points(curves: Array) -> bool:
+    sizes = np.median(np.abs(np.diff(curves, axis=0)), axis=0)
+    return bool(sizes.any() and sizes.max() > _UNLIKE_SIZES * np.quantile(sizes[sizes > 0], 0.25))
 
 
 def dormant_spell(curves: Array, places: Array) -> range:
@@ -45,15 +143,6 @@ def filled(curves: Array, seen: Mask, season: int) -> Array:
             pattern[place::season] = mean_of_seen(about[place::season], seen[place::season], _SLOW_RATE)
     guesses = mean_of_seen(curves - pattern, seen, _QUICK_RATE) + pattern
     return np.where(seen | ~np.logical_or.accumulate(seen, axis=0), curves, guesses)
-
-
-# The limit is a multiple of a curve's largest jump, at a quantile low enough that spikes do not move it.
-_QUANTILE, _QUANTILE_IF_FREQUENT, _FREQUENT_FACTOR = 0.9, 0.6, 8.0
-# The multiple is larger where large jumps tend to last, as in a random walk, since damping one then does harm.
-_LASTING_SHARES, _MULTIPLES = (0.6, 0.95), (2.0, 4.0)
-_RECENT = 5  # it rises once most of this many curves have jumped further
-_FEWEST_JUMPS = 5  # fewer cannot say what is usual
-CONFIRMING = 3  # so many curves in a row make a change of level
 
 
 @dataclass(frozen=True)
@@ -131,116 +220,3 @@ def _lasting_share(curves: Array, jumps: Array) -> float:
     """How much of a large jump is typically still there one curve later."""
     large = np.abs(jumps[:-1]) > max(np.quantile(np.abs(jumps), _QUANTILE), TINY)
     return float(np.median(1 + np.diff(curves, axis=0)[large] / jumps[:-1][large])) if large.any() else 0.0
-
-
-_FEWEST_CURVES = 2  # one curve at a setting may be low by chance
-_OFF_WITHIN = 0.05  # of the distance from the value when off to the usual value when on
-_LEAST_SHARE_OFF, _MOST_SHARE_OFF_OTHERWISE = 0.9, 0.5  # they allow for stray sales, and for days without any
-
-
-@dataclass(frozen=True)
-class Switch:
-    covariate: int
-    setting: float  # its least or its greatest value
-    off_values: Array  # what the channel was at that setting, in rising order
-
-    def is_off(self, covariates: Array) -> Mask:
-        return covariates[..., self.covariate] == self.setting
-
-
-def find_switches(curves: Array, covariates: Array) -> tuple[Switch, ...]:
-    """`curves` is `(n, g)` and `covariates` `(n, g, m)`, both without missing curves."""
-    found = []
-    for number, covariate in enumerate(np.moveaxis(covariates, -1, 0)):
-        for setting in (covariate.min(), covariate.max()):
-            off = covariate == setting
-            if off.any(axis=1).sum() >= _FEWEST_CURVES and not off.all() and _switches_off(curves, off):
-                found.append(Switch(number, float(setting), np.sort(curves[off])))
-                break
-    return tuple(found)
-
-
-def _switches_off(curves: Array, off: Mask) -> bool:
-    """The channel is then at one value, at the bottom of its range, and otherwise mostly well above it."""
-    rest, points = np.median(curves[off]), off.any(axis=0)
-    # Compared at the same points, or the hours when a channel is always low would count.
-    values, on = curves[:, points], ~off[:, points]
-    if not on.any() or (tolerance := _OFF_WITHIN * (values[on].mean() - rest)) <= 0:
-        return False
-    peaks = values.max(axis=1, where=on, initial=-np.inf)[on.any(axis=1)]
-    return bool(
-        np.mean(np.abs(curves[off] - rest) <= tolerance) >= _LEAST_SHARE_OFF
-        and np.quantile(values[on], 0.02) >= rest - tolerance
-        and np.mean(peaks <= rest + tolerance) <= _MOST_SHARE_OFF_OTHERWISE
-    )
-
-
-_RESTING_CELLS, _RESTING_CURVES = 5, 3  # fewer values at an extreme may be chance, or one stuck reading
-_STILL_CURVES, _STILL_CYCLES = 7, 5  # and so may fewer curves without a change
-_TOTAL_WITHIN = 2e-3  # of itself, which allows for shares that are rounded
-
-
-@dataclass(frozen=True)
-class Bounds:
-    floor: float
-    ceiling: float
-    still: Array  # (season, g), by place on the clock: the value of a point that never moves; NaN at the others
-
-    @classmethod
-    def of(cls, curves: Array, places: Array, season: int) -> Self:
-        """An extreme that the data rests on, and zero for data that has never been negative."""
-        least, most = float(curves.min()), float(curves.max())
-        floor = least if _rests_on(curves, least) else 0.0 if least >= 0 else -np.inf
-        is_still = (np.ptp(curves, axis=0) == 0) & (len(curves) >= _STILL_CURVES)
-        still = np.tile(np.where(is_still, curves[0], np.nan), (season, 1))
-        for place in range(season) if season > 1 else ():
-            # A day that is always closed. Single points of rare counts would be the same by chance.
-            if len(own := curves[places % season == place]) >= _STILL_CYCLES and not np.ptp(own):
-                still[place] = own[0]
-        return cls(floor, most if _rests_on(curves, most) else np.inf, still)
-
-    def after(self, curves: Array, present: Mask, start: int, origins: Array, ahead: Array) -> tuple[Array, Array]:
-        """The floors and ceilings of the rows `ahead` of each origin. One that a later curve has crossed is none."""
-
-        def holds(crossed: Mask) -> Mask:
-            return ~np.logical_or.accumulate(crossed & present[:, None], axis=0)[origins, None]
-
-        floors = np.where(holds(curves.min(axis=1, keepdims=True) < self.floor), self.floor, -np.inf)
-        ceilings = np.where(holds(curves.max(axis=1, keepdims=True) > self.ceiling), self.ceiling, np.inf)
-        before, later = (self.still[(start + rows) % len(self.still)] for rows in (np.arange(len(curves)), ahead))
-        is_still = holds(np.abs(curves - before) > 0) & ~np.isnan(later)
-        return np.where(is_still, later, floors), np.where(is_still, later, ceilings)
-
-
-def _rests_on(curves: Array, extreme: float) -> bool:
-    """Values pile up there. Rounded values meet their extreme again by chance, but its neighbour more often."""
-    distances = np.abs(curves - extreme)
-    at = distances == 0
-    if at.all() or at.sum() < _RESTING_CELLS or at.any(axis=1).sum() < _RESTING_CURVES:
-        return False
-    # The top of a pattern that repeats exactly is no ceiling: there the series must also fall short of it.
-    is_left = (at.any(axis=0) & ~at.all(axis=0)).any()
-    return bool(at.sum() > 2 * np.sum(distances == distances[~at].min()) and (is_left or extreme == 0))
-
-
-@dataclass(frozen=True)
-class FixedTotal:
-    """Shares: values that are never negative, and have the same sum in every curve."""
-
-    axis: int | tuple[int, int]  # of curves `(g, d)`: the sum is over the points, the channels, or both
-    totals: Array
-
-    @classmethod
-    def find(cls, curves: Array) -> Self | None:
-        for axis in (-2, -1, (-2, -1)) if len(curves) > 2 and curves.min() >= 0 else ():
-            sums = curves.sum(axis=axis, keepdims=True)
-            # A sum can also seem fixed because nothing in it moves much.
-            limit = np.minimum(_TOTAL_WITHIN * sums[-1], np.ptp(curves, axis=0).max(axis=axis, keepdims=True) / 4)
-            if (np.ptp(sums, axis=0) < limit).all():
-                return cls(axis, np.median(sums, axis=0))
-        return None
-
-    def factors(self, curves: Array) -> Array:
-        """What brings these curves to the total."""
-        sums = curves.sum(axis=self.axis, keepdims=True)
-        return np.divide(self.totals, sums, out=np.ones(sums.shape), where=sums > 0)

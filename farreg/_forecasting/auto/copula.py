@@ -1,11 +1,7 @@
-"""How the points of `AutoFAR`'s forecasts move together: a Gaussian copula, from its held-out errors.
+"""The dependence between the points of a forecast: a Gaussian copula, estimated from the held-out errors.
 
-Each point keeps its own quantiles. Paths, bands for whole curves and a partly seen curve all work on normal scores.
-
-Paths of curves that join end to end should be no rougher than the series.
-
-Each step is forecast by itself, so they would jump from one curve to the next. And wide quantiles magnify the changes
-of the errors from point to point, which in truth do not grow with the band.
+Each point keeps its marginal quantiles. Sample paths, simultaneous bands and the update from a partly seen curve all
+work on normal scores. Last, paths of curves that join end to end are smoothed to the roughness of the series.
 """
 
 from dataclasses import dataclass, replace
@@ -17,9 +13,8 @@ from scipy.special import ndtri
 
 from farreg._data.curves import Curves
 from farreg._data.request import Request
-from farreg._forecasting.auto.distribution import POINTS, Distribution
+from farreg._forecasting.auto.distribution import POINTS, Marginals, scores_of
 from farreg._forecasting.auto.model import Model
-from farreg._forecasting.auto.network import scores_of
 from farreg._method.bands.calibration import (
     FEWEST_ERRORS,
     complete,
@@ -34,12 +29,18 @@ _PRIOR_ERRORS = 4  # what is assumed before any error is measured counts as so m
 _PRIOR_REACH = 0.5  # errors are then taken to be alike over this share of a curve
 _LARGEST_SCORE = 3.0  # a seen value further out than this, and than the others, is believed less the further it is
 
+_LATEST_CURVES = 60
+_JOINED_WITHIN = 2.0  # curves join if they change from one to the next by less than so many changes beside that
+_ROUGHER_WITHIN = 1.25  # the history's roughness is itself uncertain, so paths may exceed it by this factor
+_SMOOTHED_SHARES = (0.3, 0.6, 0.9)
+_REACH = 1 / 8  # of a curve: how far to either side a change is spread
+
 
 @dataclass(frozen=True)
 class RequestDistribution:
     """Of one request's curves. The missing curves at the end of its history are the first steps."""
 
-    free: Distribution
+    free: Marginals
     model: Model
     request: Request
     centres: Array | float = 0.0  # of the normal scores, given the seen points
@@ -184,13 +185,6 @@ def _normal_scores(errors: Array) -> Array:
     scores = errors.copy()
     scores[known] = ndtri((errors[known].argsort().argsort() + 0.5) / max(known.sum(), 1))
     return scores
-
-
-_LATEST_CURVES = 60
-_JOINED_WITHIN = 2.0  # curves join if they change from one to the next by less than so many changes beside that
-_ROUGHER_WITHIN = 1.25  # the history's roughness is itself uncertain, so paths may exceed it by this factor
-_SMOOTHED_SHARES = (0.3, 0.6, 0.9)
-_REACH = 1 / 8  # of a curve: how far to either side a change is spread
 
 
 def joined_paths(paths: Array, history: Curves) -> Array:

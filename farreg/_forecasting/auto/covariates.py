@@ -1,8 +1,7 @@
-"""Covariates as the terms of a regression: straight, bent, smoothed and in pairs.
+"""The effects of what is known in advance: covariates, holidays, and days that recur each year.
 
-Regressions on what is known ahead. Both sides first lose their level, season and persistence.
-
-The covariates' effect has one size for the whole history. These features let the regression vary it.
+Each is expanded into regressors ("terms"). `Prewhitened` estimates their coefficients by ridge regression, and
+`EffectStrength` lets the size of the fitted effect vary over time.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,10 +10,11 @@ from itertools import combinations
 from typing import Self
 
 import numpy as np
+from dateutil.easter import easter
 from scipy.fft import dct, idct
 
 from farreg._forecasting.auto.members import MovingCentre
-from farreg._forecasting.auto.moving import TINY, curve_mean, lagged, moving_mean, seasonal_mean
+from farreg._forecasting.auto.moving import TINY, curve_mean, lagged, moving_mean, seasonal_mean, smoothed
 from farreg._forecasting.auto.stacking import Frequencies, blocks_of
 from farreg._support.arrays import Array, Mask
 from farreg._support.linalg import BlockedRidge, robust_ridge
@@ -25,6 +25,26 @@ _MOST_SMOOTHED, _MOST_PAIRED = 10, 5  # later covariates get fewer terms, since 
 _SIDE_WEIGHT = 0.5  # such terms are expected to matter less than the covariate itself, and so are shrunk more
 _OUTLINE = 24  # parts of a curve, shared among the covariates
 _INERTIA = 0.25  # of a curve: a building answers to the heat of the last hours
+
+FITTED_CURVES, FITTED_FREQUENCIES = 1000, 24  # the latest and the lowest: they bound the time and the memory
+_PENALTIES = np.logspace(-1, 6, 8)  # from nearly none, to so much that useless covariates do no harm
+_RELATIVE_PENALTIES = np.logspace(-3.5, 2, 12)  # beside the largest eigenvalue
+_HALF_LIFE = 600  # curves: effects change over the years
+_LEAST_NOISE = 1e-3  # or an exact series would outweigh every penalty
+_LEVEL_RATE, _SEASON_RATE, _CARRIED = 0.15, 0.05, 0.5  # about what the later stages would forecast without the terms
+
+_GAIN_RATES = (0.15, 0.03)  # they remember a week and a month of days
+_SPREAD = 2.0  # their coefficients may stray so many times as far as the members'
+_STRENGTH_CARRIED = 0.6  # the share of a departure that is taken to last one more curve
+
+_MOST_YEARS = 12  # in eleven, a date has nearly always fallen on each weekday
+_WEEKS_AROUND = 3  # a day is unusual against the same weekday of so many weeks to either side
+_CLEARLY_UNUSUAL = 1.25  # upper quartiles of the first year's departures
+_TURN_OF_THE_YEAR = 9  # days before it: from 23 December, even a faint lull is likely to come again
+_MOVABLE_FEASTS = (-3, -2, -1, 0, 1, 2, 39, 40, 49, 50, 60)  # days from Easter
+# How much of each term is expected to recur, before the series shows its own share.
+EXPECTED_SHARES = {"date": 1.0, "date, seen once": 0.6, "weekday": 1.0, "weekday, seen once": 0.3, "Easter": 1.0}
+EXPECTED_SHARES |= {"turn of the year": 1.0, "date, faint": 0.0, "last weekday": 0.0}
 
 
 class HeldBack(UserWarning):
@@ -120,14 +140,6 @@ def _bent(values: Array, knots: Array) -> Iterator[Array]:
     yield from (np.maximum(values - knot, 0) for knot in knots)
 
 
-FITTED_CURVES, FITTED_FREQUENCIES = 1000, 24  # the latest and the lowest: they bound the time and the memory
-_PENALTIES = np.logspace(-1, 6, 8)  # from nearly none, to so much that useless covariates do no harm
-_RELATIVE_PENALTIES = np.logspace(-3.5, 2, 12)  # beside the largest eigenvalue
-_HALF_LIFE = 600  # curves: effects change over the years
-_LEAST_NOISE = 1e-3  # or an exact series would outweigh every penalty
-_LEVEL_RATE, _SEASON_RATE, _CARRIED = 0.15, 0.05, 0.5  # about what the later stages would forecast without the terms
-
-
 class Prewhitened:
     """Curves as the errors of a simple forecast, weighted so that calm and recent ones count more."""
 
@@ -171,11 +183,6 @@ class Prewhitened:
         return series[1:] - _CARRIED * series[:-1]
 
 
-_GAIN_RATES = (0.15, 0.03)  # they remember a week and a month of days
-_SPREAD = 2.0  # their coefficients may stray so many times as far as the members'
-_STRENGTH_CARRIED = 0.6  # the share of a departure that is taken to last one more curve
-
-
 class EffectStrength:
     def __init__(self, effect: Array, rest: MovingCentre, turbulence: Array) -> None:
         """`effect` runs on to the curves to come, and leaves `rest`. `turbulence` is the volatility over its usual."""
@@ -197,3 +204,76 @@ class EffectStrength:
 
 def _unforeseen(centre: MovingCentre) -> Array:
     return centre.adjusted - lagged(centre.level + _STRENGTH_CARRIED * (centre.adjusted - centre.level), 1)
+
+
+def recurring_terms(days: Array, curves: Array, seen: Mask) -> dict[str, Array]:
+    """For all of `days`, those to come included: the departures of the matching days in earlier years."""
+    dates, count = days.ravel(), len(curves) * days.shape[1]
+    values, is_seen = curves.reshape(count, -1), np.any(seen.reshape(count, -1), axis=1)
+    weeks = 7 * np.arange(-_WEEKS_AROUND, _WEEKS_AROUND + 1)[:, None]
+    around = _rows(dates[:count], dates[:count] + weeks, is_seen)
+    departures = values - np.sort(values[np.where(around < 0, np.arange(count), around)], axis=0)[_WEEKS_AROUND]
+    departures = smoothed(departures) if days.shape[1] == 1 else departures
+    # The first year alone sets what is usual, since the terms begin after it.
+    early = dates[:count] < dates[0] + 364 - weeks.max()
+    usual = np.quantile(curve_mean(departures[early] ** 2), 0.75) + TINY**2
+
+    def clear(found: Array) -> Array:
+        squares = np.median(found**2, axis=1, keepdims=True) ** 2  # a spike of an hour makes no unusual day
+        return found * squares / (squares + (_CLEARLY_UNUSUAL**2 * usual) ** 2)
+
+    years = np.arange(1, np.clip((dates[-1] - dates[0]).astype(int) // 364, 1, _MOST_YEARS) + 1)[:, None]
+    from_easter = (dates - _easter(dates, 0)).astype(int)
+    is_fixed = is_seen & ~np.isin(from_easter[:count], _MOVABLE_FEASTS)
+    wanted = (_date(dates, years), _weekday(dates, years), _weekday(dates, years, from_end=True))
+    by_date, by_weekday, by_last = (_rows(dates[:count], each, is_fixed) for each in wanted)
+    by_easter = _rows(dates[:count], _easter(dates, years) + from_easter, is_seen & ~is_fixed)
+    # A holiday takes less away at a weekend, so years in which the date fell alike are preferred.
+    is_alike = (by_date >= 0) & (np.is_busday(dates[by_date]) == np.is_busday(dates))
+    by_date = np.where(is_alike | (is_alike.sum(axis=0) < 2), by_date, -1)
+    # What one year alone says of a date may as well be chance, or belong to its weekday.
+    once = (np.sum(by_date >= 0, axis=0) < 2)[:, None]
+    date = _median_with_zero(departures, by_date)
+    rest = departures - (date * ~once)[:count]
+    weekday = clear(_median_with_zero(rest, by_weekday))
+    is_turn = ~once & ((dates + _TURN_OF_THE_YEAR).astype("datetime64[Y]") != dates.astype("datetime64[Y]"))[:, None]
+    turn, date, weekday = date * is_turn, date * ~is_turn, weekday * ~is_turn
+    terms = {"date": clear(date) * ~once, "date, seen once": clear(date) * once, "date, faint": date - clear(date)}
+    terms |= {"weekday": weekday * ~once, "weekday, seen once": weekday * once, "turn of the year": turn}
+    terms["last weekday"] = clear(_median_with_zero(rest - weekday[:count], by_last))
+    terms["Easter"] = clear(_median_with_zero(departures, by_easter))
+    return {name: term.reshape(len(days), -1) for name, term in terms.items()}
+
+
+def _easter(dates: Array, years: Array | int) -> Array:
+    numbers = dates.astype("datetime64[Y]").astype(int) + 1970 - years
+    sundays = np.array([easter(year) for year in range(numbers.min(), numbers.max() + 1)], "datetime64[D]")
+    return sundays[numbers - numbers.min()]
+
+
+def _rows(dates: Array, wanted: Array, is_seen: Mask) -> Array:
+    """The row of each wanted date, or −1."""
+    rows = np.searchsorted(dates, wanted).clip(max=len(dates) - 1)
+    return np.where((dates[rows] == wanted) & is_seen[rows], rows, -1)
+
+
+def _date(dates: Array, years: Array) -> Array:
+    months = dates.astype("datetime64[M]")
+    return (months - 12 * years).astype("datetime64[D]") + (dates - months)
+
+
+def _weekday(dates: Array, years: Array, from_end: bool = False) -> Array:
+    """The same weekday of the month, such as its fourth Thursday or, `from_end`, its last Monday; or NaT."""
+    months = dates.astype("datetime64[M]")
+    earlier, side = months - 12 * years, -1 if from_end else 1
+    own, other = ((month + int(from_end)).astype("datetime64[D]") - int(from_end) for month in (months, earlier))
+    same = other + side * ((side * (dates - other).astype(int)) % 7 + side * (dates - own).astype(int) // 7 * 7)
+    return np.where(same.astype("datetime64[M]") == earlier, same, np.datetime64("NaT"))
+
+
+def _median_with_zero(values: Array, rows: Array) -> Array:
+    """Over the first axis of `rows`, where they are not −1. The zero halves what one year alone says."""
+    found = np.where((rows < 0)[..., None], np.inf, values[rows])
+    ordered = np.sort(np.concatenate([found, np.zeros_like(found[:1])]), axis=0)
+    counts, columns = 1 + np.sum(rows >= 0, axis=0), np.arange(rows.shape[1])
+    return (ordered[counts // 2, columns] + ordered[(counts - 1) // 2, columns]) / 2

@@ -1,4 +1,8 @@
-"""The distribution of the curves to come, in the data's units."""
+"""The marginal distribution of each point to come, in the data's units.
+
+Quantiles on the model's scale are interpolated in the normal score and transformed back. They then obey the limits that
+the history shows: covariates that switch a channel off, floors and ceilings, and a fixed total.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,20 +10,145 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from farreg._forecasting.auto.cleaning import FixedTotal
-from farreg._forecasting.auto.network import at_scores
-from farreg._forecasting.auto.prepared import Prepared
-from farreg._forecasting.auto.scale import Scale
+from farreg._forecasting.auto.cleaning import Scale
+from farreg._forecasting.auto.network import SCORES, SIDE
 from farreg._support.arrays import Array, Mask
 
-_SCORES = np.linspace(-3.5, 3.5, 29)  # they leave out a probability of 0.0003
+_QUADRATURE = np.linspace(-3.5, 3.5, 29)  # they leave out a probability of 0.0003
 _MEDIAN = np.zeros((1, 1, 1, 1))
 # A point forecast is the values at some normal scores, weighted.
-POINTS = {"median": (_MEDIAN, np.ones(1)), "mean": (_SCORES[:, None, None, None], softmax(-(_SCORES**2) / 2))}
+POINTS = {"median": (_MEDIAN, np.ones(1)), "mean": (_QUADRATURE[:, None, None, None], softmax(-(_QUADRATURE**2) / 2))}
+
+_FEWEST_CURVES = 2  # one curve at a setting may be low by chance
+_OFF_WITHIN = 0.05  # of the distance from the value when off to the usual value when on
+_LEAST_SHARE_OFF, _MOST_SHARE_OFF_OTHERWISE = 0.9, 0.5  # they allow for stray sales, and for days without any
+
+_RESTING_CELLS, _RESTING_CURVES = 5, 3  # fewer values at an extreme may be chance, or one stuck reading
+_STILL_CURVES, _STILL_CYCLES = 7, 5  # and so may fewer curves without a change
+_TOTAL_WITHIN = 2e-3  # of itself, which allows for shares that are rounded
 
 
 @dataclass(frozen=True)
-class ChannelDistribution:
+class Switch:
+    covariate: int
+    setting: float  # its least or its greatest value
+    off_values: Array  # what the channel was at that setting, in rising order
+
+    def is_off(self, covariates: Array) -> Mask:
+        return covariates[..., self.covariate] == self.setting
+
+
+def find_switches(curves: Array, covariates: Array) -> tuple[Switch, ...]:
+    """`curves` is `(n, g)` and `covariates` `(n, g, m)`, both without missing curves."""
+    found = []
+    for number, covariate in enumerate(np.moveaxis(covariates, -1, 0)):
+        for setting in (covariate.min(), covariate.max()):
+            off = covariate == setting
+            if off.any(axis=1).sum() >= _FEWEST_CURVES and not off.all() and _switches_off(curves, off):
+                found.append(Switch(number, float(setting), np.sort(curves[off])))
+                break
+    return tuple(found)
+
+
+def _switches_off(curves: Array, off: Mask) -> bool:
+    """The channel is then at one value, at the bottom of its range, and otherwise mostly well above it."""
+    rest, points = np.median(curves[off]), off.any(axis=0)
+    # Compared at the same points, or the hours when a channel is always low would count.
+    values, on = curves[:, points], ~off[:, points]
+    if not on.any() or (tolerance := _OFF_WITHIN * (values[on].mean() - rest)) <= 0:
+        return False
+    peaks = values.max(axis=1, where=on, initial=-np.inf)[on.any(axis=1)]
+    return bool(
+        np.mean(np.abs(curves[off] - rest) <= tolerance) >= _LEAST_SHARE_OFF
+        and np.quantile(values[on], 0.02) >= rest - tolerance
+        and np.mean(peaks <= rest + tolerance) <= _MOST_SHARE_OFF_OTHERWISE
+    )
+
+
+@dataclass(frozen=True)
+class Bounds:
+    floor: float
+    ceiling: float
+    still: Array  # (season, g), by place on the clock: the value of a point that never moves; NaN at the others
+
+    @classmethod
+    def of(cls, curves: Array, places: Array, season: int) -> Self:
+        """An extreme that the data rests on, and zero for data that has never been negative."""
+        least, most = float(curves.min()), float(curves.max())
+        floor = least if _rests_on(curves, least) else 0.0 if least >= 0 else -np.inf
+        is_still = (np.ptp(curves, axis=0) == 0) & (len(curves) >= _STILL_CURVES)
+        still = np.tile(np.where(is_still, curves[0], np.nan), (season, 1))
+        for place in range(season) if season > 1 else ():
+            # A day that is always closed. Single points of rare counts would be the same by chance.
+            if len(own := curves[places % season == place]) >= _STILL_CYCLES and not np.ptp(own):
+                still[place] = own[0]
+        return cls(floor, most if _rests_on(curves, most) else np.inf, still)
+
+    def after(self, curves: Array, present: Mask, start: int, origins: Array, ahead: Array) -> tuple[Array, Array]:
+        """The floors and ceilings of the rows `ahead` of each origin. One that a later curve has crossed is none."""
+
+        def holds(crossed: Mask) -> Mask:
+            return ~np.logical_or.accumulate(crossed & present[:, None], axis=0)[origins, None]
+
+        floors = np.where(holds(curves.min(axis=1, keepdims=True) < self.floor), self.floor, -np.inf)
+        ceilings = np.where(holds(curves.max(axis=1, keepdims=True) > self.ceiling), self.ceiling, np.inf)
+        before, later = (self.still[(start + rows) % len(self.still)] for rows in (np.arange(len(curves)), ahead))
+        is_still = holds(np.abs(curves - before) > 0) & ~np.isnan(later)
+        return np.where(is_still, later, floors), np.where(is_still, later, ceilings)
+
+
+def _rests_on(curves: Array, extreme: float) -> bool:
+    """Values pile up there. Rounded values meet their extreme again by chance, but its neighbour more often."""
+    distances = np.abs(curves - extreme)
+    at = distances == 0
+    if at.all() or at.sum() < _RESTING_CELLS or at.any(axis=1).sum() < _RESTING_CURVES:
+        return False
+    # The top of a pattern that repeats exactly is no ceiling: there the series must also fall short of it.
+    is_left = (at.any(axis=0) & ~at.all(axis=0)).any()
+    return bool(at.sum() > 2 * np.sum(distances == distances[~at].min()) and (is_left or extreme == 0))
+
+
+@dataclass(frozen=True)
+class FixedTotal:
+    """Shares: values that are never negative, and have the same sum in every curve."""
+
+    axis: int | tuple[int, int]  # of curves `(g, d)`: the sum is over the points, the channels, or both
+    totals: Array
+
+    @classmethod
+    def find(cls, curves: Array) -> Self | None:
+        for axis in (-2, -1, (-2, -1)) if len(curves) > 2 and curves.min() >= 0 else ():
+            sums = curves.sum(axis=axis, keepdims=True)
+            # A sum can also seem fixed because nothing in it moves much.
+            limit = np.minimum(_TOTAL_WITHIN * sums[-1], np.ptp(curves, axis=0).max(axis=axis, keepdims=True) / 4)
+            if (np.ptp(sums, axis=0) < limit).all():
+                return cls(axis, np.median(sums, axis=0))
+        return None
+
+    def factors(self, curves: Array) -> Array:
+        """What brings these curves to the total."""
+        sums = curves.sum(axis=self.axis, keepdims=True)
+        return np.divide(self.totals, sums, out=np.ones(sums.shape), where=sums > 0)
+
+
+def at_scores(quantiles: Array, scores: Array) -> Array:
+    """`quantiles` `(..., levels)` at normal scores that broadcast to `(k, ...)`: straight between and beyond."""
+    below = (np.searchsorted(SCORES, scores, "right") - 1).clip(0, 2 * SIDE - 1)
+    shares = (scores - SCORES[below]) / np.diff(SCORES)[below]
+    places = np.arange(quantiles.size // len(SCORES)).reshape(quantiles.shape[:-1]) * len(SCORES) + below
+    low, high = quantiles.take(places), quantiles.take(places + 1)
+    return low + shares * (high - low)
+
+
+def scores_of(quantiles: Array, values: Array) -> Array:
+    """The inverse of `at_scores`."""
+    below = (np.sum(quantiles <= values[..., None], axis=-1) - 1).clip(0, 2 * SIDE - 1)
+    low, high = (np.take_along_axis(quantiles, below[..., None] + side, axis=-1)[..., 0] for side in (0, 1))
+    return SCORES[below] + (values - low) / (high - low) * np.diff(SCORES)[below]
+
+
+@dataclass(frozen=True)
+class ChannelMarginals:
     """Arrays are `(origins, steps, g)`, or broadcast to that."""
 
     medians: Array  # on the scale
@@ -29,15 +158,6 @@ class ChannelDistribution:
     floors: Array
     ceilings: Array
     switched: tuple[tuple[Mask, Array], ...]  # where a switch is off, and the channel's values when it was
-
-    @classmethod
-    def of(cls, prepared: Prepared, origins: Array, medians: Array, quantiles: Array, weights: Array) -> Self:
-        known, window = prepared.preparation, prepared.window
-        ahead = origins[:, None] + 1 + np.arange(medians.shape[1])
-        floors, ceilings = known.bounds.after(prepared.given, window.present, window.start, origins, ahead)
-        ahead = np.minimum(ahead, len(window.covariates) - 1)
-        switched = tuple((switch.is_off(window.covariates)[ahead], switch.off_values) for switch in known.switches)
-        return cls(medians, quantiles, weights, known.scale, floors, ceilings, switched)
 
     @property
     def limits(self) -> Array:
@@ -53,8 +173,8 @@ class ChannelDistribution:
 
 
 @dataclass(frozen=True)
-class Distribution:
-    channels: list[ChannelDistribution]
+class Marginals:
+    channels: list[ChannelMarginals]
     total: FixedTotal | None
 
     def at(self, scores: Array) -> Array:

@@ -17,8 +17,8 @@ from farreg._data.training import Placed, Training
 from farreg._forecasting.auto.copula import Copula, joined_paths
 from farreg._forecasting.auto.covariates import HeldBack
 from farreg._forecasting.auto.distribution import POINTS
-from farreg._forecasting.auto.model import Design, Model
-from farreg._forecasting.auto.parts import MEMBERS, PARTS
+from farreg._forecasting.auto.members import MEMBERS
+from farreg._forecasting.auto.model import PARTS, Design, Model
 from farreg._forecasting.auto.season import own_season
 from farreg._forecasting.auto.summary import describe_model, operator_terms
 from farreg._method.autoregression import Autoregression

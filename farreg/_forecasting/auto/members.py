@@ -1,8 +1,6 @@
-"""The moving centre: a level that follows the curves, and a pattern for each place in the season.
+"""The members of the blend, and the simple ones among them: moving levels, a drift, and earlier years.
 
-The simple members of the blend. All are without the season's pattern.
-
-Forecasts from the same time of earlier years, moved by how far this year has lately stood from each.
+All forecast seasonally adjusted curves, which `MovingCentre` provides.
 """
 
 import numpy as np
@@ -22,10 +20,25 @@ from farreg._forecasting.auto.moving import (
 )
 from farreg._support.arrays import Array, Mask
 
+# The forecasts that are blended. The first is a regression on the others, and the network measures them against it.
+MEMBERS = (
+    *("regression", "operator", "autoregression", "last curve", "last point", "drift", "median of 3"),
+    *("slow level", "mean", "last season", "last year", "earlier years"),
+)
+
 _LEVEL_RATE, _PATTERN_RATE = 0.2, 0.05  # they remember five curves, and twenty cycles
 _LONGEST_POOLED = 31  # the cost of pooling places grows with their number
 _MOST_CYCLES = 8  # the pattern moves, so more cycles do not tell its places apart any better
 _VOLATILITY_RATE, _RECENT_SHARE = 0.1, 0.7  # as in a GARCH model, it reverts towards its usual value
+
+_LEVEL_RATES = {"slow level": 0.06, "mean": 0.005}  # they remember 17 and 200 curves; other members are quicker
+_DRIFT_RATE, _CURVES_FOR_A_DRIFT = 0.03, 8  # the drift of fewer curves is mostly noise, and is shrunk
+_USUAL_CHANGES = 15  # so many say what a usual change is, and so what is a break and no drift
+
+_MOST_YEARS = 6  # more cost time, and are less like this one
+_WEEKS_IN_A_YEAR = 365.25 / 7
+# For each member: over how many days to either side it smooths, and how many it remembers of this year's offset.
+SPANS = {"last year": (3, 10), "earlier years": (10, 120)}
 
 
 def alike_places(curves: Array, start: int, season: int) -> Array | None:
@@ -83,11 +96,6 @@ def _about_the_cycle(curves: Array, season: int) -> Array:
     return curves - (sums[ends] - sums[(ends - season).clip(0)]) / min(season, len(curves))
 
 
-_LEVEL_RATES = {"slow level": 0.06, "mean": 0.005}  # they remember 17 and 200 curves; other members are quicker
-_DRIFT_RATE, _CURVES_FOR_A_DRIFT = 0.03, 8  # the drift of fewer curves is mostly noise, and is shrunk
-_USUAL_CHANGES = 15  # so many say what a usual change is, and so what is a break and no drift
-
-
 class SimpleForecasts:
     """Every array is `(n, g)`, with a row for each origin."""
 
@@ -107,12 +115,6 @@ class SimpleForecasts:
         if centre.season > 1:
             found["last season"] = lagged(centre.curves, -step % centre.season) - centre.pattern_at(step)
         return found
-
-
-_MOST_YEARS = 6  # more cost time, and are less like this one
-_WEEKS_IN_A_YEAR = 365.25 / 7
-# For each member: over how many days to either side it smooths, and how many it remembers of this year's offset.
-SPANS = {"last year": (3, 10), "earlier years": (10, 120)}
 
 
 class EarlierYears:

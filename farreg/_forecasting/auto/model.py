@@ -19,14 +19,14 @@ from farreg._forecasting.auto.channel import (
     direct_steps,
     learn_long_run,
 )
-from farreg._forecasting.auto.cleaning import CONFIRMING, FixedTotal
+from farreg._forecasting.auto.cleaning import CONFIRMING
 from farreg._forecasting.auto.covariates import FITTED_CURVES, FITTED_FREQUENCIES, Covariate, most_terms
-from farreg._forecasting.auto.distribution import POINTS, ChannelDistribution, Distribution
+from farreg._forecasting.auto.distribution import POINTS, ChannelMarginals, FixedTotal, Marginals
+from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.moving import ahead_of
 from farreg._forecasting.auto.operator import LagOperator
-from farreg._forecasting.auto.prepared import FEWEST_CURVES, Prepared, prepare
+from farreg._forecasting.auto.prepared import FEWEST_CURVES, Prepared, Window, first_rows, prepare
 from farreg._forecasting.auto.stacking import Folds
-from farreg._forecasting.auto.window import Window, first_rows
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory
 
@@ -35,6 +35,11 @@ REVISION = 2  # saved models hold it; raise it with any change to the forecasts,
 _HELD_BY_PASS, _HELD_BY_CHANNEL, _HELD_BY_COVARIATE, _HELD_BY_TERM = 170, 30, 8, 3
 _KEPT_ERRORS = 120  # origins that say how errors move together: older ones are from another time of year
 _LONGEST_BRIDGE = 1000  # missing curves between the training curves and a later history
+# What `Design.without` can leave out, so that the ablation study can measure what each part is worth.
+PARTS = (
+    *("season", "pooled places", "scale", "covariates", "recurring days", "spikes", "bounds"),
+    *("other channels", "rhythm", "effect's strength", "stacking", "network's weights", *MEMBERS[1:]),
+)
 
 
 @dataclass(frozen=True)
@@ -108,7 +113,7 @@ class Model:
     def direct_steps(self) -> int:
         return direct_steps(int(self.training.present.sum()), self.design.season)
 
-    def distribution(self, history: Curves, steps: int, covariates: Array | None) -> Distribution:
+    def distribution(self, history: Curves, steps: int, covariates: Array | None) -> Marginals:
         """From the last curve that is present. Missing curves after it are steps too."""
         curves = self._after_training(history).padded(steps, covariates)
         window = _latest(curves, steps + history.missing_at_end, self.design)
@@ -195,7 +200,7 @@ class Model:
             rhythm = cache(partial(self.rhythm.forecasts, _signal(self.channels, prepared), left_out))
         return (ChannelPass(*pair, joint, rhythm) for pair in zip(self.channels, prepared, strict=True))
 
-    def _distributions(self, window: Window, asked: list[tuple[Array, int]], is_training: bool) -> list[Distribution]:
+    def _distributions(self, window: Window, asked: list[tuple[Array, int]], is_training: bool) -> list[Marginals]:
         """One for each pair of origins and steps that is `asked`."""
         furthest = max(steps for _, steps in asked)
         direct = min(furthest, self.direct_steps)
@@ -204,7 +209,7 @@ class Model:
         if furthest > direct and not self.long_run:
             runs = self.passes(self.prepared[0].window, is_training=True)
             self.long_run.update({number: learn_long_run(run, direct) for number, run in enumerate(runs)})
-        found: list[list[ChannelDistribution]] = [[] for _ in asked]
+        found: list[list[ChannelMarginals]] = [[] for _ in asked]
         for number, run in enumerate(self.passes(window, is_training)):
             blends: list[list[tuple[Array, Array, Array]]] = [[] for _ in asked]
             for step in range(1, direct + 1):
@@ -219,8 +224,8 @@ class Model:
                 medians, quantiles, weights = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
                 if steps > direct:
                     medians, quantiles = continued(run, self.long_run[number], origins, medians, quantiles, steps)
-                channels.append(ChannelDistribution.of(run.prepared, origins, medians, quantiles, weights))
-        return [Distribution(channels, self.total) for channels in found]
+                channels.append(run.prepared.marginals(origins, medians, quantiles, weights))
+        return [Marginals(channels, self.total) for channels in found]
 
     def _after_training(self, history: Curves) -> Curves:
         """A history that the clock places later than the training curves' start gets those before it."""

@@ -1,10 +1,7 @@
-"""How large the errors of one step have been, as far as each origin can know.
+"""The pretrained network that weighs the members and gives the quantiles about their blend, and its inputs.
 
-What the network is told about a point to be forecast. No input has a unit: distances are in error sizes.
-
-Small numbers are added to ratios to keep their logarithms finite. The network has learnt with them, so none is tuned.
-
-The learnt prior: a small network that weighs the members, and gives the quantiles about their blend.
+No input has a unit: distances are measured in recent error sizes. The small numbers added to ratios keep their
+logarithms finite. The network was trained with them, and they are not tuned.
 """
 
 from collections.abc import Iterable
@@ -15,6 +12,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.special import ndtri, softmax
 
+from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.moving import (
     TINY,
     WILD,
@@ -28,12 +26,26 @@ from farreg._forecasting.auto.moving import (
     seasonal_mean,
     smoothed,
 )
-from farreg._forecasting.auto.parts import MEMBERS
 from farreg._support.arrays import Array, Mask
 
 _SLOW_RATE, _RECENT_RATE, _QUICK_RATE = 0.01, 0.08, 0.25  # they remember 100, 12 and 4 errors
 _USUAL_ERRORS = 15  # so many say what a usual error is
 _LEAST_SHARE = 0.02  # of the curve's mean size, at a point whose own errors are 0
+
+Named = dict[str, Array]
+_WEEK, _MONTH = 7, 29  # curves over which a range is taken; odd, as SciPy's filters want
+_QUICK_INPUT_RATE, _SLOW_INPUT_RATE = 0.3, 0.03  # they remember 3 and 30 curves
+_REACHES = (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)  # the shares of errors beyond these show their skew and their tails
+_LOSSES = ("slow loss of level", "slow loss of shape", "quick loss of level", "quick loss of shape")
+
+FILE = Path(__file__).with_name("priors.npz")  # `python -m farreg._priors` rebuilds it
+_LOWER_LEVELS = np.array([0.008, 0.03, 0.1, 0.2, 0.3, 0.4])
+LEVELS = np.concatenate([_LOWER_LEVELS, [0.5], 1 - _LOWER_LEVELS[::-1]])
+SCORES = ndtri(LEVELS)
+SIDE = len(_LOWER_LEVELS)
+LARGEST_INPUT = 5.0  # standard deviations: an input beyond all that was learnt from counts as the most extreme one
+_HOPELESS = -2.5  # log odds, at 3.5 times the error. The network has seen few such members, so they fade faster.
+LOG_GAPS = (-7.0, 4.0)  # between neighbouring quantiles, in error sizes
 
 
 class RecentErrors:
@@ -79,13 +91,6 @@ class RecentErrors:
 
     def mean(self, values: Array, rate: float) -> Array:
         return arrived_mean(values, self.known, rate, self.step, self._guesses)
-
-
-Named = dict[str, Array]
-_WEEK, _MONTH = 7, 29  # curves over which a range is taken; odd, as SciPy's filters want
-_QUICK_INPUT_RATE, _SLOW_INPUT_RATE = 0.3, 0.03  # they remember 3 and 30 curves
-_REACHES = (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)  # the shares of errors beyond these show their skew and their tails
-_LOSSES = ("slow loss of level", "slow loss of shape", "quick loss of level", "quick loss of shape")
 
 
 class NetworkInputs:
@@ -189,16 +194,6 @@ class NetworkInputs:
         return lagged(seasonal_mean(excess, self._season, 0.1), delay) * (np.arange(len(excess)) >= delay)[:, None]
 
 
-FILE = Path(__file__).with_name("priors.npz")  # `python -m farreg._priors` rebuilds it
-_LOWER_LEVELS = np.array([0.008, 0.03, 0.1, 0.2, 0.3, 0.4])
-LEVELS = np.concatenate([_LOWER_LEVELS, [0.5], 1 - _LOWER_LEVELS[::-1]])
-SCORES = ndtri(LEVELS)
-SIDE = len(_LOWER_LEVELS)
-LARGEST_INPUT = 5.0  # standard deviations: an input beyond all that was learnt from counts as the most extreme one
-_HOPELESS = -2.5  # log odds, at 3.5 times the error. The network has seen few such members, so they fade faster.
-LOG_GAPS = (-7.0, 4.0)  # between neighbouring quantiles, in error sizes
-
-
 class Network:
     """Layers of rectified units on standardised inputs, which it takes by name."""
 
@@ -235,19 +230,3 @@ def as_table(columns: Iterable[Array]) -> Array:
 def shipped_network() -> Network:
     with np.load(FILE) as arrays:
         return Network(dict(arrays))
-
-
-def at_scores(quantiles: Array, scores: Array) -> Array:
-    """`quantiles` `(..., levels)` at normal scores that broadcast to `(k, ...)`: straight between and beyond."""
-    below = (np.searchsorted(SCORES, scores, "right") - 1).clip(0, 2 * SIDE - 1)
-    shares = (scores - SCORES[below]) / np.diff(SCORES)[below]
-    places = np.arange(quantiles.size // len(SCORES)).reshape(quantiles.shape[:-1]) * len(SCORES) + below
-    low, high = quantiles.take(places), quantiles.take(places + 1)
-    return low + shares * (high - low)
-
-
-def scores_of(quantiles: Array, values: Array) -> Array:
-    """The inverse of `at_scores`."""
-    below = (np.sum(quantiles <= values[..., None], axis=-1) - 1).clip(0, 2 * SIDE - 1)
-    low, high = (np.take_along_axis(quantiles, below[..., None] + side, axis=-1)[..., 0] for side in (0, 1))
-    return SCORES[below] + (values - low) / (high - low) * np.diff(SCORES)[below]

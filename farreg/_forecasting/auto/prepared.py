@@ -1,4 +1,8 @@
-"""One channel, made ready for the stages: what its training curves showed, and any window as seen through that."""
+"""A channel made ready for forecasting: scaled, filled, and without its covariates' effect and its spikes.
+
+A `Window` is the stretch of history that is read. A `Preparation` holds the estimates from the training window, and
+`Prepared` applies them to any window.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -8,16 +12,79 @@ from typing import Self
 import numpy as np
 
 from farreg._data.curves import Curves
-from farreg._forecasting.auto.cleaning import Bounds, Spikes, Switch, dormant_spell, filled, find_switches
-from farreg._forecasting.auto.covariates import Covariate, Prewhitened, outlines, pointwise_terms
+from farreg._data.time.clock import Clock
+from farreg._forecasting.auto.cleaning import Scale, Spikes, dormant_spell, filled
+from farreg._forecasting.auto.covariates import (
+    EXPECTED_SHARES,
+    Covariate,
+    Prewhitened,
+    outlines,
+    pointwise_terms,
+    recurring_terms,
+)
+from farreg._forecasting.auto.distribution import Bounds, ChannelMarginals, Switch, find_switches
 from farreg._forecasting.auto.members import MovingCentre, alike_places
-from farreg._forecasting.auto.moving import TINY
-from farreg._forecasting.auto.scale import Scale
-from farreg._forecasting.auto.window import EXPECTED_SHARES, Window, recurring_terms
+from farreg._forecasting.auto.moving import TINY, mean_of_seen
 from farreg._support.arrays import Array, Mask
 
 FEWEST_CURVES = 3  # two give one change, which says nothing of the noise
 _RECURRING_FREQUENCIES = 3  # the finer detail of an earlier year is noise, and would pull every share to zero
+
+# A pass reads at least the latest 1,200 curves. Its start moves in jumps, so that many origins share one pass.
+_FEWEST_READ, _JUMP = 1200, 400
+_YEAR = 364  # days, in whole weeks
+
+
+def first_rows(present: Mask, origins: Array, season: int) -> Array:
+    """Where the pass for each origin begins."""
+    counts = np.cumsum(present)[origins]
+    return np.flatnonzero(present)[np.maximum(counts - max(_FEWEST_READ, 3 * season), 0) // _JUMP * _JUMP]
+
+
+@dataclass(frozen=True)
+class Window:
+    values: Array  # (n, g, d); the first and the last curve are present
+    present: Mask
+    start: int  # on the clock
+    covariates: Array  # (n + ahead, g, m)
+    days: Array | None  # (n + ahead, days in a curve), where curves are days or weeks and reach into a second year
+    holes: Mask | None  # (n, g, d): filled values, which serve as lags, but whose errors do not count
+
+    @classmethod
+    def of(cls, curves: Curves, count: int, widths: tuple[int, ...], clock: Clock | None) -> Self:
+        """The first `count` of `curves` are the history. Of the others only the covariates and dates are read."""
+        length, points = curves.values.shape[:2]
+        covariates = np.zeros((length, points, len(widths)))
+        if curves.covariates is not None:
+            given, known = np.nan_to_num(curves.covariates), np.isfinite(curves.covariates)
+            columns = np.split(np.where(known, given, mean_of_seen(given, known, 0.5)), np.cumsum(widths)[:-1], axis=1)
+            # A variable with a value for each day of a curve is spread over that day's points.
+            covariates = np.stack([part[:, np.arange(points) * part.shape[1] // points] for part in columns], axis=-1)
+        dates = clock.local_dates(curves.start, length) if clock and 7 * (length - 1) >= _YEAR else None
+        days = None if dates is None else _days_of(dates.to_numpy().astype("datetime64[D]"), points)
+        days = days if days is not None and days[-1, 0] - days[0, 0] >= _YEAR else None
+        return cls(curves.values[:count], curves.present[:count], curves.start, covariates, days, curves[:count].holes)
+
+    @property
+    def has_a_year(self) -> bool:
+        """Whether the history itself reaches into a second year."""
+        return self.days is not None and bool(self.days[len(self) - 1, 0] - self.days[0, 0] >= _YEAR)
+
+    @property
+    def whole(self) -> Mask:
+        return self.present if self.holes is None else self.present & ~self.holes.any(axis=(1, 2))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+def _days_of(firsts: Array, points: int) -> Array | None:
+    """`(curves, days in a curve)`, if the curves that begin on these dates are days or weeks."""
+    gaps = np.diff(firsts).astype(int)
+    length = int(np.median(gaps))
+    if length not in (1, 7) or gaps.min() < length:
+        return None
+    return firsts[:, None] + np.arange(length if points % length == 0 else 1)
 
 
 @dataclass(frozen=True)
@@ -160,6 +227,15 @@ class Prepared:
         alike = self.preparation.alike
         alike = None if alike is None else np.roll(alike, -self.window.start, axis=(0, 1))
         return MovingCentre(self.cleaned, self.preparation.season, alike)
+
+    def marginals(self, origins: Array, medians: Array, quantiles: Array, weights: Array) -> ChannelMarginals:
+        """The forecasts from these origins, with the scale, bounds and switches that bring them to the data's units."""
+        preparation, window = self.preparation, self.window
+        ahead = origins[:, None] + 1 + np.arange(medians.shape[1])
+        floors, ceilings = preparation.bounds.after(self.given, window.present, window.start, origins, ahead)
+        ahead = np.minimum(ahead, len(window.covariates) - 1)
+        switched = tuple((s.is_off(window.covariates)[ahead], s.off_values) for s in preparation.switches)
+        return ChannelMarginals(medians, quantiles, weights, preparation.scale, floors, ceilings, switched)
 
     def outliers(self) -> Mask:
         assert self.preparation.spikes is not None

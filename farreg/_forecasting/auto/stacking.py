@@ -1,11 +1,8 @@
-"""The blocks of training origins. Each is forecast by coefficients that did not see it, in any history.
+"""Stacking: a cross-validated robust ridge regression on the members, in each band of frequencies.
 
-Curves as cosine coefficients, in four bands: the mean, the tilt and bow, the shape, and the detail.
-
-Errors at neighbouring points move together, and those of different frequencies hardly do. So a regression on the
-coefficients counts its evidence rightly, and can carry a curve's mean further ahead than its detail.
-
-Stacking: one robust ridge regression on the members, for each band of frequencies.
+Curves are taken as cosine coefficients in four bands: the mean, the tilt and bow, the shape, and the detail. Errors at
+neighbouring points are correlated, and those at different frequencies hardly are. So the regression counts its evidence
+rightly, and can carry a curve's mean further ahead than its detail.
 """
 
 from dataclasses import dataclass
@@ -15,13 +12,21 @@ from typing import Self
 import numpy as np
 from scipy.fft import dct, idct
 
+from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.moving import LARGEST_MATRIX, TINY, curve_mean
-from farreg._forecasting.auto.parts import MEMBERS
 from farreg._support.arrays import Array, Mask
 from farreg._support.linalg import robust_ridge
 
 _FOLDS = 6  # each fit still sees five sixths of the curves
 _MOST_ORIGINS = 1000  # older ones cost time, and describe the series less well
+
+_EDGES = (0, 1, 3, 9)  # each band ends at three times its first frequency
+
+# The regression is shrunk towards this blend, or as much of it as the series has.
+_PRIOR_WEIGHTS = {"operator": 0.4, "autoregression": 0.3, "drift": 0.1, "slow level": 0.1, "last season": 0.1}
+_PENALTY = 10.0  # coefficients lie within about 0.3 of the prior's. Cross-validating it gains nothing.
+_MOST_CELLS = 3000  # of a wide band on a long history, a sample of the frequencies is enough
+_LARGEST_LEVERAGE = 2.0  # a row whose features are larger than so many usual ones has no more say for that
 
 
 def blocks_of(count: int) -> list[slice]:
@@ -65,9 +70,6 @@ def by_fold(scores: Array, coefficients: Array, left_out: Array) -> Array:
     return forecasts
 
 
-_EDGES = (0, 1, 3, 9)  # each band ends at three times its first frequency
-
-
 class Frequencies:
     def __init__(self, points: int) -> None:
         self.bands = [slice(*ends) for ends in pairwise([*(edge for edge in _EDGES if edge < points), points])]
@@ -79,13 +81,6 @@ class Frequencies:
 
     def back(self, coefficients: Array) -> Array:
         return idct(coefficients, norm="ortho") if self._cosines is None else coefficients @ self._cosines.T
-
-
-# The regression is shrunk towards this blend, or as much of it as the series has.
-_PRIOR_WEIGHTS = {"operator": 0.4, "autoregression": 0.3, "drift": 0.1, "slow level": 0.1, "last season": 0.1}
-_PENALTY = 10.0  # coefficients lie within about 0.3 of the prior's. Cross-validating it gains nothing.
-_MOST_CELLS = 3000  # of a wide band on a long history, a sample of the frequencies is enough
-_LARGEST_LEVERAGE = 2.0  # a row whose features are larger than so many usual ones has no more say for that
 
 
 def prior_weights(available: Mask) -> Array:

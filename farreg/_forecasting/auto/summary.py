@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from farreg._forecasting.auto.channel import ChannelPass
+from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.model import Model, joint_lags
-from farreg._forecasting.auto.parts import MEMBERS
 from farreg._forecasting.auto.prepared import Preparation
 from farreg._method.autoregression import Fit
 from farreg._method.error_posterior import ErrorPosterior, LagRegression

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from farreg import AutoFAR, BayesianFAR
-from farreg._forecasting.auto import channel, window
+from farreg._forecasting.auto import channel, prepared
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -65,8 +65,8 @@ def test_no_feature_depends_on_the_units(everything, power, covariate_power):
 
 
 def test_a_long_history_is_read_in_windows_that_predictions_share(monkeypatch):
-    monkeypatch.setattr(window, "_FEWEST_READ", 30)
-    monkeypatch.setattr(window, "_JUMP", 10)
+    monkeypatch.setattr(prepared, "_FEWEST_READ", 30)
+    monkeypatch.setattr(prepared, "_JUMP", 10)
     series = noise(75, 3).cumsum(axis=0)
     series[49:51] = np.nan
     model = AutoFAR(max_order=1).fit(series[:45])

@@ -9,14 +9,13 @@ from scipy.signal import lfilter
 
 from farreg._forecasting.auto import moving, operator
 from farreg._forecasting.auto.autoregression import JoinedCurves, Recursion
-from farreg._forecasting.auto.covariates import Covariate, Prewhitened, most_terms, pointwise_terms
-from farreg._forecasting.auto.members import EarlierYears
-from farreg._forecasting.auto.network import SCORES, at_scores, scores_of
+from farreg._forecasting.auto.cleaning import Scale
+from farreg._forecasting.auto.covariates import Covariate, Prewhitened, _date, _weekday, most_terms, pointwise_terms
+from farreg._forecasting.auto.distribution import at_scores, scores_of
+from farreg._forecasting.auto.members import MEMBERS, EarlierYears
+from farreg._forecasting.auto.network import SCORES
 from farreg._forecasting.auto.operator import LagOperator
-from farreg._forecasting.auto.parts import MEMBERS
-from farreg._forecasting.auto.scale import Scale
 from farreg._forecasting.auto.stacking import Folds, Frequencies, operator_share, prior_weights
-from farreg._forecasting.auto.window import _date, _weekday
 
 seeds = st.integers(0, 10**6)
 

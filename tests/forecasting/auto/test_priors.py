@@ -27,7 +27,7 @@ def test_the_inputs_have_the_values_that_they_had_when_the_network_was_learnt():
 
 def test_learning_finds_known_weights_and_quantiles_and_repeats_itself(monkeypatch):
     pytest.importorskip("torch")
-    from farreg._priors import learning
+    from farreg._priors import __main__ as learning
 
     monkeypatch.setattr(learning, "_INPUT_NOISE", 0.0)
     random, count = np.random.default_rng(0), 20000
