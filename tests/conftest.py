@@ -22,7 +22,7 @@ def one_blas_thread():
 def cache_folder(tmp_path_factory, monkeypatch):
     """Interrupted runs wait in the user's cache, which tests must leave alone."""
     folder = tmp_path_factory.getbasetemp() / "cache"
-    monkeypatch.setattr("farreg._forecasting.tables.outcomes.user_cache_path", lambda name: folder / name)
+    monkeypatch.setattr("farreg._jobs.runner.user_cache_path", lambda name: folder / name)
     return folder / "farreg"
 
 

@@ -21,7 +21,6 @@ from competitors._naive import Mean
 from farreg import AutoFAR, forecast_table, load
 from farreg._forecasting.command import cli
 from farreg._forecasting.tables import models
-from farreg._forecasting.tables.outcomes import Journal
 from farreg._support import checks
 from farreg._support.files import atomic_path, write_text
 from farreg._support.warned import silenced, warnings_to
@@ -98,16 +97,6 @@ def test_a_folder_that_cannot_be_written_is_named_before_the_file_is_read(tmp_pa
     monkeypatch.setattr("pathlib.Path.touch", refuse)
     assert cli.main(["forecast", "absent.csv", "--out", "ahead.csv"]) == 1
     assert capsys.readouterr().err == "farreg: error: ahead.csv: Permission denied. Write it in another folder.\n"
-
-
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
-def test_a_full_cache_is_named(cache_folder):
-    journal = Journal("run")
-    journal._file.close()
-    with open("/dev/full", "wb", buffering=0) as journal._file, pytest.raises(OSError, match="XDG_CACHE_HOME") as error:
-        journal.add("record")
-    assert error.value.filename == str(cache_folder / "runs")
-    journal.close(keep=False)
 
 
 def test_redirected_output_is_utf_8(tmp_path, monkeypatch):

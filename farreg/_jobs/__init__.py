@@ -1,1 +1,1 @@
-"""Running many calls on any engine, and resuming them."""
+"""Running many jobs on any engine, and resuming them."""

@@ -20,7 +20,7 @@ from joblib.externals.loky.process_executor import ProcessPoolExecutor, Terminat
 from threadpoolctl import threadpool_limits
 
 Call: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
-# An engine yields (the call's place, its result or `Died`) as each call ends. It takes a call from the
+# An engine yields (the call's number, its result or `Died`) as each call ends. It takes a call from the
 # iterable only when a worker is about to need it, so the calls' arguments are never all in memory.
 Engine: TypeAlias = Callable[[Iterable[Call]], Iterator[tuple[int, Any]]]
 
@@ -30,8 +30,15 @@ _CONNECT_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 15, 60, 5
 
 
 @dataclass(frozen=True)
-class Died:
-    """In place of a result: the worker ended during the call. Another call's use of memory may be the cause."""
+class Failed:
+    """Stands for the result of a job that has none. It is never stored, so a later run tries the job again."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Died(Failed):
+    """The worker ended during the call. Another call's use of memory may be the cause."""
 
     reason: str = "The worker process died, as it does when it runs out of memory or crashes."
 

@@ -9,7 +9,7 @@ from farreg._support.console import say
 from reports.toolkit import move_aside_other_report, write_results
 
 from .._protocol import Tables
-from .work_store import PACKAGES, machine, package_versions
+from .jobs import PACKAGES, machine, package_versions
 
 
 def store_results(folder: Path, manifest: dict[str, Any], tables: Tables) -> None:

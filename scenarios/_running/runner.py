@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from joblib import cpu_count
-from tqdm import tqdm
 
 from competitors import default_competitors
 from competitors._contracts import Method
 from competitors._registry import as_methods
-from farreg._jobs.engines import Call, Died, Engine, open_engine, run_alone
+from farreg._jobs.engines import Engine, open_engine
+from farreg._jobs.runner import Store
 from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
 from reports.toolkit import WORK, claim_folder, render_pages
@@ -24,10 +24,9 @@ from .._registry import ARCHIVED, BY_NAME, COARSE, QUICK, SCENARIOS
 from .._studies.speed import asv_scaling
 from .._sweeps import Sweep
 from .analysis import analyse
-from .jobs import Work, run_jobs
+from .jobs import PACKAGES, Work, finish, gather, open_store
 from .manifest import store_results
 from .sweeps import announce, gathered
-from .work_store import PACKAGES, WorkStore
 
 
 def run(
@@ -104,7 +103,7 @@ def run(
     built_in = [item for item in wanted if isinstance(item, str)]
     chosen, skipped = _build(wanted, is_coarse=size == "quick" or (size == "default" and not scenarios))
     folder = claim_folder(out)
-    store = WorkStore(folder / WORK, plan)
+    store = open_store(folder / WORK, plan)
     with open_engine(jobs) as local:
         with open_engine(jobs, scheduler, PACKAGES) if scheduler else nullcontext(local) as engine:
             for sweep in (each for each in chosen if isinstance(each, Sweep)):
@@ -117,7 +116,7 @@ def run(
             results = [tables for tables in found.values() if not isinstance(tables, str)]
             chosen = [each for each in chosen if not isinstance(found[each.name], str)]
             # baycomp takes no seed of more than 32 bits.
-            tables = analyse(chosen, results, names, rope, as_seed(plan.seed, below=2**32), partial(_gather, engine))
+            tables = analyse(chosen, results, names, rope, as_seed(plan.seed, below=2**32), partial(gather, engine))
         if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
             tables["asv_scaling"] = scaling
         manifest = {
@@ -131,11 +130,11 @@ def run(
             "skipped": skipped,
         }
         store_results(folder, manifest, tables)
-        return render_pages(folder, lambda calls: _gather(local, calls, "Report"))
+        return render_pages(folder, lambda calls: gather(local, calls, "Report"))
 
 
 def _results(
-    chosen: list[Scenario | Sweep], methods: list[Method], plan: Plan, store: WorkStore, engine: Engine, rope: float
+    chosen: list[Scenario | Sweep], methods: list[Method], plan: Plan, store: Store, engine: Engine, rope: float
 ) -> dict[str, Tables | str]:
     """Each scenario's tables, or why it has none. A sweep's cells are work of their own."""
     cells = {each.name: list(map(each._cell_at, range(len(each)))) for each in chosen if isinstance(each, Sweep)}
@@ -145,7 +144,7 @@ def _results(
         else [Work(each, plan, methods, store)]
         for each in chosen
     }
-    run_jobs([work for own in works.values() for work in own], store, engine)
+    finish([work for own in works.values() for work in own], store, engine)
     return {
         each.name: gathered(each, cells[each.name], works[each.name], rope)
         if isinstance(each, Sweep)
@@ -211,16 +210,3 @@ def _build(
         else:
             chosen.append(built)
     return chosen, skipped
-
-
-def _gather(engine: Engine, calls: Sequence[Call], label: str) -> list[Any]:
-    results = dict(tqdm(engine(calls), total=len(calls), desc=label, unit="part", mininterval=1, disable=None))
-    for place, call in enumerate(calls):
-        if isinstance(results[place], Died):
-            results[place] = run_alone(engine, call)
-        if isinstance(results[place], Died):
-            raise ValueError(
-                f"{label}, part {place + 1} of {len(calls)}: {results[place].reason} "
-                "The fits are stored, and the same command resumes from them."
-            )
-    return [results[place] for place in range(len(calls))]

@@ -16,10 +16,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from farreg._forecasting.tables.outcomes import Outcomes, run_name
+from farreg._forecasting.tables.outcomes import Outcomes
 from farreg._forecasting.tables.panels import MOST_PANELS
 from farreg._forecasting.tables.pieces import Piece, load_future
-from farreg._forecasting.tables.running import BACKTEST, FORECAST, Workers, run_job
+from farreg._forecasting.tables.running import BACKTEST, FORECAST, Workers, run_job, run_name
 from farreg._forecasting.tables.settings import Settings
 from farreg._support.console import say
 from farreg._support.files import atomic_path, check_writable, csv_writer, spreadsheet_text
@@ -91,9 +91,7 @@ def forecast_file(flags: Namespace, settings: Settings) -> int:
 
     result = forecast_series(whole, settings, say, one_model=True)
     save_model(result.fits[0].model, result.fits[0].history, settings.reading, flags.save_model)
-    with Outcomes([], [()], settings.style) as outcomes:
-        outcomes.add(0, result.outcome)
-        return _write_forecasts(outcomes, flags, settings)
+    return _write_forecasts(Outcomes.of_one(result.outcome, settings.style), flags, settings)
 
 
 def backtest_file(flags: Namespace, settings: Settings) -> int:

@@ -1,110 +1,20 @@
-"""Records on disk, which a repeat of an interrupted run finds again.
+"""What became of each series, and their rows as one table: in the order of the keys, a chunk at a time."""
 
-What became of each series. It is kept on disk as it arrives, and given back in the order of the keys.
-"""
-
-import hashlib
-import os
-import pickle
-import tempfile
-import time
-import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from types import TracebackType
-from typing import IO, Any, Self
+from typing import Any, Self
 
-import joblib
 import numpy as np
 import pandas as pd
-from platformdirs import user_cache_path
 
 from farreg._forecasting.tables.nixtla import with_unique_id
 from farreg._forecasting.tables.panels import MOST_PANELS, Panel
-from farreg._forecasting.tables.parquet import Key, data_files
-from farreg._jobs.engines import source_digest
+from farreg._forecasting.tables.parquet import Key
+from farreg._jobs.engines import Failed
+from farreg._jobs.runner import Store
 from farreg._support.console import Note
-from farreg._support.files import blamed_on
 from farreg._support.text import counted
-
-_KEPT_SECONDS = 30 * 86400
-
-
-def run_name(paths: Sequence[str], choices: Any) -> str | None:
-    """The same only for the same data, choices and code. None for a pipe, which cannot be read twice."""
-    digest = hashlib.sha256(f"{joblib.hash(choices)} {source_digest(('farreg',))}".encode())
-    for root in (Path(path).expanduser() for path in paths):
-        for path in data_files(root):
-            if not path.is_file():
-                return None
-            with path.open("rb") as file:
-                digest.update(os.fsencode(path.relative_to(root)) + hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:32]
-
-
-class Journal:
-    """Without a name, or where the cache cannot be written, it is a temporary file.
-
-    Each run writes a file of its own, so two at once cannot spoil each other.
-    """
-
-    def __init__(self, name: str | None) -> None:
-        self._path: Path | None = None
-        self._earlier: list[Path] = []
-        self._file = (name and self._in_the_cache(name)) or tempfile.TemporaryFile()  # noqa: SIM115
-
-    def earlier(self) -> Iterator[Any]:
-        """The whole records of interrupted runs, whose files go once the caller has taken them all."""
-        for path in self._earlier:
-            # A run that was killed may have left half a record.
-            with suppress(OSError, EOFError, pickle.UnpicklingError, ImportError, AttributeError), path.open("rb") as f:
-                while True:
-                    yield pickle.load(f)
-            _remove(path)
-
-    def add(self, record: Any) -> int:
-        folder = self._path.parent if self._path else tempfile.gettempdir()
-        remedy = (
-            f"The finished series are kept there. Make room, or set {'XDG_CACHE_HOME' if self._path else 'TMPDIR'}."
-        )
-        with blamed_on(folder, remedy):
-            offset = self._file.seek(0, os.SEEK_END)
-            self._file.write(pickle.dumps(record))
-            self._file.flush()
-        return offset
-
-    def read(self, offset: int) -> Any:
-        self._file.seek(offset)
-        return pickle.load(self._file)
-
-    def close(self, keep: bool) -> None:
-        with suppress(OSError):  # a record that found no room is still in the buffer
-            self._file.close()
-        if self._path and not keep:
-            _remove(self._path)
-
-    def _in_the_cache(self, name: str) -> IO[bytes] | None:
-        folder = user_cache_path("farreg") / "runs"
-        try:
-            folder.mkdir(0o700, parents=True, exist_ok=True)  # records are pickles, and hold the user's forecasts
-            for path in folder.iterdir():
-                if path.name.startswith(name):
-                    self._earlier.append(path)
-                elif time.time() - path.stat().st_mtime > _KEPT_SECONDS:
-                    _remove(path)
-            self._path = folder / f"{name}-{uuid.uuid4().hex[:8]}"
-            return self._path.open("w+b")
-        except OSError:
-            return None
-
-
-def _remove(path: Path) -> None:
-    with suppress(OSError):
-        path.unlink()
-
 
 _SERIES_IN_CHUNK, _VALUES_IN_CHUNK = 1000, 500_000
 _NAMED_IN_NOTE = 5
@@ -112,50 +22,44 @@ _NAMED_IN_NOTE = 5
 
 @dataclass(frozen=True)
 class Outcome:
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame]
     panels: tuple[Panel, ...] = ()
     notes: tuple[str, ...] = ()
-    failure: str | None = None  # why there are no tables
     lacking: dict[str, str] = field(default_factory=dict)  # why some channels that were asked for have no rows
 
 
 class Outcomes:
-    """As a context, it keeps its journal for the next run if the block ends in an error."""
+    """The rows stay in the store, under the number of their series, so that memory does not grow with the series."""
 
-    def __init__(self, names: list[str], keys: list[Key], style: str | None, run: str | None = None) -> None:
+    def __init__(self, names: list[str], keys: list[Key], style: str | None, store: Store | dict[str, Outcome]) -> None:
         columns = {name: _key_column([key[j] for key in keys]) for j, name in enumerate(names)}
-        self._keys, self._style, self._journal = pd.DataFrame(columns, range(len(keys))), style, Journal(run)
-        self._offsets = np.full(len(keys), -1)
+        self._keys, self._style, self._store = pd.DataFrame(columns, range(len(keys))), style, store
+        self.has_rows = np.zeros(len(keys), bool)
         self._failures: dict[int, dict[str, str]] = {}
         # By table: each header with the first series that has it, and the types of each column.
         self._headers: dict[str, dict[tuple[str, ...], int]] = defaultdict(dict)
         self._types: dict[str, dict[str, set[Any]]] = defaultdict(lambda: defaultdict(set))
-        for number, outcome in self._journal.earlier():
-            if not self.has(number):
-                self.add(number, outcome)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        self._journal.close(keep=error is not None and self.written > 0)
+    @classmethod
+    def of_one(cls, outcome: Outcome, style: str | None) -> Self:
+        outcomes = cls([], [()], style, {"0": outcome})
+        outcomes.add(0, outcome)
+        return outcomes
 
     def __len__(self) -> int:
         return len(self._keys)
 
     @property
     def written(self) -> int:
-        return int((self._offsets >= 0).sum())
+        return int(self.has_rows.sum())
 
     def key_columns(self, table: str) -> int:
         return 1 if self._is_nixtla(table) else self._keys.shape[1]
 
-    def has(self, number: int) -> bool:
-        return bool(self._offsets[number] >= 0)
-
-    def add(self, number: int, outcome: Outcome) -> None:
-        if outcome.failure is not None:
-            self._failures[number] = {"": outcome.failure}
+    def add(self, number: int, outcome: Outcome | Failed) -> None:
+        """Take note of a series that has failed, or is in the store."""
+        if isinstance(outcome, Failed):
+            self._failures[number] = {"": outcome.reason}
             return
         if outcome.lacking:
             self._failures[number] = outcome.lacking
@@ -164,7 +68,7 @@ class Outcomes:
             self._headers[name][header] = min(number, self._headers[name].get(header, number))
             for column, kind in rows.dtypes.items():
                 self._types[name][column].add(kind)
-        self._offsets[number] = self._journal.add((number, outcome))
+        self.has_rows[number] = True
 
     def failures(self) -> dict[str, str]:
         """The reason for each series that has no forecast, by its name. Without keys, the names are the channels'."""
@@ -212,8 +116,8 @@ class Outcomes:
     def panels(self) -> list[Panel]:
         """Of the first few series."""
         found = []
-        for number in np.flatnonzero(self._offsets[:MOST_PANELS] >= 0).tolist():
-            name, panels = self._name(number), self._journal.read(self._offsets[number])[1].panels
+        for number in np.flatnonzero(self.has_rows[:MOST_PANELS]).tolist():
+            name, panels = self._name(number), self._store[str(number)].panels
             found += [replace(panel, name=f"{name}: {panel.name}") if name else panel for panel in panels]
         return found
 
@@ -221,9 +125,9 @@ class Outcomes:
         return self._style == "nixtla" and table == "forecasts"
 
     def _stored(self, table: str) -> Iterator[dict[int, Outcome]]:
-        numbers, chunk, values = np.flatnonzero(self._offsets >= 0), {}, 0
+        numbers, chunk, values = np.flatnonzero(self.has_rows), {}, 0
         for number in numbers:
-            outcome = self._journal.read(self._offsets[number])[1]
+            outcome = self._store[str(number)]
             chunk[int(number)] = replace(outcome, tables={table: outcome.tables[table]})
             values += outcome.tables[table].size
             if len(chunk) == _SERIES_IN_CHUNK or values > _VALUES_IN_CHUNK or number == numbers[-1]:

@@ -8,6 +8,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from farreg._data.reader.covariates import blaming_the_future
 from farreg._data.reader.keys import key_text, split_table
 from farreg._data.reader.options import Options
@@ -27,6 +29,10 @@ class Piece:
     source: Any
     future: Table | None = None  # more of its covariates
     is_drawn: bool = False
+
+    @property
+    def values(self) -> int:
+        return self.source.size if isinstance(self.source, pd.DataFrame) else 0
 
     def record(self, options: Options) -> Recording:
         return record(_as_one(self.source), options, self.future)

@@ -1,20 +1,26 @@
 """One job for each series of a source, on any engine."""
 
-from collections.abc import Iterable, Iterator
+import hashlib
+import os
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 from pkgutil import resolve_name
+from typing import Any
 
-import pandas as pd
+import joblib
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from farreg._forecasting.tables.outcomes import Outcome, Outcomes
+from farreg._forecasting.tables.parquet import data_files
 from farreg._forecasting.tables.pieces import Piece, split, with_shared_period
 from farreg._forecasting.tables.settings import Settings
-from farreg._jobs.engines import Call, Died, Engine, open_engine, run_alone
+from farreg._jobs.engines import Failed, open_engine, source_digest
+from farreg._jobs.runner import Job, run_jobs, store_until_done
 from farreg._support.console import Note
 from farreg._support.warned import warnings_to
 
@@ -23,9 +29,9 @@ from farreg._support.warned import warnings_to
 FORECAST = "farreg._forecasting.tables.one_series:forecast_piece"
 BACKTEST = "farreg._forecasting.backtesting.one_series:backtest_piece"
 
-# A call takes several series, so that sending it costs little beside them, but not so many that a worker ends last
-# by far, or that large series pile up in memory.
-_MOST_IN_CALL, _FEWEST_CALLS, _VALUES_IN_CALL = 8, 64, 200_000
+# A call takes several series, so that sending it costs little beside them, but not so many that a worker ends far
+# behind the others.
+_MOST_IN_CALL, _FEWEST_CALLS = 8, 64
 _SERIES_WORTH_A_WORKER = 8  # starting one takes a few seconds
 
 
@@ -39,78 +45,50 @@ class Workers:
     run: str | None = None  # a name under which an interrupted run is found again
 
 
+def run_name(paths: Sequence[str], choices: Any) -> str | None:
+    """The same only for the same data, choices and code. None for a pipe, which cannot be read twice."""
+    digest = hashlib.sha256(f"{joblib.hash(choices)} {source_digest(('farreg',))}".encode())
+    for root in (Path(path).expanduser() for path in paths):
+        for path in data_files(root):
+            if not path.is_file():
+                return None
+            with path.open("rb") as file:
+                digest.update(os.fsencode(path.relative_to(root)) + hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()[:32]
+
+
 @contextmanager
 def run_job(job: str, whole: Piece, settings: Settings, workers: Workers, note: Note) -> Iterator[Outcomes]:
     """Raises only if the source cannot be read, or no series at all can be forecast."""
     if not settings.by:
         if workers.scheduler:
             note("One series is fitted here. --scheduler only shares out the series of --by.")
-        with Outcomes([], [()], settings.style) as outcomes:
-            outcomes.add(0, resolve_name(job)(whole, settings, note))
-            yield outcomes
+        yield Outcomes.of_one(resolve_name(job)(whole, settings, note), settings.style)
         return
     names, keys, pieces = split(whole, settings, note)
     pieces, settings = with_shared_period(pieces, settings, note)
-    with Outcomes(names, keys, settings.style, workers.run) as outcomes:
+    with store_until_done(workers.run) as store:
+        outcomes = Outcomes(names, keys, settings.style, store)
+        for number, outcome in store.resume((number, str(number)) for number in range(len(keys))):
+            outcomes.add(number, outcome)
         done, left = outcomes.written, len(keys) - outcomes.written
         if done:
             note(f"Going on with an interrupted run, which had done {done:,} of the {len(keys):,} series.")
-        waiting = ((number, piece) for number, piece in enumerate(pieces) if not outcomes.has(number))
-        jobs = max(1, min(workers.jobs or min(cpu_count(), left // _SERIES_WORTH_A_WORKER), left))
-        with open_engine(jobs, workers.scheduler) as engine:
-            ended = _run(engine, _in_calls(waiting, left), job, settings)
-            for number, outcome in tqdm(
-                ended,
-                "Forecasting",
-                len(keys),
-                unit=" series",
-                mininterval=1,
-                initial=done,
-                disable=not workers.progress,
-            ):
-                outcomes.add(number, outcome)
-        outcomes.require_any(note)
-        yield outcomes
-
-
-def _in_calls(pieces: Iterable[tuple[int, Piece]], total: int) -> Iterator[dict[int, Piece]]:
-    most = min(_MOST_IN_CALL, 1 + total // _FEWEST_CALLS)
-    batch, values = dict[int, Piece](), 0
-    for number, piece in pieces:
-        batch[number] = piece
-        values += piece.source.size if isinstance(piece.source, pd.DataFrame) else 0
-        if len(batch) == most or values > _VALUES_IN_CALL:
-            yield batch
-            batch, values = {}, 0
-    if batch:
-        yield batch
-
-
-def _run(
-    engine: Engine, batches: Iterable[dict[int, Piece]], job: str, settings: Settings
-) -> Iterator[tuple[int, Outcome]]:
-    """The series that shared a worker which died are tried again at the end, alone, so only the guilty one fails."""
-    unfinished: dict[int, dict[int, Piece]] = {}
-
-    def calls() -> Iterator[Call]:
-        for place, batch in enumerate(batches):
-            unfinished[place] = batch
-            yield _attempt_each, (batch, job, settings)
-
-    for place, result in engine(calls()):
-        if not isinstance(result, Died):
-            del unfinished[place]
-            yield from result.items()
-    for batch in unfinished.values():
-        for number, piece in batch.items():
-            result = run_alone(engine, (_attempt_each, ({number: piece}, job, settings)))
-            yield number, Outcome(failure=result.reason) if isinstance(result, Died) else result[number]
-
-
-def _attempt_each(batch: dict[int, Piece], job: str, settings: Settings) -> dict[int, Outcome]:
-    resolve_name(job)  # loads SciPy, whose BLAS needs the limit too
-    with _thread_pools().limit(limits=1):
-        return {number: _attempt(job, piece, settings) for number, piece in batch.items()}
+        jobs = (
+            Job(number, (_attempt, (job, piece, settings)), str(number), piece.values)
+            for number, piece in enumerate(pieces)
+            if not outcomes.has_rows[number]
+        )
+        processes = max(1, min(workers.jobs or min(cpu_count(), left // _SERIES_WORTH_A_WORKER), left))
+        with open_engine(processes, workers.scheduler) as engine:
+            ended = run_jobs(jobs, engine, store, batch_size=min(_MOST_IN_CALL, 1 + left // _FEWEST_CALLS))
+            if workers.progress:
+                ended = iter(tqdm(ended, "Forecasting", len(keys), unit=" series", mininterval=1, initial=done))
+            for series, outcome in ended:
+                outcomes.add(series.subject, outcome)
+        if outcomes.written:
+            yield outcomes
+    outcomes.require_any(note)  # outside the block, since such a run leaves nothing to resume
 
 
 @cache  # finding the libraries takes a tenth of a fit's time
@@ -118,12 +96,17 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _attempt(job: str, piece: Piece, settings: Settings) -> Outcome:
+def _attempt(job: str, piece: Piece, settings: Settings) -> Outcome | Failed:
+    function = resolve_name(job)  # loads SciPy, whose BLAS needs the limit too
     notes: list[str] = []
     try:
-        with warnings_to(lambda message: notes.append(f"warning: {message}"), always=UserWarning):
-            outcome = resolve_name(job)(piece, settings, notes.append)
+        with (
+            _thread_pools().limit(limits=1),
+            warnings_to(lambda message: notes.append(f"warning: {message}"), always=UserWarning),
+        ):
+            outcome = function(piece, settings, notes.append)
+    except (ValueError, MemoryError) as error:
+        return Failed(str(error) or "Out of memory.")
     except Exception as error:  # whatever one series does, the others are still written
-        expected = isinstance(error, ValueError | MemoryError)
-        return Outcome(failure=(str(error) or "Out of memory.") if expected else repr(error))
+        return Failed(repr(error))
     return replace(outcome, notes=tuple(dict.fromkeys(notes)))

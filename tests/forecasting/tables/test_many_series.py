@@ -1,5 +1,6 @@
 import io
 import os
+import pickle
 from contextlib import nullcontext
 
 import numpy as np
@@ -142,13 +143,14 @@ def test_a_folder_without_keys_is_one_series(tmp_path):
 
 def test_only_the_series_that_kills_its_worker_fails(meters, monkeypatch):
     def engine(calls):
-        for place, (function, (batch, *more)) in enumerate(calls):
-            yield place, Died() if 1 in batch else function(batch, *more)
+        for number, (function, arguments) in enumerate(calls):
+            yield number, Died() if b"fatal" in pickle.dumps(arguments) else function(*arguments)
 
     monkeypatch.setattr("farreg._forecasting.tables.running.open_engine", lambda *_: nullcontext(engine))
     monkeypatch.setattr("farreg._forecasting.tables.running._FEWEST_CALLS", 1)
+    meters["remark"] = np.where(meters["unique_id"] == "007", "fatal", "fine").astype(object)
     with pytest.warns(UserWarning, match="unique_id=007: The worker process died"):
-        assert list(forecast_table(meters, by="unique_id", **QUICK)["unique_id"].unique()) == ["m2", "7"]
+        assert list(forecast_table(meters, by="unique_id", value="y", **QUICK)["unique_id"].unique()) == ["m2", "7"]
 
 
 def test_any_engine_gives_the_same_bytes(meters, command):

@@ -149,8 +149,8 @@ def test_an_interrupted_run_goes_on_and_gives_the_same_file(tmp_path, monkeypatc
 
     assert run("whole.csv") == (0, 6)
     assert run("resumed.csv", stop_at=4) == (130, 4)
-    [journal] = (cache_folder / "runs").iterdir()
-    journal.write_bytes(journal.read_bytes()[:-20])  # as a kill in mid-write leaves it
+    [last] = (cache_folder / "runs").glob("*/3.pickle")
+    last.write_bytes(last.read_bytes()[:-20])  # as a power cut may leave it
     assert run("other.csv", "--level", "0.5") == (0, 6)
     assert run("resumed.csv", "--plot", "few.png") == (0, 3)
     assert "had done 3 of the 6" in capsys.readouterr().err

@@ -10,7 +10,7 @@ from competitors._registry import as_methods
 from farreg import FAR, AutoFAR, BayesianFAR, FARProcess, Filter
 from reports._folder import read_results
 from scenarios import RealSeries, Simulation, run
-from scenarios._running.work_store import fingerprint
+from scenarios._running.jobs import fingerprint
 from scenarios._simulations.processes import example2
 from scenarios._studies.paper import PaperStudy
 

@@ -12,7 +12,7 @@ from competitors._naive import LastCurve, Mean
 from reports._folder import read_results
 from scenarios import RealSeries, run
 from scenarios._cli import main
-from scenarios._running.work_store import fingerprint
+from scenarios._running.jobs import fingerprint
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "results-format1"
 COMMAND = ["run", "elnino", "two-factors", "--quick", "--out"]
@@ -77,7 +77,7 @@ def test_other_settings_data_and_code_are_never_reused(curves, tmp_path, capsys,
     for path in tmp_path.glob("work/*.json"):
         path.write_text(path.read_text()[:50])
     assert not resumed()
-    monkeypatch.setattr("scenarios._running.work_store.source_digest", lambda _: "another version")
+    monkeypatch.setattr("scenarios._running.jobs.source_digest", lambda _: "another version")
     assert not resumed()
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
