@@ -7,7 +7,7 @@ import torch
 from joblib import Parallel, delayed
 from scipy.special import stdtrit
 
-from farreg._forecasting.auto.network import FILE, LARGEST_INPUT, LEVELS, LOG_GAPS, SIDE
+from farreg._forecasting.auto.network import LARGEST_INPUT, LEVELS, LOG_GAPS, PRIORS_FILE, SIDE
 from farreg._priors.examples import Examples, examples_of, fingerprint, joined
 from farreg._priors.open_data import SOURCES, real
 from farreg._priors.simulations import KINDS, simulated
@@ -28,10 +28,10 @@ _LEVEL_WEIGHTS = np.sqrt(0.1 / np.minimum(LEVELS, 1 - LEVELS).clip(max=0.1))  # 
 def _all_examples() -> tuple[list[str], Examples, Array]:
     """The names of the inputs, the examples of all series, and the odds of drawing each."""
     corpus = simulated(_SEED) + [(series, weight / _REAL_REPEATS) for series, weight in real()] * _REAL_REPEATS
-    found = Parallel(-1)(delayed(examples_of)(series, _SEED + number) for number, (series, _) in enumerate(corpus))
-    counts = np.array([sum(len(part.errors) for part in parts) for _, parts in found])
+    by_series = Parallel(-1)(delayed(examples_of)(series, _SEED + number) for number, (series, _) in enumerate(corpus))
+    counts = np.array([sum(len(part.errors) for part in parts) for _, parts in by_series])
     odds = np.repeat([weight for _, weight in corpus] / counts.clip(1), counts)
-    return found[0][0], joined([part for _, parts in found for part in parts]), odds
+    return by_series[0][0], joined([part for _, parts in by_series for part in parts]), odds
 
 
 def learn(examples: Examples, odds: Array, seed: int, rounds: int) -> dict[str, Array]:
@@ -45,7 +45,7 @@ def learn(examples: Examples, odds: Array, seed: int, rounds: int) -> dict[str, 
     layers = [torch.nn.Linear(*sizes) for sizes in pairwise((len(means), *_HIDDEN, len(start)))]
     with torch.no_grad():
         layers[-1].weight *= 0.1
-    optimiser = torch.optim.AdamW([each for layer in layers for each in layer.parameters()], weight_decay=_DECAY)
+    optimiser = torch.optim.AdamW([array for layer in layers for array in layer.parameters()], weight_decay=_DECAY)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _RATE, rounds, pct_start=0.1)
     for rows in np.random.default_rng(seed).choice(len(odds), (rounds, _BATCH), p=odds / odds.sum()):
         values = _tensor(((examples.inputs[rows] - means) / spreads).clip(-LARGEST_INPUT, LARGEST_INPUT))
@@ -67,7 +67,7 @@ def learn(examples: Examples, odds: Array, seed: int, rounds: int) -> dict[str, 
 def _pinball_loss(
     outputs: torch.Tensor, distances: torch.Tensor, log_odds: torch.Tensor, errors: torch.Tensor, costs: torch.Tensor
 ) -> torch.Tensor:
-    """Of the outputs as `Network` reads them, in the data's units."""
+    """The mean pinball loss, in the data's units, of the quantiles that `Network` would make of these outputs."""
     logits = outputs[:, 2 * SIDE :].reshape(distances.shape) + log_odds
     medians = (logits.softmax(dim=-1) * distances).sum(dim=(1, 2))
     lower, upper = outputs[:, : 2 * SIDE].clip(*LOG_GAPS).exp().reshape(-1, 2, SIDE).cumsum(dim=-1).unbind(1)
@@ -85,9 +85,9 @@ def main() -> None:
     sources = [*(f"simulated::{kind.__name__}" for kind in KINDS), *sorted(SOURCES)]
     arrays = learn(examples, odds, _SEED, _ROUNDS) | {"inputs": np.array(names), "sources": np.array(sources)}
     arrays["fingerprint"] = fingerprint()
-    with atomic_path(FILE) as scratch, open(scratch, "wb") as file:
+    with atomic_path(PRIORS_FILE) as scratch, open(scratch, "wb") as file:
         np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
-    print(f"Wrote {FILE}, from {len(odds):,} examples.")
+    print(f"Wrote {PRIORS_FILE}, from {len(odds):,} examples.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the network learns from: the curves that follow a fit to a stretch of a series, as the stages see them."""
+"""The network's training examples: `AutoFAR` is fitted to stretches of a series, and forecasts what follows."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +10,6 @@ from farreg._data.training import Training
 from farreg._forecasting.auto.channel import ChannelPass, level_and_shape
 from farreg._forecasting.auto.model import Design, Model
 from farreg._forecasting.auto.network import as_table
-from farreg._forecasting.auto.prepared import Window
 from farreg._forecasting.auto.season import own_season
 from farreg._support.arrays import Array
 
@@ -31,24 +30,24 @@ class Examples(NamedTuple):
 
 
 def joined(parts: list[Examples]) -> Examples:
-    return Examples(*(np.concatenate(each, dtype=np.float32) for each in zip(*parts, strict=True)))
+    return Examples(*(np.concatenate(field, dtype=np.float32) for field in zip(*parts, strict=True)))
 
 
 def examples_of(series: pd.DataFrame, seed: int) -> tuple[list[str], list[Examples]]:
     """The names of the inputs, and the examples of each fit and step."""
-    random, names, found = np.random.default_rng(seed), list[str](), []
+    random, names, parts = np.random.default_rng(seed), list[str](), []
     for count, stretch in _cuts(series, random):
         training, whole = (Training.read(part, None, 1, follows_dates=True) for part in (stretch[:count], stretch))
         clock = training.clock if training.clock.calendar else None
         design = Design(own_season(training.curves, clock.cycles() if clock else None), 7, (), 0, clock)
         model = Model.fit(training.curves, design)
         (fitted,) = model.passes(model.prepared[0].window, is_training=True)
-        (later,) = model.passes(Window.of(whole.curves, len(stretch), (), clock))
+        (later,) = model.passes(design.window(whole.curves, len(stretch)))
         most = min(model.direct_steps, len(stretch) - count)
         for step in (1, 2, 3, *(step for step in _FAR_STEPS[random.integers(len(_FAR_STEPS))] if step <= most)):
             names, examples = _of_one_step(fitted, later, step, np.arange(count - 1, len(stretch) - step), random)
-            found.append(examples)
-    return names, found
+            parts.append(examples)
+    return names, parts
 
 
 def fingerprint() -> Array:
@@ -59,7 +58,7 @@ def fingerprint() -> Array:
     model = Model.fit(curves.curves, Design(7, 7, (), 0, curves.clock))
     (run,) = model.passes(model.prepared[0].window, is_training=True)
     inputs = [run.network_inputs(run.forecasts(step, None), np.arange(400, 470)) for step in (1, 2)]
-    return np.mean([as_table(each.values()) for each in inputs], axis=(0, 1, 2))
+    return np.mean([as_table(named.values()) for named in inputs], axis=(0, 1, 2))
 
 
 def _cuts(series: pd.DataFrame, random: np.random.Generator) -> Iterator[tuple[int, pd.DataFrame]]:
@@ -68,8 +67,8 @@ def _cuts(series: pd.DataFrame, random: np.random.Generator) -> Iterator[tuple[i
     lengths = [(count, length) for count, length in lengths if length <= len(series)]
     # Each length is as likely as it is informative: the shortest are mostly noise.
     odds = np.sqrt([count for count, _ in lengths]).clip(max=8)
-    for place in random.choice(len(lengths), _CUTS, p=odds / odds.sum()):
-        count, length = lengths[place]
+    for choice in random.choice(len(lengths), _CUTS, p=odds / odds.sum()):
+        count, length = lengths[choice]
         first = random.integers(len(series) - length + 1)
         if np.ptp(series.iloc[first : first + length].to_numpy(), axis=0).any():
             yield count, series.iloc[first : first + length]
@@ -78,17 +77,17 @@ def _cuts(series: pd.DataFrame, random: np.random.Generator) -> Iterator[tuple[i
 def _of_one_step(
     fitted: ChannelPass, later: ChannelPass, step: int, rows: Array, random: np.random.Generator
 ) -> tuple[list[str], Examples]:
-    found, scale = later.forecasts(step, fitted.forecasts(step, None).coefficients), later.channel.preparation.scale
-    forecasts, errors, sizes = found.members[0], found.errors.errors, found.errors.sizes
-    usual = np.abs(scale.back((forecasts + errors)[rows]) - scale.back(forecasts[rows])).mean()
+    forecast, scale = later.forecasts(step, fitted.forecasts(step, None).coefficients), later.channel.preparation.scale
+    regression, errors, sizes = forecast.members[0], forecast.errors.errors, forecast.errors.sizes
+    usual = np.abs(scale.back((regression + errors)[rows]) - scale.back(regression[rows])).mean()
     rows = random.permutation(rows)[:_ROWS]
-    costs, inputs = scale.slope(forecasts[rows]) * sizes[rows], later.network_inputs(found, rows)
-    distances = level_and_shape(found.members[:, rows] - forecasts[rows]) / sizes[rows, :, None, None]
+    costs, inputs = scale.slope(regression[rows]) * sizes[rows], later.network_inputs(forecast, rows)
+    distances = level_and_shape(forecast.members[:, rows] - regression[rows]) / sizes[rows, :, None, None]
     row, point = cells = random.integers(len(rows), size=_CELLS), random.integers(sizes.shape[1], size=_CELLS)
     return list(inputs), Examples(
         as_table(inputs.values())[cells].astype(np.float32),
         distances[cells].clip(-_LARGEST, _LARGEST).astype(np.float32),
-        found.log_odds(rows[row]),
+        forecast.log_odds(rows[row]),
         (errors / sizes)[rows[row], point].clip(-_LARGEST, _LARGEST),
         costs[cells] / (0.7 * usual + 0.3 * costs.mean()),
     )

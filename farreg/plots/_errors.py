@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from farreg.plots._style import BLUE, INK, axes, legend_above, plain
+from farreg.plots._style import BLUE, INK, VERMILION, axes, legend_above, plain
 
 # Darker to lighter with distinct hues, and none of them a method's colour in the reports.
 PARTS = {
@@ -70,9 +70,8 @@ def error_by_alpha(
     """
     ax, surface = axes(ax), _surface(results, column)
     surface = surface.loc[surface.index.intersection(ks) if len(surface) > 1 else surface.index, surface.columns > 0]
-    for (k, errors), colour in zip(
-        surface.iterrows(), colormaps["viridis"](np.linspace(0, 0.85, len(surface))), strict=True
-    ):
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(surface)))
+    for (k, errors), colour in zip(surface.iterrows(), colours, strict=True):
         ax.plot(errors.index, errors, color=colour, label=f"k = {k}")
     ax.set(xscale="log", yscale="log", xlabel="Shrinkage α", ylabel="Prediction error")
     legend_above(ax, 5)
@@ -106,8 +105,8 @@ def error_map(
         chosen = np.log10(choices["alpha"].clip(lower=10 ** powers[0])).clip(upper=powers[-1])
         dots = (chosen, choices["k"].clip(upper=ks[-1]))
         ax.scatter(*dots, s=16, color="white", edgecolor=INK, linewidth=0.6, label="Cross-validated")
-    row, place = np.unravel_index(np.nanargmin(values), values.shape)
-    ax.scatter(powers[place], ks[row], marker="*", s=170, color="#D55E00", edgecolor=INK, label="Optimum")
+    best_k, best_alpha = np.unravel_index(np.nanargmin(values), values.shape)
+    ax.scatter(powers[best_alpha], ks[best_k], marker="*", s=170, color=VERMILION, edgecolor=INK, label="Optimum")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="log₁₀ α", ylabel="Components kept, k")
     ax.grid(False)

@@ -50,13 +50,13 @@ def rainbow(curves: Any, *, channel: int = 0, ax: Axes | None = None) -> Axes:
     ax, present = axes(ax), np.flatnonzero(series.present)
     # In shuffled order, so that the latest curves do not hide the rest.
     rows = np.random.default_rng(0).permutation(present)[:_MOST_CURVES]
-    places = np.arange(points) if layout.grid is None else layout.grid
+    x = np.arange(points) if layout.grid is None else layout.grid
     if layout.columns is not None and pd.api.types.is_numeric_dtype(layout.columns):
-        places = layout.columns.to_numpy(float)
+        x = layout.columns.to_numpy(float)
     elif layout.columns is not None:
         ax.set_xticks(*_ticks(layout.columns))
     lines = LineCollection(
-        list(np.stack(np.broadcast_arrays(places, series.with_gaps()[rows, :, channel]), axis=-1)),
+        list(np.stack(np.broadcast_arrays(x, series.with_gaps()[rows, :, channel]), axis=-1)),
         array=rows,
         cmap=ListedColormap(colormaps["turbo_r"](np.linspace(0.08, 0.98, 256))),
         norm=Normalize(0, max(count - 1, 1)),
@@ -73,8 +73,8 @@ def rainbow(curves: Any, *, channel: int = 0, ax: Axes | None = None) -> Axes:
 
 
 def _ticks(labels: pd.Index) -> tuple[list[int], list[str]]:
-    places = np.unique(np.linspace(0, len(labels) - 1, _TICKS).round().astype(int))
-    return places.tolist(), [plain(label) for label in labels[places].map(str).str.removesuffix(" 00:00:00")]
+    positions = np.unique(np.linspace(0, len(labels) - 1, _TICKS).round().astype(int))
+    return positions.tolist(), [plain(label) for label in labels[positions].map(str).str.removesuffix(" 00:00:00")]
 
 
 def forecast(
@@ -120,11 +120,11 @@ def forecast(
     if past.shape[1:] not in ((points,), (points, 1)):
         raise ValueError(f"history must be (m, {points}), like the forecast: choose one channel. Got {past.shape}.")
     past = past.reshape(-1, points)
-    places = np.arange(-len(past), steps)[:, None] + np.linspace(0, 1, points) if times is None else np.asarray(times)
+    x = np.arange(-len(past), steps)[:, None] + np.linspace(0, 1, points) if times is None else np.asarray(times)
 
     def line(curves: ArrayLike) -> tuple[Array, Array]:
         values = np.asarray(curves, dtype=float)
-        at = places[len(places) - len(values) :]
+        at = x[len(x) - len(values) :]
         if times is None:
             at, values = (np.pad(part, ((0, 0), (0, 1)), constant_values=np.nan) for part in (at, values))
         return at.ravel(), values.ravel()
@@ -138,7 +138,7 @@ def forecast(
     if lower is not None and upper is not None:
         label = "Band" if level is None else f"{100 * level:g}% band"
         ax.fill_between(*line(lower), line(upper)[1], color=colour, alpha=0.22, linewidth=0, label=label)
-    if places.dtype.kind == "M":
+    if x.dtype.kind == "M":
         ax.xaxis.set_major_locator(locator := AutoDateLocator())
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     ax.set(xlabel="Curves ahead" if times is None else "Time", ylabel="Value")
@@ -183,9 +183,9 @@ def autocorrelation(curves: Any, lags: int | None = None, *, ax: Axes | None = N
     >>> plt.show()
     """
     ax, test = axes(ax), portmanteau(curves, lags)
-    places = np.arange(1, test.lags + 1)
-    ax.bar(places, test.autocorrelations, width=0.5, color=BLUE, label=f"Portmanteau p = {test.p_value:.2g}")
-    ax.hlines(test.bounds, places - 0.5, places + 0.5, color=VERMILION, label="95% bound if uncorrelated")
+    x = np.arange(1, test.lags + 1)
+    ax.bar(x, test.autocorrelations, width=0.5, color=BLUE, label=f"Portmanteau p = {test.p_value:.2g}")
+    ax.hlines(test.bounds, x - 0.5, x + 0.5, color=VERMILION, label="95% bound if uncorrelated")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Lag, in curves", ylabel="Autocorrelation")
     legend_above(ax)

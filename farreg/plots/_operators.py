@@ -143,9 +143,9 @@ def kernel_interval(
     # With a border of zeros, the outline closes at the edges too.
     excluded = np.pad(np.block([list(row) for row in ((lower > 0) | (upper < 0)).reshape(shape)]), 1).astype(float)
     if excluded.any():
-        places = ((np.arange(len(excluded)) - 0.5) / shape[-1]).clip(0, shape[0])
-        ax.contourf(places, places, excluded, [0.5, 1.5], colors="none", hatches=["///"]).set_edgecolor(INK)
-        ax.contour(places, places, excluded, [0.5], colors=INK, linewidths=0.8)
+        centres = ((np.arange(len(excluded)) - 0.5) / shape[-1]).clip(0, shape[0])
+        ax.contourf(centres, centres, excluded, [0.5, 1.5], colors="none", hatches=["///"]).set_edgecolor(INK)
+        ax.contour(centres, centres, excluded, [0.5], colors=INK, linewidths=0.8)
     legend_above(ax, handles=[Patch(facecolor="none", edgecolor=INK, hatch="///", label="The band excludes zero")])
     return ax
 
@@ -167,11 +167,11 @@ def impulse_response(
     if parts.ndim not in (3, 4) or whole_number("channel", channel, least=0) >= parts[0, 0, 0].size:
         raise ValueError(f"response must be (steps, g[, d]), and have the channel {channel}; got {parts.shape[1:]}.")
     values, lower, upper = parts if parts.ndim == 3 else parts[..., channel]
-    ax, places = axes(ax), np.arange(1, len(values) + 1)[:, None] + np.linspace(-0.45, 0.45, values.shape[1])
+    ax, x = axes(ax), np.arange(1, len(values) + 1)[:, None] + np.linspace(-0.45, 0.45, values.shape[1])
     ax.axhline(0, color=INK, linewidth=0.8)
-    for step, own in enumerate(places):
-        ax.plot(own, values[step], color=BLUE, label=None if step else "Response")
-        ax.fill_between(own, lower[step], upper[step], color=BLUE, alpha=0.22, lw=0, label=None if step else "Band")
+    for step in range(len(x)):
+        ax.plot(x[step], values[step], color=BLUE, label=None if step else "Response")
+        ax.fill_between(x[step], lower[step], upper[step], color=BLUE, alpha=0.22, lw=0, label=None if step else "Band")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="Curves after the shock", ylabel="Change in the curve", xlim=(0.5, len(values) + 0.5))
     legend_above(ax)
@@ -182,14 +182,14 @@ def _of_one_shape(name: str, *parts: Any) -> list[Array]:
     # A response in a basis has its band on a grid.
     parts = tuple(part.to_grid(parts[-1].grid_points) if hasattr(part, "coefficients") else part for part in parts)
     arrays = [np.asarray(getattr(part, "data_matrix", part), float) for part in parts]
-    if len({each.shape for each in arrays}) > 1:
+    if len({array.shape for array in arrays}) > 1:
         raise ValueError(f"{name}, lower and upper must have one shape; got {[each.shape for each in arrays]}.")
     return arrays
 
 
 @dataclass(frozen=True)
 class _Components:
-    """The leading ones, whether the fit keeps them or not."""
+    """The leading components of a fit's lags, whether its filter keeps them or not."""
 
     eigenvalues: Array
     gains: Array  # ‖Êν_j‖ / λ_j
@@ -227,12 +227,12 @@ def picard(model: FAR, count: int = 30, *, ax: Axes | None = None) -> Axes:
     >>> plt.show()
     """
     parts = _Components.of(model, whole_number("count", count, least=2))
-    ax, places = axes(ax), np.arange(1, len(parts.gains) + 1)
+    ax, j = axes(ax), np.arange(1, len(parts.gains) + 1)
     residuals = model._linear.forecaster.shocks(model._errors(model._linear_curves))
     noise = np.nanmean(np.sum(residuals**2, axis=1)) / max(1 - model.effective_dimension_ / parts.windows, 0.1)
-    ax.plot(places, parts.gains, "o", color=INK, markersize=4, label="Estimate")
-    ax.plot(places, np.sqrt(noise / (parts.windows * parts.eigenvalues)), "--", color=VERMILION, label="Noise alone")
-    return _finished(ax, parts.shares, "Size of ρν$_j$")
+    ax.plot(j, parts.gains, "o", color=INK, markersize=4, label="Estimate")
+    ax.plot(j, np.sqrt(noise / (parts.windows * parts.eigenvalues)), "--", color=VERMILION, label="Noise alone")
+    return _with_shares_kept(ax, parts.shares, "Size of ρν$_j$")
 
 
 def eigenvalue_gaps(model: FAR, count: int = 30, *, ax: Axes | None = None) -> Axes:
@@ -252,15 +252,15 @@ def eigenvalue_gaps(model: FAR, count: int = 30, *, ax: Axes | None = None) -> A
     """
     parts = _Components.of(model, whole_number("count", count, least=2) + 1)
     ax, values = axes(ax), parts.eigenvalues
-    places = np.arange(1, len(values))
-    ax.plot(places, -np.diff(values), "o-", color=INK, markersize=4, linewidth=0.8, label="Gap")
+    j = np.arange(1, len(values))
+    ax.plot(j, -np.diff(values), "o-", color=INK, markersize=4, linewidth=0.8, label="Gap")
     errors = np.sqrt(2 * (values[:-1] ** 2 + values[1:] ** 2) / parts.windows)
-    ax.plot(places, errors, "--", color=VERMILION, label="Sampling error")
-    return _finished(ax, parts.shares[:-1], "λ$_j$ − λ$_{j+1}$")
+    ax.plot(j, errors, "--", color=VERMILION, label="Sampling error")
+    return _with_shares_kept(ax, parts.shares[:-1], "λ$_j$ − λ$_{j+1}$")
 
 
-def _finished(ax: Axes, shares: Array, label: str) -> Axes:
-    """The shares run from none at the foot of the axes to all at its top."""
+def _with_shares_kept(ax: Axes, shares: Array, label: str) -> Axes:
+    """Label the axes, and shade the share of each component that the filter keeps, on a scale at the right."""
     edges = np.arange(len(shares) + 1) + 0.5
     style: dict[str, Any] = {"color": BLUE, "alpha": 0.2, "linewidth": 0, "zorder": 0, "label": "Share kept"}
     ax.fill_between(edges, np.append(shares, shares[-1]), step="post", transform=ax.get_xaxis_transform(), **style)

@@ -20,8 +20,10 @@ from farreg._support.linalg import ridge_coefficients
 
 _HIGHEST_ORDER, _LATEST_POINTS = 110, 4000  # they bound the cost
 _LARGEST_CHANGE = 12.0  # medians: beyond that, one change would decide the fit
+_CURVES_FOR_A_DRIFT = 8  # the drift of so few is mostly noise
 _SHAPE_RATE = 0.03  # the lags carry quicker changes of the mean curve
 
+# For a free rhythm.
 _FEWEST_CURVES = 10  # fewer hold no cycles to compare
 _MOST_CURVES = 120  # with more, the operator has examples enough, and a rhythm's drift from any season shows
 _MOST_CUTS, _MOST_VALUES = 360, 2000  # of examples, and in a curve: they bound the time and the memory
@@ -29,11 +31,11 @@ _PENALTY = 0.2  # beside a kernel of about 2 on its diagonal. From 0.02 to 1 the
 
 
 def shape_share(curves: Array) -> float:
-    """How much of the mean curve is a shape of its own. That of a free oscillation is noise, and a trend's a ramp."""
+    """The share of the mean curve that is neither sampling noise nor the ramp of a linear trend."""
     means = curve_mean(curves)
-    about = curves - means - _ramp(curves) * np.diff(means, axis=0).mean()
-    chance, found = 2 * about.var(axis=0).mean() / len(about), np.mean(about.mean(axis=0) ** 2) + TINY**2
-    return float(1 - min(chance / found, 1))
+    shapes = curves - means - _ramp(curves) * np.diff(means, axis=0).mean()
+    noise, energy = 2 * shapes.var(axis=0).mean() / len(shapes), np.mean(shapes.mean(axis=0) ** 2) + TINY**2
+    return float(1 - min(noise / energy, 1))
 
 
 def _ramp(curves: Array) -> Array:
@@ -48,7 +50,7 @@ class Recursion:
 
 class JoinedCurves:
     def __init__(self, curves: Array, share: float) -> None:
-        """The curves end to end, less `share` of their moving shape."""
+        """Join the curves `(n, g)` end to end, after taking off `share` of their moving mean shape."""
         means, self._points = curve_mean(curves), curves.shape[1]
         shape = share * moving_mean(curves - means - _ramp(curves) * (means - lagged(means, 1)), _SHAPE_RATE)
         joined = (curves - lagged(shape, 1)).ravel()
@@ -59,10 +61,10 @@ class JoinedCurves:
         self.last_point = joined[self._points - 1 :: self._points, None] + shape  # the forecast without changes
 
     def fit(self, present: Mask) -> Recursion:
-        """A lag's prior variance falls with its age, as in the Minnesota prior."""
+        """Ridge regression of each change on its lags, whose prior variance falls with age (Minnesota prior)."""
         rows = (self._points + np.flatnonzero(np.repeat(present[1:], self._points)))[-_LATEST_POINTS:]
         limit = _LARGEST_CHANGE * np.median(np.abs(self._changes[rows])) + TINY
-        drift = float(self._changes[rows].mean()) * (len(present) > 8)
+        drift = float(self._changes[rows].mean()) if len(present) > _CURVES_FOR_A_DRIFT else 0.0
         lags, changes = ((part[rows] - drift).clip(-limit, limit) for part in (self._windows, self._changes))
         spreads = np.arange(lags.shape[1], 0, -1) ** -0.5
         return Recursion(spreads * ridge_coefficients(lags * spreads, changes[:, None])[:, 0], drift)
@@ -104,7 +106,7 @@ class Rhythm:
         count, points = curves.shape[:2]
         if count < _FEWEST_CURVES or curves[0].size > _MOST_VALUES or not is_a_free_rhythm(curves):
             return None
-        stride = -(-count * points // _MOST_CUTS)
+        stride = math.ceil(count * points / _MOST_CUTS)
         while math.gcd(stride, points) > 1:  # so that every point of the curve gets its turn
             stride += 1
         return cls(curves, present, folds, np.arange((count - 1) * points, points - 1, -stride))
@@ -117,19 +119,19 @@ class Rhythm:
         return levels + by_fold(kernel, self.duals[step], left_out).reshape(curves.shape)
 
     def _learn(self, step: int) -> Array:
-        """A fold leaves out every example whose response touches its targets."""
+        """The dual coefficients of each fold, which leaves out every example whose response overlaps its targets."""
         count, points, channels = self.curves.shape
-        places = self.cuts[:, None] + (step - 1) * points + np.arange(points)
-        first, last = places[:, 0] // points, places[:, -1] // points
+        positions = self.cuts[:, None] + (step - 1) * points + np.arange(points)
+        first, last = positions[:, 0] // points, positions[:, -1] // points
         known = (last < count) & self.present.take([first, last], mode="clip").all(axis=0)
         kernel, levels = self._kernel(self.curves, self.cuts)
-        responses = self.curves.reshape(-1, channels).take(places, axis=0, mode="clip") - levels
+        responses = self.curves.reshape(-1, channels).take(positions, axis=0, mode="clip") - levels
         kernel += _PENALTY * np.eye(len(kernel))
         edges = self.folds.edges + step
-        duals = np.zeros((len(edges), len(places), points * channels))
+        duals = np.zeros((len(edges), len(positions), points * channels))
         for dual, low, high in zip(duals, edges, [*edges[1:], 0], strict=True):
             kept = known & ((last < low) | (first >= high))
-            dual[kept] = np.linalg.solve(kernel[np.ix_(kept, kept)], responses.reshape(len(places), -1)[kept])
+            dual[kept] = np.linalg.solve(kernel[np.ix_(kept, kept)], responses.reshape(len(positions), -1)[kept])
         return duals
 
     def _kernel(self, curves: Array, cuts: Array) -> tuple[Array, Array]:
@@ -144,9 +146,9 @@ class Rhythm:
 
 
 def _windows(curves: Array, cuts: Array) -> tuple[Array, Array]:
-    """Three curves' length before each cut, weighted by age and less its level, which a kernel cannot extrapolate."""
+    """The three curves' worth of points before each cut, weighted by age and centred; and their levels."""
     points, channels = curves.shape[1:]
     ages = np.arange(3 * points, 0, -1)
     values = curves.reshape(-1, channels)[(cuts[:, None] - ages).clip(0)]
-    levels = values.mean(axis=1, keepdims=True)
+    levels = values.mean(axis=1, keepdims=True)  # a kernel cannot extrapolate them
     return ((values - levels) / (ages[:, None] + points / 8)).reshape(len(cuts), -1), levels

@@ -41,7 +41,7 @@ _JUDGED_AT = (1, 2, 4)  # times the last direct step
 
 @dataclass(frozen=True)
 class Channel:
-    """What is learnt once, for all steps."""
+    """The estimates of one channel that all steps share."""
 
     preparation: Preparation
     usual_innovation: float
@@ -69,7 +69,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Coefficients:
-    """Of one step, for each fold."""
+    """The coefficients of one step, for each fold."""
 
     operators: tuple[Array, ...]  # the channel's own, and that on all channels' lags if there are several
     stacking: Array
@@ -95,6 +95,8 @@ class StepForecasts:
 
 
 class ChannelPass:
+    """A fitted channel applied to one window. Arrays have a row for each origin."""
+
     def __init__(
         self,
         channel: Channel,
@@ -108,8 +110,9 @@ class ChannelPass:
         self.frequencies, self.origins = Frequencies(prepared.values.shape[1]), np.arange(len(prepared.present))
         self.simple = SimpleForecasts(self.centre, prepared.rest - prepared.cleaned)
         self.operator_mean, self._without = channel.operator_mean(self.centre), channel.preparation.without
-        own = channel.operator, channel.lags(self.centre) @ channel.operator.axes
-        self._operators = [own, joint] if joint else [own]
+        self._operators = [(channel.operator, channel.lags(self.centre) @ channel.operator.axes)]
+        if joint:
+            self._operators.append(joint)
         self._joined = JoinedCurves(self.centre.adjusted, channel.shape_share)
         self._volatility = self.centre.volatility(prepared.present, channel.usual_innovation)
         self._left_out = channel.folds.left_out(prepared.window.start, len(self.origins))
@@ -146,22 +149,22 @@ class ChannelPass:
         return pattern + effect[np.minimum(origins + steps, len(effect) - 1)]
 
     def forecasts(self, step: int, learnt: Coefficients | None) -> StepForecasts:
-        """Steps come in order, from 1. Without `learnt` they are learnt, which needs the training window."""
+        """Call with steps 1, 2, … in order. Without `learnt` it estimates the coefficients, on the training window."""
         prepared, known = self.prepared, self.known(step)
         if learnt is None:
             targets = self.operator_targets(step)
-            operators = tuple(each.learn(targets, known, self.frequencies) for each, _ in self._operators)
+            operators = tuple(operator.learn(targets, known, self.frequencies) for operator, _ in self._operators)
         else:
             operators = learnt.operators
         # With several channels the operator on all of them is the member, and the channel's own is one more feature.
-        *own, operator = (
+        *single_channel, operator = (
             self.operator_mean + self.frequencies.back(by_fold(scores, coefficients, self._left_out))
             for (_, scores), coefficients in zip(self._operators, operators, strict=True)
         )
         members, available = self._members(step, operator)
         weights = prior_weights(available[-1])
         prior, truth = np.tensordot(weights, members, 1), ahead_of(prepared.rest, step) - self.centre.pattern_at(step)
-        curves = [*((members - prior)[1:] * available.T[1:, :, None]), *(each - prior for each in own)]
+        curves = [*((members - prior)[1:] * available.T[1:, :, None]), *(other - prior for other in single_channel)]
         strength = self._strength.features(step) if self._strength else []
         features = self.frequencies.forward(np.stack(curves + strength))
         if learnt is None:
@@ -180,44 +183,44 @@ class ChannelPass:
         return StepForecasts(learnt, members, available, errors)
 
     def _members(self, step: int, operator: Array) -> tuple[Array, Mask]:
-        """Without the baseline, and with the regression still to come."""
-        found = self.simple.at(step) | {"operator": operator, "last point": self._joined.last_point}
+        """The members `(members, n, g)` without the baseline, and which are available. The regression is left 0."""
+        by_name = self.simple.at(step) | {"operator": operator, "last point": self._joined.last_point}
         if self._rhythm:
-            own = self._rhythm(step)[..., self.channel.preparation.number]
-            found["autoregression"] = own * self.channel.usual_innovation
+            signal = self._rhythm(step)[..., self.channel.preparation.number]
+            by_name["autoregression"] = signal * self.channel.usual_innovation
         else:
-            found["autoregression"] = self._joined.forecasts(self.channel.recursion, step)
+            by_name["autoregression"] = self._joined.forecasts(self.channel.recursion, step)
         members, available = np.zeros((len(MEMBERS), *operator.shape)), np.zeros((len(operator), len(MEMBERS)), bool)
         for number, name in enumerate(MEMBERS):
             if name in self.years:
                 members[number], available[:, number] = self.years[name].forecasts(self.origins, step)
-            elif name in found and name not in self._without:
-                members[number], available[:, number] = found[name], True
+            elif name in by_name and name not in self._without:
+                members[number], available[:, number] = by_name[name], True
         available[:, MEMBERS.index("regression")] = True
         return members, available
 
-    def network_inputs(self, found: StepForecasts, rows: Array) -> Named:
+    def network_inputs(self, forecasts: StepForecasts, rows: Array) -> Named:
         assert self._inputs is not None
-        members = found.members[:, rows]
-        bends = self.channel.preparation.scale.curvature(members[0])
-        return self._inputs.at(rows, members, found.available[rows], found.errors, bends)
+        members = forecasts.members[:, rows]
+        curvature = self.channel.preparation.scale.curvature(members[0])
+        return self._inputs.at(rows, members, forecasts.available[rows], forecasts.errors, curvature)
 
-    def blended(self, found: StepForecasts, origins: Array) -> tuple[Array, Array, Array]:
+    def blended(self, forecasts: StepForecasts, origins: Array) -> tuple[Array, Array, Array]:
         """At these origins: the medians, the quantiles about them, and each member's mean weight."""
-        parts, pieces = [], 1 + len(origins) * found.members.shape[2] // _CELLS_AT_ONCE
-        for rows in np.array_split(origins, min(pieces, len(origins))):
-            odds = found.log_odds(rows)
+        parts, batches = [], 1 + len(origins) * forecasts.members.shape[2] // _CELLS_AT_ONCE
+        for rows in np.array_split(origins, min(batches, len(origins))):
+            odds = forecasts.log_odds(rows)
             if "network's weights" in self._without:
                 odds[..., np.array(MEMBERS) != "regression"] = -np.inf
-            weights, quantiles = shipped_network()(self.network_inputs(found, rows), odds)
-            medians = np.einsum("tgpm,tgpm->tg", weights, level_and_shape(found.members[:, rows]))
-            parts.append((medians, quantiles * found.errors.sizes[rows, :, None], weights.mean(axis=(1, 2))))
+            weights, quantiles = shipped_network()(self.network_inputs(forecasts, rows), odds)
+            medians = np.einsum("tgpm,tgpm->tg", weights, level_and_shape(forecasts.members[:, rows]))
+            parts.append((medians, quantiles * forecasts.errors.sizes[rows, :, None], weights.mean(axis=(1, 2))))
         medians, quantiles, weights = map(np.concatenate, zip(*parts, strict=True))
         return medians, quantiles, weights
 
 
 def level_and_shape(members: Array) -> Array:
-    """`(rows, g, 2, members)`: each forecast's mean over the curve, and the rest. The two are weighed apart."""
+    """`(rows, g, 2, members)`: each forecast's mean over the curve, and the rest. Each has its own weights."""
     levels = np.broadcast_to(curve_mean(members), members.shape)
     return np.stack([levels, members - levels]).transpose(2, 3, 0, 1)
 
@@ -228,11 +231,11 @@ def direct_steps(count: int, season: int) -> int:
 
 
 def learn_long_run(run: ChannelPass, direct: int) -> Array:
-    """The three shares, between 0 and 1, that would best have forecast the training curves from far before."""
+    """The long-run forecast's shares, in [0, 1], of the drift and of the distances to the mean and to earlier years."""
     judged = [direct * times for times in _JUDGED_AT if times == 1 or 2 * direct * times < len(run.origins)]
     # The first origins have no drift or mean yet.
-    places, origins = np.nonzero([run.known(step) & (run.origins >= direct / 2) for step in judged])
-    steps = np.array(judged)[places]
+    which, origins = np.nonzero([run.known(step) & (run.origins >= direct / 2) for step in judged])
+    steps = np.array(judged)[which]
     if not len(origins):
         return _PRIOR_SHARES
     targets = run.centre.adjusted[origins + steps] - run.centre.level[origins]
@@ -245,6 +248,7 @@ def learn_long_run(run: ChannelPass, direct: int) -> Array:
 
 
 def _shares(moves: Array, targets: Array, steps: Array, prior: Array) -> Array:
+    """Least squares of `targets` on `moves`, bounded to [0, 1] and shrunk towards `prior`."""
     design, targets = moves.reshape(len(prior), -1).T, targets.ravel()
     noise = np.linalg.norm(targets - design @ np.linalg.lstsq(design, targets)[0]) + TINY
     # Origins less than a step apart share their errors.
@@ -253,13 +257,13 @@ def _shares(moves: Array, targets: Array, steps: Array, prior: Array) -> Array:
 
 
 def _moves(run: ChannelPass, origins: Array, steps: Array) -> Array:
-    """`(2, …, g)`: the drift, and the way from the centre to the mean. The two arguments broadcast."""
+    """`(2, …, g)`: the drift, and the distance from the moving level to the mean. `origins` and `steps` broadcast."""
     to_mean = run.simple.levels["mean"][origins] - run.centre.level[origins]
     return np.stack(np.broadcast_arrays(steps[..., None] * run.simple.drift[origins], to_mean))
 
 
 def _long_run(run: ChannelPass, shares: Array, origins: Array, steps: Array) -> tuple[Array, Array, Mask]:
-    """Its move from the centre; the way from there to earlier years, of which it has gone a share; and if any."""
+    """The long-run forecast less the moving level; the distance to earlier years; and where there are such years."""
     moves = np.tensordot(shares[:2], _moves(run, origins, steps), 1)
     if (years := run.years.get("earlier years")) is None:
         return moves, moves, np.zeros(moves.shape[:-1], bool)
@@ -268,27 +272,27 @@ def _long_run(run: ChannelPass, shares: Array, origins: Array, steps: Array) -> 
     return moves + shares[2] * to_years, to_years, available
 
 
-def continued(
+def extrapolated(
     run: ChannelPass, shares: Array, origins: Array, medians: Array, quantiles: Array, steps: int
 ) -> tuple[Array, Array]:
-    """Medians `(origins, direct, g)` and quantiles about them, carried on to `steps`.
+    """Extend the medians `(origins, direct, g)`, and the quantiles about them, to `steps`.
 
-    A far step departs from the long run as the last direct step at its place in the season does. That departure fades
-    as far as the series returns to its mean or to its year.
+    A far step departs from the long-run forecast as the last direct step of its phase does. That departure fades to the
+    extent that the series reverts to its mean or to earlier years. The quantiles widen as a power of the step.
     """
     direct, season, origins = medians.shape[1], run.centre.season, origins[:, None]
     stride = season if season <= direct else 1
-    every, far = np.arange(1, steps + 1), np.arange(direct + 1, steps + 1)
-    nears = direct - (direct - far) % stride
-    moves, _, has_year = _long_run(run, shares, origins, every)
-    long_run = run.centre.level[origins] + run.baseline(origins, every) + moves
+    all_steps, far = np.arange(1, steps + 1), np.arange(direct + 1, steps + 1)
+    near = direct - (direct - far) % stride
+    moves, _, has_year = _long_run(run, shares, origins, all_steps)
+    long_run = run.centre.level[origins] + run.baseline(origins, all_steps) + moves
     returning = 1 - (1 - shares[1]) * (1 - shares[2] * has_year[:, direct:])
-    kept = 1 - returning * (1 - nears / far)
-    further = long_run[:, direct:] + kept[..., None] * (medians - long_run[:, :direct])[:, nears - 1]
+    kept = 1 - returning * (1 - near / far)
+    further = long_run[:, direct:] + kept[..., None] * (medians - long_run[:, :direct])[:, near - 1]
 
     half = direct - max(direct // 2 // stride, 1) * stride if stride < direct else direct // 2
     widths, count = np.ptp(quantiles, axis=-1).mean(axis=-1), run.channel.folds.rows.stop
     measured = (np.log(widths[:, -1] / widths[:, half - 1]) / np.log(direct / half)).clip(0, 1)
     power = (count * measured + _GUESS_IN_CURVES * _GUESSED_GROWTH) / (count + _GUESS_IN_CURVES)
-    growth = (far / nears) ** power[:, None]
-    return np.hstack([medians, further]), np.hstack([quantiles, quantiles[:, nears - 1] * growth[..., None, None]])
+    growth = (far / near) ** power[:, None]
+    return np.hstack([medians, further]), np.hstack([quantiles, quantiles[:, near - 1] * growth[..., None, None]])

@@ -29,11 +29,11 @@ _DORMANT_CURVES, _CURVES_SINCE = 5, 3  # a shorter spell is a holiday, and fewer
 _QUICK_RATE, _SLOW_RATE = 0.6, 0.15  # a stand-in follows the last curves, and the pattern several cycles
 _ACTIVE_SHARE = 1 / 3  # of the other values must differ from the flat one: rare counts lie flat by chance
 
-# The limit is a multiple of a curve's largest jump, at a quantile low enough that spikes do not move it.
+# A spike's limit is a multiple of a curve's largest jump, at a quantile low enough that spikes do not move it.
 _QUANTILE, _QUANTILE_IF_FREQUENT, _FREQUENT_FACTOR = 0.9, 0.6, 8.0
 # The multiple is larger where large jumps tend to last, as in a random walk, since damping one then does harm.
 _LASTING_SHARES, _MULTIPLES = (0.6, 0.95), (2.0, 4.0)
-_RECENT = 5  # it rises once most of this many curves have jumped further
+_RECENT = 5  # the limit rises once most of this many curves have jumped further
 _FEWEST_JUMPS = 5  # fewer cannot say what is usual
 CONFIRMING = 3  # so many curves in a row make a change of level
 
@@ -50,7 +50,7 @@ class Scale:
 
     @classmethod
     def choose(cls, curves: Array, season: int, may_bend: bool) -> Self:
-        """By the errors of a simple forecast on each scale, in the data's units."""
+        """The plain, softened or logarithmic scale on which a simple forecast errs least, in the data's units."""
         middle = float(np.median(curves))
         distances, least_spread = np.abs(curves - middle), 1e-12 * abs(middle)
         spread = next((s for s in (np.quantile(distances, 0.75), distances.mean()) if s > least_spread), None)
@@ -89,7 +89,7 @@ class Scale:
         return self.origin + self.width * (np.sinh(inner) + (values * self.unit - inner) * np.hypot(1, self.reach))
 
     def slope(self, values: Array) -> Array:
-        """Of `back`."""
+        """The derivative of `back`."""
         return self.width * self.unit * np.cosh(self._inner(values))
 
     def curvature(self, values: Array) -> Array:
@@ -118,10 +118,10 @@ def _has_unlike_points(curves: Array) -> bool:
     return bool(sizes.any() and sizes.max() > _UNLIKE_SIZES * np.quantile(sizes[sizes > 0], 0.25))
 
 
-def dormant_spell(curves: Array, places: Array) -> range:
-    """The `places` of the one spell in which a series lay flat, as before a launch or while a sensor was off.
+def dormant_spell(curves: Array, positions: Array) -> range:
+    """The `positions` of the one spell in which a series lay flat, as before a launch or while a sensor was off.
 
-    It says nothing about the curves since. There is none if such spells recur, or if the series ends in one.
+    Such a spell is treated as missing. There is none if flat spells recur, or if the series ends in one.
     """
     is_flat = np.append(False, np.all(curves[1:] == curves[:-1, :1], axis=1) & (np.ptp(curves[:-1], axis=1) == 0))
     edges = np.flatnonzero(np.diff(is_flat, append=False)).reshape(-1, 2)
@@ -129,24 +129,26 @@ def dormant_spell(curves: Array, places: Array) -> range:
     if len(spells) != 1 or len(curves) - 1 - (last := spells[0, 1]) < _CURVES_SINCE:
         return range(0)
     is_active = np.mean(curves[last + 1 :] != curves[last, 0]) > _ACTIVE_SHARE
-    return range(places[spells[0, 0]], places[last] + 1) if is_active else range(0)
+    return range(positions[spells[0, 0]], positions[last] + 1) if is_active else range(0)
 
 
 def filled(curves: Array, seen: Mask, season: int) -> Array:
-    """A quickly moving level plus the season's pattern. A point that was never seen keeps the value it has."""
+    """Fill unseen cells with a moving level plus the seasonal pattern. Those before a point's first sight stay."""
     if seen.all():
         return curves
     pattern = np.zeros_like(curves)
     if season > 1:
         about = curves - mean_of_seen(curves, seen, _SLOW_RATE)
-        for place in range(min(season, len(curves))):
-            pattern[place::season] = mean_of_seen(about[place::season], seen[place::season], _SLOW_RATE)
+        for phase in range(min(season, len(curves))):
+            pattern[phase::season] = mean_of_seen(about[phase::season], seen[phase::season], _SLOW_RATE)
     guesses = mean_of_seen(curves - pattern, seen, _QUICK_RATE) + pattern
     return np.where(seen | ~np.logical_or.accumulate(seen, axis=0), curves, guesses)
 
 
 @dataclass(frozen=True)
 class Spikes:
+    """Finds and damps values far from the medians of the last three curves and of the last three seasons."""
+
     pattern: Array  # (season, g): what the season explains is no spike
     usual_jump: float
     multiple: float
@@ -187,15 +189,15 @@ class Spikes:
     def outliers(self, curves: Array, start: int) -> Mask:
         """The values that damping more than halves, unless later curves show them to be a change of level."""
         jumps = self._jumps(curves, start)
-        found = 2 * np.abs(curves - self.damped(curves, start)[0]) > np.abs(jumps) + TINY
-        rows, points = np.nonzero(found)
+        is_outlier = 2 * np.abs(curves - self.damped(curves, start)[0]) > np.abs(jumps) + TINY
+        rows, points = np.nonzero(is_outlier)
         near = rows[:, None] + np.arange(1 - CONFIRMING, CONFIRMING)
         partway = (curves - 0.7 * jumps)[rows, points, None]
         beyond = (curves[near.clip(0, len(curves) - 1), points[:, None]] - partway) * jumps[rows, points, None] > 0
         beyond &= (near >= 0) & (near < len(curves))
         runs = np.lib.stride_tricks.sliding_window_view(beyond, CONFIRMING, axis=1)
-        found[rows, points] = ~np.any(np.all(runs, axis=2), axis=1)
-        return found
+        is_outlier[rows, points] = ~np.any(np.all(runs, axis=2), axis=1)
+        return is_outlier
 
     def _jumps(self, curves: Array, start: int) -> Array:
         """How far each value lies outside the range of the medians that it is compared with."""
@@ -210,7 +212,7 @@ class Spikes:
 
 
 def _median_before(curves: Array, stride: int) -> Array:
-    """The first three rows, which lack three before them, get their own median."""
+    """The median of the rows 1, 2 and 3 strides back. The first three rows get their own median."""
     medians = median_of_three(*(lagged(curves, stride * back) for back in (1, 2, 3)))
     medians[:CONFIRMING] = np.median(curves[:CONFIRMING], axis=0)
     return medians

@@ -29,8 +29,9 @@ _PRIOR_ERRORS = 4  # what is assumed before any error is measured counts as so m
 _PRIOR_REACH = 0.5  # errors are then taken to be alike over this share of a curve
 _LARGEST_SCORE = 3.0  # a seen value further out than this, and than the others, is believed less the further it is
 
-_LATEST_CURVES = 60
-_JOINED_WITHIN = 2.0  # curves join if they change from one to the next by less than so many changes beside that
+# For smoothing paths.
+_LATEST_CURVES = 60  # they say how rough the series is
+_JOINED_WITHIN = 2.0  # curves join if the jump between them is less than so many times the changes beside it
 _ROUGHER_WITHIN = 1.25  # the history's roughness is itself uncertain, so paths may exceed it by this factor
 _SMOOTHED_SHARES = (0.3, 0.6, 0.9)
 _REACH = 1 / 8  # of a curve: how far to either side a change is spread
@@ -38,9 +39,9 @@ _REACH = 1 / 8  # of a curve: how far to either side a change is spread
 
 @dataclass(frozen=True)
 class RequestDistribution:
-    """Of one request's curves. The missing curves at the end of its history are the first steps."""
+    """The distribution of one request's curves. Missing curves at the end of its history count as first steps."""
 
-    free: Marginals
+    marginals: Marginals  # before any partly seen curve
     model: Model
     request: Request
     centres: Array | float = 0.0  # of the normal scores, given the seen points
@@ -53,13 +54,15 @@ class RequestDistribution:
     def at(self, scores: Array) -> Array:
         steps, skipped = self.request.steps, self.request.history.missing_at_end
         scores = scores if scores.shape[1] == 1 else np.pad(scores, ((0, 0), (skipped, 0), (0, 0), (0, 0)))
-        values = self.free.at(self.centres + self.spreads * scores)[:, 0, -steps:] + self.shifts
+        values = self.marginals.at(self.centres + self.spreads * scores)[:, 0, -steps:] + self.shifts
         if (partial := self.request.partial) is not None:
             values[:, 0] = np.where(np.isnan(partial), values[:, 0], partial)
         return values
 
     def whole_curves(self, level: float) -> Array:
-        """At the normal score that held whole curves so often; with few of them, at least at Bonferroni's."""
+        """The simultaneous band: at the normal score that covered `level` of the held-out curves, or at
+        Bonferroni's.
+        """
         steps, pointwise, widths = self.request.steps, ndtri((1 + level) / 2), []
         for scores in _held_out_scores(self.model, self.request)[-steps:]:
             bound = whole_curve_bound(np.abs(scores).reshape(len(scores), scores[0].size), level)
@@ -68,6 +71,8 @@ class RequestDistribution:
 
 
 class Copula:
+    """`AutoFAR`'s `HeldOutErrors`, from which the shared code for bands makes quantiles and paths."""
+
     def __init__(self, model: Model, point: str) -> None:
         self._model, self._point = model, point
         self._last: RequestDistribution | None = None  # a forecast and its bands ask for the same one in turn
@@ -78,29 +83,39 @@ class Copula:
 
     def distribution(self, request: Request, forecast: Array, level: float | None) -> RequestDistribution:
         """A forecast in a basis is not quite the pointwise one, and its bands move with it."""
-        found = self.of(request)
-        return found if request.layout.basis is None else replace(found, shifts=forecast - found.forecast(self._point))
+        pointwise = self.of(request)
+        return (
+            pointwise
+            if request.layout.basis is None
+            else replace(pointwise, shifts=forecast - pointwise.forecast(self._point))
+        )
 
     def of(self, request: Request) -> RequestDistribution:
-        last = self._last
-        if last is None or not last.request.asks_the_same(request):
-            free = self._model.distribution(request.history, request.steps, request.future_covariates)
-            last = RequestDistribution(free, self._model, request.copy())
-            self._last = last = last if request.partial is None else _given_seen(last)
-        return last
+        distribution = self._last  # read once, since another thread may replace it
+        if distribution is None or not distribution.request.asks_the_same(request):
+            marginals = self._model.distribution(request.history, request.steps, request.future_covariates)
+            distribution = RequestDistribution(marginals, self._model, request.copy())
+            if request.partial is not None:
+                distribution = _given_seen(distribution)
+            self._last = distribution
+        return distribution
 
     def scores(self, request: Request, count: int, random: np.random.Generator) -> Array:
-        """Random sums of the held-out paths are Gaussian, and move together as those did."""
+        """`(count, steps, g, d)`: draws from the copula.
+
+        Sums of the held-out scores with Gaussian weights have those scores' correlations. Where errors are few, they
+        are mixed with an AR(1) process along the points, which is the prior.
+        """
         held_out, direct = _held_out_scores(self._model, request), self._model.direct_steps
         shape = (count, len(held_out), *held_out[0].shape[1:])
         ensure_memory(10.0 * np.prod(shape) + count * len(held_out[0]), "Sampling", "Ask for fewer paths.")
-        kept = _neighbours_correlation(held_out[min(direct, len(held_out)) - 1])
+        correlation = _neighbours_correlation(held_out[min(direct, len(held_out)) - 1])
         shocks = random.standard_normal(shape).reshape(count, -1, shape[3])
-        shocks[:, 1:] *= np.sqrt(1 - kept**2)
-        scores = lfilter([1.0], [1.0, -kept], shocks, axis=1).reshape(shape)
+        shocks[:, 1:] *= np.sqrt(1 - correlation**2)
+        scores = lfilter([1.0], [1.0, -correlation], shocks, axis=1).reshape(shape)
         mixture, units = random.standard_normal((count, len(held_out[0]))), np.zeros(0)
         for step, measured in enumerate(held_out):
-            known, earlier = np.sum(np.abs(measured) > 0, axis=0), units
+            counts, earlier = np.sum(np.abs(measured) > 0, axis=0), units
             centred = _centred(measured)
             units = ratio_or_zero(centred, np.linalg.norm(centred, axis=0))
             if 0 < step < direct:
@@ -108,7 +123,7 @@ class Copula:
             if step >= direct:  # the last direct step's errors again, with ever more of them carried over
                 carried = lasting ** (direct / (step + 1))
                 mixture = carried * mixture + np.sqrt(1 - carried**2) * random.standard_normal(mixture.shape)
-            share = known / (known + _PRIOR_ERRORS)
+            share = counts / (counts + _PRIOR_ERRORS)
             scores[:, step] = np.sqrt(share) * np.tensordot(mixture, units, 1) + np.sqrt(1 - share) * scores[:, step]
         return scores[:, -request.steps :]
 
@@ -119,20 +134,20 @@ class Copula:
 
 
 def _neighbours_correlation(scores: Array) -> float:
-    """Of the errors `(origins, g, d)` at neighbouring points."""
+    """The correlation of normal scores `(origins, g, d)` at neighbouring points, shrunk towards a prior."""
     halved_squares = np.diff(scores, axis=1) ** 2 / 2
     prior = 1 - np.exp(-1 / (_PRIOR_REACH * scores.shape[1]))
     count = np.sum(~np.isnan(halved_squares))
     return float(np.clip(1 - (np.nansum(halved_squares) + _PRIOR_ERRORS * prior) / (count + _PRIOR_ERRORS), 0, 1))
 
 
-def _seen_scores(found: RequestDistribution) -> tuple[Array, Array]:
-    """As they are, and as believed. One wild reading is a spike, but many together are news."""
-    partial, step = found.request.partial, found.request.history.missing_at_end
+def _seen_scores(distribution: RequestDistribution) -> tuple[Array, Array]:
+    """The normal scores of the seen points, as they are and with lone spikes damped. Many extreme ones are kept."""
+    partial, step = distribution.request.partial, distribution.request.history.missing_at_end
     assert partial is not None
     parts = [
-        scores_of(each.quantiles[0, step], each.scale.forward(partial[:, number]) - each.medians[0, step])
-        for number, each in enumerate(found.free.channels)
+        scores_of(channel.quantiles[0, step], channel.scale.forward(partial[:, number]) - channel.medians[0, step])
+        for number, channel in enumerate(distribution.marginals.channels)
     ]
     scores = np.stack(parts, axis=-1).clip(-1e100, 1e100)
     limits = np.maximum(_LARGEST_SCORE, 2 * np.ma.median(np.ma.masked_invalid(np.abs(scores)), axis=0).filled(0))
@@ -140,7 +155,7 @@ def _seen_scores(found: RequestDistribution) -> tuple[Array, Array]:
 
 
 def _given_seen(before: RequestDistribution) -> RequestDistribution:
-    """The scores of all points and steps to come, by regression on those of the seen points."""
+    """Condition on a partly seen curve, by regressing the scores of all points to come on those of the seen ones."""
     request, skipped, direct = before.request, before.request.history.missing_at_end, before.model.direct_steps
     assert request.seen is not None
     # The seen step, and those after it that have errors of their own.
@@ -153,15 +168,15 @@ def _given_seen(before: RequestDistribution) -> RequestDistribution:
     held_out = held_out_completions(past, seen)
     # With few errors the regression is too sure of itself, which its held-out slope shows.
     slope = np.clip(ratio_or_zero(np.sum(past[:, ~seen] * held_out[:, ~seen]), np.sum(held_out[:, ~seen] ** 2)), 0, 1)
-    left = past - slope * held_out
-    measured = ratio_or_zero(np.sum(left**2, axis=0), np.sum(past**2, axis=0)).clip(max=1)
-    explained = len(past) * (1 - measured) / (len(past) + _PRIOR_ERRORS)
+    residuals = past - slope * held_out
+    unexplained = ratio_or_zero(np.sum(residuals**2, axis=0), np.sum(past**2, axis=0)).clip(max=1)
+    explained = len(past) * (1 - unexplained) / (len(past) + _PRIOR_ERRORS)
     # Far steps repeat the last, which fades as a random walk's start does.
     numbers = np.arange(-skipped, request.steps)
-    places = numbers.clip(0, len(steps) - 1)
-    fading = ((numbers >= 0) * (places + 1) / (numbers.clip(0) + 1))[:, None, None]
+    sources = numbers.clip(0, len(steps) - 1)
+    fading = ((numbers >= 0) * (sources + 1) / (numbers.clip(0) + 1))[:, None, None]
     centres, explained = (
-        part.reshape(len(steps), *request.seen.shape)[places]
+        part.reshape(len(steps), *request.seen.shape)[sources]
         for part in (slope * complete(past, believed[None], seen), explained)
     )
     return replace(before, centres=centres * np.sqrt(fading), spreads=np.sqrt(1 - explained * fading))
@@ -170,17 +185,17 @@ def _given_seen(before: RequestDistribution) -> RequestDistribution:
 def _held_out_scores(model: Model, request: Request) -> list[Array]:
     """`(origins, g, d)` for each step from the last curve that is present. Far steps get the last direct one's."""
     total = request.steps + request.history.missing_at_end
-    scores = [np.stack([_normal_scores(each.errors) for each in step], axis=-1) for step in model.learnt(total)]
+    scores = [np.stack([_normal_scores(channel.errors) for channel in step], axis=-1) for step in model.learnt(total)]
     return scores + scores[-1:] * (total - len(scores))
 
 
 def _centred(scores: Array) -> Array:
-    """0 where unknown. A point's quantiles already allow for its bias, which would pass for a correlation."""
+    """Scores less each point's mean, which would pass for a correlation; 0 where unknown."""
     return np.nan_to_num(scores - np.nansum(scores, axis=0) / (np.sum(~np.isnan(scores), axis=0) + _PRIOR_ERRORS))
 
 
 def _normal_scores(errors: Array) -> Array:
-    """By their ranks among all that are not NaN."""
+    """Φ⁻¹ of each error's rank among all that are not NaN."""
     known = ~np.isnan(errors)
     scores = errors.copy()
     scores[known] = ndtri((errors[known].argsort().argsort() + 0.5) / max(known.sum(), 1))
@@ -188,17 +203,21 @@ def _normal_scores(errors: Array) -> Array:
 
 
 def joined_paths(paths: Array, history: Curves) -> Array:
-    """`paths` is `(k, steps, g, d)`."""
+    """Smooth the paths `(k, steps, g, d)` of curves that join end to end, to the roughness of the `history`.
+
+    Each step is forecast by itself, so paths would jump from one curve to the next. And wide quantiles magnify the
+    changes from point to point, which in truth do not grow with the band.
+    """
     recent, paths = history.with_gaps()[-_LATEST_CURVES:], paths.copy()
     if paths.shape[2] < 2:
         return paths
-    for own, past in zip(np.moveaxis(paths, -1, 0), np.moveaxis(recent, -1, 0), strict=True):
+    for channel, past in zip(np.moveaxis(paths, -1, 0), np.moveaxis(recent, -1, 0), strict=True):
         if np.isnan(np.sum(seams := _jumps_and_changes(past), axis=0)).all():
             continue
         jump, beside = (float(np.nanmean(np.abs(part))) for part in seams)
         # Noise changes as much from point to point as from curve to curve, and has nothing to keep smooth.
         if jump < _JOINED_WITHIN * beside and _ROUGHER_WITHIN * _roughness(past) < _roughness(past.T):
-            own[:] = _without_jumps(_as_smooth_as(own, _roughness(past)), jump / beside)
+            channel[:] = _without_jumps(_as_smooth_as(channel, _roughness(past)), jump / beside)
     return paths
 
 
@@ -207,21 +226,21 @@ def _roughness(curves: Array) -> float:
 
 
 def _as_smooth_as(paths: Array, roughness: float) -> Array:
-    """Each point keeps its values, and so its distribution. They are dealt out in the order of smoother paths."""
-    found, departures = paths, (paths - paths.mean(axis=0)).reshape(len(paths), -1)
+    """Reorder each point's values among the paths by the ranks of smoothed paths, which keeps the marginals."""
+    smoothest, departures = paths, (paths - paths.mean(axis=0)).reshape(len(paths), -1)
     for share in _SMOOTHED_SHARES:
-        if _roughness(found) > _ROUGHER_WITHIN * roughness:
+        if _roughness(smoothest) > _ROUGHER_WITHIN * roughness:
             smoother = (1 - share) * departures + share * gaussian_filter1d(departures, _REACH * paths.shape[2])
             ranks = smoother.argsort(axis=0).argsort(axis=0).reshape(paths.shape)
-            found = min(found, np.take_along_axis(np.sort(paths, axis=0), ranks, axis=0), key=_roughness)
-    return found
+            smoothest = min(smoothest, np.take_along_axis(np.sort(paths, axis=0), ranks, axis=0), key=_roughness)
+    return smoothest
 
 
 def _without_jumps(paths: Array, ratio: float) -> Array:
     """Jumps shrink until they are on average `ratio` times the changes beside them."""
     jumps, beside = _jumps_and_changes(paths)
-    allowed, found = ratio * beside.mean(axis=0), np.abs(jumps).mean(axis=0)
-    excess = (jumps * (1 - np.divide(allowed, found, out=np.ones(found.shape), where=found > allowed)))[..., None]
+    allowed, actual = ratio * beside.mean(axis=0), np.abs(jumps).mean(axis=0)
+    excess = (jumps * (1 - np.divide(allowed, actual, out=np.ones(actual.shape), where=actual > allowed)))[..., None]
     halves = np.exp(-np.arange(paths.shape[2]) / (_REACH * paths.shape[2])) / 2
     paths[:, :-1] += excess * halves[::-1]
     paths[:, 1:] -= excess * halves

@@ -23,7 +23,7 @@ _MARGIN = 0.25  # how far beyond its history a covariate is believed, as a share
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)  # the quantiles at which its effect may bend
 _MOST_SMOOTHED, _MOST_PAIRED = 10, 5  # later covariates get fewer terms, since the cost grows with the terms' square
 _SIDE_WEIGHT = 0.5  # such terms are expected to matter less than the covariate itself, and so are shrunk more
-_OUTLINE = 24  # parts of a curve, shared among the covariates
+_SEGMENTS = 24  # of a curve in `coarse_covariates`, shared among the covariates
 _INERTIA = 0.25  # of a curve: a building answers to the heat of the last hours
 
 FITTED_CURVES, FITTED_FREQUENCIES = 1000, 24  # the latest and the lowest: they bound the time and the memory
@@ -37,6 +37,7 @@ _GAIN_RATES = (0.15, 0.03)  # they remember a week and a month of days
 _SPREAD = 2.0  # their coefficients may stray so many times as far as the members'
 _STRENGTH_CARRIED = 0.6  # the share of a departure that is taken to last one more curve
 
+# For recurring days.
 _MOST_YEARS = 12  # in eleven, a date has nearly always fallen on each weekday
 _WEEKS_AROUND = 3  # a day is unusual against the same weekday of so many weeks to either side
 _CLEARLY_UNUSUAL = 1.25  # upper quartiles of the first year's departures
@@ -56,7 +57,7 @@ class HeldBack(UserWarning):
 
 @dataclass(frozen=True)
 class Covariate:
-    """What the training curves showed of one."""
+    """A covariate's range, moments and spline knots over the training curves."""
 
     least: float
     most: float
@@ -77,7 +78,7 @@ class Covariate:
         margin = _MARGIN * (self.most - self.least)
         return values.clip(self.least - margin, self.most + margin)
 
-    def objection(self, number: int, values: Array) -> HeldBack | None:
+    def range_warning(self, number: int, values: Array) -> HeldBack | None:
         held = self.held_back(values)
         furthest = np.unravel_index(np.abs(values - held).argmax(), values.shape)
         if abs(values[furthest] - held[furthest]) <= 1e-9 * abs(held[furthest]):
@@ -92,62 +93,66 @@ class Covariate:
         return (self.held_back(values) - self.mean) / self.spread
 
 
-def pointwise_terms(known: tuple[Covariate, ...], covariates: Array, shape: Array, to_lowest: Array) -> Iterator[Array]:
-    """Terms `(n, g)`, one at a time: together they would outweigh all the rest of a fit.
+def pointwise_terms(fitted: tuple[Covariate, ...], exog: Array, shape: Array, to_lowest: Array) -> Iterator[Array]:
+    """The regressors `(n, g)`: splines of each covariate, its lag, its moving means, and interactions.
 
-    `shape` is the channel's mean curve, and `to_lowest` what would turn each curve into the season's lowest.
+    They come one at a time, to save memory. `shape` is the channel's mean curve, and `to_lowest` is the difference from
+    each curve's seasonal mean to that of the lowest phase.
     """
-    for number, each in enumerate(known):
-        values = each.standard(covariates[..., number])
-        yield from _bent(values, each.knots if number < _MOST_SMOOTHED else each.knots[1::2])
+    for number, covariate in enumerate(fitted):
+        values = covariate.standard(exog[..., number])
+        yield from _linear_spline(values, covariate.knots if number < _MOST_SMOOTHED else covariate.knots[1::2])
         yield _SIDE_WEIGHT * lagged(values, 1)
-        if not len(each.knots):
-            raised = values - (each.least - each.mean) / each.spread
+        if not len(covariate.knots):
+            raised = values - (covariate.least - covariate.mean) / covariate.spread
             yield from (2 * raised * to_lowest, _SIDE_WEIGHT * raised * shape)  # a holiday is like a Sunday
         elif number < _MOST_SMOOTHED:
             means = np.broadcast_to(curve_mean(values), values.shape)
             recent = moving_mean(values.ravel(), min(1 / _INERTIA / values.shape[1], 0.9)).reshape(values.shape)
             yield from (_SIDE_WEIGHT * values * part for part in (shape, np.tanh(to_lowest / 2)))
             for part in (means, recent, lagged(means, 1)):
-                yield from (_SIDE_WEIGHT * term for term in _bent(part, each.knots[::2]))
-    for (one, first), (other, second) in combinations(enumerate(known[:_MOST_PAIRED]), 2):
-        yield _SIDE_WEIGHT * first.standard(covariates[..., one]) * second.standard(covariates[..., other])
+                yield from (_SIDE_WEIGHT * term for term in _linear_spline(part, covariate.knots[::2]))
+    for (one, first), (other, second) in combinations(enumerate(fitted[:_MOST_PAIRED]), 2):
+        yield _SIDE_WEIGHT * first.standard(exog[..., one]) * second.standard(exog[..., other])
 
 
 def most_terms(count: int) -> int:
-    """That `pointwise_terms` gives for so many covariates."""
+    """The most terms that `pointwise_terms` gives for so many covariates."""
     smoothed, paired = min(count, _MOST_SMOOTHED), min(count, _MOST_PAIRED)
     return 21 * smoothed + 4 * (count - smoothed) + paired * (paired - 1) // 2
 
 
-def outlines(known: tuple[Covariate, ...], covariates: Array) -> Array:
-    """`(n, width)`: each covariate, straight and bent, as means over parts of its curve and of the one before.
+def coarse_covariates(fitted: tuple[Covariate, ...], exog: Array) -> Array:
+    """`(n, width)`: each covariate's spline terms, as means over segments of its curve and of the one before.
 
-    Holidays are left out: each way in which they fall is so rare that the regression would learn it by heart.
+    Holidays are left out: each way in which they fall is so rare that the regression would overfit it.
     """
-    known = tuple(each for each in known if each.is_given)
-    points, parts, columns = covariates.shape[1], max(_OUTLINE // max(len(known), 3), 1), []
-    firsts = np.unique(np.arange(parts) * points // parts)
-    for number, each in enumerate(known[:_MOST_SMOOTHED]):
-        for bent in _bent(each.standard(covariates[..., number]), each.knots):
-            means = np.add.reduceat(bent, firsts, axis=1) / np.diff(firsts, append=points)
+    fitted = tuple(covariate for covariate in fitted if covariate.is_given)
+    points, segments, columns = exog.shape[1], max(_SEGMENTS // max(len(fitted), 3), 1), []
+    firsts = np.unique(np.arange(segments) * points // segments)
+    for number, covariate in enumerate(fitted[:_MOST_SMOOTHED]):
+        for term in _linear_spline(covariate.standard(exog[..., number]), covariate.knots):
+            means = np.add.reduceat(term, firsts, axis=1) / np.diff(firsts, append=points)
             columns += [means, _SIDE_WEIGHT * lagged(means, 1)]
     return np.hstack(columns)
 
 
-def _bent(values: Array, knots: Array) -> Iterator[Array]:
+def _linear_spline(values: Array, knots: Array) -> Iterator[Array]:
     yield values
     yield from (np.maximum(values - knot, 0) for knot in knots)
 
 
 class Prewhitened:
-    """Curves as the errors of a simple forecast, weighted so that calm and recent ones count more."""
+    """Ridge regressions of curves on terms, after both lose their moving level, season and persistence.
+
+    Calm and recent curves have more weight.
+    """
 
     def __init__(self, curves: Array, present: Mask, season: int) -> None:
         self._season, self._known = season, present[-FITTED_CURVES:][1:]
         self._errors = self._whitened(curves)
         sizes = moving_mean(curve_mean(np.abs(self._errors)), 0.1)
-        # No calm counts without end.
+        # The floor bounds the weight of a calm spell.
         sizes = sizes + np.median(sizes[self._known]) / 2 + sizes.mean() / 100 + _LEAST_NOISE
         ages = np.arange(len(sizes))[::-1, None]
         self._weights = self._known[:, None] * 0.5 ** (ages / _HALF_LIFE / 2) / sizes
@@ -184,30 +189,37 @@ class Prewhitened:
 
 
 class EffectStrength:
+    """Features with which the stacking regression can vary the size of the covariates' effect over time."""
+
     def __init__(self, effect: Array, rest: MovingCentre, turbulence: Array) -> None:
-        """`effect` runs on to the curves to come, and leaves `rest`. `turbulence` is the volatility over its usual."""
-        own = MovingCentre(effect[: len(rest.curves)], rest.season)
-        self._effect, self._own, self._last = effect, own, own.adjusted - own.level
-        left, news = _unforeseen(rest), _unforeseen(own)
-        energy, products = curve_mean(news**2), curve_mean(news * left)
-        # The recent slope of what was left on the effect, shrunk where the effect has lately been small.
+        """`effect` includes the curves to come, `rest` is the series less it, and `turbulence` the relative
+        volatility.
+        """
+        centre = MovingCentre(effect[: len(rest.curves)], rest.season)
+        self._effect, self._centre, self._last = effect, centre, centre.adjusted - centre.level
+        residuals, innovations = _innovations(rest), _innovations(centre)
+        energy, products = curve_mean(innovations**2), curve_mean(innovations * residuals)
+        # The recent slope of the residuals on the effect, shrunk where the effect has lately been small.
         floor = moving_mean(energy, _GAIN_RATES[-1] / 10) / 3 + TINY
         self._gains = [(moving_mean(products, r) / (moving_mean(energy, r) + floor)).clip(-2, 2) for r in _GAIN_RATES]
         self._gains.append(np.tanh(np.log(turbulence)))
 
     def features(self, step: int) -> list[Array]:
         rows = np.minimum(np.arange(len(self._last)) + step, len(self._effect) - 1)
-        ahead = self._effect[rows] - self._own.level - self._own.pattern_at(step)
-        news = ahead - _STRENGTH_CARRIED**step * self._last
-        return [_SPREAD * feature for feature in (ahead, self._last, *(news * gain for gain in self._gains))]
+        ahead = self._effect[rows] - self._centre.level - self._centre.pattern_at(step)
+        innovations = ahead - _STRENGTH_CARRIED**step * self._last
+        return [_SPREAD * feature for feature in (ahead, self._last, *(innovations * gain for gain in self._gains))]
 
 
-def _unforeseen(centre: MovingCentre) -> Array:
+def _innovations(centre: MovingCentre) -> Array:
     return centre.adjusted - lagged(centre.level + _STRENGTH_CARRIED * (centre.adjusted - centre.level), 1)
 
 
 def recurring_terms(days: Array, curves: Array, seen: Mask) -> dict[str, Array]:
-    """For all of `days`, those to come included: the departures of the matching days in earlier years."""
+    """Regressors for days that were unusual in earlier years: by date, by weekday of the month, or by Easter.
+
+    Each has a row for all of `days`, those to come included: the median departure of the matching earlier days.
+    """
     dates, count = days.ravel(), len(curves) * days.shape[1]
     values, is_seen = curves.reshape(count, -1), np.any(seen.reshape(count, -1), axis=1)
     weeks = 7 * np.arange(-_WEEKS_AROUND, _WEEKS_AROUND + 1)[:, None]
@@ -218,15 +230,15 @@ def recurring_terms(days: Array, curves: Array, seen: Mask) -> dict[str, Array]:
     early = dates[:count] < dates[0] + 364 - weeks.max()
     usual = np.quantile(curve_mean(departures[early] ** 2), 0.75) + TINY**2
 
-    def clear(found: Array) -> Array:
-        squares = np.median(found**2, axis=1, keepdims=True) ** 2  # a spike of an hour makes no unusual day
-        return found * squares / (squares + (_CLEARLY_UNUSUAL**2 * usual) ** 2)
+    def if_clear(term: Array) -> Array:
+        squares = np.median(term**2, axis=1, keepdims=True) ** 2  # a spike of an hour makes no unusual day
+        return term * squares / (squares + (_CLEARLY_UNUSUAL**2 * usual) ** 2)
 
     years = np.arange(1, np.clip((dates[-1] - dates[0]).astype(int) // 364, 1, _MOST_YEARS) + 1)[:, None]
     from_easter = (dates - _easter(dates, 0)).astype(int)
     is_fixed = is_seen & ~np.isin(from_easter[:count], _MOVABLE_FEASTS)
     wanted = (_date(dates, years), _weekday(dates, years), _weekday(dates, years, from_end=True))
-    by_date, by_weekday, by_last = (_rows(dates[:count], each, is_fixed) for each in wanted)
+    by_date, by_weekday, by_last = (_rows(dates[:count], wanted_dates, is_fixed) for wanted_dates in wanted)
     by_easter = _rows(dates[:count], _easter(dates, years) + from_easter, is_seen & ~is_fixed)
     # A holiday takes less away at a weekend, so years in which the date fell alike are preferred.
     is_alike = (by_date >= 0) & (np.is_busday(dates[by_date]) == np.is_busday(dates))
@@ -235,13 +247,17 @@ def recurring_terms(days: Array, curves: Array, seen: Mask) -> dict[str, Array]:
     once = (np.sum(by_date >= 0, axis=0) < 2)[:, None]
     date = _median_with_zero(departures, by_date)
     rest = departures - (date * ~once)[:count]
-    weekday = clear(_median_with_zero(rest, by_weekday))
+    weekday = if_clear(_median_with_zero(rest, by_weekday))
     is_turn = ~once & ((dates + _TURN_OF_THE_YEAR).astype("datetime64[Y]") != dates.astype("datetime64[Y]"))[:, None]
     turn, date, weekday = date * is_turn, date * ~is_turn, weekday * ~is_turn
-    terms = {"date": clear(date) * ~once, "date, seen once": clear(date) * once, "date, faint": date - clear(date)}
+    terms = {
+        "date": if_clear(date) * ~once,
+        "date, seen once": if_clear(date) * once,
+        "date, faint": date - if_clear(date),
+    }
     terms |= {"weekday": weekday * ~once, "weekday, seen once": weekday * once, "turn of the year": turn}
-    terms["last weekday"] = clear(_median_with_zero(rest - weekday[:count], by_last))
-    terms["Easter"] = clear(_median_with_zero(departures, by_easter))
+    terms["last weekday"] = if_clear(_median_with_zero(rest - weekday[:count], by_last))
+    terms["Easter"] = if_clear(_median_with_zero(departures, by_easter))
     return {name: term.reshape(len(days), -1) for name, term in terms.items()}
 
 
@@ -266,14 +282,18 @@ def _weekday(dates: Array, years: Array, from_end: bool = False) -> Array:
     """The same weekday of the month, such as its fourth Thursday or, `from_end`, its last Monday; or NaT."""
     months = dates.astype("datetime64[M]")
     earlier, side = months - 12 * years, -1 if from_end else 1
-    own, other = ((month + int(from_end)).astype("datetime64[D]") - int(from_end) for month in (months, earlier))
-    same = other + side * ((side * (dates - other).astype(int)) % 7 + side * (dates - own).astype(int) // 7 * 7)
+    edge, earlier_edge = (
+        (month + int(from_end)).astype("datetime64[D]") - int(from_end) for month in (months, earlier)
+    )
+    same = earlier_edge + side * (
+        (side * (dates - earlier_edge).astype(int)) % 7 + side * (dates - edge).astype(int) // 7 * 7
+    )
     return np.where(same.astype("datetime64[M]") == earlier, same, np.datetime64("NaT"))
 
 
 def _median_with_zero(values: Array, rows: Array) -> Array:
-    """Over the first axis of `rows`, where they are not −1. The zero halves what one year alone says."""
-    found = np.where((rows < 0)[..., None], np.inf, values[rows])
-    ordered = np.sort(np.concatenate([found, np.zeros_like(found[:1])]), axis=0)
+    """The median of zero and `values[rows]` over the first axis, skipping −1. The zero halves a single year's value."""
+    chosen = np.where((rows < 0)[..., None], np.inf, values[rows])
+    ordered = np.sort(np.concatenate([chosen, np.zeros_like(chosen[:1])]), axis=0)
     counts, columns = 1 + np.sum(rows >= 0, axis=0), np.arange(rows.shape[1])
     return (ordered[counts // 2, columns] + ordered[(counts - 1) // 2, columns]) / 2

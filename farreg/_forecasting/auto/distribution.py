@@ -30,6 +30,8 @@ _TOTAL_WITHIN = 2e-3  # of itself, which allows for shares that are rounded
 
 @dataclass(frozen=True)
 class Switch:
+    """A covariate that switches a channel off at one setting, as a closed shop does its sales."""
+
     covariate: int
     setting: float  # its least or its greatest value
     off_values: Array  # what the channel was at that setting, in rising order
@@ -40,28 +42,28 @@ class Switch:
 
 def find_switches(curves: Array, covariates: Array) -> tuple[Switch, ...]:
     """`curves` is `(n, g)` and `covariates` `(n, g, m)`, both without missing curves."""
-    found = []
+    switches = []
     for number, covariate in enumerate(np.moveaxis(covariates, -1, 0)):
         for setting in (covariate.min(), covariate.max()):
             off = covariate == setting
             if off.any(axis=1).sum() >= _FEWEST_CURVES and not off.all() and _switches_off(curves, off):
-                found.append(Switch(number, float(setting), np.sort(curves[off])))
+                switches.append(Switch(number, float(setting), np.sort(curves[off])))
                 break
-    return tuple(found)
+    return tuple(switches)
 
 
 def _switches_off(curves: Array, off: Mask) -> bool:
-    """The channel is then at one value, at the bottom of its range, and otherwise mostly well above it."""
-    rest, points = np.median(curves[off]), off.any(axis=0)
+    """Whether the channel sits at the bottom of its range where `off`, and mostly well above that elsewhere."""
+    off_value, points = np.median(curves[off]), off.any(axis=0)
     # Compared at the same points, or the hours when a channel is always low would count.
     values, on = curves[:, points], ~off[:, points]
-    if not on.any() or (tolerance := _OFF_WITHIN * (values[on].mean() - rest)) <= 0:
+    if not on.any() or (tolerance := _OFF_WITHIN * (values[on].mean() - off_value)) <= 0:
         return False
     peaks = values.max(axis=1, where=on, initial=-np.inf)[on.any(axis=1)]
     return bool(
-        np.mean(np.abs(curves[off] - rest) <= tolerance) >= _LEAST_SHARE_OFF
-        and np.quantile(values[on], 0.02) >= rest - tolerance
-        and np.mean(peaks <= rest + tolerance) <= _MOST_SHARE_OFF_OTHERWISE
+        np.mean(np.abs(curves[off] - off_value) <= tolerance) >= _LEAST_SHARE_OFF
+        and np.quantile(values[on], 0.02) >= off_value - tolerance
+        and np.mean(peaks <= off_value + tolerance) <= _MOST_SHARE_OFF_OTHERWISE
     )
 
 
@@ -69,23 +71,24 @@ def _switches_off(curves: Array, off: Mask) -> bool:
 class Bounds:
     floor: float
     ceiling: float
-    still: Array  # (season, g), by place on the clock: the value of a point that never moves; NaN at the others
+    still: Array  # (season, g), by phase: the value of a point that never moves; NaN at the others
 
     @classmethod
-    def of(cls, curves: Array, places: Array, season: int) -> Self:
-        """An extreme that the data rests on, and zero for data that has never been negative."""
+    def of(cls, curves: Array, positions: Array, season: int) -> Self:
+        """A bound is an extreme at which values pile up, or zero for data that has never been negative."""
         least, most = float(curves.min()), float(curves.max())
         floor = least if _rests_on(curves, least) else 0.0 if least >= 0 else -np.inf
         is_still = (np.ptp(curves, axis=0) == 0) & (len(curves) >= _STILL_CURVES)
         still = np.tile(np.where(is_still, curves[0], np.nan), (season, 1))
-        for place in range(season) if season > 1 else ():
+        for phase in range(season):
             # A day that is always closed. Single points of rare counts would be the same by chance.
-            if len(own := curves[places % season == place]) >= _STILL_CYCLES and not np.ptp(own):
-                still[place] = own[0]
+            in_phase = curves[positions % season == phase]
+            if season > 1 and len(in_phase) >= _STILL_CYCLES and not np.ptp(in_phase):
+                still[phase] = in_phase[0]
         return cls(floor, most if _rests_on(curves, most) else np.inf, still)
 
     def after(self, curves: Array, present: Mask, start: int, origins: Array, ahead: Array) -> tuple[Array, Array]:
-        """The floors and ceilings of the rows `ahead` of each origin. One that a later curve has crossed is none."""
+        """The floors and ceilings of the rows `ahead` of each origin. A bound lapses once a curve has crossed it."""
 
         def holds(crossed: Mask) -> Mask:
             return ~np.logical_or.accumulate(crossed & present[:, None], axis=0)[origins, None]
@@ -98,7 +101,7 @@ class Bounds:
 
 
 def _rests_on(curves: Array, extreme: float) -> bool:
-    """Values pile up there. Rounded values meet their extreme again by chance, but its neighbour more often."""
+    """Whether values pile up at `extreme`: twice as many as at the next value, so that rounding cannot explain it."""
     distances = np.abs(curves - extreme)
     at = distances == 0
     if at.all() or at.sum() < _RESTING_CELLS or at.any(axis=1).sum() < _RESTING_CURVES:
@@ -117,7 +120,9 @@ class FixedTotal:
 
     @classmethod
     def find(cls, curves: Array) -> Self | None:
-        for axis in (-2, -1, (-2, -1)) if len(curves) > 2 and curves.min() >= 0 else ():
+        if len(curves) <= 2 or curves.min() < 0:
+            return None
+        for axis in (-2, -1, (-2, -1)):
             sums = curves.sum(axis=axis, keepdims=True)
             # A sum can also seem fixed because nothing in it moves much.
             limit = np.minimum(_TOTAL_WITHIN * sums[-1], np.ptp(curves, axis=0).max(axis=axis, keepdims=True) / 4)
@@ -126,17 +131,19 @@ class FixedTotal:
         return None
 
     def factors(self, curves: Array) -> Array:
-        """What brings these curves to the total."""
+        """The multipliers that bring these curves to the total."""
         sums = curves.sum(axis=self.axis, keepdims=True)
         return np.divide(self.totals, sums, out=np.ones(sums.shape), where=sums > 0)
 
 
 def at_scores(quantiles: Array, scores: Array) -> Array:
-    """`quantiles` `(..., levels)` at normal scores that broadcast to `(k, ...)`: straight between and beyond."""
+    """Interpolate `quantiles` `(..., levels)` linearly at normal scores that broadcast to `(k, ...)`, or
+    extrapolate.
+    """
     below = (np.searchsorted(SCORES, scores, "right") - 1).clip(0, 2 * SIDE - 1)
     shares = (scores - SCORES[below]) / np.diff(SCORES)[below]
-    places = np.arange(quantiles.size // len(SCORES)).reshape(quantiles.shape[:-1]) * len(SCORES) + below
-    low, high = quantiles.take(places), quantiles.take(places + 1)
+    flat_index = np.arange(quantiles.size // len(SCORES)).reshape(quantiles.shape[:-1]) * len(SCORES) + below
+    low, high = quantiles.take(flat_index), quantiles.take(flat_index + 1)
     return low + shares * (high - low)
 
 
@@ -149,7 +156,7 @@ def scores_of(quantiles: Array, values: Array) -> Array:
 
 @dataclass(frozen=True)
 class ChannelMarginals:
-    """Arrays are `(origins, steps, g)`, or broadcast to that."""
+    """The marginal distributions of one channel. Arrays are `(origins, steps, g)`, or broadcast to that."""
 
     medians: Array  # on the scale
     quantiles: Array  # about them, with a last axis of levels
@@ -167,8 +174,8 @@ class ChannelMarginals:
     def at(self, scores: Array) -> Array:
         """The values at normal scores that broadcast to `(k, origins, steps, g)`."""
         values = self.scale.back(self.medians + at_scores(self.quantiles, scores))
-        for is_off, known in self.switched:
-            values = np.where(is_off, np.interp(ndtr(scores), np.linspace(0, 1, len(known)), known), values)
+        for is_off, off_values in self.switched:
+            values = np.where(is_off, np.interp(ndtr(scores), np.linspace(0, 1, len(off_values)), off_values), values)
         return values.clip(self.floors, self.ceilings)
 
 
@@ -179,9 +186,9 @@ class Marginals:
 
     def at(self, scores: Array) -> Array:
         """`(k, origins, steps, g, d)`: the values at normal scores that broadcast to `(k, steps, g, d)`."""
-        values = self._free(scores)
-        return values if self.total is None else values * self.total.factors(self._free(_MEDIAN))
+        values = self._before_total(scores)
+        return values if self.total is None else values * self.total.factors(self._before_total(_MEDIAN))
 
-    def _free(self, scores: Array) -> Array:
-        by_channel = [each.at(scores[:, None, ..., j % scores.shape[3]]) for j, each in enumerate(self.channels)]
+    def _before_total(self, scores: Array) -> Array:
+        by_channel = [channel.at(scores[:, None, ..., j % scores.shape[3]]) for j, channel in enumerate(self.channels)]
         return np.stack(by_channel, axis=-1)

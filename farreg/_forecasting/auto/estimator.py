@@ -240,7 +240,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes):
         widths = self._fit.training.variables.widths
         columns = np.split(request.future_covariates, np.cumsum(widths), axis=1)[: len(widths)]
         pairs = enumerate(zip(self._model.covariates, columns, strict=False))
-        found = (known.objection(number, values) for number, (known, values) in pairs)
+        found = (known.range_warning(number, values) for number, (known, values) in pairs)
         return [each for each in found if each is not None]
 
     def _as_modelled(self, curves: Curves) -> Curves:
@@ -266,7 +266,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes):
 
     def _limits(self, request: Request) -> Array:
         """`(2, steps, g, d)`: the floors and the ceilings."""
-        channels = self._held_out().of(request).free.channels
+        channels = self._held_out().of(request).marginals.channels
         return np.stack([each.limits[:, 0, -request.steps :] for each in channels], axis=-1)
 
     def _band_of_the_mean(self, request: Request, forecast: Array, level: float, kind: str) -> tuple[Array, Array]:

@@ -27,8 +27,8 @@ MEMBERS = (
 )
 
 _LEVEL_RATE, _PATTERN_RATE = 0.2, 0.05  # they remember five curves, and twenty cycles
-_LONGEST_POOLED = 31  # the cost of pooling places grows with their number
-_MOST_CYCLES = 8  # the pattern moves, so more cycles do not tell its places apart any better
+_LONGEST_POOLED = 31  # the cost of pooling phases grows with their number
+_MOST_CYCLES = 8  # the pattern moves, so more cycles do not tell its phases apart any better
 _VOLATILITY_RATE, _RECENT_SHARE = 0.1, 0.7  # as in a GARCH model, it reverts towards its usual value
 
 _LEVEL_RATES = {"slow level": 0.06, "mean": 0.005}  # they remember 17 and 200 curves; other members are quicker
@@ -41,24 +41,24 @@ _WEEKS_IN_A_YEAR = 365.25 / 7
 SPANS = {"last year": (3, 10), "earlier years": (10, 120)}
 
 
-def alike_places(curves: Array, start: int, season: int) -> Array | None:
-    """`(season, season)`: near 1 for places, such as two weekdays, whose mean curves the data cannot tell apart."""
+def phase_similarity(curves: Array, start: int, season: int) -> Array | None:
+    """`(season, season)`: near 1 for phases, such as two weekdays, whose mean curves the data cannot tell apart."""
     if not 1 < season <= _LONGEST_POOLED:
         return None
     about = _about_the_cycle(curves, season)[-LATEST_CURVES:]
-    places = (start + np.arange(len(curves))[-LATEST_CURVES:]) % season
-    members = places == np.arange(season)[:, None]
-    means = members @ about / members.sum(axis=1, keepdims=True).clip(1)
-    apart = np.mean((means[:, None] - means) ** 2, axis=-1) / (np.mean((about - means[places]) ** 2) + TINY**2)
+    phases = (start + np.arange(len(curves))[-LATEST_CURVES:]) % season
+    in_phase = phases == np.arange(season)[:, None]
+    means = in_phase @ about / in_phase.sum(axis=1, keepdims=True).clip(1)
+    apart = np.mean((means[:, None] - means) ** 2, axis=-1) / (np.mean((about - means[phases]) ** 2) + TINY**2)
     # By chance two means of k cycles lie 2/k apart.
     return np.exp(-np.maximum(apart * min(len(about) / season, _MOST_CYCLES) / 2 - 1, 0))
 
 
 class MovingCentre:
-    """Every array is `(n, g)`."""
+    """A moving level, and a moving seasonal pattern for each phase. Every array is `(n, g)`."""
 
     def __init__(self, curves: Array, season: int, alike: Array | None = None) -> None:
-        """`alike` is from `alike_places`, and begins with the place of the first curve."""
+        """`alike` is from `phase_similarity`, and begins with the phase of the first curve."""
         self.curves, self.season = curves, season
         self.adjusted, self.pattern = curves, np.zeros_like(curves)  # `adjusted` is without the pattern
         if season > 1:
@@ -79,13 +79,13 @@ class MovingCentre:
         return max(float(np.median(sizes)), float(sizes.mean()) / 10, 1e3 * TINY)
 
     def volatility(self, present: Mask, usual: float) -> Array:
-        """`(n, 1)`: the same lately. No single curve moves it far."""
+        """`(n, 1)`: the recent size of the innovations, shrunk towards `usual`. No single curve moves it far."""
         sizes = np.vstack([usual, self._innovation_sizes[1:]])
         sizes = np.minimum(sizes, WILD * np.maximum(lagged(moving_median(sizes, 5), 1), usual))
         return _RECENT_SHARE * mean_of_seen(sizes, present[:, None], _VOLATILITY_RATE) + (1 - _RECENT_SHARE) * usual
 
     def pattern_at(self, step: int) -> Array:
-        """Of the curve `step` ahead of each row."""
+        """The seasonal pattern of the curve `step` ahead of each row, as that row knows it."""
         return lagged(self.pattern, -step % self.season)
 
 
@@ -97,7 +97,7 @@ def _about_the_cycle(curves: Array, season: int) -> Array:
 
 
 class SimpleForecasts:
-    """Every array is `(n, g)`, with a row for each origin."""
+    """The members that need no fit. Every array is `(n, g)`, with a row for each origin."""
 
     def __init__(self, centre: MovingCentre, spikes: Array) -> None:
         """`spikes` is what was taken out of the curves. The median of 3 keeps them, and so is first after a break."""
@@ -111,13 +111,15 @@ class SimpleForecasts:
 
     def at(self, step: int) -> dict[str, Array]:
         centre = self._centre
-        found = self.levels | {"drift": centre.adjusted + step * self.drift}
+        forecasts = self.levels | {"drift": centre.adjusted + step * self.drift}
         if centre.season > 1:
-            found["last season"] = lagged(centre.curves, -step % centre.season) - centre.pattern_at(step)
-        return found
+            forecasts["last season"] = lagged(centre.curves, -step % centre.season) - centre.pattern_at(step)
+        return forecasts
 
 
 class EarlierYears:
+    """Forecasts from the same time of earlier years, shifted by how far this year has lately stood from each."""
+
     def __init__(self, dates: Array, curves: Array, member: str) -> None:
         """`dates` has the first day of each of the `curves`, and of those to come."""
         apart, (reach, memory) = int(np.median(np.diff(dates).astype(int))), SPANS[member]
@@ -136,5 +138,5 @@ class EarlierYears:
         usable = (rows >= 0) & (rows <= origins)
         # The smoothing must not reach past the origin.
         years = zip(np.minimum(rows, origins - self._reach).clip(0), usable, self._offsets, strict=True)
-        total = sum((self._smooth[own] + offsets[origins]) * is_seen[..., None] for own, is_seen, offsets in years)
+        total = sum((self._smooth[year] + offsets[origins]) * is_seen[..., None] for year, is_seen, offsets in years)
         return total / np.maximum(usable.sum(axis=0), 1)[..., None], usable.any(axis=0)

@@ -15,8 +15,8 @@ from farreg._forecasting.auto.channel import (
     ChannelPass,
     Coefficients,
     StepForecasts,
-    continued,
     direct_steps,
+    extrapolated,
     learn_long_run,
 )
 from farreg._forecasting.auto.cleaning import CONFIRMING
@@ -44,12 +44,17 @@ PARTS = (
 
 @dataclass(frozen=True)
 class Design:
+    """What is settled before the fit."""
+
     season: int
     max_order: int
     widths: tuple[int, ...]  # how many columns each covariate takes
     given: int  # how many of them the user gave; the rest are holidays
     clock: Clock | None
     without: frozenset[str] = frozenset()  # parts that are left out
+
+    def window(self, curves: Curves, count: int) -> Window:
+        return Window.of(curves, count, self.widths, self.clock)
 
 
 @dataclass(frozen=True)
@@ -60,14 +65,14 @@ class LearntStep:
     errors: Array  # (latest origins, g), over their expected sizes; NaN where unknown, or where the point never moves
 
     @classmethod
-    def of(cls, found: StepForecasts, prepared: Prepared) -> Self:
-        rows, errors = np.flatnonzero(prepared.window.present)[:-1][-_KEPT_ERRORS:], found.errors
-        counts = errors.known[rows, None] & (np.ptp(prepared.values, axis=0) > 0) & errors.seen[rows]
+    def of(cls, forecasts: StepForecasts, prepared: Prepared) -> Self:
+        rows, errors = np.flatnonzero(prepared.window.present)[:-1][-_KEPT_ERRORS:], forecasts.errors
+        is_counted = errors.known[rows, None] & (np.ptp(prepared.values, axis=0) > 0) & errors.seen[rows]
         # Values at a floor are ties. Ranked by their forecasts, they would seem to move together.
         is_tie = ahead_of(prepared.given, errors.step)[rows] == prepared.preparation.bounds.floor
         relative = errors.errors[rows] / errors.sizes[rows]
         relative[is_tie] = np.random.default_rng(errors.step).permutation(relative[is_tie])
-        return cls(found.coefficients, np.where(counts, relative, np.nan))
+        return cls(forecasts.coefficients, np.where(is_counted, relative, np.nan))
 
 
 @dataclass(frozen=True)
@@ -89,12 +94,14 @@ class Model:
             raise ValueError(f"Too few curves: a forecast needs at least {FEWEST_CURVES}, and there are {count}.")
         window = _latest(curves, 0, design)
         ensure_memory(_numbers_needed(window), "The fit", "Use a coarser grid, or fewer channels or covariates.")
-        columns = () if "covariates" in design.without else np.moveaxis(window.covariates[window.present], -1, 0)
-        covariates = tuple(Covariate.of(values, number < design.given) for number, values in enumerate(columns))
+        covariates: tuple[Covariate, ...] = ()
+        if "covariates" not in design.without:
+            columns = np.moveaxis(window.covariates[window.present], -1, 0)
+            covariates = tuple(Covariate.of(values, number < design.given) for number, values in enumerate(columns))
         folds = Folds.of(window.present, window.start, design.season)
         numbers = range(curves.values.shape[2])
         prepared = [prepare(window, number, design.season, covariates, design.without) for number in numbers]
-        channels = tuple(Channel.fit(each, folds, design.max_order) for each in prepared)
+        channels = tuple(Channel.fit(channel, folds, design.max_order) for channel in prepared)
         is_joint = len(channels) > 1 and "other channels" not in design.without
         joint = LagOperator.fit(joint_lags(channels, prepared), window.present, folds) if is_joint else None
         total = None if "bounds" in design.without else FixedTotal.find(window.values[window.whole])
@@ -114,7 +121,7 @@ class Model:
         return direct_steps(int(self.training.present.sum()), self.design.season)
 
     def distribution(self, history: Curves, steps: int, covariates: Array | None) -> Marginals:
-        """From the last curve that is present. Missing curves after it are steps too."""
+        """The marginals of the steps after the last curve that is present. Missing curves after it are steps too."""
         curves = self._after_training(history).padded(steps, covariates)
         window = _latest(curves, steps + history.missing_at_end, self.design)
         asked = [(np.array([len(window) - 1]), steps + history.missing_at_end)]
@@ -125,7 +132,7 @@ class Model:
         return curves if self.total is None else curves * self.total.factors(curves)
 
     def point_forecast(self, values: Array, point: str) -> Array:
-        """From the values at the scores that `POINTS` has for it, which are the first axis."""
+        """The median or the mean, from `values` whose first axis has the normal scores of `POINTS[point]`."""
         return self.with_total(np.tensordot(POINTS[point][1], values, 1))
 
     def predict(self, curves: Curves, point: str) -> Array:
@@ -142,45 +149,45 @@ class Model:
         whole = self._after_training(curves)
         rows, whole = rows + len(whole) - len(curves), _with_unknown(whole, steps)
         latest = np.flatnonzero(whole.present)[np.cumsum(whole.present)[rows - 1] - 1]
-        origins, own = np.unique(latest, return_inverse=True)
+        origins, origin_of_row = np.unique(latest, return_inverse=True)
         lengths, firsts = np.zeros(len(origins), int), first_rows(whole.present, origins, self.design.season)
-        np.maximum.at(lengths, own, rows - latest - 1 + steps)
+        np.maximum.at(lengths, origin_of_row, rows - latest - 1 + steps)
         # A pass looks ahead within its first cycle, so an origin there gets a pass that ends with it.
         alone = np.where(origins - firsts < max(self.design.season, CONFIRMING) - 1, origins, -1)
         values = np.empty((len(scores), len(rows), steps, *curves.values.shape[1:]))
         for first, single in set(zip(firsts.tolist(), alone.tolist(), strict=True)):
             chosen = (firsts == first) & (alone == single)
             end = origins[chosen][-1] + 1
-            window = _window(whole[first : (origins + 1 + lengths)[chosen].max()], end - first, self.design)
+            window = self.design.window(whole[first : (origins + 1 + lengths)[chosen].max()], end - first)
             asked = [
                 (origins[chosen & (lengths == length)] - first, int(length)) for length in np.unique(lengths[chosen])
             ]
             for (group, _), distribution in zip(asked, self._distributions(window, asked, False), strict=True):
-                found = distribution.at(scores)
+                at_scores = distribution.at(scores)
                 wanted = np.isin(latest, first + group)
-                places = np.searchsorted(group, latest[wanted] - first)[:, None]
-                values[:, wanted] = found[:, places, (rows - latest - 1)[wanted, None] + np.arange(steps)]
+                in_group = np.searchsorted(group, latest[wanted] - first)[:, None]
+                values[:, wanted] = at_scores[:, in_group, (rows - latest - 1)[wanted, None] + np.arange(steps)]
         return values
 
     def learnt(self, steps: int) -> list[list[LearntStep]]:
-        """By step and channel, for as many of these steps as have their own."""
+        """The coefficients and held-out errors of the direct steps among the first `steps`, by step and channel."""
         steps, numbers = min(steps, self.direct_steps), range(len(self.channels))
         if any((number, steps) not in self.steps for number in numbers):
             self.weights(steps)
         return [[self.steps[number, step] for number in numbers] for step in range(1, steps + 1)]
 
     def weights(self, steps: int) -> Array:
-        """`(steps, members)` after the training curves, as a mean over the channels."""
+        """`(steps, members)`: the members' weights after the training curves, as a mean over the channels."""
         steps = min(steps, self.direct_steps)
         window = _latest(_with_unknown(self.training, steps), self.training.missing_at_end + steps, self.design)
-        (found,) = self._distributions(window, [(np.array([len(window) - 1]), steps)], True)
-        return np.mean([each.weights[0] for each in found.channels], axis=0)
+        (marginals,) = self._distributions(window, [(np.array([len(window) - 1]), steps)], True)
+        return np.mean([channel.weights[0] for channel in marginals.channels], axis=0)
 
     def cleaned(self, curves: Curves) -> tuple[Array, Mask]:
         """The values without their spikes and the covariates' effect, and which were outliers."""
         values, outliers = curves.values.copy(), np.zeros(curves.values.shape, bool)
         first = int(curves.present.argmax())
-        window = _window(curves[first:], len(curves) - first, self.design)
+        window = self.design.window(curves[first:], len(curves) - first)
         is_known = curves is self.training and len(window) == len(self.prepared[0].window)
         for number, channel in enumerate(self.channels):
             prepared = self.prepared[number] if is_known else Prepared(channel.preparation, window)
@@ -192,7 +199,7 @@ class Model:
     def passes(self, window: Window, is_training: bool = False) -> Iterator[ChannelPass]:
         prepared = [Prepared(channel.preparation, window) for channel in self.channels]
         if is_training:
-            prepared = [each.resume(earlier) for each, earlier in zip(prepared, self.prepared, strict=True)]
+            prepared = [channel.resume(earlier) for channel, earlier in zip(prepared, self.prepared, strict=True)]
         joint = (self.joint, joint_lags(self.channels, prepared) @ self.joint.axes) if self.joint else None
         rhythm = None
         if self.rhythm:
@@ -201,7 +208,7 @@ class Model:
         return (ChannelPass(*pair, joint, rhythm) for pair in zip(self.channels, prepared, strict=True))
 
     def _distributions(self, window: Window, asked: list[tuple[Array, int]], is_training: bool) -> list[Marginals]:
-        """One for each pair of origins and steps that is `asked`."""
+        """The marginals for each pair of origins and number of steps that is `asked`, from one pass over the window."""
         furthest = max(steps for _, steps in asked)
         direct = min(furthest, self.direct_steps)
         if not is_training:
@@ -209,7 +216,7 @@ class Model:
         if furthest > direct and not self.long_run:
             runs = self.passes(self.prepared[0].window, is_training=True)
             self.long_run.update({number: learn_long_run(run, direct) for number, run in enumerate(runs)})
-        found: list[list[ChannelMarginals]] = [[] for _ in asked]
+        marginals: list[list[ChannelMarginals]] = [[] for _ in asked]
         for number, run in enumerate(self.passes(window, is_training)):
             blends: list[list[tuple[Array, Array, Array]]] = [[] for _ in asked]
             for step in range(1, direct + 1):
@@ -220,15 +227,15 @@ class Model:
                 for parts, (origins, steps) in zip(blends, asked, strict=True):
                     if step <= steps:
                         parts.append(run.blended(forecasts, origins))
-            for channels, parts, (origins, steps) in zip(found, blends, asked, strict=True):
+            for channels, parts, (origins, steps) in zip(marginals, blends, asked, strict=True):
                 medians, quantiles, weights = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
                 if steps > direct:
-                    medians, quantiles = continued(run, self.long_run[number], origins, medians, quantiles, steps)
+                    medians, quantiles = extrapolated(run, self.long_run[number], origins, medians, quantiles, steps)
                 channels.append(run.prepared.marginals(origins, medians, quantiles, weights))
-        return [Marginals(channels, self.total) for channels in found]
+        return [Marginals(channels, self.total) for channels in marginals]
 
     def _after_training(self, history: Curves) -> Curves:
-        """A history that the clock places later than the training curves' start gets those before it."""
+        """Prepend the training curves that come before a history, if its dates say that it starts later."""
         if history.start < self.design.season:
             return history
         earlier, gap = self.training[: history.start], history.start - len(self.training)
@@ -247,7 +254,7 @@ def _numbers_needed(window: Window) -> float:
 
 
 def _with_unknown(curves: Curves, count: int) -> Curves:
-    """Followed by missing curves whose covariates are missing too."""
+    """The curves, followed by `count` missing ones whose covariates are missing too."""
     return curves.padded(
         count, None if curves.covariates is None else np.full((count, curves.covariates.shape[1]), np.nan)
     )
@@ -257,18 +264,15 @@ def _latest(curves: Curves, ahead: int, design: Design) -> Window:
     """The window that ends with the last curve that is present, and knows of `ahead` more."""
     end = len(curves) - curves.missing_at_end
     (first,) = first_rows(curves.present, np.array([end - 1]), design.season)
-    return _window(curves[first : end + ahead], end - first, design)
-
-
-def _window(curves: Curves, count: int, design: Design) -> Window:
-    return Window.of(curves, count, design.widths, design.clock)
+    return design.window(curves[first : end + ahead], end - first)
 
 
 def joint_lags(channels: tuple[Channel, ...], prepared: list[Prepared]) -> Array:
+    """The lags of all channels side by side, each in units of its usual innovation."""
     pairs = zip(channels, prepared, strict=True)
-    return np.hstack([channel.lags(each.centre) / channel.usual_innovation for channel, each in pairs])
+    return np.hstack([channel.lags(data.centre) / channel.usual_innovation for channel, data in pairs])
 
 
 def _signal(channels: tuple[Channel, ...], prepared: list[Prepared]) -> Array:
     pairs = zip(channels, prepared, strict=True)
-    return np.stack([each.cleaned / channel.usual_innovation for channel, each in pairs], axis=-1)
+    return np.stack([data.cleaned / channel.usual_innovation for channel, data in pairs], axis=-1)

@@ -15,7 +15,7 @@ LARGEST_MATRIX = 128  # on curves of up to so many points, a product with its ma
 
 
 def lagged(series: Array, lag: int) -> Array:
-    """The first row stands in for those before it."""
+    """The series delayed by `lag` rows. The first row stands in for those before it."""
     if lag == 0:
         return series
     return np.concatenate([np.repeat(series[:1], min(lag, len(series)), axis=0), series[:-lag]])
@@ -26,17 +26,17 @@ def ahead_of(series: Array, step: int) -> Array:
     return lagged(series[::-1], step)[::-1]
 
 
-def by_row(values: Array, like: Array) -> Array:
+def _by_row(values: Array, like: Array) -> Array:
     return values.reshape(-1, *[1] * (like.ndim - 1))
 
 
-def moving_sum(series: Array, rate: float) -> Array:
+def _moving_sum(series: Array, rate: float) -> Array:
     return lfilter([1.0], [1.0, rate - 1], series, axis=0)
 
 
 def moving_mean(series: Array, rate: float) -> Array:
     """Exponentially weighted: each row counts 1 − rate times as much as the next."""
-    return moving_sum(series, rate) * by_row(rate / (1 - (1 - rate) ** np.arange(1, len(series) + 1)), series)
+    return _moving_sum(series, rate) * _by_row(rate / (1 - (1 - rate) ** np.arange(1, len(series) + 1)), series)
 
 
 def mean_of_seen(series: Array, seen: Mask, rate: float) -> Array:
@@ -54,27 +54,27 @@ def median_of_three(first: Array, second: Array, third: Array) -> Array:
 
 
 def moving_median(series: Array, count: int) -> Array:
-    """Of an odd `count` of rows."""
+    """The median of the latest `count` rows, which must be odd."""
     rows = (np.arange(len(series))[:, None] - np.arange(count)).clip(0)
     return np.sort(series[rows], axis=1)[:, count // 2]
 
 
 def seasonal_mean(series: Array, season: int, rate: float) -> Array:
-    """The moving mean of the rows at each row's own place in the season. That of k rows counts k / (k + 1/3)."""
+    """The moving mean of the rows of each row's phase. A mean of k rows is shrunk by k / (k + 1/3)."""
     padding = np.zeros((-len(series) % season, *series.shape[1:]))
     cycles = np.concatenate([series, padding]).reshape(-(-len(series) // season), season, *series.shape[1:])
     counts = np.arange(1, len(cycles) + 1)
-    means = moving_mean(cycles, rate) * by_row(counts / (counts + 1 / 3), cycles)
+    means = moving_mean(cycles, rate) * _by_row(counts / (counts + 1 / 3), cycles)
     return means.reshape(len(cycles) * season, *series.shape[1:])[: len(series)]
 
 
 def curve_mean(curves: Array) -> Array:
-    """A product is several times as fast as a sum along a short axis."""
+    """The mean over the last axis, which is kept. A product is several times as fast as a sum along a short axis."""
     return curves @ np.full((curves.shape[-1], 1), 1 / curves.shape[-1])
 
 
 def smoothed(curves: Array) -> Array:
-    """Along each curve, by a Gaussian as wide as 40 minutes are of a day, or enough to reach a neighbour."""
+    """Smooth along each curve, by a Gaussian as wide as 40 minutes are of a day, or enough to reach a neighbour."""
     points = curves.shape[-1]
     width = min(max(points / 36, 0.65), 12)
     if points > LARGEST_MATRIX:
@@ -93,5 +93,5 @@ def arrived_mean(errors: Array, known: Mask, rate: float, delay: int, guess: Arr
     `guess` counts as half an error, so it stands in until there are some. The mean holds its value over a gap.
     """
     counts = np.concatenate([np.zeros(min(delay, len(known)), int), np.cumsum(known)[:-delay]])
-    sums = moving_sum(np.concatenate([np.zeros_like(errors[:1]), errors[known]]), rate)[counts]
-    return (sums + guess / 2) / (by_row((1 - (1 - rate) ** counts) / rate, errors) + 0.5)
+    sums = _moving_sum(np.concatenate([np.zeros_like(errors[:1]), errors[known]]), rate)[counts]
+    return (sums + guess / 2) / (_by_row((1 - (1 - rate) ** counts) / rate, errors) + 0.5)

@@ -38,17 +38,19 @@ _QUICK_INPUT_RATE, _SLOW_INPUT_RATE = 0.3, 0.03  # they remember 3 and 30 curves
 _REACHES = (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)  # the shares of errors beyond these show their skew and their tails
 _LOSSES = ("slow loss of level", "slow loss of shape", "quick loss of level", "quick loss of shape")
 
-FILE = Path(__file__).with_name("priors.npz")  # `python -m farreg._priors` rebuilds it
+PRIORS_FILE = Path(__file__).with_name("priors.npz")  # `python -m farreg._priors` rebuilds it
 _LOWER_LEVELS = np.array([0.008, 0.03, 0.1, 0.2, 0.3, 0.4])
 LEVELS = np.concatenate([_LOWER_LEVELS, [0.5], 1 - _LOWER_LEVELS[::-1]])
 SCORES = ndtri(LEVELS)
-SIDE = len(_LOWER_LEVELS)
+SIDE = len(_LOWER_LEVELS)  # quantiles on each side of the median
 LARGEST_INPUT = 5.0  # standard deviations: an input beyond all that was learnt from counts as the most extreme one
 _HOPELESS = -2.5  # log odds, at 3.5 times the error. The network has seen few such members, so they fade faster.
 LOG_GAPS = (-7.0, 4.0)  # between neighbouring quantiles, in error sizes
 
 
 class RecentErrors:
+    """The moving sizes of one step's errors, and the members' moving losses, as each origin knows them."""
+
     def __init__(self, errors: Array, known: Mask, seen: Mask, step: int, usual: float, limits: Array) -> None:
         """`errors` `(members, n, g)` has the regression's first, and is overwritten.
 
@@ -94,7 +96,7 @@ class RecentErrors:
 
 
 class NetworkInputs:
-    """Holds what the one-step errors and the recent values say about the state of the series, for every step."""
+    """The network's inputs. Those on the state of the series come from the one-step errors, and serve all steps."""
 
     def __init__(self, first: RecentErrors, values: Array, volatility: Array, season: int) -> None:
         """`values` are the curves without their spikes."""
@@ -140,8 +142,8 @@ class NetworkInputs:
             "share at the lowest": moving_mean(1.0 * (values <= lowest + 1e-3 * size), _SLOW_INPUT_RATE),
         }
 
-    def at(self, rows: Array, members: Array, available: Mask, errors: RecentErrors, bends: Array) -> Named:
-        """Each broadcasts to `(rows, g)`. `members` has the forecasts at `rows`, and `bends` the scale's curvature."""
+    def at(self, rows: Array, members: Array, available: Mask, errors: RecentErrors, curvature: Array) -> Named:
+        """The inputs by name, each broadcasting to `(rows, g)`. `members` has the forecasts at `rows`."""
         sizes, floor, step, points = errors.sizes[rows], errors.floor[rows], errors.step, members.shape[2]
         size, forecast, along = curve_mean(sizes), members[0], (np.arange(points) + 0.5) / points
         distances = np.arcsinh((members - forecast) / sizes)
@@ -155,7 +157,7 @@ class NetworkInputs:
         inputs |= {name: np.arcsinh((values[rows] - forecast) / sizes) for name, values in self._range.items()}
         inputs |= {f"share beyond {reach:+} sizes": errors.share_beyond(reach)[rows] for reach in _REACHES}
         disagreement = np.abs(distances).sum(axis=0) / available.sum(axis=1, keepdims=True) + 0.05
-        place, count = self._at_this_place(errors)[rows], np.cumsum(errors.known)[(rows - step).clip(0), None]
+        excess, count = self._excess_in_phase(errors)[rows], np.cumsum(errors.known)[(rows - step).clip(0), None]
         ratios = {
             "slow error size": (errors.slow[rows] + floor) / sizes,
             "recent error size": (errors.recent[rows] + floor) / sizes,
@@ -170,9 +172,9 @@ class NetworkInputs:
         }
         inputs |= {name: np.log(ratio) for name, ratio in ratios.items()}
         return inputs | {
-            "errors at this place": place,
-            "errors at this place, mean": curve_mean(place),
-            "curvature": np.tanh(bends * sizes),
+            "errors at this place": excess,
+            "errors at this place, mean": curve_mean(excess),
+            "curvature": np.tanh(curvature * sizes),
             "few errors": 1 / np.sqrt(1 + count),
             "many errors": np.tanh(np.log((1 + count) / 100) / 2),
             "has a year": 1.0 * available[:, MEMBERS.index("last year"), None],
@@ -185,8 +187,8 @@ class NetworkInputs:
             "first quarter": np.exp(-4 * along) * (step == 1),
         }
 
-    def _at_this_place(self, errors: RecentErrors) -> Array:
-        """How much larger than usual the errors have been at the place in the season that is forecast."""
+    def _excess_in_phase(self, errors: RecentErrors) -> Array:
+        """How much larger than usual the errors have been in the phase that is forecast."""
         if self._season == 1:
             return np.zeros_like(errors.sizes)
         excess = smoothed(errors.magnitudes / errors.sizes) - errors.known[:, None]
@@ -228,5 +230,5 @@ def as_table(columns: Iterable[Array]) -> Array:
 
 @cache
 def shipped_network() -> Network:
-    with np.load(FILE) as arrays:
+    with np.load(PRIORS_FILE) as arrays:
         return Network(dict(arrays))

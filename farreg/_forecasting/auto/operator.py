@@ -32,9 +32,11 @@ def mean_rate(adjusted: Array, present: Mask) -> float:
 
 
 def stacked_lags(centre: MovingCentre, mean: Array, max_order: int) -> Array:
-    """`(n, width)`: Y about the `mean`, with two slow levels as the most distant lags. Values weigh 1/√age."""
+    """`(n, width)`: the paper's Y about the `mean`, with two slow levels as the oldest lags. Values weigh 1/√age."""
     adjusted, points = centre.adjusted, mean.shape[1]
-    backs = [*range(min(max_order, _WHOLE_LAGS)), *((centre.season - 1, centre.season) if centre.season > 1 else ())]
+    backs = list(range(min(max_order, _WHOLE_LAGS)))
+    if centre.season > 1:
+        backs += [centre.season - 1, centre.season]
     lags = [lagged(adjusted, back) for back in backs] + [moving_mean(adjusted, rate) for rate in (0.1, 0.01)]
     ages = np.arange(points)[::-1] + points / 8
     parts = [(lag - mean) / np.sqrt(min(back, _WHOLE_LAGS) * points + ages) for back, lag in enumerate(lags)]
@@ -47,9 +49,9 @@ def stacked_lags(centre: MovingCentre, mean: Array, max_order: int) -> Array:
 
 @dataclass(frozen=True)
 class LagOperator:
-    """What all steps share. Tikhonov's filter is a ridge with the penalty α on scores that are scaled by √λ."""
+    """The principal axes of the lags, for all steps. Tikhonov's filter is a ridge with penalty α on scores times √λ."""
 
-    axes: Array  # (width, k), so scaled
+    axes: Array  # (width, k): the eigenvectors times √λ
     weights: Array  # (origins,)
     ridge: BlockedRidge
     folds: Folds

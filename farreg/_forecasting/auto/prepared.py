@@ -18,12 +18,12 @@ from farreg._forecasting.auto.covariates import (
     EXPECTED_SHARES,
     Covariate,
     Prewhitened,
-    outlines,
+    coarse_covariates,
     pointwise_terms,
     recurring_terms,
 )
 from farreg._forecasting.auto.distribution import Bounds, ChannelMarginals, Switch, find_switches
-from farreg._forecasting.auto.members import MovingCentre, alike_places
+from farreg._forecasting.auto.members import MovingCentre, phase_similarity
 from farreg._forecasting.auto.moving import TINY, mean_of_seen
 from farreg._support.arrays import Array, Mask
 
@@ -89,7 +89,7 @@ def _days_of(firsts: Array, points: int) -> Array | None:
 
 @dataclass(frozen=True)
 class Preparation:
-    """The fields with defaults are learnt in their order, each from what those before it leave."""
+    """A channel's estimates. The fields with defaults are learnt in order, each from the residuals of those before."""
 
     number: int
     without: frozenset[str]
@@ -101,10 +101,10 @@ class Preparation:
     typical_change: float
     covariates: tuple[Covariate, ...]
     pointwise: Array | None = None  # the coefficients of the covariates' terms
-    whole_curves: Array | None = None  # and of their outlines
+    whole_curves: Array | None = None  # and of `coarse_covariates`
     recurring: dict[str, float] = field(default_factory=dict)
     spikes: Spikes | None = None
-    alike: Array | None = None  # the places of the season that share their pattern
+    alike: Array | None = None  # the phases that share their pattern
 
     @property
     def season(self) -> int:
@@ -130,28 +130,37 @@ def prepare(
     bounds = Bounds.of(given[rows], window.start + rows, season)
     if "bounds" in without:
         bounds = Bounds(-np.inf, np.inf, np.nan * means)
-    found = Prepared(Preparation(number, without, dormant, switches, bounds, scale, means, change, covariates), window)
+    prepared = Prepared(
+        Preparation(number, without, dormant, switches, bounds, scale, means, change, covariates), window
+    )
 
-    def left_by(effect: Array) -> Prewhitened:
-        return Prewhitened(found.values - effect[:count], found.present, season)
+    def less(effect: Array) -> Prewhitened:
+        return Prewhitened(prepared.values - effect[:count], prepared.present, season)
 
     if covariates:
-        found.learn(pointwise=left_by(np.zeros(given.shape)).pointwise(found.covariate_terms(), change))
-    if any(each.is_given for each in covariates):
-        found.learn(whole_curves=left_by(found.pointwise_effect).whole_curves(outlines(covariates, window.covariates)))
+        prepared.learn(pointwise=less(np.zeros(given.shape)).pointwise(prepared.covariate_terms(), change))
+    if any(covariate.is_given for covariate in covariates):
+        prepared.learn(
+            whole_curves=less(prepared.pointwise_effect).whole_curves(coarse_covariates(covariates, window.covariates))
+        )
     if window.days is not None and window.has_a_year and "recurring days" not in without:
-        terms = found.recurring_terms
-        expected = found.covariate_effect + sum(share * terms[name] for name, share in EXPECTED_SHARES.items())
-        changes = left_by(expected).pointwise(terms.values(), 1.0, max(window.days.shape[1], _RECURRING_FREQUENCIES))
-        found.learn(recurring={name: EXPECTED_SHARES[name] + each for name, each in zip(terms, changes, strict=True)})
-    found.learn(spikes=Spikes.fit(found.rest, found.present, window.start, season))
+        terms = prepared.recurring_terms
+        expected = prepared.covariate_effect + sum(share * terms[name] for name, share in EXPECTED_SHARES.items())
+        shifts = less(expected).pointwise(terms.values(), 1.0, max(window.days.shape[1], _RECURRING_FREQUENCIES))
+        prepared.learn(
+            recurring={name: EXPECTED_SHARES[name] + shift for name, shift in zip(terms, shifts, strict=True)}
+        )
+    prepared.learn(spikes=Spikes.fit(prepared.rest, prepared.present, window.start, season))
     if "pooled places" not in without:
-        found.learn(alike=alike_places(found.cleaned, window.start, season))
-    return found
+        prepared.learn(alike=phase_similarity(prepared.cleaned, window.start, season))
+    return prepared
 
 
 class Prepared:
-    """Each step is worked out when first asked for, so a fit can learn one from the step before."""
+    """A preparation applied to a window: `values` on the scale, less the `effect` is `rest`, less spikes `cleaned`.
+
+    Each is computed when first asked for, so that `prepare` can learn one stage from the stage before.
+    """
 
     def __init__(self, preparation: Preparation, window: Window) -> None:
         self.preparation, self.window = preparation, window
@@ -163,7 +172,7 @@ class Prepared:
         self.values = filled(values, self.seen, preparation.season)
 
     def resume(self, earlier: "Prepared") -> Self:
-        """Take over the work on the same curves, which does not depend on those to come."""
+        """Reuse the results of `earlier`, which had the same curves but other curves to come."""
         vars(self).update({name: getattr(earlier, name) for name in ("rest", "_damped", "cleaned", "centre")})
         return self
 
@@ -171,11 +180,11 @@ class Prepared:
         self.preparation = replace(self.preparation, **learnt)  # type: ignore[arg-type]
 
     def covariate_terms(self) -> Iterator[Array]:
-        known, window, means = self.preparation, self.window, self.preparation.means
-        mean, places = means.mean(axis=0), (window.start + np.arange(len(window.covariates))) % len(means)
-        to_lowest = (means[means.mean(axis=1).argmin()] - means[places]) / known.typical_change
-        shape = (mean - mean.mean()) / (mean.std() + known.typical_change / 10)
-        return pointwise_terms(known.covariates, window.covariates, shape, to_lowest)
+        preparation, window, means = self.preparation, self.window, self.preparation.means
+        mean, phases = means.mean(axis=0), (window.start + np.arange(len(window.covariates))) % len(means)
+        to_lowest = (means[means.mean(axis=1).argmin()] - means[phases]) / preparation.typical_change
+        shape = (mean - mean.mean()) / (mean.std() + preparation.typical_change / 10)
+        return pointwise_terms(preparation.covariates, window.covariates, shape, to_lowest)
 
     @cached_property
     def pointwise_effect(self) -> Array:
@@ -188,14 +197,14 @@ class Prepared:
 
     @cached_property
     def covariate_effect(self) -> Array:
-        known = self.preparation
-        if known.whole_curves is None:
+        covariates, coefficients = self.preparation.covariates, self.preparation.whole_curves
+        if coefficients is None:
             return self.pointwise_effect
-        return self.pointwise_effect + outlines(known.covariates, self.window.covariates) @ known.whole_curves
+        return self.pointwise_effect + coarse_covariates(covariates, self.window.covariates) @ coefficients
 
     @cached_property
     def recurring_terms(self) -> dict[str, Array]:
-        """Of what the covariates leave, so that a holiday is not taken off twice."""
+        """From the residuals of the covariates, so that a holiday is not taken off twice."""
         assert self.window.days is not None
         return recurring_terms(self.window.days, self.values - self.covariate_effect[: len(self.values)], self.seen)
 

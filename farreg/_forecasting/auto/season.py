@@ -37,11 +37,13 @@ def own_season(curves: Curves, suggested: tuple[int, ...] | None) -> int:
     needed |= {_WEEK: _NEEDED_OF_UNDATED_WEEK} if suggested is None else dict.fromkeys(suggested, _NEEDED_IF_SUGGESTED)
     agreements = {}
     for length, least in sorted(needed.items()):
-        if len(rows) >= (_FEWEST_CYCLES - (least < _NEEDED and length <= _WEEK)) * length:
+        is_expected = least < _NEEDED
+        cycles = 2 if is_expected and length <= _WEEK else _FEWEST_CYCLES
+        if len(rows) >= cycles * length:
             errors = innovations if length > _OWN_LAGS + 1 else changes
             # The first component alone, too: in two cycles the others' noise would drown it.
             score, first = _forward_score(errors, length), _forward_score(errors[:, :1], length)
-            if max(score, first) > least and (least < _NEEDED or score > _LEAST_CORRELATION * np.sqrt(errors.size)):
+            if max(score, first) > least and (is_expected or score > _LEAST_CORRELATION * np.sqrt(errors.size)):
                 # The own lags absorb a short season, so all lengths are ranked by the changes.
                 agreements[length] = _forward_score(changes, length) / least
     return max(agreements, key=agreements.__getitem__, default=1)
@@ -59,12 +61,12 @@ def _leading_changes(values: Array, present: Mask) -> Array:
 
 
 def _innovations(scores: Array, present: Mask) -> Array:
-    """What its own lags leave of each component; 0 where that is unknown."""
+    """The residuals of an AR(2) of each component; 0 where they are unknown."""
     rows, errors = _OWN_LAGS + np.flatnonzero(present[_OWN_LAGS:]), np.zeros_like(scores)
-    for own, series in zip(errors.T, scores.T, strict=True):
+    for residuals, series in zip(errors.T, scores.T, strict=True):
         table = series[rows[:, None] - np.arange(_OWN_LAGS + 1)]
         table -= table.mean(axis=0)
-        own[rows] = table[:, 0] - table[:, 1:] @ np.linalg.lstsq(table[:, 1:], table[:, 0])[0]
+        residuals[rows] = table[:, 0] - table[:, 1:] @ np.linalg.lstsq(table[:, 1:], table[:, 0])[0]
     return errors
 
 

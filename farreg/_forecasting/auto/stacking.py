@@ -20,7 +20,7 @@ from farreg._support.linalg import robust_ridge
 _FOLDS = 6  # each fit still sees five sixths of the curves
 _MOST_ORIGINS = 1000  # older ones cost time, and describe the series less well
 
-_EDGES = (0, 1, 3, 9)  # each band ends at three times its first frequency
+_BAND_EDGES = (0, 1, 3, 9)  # each band ends at three times its first frequency
 
 # The regression is shrunk towards this blend, or as much of it as the series has.
 _PRIOR_WEIGHTS = {"operator": 0.4, "autoregression": 0.3, "drift": 0.1, "slow level": 0.1, "last season": 0.1}
@@ -35,6 +35,8 @@ def blocks_of(count: int) -> list[slice]:
 
 @dataclass(frozen=True)
 class Folds:
+    """Blocks of consecutive training origins. In any history, each is forecast by coefficients that left it out."""
+
     warm_up: int  # the errors from so many first rows say more about the start than about the series
     start: int  # on the clock, of the training curves' first row
     edges: Array  # rows of the training curves
@@ -71,9 +73,11 @@ def by_fold(scores: Array, coefficients: Array, left_out: Array) -> Array:
 
 
 class Frequencies:
+    """The orthonormal cosine transform of curves, and its bands."""
+
     def __init__(self, points: int) -> None:
-        self.bands = [slice(*ends) for ends in pairwise([*(edge for edge in _EDGES if edge < points), points])]
-        self.band_of = np.searchsorted(_EDGES, np.arange(points), "right") - 1
+        self.bands = [slice(*ends) for ends in pairwise([*(edge for edge in _BAND_EDGES if edge < points), points])]
+        self.band_of = np.searchsorted(_BAND_EDGES, np.arange(points), "right") - 1
         self._cosines = dct(np.eye(points), norm="ortho") if points <= LARGEST_MATRIX else None
 
     def forward(self, curves: Array) -> Array:
@@ -101,25 +105,26 @@ def operator_share(prior: Array, coefficients: Array) -> float:
 def learn_stacking(
     features: Array, targets: Array, volatility: Array, known: Mask, step: int, folds: Folds, frequencies: Frequencies
 ) -> Array:
-    """`(folds + 1, bands, k)`, from cosine coefficients: `features` `(k, n, g)` and `targets` `(n, g)`."""
-    rows, known, found = folds.rows, known[folds.rows], []
+    """The coefficients `(folds + 1, bands, k)`, from the cosine transforms `features` `(k, n, g)` and `targets`."""
+    rows, known, by_band = folds.rows, known[folds.rows], []
     if not known.any():
         return np.zeros((len(folds.blocks) + 1, len(frequencies.bands), len(features)))
     for band in frequencies.bands:
         chosen = slice(band.start, band.stop, -(-(band.stop - band.start) * len(known) // _MOST_CELLS))
-        own = targets[rows, chosen] / volatility[rows]
-        sizes = np.abs(own[known]).mean(axis=0) + 1e-4
+        sizes = np.abs(targets[rows, chosen] / volatility[rows])[known].mean(axis=0) + 1e-4
         weights = known[:, None] / (volatility[rows] * (sizes + sizes.mean() / 2))
         design = features[:, rows, chosen] * weights
-        reach = np.sqrt(curve_mean(np.einsum("ktf,ktf->tf", design, design)))
-        damping = 1 / np.maximum(reach / (_LARGEST_LEVERAGE * max(np.median(reach[known]), reach.mean() / 10, TINY)), 1)
+        leverage = np.sqrt(curve_mean(np.einsum("ktf,ktf->tf", design, design)))
+        damping = 1 / np.maximum(
+            leverage / (_LARGEST_LEVERAGE * max(np.median(leverage[known]), leverage.mean() / 10, TINY)), 1
+        )
         design *= damping
         # Forecasts from neighbouring origins share most of their steps, and so of their error.
         penalty = np.array([_PENALTY * step])
-        found.append(robust_ridge(design, targets[rows, chosen] * weights * damping, folds.blocks, penalty))
-    return np.stack(found, axis=1)
+        by_band.append(robust_ridge(design, targets[rows, chosen] * weights * damping, folds.blocks, penalty))
+    return np.stack(by_band, axis=1)
 
 
 def stacked(features: Array, coefficients: Array, frequencies: Frequencies) -> Array:
-    """`(n, g)`, from each row's coefficients `(n, bands, k)`."""
+    """The regression's cosine coefficients `(n, g)`, from each row's `coefficients` `(n, bands, k)`."""
     return (coefficients @ features.swapaxes(0, 1))[:, frequencies.band_of, np.arange(features.shape[2])]
