@@ -16,9 +16,9 @@ from farreg._data.curves import Curves
 from farreg._data.inputs import as_floats, to_curves
 from farreg._data.layout import Layout, require_same_names
 from farreg._data.time.clock import Clock
-from farreg._data.time.labels import dates_of, label_text, local_ticks, readings_of, require_order
+from farreg._data.time.labels import dates_of, label_text, local_microseconds, possible_dates, require_order
 from farreg._data.time.spelling import split_stamp
-from farreg._data.time.ticks import DAY, Ticks
+from farreg._data.time.units import DAY, Integers
 from farreg._data.training import Placed, Training
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory, whole_number
@@ -40,7 +40,7 @@ def read_partial(partial: Any, training: Training, upcoming: pd.Index | None) ->
             f"partial must be one curve of up to {points} points and {channels} channel(s), "
             "with NaN where it has not been seen and no infinity."
         )
-    places: Ticks = np.arange(len(given))
+    places: Integers = np.arange(len(given))
     if isinstance(partial, pd.Series | pd.DataFrame) and len(given):
         _require_next_curve(partial, dates_of(upcoming))
         places = _places(partial.index, training.layout, points, dates_of(upcoming))
@@ -71,9 +71,9 @@ def _require_next_curve(partial: pd.Series | pd.DataFrame, upcoming: pd.Datetime
     """A row of a table has its date for a name, and a stretch of readings has times in its index."""
     name = partial.name if isinstance(partial, pd.Series) else None
     labels = partial.index if _are_times(partial.index) or name is None else pd.Index([name])
-    if upcoming is None or not (readings := readings_of(labels)):
+    if upcoming is None or not (readings := possible_dates(labels)):
         return
-    start, end = local_ticks(upcoming)
+    start, end = local_microseconds(upcoming)
     start, end = (start - start % DAY, end) if end - start >= DAY else (start, end)
     outside = [
         (ticks < start) | (ticks > end - (len(ticks) == 1)) for ticks in (_on(upcoming, d) for d in readings.values())
@@ -86,14 +86,14 @@ def _require_next_curve(partial: pd.Series | pd.DataFrame, upcoming: pd.Datetime
 
 
 def _are_times(labels: pd.Index) -> bool:
-    return labels.dtype.kind not in "iuf" and bool(readings_of(labels))
+    return labels.dtype.kind not in "iuf" and bool(possible_dates(labels))
 
 
-def _on(upcoming: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> Ticks:
-    return local_ticks(dates.tz_convert(upcoming.tz) if upcoming.tz and dates.tz else dates)
+def _on(upcoming: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> Integers:
+    return local_microseconds(dates.tz_convert(upcoming.tz) if upcoming.tz and dates.tz else dates)
 
 
-def _places(labels: pd.Index, layout: Layout, points: int, upcoming: pd.DatetimeIndex | None) -> Ticks:
+def _places(labels: pd.Index, layout: Layout, points: int, upcoming: pd.DatetimeIndex | None) -> Integers:
     if not labels.is_unique:
         raise ValueError(f"partial has the point {label_text(labels[labels.duplicated()][0])} twice. Keep one.")
     names = layout.point_names
@@ -106,12 +106,14 @@ def _places(labels: pd.Index, layout: Layout, points: int, upcoming: pd.Datetime
     return np.arange(len(labels)) if (places < 0).all() or len(known) < points else _all_known(places, labels)
 
 
-def _places_of_times(labels: pd.Index, names: pd.Index | None, points: int, upcoming: pd.DatetimeIndex | None) -> Ticks:
+def _places_of_times(
+    labels: pd.Index, names: pd.Index | None, points: int, upcoming: pd.DatetimeIndex | None
+) -> Integers:
     """By the clock times that name the points, or else on an even grid over the curve's span."""
     require_order(labels, "partial")
     dates = dates_of(labels)
     assert dates is not None
-    ticks = local_ticks(dates) if upcoming is None else _on(upcoming, dates)
+    ticks = local_microseconds(dates) if upcoming is None else _on(upcoming, dates)
     known = {_point_key(name): place for place, name in enumerate(() if names is None else names)}
     if len(known) == points and all(isinstance(key, datetime.timedelta) for key in known):
         return _all_known(np.array([known.get(_duration(time % DAY), -1) for time in ticks.tolist()]), labels)
@@ -119,7 +121,11 @@ def _places_of_times(labels: pd.Index, names: pd.Index | None, points: int, upco
         return np.arange(len(ticks))
     step = np.diff(ticks).min()
     start = ticks[0]
-    if upcoming is not None and np.diff(edges := local_ticks(upcoming))[0] == step * points and start - edges[0] > step:
+    if (
+        upcoming is not None
+        and np.diff(edges := local_microseconds(upcoming))[0] == step * points
+        and start - edges[0] > step
+    ):
         start = edges[0]  # One step late may be a reading that is stamped at its end.
     places = np.cumsum(np.round(np.diff(ticks, prepend=start) / step)).astype(np.int64)  # months differ in length
     return _all_known(np.where(places < points, places, -1), labels)
@@ -140,7 +146,7 @@ def _duration(ticks: int) -> datetime.timedelta:
     return datetime.timedelta(microseconds=ticks)
 
 
-def _all_known(places: Ticks, labels: pd.Index) -> Ticks:
+def _all_known(places: Integers, labels: pd.Index) -> Integers:
     if (places < 0).any():
         raise ValueError(
             f"partial has a value at {label_text(labels[(places < 0).argmax()])}, which is no point of the fit. "
@@ -222,9 +228,11 @@ def _for_each_row(exog: Any, training: Training, history: Placed, steps: int) ->
 def _later_labels(labels: pd.Index, past: pd.Index, rows: Array, steps: int) -> pd.Index:
     """Where no calendar tells the steps' labels, they are the first of exog after those of the history."""
     later, last = labels.delete(rows[rows >= 0]), dates_of(past)
-    if last is not None and (readings := readings_of(later)):
-        dates = max(readings.values(), key=lambda dates: (local_ticks(dates) > local_ticks(last)[-1]).sum())
-        later = dates[local_ticks(dates) > local_ticks(last)[-1]].sort_values()
+    if last is not None and (readings := possible_dates(later)):
+        dates = max(
+            readings.values(), key=lambda dates: (local_microseconds(dates) > local_microseconds(last)[-1]).sum()
+        )
+        later = dates[local_microseconds(dates) > local_microseconds(last)[-1]].sort_values()
     if len(later) < steps:
         raise ValueError(
             f"exog has {len(later)} rows after {label_text(past[-1])}; it needs one for each of {steps} steps."

@@ -1,6 +1,7 @@
 """A file or a frame to a DataFrame with named columns, and its times to numbers."""
 
 import csv
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.read import read_numbers
+from farreg._data.reader.text import decode
 from farreg._support.arrays import Array
 from farreg._support.files import original_text
 from farreg._support.warned import silenced
@@ -45,20 +47,16 @@ def _read(path: Path) -> pd.DataFrame:
             return pd.read_parquet(path)
         if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
             return pd.read_excel(path, engine="calamine")
-        try:
-            return _read_text(path, "utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeDecodeError:
-            return _read_text(path, "cp1252")
+        return _read_text(decode(path.read_bytes(), None, []))
     except Exception as error:  # a damaged file can fail anywhere in a parser
         raise ValueError(f"{path} is no table with names in its first row. {str(error).strip()}") from error
 
 
-def _read_text(path: Path, encoding: str) -> pd.DataFrame:
-    line = pd.read_csv(path, sep="\0", header=None, nrows=1, encoding=encoding, quoting=csv.QUOTE_NONE, dtype=str)
-    header = str(line.iloc[0, 0])
+def _read_text(text: str) -> pd.DataFrame:
+    header = next((line for line in io.StringIO(text, newline=None) if line.strip()), "")
     delimiter = max(_DELIMITERS, key=lambda mark: len(next(csv.reader([header], delimiter=mark))))
     # All is text at first: the series "007" is not 7, and "NA" may be Namibia.
-    rows = pd.read_csv(path, sep=delimiter, header=None, encoding=encoding, dtype=str, na_filter=False)
+    rows = pd.read_csv(io.StringIO(text), sep=delimiter, header=None, dtype=str, na_filter=False)
     rows = rows[(rows != "").any(axis=1)]
     return rows[1:].set_axis([original_text(name) for name in rows.iloc[0]], axis=1)
 

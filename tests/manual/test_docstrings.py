@@ -54,6 +54,5 @@ def test_an_estimators_methods_and_attributes_have_docstrings(estimator):
 def test_the_signatures_that_pass_keywords_on_have_them_all():
     forecasting, testing = (inspect.signature(each).parameters for each in (forecast_table, backtest))
     assert [name for name in forecasting if forecasting[name] != testing.get(name)] == ["reading"]
-    assert ReadingKeywords.__annotations__ == {
-        name: read_curves.__annotations__[name] for name in read_curves.__kwdefaults__
-    }
+    _, *keywords = inspect.signature(read_curves).parameters.values()
+    assert ReadingKeywords.__annotations__ == {keyword.name: keyword.annotation for keyword in keywords}

@@ -14,8 +14,8 @@ from farreg._data.reader.options import ROWS_REMEDY, Options, check_size
 from farreg._data.reader.series import CurveSeries
 from farreg._data.time.calendars import Schedule, find_schedule, shut_points
 from farreg._data.time.spelling import WEEKDAY_NAMES
-from farreg._data.time.ticks import DAY, Ticks
 from farreg._data.time.timeline import Timeline
+from farreg._data.time.units import DAY, Integers
 from farreg._support.arrays import Mask
 from farreg._support.text import counted, listed, quoted
 
@@ -25,8 +25,8 @@ class PlacedReadings:
     """Readings with the number of each one's period, and its point. A wide row has all its points."""
 
     readings: Readings
-    numbers: Ticks
-    points: Ticks | None
+    numbers: Integers
+    points: Integers | None
     timeline: Timeline
     layout: str  # in words
 
@@ -127,7 +127,7 @@ def _series(
     return CurveSeries(*fields, timeline, readings.word_sources, unknown)
 
 
-def _on_the_grid(readings: Readings, rows: Ticks, points: Ticks | None, timeline: Timeline) -> Floats:
+def _on_the_grid(readings: Readings, rows: Integers, points: Integers | None, timeline: Timeline) -> Floats:
     """Put the readings on an array of (curves, points, series), averaging any that share a place."""
     shape = (int(rows.max()) + 1, len(timeline.grid), readings.values.shape[2])
     first, last = (readings.stamps.text(ticks) for ticks in readings.stamps.ticks[[0, -1]])

@@ -18,8 +18,8 @@ from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, folded, make_column
 from farreg._data.reader.time_columns import find_stamps
-from farreg._data.time.ticks import Ticks
 from farreg._data.time.timeline import Timeline
+from farreg._data.time.units import Integers
 from farreg._data.time.zones import from_utc
 from farreg._support.arrays import Mask
 from farreg._support.text import counted, listed, quoted
@@ -104,7 +104,7 @@ def _covariates(future: Table, options: Options) -> list[Column]:
 
 def _times(
     future: Table, stamps: Stamps, last: int, covariates: list[Column], options: Options, notes: list[str]
-) -> tuple[Ticks, Mask]:
+) -> tuple[Integers, Mask]:
     """On the first table's clock. Rows without times follow its last value, if it has none either."""
     if not stamps.columns:
         return last + 1 + np.arange(len(future.row_numbers)), np.ones(len(future.row_numbers), bool)

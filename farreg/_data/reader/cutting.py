@@ -16,19 +16,19 @@ from farreg._data.reader.points import AXIS_NAME, Axis, Points
 from farreg._data.reader.sampling import at_one_resolution, find_cycle, place
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import name_words
-from farreg._data.time.ticks import (
+from farreg._data.time.timeline import CommonYears, Counting, Months, Timeline, WeeksOfYears, months_like
+from farreg._data.time.units import (
     DAY,
     HOUR,
     MINUTE,
     MONDAY,
     POINTS_PER_DAY,
     WEEK,
+    Integers,
     Period,
-    Ticks,
     duration_text,
     typical_step,
 )
-from farreg._data.time.timeline import CommonYears, Counting, Months, Timeline, WeeksOfYears, months_like
 from farreg._support.text import counted, listed, quoted
 
 _MANY_LEFT_OUT = 0.02
@@ -99,7 +99,7 @@ def _or_wide(readings: Readings) -> str:
     return ", or add --layout wide if each row is a curve" if len(readings.channels) > 1 else ""
 
 
-def _settle_period(readings: Readings, sample: Ticks, given: Period | None, notes: list[str]) -> Period:
+def _settle_period(readings: Readings, sample: Integers, given: Period | None, notes: list[str]) -> Period:
     stamps = readings.stamps
     if not stamps.dated:
         counts_days = stamps.scale == DAY or stamps.clock
@@ -125,7 +125,7 @@ def _settle_period(readings: Readings, sample: Ticks, given: Period | None, note
     return given
 
 
-def _natural_period(ticks: Ticks, other_remedy: str) -> Period:
+def _natural_period(ticks: Integers, other_remedy: str) -> Period:
     """Pick the cycle that people expect of this sampling."""
     step = typical_step(ticks)
     if 0 < step <= 20 * HOUR and np.ptp(ticks) >= DAY:
@@ -143,7 +143,7 @@ def _natural_period(ticks: Ticks, other_remedy: str) -> Period:
     )
 
 
-def _period_of_readings(sample: Ticks, count: float) -> Period:
+def _period_of_readings(sample: Integers, count: float) -> Period:
     step = typical_step(sample)
     if months := months_like(sample):
         return Period(months=max(1, round(count * typical_step(months.encode(sample)[0]) / len(months.days))))
@@ -155,7 +155,7 @@ def _period_of_readings(sample: Ticks, count: float) -> Period:
     return Period(ticks=round(count * step))
 
 
-def _counting(stamps: Stamps, sample: Ticks, period: Period) -> tuple[Counting, int]:
+def _counting(stamps: Stamps, sample: Integers, period: Period) -> tuple[Counting, int]:
     """Return the way to count, and the period's length in its count."""
     if not stamps.dated:
         return Counting(), period.ticks or round(period.number * stamps.scale)
@@ -173,7 +173,7 @@ def _counting(stamps: Stamps, sample: Ticks, period: Period) -> tuple[Counting, 
     return CommonYears(), CommonYears.year * period.months // 12
 
 
-def _origin(stamps: Stamps, sample: Ticks, period: Period, counting: Counting, options: Options) -> int:
+def _origin(stamps: Stamps, sample: Integers, period: Period, counting: Counting, options: Options) -> int:
     """Return the start of some period, as `counting` counts."""
     if options.origin is not None:
         return int(counting.encode(np.array([stamps.parse(options.origin, "--origin")]))[0][0])
@@ -247,7 +247,7 @@ def _row_spacing(stamps: Stamps, points: Points) -> tuple[Counting, int, int]:
     return Counting(), int(ticks[0]), step
 
 
-def _offsets(points: Points, counting: Counting, origin: int, length: int, notes: list[str]) -> Ticks | None:
+def _offsets(points: Points, counting: Counting, origin: int, length: int, notes: list[str]) -> Integers | None:
     """Return each point's time after the row's stamp, where the header and the row spacing tell it."""
     positions, size = points.positions, len(points.positions)
     whole = positions.astype(np.int64)
@@ -285,8 +285,8 @@ def _offsets(points: Points, counting: Counting, origin: int, length: int, notes
 
 
 def _on_the_clock(
-    readings: Readings, points: Points, offsets: Ticks, options: Options, notes: list[str]
-) -> tuple[Readings, Points, Ticks]:
+    readings: Readings, points: Points, offsets: Integers, options: Options, notes: list[str]
+) -> tuple[Readings, Points, Integers]:
     """Move the values of days with a clock change, where numbered columns count from local midnight."""
     per_day = DAY // max(1, int(offsets[1] - offsets[0]))
     if per_day not in POINTS_PER_DAY or not np.array_equal(offsets, np.arange(len(offsets)) * (DAY // per_day)):
@@ -305,8 +305,8 @@ def _on_the_clock(
 
 
 def _without_sparse_points(
-    readings: Readings, points: Points, offsets: Ticks | None, notes: list[str]
-) -> tuple[Readings, Points, Ticks | None]:
+    readings: Readings, points: Points, offsets: Integers | None, notes: list[str]
+) -> tuple[Readings, Points, Integers | None]:
     seen = (~np.isnan(readings.values[:, :, : len(readings.channels)])).any(axis=2).sum(axis=0)
     usual = (seen >= seen.max() / 2) | points.asked_for
     if usual.sum() < 2:
@@ -323,7 +323,7 @@ def _without_sparse_points(
     )
 
 
-def _melted(readings: Readings, numbers: Ticks, timeline: Timeline, row_period: Period) -> Readings:
+def _melted(readings: Readings, numbers: Integers, timeline: Timeline, row_period: Period) -> Readings:
     """Give each value its own time, so that rows can be cut by another period."""
     if timeline.offsets is None or np.ptp(timeline.offsets) >= timeline.period:
         raise ValueError(

@@ -14,7 +14,7 @@ from farreg._data.reader.options import Options, check_size
 from farreg._data.reader.points import Blocks, Points
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, folded, unknown_name
-from farreg._data.time.ticks import DAY, Ticks
+from farreg._data.time.units import DAY, Integers
 from farreg._support.arrays import Mask
 from farreg._support.text import counted, listed, quoted
 
@@ -31,7 +31,7 @@ class Readings:
     word_sources: tuple[str, ...]  # for each covariate, the column whose word it marks, if any
     copied: Mask | None = None  # rows that repeat the reading of a longer interval
 
-    def take(self, rows: Mask | Ticks) -> "Readings":
+    def take(self, rows: Mask | Integers) -> "Readings":
         if rows.dtype == bool and rows.all():
             return self
         copied = None if self.copied is None else self.copied[rows]
@@ -48,7 +48,7 @@ class Arrangement:
 
     blocks: Blocks
     points: Points | None = None
-    row_points: Ticks | None = None
+    row_points: Integers | None = None
 
 
 def gather(
@@ -135,7 +135,7 @@ def _resolve(
     return found_blocks, found_levels
 
 
-def _usable_rows(table: Table, stamps: Stamps, values: Floats, options: Options, notes: list[str]) -> Ticks:
+def _usable_rows(table: Table, stamps: Stamps, values: Floats, options: Options, notes: list[str]) -> Integers:
     usable = ~np.isnan(values).all(axis=(1, 2))
     if len(untimed := np.flatnonzero(usable & ~stamps.known)):
         notes.append(f"Left out {counted(len(untimed), 'row')} with no time (row {table.row_numbers[untimed[0]]}).")
@@ -151,8 +151,8 @@ def _usable_rows(table: Table, stamps: Stamps, values: Floats, options: Options,
 
 
 def _merge_repeats(
-    places: Ticks, values: Floats, value_count: int, advice: Callable[[], str], options: Options, notes: list[str]
-) -> tuple[Ticks, Floats]:
+    places: Integers, values: Floats, value_count: int, advice: Callable[[], str], options: Options, notes: list[str]
+) -> tuple[Integers, Floats]:
     """Average the rows that share a place, which is a time and a key."""
     if (np.diff(places) > 0).all():
         return places, values
@@ -180,7 +180,7 @@ def _merge_repeats(
     return means.index.to_numpy(), means.to_numpy().reshape(len(means), *values.shape[1:])
 
 
-def _advice_on_repeats(places: Ticks, rows: Ticks, columns: list[Column], keys: list[Column], long: bool) -> str:
+def _advice_on_repeats(places: Integers, rows: Integers, columns: list[Column], keys: list[Column], long: bool) -> str:
     """Name a column that would tell the rows apart, if there is one."""
     for column in columns[:50]:
         codes, labels = key_codes([column])

@@ -18,7 +18,7 @@ from farreg._data.reader.numerals import TRUTH, proven_mark_of
 from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, make_column, name_words
-from farreg._data.time.ticks import DAY, Ticks, distinct
+from farreg._data.time.units import DAY, Integers, distinct
 from farreg._support.text import is_missing, listed, quoted, tidy
 
 ID_WORDS = {"id", "no", "nr", "number", "code", "channel", "sensor", "station", "site", "zone", "meter", "store"}
@@ -58,7 +58,7 @@ def _may_be_id(column: Column) -> bool:
     return bool((balanced or ID_WORDS & set(name_words(column.name).split())) and (numbers % 1 == 0).all())
 
 
-def key_codes(keys: list[Column]) -> tuple[Ticks, list[str]]:
+def key_codes(keys: list[Column]) -> tuple[Integers, list[str]]:
     """Number each row by its cells in these columns, in the order of first appearance, and name the numbers."""
     codes, names = np.zeros(len(keys[0].cells), np.int64), [""]
     for key in keys:
@@ -70,14 +70,14 @@ def key_codes(keys: list[Column]) -> tuple[Ticks, list[str]]:
     return same[codes], list(distinct)
 
 
-def moment_of(ticks: Ticks, codes: Ticks) -> float:
+def moment_of(ticks: Integers, codes: Integers) -> float:
     """Sensors polled in turn are stamped a moment apart. Return its bound, or 0 if a series repeats times."""
     by_name = np.lexsort((ticks, codes))
     own_steps = np.diff(ticks[by_name])[np.diff(codes[by_name]) == 0]
     return float(np.quantile(own_steps, 0.25) / (4 * (codes.max() + 1))) if len(own_steps) else 0.0
 
 
-def _simultaneous_share(stamps: Stamps, names: Ticks, values: list[Column]) -> float:
+def _simultaneous_share(stamps: Stamps, names: Integers, values: list[Column]) -> float:
     """Return the share of rows that have another name and value than the row before, at nearly its time."""
     rows = np.flatnonzero(stamps.known)
     codes, ticks = names[rows], stamps.ticks[rows]
@@ -89,7 +89,7 @@ def _simultaneous_share(stamps: Stamps, names: Ticks, values: list[Column]) -> f
     return float(np.mean(near & differs & (np.diff(codes[by_time]) != 0)))
 
 
-def _take_turns(stamps: Stamps, names: Ticks, column: Column) -> bool:
+def _take_turns(stamps: Stamps, names: Integers, column: Column) -> bool:
     """Detect series read in rotation within the day: merged, their values would jump from row to row."""
     rows = pd.DataFrame({"time": stamps.ticks, "name": names, "value": column.numbers})
     rows = rows[stamps.known].sort_values("time")

@@ -31,7 +31,7 @@ from farreg._data.reader.table import Column, Table, is_index_name, make_column,
 from farreg._data.reader.time_columns import find_stamps
 from farreg._data.time.parsing import possible_orders
 from farreg._data.time.spelling import yearless_fields
-from farreg._data.time.ticks import DAY, HOUR, Ticks, distinct, typical_step
+from farreg._data.time.units import DAY, HOUR, Integers, distinct, typical_step
 from farreg._support.text import is_total, listed, quoted, tidy, unmarked
 
 # As R, the FAO and the World Bank write a year for a name.
@@ -128,7 +128,7 @@ _MOST_POINTS = 10_000
 class SecondAxis:
     column: Column
     points: Points
-    row_points: Ticks  # -1 where a row is no point, as a total is not
+    row_points: Integers  # -1 where a row is no point, as a total is not
 
     def beside(self, stamps: Stamps) -> Stamps:
         """Stand-in times that are equal where both the time and the point are, for finding the series."""
@@ -185,7 +185,7 @@ def _candidates(table: Table, stamps: Stamps, options: Options) -> list[Column]:
     return list({key_codes([column])[0].tobytes(): column for column in reversed(named or numbered)}.values())[::-1]
 
 
-def _points(labels: list[str], name: str) -> tuple[Points, Ticks]:
+def _points(labels: list[str], name: str) -> tuple[Points, Integers]:
     """Read the labels as a wide table's names are read. Failing that go by their first numbers, or their order."""
     stand_ins = [Column(label, pd.Series(), Kind.NUMBER) for label in labels]
     numbers = {place: _first_number(label) for place, label in enumerate(labels) if re.search(r"\d", label)}

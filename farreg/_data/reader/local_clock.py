@@ -17,7 +17,7 @@ from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, name_words
 from farreg._data.time.parsing import Written
 from farreg._data.time.spelling import UNKNOWN_OFFSET
-from farreg._data.time.ticks import DAY, HOUR, Ticks, distinct, in_unit
+from farreg._data.time.units import DAY, HOUR, Integers, distinct, in_unit
 from farreg._data.time.zones import follow_offsets, from_utc, named_zone, to_utc
 
 # The names of a zone's standard time, and those that show it to keep summer time.
@@ -38,7 +38,7 @@ _ABBREVIATIONS = {
 _ABOUT_TIME = re.compile(r"(time|zeit) ?zone|\btime\w* (are|is|in)\b|\btz\b|(^|[(\[])(utc|gmt)\b", re.IGNORECASE)
 
 
-def stated_zone(table: Table, columns: list[Column], ticks: Ticks, own: ZoneInfo) -> datetime.tzinfo | None:
+def stated_zone(table: Table, columns: list[Column], ticks: Integers, own: ZoneInfo) -> datetime.tzinfo | None:
     """Look in the names of the time columns, then in titles and units. None if it is the user's `own` zone."""
     heading = " ".join(column.name for column in table.columns if column in columns or ":00" in column.name)
     found = _zone_in(heading, own)
@@ -106,12 +106,12 @@ def on_local_clock(table: Table, columns: list[Column], written: Written, option
     return replace(stamps, ends_at_24=written.ends_at_24 or _stamped_at_end(clocks, columns[-1].name))
 
 
-def moved(ticks: Ticks, source: datetime.tzinfo, options: Options, notes: list[str]) -> Ticks:
+def moved(ticks: Integers, source: datetime.tzinfo, options: Options, notes: list[str]) -> Integers:
     notes.append(f"The header puts the times in {source}; moved them to the clock of {options.timezone}.")
     return from_utc(to_utc(ticks, source), options.timezone or source)
 
 
-def _stamped_at_end(clocks: list[Ticks], name: str) -> bool:
+def _stamped_at_end(clocks: list[Integers], name: str) -> bool:
     """Whole days that run from one step after midnight to midnight, on one clock and from midnight on none."""
     clocks = [ticks for ticks in clocks if len(ticks)]
     if not clocks or any(ticks.min() % DAY == 0 for ticks in clocks) or len(times := distinct(clocks[0])) < 3:
@@ -146,7 +146,7 @@ def _in_one_year(written: Written, notes: list[str]) -> Written:
     return replace(written, ticks=written.ticks + shift.astype(np.int64))
 
 
-def slots_on_clock(days: Ticks, slots: Ticks, per_day: int, options: Options, notes: list[str]) -> Ticks:
+def slots_on_clock(days: Integers, slots: Integers, per_day: int, options: Options, notes: list[str]) -> Integers:
     """Parts of the day that count from local midnight leave the clock when it changes: such a day has 46 or 50.
 
     Numbers that name the clock's hours, or that keep to standard time, end every day on the usual one.
@@ -173,7 +173,7 @@ def slots_on_clock(days: Ticks, slots: Ticks, per_day: int, options: Options, no
     return slots
 
 
-def note_moving_hours(ticks: Ticks, stamps: Stamps, notes: list[str]) -> None:
+def note_moving_hours(ticks: Integers, stamps: Stamps, notes: list[str]) -> None:
     """A trading day on a fixed clock, such as UTC, opens and closes an hour later when its own clocks change."""
     gaps = np.diff(ticks)
     breaks = np.flatnonzero(gaps > max(gaps.min(), HOUR - 1))

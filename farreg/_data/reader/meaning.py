@@ -13,8 +13,8 @@ import pandas as pd
 from farreg._data.reader.cells import Floats
 from farreg._data.reader.gathering import Readings
 from farreg._data.reader.options import Options, check_size
-from farreg._data.time.ticks import DAY, HOUR, MINUTE, MONDAY, SECOND, WEEK, Ticks, duration_text, typical_step
 from farreg._data.time.timeline import Counting, Timeline, months_like
+from farreg._data.time.units import DAY, HOUR, MINUTE, MONDAY, SECOND, WEEK, Integers, duration_text, typical_step
 from farreg._support.arrays import Array, Mask
 from farreg._support.text import counted, quoted
 
@@ -104,7 +104,7 @@ def _lacks_its_zeros(line: Array, absent: float) -> bool:
     return bool(is_count and absent > ones / 6)
 
 
-def _lattice(ticks: Ticks) -> Ticks | None:
+def _lattice(ticks: Integers) -> Integers | None:
     """The even times that all these lie on, from the first to the last."""
     counting = months_like(ticks) or Counting()
     counts = counting.encode(ticks)[0]
@@ -114,14 +114,14 @@ def _lattice(ticks: Ticks) -> Ticks | None:
     return counting.decode(np.arange(counts[0], counts[-1] + 1, step))
 
 
-def _ever_open(times: Ticks, ticks: Ticks) -> Mask:
+def _ever_open(times: Integers, ticks: Integers) -> Mask:
     """False at weekdays and hours that never have a row. Those are the schedule, and no gaps."""
     if typical_step(times) > DAY:
         return np.ones(len(times), bool)
     return np.isin(times % DAY, ticks % DAY) & np.isin((times - MONDAY) % WEEK // DAY, (ticks - MONDAY) % WEEK // DAY)
 
 
-def _even_times(ticks: Ticks, meaning: str, dated: bool, options: Options) -> tuple[Ticks, str]:
+def _even_times(ticks: Integers, meaning: str, dated: bool, options: Options) -> tuple[Integers, str]:
     """With the step in words. Stamps that are already rounded keep their step."""
     gap = np.quantile(np.diff(ticks), 0.25) / 4 if meaning == "settings" else 2 * np.ptp(ticks) / len(ticks)
     period = options.period.ticks if options.period and options.period.ticks else WEEK
@@ -187,7 +187,7 @@ def _mostly_rises(line: Floats) -> bool:
     return bool((rises := np.sum(changes > 0)) >= _FEWEST_RISES and np.sum(changes < 0) <= _MOST_FALLS * rises)
 
 
-def _resets(values: Floats) -> Ticks:
+def _resets(values: Floats) -> Integers:
     """The first reading after each."""
     changes = np.diff(values)
     usual = np.quantile(changes[changes > 0], 0.9) if (changes > 0).any() else 0

@@ -1,11 +1,12 @@
-"""The user's choices, checked once, and the size limits."""
+"""The reader's keywords: as users give them, and checked. Also the size limits."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 from zoneinfo import ZoneInfo
 
-from farreg._data.time.ticks import Period
+from farreg._data.time.units import Period, parse_period
+from farreg._data.time.zones import find_zone
 from farreg._support.console import ROW_MEANINGS
 
 MAX_FILE_BYTES = 200_000_000
@@ -14,7 +15,7 @@ ROWS_REMEDY = " If each value holds until the next row, add --rows settings; if 
 
 
 class ReadingKeywords(TypedDict, total=False):
-    """The keywords of `read_curves`, for the signatures of functions that pass them on."""
+    """The signatures of `read_curves` and of its callers, and the flags that are passed to it, follow this list."""
 
     time: str | Sequence[str] | None
     value: str | Sequence[str] | None
@@ -42,29 +43,29 @@ class ReadingKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `read_curves`, each in one form, and what a forecast adds."""
+    """The keywords as the reader uses them. A field's type says how `to_options` converts its keyword."""
 
-    time: tuple[str, ...]
-    value: tuple[str, ...]
-    exog: tuple[str, ...]
-    channel: tuple[str, ...]
-    axis: tuple[str, ...]  # at most one
-    na_value: tuple[str, ...]
-    period: Period | None
-    layout: str | None
-    header: bool | None
-    date_order: str | None
-    decimal: str | None
-    delimiter: str | None
-    encoding: str | None
-    sheet: str | None
-    timezone: ZoneInfo | None
-    origin: str | None
-    since: str | None
-    until: str | None
-    max_gap: int | None
-    average_repeats: bool
-    rows: str | None
+    time: tuple[str, ...] = ()
+    value: tuple[str, ...] = ()
+    exog: tuple[str, ...] = ()
+    channel: tuple[str, ...] = ()
+    axis: tuple[str, ...] = ()  # at most one
+    na_value: tuple[str, ...] = ()
+    period: Period | None = None
+    layout: str | None = None
+    header: bool | None = None
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    timezone: ZoneInfo | None = None
+    origin: str | None = None
+    since: str | None = None
+    until: str | None = None
+    max_gap: int | None = None
+    average_repeats: bool = False
+    rows: str | None = None
     horizon: int | None = None  # the points to forecast, where they are not whole curves
 
     def __post_init__(self) -> None:
@@ -78,8 +79,28 @@ class Options:
             raise ValueError(f"--max-gap is a number of points, 0 or more, not {self.max_gap}.")
         if len(self.axis) > 1:
             raise ValueError("--axis names one column. Give the others to --channel.")
-        for name in set(self.value) & set(self.exog):
-            raise ValueError(f"{name!r} is in both --value and --exog. Keep it in one of them.")
+        if both := set(self.value) & set(self.exog):
+            raise ValueError(f"{min(both)!r} is in both --value and --exog. Keep it in one of them.")
+
+
+def to_options(keywords: Mapping[str, Any]) -> Options:
+    """Convert and check any of the `ReadingKeywords`."""
+    given = {name: setting for name, setting in keywords.items() if setting is not None}
+    dayfirst, yearfirst = given.pop("dayfirst", None), given.pop("yearfirst", False)
+    if yearfirst and dayfirst:
+        raise ValueError("Give only one of --dayfirst and --yearfirst.")
+    if yearfirst or dayfirst is not None:
+        given["date_order"] = "ymd" if yearfirst else "dmy" if dayfirst else "mdy"
+    converters: dict[Any, Callable[[Any], Any]] = {
+        tuple[str, ...]: as_texts,
+        str | None: str,
+        Period | None: parse_period,
+        ZoneInfo | None: find_zone,
+    }
+    for field in fields(Options):
+        if field.name in given and field.type in converters:
+            given[field.name] = converters[field.type](given[field.name])
+    return Options(**given)
 
 
 def as_texts(given: Any) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column
 from farreg._data.time.spelling import MONTHS, WEEKDAYS, split_stamp
-from farreg._data.time.ticks import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
+from farreg._data.time.units import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
 from farreg._support.text import listed, tidy, unmarked
 
 _UNITS = {

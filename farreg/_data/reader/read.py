@@ -3,10 +3,10 @@
 The reader's entry point.
 """
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from inspect import Parameter, Signature
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,12 @@ from farreg._data.reader.gathering import Readings
 from farreg._data.reader.layout import to_readings
 from farreg._data.reader.meaning import as_meant
 from farreg._data.reader.numerals import read_values
-from farreg._data.reader.options import Options, as_texts
+from farreg._data.reader.options import Options, ReadingKeywords, to_options
 from farreg._data.reader.series import CurveSeries
 from farreg._data.reader.sources import from_frame, load_table
 from farreg._data.reader.table import Table
-from farreg._data.time.ticks import Ticks, parse_period
 from farreg._data.time.timeline import Timeline
-from farreg._data.time.zones import find_zone
+from farreg._data.time.units import Integers
 from farreg._support.arrays import Array, Mask
 
 
@@ -78,7 +77,7 @@ class Recording:
         return actual[begun[0] : begun[-1] + 1], replace(timeline, first_rank=timeline.first_rank + int(begun[0]))
 
     @cached_property
-    def _places(self) -> Ticks:
+    def _places(self) -> Integers:
         """`(readings, their points)`."""
         placed, size = self.placed, len(self.timeline.grid)
         rows = self.timeline.schedule.rank(placed.numbers) - self.timeline.first_rank
@@ -107,32 +106,7 @@ def _hidden(readings: Readings, unseen: Mask, beyond: Mask) -> tuple[Readings, M
     return replace(readings, values=values[:, :, columns], channels=channels).take(kept), kept
 
 
-def read_curves(
-    source: Any,
-    *,
-    time: str | Sequence[str] | None = None,
-    value: str | Sequence[str] | None = None,
-    period: Any = None,
-    na_value: Any = None,
-    exog: str | Sequence[str] | None = None,
-    channel: str | Sequence[str] | None = None,
-    axis: str | None = None,
-    layout: str | None = None,
-    header: bool | None = None,
-    dayfirst: bool | None = None,
-    yearfirst: bool = False,
-    decimal: str | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    sheet: str | int | None = None,
-    timezone: Any = None,
-    origin: Any = None,
-    since: Any = None,
-    until: Any = None,
-    max_gap: int | None = None,
-    average_repeats: bool = False,
-    rows: str | None = None,
-) -> CurveSeries:
+def read_curves(source: Any, **keywords: Unpack[ReadingKeywords]) -> CurveSeries:
     """Read a file or a table as a series of curves.
 
     A wide table has one curve a row. A long one has one time a row, and is cut into periods. Whatever is
@@ -213,31 +187,20 @@ def read_curves(
     >>> series.labels(10, 1)[0][0]  # where the unfinished curve, series.partial, begins
     '2024-01-11T00:00:00'
     """
-    return record(source, to_options(locals())).series()
+    if unknown := keywords.keys() - ReadingKeywords.__annotations__.keys():
+        raise TypeError(f"read_curves() got an unexpected keyword argument {min(unknown)!r}")
+    return record(source, to_options(keywords)).series()
 
 
-def to_options(keywords: Mapping[str, Any]) -> Options:
-    """From any of the keywords of `read_curves`."""
-    given = {**(read_curves.__kwdefaults__ or {}), **keywords}
-    dayfirst, yearfirst = given["dayfirst"], given["yearfirst"]
-    if yearfirst and dayfirst:
-        raise ValueError("Give only one of --dayfirst and --yearfirst.")
-    as_given = ("layout", "header", "decimal", "delimiter", "encoding", "max_gap", "average_repeats", "rows")
-    converted: dict[str, Any] = {
-        **{name: given[name] for name in as_given},
-        **{name: as_texts(given[name]) for name in ("time", "value", "exog", "channel", "axis", "na_value")},
-        **{name: _text(given[name]) for name in ("sheet", "origin", "since", "until")},
-    }
-    return Options(
-        **converted,
-        period=parse_period(given["period"]),
-        date_order="ymd" if yearfirst else None if dayfirst is None else "dmy" if dayfirst else "mdy",
-        timezone=find_zone(given["timezone"]),
-    )
-
-
-def _text(given: Any) -> str | None:
-    return None if given is None else str(given)
+# `help`, the reference and editors show each keyword with its default, in place of **keywords.
+read_curves.__signature__ = Signature(  # type: ignore[attr-defined]
+    [Parameter("source", Parameter.POSITIONAL_OR_KEYWORD, annotation=Any)]
+    + [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=False if annotation is bool else None, annotation=annotation)
+        for name, annotation in ReadingKeywords.__annotations__.items()
+    ],
+    return_annotation=CurveSeries,
+)
 
 
 def read_numbers(cells: pd.Series) -> Array | None:
@@ -245,4 +208,4 @@ def read_numbers(cells: pd.Series) -> Array | None:
     table = from_frame(cells.to_frame().reset_index(drop=True))
     if table.columns[0].kind not in (Kind.NUMBER, Kind.MISSING):
         return None
-    return read_values(table, table.columns, to_options({}), [])[:, 0]
+    return read_values(table, table.columns, Options(), [])[:, 0]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from farreg._data.reader.gathering import Readings
 from farreg._data.reader.options import check_size
-from farreg._data.time.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, commonest, distinct, typical_step
+from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, commonest, distinct, typical_step
 from farreg._support.arrays import Array, Mask
 
 _LONGEST, _FEWEST_CYCLES, _MOST_READINGS = 400, 3, 20_000
@@ -48,7 +48,7 @@ def find_cycle(readings: Readings) -> int | None:
     return round(best * step / stamps.scale)
 
 
-def _evidence(changes: Array, places: Ticks, length: int) -> float:
+def _evidence(changes: Array, places: Integers, length: int) -> float:
     """The Bayesian information criterion's gain from a mean for each place in the cycle."""
     sums, counts = (np.bincount(places % length, weights, length) for weights in (changes, None))
     explained = np.sum(sums**2 / np.maximum(counts, 1)) / max(float(changes @ changes), 1e-300)
@@ -58,7 +58,7 @@ def _evidence(changes: Array, places: Ticks, length: int) -> float:
 _MOST = 0.8
 
 
-def at_one_resolution(readings: Readings, counts: Ticks, period: int, notes: list[str]) -> tuple[Readings, Ticks]:
+def at_one_resolution(readings: Readings, counts: Integers, period: int, notes: list[str]) -> tuple[Readings, Integers]:
     """A reading belongs to the interval that holds it: short ones are averaged, and a long one holds throughout.
 
     `counts` run from the start of some period. The step is the finest that half the periods have, and the last.
@@ -100,7 +100,7 @@ def at_one_resolution(readings: Readings, counts: Ticks, period: int, notes: lis
     return replace(readings.take(sources), values=means.to_numpy()[:, None], copied=copied), new_counts
 
 
-def _steady_periods(sample: Ticks, period: int) -> dict[int, Ticks]:
+def _steady_periods(sample: Integers, period: int) -> dict[int, Integers]:
     """For each step, the periods that keep to it. Empty unless most periods keep to one or another."""
     gaps = np.diff(sample)
     runs = gaps[2:][(gaps[2:] == gaps[1:-1]) & (gaps[2:] == gaps[:-2])]
@@ -109,7 +109,7 @@ def _steady_periods(sample: Ticks, period: int) -> dict[int, Ticks]:
     numbers, owner = np.unique(sample // period, return_inverse=True)
     inside = owner[1:] == owner[:-1]
     totals = np.bincount(owner[1:][inside], minlength=len(numbers))
-    steady: dict[int, Ticks] = {}
+    steady: dict[int, Integers] = {}
     for step in pd.Series(runs).value_counts().index[:8].sort_values():
         own = np.bincount(owner[1:][inside & (gaps == step)], minlength=len(numbers))
         periods = numbers[own >= np.maximum(3, _MOST * totals)]
@@ -132,14 +132,14 @@ _ROUND_STEPS = np.array(
 class Placement:
     """`offsets` are the points. Each reading has a period number and a point, valid where `placed`."""
 
-    offsets: Ticks
-    numbers: Ticks
-    points: Ticks
+    offsets: Integers
+    numbers: Integers
+    points: Integers
     placed: Mask
     moved: int
 
 
-def place(counts: Ticks, has_value: Mask, period: int, by_weekday: bool) -> Placement:
+def place(counts: Integers, has_value: Mask, period: int, by_weekday: bool) -> Placement:
     """Place distinct sorted times, counted from the start of some period."""
     sample = counts[has_value]
     periods, within = np.divmod(sample, period)
@@ -163,7 +163,7 @@ def place(counts: Ticks, has_value: Mask, period: int, by_weekday: bool) -> Plac
     return Placement(offsets, numbers, points, placed, int((np.abs(errors[placed]) > spacing.min() / 100).sum()))
 
 
-def _is_usual(seen: Ticks) -> Mask:
+def _is_usual(seen: Integers) -> Mask:
     """Keeping a point that most periods lack, such as an hour of overtime, would leave most with a gap."""
     usual = seen >= seen.max() / 2
     inside = np.maximum.accumulate(usual) & np.maximum.accumulate(usual[::-1])[::-1]
@@ -171,7 +171,7 @@ def _is_usual(seen: Ticks) -> Mask:
     return usual | unlucky if unlucky.sum() <= usual.sum() / 8 else usual
 
 
-def _with_late_openings(offsets: Ticks, usual: Mask, days: Ticks, within: Ticks) -> Ticks:
+def _with_late_openings(offsets: Integers, usual: Mask, days: Integers, within: Integers) -> Integers:
     """Keep the times that one weekday nearly always has, too, unless they fall between the usual ones."""
     if not 2 <= usual.sum() < len(offsets):
         return offsets[usual]
@@ -181,19 +181,19 @@ def _with_late_openings(offsets: Ticks, usual: Mask, days: Ticks, within: Ticks)
     return wider if np.diff(wider).min() == np.diff(offsets[usual]).min() else offsets[usual]
 
 
-def _has_twins(offsets: Ticks, sample: Ticks) -> bool:
+def _has_twins(offsets: Integers, sample: Integers) -> bool:
     """Detect a stamp that alternates between, say, 10:00:00 and 10:00:01."""
     return len(offsets) > 1 and np.mean(np.diff(offsets) < np.quantile(np.diff(sample), 0.1) / 4) > 0
 
 
-def _nearest(counts: Ticks, offsets: Ticks, period: int) -> Ticks:
+def _nearest(counts: Integers, offsets: Integers, period: int) -> Integers:
     """Return the nearest point, numbered through all periods."""
     numbers, within = np.divmod(counts, period)
     around = np.concatenate([offsets[-1:] - period, offsets, offsets[:1] + period])
     return numbers * len(offsets) + np.searchsorted((around[:-1] + around[1:]) / 2, within) - 1
 
 
-def _even_offsets(sample: Ticks, period: int) -> tuple[Ticks, int]:
+def _even_offsets(sample: Integers, period: int) -> tuple[Integers, int]:
     """Return even points for irregular times, and how far from them the readings cluster."""
     steps = np.diff(sample)
     typical = float(np.median(steps)) if len(steps) else period
@@ -204,7 +204,7 @@ def _even_offsets(sample: Ticks, period: int) -> tuple[Ticks, int]:
     round_sizes = [int(period // step) for step in _ROUND_STEPS if period % step == 0]
     round_sizes = sorted((size for size in round_sizes if size <= 1.3 * nearest), reverse=True)
 
-    def lattice(size: int) -> Ticks:
+    def lattice(size: int) -> Integers:
         return np.round(np.arange(size) * (period / size)).astype(np.int64)
 
     # Jitter about a nominal step shows as a common phase.

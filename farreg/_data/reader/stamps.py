@@ -14,7 +14,7 @@ from farreg._data.reader.options import Options
 from farreg._data.reader.table import TEXT, Column, Table, name_words
 from farreg._data.time.parsing import Written, as_dates, iso_moments, naive, parse_moments
 from farreg._data.time.spelling import Spelling
-from farreg._data.time.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, duration_text
+from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, duration_text
 from farreg._data.time.zones import Zone
 from farreg._support.arrays import Mask
 from farreg._support.text import is_missing, is_total, quoted, tidy
@@ -29,7 +29,7 @@ _NAMED_UNITS["days?"] = DAY
 class Stamps:
     """The time of each row: local microseconds since 1970 if dated, else the user's number times `scale`."""
 
-    ticks: Ticks
+    ticks: Integers
     known: Mask
     dated: bool = True
     scale: float = SECOND
@@ -41,7 +41,7 @@ class Stamps:
     spelling: Spelling | None = None  # of periods that are not written as dates
     columns: list[Column] = field(default_factory=list)
 
-    def take(self, rows: Mask | Ticks) -> "Stamps":
+    def take(self, rows: Mask | Integers) -> "Stamps":
         return replace(self, ticks=self.ticks[rows], known=self.known[rows])
 
     def text(self, ticks: int) -> str:

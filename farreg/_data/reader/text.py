@@ -1,10 +1,10 @@
 """Bytes of a delimited text file to rows of cells."""
 
-import codecs
 import csv
 import re
 from itertools import islice
 
+import chardet
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,22 +13,35 @@ from farreg._data.reader.cells import Kind, kind_of
 from farreg._data.reader.options import MAX_VALUES, Options, check_size
 from farreg._data.reader.table import Rows
 
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+# Among all code pages, detectors take a table of digits with one accent for Thai or Cyrillic. So only one competes.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_PADDING = "\0\x1a"  # that loggers and DOS leave at the end of a file
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _ONE_COLUMN = "\x1f"
 
 
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """The text of any file that a user gives. `encoding` overrides the detection."""
+    errors = "strict"
+    if encoding is None:
+        size = len(data.rstrip(_PADDING.encode())) // 4 * 4 + 4  # in whole characters of UTF-32
+        encoding, errors = chardet.detect(data, max_bytes=size, include_encodings=_ENCODINGS)["encoding"], "replace"
+        if encoding is None:
+            raise ValueError(
+                "The file is binary, not text, a workbook, Parquet or npy. If it is text, give --encoding."
+            )
+        if not encoding.lower().startswith(("ascii", "utf-8")):
+            notes.append(f"The text is not UTF-8; read it as {encoding} (--encoding changes that).")
+    try:
+        return data.decode(encoding, errors).lstrip("\ufeff").rstrip(_PADDING)
+    except LookupError:
+        raise ValueError(f"Unknown encoding {encoding!r}. Give --encoding a name such as cp1252.") from None
+    except UnicodeError:
+        raise ValueError(f"The file is not valid {encoding}. Give the right --encoding.") from None
+
+
 def split_text(data: bytes, options: Options, notes: list[str]) -> Rows:
-    text = _decode(data, options.encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
-    if len(re.findall("[\0-\x08\x0e-\x19]", text[:100_000])) > 0.02 * len(text[:100_000]):
-        raise ValueError("The file is binary, not text, a workbook, Parquet or npy. If it is text, give --encoding.")
+    text = decode(data, options.encoding, notes)
     if re.match(r"\s*(\{\s*\"|\[\s*[\[{]|<[!?a-zA-Z][^,;\t]*>\s*[<\n])", text):
         raise ValueError("The file holds JSON, XML or HTML, not a table. Save it as CSV or xlsx.")
     if "\r" in text:
@@ -52,45 +65,6 @@ def _cell_count(text: str, delimiter: str) -> int:
     if delimiter != " " or most <= MAX_VALUES:
         return most
     return max(text.count("\n"), sum(len(text[i : i + 2**20].split()) for i in range(0, len(text), 2**20)))
-
-
-def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _marked_encoding(data)
-    try:
-        return data.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"Unknown encoding {encoding!r}. Give --encoding a name such as cp1252.") from None
-    except UnicodeError:
-        if encoding:
-            raise ValueError(f"The file is not valid {encoding}. Give the right --encoding.") from None
-    encoding = _legacy_encoding(data)
-    notes.append(f"The text is not UTF-8; read it as {encoding} (--encoding changes that).")
-    return data.decode(encoding, errors="replace")
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 still shows as a zero beside each digit.
-    start = data[:2000]
-    for encoding, zeros, digits in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-        if start[zeros::2].count(0) > 0.4 * len(start) and start[digits::2].count(0) < 0.01 * len(start):
-            return encoding
-    return None
-
-
-def _legacy_encoding(data: bytes) -> str:
-    """Guess a code page. Only names depend on it: digits are the same in all of them."""
-    # A lone ° or é is too little for a statistical guess, and is nearly always Western.
-    lines = [line for line in data[:200_000].splitlines() if re.search(rb"[\x80-\xff]{3}", line)]
-    if lines:
-        from charset_normalizer import from_bytes
-
-        pages = ["cp1251", "cp1252", "cp1250", "cp1253", "cp932", "gb18030", "cp949", "big5"]
-        if guess := from_bytes(b"\n".join(lines[:50]), cp_isolation=pages).best():
-            return guess.encoding
-    return "cp1252"
 
 
 def _split(text: str, delimiter: str) -> pa.Array:

@@ -24,7 +24,7 @@ from farreg._data.reader.stamps import (
 from farreg._data.reader.table import TEXT, Column, Table, is_index_name, is_time_name, name_words, spread
 from farreg._data.time.parsing import Written, in_stand_in_year, naive
 from farreg._data.time.spelling import MONTHS, UNKNOWN_OFFSET, split_stamp, week_starts
-from farreg._data.time.ticks import DAY, HOUR, MINUTE, POINTS_PER_DAY, SECOND, duration_text
+from farreg._data.time.units import DAY, HOUR, MINUTE, POINTS_PER_DAY, SECOND, duration_text
 from farreg._support.text import counted, listed, quoted, unmarked
 
 _PART_NAMES = {

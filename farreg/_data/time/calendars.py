@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from farreg._data.time.labels import local_ticks
+from farreg._data.time.labels import local_microseconds
 from farreg._data.time.spelling import WEEKDAY_NAMES
-from farreg._data.time.ticks import DAY, MINUTE, MONDAY, WEEK, Ticks, distinct, in_unit
+from farreg._data.time.units import DAY, MINUTE, MONDAY, WEEK, Integers, distinct, in_unit
 from farreg._data.time.zones import in_zone
 from farreg._support.arrays import Array, Mask
 from farreg._support.warned import silenced
@@ -26,22 +26,22 @@ class Schedule:
     """Of every `length` periods, those at the positions `active` occur. Ranks count only these."""
 
     length: int = 1
-    active: Ticks = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+    active: Integers = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
 
-    def includes(self, numbers: Ticks) -> Mask:
+    def includes(self, numbers: Integers) -> Mask:
         return np.isin(numbers % self.length, self.active)
 
-    def rank(self, numbers: Ticks) -> Ticks:
+    def rank(self, numbers: Integers) -> Integers:
         """A period that does not occur has the rank of the last that did."""
         cycles, positions = np.divmod(numbers, self.length)
         return cycles * len(self.active) + np.searchsorted(self.active, positions, "right") - 1
 
-    def number(self, ranks: Ticks) -> Ticks:
+    def number(self, ranks: Integers) -> Integers:
         cycles, positions = np.divmod(ranks, len(self.active))
         return cycles * self.length + self.active[positions]
 
 
-def find_schedule(numbers: Ticks, period: int, origin: int, notes: list[str]) -> Schedule:
+def find_schedule(numbers: Integers, period: int, origin: int, notes: list[str]) -> Schedule:
     """Find the weekly pattern in the numbers of the periods that hold data."""
     if period < MINUTE or DAY % period:
         return Schedule()
@@ -60,7 +60,7 @@ def find_schedule(numbers: Ticks, period: int, origin: int, notes: list[str]) ->
     return Schedule(7 * per_day, np.flatnonzero(np.outer(np.roll(weekdays, -first_weekday), hours)))
 
 
-def _usual_weekdays(days: Ticks) -> Mask:
+def _usual_weekdays(days: Integers) -> Mask:
     """Take days since some Monday. Weeks without any data say nothing of the pattern."""
     calendar = (7 * distinct(days // 7)[:, None] + np.arange(7)).ravel()
     chances = np.bincount(calendar[(calendar >= days[0]) & (calendar <= days[-1])] % 7, minlength=7)
@@ -71,7 +71,7 @@ def _usual_weekdays(days: Ticks) -> Mask:
     return ~absent
 
 
-def shut_points(seen: Mask, weekdays: Ticks) -> Mask:
+def shut_points(seen: Mask, weekdays: Integers) -> Mask:
     """From the (n, g) points seen on days of these weekdays, the (7, g) that a weekday never has and others do."""
     begun = seen.any(axis=1)
     days = np.bincount(weekdays[begun], minlength=7)[:, None]
@@ -89,7 +89,7 @@ _RARE_GAPS = 0.1  # a week of six days has a gap after a sixth of its curves, an
 
 
 @dataclass(frozen=True)
-class Slots:
+class CyclicCalendar:
     """Curves at the same offsets in every cycle: each day, each Monday to Friday, or each third month."""
 
     first: pd.Timestamp
@@ -118,7 +118,7 @@ class Slots:
 
 
 @dataclass(frozen=True)
-class Offsets:
+class FrequencyCalendar:
     """Curves at a pandas frequency of uneven steps, such as month ends or working days without holidays."""
 
     first: pd.Timestamp
@@ -139,7 +139,7 @@ class Offsets:
         return in_zone(span[rows + earlier], self.first.tz)
 
 
-Calendar: TypeAlias = Slots | Offsets
+Calendar: TypeAlias = CyclicCalendar | FrequencyCalendar
 
 
 def frequency(dates: pd.DatetimeIndex) -> Any:
@@ -152,7 +152,7 @@ def find_calendar(dates: pd.DatetimeIndex, season: int, may_skip: bool) -> Calen
     if (found := frequency(dates)) is not None:
         step = pd.tseries.frequencies.to_offset(found)
         if not isinstance(step, pd.offsets.Tick | pd.offsets.Day):
-            calendar = Offsets(dates[0], step)
+            calendar = FrequencyCalendar(dates[0], step)
             # pandas takes the first Sunday of each year for the first Sunday of each month.
             if dates.freq is not None or calendar.rows(dates)[-1] == len(dates) - 1:
                 return calendar
@@ -164,16 +164,16 @@ def find_calendar(dates: pd.DatetimeIndex, season: int, may_skip: bool) -> Calen
     return min(with_gaps, key=lambda pair: pair[0])[1] if with_gaps and may_skip else None
 
 
-def _candidates(dates: pd.DatetimeIndex, season: int) -> Iterator[Slots]:
+def _candidates(dates: pd.DatetimeIndex, season: int) -> Iterator[CyclicCalendar]:
     for unit, cycle in _UNITS.items():
         counts = _counts(dates, unit)
         counts = counts - counts[0]
         if len(counts) < 2 or (np.diff(counts) <= 0).any():
             continue
-        options = [Slots(dates[0], unit, Schedule(int(np.gcd.reduce(counts))))]
+        options = [CyclicCalendar(dates[0], unit, Schedule(int(np.gcd.reduce(counts))))]
         offsets = np.unique(counts % cycle)
         if 2 * len(offsets) <= len(counts) and (season % len(offsets) == 0 or len(offsets) % season == 0):
-            options.append(Slots(dates[0], unit, Schedule(cycle, offsets)))
+            options.append(CyclicCalendar(dates[0], unit, Schedule(cycle, offsets)))
         for calendar in options:
             gaps = np.mean(np.diff(calendar.rows(dates)) > 1)
             # Gaps that recur are harmless only if the season recurs with them.
@@ -184,5 +184,5 @@ def _candidates(dates: pd.DatetimeIndex, season: int) -> Iterator[Slots]:
 
 def _counts(dates: pd.DatetimeIndex, unit: str) -> Array:
     if unit == "utc":
-        return local_ticks(dates if dates.tz is None else dates.tz_convert(None))
-    return in_unit(local_ticks(dates), unit)
+        return local_microseconds(dates if dates.tz is None else dates.tz_convert(None))
+    return in_unit(local_microseconds(dates), unit)

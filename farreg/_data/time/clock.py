@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.time.calendars import Calendar, find_calendar, frequency
-from farreg._data.time.labels import are_years, dates_of, label_text, readings_of
+from farreg._data.time.labels import are_years, dates_of, label_text, possible_dates
 from farreg._data.time.zones import in_zone
 from farreg._support.arrays import Array
 
@@ -107,7 +107,7 @@ class Clock:
         if dates is None or new_dates is None:
             return labels.append(later)
         # 01/02 is the date that lies nearer to the last.
-        readings = (_on_the_clock_of(dates[0], each) for each in readings_of(later).values())
+        readings = (_on_the_clock_of(dates[0], each) for each in possible_dates(later).values())
         new_dates = min(
             (each for each in readings if each.is_monotonic_increasing), key=lambda each: abs(each[0] - dates[-1])
         )

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pandas.tseries.holiday import AbstractHolidayCalendar
 
 from farreg._data.time.clock import Clock
-from farreg._data.time.labels import readings_of
+from farreg._data.time.labels import possible_dates
 from farreg._support.arrays import Array
 from farreg._support.text import quoted
 from farreg._support.warned import silenced
@@ -58,9 +58,9 @@ def checked_holidays(given: Any, order: str | None = None) -> Holidays | None:
 def _iso_dates(texts: list[str], order: str | None) -> list[str]:
     if not texts:
         return []
-    readings = readings_of(pd.Index(texts))
+    readings = possible_dates(pd.Index(texts))
     if not readings or "my" in readings or any(text.isdecimal() and len(text) < 8 for text in texts):
-        culprit = next((text for text in texts if not readings_of(pd.Index([text]))), texts[0])
+        culprit = next((text for text in texts if not possible_dates(pd.Index([text]))), texts[0])
         raise ValueError(f"{_EXPECTED}, all spelt alike and with their years; got {culprit!r}.")
     if len(readings) > 1 and order not in readings:
         one, other, *_ = readings.values()

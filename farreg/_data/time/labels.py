@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from farreg._data.time.parsing import iso_moments, parse_moments, possible_orders
 from farreg._data.time.spelling import UNKNOWN_OFFSET, split_stamp
-from farreg._data.time.ticks import DAY, MONDAY, WEEK, Ticks, in_unit
+from farreg._data.time.units import DAY, MONDAY, WEEK, Integers, in_unit
 from farreg._support.text import quoted
 
 YEARS = range(1701, 2200)  # whole numbers that count as years without a name
@@ -18,7 +18,7 @@ _PACKED = {6: "%Y%m", 8: "%Y%m%d"}
 
 def are_labels(index: pd.Index | None) -> bool:
     """Whole numbers without a name only count rows, even after a slice or a reversal, unless they spell dates."""
-    return index is not None and (index.name is not None or index.dtype.kind not in "iu" or bool(readings_of(index)))
+    return index is not None and (index.name is not None or index.dtype.kind not in "iu" or bool(possible_dates(index)))
 
 
 def are_years(labels: pd.Index | None) -> bool:
@@ -28,7 +28,7 @@ def are_years(labels: pd.Index | None) -> bool:
     return bool(least <= labels.min() and labels.max() < YEARS.stop and not (np.asarray(labels) % 1).any())
 
 
-def readings_of(labels: pd.Index | None) -> dict[str, pd.DatetimeIndex]:
+def possible_dates(labels: pd.Index | None) -> dict[str, pd.DatetimeIndex]:
     """The labels as dates, for each order of day and month in which they can be read. Empty if they are none."""
     if labels is None or not len(labels):
         return {}
@@ -36,9 +36,9 @@ def readings_of(labels: pd.Index | None) -> dict[str, pd.DatetimeIndex]:
         return {"any": labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels}
     if isinstance(labels, pd.MultiIndex):  # one series' rows of a table of many
         varying = [level for level in map(labels.get_level_values, range(labels.nlevels)) if level.nunique() > 1]
-        return readings_of(varying[0] if varying else labels.get_level_values(-1)) if len(varying) <= 1 else {}
+        return possible_dates(varying[0] if varying else labels.get_level_values(-1)) if len(varying) <= 1 else {}
     if isinstance(labels, pd.CategoricalIndex):
-        return readings_of(pd.Index(labels.tolist(), name=labels.name))
+        return possible_dates(pd.Index(labels.tolist(), name=labels.name))
     if labels.dtype.kind in "iuf":
         return _of_numbers(labels)
     first = labels[0]
@@ -55,7 +55,7 @@ def readings_of(labels: pd.Index | None) -> dict[str, pd.DatetimeIndex]:
 
 def dates_of(labels: pd.Index | None) -> pd.DatetimeIndex | None:
     """The labels as dates, if they are dates in order. Where 01/02 can be read in two ways, the steadier counts."""
-    ordered = [dates for dates in readings_of(labels).values() if dates.is_monotonic_increasing]
+    ordered = [dates for dates in possible_dates(labels).values() if dates.is_monotonic_increasing]
     if len(ordered) < 2:
         return ordered[0] if ordered else None
     return min(ordered, key=_unsteadiness)
@@ -63,7 +63,7 @@ def dates_of(labels: pd.Index | None) -> pd.DatetimeIndex | None:
 
 def require_order(labels: pd.Index, name: str) -> None:
     """Refuse dates that do not run from the oldest to the newest."""
-    readings = list(readings_of(labels).values())
+    readings = list(possible_dates(labels).values())
     if not readings or any(dates.is_monotonic_increasing for dates in readings):
         return
     dates = min(readings, key=lambda dates: (np.diff(dates.asi8) < 0).sum())
@@ -79,13 +79,13 @@ def require_order(labels: pd.Index, name: str) -> None:
     )
 
 
-def find_rows(wanted: pd.Index, given: pd.Index, name: str, context: pd.Index | None = None) -> Ticks | None:
+def find_rows(wanted: pd.Index, given: pd.Index, name: str, context: pd.Index | None = None) -> Integers | None:
     """The row of `given` that has each wanted label, or -1. None if the two have no kind of label in common.
 
     Dates are the same if they lie in the longest unit that still tells the wanted ones, and those of `context`, apart.
     So a month's first day stands for its last.
     """
-    dates, readings = dates_of(wanted), readings_of(given).values()
+    dates, readings = dates_of(wanted), possible_dates(given).values()
     if dates is not None and readings:
         spacing = dates_of(context)
         pairs = [_comparable(dates, spacing if spacing is not None else dates, each) for each in readings]
@@ -111,26 +111,32 @@ def label_text(label: object) -> str:
     return str(label).removesuffix(" 00:00:00") if isinstance(label, datetime.date | int | np.number) else quoted(label)
 
 
-def local_ticks(dates: pd.DatetimeIndex) -> Ticks:
+def local_microseconds(dates: pd.DatetimeIndex) -> Integers:
     return dates.tz_localize(None).to_numpy("M8[us]").astype(np.int64)
 
 
-def _comparable(wanted: pd.DatetimeIndex, spacing: pd.DatetimeIndex, given: pd.DatetimeIndex) -> tuple[Ticks, Ticks]:
+def _comparable(
+    wanted: pd.DatetimeIndex, spacing: pd.DatetimeIndex, given: pd.DatetimeIndex
+) -> tuple[Integers, Integers]:
     zoned = wanted.tz is not None and given.tz is not None
     # Midnight in another zone is still that day's midnight.
-    if zoned and (local_ticks(given) % DAY).any():
+    if zoned and (local_microseconds(given) % DAY).any():
         given = given.tz_convert(wanted.tz)
-    own, other, known = local_ticks(wanted), local_ticks(given), np.union1d(local_ticks(spacing), local_ticks(wanted))
+    own, other, known = (
+        local_microseconds(wanted),
+        local_microseconds(given),
+        np.union1d(local_microseconds(spacing), local_microseconds(wanted)),
+    )
     step = np.median(np.diff(known)) if len(known) > 1 else DAY
 
-    def count(ticks: Ticks, unit: str) -> Ticks:
+    def count(ticks: Integers, unit: str) -> Integers:
         return (ticks - MONDAY) // WEEK if unit == "W" else in_unit(ticks, unit)
 
     for unit, days in (("Y", 360), ("M", 27), ("W", 6), ("D", 0.9)):
         if step >= days * DAY and np.diff(count(known, unit)).all():
             return count(own, unit), count(other, unit)
     if zoned:  # a repeated hour has two instants
-        return local_ticks(wanted.tz_convert(None)), local_ticks(given.tz_convert(None))
+        return local_microseconds(wanted.tz_convert(None)), local_microseconds(given.tz_convert(None))
     return own, other
 
 

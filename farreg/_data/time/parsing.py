@@ -35,7 +35,7 @@ from farreg._data.time.spelling import (
     week_starts,
     yearless_fields,
 )
-from farreg._data.time.ticks import DAY, Ticks
+from farreg._data.time.units import DAY, Integers
 from farreg._support.arrays import Mask
 from farreg._support.text import counted, is_missing, is_total, quoted, tidy
 
@@ -105,7 +105,7 @@ def _lack_years(texts: Sequence[str], fields: list[dict[str, tuple[int, int, int
     return len(months) < len(fields) or len(months) / 2 < sum(a == b for a, b in pairwise(months)) < len(months) - 1
 
 
-def in_stand_in_year(days: Ticks, notes: list[str]) -> Ticks:
+def in_stand_in_year(days: Integers, notes: list[str]) -> Integers:
     """Move days of 2004, in the file's order, to 2001 unless one is 29 February. They may run past one New Year."""
     dates, distinct = pd.DatetimeIndex(days.astype("M8[D]")), pd.unique(days)
     steps = np.abs(np.diff(distinct))
@@ -220,15 +220,15 @@ _SOME_DAY = "1970-01-01"
 class Written:
     """Times as written, before any change of zone. `offsets` is UNKNOWN_OFFSET where there is none."""
 
-    ticks: Ticks
+    ticks: Integers
     known: Mask
-    offsets: Ticks
+    offsets: Integers
     ends_at_24: bool = False
     date_order: str | None = None
     spelling: Spelling | None = None
 
 
-def naive(ticks: Ticks, known: Mask) -> Written:
+def naive(ticks: Integers, known: Mask) -> Written:
     return Written(ticks, known, np.full(len(ticks), UNKNOWN_OFFSET))
 
 
@@ -236,7 +236,7 @@ def iso_moments(texts: pa.Array) -> Written | None:
     """Let Arrow read ISO 8601, if every cell is that or empty."""
     texts = pc.if_else(pc.equal(texts, ""), None, texts)
 
-    def ticks(cells: pa.Array, zone: str | None = None) -> Ticks:
+    def ticks(cells: pa.Array, zone: str | None = None) -> Integers:
         pc.cast(cells[:100], pa.timestamp("us", zone))  # A failing cast is slow, so a sample goes first.
         return pc.cast(cells, pa.timestamp("us", zone)).cast(pa.int64()).fill_null(0).to_numpy()
 
@@ -262,7 +262,7 @@ def parse_moments(
     ends = (split_stamp(_SOME_DAY + text) for text in tails.dictionary.to_pylist())
     rests, *of_tail = zip(*ends, strict=True)
 
-    def by_row(field: int, absent: int) -> Ticks:
+    def by_row(field: int, absent: int) -> Integers:
         first, second = (np.array([absent if x is None else x for x in part[field]]) for part in (of_head, of_tail))
         return np.where(second[tail] == absent, first[head], second[tail])
 

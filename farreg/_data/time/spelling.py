@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from farreg._data.time.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, in_unit
+from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, in_unit
 from farreg._support.text import unmarked
 
 _YEAR = r"(?P<year>1[6-9]\d\d|2[0-2]\d\d)"
@@ -74,7 +74,7 @@ def full_year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 50 else 1900)
 
 
-def week_starts(years: Ticks, weeks: Ticks) -> Ticks:
+def week_starts(years: Integers, weeks: Integers) -> Integers:
     """Days since 1970. Weeks begin on Monday, unless only a start on Sunday gives these years their 53rd weeks.
 
     Week 1 holds 4 January. Where there is a week 0, it is the first whole week, as in C's strftime.
@@ -88,7 +88,7 @@ def week_starts(years: Ticks, weeks: Ticks) -> Ticks:
     return _week_starts(years, weeks, min((_MONDAY, _SUNDAY), key=misfits), held)
 
 
-def _week_starts(years: Ticks | int, weeks: Ticks | int, weekday: int, held: int = 4) -> Ticks:
+def _week_starts(years: Integers | int, weeks: Integers | int, weekday: int, held: int = 4) -> Integers:
     day = (np.asarray(years) - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64) + held - 1
     return day - (day + 3 - weekday) % 7 + 7 * (np.asarray(weeks) - 1)  # day 0 is a Thursday
 
@@ -107,7 +107,7 @@ class Spelling:
         assert match is not None
         return cls(f"{{}}{shortest[match.end('year') : match.start('number')]}{{:0{len(match['number'])}}}", span)
 
-    def texts(self, ticks: Ticks) -> list[str]:
+    def texts(self, ticks: Integers) -> list[str]:
         if self.span:
             years = 1970 + in_unit(ticks, "Y")
             numbers = (years + self.span) % (10_000 if "04" in self.template else 100)

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from farreg._data.time.calendars import Schedule
 from farreg._data.time.spelling import Spelling
-from farreg._data.time.ticks import (
+from farreg._data.time.units import (
     DAY,
     HOUR,
     MONDAY,
     SECOND,
     WEEK,
-    Ticks,
+    Integers,
     commonest,
     distinct,
     duration_text,
@@ -42,10 +42,10 @@ class Counting:
     left_out = ""
     extra = 0  # the length of the time that has no place, in some years
 
-    def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
+    def encode(self, ticks: Integers) -> tuple[Integers, Mask]:
         return ticks, np.ones(len(ticks), dtype=bool)
 
-    def decode(self, counts: Ticks) -> Ticks:
+    def decode(self, counts: Integers) -> Integers:
         return counts
 
 
@@ -58,7 +58,7 @@ class DayOfMonth:
     roll: Roll = "forward"
 
     @classmethod
-    def like(cls, ticks: Ticks) -> "DayOfMonth":
+    def like(cls, ticks: Integers) -> "DayOfMonth":
         """The 15th, the last working day, the third Friday and so on. Holidays may move a few dates further."""
         months, ticks = in_unit(ticks[-_LATEST_MONTHS:], "M"), ticks[-_LATEST_MONTHS:]
         into_month = ticks - start_of(months, "M")
@@ -73,10 +73,10 @@ class DayOfMonth:
         best = max(rules, key=lambda rule: rule.share_of(ticks))
         return best if best.share_of(ticks) >= max(_MOST, plain.share_of(ticks)) else plain
 
-    def share_of(self, ticks: Ticks) -> float:
+    def share_of(self, ticks: Integers) -> float:
         return float(np.mean(self.of(in_unit(ticks, "M")) // DAY == ticks // DAY))
 
-    def of(self, months: Ticks) -> Ticks:
+    def of(self, months: Integers) -> Integers:
         days = np.minimum(start_of(months, "M") + self.into_month, start_of(months + 1, "M") - 1) // DAY
         days = np.busday_offset(days.astype("M8[D]"), 0, self.roll, self.weekdays).astype(np.int64)
         return days * DAY + self.into_month % DAY
@@ -89,20 +89,20 @@ class Months(Counting):
     days: tuple[DayOfMonth, ...] = (DayOfMonth(),)
 
     @classmethod
-    def like(cls, ticks: Ticks) -> "Months":
+    def like(cls, ticks: Integers) -> "Months":
         return cls((DayOfMonth.like(ticks),))
 
-    def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
+    def encode(self, ticks: Integers) -> tuple[Integers, Mask]:
         counts = in_unit(ticks, "M")[:, None] * len(self.days) + np.arange(len(self.days))
         nearest = np.abs(self.decode(counts) - ticks[:, None]).argmin(axis=1)
         return super().encode(counts[:, 0] + nearest)
 
-    def decode(self, counts: Ticks) -> Ticks:
+    def decode(self, counts: Integers) -> Integers:
         months, parts = np.divmod(counts, len(self.days))
         return np.choose(parts, [day.of(months) for day in self.days])
 
 
-def months_like(ticks: Ticks) -> Months | None:
+def months_like(ticks: Integers) -> Months | None:
     """If these times come once in a month or more, or on the same two or three days of each. Fortnights do not."""
     ticks = distinct(ticks)
     step = np.median(steps := np.diff(ticks)) if len(ticks) > 1 else 0
@@ -124,17 +124,17 @@ class CommonYears(Counting):
     left_out, extra = "on 29 February", DAY
     year = 365 * DAY
 
-    def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
+    def encode(self, ticks: Integers) -> tuple[Integers, Mask]:
         years = in_unit(ticks, "Y")
         within = ticks - start_of(years, "Y")
         after_leap = self._is_leap(years) & (within >= _FEBRUARY_29)
         return years * self.year + within - after_leap * DAY, ~(after_leap & (within < _FEBRUARY_29 + DAY))
 
-    def decode(self, counts: Ticks) -> Ticks:
+    def decode(self, counts: Integers) -> Integers:
         years, within = np.divmod(counts, self.year)
         return start_of(years, "Y") + within + (self._is_leap(years) & (within >= _FEBRUARY_29)) * DAY
 
-    def _is_leap(self, years: Ticks) -> Mask:
+    def _is_leap(self, years: Integers) -> Mask:
         return start_of(years + 1, "Y") - start_of(years, "Y") > self.year
 
 
@@ -146,16 +146,16 @@ class WeeksOfYears(Counting):
     left_out, extra = "in a 53rd week", WEEK
 
     @classmethod
-    def like(cls, ticks: Ticks) -> "WeeksOfYears":
+    def like(cls, ticks: Integers) -> "WeeksOfYears":
         return cls(commonest((ticks - MONDAY) % WEEK))
 
-    def encode(self, ticks: Ticks) -> tuple[Ticks, Mask]:
+    def encode(self, ticks: Integers) -> tuple[Integers, Mask]:
         usual = ticks - (ticks - MONDAY - self.into_week + WEEK // 2) % WEEK + WEEK // 2
         years = in_unit(usual, "Y")
         weeks = (usual - start_of(years, "Y")) // WEEK
         return 52 * years + weeks, weeks < 52
 
-    def decode(self, counts: Ticks) -> Ticks:
+    def decode(self, counts: Integers) -> Integers:
         years, weeks = np.divmod(counts, 52)
         new_year = start_of(years, "Y")
         return new_year + (MONDAY + self.into_week - new_year) % WEEK + weeks * WEEK
@@ -211,7 +211,7 @@ class Cut:
 class Instants:
     """In order of time. `places` counts points through the curves, and may skip one or have it twice."""
 
-    places: Ticks
+    indices: Integers
     labels: Array
     times: pd.Index  # time stamps, in their zone if they have one, or numbers; a curve's own where points are no times
 
@@ -227,7 +227,7 @@ class Timeline:
     origin: int
     period: int
     grid: Array
-    offsets: Ticks | None
+    offsets: Integers | None
     point_names: tuple[str, ...] = ()
     counting: Counting = field(default_factory=Counting)
     schedule: Schedule = field(default_factory=Schedule)
@@ -273,7 +273,7 @@ class Timeline:
         into = (end - begin) * shares
         return (begin + into.round().astype(np.int64)).astype("M8[us]") if self.dated else (begin + into) / self.scale
 
-    def weekdays(self, first: int, count: int) -> Ticks:
+    def weekdays(self, first: int, count: int) -> Integers:
         return (self._starts(first, count) - MONDAY) // DAY % 7
 
     def occurs(self, first: int, count: int) -> Mask:
@@ -302,7 +302,7 @@ class Timeline:
         utc = pd.DatetimeIndex((local - offsets).astype("M8[us]"), tz="UTC")
         return Instants(places, np.array(self._texts(local, offsets)), utc.tz_convert(self.zone.tzinfo))
 
-    def _with_extra_times(self, places: Ticks, local: Ticks) -> tuple[Ticks, Ticks]:
+    def _with_extra_times(self, places: Integers, local: Integers) -> tuple[Integers, Integers]:
         """A 53rd week or a 29 February to come has no point of its own. It takes the one before, or else after."""
         if not self.counting.extra or self.last_seen is None:
             return places, local
@@ -323,10 +323,10 @@ class Timeline:
         offsets = self.zone.offsets(starts[-1] - np.arange(0, 365, 30) * DAY if name else starts)
         return Cut(int(self.period), int(starts[0]), name, tuple(np.unique(offsets).tolist()))
 
-    def _starts(self, first: int, count: int) -> Ticks:
+    def _starts(self, first: int, count: int) -> Integers:
         return self.origin + self.period * self.schedule.number(self.first_rank + first + np.arange(count))
 
-    def _texts(self, ticks: Ticks, offsets: Ticks | None = None) -> list[str]:
+    def _texts(self, ticks: Integers, offsets: Integers | None = None) -> list[str]:
         if self.spelling:
             return self.spelling.texts(ticks)
         if not self.dated and not self.clock:

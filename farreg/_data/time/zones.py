@@ -8,14 +8,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from farreg._data.time.ticks import DAY, HOUR, MINUTE, Ticks, commonest
+from farreg._data.time.units import DAY, HOUR, MINUTE, Integers, commonest
 
 
 @dataclass(frozen=True, eq=False)
 class NamedZone:
     tzinfo: datetime.tzinfo
 
-    def offsets(self, local: Ticks, fold: int = 0) -> Ticks:
+    def offsets(self, local: Integers, fold: int = 0) -> Integers:
         """A repeated or skipped hour gets the offset from before the change, or with `fold=1` that from after it."""
         moments = local.astype("datetime64[us]").tolist()
         offsets = [moment.replace(tzinfo=self.tzinfo, fold=fold).utcoffset() for moment in moments]
@@ -26,14 +26,14 @@ class NamedZone:
 class WrittenOffsets:
     """The offsets in a file. The last one holds for the future, since the zone's rules are unknown."""
 
-    starts: Ticks
-    values: Ticks
+    starts: Integers
+    values: Integers
 
     @property
     def tzinfo(self) -> datetime.tzinfo:
         return datetime.timezone(datetime.timedelta(microseconds=int(self.values[-1])))
 
-    def offsets(self, local: Ticks, fold: int = 0) -> Ticks:
+    def offsets(self, local: Integers, fold: int = 0) -> Integers:
         return self.values[np.maximum(np.searchsorted(self.starts, local, side="right") - 1, 0)]
 
 
@@ -45,9 +45,7 @@ def offset_text(offset: int) -> str:
     return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
 
 
-def find_zone(name: Any) -> ZoneInfo | None:
-    if name is None:
-        return None
+def find_zone(name: Any) -> ZoneInfo:
     try:
         return ZoneInfo("UTC" if str(name).upper() == "UTC" else str(name))
     except (KeyError, ValueError, OSError):
@@ -59,7 +57,7 @@ def named_zone(rules: datetime.tzinfo) -> NamedZone:
     return NamedZone(ZoneInfo(name) if (name := getattr(rules, "zone", None)) else rules)
 
 
-def from_utc(utc: Ticks, rules: datetime.tzinfo) -> Ticks:
+def from_utc(utc: Integers, rules: datetime.tzinfo) -> Integers:
     moments = pd.DatetimeIndex(utc.astype("datetime64[us]"), tz="UTC").tz_convert(rules)
     return moments.tz_localize(None).to_numpy("datetime64[us]").astype(np.int64)
 
@@ -69,11 +67,11 @@ def in_zone(local: pd.DatetimeIndex, rules: datetime.tzinfo | None) -> pd.Dateti
     return local.tz_localize(rules, ambiguous=~local.duplicated(), nonexistent="shift_forward")
 
 
-def to_utc(local: Ticks, rules: datetime.tzinfo) -> Ticks:
+def to_utc(local: Integers, rules: datetime.tzinfo) -> Integers:
     return in_zone(pd.DatetimeIndex(local.astype("M8[us]")), rules).tz_convert(None).to_numpy("M8[us]").astype(np.int64)
 
 
-def follow_offsets(local: Ticks, offsets: Ticks, notes: list[str]) -> tuple[Ticks, WrittenOffsets]:
+def follow_offsets(local: Integers, offsets: Integers, notes: list[str]) -> tuple[Integers, WrittenOffsets]:
     """Keep the written clock if its offsets are those of one place; otherwise move to the commonest."""
     order = np.argsort(local - offsets, kind="stable")
     changes = order[np.flatnonzero(np.diff(offsets[order], prepend=DAY))]

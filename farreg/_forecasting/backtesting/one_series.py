@@ -33,11 +33,11 @@ def backtest_piece(piece: Piece, settings: Settings, note: Note) -> Outcome:
         note("A saved model is not refitted. If it was fitted to these windows, the scores flatter it.")
     timeline, actual, summary = recording.timeline, recording.actual, settings.summary
     instants, size = timeline.instants(0, len(actual)), len(timeline.grid)
-    windows = plan_windows(recording, instants.places, settings)
+    windows = plan_windows(recording, instants.indices, settings)
     replay = Replay(recording, windows, np.array([*settings.levels.values(), *CRPS_LEVELS]), settings, saved)
     own, first = replay.run(), int(windows.starts[0]) // size
     _note_failures(replay, own, note)
-    cutoffs = instants.times[np.searchsorted(np.maximum.accumulate(instants.places), windows.cuts) - 1]
+    cutoffs = instants.times[np.searchsorted(np.maximum.accumulate(instants.indices), windows.cuts) - 1]
     if summary:
         actual = summarise(actual, occurrences(timeline, 0, len(actual)), summary)
         windows = Windows(*(places // size * len(summary) for places in astuple(windows)))
@@ -91,9 +91,9 @@ def _lane(
         slots.size,
     )
     own, *_ = methods.values()
-    wanted = ~np.isnan(own[0].reshape(-1, len(channels))[slots.instants.places])
+    wanted = ~np.isnan(own[0].reshape(-1, len(channels))[slots.instants.indices])
     slot, channel = np.nonzero(wanted)
-    places, lanes = slots.instants.places[slot], windows.lanes
+    places, lanes = slots.instants.indices[slot], windows.lanes
     window = lane + lanes * (np.searchsorted(windows.starts[lane::lanes], slots.first * size + places, "right") - 1)
 
     parts = {"actual": actual[slots.first :]} | dict(zip(settings.levels, own, strict=False))

@@ -10,8 +10,8 @@ import pandas as pd
 
 from farreg._data.reader.read import Recording
 from farreg._data.reader.series import CurveSeries
-from farreg._data.time.ticks import DAY, SECOND, Ticks
 from farreg._data.time.timeline import Timeline
+from farreg._data.time.units import DAY, SECOND, Integers
 from farreg._forecasting.auto.estimator import AutoFAR
 from farreg._forecasting.auto.prepared import FEWEST_CURVES
 from farreg._forecasting.tables.history import ModelInput, by_span, to_history
@@ -29,9 +29,9 @@ _USUAL_WINDOWS, _USUAL_SHARE = 20, 0.3  # of the curves
 class Windows:
     """Each is forecast from the places before its cut, and scored from its start to before its stop."""
 
-    cuts: Ticks
-    starts: Ticks
-    stops: Ticks
+    cuts: Integers
+    starts: Integers
+    stops: Integers
 
     def __len__(self) -> int:
         return len(self.cuts)
@@ -42,7 +42,7 @@ class Windows:
         return int((np.searchsorted(self.starts, self.stops) - np.arange(len(self))).max())
 
 
-def plan_windows(recording: Recording, places: Ticks, settings: Settings) -> Windows:
+def plan_windows(recording: Recording, places: Integers, settings: Settings) -> Windows:
     """The last ends with the data. `places` are those of the instants."""
     if settings.steps == 0:
         raise ValueError("A backtest needs --steps of 1 or more.")
@@ -137,7 +137,7 @@ class Replay:
             except ValueError as error:
                 self.failures[window] = error
 
-    def _in_one_pass(self, windows: Ticks) -> Ticks:
+    def _in_one_pass(self, windows: Integers) -> Integers:
         """Forecast those of `windows` whose history is simply the start of the last one's, and return them."""
         try:
             series = self._read(windows[-1])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from farreg._data.reader.keys import key_text
-from farreg._data.reader.read import to_options
+from farreg._data.reader.options import to_options
 from farreg._data.reader.series import CurveSeries
 from farreg._data.time.holidays import holiday_covariates
 from farreg._forecasting.command.reading_flags import reading_options

@@ -5,12 +5,6 @@ from typing import Any
 
 from farreg._support.console import ROW_MEANINGS
 
-_KEYWORDS = (
-    *("time", "value", "period", "na_value", "exog", "channel", "layout", "header", "dayfirst", "yearfirst"),
-    *("decimal", "delimiter", "encoding", "sheet", "timezone", "origin", "since", "until", "max_gap"),
-    *("axis", "average_repeats", "rows"),
-)
-
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     """Add the positional `file` and every flag that says how to read it."""
@@ -49,4 +43,6 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords for `read_curves`, given arguments parsed with `add_reading_flags`."""
-    return {keyword: getattr(args, keyword) for keyword in _KEYWORDS}
+    from farreg._data.reader.options import ReadingKeywords  # loads NumPy
+
+    return {keyword: getattr(args, keyword) for keyword in ReadingKeywords.__annotations__}

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.options import ReadingKeywords, as_texts
-from farreg._data.reader.read import read_curves
 from farreg._forecasting.tables.pieces import Piece, load_future
 from farreg._forecasting.tables.running import FORECAST, Workers, run_job
 from farreg._forecasting.tables.settings import Settings
@@ -24,7 +23,7 @@ from farreg._support.warned import warnings_to
 
 def read_keywords(function: str, given: dict[str, Any]) -> tuple[Settings, Workers]:
     """`given` has those of the reader under "reading"."""
-    for name in given["reading"].keys() - (read_curves.__kwdefaults__ or {}).keys():
+    for name in given["reading"].keys() - ReadingKeywords.__annotations__.keys():
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
     levels = [] if given["quantiles"] is None else np.ravel(given["quantiles"]).tolist()
     own: dict[str, Any] = {item.name: given[item.name] for item in fields(Settings) if item.name in given} | {

@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from farreg._data.reader.read import Recording, to_options
+from farreg._data.reader.options import to_options
+from farreg._data.reader.read import Recording
 from farreg._data.reader.series import CurveSeries
 from farreg._forecasting.loading import load
 from farreg._forecasting.tables.history import ModelInput, by_span, to_history
@@ -105,6 +106,6 @@ def _panels(fitted: ChannelsForecast, settings: Settings) -> list[Panel]:
         observed = summarise(observed, occurrences(timeline, first, len(observed)), summary)
     slots, band = Slots.of(timeline, count, steps, summary), np.full((3, *observed.shape), np.nan)
     slot, channel = np.nonzero(to_come(series, slots, settings))
-    step, point = np.divmod(slots.instants.places[slot], slots.size)
+    step, point = np.divmod(slots.instants.indices[slot], slots.size)
     band[:, count - first + step, point, channel] = fitted.quantiles[:3, step, point, channel]
     return list(to_panels(timeline, first, observed, band, series.channels, summary))

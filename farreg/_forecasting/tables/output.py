@@ -69,7 +69,7 @@ class Slots:
         instants, size = timeline.instants(first, count), len(timeline.grid)
         if summary:
             curves = np.arange(count).repeat(len(summary))
-            starts = instants.times[np.searchsorted(instants.places // size, curves)]
+            starts = instants.times[np.searchsorted(instants.indices // size, curves)]
             labels = np.array(names_and_stamps(timeline, first, count)[1])[curves]
             whole = Instants(np.arange(len(curves)), labels, starts)
             return cls(first, len(summary), whole, {"statistic": np.tile(summary, count)})
@@ -82,7 +82,7 @@ class Slots:
         The index gives each row's `curve` and `point`.
         """
         slot, channel = np.nonzero(wanted)
-        curve, point = np.divmod(self.instants.places[slot], self.size)
+        curve, point = np.divmod(self.instants.indices[slot], self.size)
         columns: dict[str, Any] = {
             "time": (self.instants.times if stamped else self.instants.labels)[slot],
             "channel": np.array(channels)[channel],
@@ -108,12 +108,12 @@ def steps_needed(series: CurveSeries, settings: Settings) -> int:
     )
     fewest = max(int(series._timeline.occurs(0, 7).sum(axis=1).min()), 2) // 2  # allows for a change of the clocks
     slots = Slots.of(series._timeline, len(series.values), 2 + settings.horizon // fewest, ())
-    return 1 + int(slots.instants.places[to_come(series, slots, settings).any(axis=1)].max()) // slots.size
+    return 1 + int(slots.instants.indices[to_come(series, slots, settings).any(axis=1)].max()) // slots.size
 
 
 def to_come(series: CurveSeries, slots: Slots, settings: Settings) -> Mask:
     """`(slots, d)`: what has not been seen, or with a horizon so many instants after each channel's last value."""
-    places = slots.instants.places
+    places = slots.instants.indices
     seen = np.zeros((len(places), len(series.channels)), bool)
     if series.partial is not None and not settings.summary:
         seen[places < slots.size] = ~np.isnan(series.partial)[places[places < slots.size]]
@@ -130,7 +130,7 @@ _ALLOWANCE = 1.05
 
 def occurrences(timeline: Timeline, first: int, count: int) -> Array:
     """`(count, g)`: how often each point occurs. A day on which the clocks change lacks an hour, or has it twice."""
-    places, size = timeline.instants(first, count).places, len(timeline.grid)
+    places, size = timeline.instants(first, count).indices, len(timeline.grid)
     return np.bincount(places, minlength=count * size).reshape(count, size)
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from farreg._data.reader.covariates import blaming_the_future
 from farreg._data.reader.keys import key_text, split_table
-from farreg._data.reader.options import Options
-from farreg._data.reader.read import Recording, record, to_options
+from farreg._data.reader.options import Options, to_options
+from farreg._data.reader.read import Recording, record
 from farreg._data.reader.sources import load_table
 from farreg._data.reader.table import Table
 from farreg._forecasting.tables.panels import MOST_PANELS

@@ -76,7 +76,7 @@ def main(copies, seed=0):
                 place = traceback.extract_tb(error.__traceback__)[-1]
                 if (
                     type(error) is not ValueError
-                    or not re.search("_reading|_time", place.filename)
+                    or not re.search(r"_data.(reader|time)", place.filename)
                     or "raise" not in place.line
                 ):
                     print(f"Copy {copy}:", *traceback.format_exception(error, chain=False))

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from farreg._data.reader.read import read_curves
+from farreg._data.reader.text import decode
 
 VALUES = 980 + 7.25 * np.random.default_rng(0).integers(0, 60, (10, 4))
 DAYS = [dt.datetime(2024, 1, 8) + dt.timedelta(days=i) for i in range(10)]
@@ -61,6 +62,18 @@ def test_encodings(read, layout, encoding):
     series = read(("Außentemperatur\n" + text_of(rows_of(layout, name="Wärme °C"))).encode(encoding))
     assert_clean(series)
     assert series.channels == ("Wärme °C" if layout == "long" else "value",)
+    assert any("not UTF-8" in note for note in series.notes) == (not encoding.startswith("utf-8"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("name", ["µg/m³", "año", "Größe", "£", "Température"])
+def test_one_accent_among_digits_stays_western(read, name, encoding):
+    assert read(text_of(rows_of("long", name=name)).encode(encoding)).channels == (name,)
+
+
+def test_an_accent_late_in_a_long_file_sets_the_encoding():
+    text = "1,2\n" * 100_000 + "3,café\n"
+    assert [decode(text.encode(encoding), None, []) for encoding in ("utf-8", "cp1252")] == [text, text]
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Потребление энергии", "cp1251"), ("電力の使用量です", "cp932")])

@@ -2,6 +2,7 @@ import argparse
 import inspect
 
 import pandas as pd
+import pytest
 
 from farreg._data.reader.read import read_curves
 from farreg._forecasting.command.reading_flags import add_reading_flags, reading_options
@@ -29,3 +30,9 @@ def test_the_flags_drive_the_reader_which_prints_nothing(capsys):
     series = read_curves(data, **options_of("a.csv --period 1D --na-value -200"))
     assert series.values.ravel().tolist() == [1, 2, 3, 4]
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_misspelt_keyword_is_refused():
+    for keyword in ("vaule", "horizon"):
+        with pytest.raises(TypeError, match=f"read_curves.*{keyword}"):
+            read_curves("a.csv", **{keyword: None})

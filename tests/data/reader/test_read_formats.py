@@ -12,7 +12,7 @@ import xlwt
 
 from farreg import read_curves
 from farreg._data.reader.keys import split_table
-from farreg._data.reader.read import to_options
+from farreg._data.reader.options import to_options
 from farreg._data.reader.sources import load_table
 
 VALUES = np.random.default_rng(0).integers(1, 900, (5, 48, 2)) / 8

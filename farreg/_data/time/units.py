@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Ticks = NDArray[np.int64]
+Integers = NDArray[np.int64]
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -23,27 +23,27 @@ MONDAY = 4 * DAY  # 5 January 1970
 POINTS_PER_DAY = (24, 48, 96, 144, 288, 1440)
 
 
-def in_unit(ticks: Ticks, unit: str) -> Ticks:
+def in_unit(ticks: Integers, unit: str) -> Integers:
     """The day, month or year of each time, counted from 1970. `unit` is NumPy's."""
     return ticks.astype("M8[us]").astype(f"M8[{unit}]").astype(np.int64)
 
 
-def start_of(counts: Ticks, unit: str) -> Ticks:
+def start_of(counts: Integers, unit: str) -> Integers:
     return counts.astype(f"M8[{unit}]").astype("M8[us]").astype(np.int64)
 
 
-def distinct(numbers: Ticks) -> Ticks:
+def distinct(numbers: Integers) -> Integers:
     """As `np.unique`, which hashes and takes thirty times as long on a million times."""
     ordered = np.sort(numbers) if (numbers[1:] < numbers[:-1]).any() else numbers
     return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
 
 
-def commonest(numbers: Ticks) -> int:
+def commonest(numbers: Integers) -> int:
     values, counts = np.unique(numbers, return_counts=True)
     return int(values[counts.argmax()])
 
 
-def typical_step(ticks: Ticks) -> int:
+def typical_step(ticks: Integers) -> int:
     """Return the median distance between successive distinct times, or 0 if there is one time."""
     steps = np.sort(np.diff(distinct(ticks)))
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else 0
@@ -75,9 +75,7 @@ def duration_text(ticks: float) -> str:
     return next(whole, f"{ticks / SECOND:g}s")
 
 
-def parse_period(given: Any) -> Period | None:
-    if given is None:
-        return None
+def parse_period(given: Any) -> Period:
     if isinstance(given, datetime.timedelta | np.timedelta64):
         given = f"{pd.Timedelta(given).total_seconds():f}s"
     elif isinstance(given, pd.DateOffset):
