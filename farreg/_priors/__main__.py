@@ -1,4 +1,4 @@
-"""Trains the network on the pinball loss, and overwrites the shipped one. It needs the `priors` extra and minutes."""
+"""Trains the network on the pinball loss, and overwrites the shipped one. It needs the `priors` extra."""
 
 from itertools import pairwise
 

@@ -183,7 +183,7 @@ def _of_one_shape(name: str, *parts: Any) -> list[Array]:
     parts = tuple(part.to_grid(parts[-1].grid_points) if hasattr(part, "coefficients") else part for part in parts)
     arrays = [np.asarray(getattr(part, "data_matrix", part), float) for part in parts]
     if len({array.shape for array in arrays}) > 1:
-        raise ValueError(f"{name}, lower and upper must have one shape; got {[each.shape for each in arrays]}.")
+        raise ValueError(f"{name}, lower and upper must have one shape; got {[array.shape for array in arrays]}.")
     return arrays
 
 

@@ -16,7 +16,7 @@ from farreg._forecasting.auto.autoregression import JoinedCurves, Recursion, sha
 from farreg._forecasting.auto.covariates import EffectStrength
 from farreg._forecasting.auto.members import MEMBERS, SPANS, EarlierYears, MovingCentre, SimpleForecasts
 from farreg._forecasting.auto.moving import TINY, ahead_of, curve_mean, moving_mean
-from farreg._forecasting.auto.network import Named, NetworkInputs, RecentErrors, shipped_network
+from farreg._forecasting.auto.network import NetworkInputs, RecentErrors, shipped_network
 from farreg._forecasting.auto.operator import LagOperator, mean_rate, stacked_lags
 from farreg._forecasting.auto.prepared import Preparation, Prepared
 from farreg._forecasting.auto.stacking import (
@@ -32,11 +32,11 @@ from farreg._support.arrays import Array, Mask
 
 _CELLS_AT_ONCE = 10_000  # the network has over a hundred inputs for each
 
-_FEWEST_DIRECT, _MOST_DIRECT = 3, 28  # each costs a pass over the history
+_FEWEST_DIRECT, _MOST_DIRECT = 3, 28  # steps with their own coefficients; each costs a pass over the history
 _GUESSED_GROWTH, _GUESS_IN_CURVES = 0.5, 30  # errors grow as a power of the step: at first guess, a random walk's
-# Shares of the drift, of the way to the mean, and of the way to earlier years, before the series shows its own.
+# The long-run forecast's prior shares of the drift, of the distance to the mean, and of that to earlier years.
 _PRIOR_SHARES, _PRIOR_SPREAD = np.array([0.0, 0.0, 0.7]), 0.5
-_JUDGED_AT = (1, 2, 4)  # times the last direct step
+_JUDGED_AT = (1, 2, 4)  # the shares are fitted at these multiples of the last direct step
 
 
 @dataclass(frozen=True)
@@ -199,7 +199,7 @@ class ChannelPass:
         available[:, MEMBERS.index("regression")] = True
         return members, available
 
-    def network_inputs(self, forecasts: StepForecasts, rows: Array) -> Named:
+    def network_inputs(self, forecasts: StepForecasts, rows: Array) -> dict[str, Array]:
         assert self._inputs is not None
         members = forecasts.members[:, rows]
         curvature = self.channel.preparation.scale.curvature(members[0])

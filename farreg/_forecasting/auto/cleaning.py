@@ -18,15 +18,15 @@ from farreg._forecasting.auto.moving import (
 from farreg._support.arrays import Array, Mask
 
 # By how much, in log loss, a scale must beat the plain one. A bent scale skews every band, so it needs clear evidence.
-_HANDICAPS = {"plain": 0.0, "softened": 0.015, "logarithmic": 0.01}
-_HALF_LIFE = 80  # curves: the scale should suit the series as it is now
-_FEWEST_CURVES = 8  # with fewer, the scales' errors differ by chance alone
-_LEVEL_RATE, _PATTERN_RATE = 0.4, 0.3  # of the simple forecast, which must be quick to follow a trend
+_SCALE_HANDICAPS = {"plain": 0.0, "softened": 0.015, "logarithmic": 0.01}
+_SCALE_HALF_LIFE = 80  # curves: the scale should suit the series as it is now
+_CURVES_FOR_A_SCALE = 8  # with fewer, the scales' errors differ by chance alone
+_LEVEL_RATE, _PATTERN_RATE = 0.4, 0.3  # of the simple forecast that compares scales; it must follow a trend
 _SOFT_BEYOND = 3.0  # upper quartiles of the distance from the median
 _UNLIKE_SIZES = 60.0  # points whose changes differ by this factor cannot share coefficients on the plain scale
 
+_FILL_LEVEL_RATE, _FILL_PATTERN_RATE = 0.6, 0.15  # a stand-in follows the last curves, and the pattern several cycles
 _DORMANT_CURVES, _CURVES_SINCE = 5, 3  # a shorter spell is a holiday, and fewer curves since may be a stray reading
-_QUICK_RATE, _SLOW_RATE = 0.6, 0.15  # a stand-in follows the last curves, and the pattern several cycles
 _ACTIVE_SHARE = 1 / 3  # of the other values must differ from the flat one: rare counts lie flat by chance
 
 # A spike's limit is a multiple of a curve's largest jump, at a quantile low enough that spikes do not move it.
@@ -63,10 +63,10 @@ class Scale:
         recent = curves[-LATEST_CURVES:]
         if may_bend and len(scales) == 3 and _has_unlike_points(recent):
             best = scales[2]
-        elif not may_bend or len(recent) < _FEWEST_CURVES:
+        elif not may_bend or len(recent) < _CURVES_FOR_A_SCALE:
             best = scales[0]
         else:
-            best = min(scales, key=lambda scale: scale._loss(recent, season) + _HANDICAPS[scale.name])
+            best = min(scales, key=lambda scale: scale._loss(recent, season) + _SCALE_HANDICAPS[scale.name])
         values = best.forward(curves)
         return replace(best, unit=float(np.abs(values - np.median(values)).mean()))
 
@@ -106,7 +106,7 @@ class Scale:
         if lag > 1:
             forecasts = forecasts + lagged(seasonal_mean(values - forecasts, lag, _PATTERN_RATE), lag)
         errors, slopes = np.abs(curves - self.back(forecasts))[lag:] / self.width, self.slope(forecasts[lag:])
-        ages = 0.5 ** (np.arange(len(errors))[::-1] / _HALF_LIFE)
+        ages = 0.5 ** (np.arange(len(errors))[::-1] / _SCALE_HALF_LIFE)
         errors, slopes = errors + 1e-100, slopes / self.width
         sizes = np.average(errors / slopes, 0, ages)
         logs = np.average(np.log((sizes + sizes.mean() / 20) * slopes), 0, ages)
@@ -138,10 +138,10 @@ def filled(curves: Array, seen: Mask, season: int) -> Array:
         return curves
     pattern = np.zeros_like(curves)
     if season > 1:
-        about = curves - mean_of_seen(curves, seen, _SLOW_RATE)
+        about = curves - mean_of_seen(curves, seen, _FILL_PATTERN_RATE)
         for phase in range(min(season, len(curves))):
-            pattern[phase::season] = mean_of_seen(about[phase::season], seen[phase::season], _SLOW_RATE)
-    guesses = mean_of_seen(curves - pattern, seen, _QUICK_RATE) + pattern
+            pattern[phase::season] = mean_of_seen(about[phase::season], seen[phase::season], _FILL_PATTERN_RATE)
+    guesses = mean_of_seen(curves - pattern, seen, _FILL_LEVEL_RATE) + pattern
     return np.where(seen | ~np.logical_or.accumulate(seen, axis=0), curves, guesses)
 
 

@@ -14,7 +14,15 @@ from dateutil.easter import easter
 from scipy.fft import dct, idct
 
 from farreg._forecasting.auto.members import MovingCentre
-from farreg._forecasting.auto.moving import TINY, curve_mean, lagged, moving_mean, seasonal_mean, smoothed
+from farreg._forecasting.auto.moving import (
+    TINY,
+    YEAR,
+    curve_mean,
+    lagged,
+    moving_mean,
+    seasonal_mean,
+    smoothed,
+)
 from farreg._forecasting.auto.stacking import Frequencies, blocks_of
 from farreg._support.arrays import Array, Mask
 from farreg._support.linalg import BlockedRidge, robust_ridge
@@ -22,7 +30,7 @@ from farreg._support.linalg import BlockedRidge, robust_ridge
 _MARGIN = 0.25  # how far beyond its history a covariate is believed, as a share of its range
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)  # the quantiles at which its effect may bend
 _MOST_SMOOTHED, _MOST_PAIRED = 10, 5  # later covariates get fewer terms, since the cost grows with the terms' square
-_SIDE_WEIGHT = 0.5  # such terms are expected to matter less than the covariate itself, and so are shrunk more
+_SIDE_WEIGHT = 0.5  # lags, means and interactions should matter less than the covariate, and so are shrunk more
 _SEGMENTS = 24  # of a curve in `coarse_covariates`, shared among the covariates
 _INERTIA = 0.25  # of a curve: a building answers to the heat of the last hours
 
@@ -33,8 +41,9 @@ _HALF_LIFE = 600  # curves: effects change over the years
 _LEAST_NOISE = 1e-3  # or an exact series would outweigh every penalty
 _LEVEL_RATE, _SEASON_RATE, _CARRIED = 0.15, 0.05, 0.5  # about what the later stages would forecast without the terms
 
+# For `EffectStrength`.
 _GAIN_RATES = (0.15, 0.03)  # they remember a week and a month of days
-_SPREAD = 2.0  # their coefficients may stray so many times as far as the members'
+_SPREAD = 2.0  # the coefficients of its features may stray so many times as far as the members'
 _STRENGTH_CARRIED = 0.6  # the share of a departure that is taken to last one more curve
 
 # For recurring days.
@@ -227,14 +236,14 @@ def recurring_terms(days: Array, curves: Array, seen: Mask) -> dict[str, Array]:
     departures = values - np.sort(values[np.where(around < 0, np.arange(count), around)], axis=0)[_WEEKS_AROUND]
     departures = smoothed(departures) if days.shape[1] == 1 else departures
     # The first year alone sets what is usual, since the terms begin after it.
-    early = dates[:count] < dates[0] + 364 - weeks.max()
+    early = dates[:count] < dates[0] + YEAR - weeks.max()
     usual = np.quantile(curve_mean(departures[early] ** 2), 0.75) + TINY**2
 
     def if_clear(term: Array) -> Array:
         squares = np.median(term**2, axis=1, keepdims=True) ** 2  # a spike of an hour makes no unusual day
         return term * squares / (squares + (_CLEARLY_UNUSUAL**2 * usual) ** 2)
 
-    years = np.arange(1, np.clip((dates[-1] - dates[0]).astype(int) // 364, 1, _MOST_YEARS) + 1)[:, None]
+    years = np.arange(1, np.clip((dates[-1] - dates[0]).astype(int) // YEAR, 1, _MOST_YEARS) + 1)[:, None]
     from_easter = (dates - _easter(dates, 0)).astype(int)
     is_fixed = is_seen & ~np.isin(from_easter[:count], _MOVABLE_FEASTS)
     wanted = (_date(dates, years), _weekday(dates, years), _weekday(dates, years, from_end=True))

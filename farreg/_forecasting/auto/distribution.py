@@ -14,12 +14,12 @@ from farreg._forecasting.auto.cleaning import Scale
 from farreg._forecasting.auto.network import SCORES, SIDE
 from farreg._support.arrays import Array, Mask
 
-_QUADRATURE = np.linspace(-3.5, 3.5, 29)  # they leave out a probability of 0.0003
+_QUADRATURE = np.linspace(-3.5, 3.5, 29)  # normal scores for the mean; they leave out a probability of 0.0003
 _MEDIAN = np.zeros((1, 1, 1, 1))
 # A point forecast is the values at some normal scores, weighted.
 POINTS = {"median": (_MEDIAN, np.ones(1)), "mean": (_QUADRATURE[:, None, None, None], softmax(-(_QUADRATURE**2) / 2))}
 
-_FEWEST_CURVES = 2  # one curve at a setting may be low by chance
+_CURVES_FOR_A_SWITCH = 2  # one curve at a setting may be low by chance
 _OFF_WITHIN = 0.05  # of the distance from the value when off to the usual value when on
 _LEAST_SHARE_OFF, _MOST_SHARE_OFF_OTHERWISE = 0.9, 0.5  # they allow for stray sales, and for days without any
 
@@ -46,7 +46,7 @@ def find_switches(curves: Array, covariates: Array) -> tuple[Switch, ...]:
     for number, covariate in enumerate(np.moveaxis(covariates, -1, 0)):
         for setting in (covariate.min(), covariate.max()):
             off = covariate == setting
-            if off.any(axis=1).sum() >= _FEWEST_CURVES and not off.all() and _switches_off(curves, off):
+            if off.any(axis=1).sum() >= _CURVES_FOR_A_SWITCH and not off.all() and _switches_off(curves, off):
                 switches.append(Switch(number, float(setting), np.sort(curves[off])))
                 break
     return tuple(switches)

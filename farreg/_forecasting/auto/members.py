@@ -10,6 +10,7 @@ from farreg._forecasting.auto.moving import (
     LATEST_CURVES,
     TINY,
     WILD,
+    YEAR,
     curve_mean,
     lagged,
     mean_of_seen,
@@ -123,7 +124,7 @@ class EarlierYears:
     def __init__(self, dates: Array, curves: Array, member: str) -> None:
         """`dates` has the first day of each of the `curves`, and of those to come."""
         apart, (reach, memory) = int(np.median(np.diff(dates).astype(int))), SPANS[member]
-        count = int(np.clip((dates[-1] - dates[0]).astype(int) // 364, 1, _MOST_YEARS))
+        count = int(np.clip((dates[-1] - dates[0]).astype(int) // YEAR, 1, _MOST_YEARS))
         wanted = dates - 7 * np.round(np.arange(1, count + 1) * _WEEKS_IN_A_YEAR).astype(int)[:, None]
         self._rows, self._reach = np.searchsorted(dates, wanted, "right") - 1, reach // apart
         self._smooth = uniform_filter1d(curves, 2 * self._reach + 1, axis=0, mode="nearest")

@@ -1,5 +1,6 @@
 """Moving statistics along the first axis, where row t uses the rows up to t alone, and means along a curve."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from farreg._support.arrays import Array, Mask
 TINY = 1e-9  # channels are standardised, so anything smaller is rounding
 WILD = 4.0  # a change or an error counts as no more than so many usual ones
 LATEST_CURVES = 400  # what describes a series as it is now: over a year of days
+YEAR = 364  # days, in whole weeks
 LARGEST_MATRIX = 128  # on curves of up to so many points, a product with its matrix beats a filter or a fast transform
 
 
@@ -62,7 +64,7 @@ def moving_median(series: Array, count: int) -> Array:
 def seasonal_mean(series: Array, season: int, rate: float) -> Array:
     """The moving mean of the rows of each row's phase. A mean of k rows is shrunk by k / (k + 1/3)."""
     padding = np.zeros((-len(series) % season, *series.shape[1:]))
-    cycles = np.concatenate([series, padding]).reshape(-(-len(series) // season), season, *series.shape[1:])
+    cycles = np.concatenate([series, padding]).reshape(math.ceil(len(series) / season), season, *series.shape[1:])
     counts = np.arange(1, len(cycles) + 1)
     means = moving_mean(cycles, rate) * _by_row(counts / (counts + 1 / 3), cycles)
     return means.reshape(len(cycles) * season, *series.shape[1:])[: len(series)]

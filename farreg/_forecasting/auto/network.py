@@ -32,7 +32,6 @@ _SLOW_RATE, _RECENT_RATE, _QUICK_RATE = 0.01, 0.08, 0.25  # they remember 100, 1
 _USUAL_ERRORS = 15  # so many say what a usual error is
 _LEAST_SHARE = 0.02  # of the curve's mean size, at a point whose own errors are 0
 
-Named = dict[str, Array]
 _WEEK, _MONTH = 7, 29  # curves over which a range is taken; odd, as SciPy's filters want
 _QUICK_INPUT_RATE, _SLOW_INPUT_RATE = 0.3, 0.03  # they remember 3 and 30 curves
 _REACHES = (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)  # the shares of errors beyond these show their skew and their tails
@@ -142,7 +141,9 @@ class NetworkInputs:
             "share at the lowest": moving_mean(1.0 * (values <= lowest + 1e-3 * size), _SLOW_INPUT_RATE),
         }
 
-    def at(self, rows: Array, members: Array, available: Mask, errors: RecentErrors, curvature: Array) -> Named:
+    def at(
+        self, rows: Array, members: Array, available: Mask, errors: RecentErrors, curvature: Array
+    ) -> dict[str, Array]:
         """The inputs by name, each broadcasting to `(rows, g)`. `members` has the forecasts at `rows`."""
         sizes, floor, step, points = errors.sizes[rows], errors.floor[rows], errors.step, members.shape[2]
         size, forecast, along = curve_mean(sizes), members[0], (np.arange(points) + 0.5) / points
@@ -183,8 +184,8 @@ class NetworkInputs:
             "step": np.log(step),
             "first step": np.array(float(step == 1)),
             "along": along,
-            "first points": np.exp(-along * points / 3) * (step == 1),
-            "first quarter": np.exp(-4 * along) * (step == 1),
+            "first points": np.exp(-along * points / 3) if step == 1 else np.array(0.0),
+            "first quarter": np.exp(-4 * along) if step == 1 else np.array(0.0),
         }
 
     def _excess_in_phase(self, errors: RecentErrors) -> Array:

@@ -24,7 +24,7 @@ from farreg._forecasting.auto.covariates import (
 )
 from farreg._forecasting.auto.distribution import Bounds, ChannelMarginals, Switch, find_switches
 from farreg._forecasting.auto.members import MovingCentre, phase_similarity
-from farreg._forecasting.auto.moving import TINY, mean_of_seen
+from farreg._forecasting.auto.moving import TINY, YEAR, mean_of_seen
 from farreg._support.arrays import Array, Mask
 
 FEWEST_CURVES = 3  # two give one change, which says nothing of the noise
@@ -32,7 +32,6 @@ _RECURRING_FREQUENCIES = 3  # the finer detail of an earlier year is noise, and 
 
 # A pass reads at least the latest 1,200 curves. Its start moves in jumps, so that many origins share one pass.
 _FEWEST_READ, _JUMP = 1200, 400
-_YEAR = 364  # days, in whole weeks
 
 
 def first_rows(present: Mask, origins: Array, season: int) -> Array:
@@ -60,15 +59,15 @@ class Window:
             columns = np.split(np.where(known, given, mean_of_seen(given, known, 0.5)), np.cumsum(widths)[:-1], axis=1)
             # A variable with a value for each day of a curve is spread over that day's points.
             covariates = np.stack([part[:, np.arange(points) * part.shape[1] // points] for part in columns], axis=-1)
-        dates = clock.local_dates(curves.start, length) if clock and 7 * (length - 1) >= _YEAR else None
+        dates = clock.local_dates(curves.start, length) if clock and 7 * (length - 1) >= YEAR else None
         days = None if dates is None else _days_of(dates.to_numpy().astype("datetime64[D]"), points)
-        days = days if days is not None and days[-1, 0] - days[0, 0] >= _YEAR else None
+        days = days if days is not None and days[-1, 0] - days[0, 0] >= YEAR else None
         return cls(curves.values[:count], curves.present[:count], curves.start, covariates, days, curves[:count].holes)
 
     @property
     def has_a_year(self) -> bool:
         """Whether the history itself reaches into a second year."""
-        return self.days is not None and bool(self.days[len(self) - 1, 0] - self.days[0, 0] >= _YEAR)
+        return self.days is not None and bool(self.days[len(self) - 1, 0] - self.days[0, 0] >= YEAR)
 
     @property
     def whole(self) -> Mask:

@@ -5,6 +5,7 @@ neighbouring points are correlated, and those at different frequencies hardly ar
 rightly, and can carry a curve's mean further ahead than its detail.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -110,7 +111,7 @@ def learn_stacking(
     if not known.any():
         return np.zeros((len(folds.blocks) + 1, len(frequencies.bands), len(features)))
     for band in frequencies.bands:
-        chosen = slice(band.start, band.stop, -(-(band.stop - band.start) * len(known) // _MOST_CELLS))
+        chosen = slice(band.start, band.stop, math.ceil((band.stop - band.start) * len(known) / _MOST_CELLS))
         sizes = np.abs(targets[rows, chosen] / volatility[rows])[known].mean(axis=0) + 1e-4
         weights = known[:, None] / (volatility[rows] * (sizes + sizes.mean() / 2))
         design = features[:, rows, chosen] * weights
