@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from competitors._registry import as_methods
 from farreg import FARProcess
-from farreg._method.moments import stack_lags
+from farreg._data.curves import stack_lags
 from farreg._support.arrays import Array
 from scenarios import Simulation, Sweep
 from scenarios._protocol import Plan, joined

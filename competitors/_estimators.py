@@ -11,7 +11,7 @@ from farreg import FAR, AutoFAR, BayesianFAR
 from farreg._data.curves import DatedCurves
 from farreg._forecasting.auto.estimator import rolling_quantiles
 from farreg._method.estimator import Estimator
-from farreg._method.one_operator import predict_from_lags, subspaces
+from farreg._method.linear import predict_from_lags, subspaces
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 

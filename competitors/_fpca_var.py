@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
-from farreg._method.moments import complete_windows
+from farreg._data.curves import complete_windows
 from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import euclidean_distances
 
-from farreg._method.moments import complete_windows, stack_lags
+from farreg._data.curves import complete_windows, stack_lags
 from farreg._support.arrays import Array, Mask
 
 from ._contracts import Task

@@ -6,6 +6,7 @@ from ._forecasting.backtesting.backtest import backtest as backtest
 from ._forecasting.loading import load as load
 from ._forecasting.tables.forecast import forecast_table as forecast_table
 from ._method.bayesian import BayesianFAR as BayesianFAR
+from ._method.coordinates import Sobolev as Sobolev
 from ._method.far import FAR as FAR
 from ._method.filters import Filter as Filter
 from ._method.inference.lags import granger_test as granger_test
@@ -15,6 +16,5 @@ from ._method.inference.mean import stationarity_test as stationarity_test
 from ._method.inference.portmanteau import portmanteau as portmanteau
 from ._method.mspe import mspe_decomposition as mspe_decomposition
 from ._method.process import FARProcess as FARProcess
-from ._method.spaces import Sobolev as Sobolev
 
 __version__: str

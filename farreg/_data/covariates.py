@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from farreg._data.curves import require_same_names
 from farreg._data.inputs import as_floats, as_pandas
-from farreg._data.layout import require_same_names
 from farreg._data.time.labels import find_rows, label_text
 from farreg._support.arrays import Array, Mask
 
@@ -20,28 +20,19 @@ class Variables:
     names: tuple[tuple[str, ...], ...] = ()
 
     @classmethod
-    def of(cls, exog: Any, points: int) -> tuple[Self, Array | None]:
-        if exog is None:
-            return cls(), None
+    def of(cls, exog: Any, points: int) -> tuple[Self, Array]:
         covariates, widths = to_covariates(exog, points)
         return cls(widths, tuple(map(_names, parts_of(exog)))), covariates
 
-    def read(self, exog: Any, points: int) -> Array | None:
-        """Covariates given after the fit, which must be the same variables."""
-        if (exog is None) != (not self.widths):
-            raise ValueError(
-                "The model was fitted with covariates, so exog is needed here too."
-                if exog is None
-                else "The model was fitted without covariates. Pass exog to fit, or leave it out here."
-            )
+    def read(self, exog: Any, points: int) -> Array:
         given, covariates = self.of(exog, points)
         if given.widths != self.widths:
             raise ValueError("exog must hold the same variables as in the fit, in the same shapes and order.")
         known = {name for names in self.names for name in names}
-        for part, fitted, found in zip(parts_of(exog), self.names, given.names, strict=False):
+        for part, fitted, later in zip(parts_of(exog), self.names, given.names, strict=False):
             # A Series may go by any name but that of another variable.
-            if fitted and found and (found[0] in known or isinstance(part, pd.DataFrame)):
-                require_same_names(fitted, found, "exog")
+            if fitted and later and (later[0] in known or isinstance(part, pd.DataFrame)):
+                require_same_names(fitted, later, "exog")
         return covariates
 
 
@@ -69,7 +60,7 @@ def by_label(exog: Any, labels: pd.Index | None, needed: Mask, context: pd.Index
     if exog is None:
         return None
     parts = parts_of(exog)
-    for place, part in enumerate(parts):
+    for number, part in enumerate(parts):
         if (rows := rows_of(part, labels, context)) is None:
             continue
         assert labels is not None
@@ -83,7 +74,7 @@ def by_label(exog: Any, labels: pd.Index | None, needed: Mask, context: pd.Index
                 "exog.to_numpy() to match them by position."
             )
         is_table = isinstance(part, pd.DataFrame)
-        parts[place] = (
+        parts[number] = (
             pd.DataFrame(values, columns=part.columns) if is_table else pd.Series(values[:, 0], name=part.name)
         )
     return parts

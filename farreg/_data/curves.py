@@ -1,16 +1,22 @@
-"""The library's one form of a series of curves.
+"""The library's one form of a series of curves, and the way back to the kind of object that the user gave.
 
-Curves that bring their dates along without being a DataFrame.
+Shapes count n curves, g points, d channels and c columns of covariates. A curve's phase is its position in the season.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypeVar
 
+from farreg._data.time.timeline import Cut
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory
+
+if TYPE_CHECKING:
+    from skfda.representation import FData, FDataGrid
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,7 @@ class Curves:
     values: Array  # (n, g, d)
     present: Mask  # (n,)
     covariates: Array | None = None  # (n, c)
-    start: int = 0  # place of the first curve, counted from the first training curve
+    start: int = 0  # the row of the first curve, counted from the first training curve
     holes: Mask | None = None  # (n, g, d): the values of present curves that were not seen, and are filled
 
     def __len__(self) -> int:
@@ -50,6 +56,11 @@ class Curves:
         """How many curves follow the last one that is present."""
         return int(self.present[::-1].argmax())
 
+    def describe(self) -> str:
+        count, points, channels = self.values.shape
+        text = f"{count} ({count - self.present.sum()} missing), {points} points, {channels} channel(s)"
+        return text if self.holes is None else f"{text}; {100 * self.filled_share:.3g}% of their values filled"
+
     def equals(self, other: Self) -> bool:
         if self.start != other.start or not np.array_equal(self.present, other.present):
             return False
@@ -67,7 +78,7 @@ class Curves:
         joined = None if self.covariates is None or covariates is None else [self.covariates, covariates]
         if holes is not None or self.holes is not None:
             parts = ((self.holes, self.values), (holes, values))
-            holes = np.concatenate([np.zeros(like.shape, bool) if own is None else own for own, like in parts])
+            holes = np.concatenate([np.zeros(like.shape, bool) if mask is None else mask for mask, like in parts])
         return type(self)(
             np.concatenate([self.values, values]),
             np.concatenate([self.present, present]),
@@ -101,7 +112,7 @@ class Curves:
         return type(self)(filled(self.values, 0), filled(self.present, False), covariates, start, holes)
 
     def phase_means(self, values: Array, season: int) -> Array:
-        """The mean of `values`, a row for each curve, at each place in the season; overall where a place has none."""
+        """The mean of `values`, a row for each curve, at each phase; overall for a phase without curves."""
         flat = values.reshape(len(values), -1)
         sums, counts = np.zeros((season, flat.shape[1])), np.zeros((season, 1))
         for phase in range(season):
@@ -112,7 +123,7 @@ class Curves:
         return means.reshape(season, *values.shape[1:])
 
     def phases(self, season: int) -> Array:
-        """Each curve's place in the season."""
+        """Each curve's position in the season, from 0."""
         return (self.start + np.arange(len(self))) % season
 
 
@@ -128,3 +139,102 @@ class DatedCurves:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype, copy=copy)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is needed to give results back in the kind that went in."""
+
+    has_channels: bool = False
+    index: pd.Index | None = None
+    columns: pd.Index | None = None
+    grid: Array | None = None
+    basis: Any = None
+    names: pd.Index | None = None  # the columns of a table whose results go back as arrays
+    channels: tuple[str, ...] = ()  # their names and the cut are known of curves from the reader
+    cut: Cut | None = None
+
+    @property
+    def point_names(self) -> pd.Index | None:
+        return self.names if self.columns is None else self.columns
+
+    def point_text(self, number: int) -> str:
+        """For a message: its name, or its number and its position on the grid."""
+        if self.point_names is not None:
+            return repr(str(self.point_names[number]))
+        return str(number) if self.grid is None else f"{number} (at {self.grid[number]:g})"
+
+    def channel_text(self, number: int) -> str:
+        return repr(self.channels[number]) if self.channels else str(number)
+
+    def wrap(self, values: Array, index: pd.Index | None = None) -> Any:
+        if self.columns is not None:
+            return pd.DataFrame(values[..., 0], index=index, columns=self.columns)
+        if self.basis is not None:
+            from skfda import FDataBasis
+
+            return FDataBasis(self.basis, values[..., 0])
+        if self.grid is not None:
+            from skfda import FDataGrid
+
+            return FDataGrid(values, self.grid)
+        return values if self.has_channels else values[..., 0]
+
+    def on_points(self, points: Array) -> Self:
+        """The layout of the same curves evaluated at `points`."""
+        if self.columns is not None:
+            return replace(self, columns=pd.Index(points))
+        return self if self.basis is None and self.grid is None else replace(self, grid=points, basis=None)
+
+    def check_same_points(self, given: Self, name: str) -> None:
+        """Refuse later curves whose points are not those of the fit."""
+        if self.point_names is not None and given.point_names is not None:
+            require_same_names(self.point_names, given.point_names, name)
+        if set(self.channels) & set(given.channels):
+            require_same_names(self.channels, given.channels, name)
+        if self.cut is not None and given.cut is not None:
+            self.cut.require_same(given.cut, name)
+        if given.grid is not None and self.grid is not None and not np.allclose(given.grid, self.grid):
+            raise ValueError(f"The grid points of {name} differ from those of the fit.")
+        if (given.basis is not None or given.grid is not None) and given.basis != self.basis:
+            raise ValueError(f"The basis of {name} differs from that of the fit.")
+
+
+def require_same_names(fitted: Iterable[Any], later: Iterable[Any], name: str) -> None:
+    for expected, given in zip(map(str, fitted), map(str, later), strict=False):
+        if expected != given:
+            raise ValueError(
+                f"The columns of {name} differ from those of the fit, in name or in order: it has {given!r} where "
+                f"the fit had {expected!r}. Give it the fit's columns, in that order."
+            )
+
+
+class _Dated(Protocol):
+    """What `read_curves` returns."""
+
+    @property
+    def values(self) -> Array: ...
+
+    @property
+    def dates(self) -> pd.DatetimeIndex | None: ...
+
+
+Plain: TypeAlias = Array | Sequence[Any] | _Dated  # these give arrays
+Labelled = TypeVar("Labelled", pd.DataFrame, "FDataGrid", "FData")  # these give their own kind
+AnyKind: TypeAlias = "Array | pd.DataFrame | FData"
+FittedKind = TypeVar("FittedKind", covariant=True, default=AnyKind)  # what an estimator's training curves give
+
+
+def complete_windows(present: Mask, order: int) -> Array:
+    """The rows that are present together with the `order` rows before them."""
+    totals = np.concatenate([[0], np.cumsum(present)])
+    return order + np.flatnonzero(totals[order + 1 :] - totals[: -order - 1] == order + 1)
+
+
+def stack_lags(series: Array, rows: Array, lags: range) -> Array:
+    """`(rows, lags, q)`: the series at each row minus each lag; zero beyond its ends."""
+    sources = rows[:, None] - np.array(lags, dtype=int)
+    inside = (sources >= 0) & (sources < len(series))
+    stacked = series[np.where(inside, sources, 0)]
+    stacked[~inside] = 0
+    return stacked

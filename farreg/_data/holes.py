@@ -10,11 +10,9 @@ from typing import Self
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
-from farreg._data.curves import Curves
-from farreg._data.layout import Layout
-from farreg._method.moments import stack_lags
+from farreg._data.curves import Curves, Layout, stack_lags
 from farreg._support.arrays import Array, Mask
-from farreg._support.linalg import ridge_coefficients
+from farreg._support.ridge import ridge_coefficients
 
 _ROUNDS = 4  # of filling: each reaches one curve further through a run of curves with holes
 _LAGS = 4
@@ -149,9 +147,7 @@ def _bridged(values: Array, seen: Mask, carried: float) -> Array:
 
 
 def require_enough_seen(curves: Curves, layout: Layout, name: str) -> None:
-    if curves.holes is None:
-        return
-    seen = ~curves.holes[curves.present]
+    seen = curves.seen[curves.present]
     counts, needed = seen.sum(axis=0), min(_FEWEST_SEEN, (len(seen) + 1) // 2)
     typical = np.median(seen.sum(axis=(1, 2)))
     if counts.any(axis=0).all() and (seen.mean() < _LEAST_SHARE or typical < min(_FEWEST_SEEN, counts.size / 2)):
@@ -162,8 +158,9 @@ def require_enough_seen(curves: Curves, layout: Layout, name: str) -> None:
     if counts.min() < needed:
         point, channel = np.unravel_index(counts.argmin(), counts.shape)
         where = f"Point {layout.point_text(int(point))}"
-        where += f" of channel {layout.channel_text(int(channel))}" * (counts.shape[1] > 1)
-        found = f"is seen in only {counts.min()} of the curves" if counts.min() else "is never seen"
+        if counts.shape[1] > 1:
+            where += f" of channel {layout.channel_text(int(channel))}"
+        how_rare = f"is seen in only {counts.min()} of the curves" if counts.min() else "is never seen"
         more = int(np.sum(counts == counts.min())) - 1
-        others = f" So it is with {more} more." * (more > 0)
-        raise ValueError(f"{where} of {name} {found}, so it cannot be filled.{others} Leave such points out.")
+        others = f" So it is with {more} more." if more else ""
+        raise ValueError(f"{where} of {name} {how_rare}, so it cannot be filled.{others} Leave such points out.")

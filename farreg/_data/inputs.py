@@ -1,11 +1,4 @@
-"""Tables of other libraries as pandas objects.
-
-scikit-fda's `FDataIrregular` on one grid, with NaN where a curve has no value nearby.
-
-The edge of the library: users' types become one array.
-
-From irregular samples of a signal to curves on an even grid.
-"""
+"""The edge of the library: curves in users' containers, and irregular samples, become one array on one grid."""
 
 import re
 import sys
@@ -18,11 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline, make_interp_spline
 
-from farreg._data.curves import Curves
-from farreg._data.layout import Layout
+from farreg._data.curves import Curves, Layout
 from farreg._data.time.labels import require_order
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory, non_negative, whole_number
+
+_LEAST_SHARE = 0.25  # points that fewer of the curves share are no common grid
+_SPARSE_GRID, _VALUES_FOR_A_POINT = 20, 20  # sparse curves together can tell a finer grid than each has
+_LARGEST_VALUE = 1e70  # α has the units of the fourth power of the data, and must not overflow
 
 
 def as_pandas(data: Any) -> Any:
@@ -59,12 +55,12 @@ def with_plain_types(table: Any, keep_categories: bool = False) -> Any:
     import pyarrow as pa
 
     plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
-    for place, field in enumerate(table.schema):
-        column, extension = table[place], getattr(field.type, "extension_name", "")
+    for number, field in enumerate(table.schema):
+        column, extension = table[number], getattr(field.type, "extension_name", "")
         if extension == "arrow.uuid":
             codes = pa.chunked_array([part.storage for part in column.chunks], pa.binary(16)).combine_chunks()
             codes = codes.dictionary_encode()
-            texts = [str(uuid.UUID(bytes=each)) for each in codes.dictionary.to_pylist()]
+            texts = [str(uuid.UUID(bytes=code)) for code in codes.dictionary.to_pylist()]
             column = pa.array(texts, pa.string()).take(codes.indices)
         elif extension.startswith("arrow."):  # pandas' own, such as its periods, it takes back
             column = pa.chunked_array([part.storage for part in column.chunks], field.type.storage_type)
@@ -74,43 +70,8 @@ def with_plain_types(table: Any, keep_categories: bool = False) -> Any:
         if column.type in plain:
             column = column.cast(plain[column.type])
         if column.type != field.type:
-            table = table.set_column(place, field.name, column)
+            table = table.set_column(number, field.name, column)
     return table
-
-
-_LEAST_SHARE = 0.25  # points that fewer of the curves share are no common grid
-_SPARSE_GRID, _VALUES_FOR_A_POINT = 20, 20  # sparse curves together can tell a finer grid than each has
-
-
-def own_grid(data: Any) -> Array:
-    """The curves' own points where they share them, and otherwise an even grid about as fine as a typical curve."""
-    points, counts = np.unique(data.points, return_counts=True)
-    if len(points) == 0:
-        raise ValueError("The curves have no values.")
-    if counts.mean() >= _LEAST_SHARE * len(data) and np.median(counts) > 1:
-        return points.astype(float)
-    typical = int(np.median(np.diff(data.start_indices, append=counts.sum())))
-    return np.linspace(points[0], points[-1], max(typical, min(counts.sum() // _VALUES_FOR_A_POINT, _SPARSE_GRID), 2))
-
-
-def on_grid(data: Any, grid: Array, name: str) -> Array:
-    """`(n, g, d)`. A point is seen in a curve if it is the nearest to one of its values, and is then interpolated."""
-    ensure_memory(3.0 * len(data) * len(grid) * data.dim_codomain, f"Putting {name} on a grid", "Give a coarser grid.")
-    places, slack = np.asarray(data.points, float)[:, 0], np.diff(grid).max(initial=0) / 2
-    if len(outside := places[~((places >= grid[0] - slack) & (places <= grid[-1] + slack))]):
-        raise ValueError(f"{name} has a value at {outside[0]:g}, outside the grid from {grid[0]:g} to {grid[-1]:g}.")
-    values, edges = np.full((len(data), len(grid), data.dim_codomain), np.nan), (grid[1:] + grid[:-1]) / 2
-    for curve, rows in zip(values, np.split(np.arange(len(places)), data.start_indices[1:]), strict=True):
-        for channel, given in zip(curve.T, data.values[rows].T, strict=True):
-            points, groups = np.unique(places[rows][~np.isnan(given)], return_inverse=True)
-            if len(points):
-                means = np.bincount(groups, given[~np.isnan(given)]) / np.bincount(groups)
-                nearest = np.searchsorted(edges, points)
-                channel[nearest] = np.interp(grid[nearest], points, means)
-    return values
-
-
-_LARGEST_VALUE = 1e70  # α has the units of the fourth power of the data, and must not overflow
 
 
 def as_floats(data: Any, name: str) -> Array:
@@ -153,7 +114,7 @@ def is_irregular(data: Any) -> bool:
 
 
 def with_holes(data: Any, name: str, grid: Array | None = None) -> tuple[Curves, Layout]:
-    """Likewise for curves that may have holes, which hold zeros until they are filled. `grid` is for irregular ones."""
+    """Check and copy curves that may have holes, which hold zeros until filled. Irregular ones are put on `grid`."""
     data, layout = _unwrap(data, name, grid)
     values = as_floats(data, name)
     if values.ndim not in (2, 3) or 0 in values.shape:
@@ -173,11 +134,11 @@ def with_holes(data: Any, name: str, grid: Array | None = None) -> tuple[Curves,
 def warn_of_shuffled_points(names: pd.Index | None) -> None:
     """Sorted as text, h10 comes before h2. A day from 06:00 to 05:00 falls once, and is in order."""
     parts = [re.fullmatch(r"(\D*)(\d+)[.:]?(\d*)", str(name)) for name in (() if names is None else names)]
-    found = [part for part in parts if part]
-    if names is None or len(found) < len(parts) or len({part[1] for part in found}) != 1 or not names.is_unique:
+    numbered = [part for part in parts if part]
+    if names is None or len(numbered) < len(parts) or len({part[1] for part in numbered}) != 1 or not names.is_unique:
         return
-    falls = np.flatnonzero(np.diff([float(f"{part[2]}.{part[3]}") for part in found]) < 0)
-    if 1 < len(falls) < len(found) - 1:
+    falls = np.flatnonzero(np.diff([float(f"{part[2]}.{part[3]}") for part in numbered]) < 0)
+    if 1 < len(falls) < len(numbered) - 1:
         warnings.warn(
             f"The columns of X are not in the order of their points: {names[falls[0] + 1]!r} comes after "
             f"{names[falls[0]]!r}. Columns side by side are taken for neighbours on the curve, so sort them.",
@@ -204,8 +165,8 @@ def _unwrap(data: Any, name: str, grid: Array | None) -> tuple[Any, Layout]:
     if data.dim_domain != 1:
         raise ValueError(f"{name} holds surfaces; farreg needs curves over one variable.")
     if is_irregular(data):
-        grid = own_grid(data) if grid is None else grid
-        return on_grid(data, grid, name), Layout(grid=grid)
+        grid = _common_grid(data) if grid is None else grid
+        return _on_grid(data, grid, name), Layout(grid=grid)
     if isinstance(data, skfda.FDataGrid):
         return data.data_matrix, Layout(grid=np.array(data.grid_points[0], dtype=float))
     if data.dim_codomain != 1:
@@ -224,9 +185,9 @@ def _blank_unseen(values: Array, name: str) -> tuple[Mask, Mask | None]:
     rows = np.flatnonzero(~present)
     unseen = np.isnan(values[rows])
     values[rows] = np.where(unseen, 0, values[rows])
-    for row in rows[~are_sound(values[rows])]:
+    if len(unsound := rows[~are_sound(values[rows])]):
         raise ValueError(
-            f"Row {row} of {name} holds an infinite or huge value (over {_LARGEST_VALUE:g}). "
+            f"Row {unsound[0]} of {name} holds an infinite or huge value (over {_LARGEST_VALUE:g}). "
             "Correct it, or set it to NaN to mark it as missing."
         )
     present[rows] = ~unseen.all(axis=(1, 2))
@@ -235,6 +196,34 @@ def _blank_unseen(values: Array, name: str) -> tuple[Mask, Mask | None]:
     holes = np.zeros(values.shape, bool)
     holes[rows] = unseen & present[rows, None, None]
     return present, holes
+
+
+def _common_grid(data: Any) -> Array:
+    """The curves' own points where they share them, and otherwise an even grid about as fine as a typical curve."""
+    points, counts = np.unique(data.points, return_counts=True)
+    if len(points) == 0:
+        raise ValueError("The curves have no values.")
+    if counts.mean() >= _LEAST_SHARE * len(data) and np.median(counts) > 1:
+        return points.astype(float)
+    typical = int(np.median(np.diff(data.start_indices, append=counts.sum())))
+    return np.linspace(points[0], points[-1], max(typical, min(counts.sum() // _VALUES_FOR_A_POINT, _SPARSE_GRID), 2))
+
+
+def _on_grid(data: Any, grid: Array, name: str) -> Array:
+    """`(n, g, d)`. A point is seen in a curve if it is the nearest to one of its values, and is then interpolated."""
+    ensure_memory(3.0 * len(data) * len(grid) * data.dim_codomain, f"Putting {name} on a grid", "Give a coarser grid.")
+    positions, slack = np.asarray(data.points, float)[:, 0], np.diff(grid).max(initial=0) / 2
+    if len(outside := positions[~((positions >= grid[0] - slack) & (positions <= grid[-1] + slack))]):
+        raise ValueError(f"{name} has a value at {outside[0]:g}, outside the grid from {grid[0]:g} to {grid[-1]:g}.")
+    values, edges = np.full((len(data), len(grid), data.dim_codomain), np.nan), (grid[1:] + grid[:-1]) / 2
+    for curve, rows in zip(values, np.split(np.arange(len(positions)), data.start_indices[1:]), strict=True):
+        for channel, given in zip(curve.T, data.values[rows].T, strict=True):
+            points, groups = np.unique(positions[rows][~np.isnan(given)], return_inverse=True)
+            if len(points):
+                means = np.bincount(groups, given[~np.isnan(given)]) / np.bincount(groups)
+                nearest = np.searchsorted(edges, points)
+                channel[nearest] = np.interp(grid[nearest], points, means)
+    return values
 
 
 def resample(times: Any, values: Any, period: float = 1.0, points: int = 101, *, max_gap: float | None = None) -> Array:

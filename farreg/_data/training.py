@@ -1,12 +1,8 @@
-"""Placing curves that have no dates: by where they repeat the training curves, or else by their season.
-
-Noticing that later curves are in other units than those of the fit.
-
-What a fit saw, and how later curves are checked against it and placed beside it.
-"""
+"""What a fit saw, how later curves are located beside it, and a checked request for the curves that follow them."""
 
 import warnings
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -14,159 +10,28 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from farreg._data.covariates import Variables, aligned, by_label
-from farreg._data.curves import Curves
+from farreg._data.covariates import Variables, aligned, by_label, parts_of, rows_of
+from farreg._data.curves import Curves, Layout
 from farreg._data.holes import Filler, require_enough_seen
 from farreg._data.inputs import is_irregular, warn_of_shuffled_points, with_holes
-from farreg._data.layout import Layout
+from farreg._data.overlap import find_overlap, guess_start, shared_curves
+from farreg._data.partial import read_partial
 from farreg._data.time.clock import Clock
-from farreg._data.time.labels import dates_of
-from farreg._support.arrays import Array, checked_grid
+from farreg._data.time.labels import dates_of, label_text, local_microseconds, possible_dates
+from farreg._support.arrays import Array, Mask, checked_grid
+from farreg._support.checks import ensure_memory, whole_number
 from farreg._support.text import listed
-
-_SAMPLED_ROWS, _MOST_DECIMALS = 64, 12
-_SIGNIFICANT_DIGITS = 1e-5  # what six digits, or single precision, can lose
-_SHARE_OF_SPREAD = 1e-3  # that loss must stay far below what tells curves apart
-_CONVINCING_RUN = 3  # so many equal curves in a row place a series whose later curves were revised
-
-
-def find_overlap(series: Curves, other: Curves) -> int | None:
-    """The row of `series` at which `other` begins, if the two agree up to rounding."""
-    if not other.present.any():
-        return None
-    first = int(other.present.argmax())
-    revised, longest = None, _CONVINCING_RUN - 1
-    for tolerance in (0.0, None):
-        tolerance = _rounding(series, other) if tolerance is None else tolerance
-        rows = first + np.flatnonzero(_apart(series, np.s_[first:, 0, 0], other, (first, 0, 0)) <= tolerance)
-        close = _apart(series, rows, other, first).max(axis=(1, 2), initial=0) <= tolerance
-        by_chance = 0  # the longest stretch that agrees and then parts, as closed days do
-        for start in (rows[close] - first).tolist():
-            run = _agreeing(series, other, start, tolerance)
-            if run < min(len(other), len(series) - start):
-                by_chance = max(by_chance, run)
-            elif run > by_chance and (run - first >= _CONVINCING_RUN or _have_shape(other.values[first:run])):
-                return start
-            if run - first > longest and np.ptp(other.values[first:run][other.present[first:run]], axis=0).any():
-                revised, longest = start, run - first
-    return revised
-
-
-def shared_curves(series: Curves, other: Curves) -> int:
-    """How many of the first curves of `other`, which is placed, are curves of `series`."""
-    if not 0 <= other.start < len(series):
-        return 0
-    exact = _agreeing(series, other, other.start, 0.0)
-    if exact == min(len(other), len(series) - other.start):  # the usual case, and finding the rounding is slow
-        return exact
-    return _agreeing(series, other, other.start, _rounding(series, other))
-
-
-def guess_start(series: Curves, other: Curves, season: int, name: str) -> int:
-    """The place in the season of curves that nothing else places, with a warning if it matters.
-
-    It is that of the first training curve, unless the curves clearly fit another.
-    """
-    means = series.phase_means(series.values, season).reshape(season, -1)
-    flat = series.values.reshape(len(series), -1)
-    noise = float(np.mean(np.sum((flat - means[series.phases(season)])[series.present] ** 2, axis=1)))
-    # Means of pure noise differ too, by its variance over the curves in each.
-    if means.var(axis=0).sum() <= 2 * noise * season / series.present.sum() or not other.present.any():
-        return 0
-    given = other.values.reshape(len(other), -1)[other.present]
-
-    def expected(start: int) -> Array:
-        pattern = means[replace(other, start=start).phases(season)[other.present]]
-        return pattern + (given - pattern).mean(axis=0) * (len(given) >= season)  # the level may have moved
-
-    errors = [np.sum((given - expected(start)) ** 2) for start in range(season)]
-    best = int(np.argmin(errors))
-    doubt = 2 * np.sqrt(noise * np.sum((expected(best) - expected(0)) ** 2))  # bounds the gain's standard deviation
-    start = best if errors[0] - errors[best] > doubt else 0
-    warnings.warn(
-        f"Nothing says where {name} lies in the season of {season}, so its first row is guessed to be at place "
-        f"{start + 1}, where the first training curve is at 1. To be sure, give the fit and {name} as DataFrames "
-        f"with dates in the index, or let {name} overlap the training curves.",
-        stacklevel=6,
-    )
-    return start
-
-
-def _have_shape(values: Array) -> bool:
-    """Flat curves are alike wherever they occur."""
-    return values.shape[1] == 1 or bool(np.ptp(values, axis=1).any())
-
-
-def _agreeing(series: Curves, other: Curves, start: int, tolerance: float) -> int:
-    shared = min(len(other), len(series) - start)
-    rows = slice(start, start + shared)
-    differs = (series.values[rows] != other.values[:shared]).any(axis=(1, 2))
-    differs &= series.present[rows] & other.present[:shared]
-    unequal = np.flatnonzero(differs)
-    differs[unequal] = _apart(series, start + unequal, other, unequal).max(axis=(1, 2)) > tolerance
-    return int(differs.argmax()) if differs.any() else shared
-
-
-def _apart(series: Curves, cells: Any, other: Curves, other_cells: Any) -> Array:
-    """A hole agrees with anything, since what it is filled with depends on where its series begins."""
-    distances = np.abs(series.values[cells] - other.values[other_cells])
-    for curves, chosen in ((series, cells), (other, other_cells)):
-        distances = distances if curves.holes is None else distances * ~curves.holes[chosen]
-    return distances
-
-
-def _rounding(*both: Curves) -> float:
-    """How far apart two copies of a value can be, given the decimals that the coarser of them keeps."""
-    samples = []
-    for curves in both:
-        rows = np.flatnonzero(curves.present)
-        samples.append(curves.values[rows[:: 1 + len(rows) // _SAMPLED_ROWS]])
-    spread, size = float(samples[0].std(axis=0).mean()), float(np.abs(samples[0]).max())
-    half_unit = next(
-        (
-            0.5 * 10.0**-decimals
-            for decimals in range(_MOST_DECIMALS)
-            if any(np.array_equal(sample.round(decimals), sample) for sample in samples)
-        ),
-        0.0,
-    )
-    return min(half_unit, spread) + min(_SIGNIFICANT_DIGITS * size, _SHARE_OF_SPREAD * spread)
-
-
-_FAR = 3.0  # times the largest training curve, or of the smallest: more than a season or a few years' growth explains
-_FIRST_CURVES = 30  # a change that comes later in a history is a break, and is in plain sight
-
-
-class OtherUnits(UserWarning):
-    """A channel is of another size than in the fit. The arguments are its number, and what to say of it."""
-
-    def __str__(self) -> str:
-        return f"Channel {self.args[0]} {self.args[1]}"
-
-
-def other_units(training: Curves, later: Curves) -> list[OtherUnits]:
-    """By each curve's mean absolute value. Curves of zeros have no units."""
-    sizes = (np.abs(each.values[each.present]).mean(axis=1).T for each in (training, later))
-    found = []
-    for number, (old, new) in enumerate(zip(*sizes, strict=True)):
-        old, new = old[old > 0], new[new > 0][:_FIRST_CURVES]
-        if len(old) and len(new):
-            (least, usual, most), size = np.quantile(old, [0.02, 0.5, 0.98]), np.median(new)
-            if not least / _FAR <= size <= most * _FAR:
-                words = f"has values of about {size:.3g}, and the model was fitted to values of about {usual:.3g}."
-                found.append(OtherUnits(number, f"{words} If the units have changed, convert them or fit again."))
-    return found
 
 
 @dataclass(frozen=True)
-class Placed:
+class Located:
     """Users' curves on the clock, where each absent date is a missing curve."""
 
     curves: Curves
     layout: Layout
     given: Array  # the rows of `curves` that the user gave
     known: int  # how many of the first curves are training curves
-    is_guess: bool = False  # neither dates nor an overlap place them
+    is_guess: bool = False  # neither dates nor an overlap locate them
 
     def wrap(self, values: Array) -> Any:
         """A result for each curve, as the rows and in the kind that the user gave."""
@@ -200,8 +65,9 @@ class Training:
                 "exog=X.exog[:len(X.values)] to fit, and the rows of X.exog after those to forecast.",
                 stacklevel=4,
             )
-        variables, covariates = Variables.of(by_label(exog, layout.index, curves.present), curves.values.shape[1])
-        if covariates is not None:
+        variables = Variables()
+        if exog is not None:
+            variables, covariates = Variables.of(by_label(exog, layout.index, curves.present), curves.values.shape[1])
             curves = replace(curves, covariates=aligned(covariates, curves.present))
         return cls.of(curves, layout, variables, season, follows_dates, "X")
 
@@ -211,7 +77,8 @@ class Training:
     ) -> Self:
         if season > 1 and curves.present.sum() < 2 * season:
             raise ValueError(f"Too few curves ({curves.present.sum()}) for season={season}: it needs two full seasons.")
-        require_enough_seen(curves, layout, name)
+        if curves.holes is not None:
+            require_enough_seen(curves, layout, name)
         return cls(curves, layout, variables, season, follows_dates)._on_clock(name)._filled()
 
     @cached_property
@@ -228,11 +95,13 @@ class Training:
         return Clock(None, self.season, self.follows_dates)
 
     @cached_property
-    def placed(self) -> Placed:
+    def located(self) -> Located:
         rows = self.clock.rows(self.layout.index)
-        return Placed(self.curves, self.layout, np.arange(len(self.curves)) if rows is None else rows, len(self.curves))
+        return Located(
+            self.curves, self.layout, np.arange(len(self.curves)) if rows is None else rows, len(self.curves)
+        )
 
-    def place(self, data: Any, name: str, season: int) -> Placed:
+    def locate(self, data: Any, name: str, season: int) -> Located:
         """Later curves, by their dates, else by where they overlap the training curves, else by a guess."""
         curves, layout = self._checked(data, name)
         rows = self.clock.rows(layout.index)
@@ -251,9 +120,9 @@ class Training:
             if start is None:
                 curves = self._whole(curves)
                 start = 0 if season == 1 else guess_start(self.curves, curves, season, name)
-                return Placed(replace(curves, start=start), layout, rows, 0, is_guess=True)
+                return Located(replace(curves, start=start), layout, rows, 0, is_guess=True)
             curves = replace(curves, start=start)
-        return Placed(self._whole(curves), layout, rows - rows[0], shared_curves(self.curves, curves))
+        return Located(self._whole(curves), layout, rows - rows[0], shared_curves(self.curves, curves))
 
     def extended(self, new_curves: Any, exog: Any) -> Self:
         """With the curves that follow. The rows of the earlier ones stay, but their holes are filled anew."""
@@ -263,12 +132,12 @@ class Training:
         labels = dates[-len(new) :] if dates is not None else self.clock.upcoming(self.layout.index, len(new))
         labels = layout.index if labels is None else labels
         covariates = self.read_covariates(by_label(exog, labels, new.present, self.layout.index))
-        old, rows = self.curves, self.placed.given
+        old, rows = self.curves, self.located.given
         old = replace(old.taken(rows), start=0) if len(rows) < len(old) else old
         covariates = None if covariates is None else aligned(covariates, new.present)
         curves = old.extended(new.values, new.present, covariates, new.holes)
         extended = replace(self, curves=curves, layout=longer)._on_clock("the training curves and new_curves")
-        if not self.follows_dates and not np.array_equal(extended.placed.given[: len(rows)], rows):
+        if not self.follows_dates and not np.array_equal(extended.located.given[: len(rows)], rows):
             raise ValueError(
                 "The dates of new_curves do not continue the calendar of the training curves, which would shift "
                 f"season={self.season}. Give them that calendar, with asfreq() or reindex(), or fit again."
@@ -276,18 +145,25 @@ class Training:
         return extended._filled()
 
     def read_covariates(self, exog: Any) -> Array | None:
+        """Covariates given after the fit, which must be the same variables."""
+        if exog is None and not self.variables.widths:
+            return None
+        if exog is None:
+            raise ValueError("The model was fitted with covariates, so exog is needed here too.")
+        if not self.variables.widths:
+            raise ValueError("The model was fitted without covariates. Pass exog to fit, or leave it out here.")
         return self.variables.read(exog, self.curves.values.shape[1])
 
-    def labels_of(self, placed: Placed) -> pd.Index | None:
-        """A label for each curve that the user gave: its own, or the date that its place among the fit's tells."""
-        index, calendar = placed.layout.index, self.clock.calendar
-        if dates_of(index) is not None or calendar is None or placed.is_guess:
+    def labels_of(self, located: Located) -> pd.Index | None:
+        """A label for each curve that the user gave: its own, or the date of its row on the fit's calendar."""
+        index, calendar = located.layout.index, self.clock.calendar
+        if dates_of(index) is not None or calendar is None or located.is_guess:
             return index
-        return calendar.dates(placed.curves.start + placed.given)
+        return calendar.dates(located.curves.start + located.given)
 
-    def with_covariates(self, placed: Placed, exog: Any) -> Placed:
-        exog = by_label(exog, self.labels_of(placed), placed.curves.present[placed.given], self.layout.index)
-        return placed.with_covariates(self.read_covariates(exog))
+    def with_covariates(self, located: Located, exog: Any) -> Located:
+        exog = by_label(exog, self.labels_of(located), located.curves.present[located.given], self.layout.index)
+        return located.with_covariates(self.read_covariates(exog))
 
     def _clock_of(self, layout: Layout, name: str) -> Clock:
         # Curves from a file are consecutive, since the reader has already added the absent ones.
@@ -322,3 +198,89 @@ class Training:
             )
         self.layout.check_same_points(layout, name)
         return curves, layout
+
+
+@dataclass(frozen=True)
+class Request:
+    steps: int
+    history: Curves
+    known: int  # how many of the history's first curves are training curves
+    future_covariates: Array | None
+    partial: Array | None  # (g, d): what is seen of the first step, NaN elsewhere
+    layout: Layout
+    clock: Clock
+
+    @classmethod
+    def of(cls, training: Training, history: Located, steps: int, exog: Any, partial: Any) -> Self:
+        steps = whole_number("steps", steps)
+        ensure_memory(6.0 * steps * training.curves.values[0].size, f"{steps:,} steps", "Ask for fewer steps.")
+        exog = None if exog is None else _for_each_row(exog, training, history, steps)
+        curves, future, count = history.curves, training.read_covariates(exog), len(history.given)
+        if future is not None:
+            all_known = history.known == len(curves)
+            if len(future) == count + steps:
+                curves = history.with_covariates(future[:-steps]).curves
+            elif len(future) == steps and all_known:
+                curves = replace(curves, covariates=training.curves[curves.start :][: len(curves)].covariates)
+            else:
+                short = f"{steps} (one for each step) or " if all_known else ""
+                raise ValueError(
+                    f"exog has {len(future)} rows; it needs {short}{count + steps} "
+                    "(one for each curve of the history, then one for each step)."
+                )
+            future = aligned(future[-steps:], np.ones(steps, bool))
+        if partial is not None:
+            upcoming = training.clock.upcoming(training.labels_of(history), 2)
+            partial = read_partial(partial, training.layout, curves.values.shape[1:], upcoming)
+        return cls(steps, curves, history.known, future, partial, history.layout, training.clock)
+
+    @property
+    def seen(self) -> Mask | None:
+        return None if self.partial is None else ~np.isnan(self.partial)
+
+    def copy(self) -> Self:
+        """One that the user's later changes to their arrays cannot reach."""
+        return replace(self, history=deepcopy(self.history), future_covariates=deepcopy(self.future_covariates))
+
+    def asks_the_same(self, other: Self) -> bool:
+        pairs = ((self.future_covariates, other.future_covariates), (self.partial, other.partial))
+        are_equal = (one is two if one is None or two is None else np.array_equal(one, two, True) for one, two in pairs)
+        return self.steps == other.steps and all(are_equal) and self.history.equals(other.history)
+
+    def wrap(self, values: Array, points: Array | None = None) -> Any:
+        layout = self.layout if points is None else self.layout.on_points(points)
+        return layout.wrap(values, None if layout.columns is None else self.clock.following(layout.index, self.steps))
+
+
+def _for_each_row(exog: Any, training: Training, history: Located, steps: int) -> Any:
+    """exog with the rows of the steps, after those of the history unless the fit's will do for them."""
+    past, context = training.labels_of(history), training.layout.index
+    future, needed = training.clock.upcoming(past, steps), history.curves.present[history.given]
+    parts = parts_of(exog)
+    rows = [rows_of(part, past, context) for part in parts]
+    with_past = history.known < len(history.curves) or all(
+        len(part) == len(needed) + steps if matched is None else (matched[needed] >= 0).all()
+        for part, matched in zip(parts, rows, strict=True)
+        if np.ndim(part)
+    )
+    for number, (part, matched) in enumerate(zip(parts, rows, strict=True)):
+        if past is not None and matched is not None:
+            later = _later_labels(part.index, past, matched, steps) if future is None else future
+            earlier = by_label(part, past, needed, context) if with_past else []
+            parts[number] = pd.concat(earlier + by_label(part, later, np.ones(steps, bool), context), ignore_index=True)
+    return parts
+
+
+def _later_labels(labels: pd.Index, past: pd.Index, rows: Array, steps: int) -> pd.Index:
+    """Where no calendar tells the steps' labels, they are the first of exog after those of the history."""
+    later, last = labels.delete(rows[rows >= 0]), dates_of(past)
+    if last is not None and (readings := possible_dates(later)):
+        dates = max(
+            readings.values(), key=lambda dates: (local_microseconds(dates) > local_microseconds(last)[-1]).sum()
+        )
+        later = dates[local_microseconds(dates) > local_microseconds(last)[-1]].sort_values()
+    if len(later) < steps:
+        raise ValueError(
+            f"exog has {len(later)} rows after {label_text(past[-1])}; it needs one for each of {steps} steps."
+        )
+    return later[:steps]

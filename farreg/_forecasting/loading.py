@@ -2,18 +2,16 @@
 
 import os
 import warnings
-from dataclasses import replace
 from typing import Any
 
-from farreg._forecasting.auto.estimator import AutoFAR, fit_model
+from farreg._forecasting.auto.estimator import AutoFAR
 from farreg._forecasting.auto.model import REVISION
 from farreg._method.bayesian import BayesianFAR
 from farreg._method.far import FAR
-from farreg._storage.format4 import Recipe
-from farreg._storage.saving import damage_reported, read_fit
+from farreg._storage.saving import damage_reported, read_model
 from farreg._support.checks import whole_number
 
-_FACES = {face.__name__: face for face in (FAR, BayesianFAR, AutoFAR)}
+_ESTIMATORS = {kind.__name__: kind for kind in (FAR, BayesianFAR, AutoFAR)}
 
 
 def load(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> FAR | BayesianFAR | AutoFAR:
@@ -49,19 +47,16 @@ def load(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> FAR |
     >>> load("model.farreg")
     FAR(alpha=0.01, k=2)
     """
-    fit = read_fit(path, None if max_bytes is None else whole_number("max_bytes", max_bytes))
-    face: Any = _FACES[fit.estimator]()
+    saved = read_model(path, None if max_bytes is None else whole_number("max_bytes", max_bytes))
+    estimator: Any = _ESTIMATORS[saved.estimator]()
     with damage_reported(path):
-        face.set_params(**fit.params)
-        if isinstance(recipe := fit.model, Recipe):
-            face._check_settings()
-            if not 1 <= recipe.season <= len(fit.training.curves):
-                raise ValueError("The season does not fit the curves.")
-            fit = replace(fit, model=fit_model(fit.training, fit.params, recipe.season))
-    if isinstance(recipe, Recipe) and recipe.revision != REVISION:
+        fit = estimator._restored(saved)
+        estimator.set_params(**fit.params)
+        is_outdated = isinstance(estimator, AutoFAR) and int(saved.chosen["revision"]) != REVISION
+    if is_outdated:
         warnings.warn(
             f"{path} holds an AutoFAR of another release, so it was fitted again to its own curves and settings. "
             "Its forecasts differ from those it gave then. Save it again to end this warning.",
             stacklevel=2,
         )
-    return face._hold(fit)
+    return estimator._hold(fit)

@@ -1,30 +1,79 @@
-"""A fitted centring and operator: everything that a point forecast needs.
+"""A fitted autoregression, whichever rule estimated its operator: its forecasts, and the sums that make updates cheap.
 
-A fitted model's operator and noise as kernels on the grid, built only on demand.
+    X_t − μ = ρ₁(X_{t−1} − μ) + … + ρ_p(X_{t−p} − μ) + ε_t
 
-Sums over lag windows that can take in new curves without going over the old ones.
-
-One fitted autoregression: a centre, a rule for the operator, and what they gave.
-
-A whole fit as one immutable record. An estimator is a face on it, and a saved model is a copy of it.
+Shapes count n curves of g points and d channels, q = g·d coordinates, p lags and k components.
 """
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Generic, Protocol, Self, TypeVar
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
 
-from farreg._data.curves import Curves
-from farreg._data.training import Training
-from farreg._method.centring import Centre, Centring
-from farreg._method.moments import MOMENTS, LaggedSeries, Moments, StackedMoments, complete_windows, stack_lags
-from farreg._method.operator import Operator
-from farreg._method.spaces import Space
+from farreg._data.curves import Curves, complete_windows, stack_lags
+from farreg._method.coordinates import Centring, CentringRule, Space
+from farreg._method.moments import LaggedSeries, Moments, StackedMoments
 from farreg._support.arrays import Array
-from farreg._support.checks import ensure_memory
-from farreg._support.linalg import ridge_coefficients
+from farreg._support.linalg import spectral_radius
+from farreg._support.ridge import ridge_coefficients
+
+
+@dataclass(frozen=True)
+class Operator:
+    """Sends lags x₁ … x_p to (Σ x_l · inputs_l) · outputs, within the span of `basis` if there is one."""
+
+    inputs: Array  # (p, r, k)
+    outputs: Array  # (k, r)
+    basis: Array | None = None  # (q, r), orthonormal columns
+
+    @property
+    def order(self) -> int:
+        return len(self.inputs)
+
+    def apply(self, lags: Array) -> Array:
+        """Predictions `(..., q)` from lags `(..., p, q)`, the latest first."""
+        reduced = self._reduce(lags)
+        return self._lift(sum(reduced[..., lag, :] @ self.inputs[lag] for lag in range(self.order)))
+
+    def along(self, series: Array) -> Array:
+        """Predictions of rows p … n−1 of a series, each from the rows before it."""
+        reduced, order = self._reduce(series), self.order
+        count = max(len(series) - order, 0)
+        return self._lift(sum(reduced[order - 1 - lag :][:count] @ self.inputs[lag] for lag in range(order)))
+
+    def run(self, lags: Array, innovations: Array) -> Array:
+        """Paths `(..., steps, q)` from lags `(..., p, q)`, with an innovation added at each step."""
+        path = np.empty(np.broadcast_shapes((*lags.shape[:-2], 1, 1), innovations.shape))
+        lags = np.broadcast_to(lags, (*path.shape[:-2], *lags.shape[-2:]))
+        for step in range(innovations.shape[-2]):
+            path[..., step, :] = self.apply(lags) + innovations[..., step, :]
+            lags = np.concatenate([path[..., step : step + 1, :], lags[..., :-1, :]], axis=-2)
+        return path
+
+    def propagate(self, shocks: Array, steps: int) -> Array:
+        """`(..., steps, q)`: what shocks `(..., q)` at the first step add to each step."""
+        innovations = np.zeros((*shocks.shape[:-1], steps, shocks.shape[-1]))
+        innovations[..., 0, :] = shocks
+        return self.run(np.zeros((self.order, shocks.shape[-1])), innovations)
+
+    def factors(self) -> tuple[Array, Array]:
+        """The inputs `(p, q, k)` and outputs `(k, q)` in the full coordinates."""
+        if self.basis is None:
+            return self.inputs, self.outputs
+        return self.basis @ self.inputs, self.outputs @ self.basis.T
+
+    def spectral_radius(self) -> float:
+        # AB and BA share their non-zero eigenvalues, so the smaller product will do.
+        _, size, rank = self.inputs.shape
+        return spectral_radius(self.outputs @ self.inputs if rank < size else self.inputs @ self.outputs)
+
+    def _reduce(self, coordinates: Array) -> Array:
+        return coordinates if self.basis is None else coordinates @ self.basis
+
+    def _lift(self, scores: Array | int) -> Array:
+        reduced = np.asarray(scores) @ self.outputs
+        return reduced if self.basis is None else reduced @ self.basis.T
 
 
 @dataclass(frozen=True)
@@ -60,19 +109,21 @@ class LinearForecaster:
         """The inverse of `deviations`."""
         return self.space.encode(deviations / self.centring.scales)
 
-    def drive(self, curves: Curves) -> Array:
-        """What the covariates add to each curve's innovation."""
+    def covariate_term(self, curves: Curves) -> Array:
+        """`(n, q)`: what the covariates add to each curve's innovation."""
         if self.correction is None or self.centring.effect is None:
             return np.broadcast_to(0.0, (len(curves), curves.values[0].size))
         return self.centring.effect.with_previous(curves) @ self.correction
 
     def filled(self, curves: Curves) -> Array:
         """Coordinates in which each missing curve is its own forecast."""
-        coordinates, drive = self.encode(curves), self.drive(curves)
+        coordinates, covariate_term = self.encode(curves), self.covariate_term(curves)
         lags = range(1, self.operator.order + 1)
         with np.errstate(over="ignore", invalid="ignore"):
             for row in np.flatnonzero(~curves.present):
-                coordinates[row] = self.operator.apply(stack_lags(coordinates, np.array([row]), lags)[0]) + drive[row]
+                coordinates[row] = (
+                    self.operator.apply(stack_lags(coordinates, np.array([row]), lags)[0]) + covariate_term[row]
+                )
         if not np.isfinite(coordinates[~curves.present]).all():
             raise ValueError(
                 "The forecast overflows, because the fitted operator is explosive. "
@@ -83,7 +134,7 @@ class LinearForecaster:
     def predict(self, curves: Curves) -> Array:
         """One-step predictions `(n, g, d)`; NaN for the first p rows."""
         coordinates, order = self.filled(curves), self.operator.order
-        coordinates[order:] = self.operator.along(coordinates) + self.drive(curves)[order:]
+        coordinates[order:] = self.operator.along(coordinates) + self.covariate_term(curves)[order:]
         predictions = self.decode(coordinates, curves)
         predictions[:order] = np.nan
         return predictions
@@ -101,7 +152,7 @@ class LinearForecaster:
         rows = np.where(inside, rows, 0)
         known = inside & curves.present[rows]
         lags = stack_lags(coordinates, origins, range(1, self.operator.order + 1))
-        errors = self.deviations(coordinates[rows] - self.operator.run(lags, self.drive(curves)[rows]))
+        errors = self.deviations(coordinates[rows] - self.operator.run(lags, self.covariate_term(curves)[rows]))
         errors[~known] = np.nan
         return errors
 
@@ -111,87 +162,13 @@ class LinearForecaster:
         return curves[complete[-1] + 1 - self.operator.order :] if len(complete) else curves
 
 
-_REMEDY = "Forecasts and intervals do not need it; to see it, fit on a coarser grid."
-
-
-def operator_kernels(model: LinearForecaster) -> Array:
-    """`(p, d, d, g, g)`: entry [l, a, b, u, v] carries channel b at v, l + 1 curves back, to channel a at u."""
-    ensure_memory((3.0 * model.operator.order + 2) * model.centring.means[0].size ** 2, "kernels_", _REMEDY)
-    inputs, outputs = model.operator.factors()
-    return as_kernels(kernel_readings(model) @ inputs, model.deviations(outputs))
-
-
-def kernel_readings(model: LinearForecaster) -> Array:
-    """`(g · d, q)`: turns a direction that the operator reads into a function of v, for each channel."""
-    points, channels = model.centring.means.shape[1:]
-    unit_curves = model.shocks(np.eye(points * channels).reshape(-1, points, channels))
-    return model.space.kernel_of(unit_curves.reshape(points, channels, -1).T).T.reshape(points * channels, -1)
-
-
-def as_kernels(readings: Array, writings: Array) -> Array:
-    """The sums of the products of `(p, g · d, k)` functions of v and `(k, g, d)` functions of u."""
-    products = np.tensordot(readings, writings, axes=1)
-    return products.reshape(-1, *writings.shape[1:], *writings.shape[1:]).transpose(0, 4, 2, 3, 1)
-
-
-class Noise:
-    """Ĉ_ε = Ĉ₀ − ρ̂Ê*, as the sum of products of two sets of curves."""
-
-    def __init__(self, model: LinearForecaster, moments: Moments, drive: Array | None) -> None:
-        self._model, self._moments = model, moments
-        inputs, self._outputs = model.operator.factors()
-        self._images = moments.cross_times(inputs.reshape(moments.order * moments.size, -1)).T
-        self._rows, self._drive = moments.response_rows(), drive
-
-    def _pairs(self) -> list[tuple[Array, Array]]:
-        responses = self._moments.series.coordinates[self._rows]
-        pairs = [(responses / len(responses), responses), (-self._outputs, self._images)]
-        if self._drive is not None:
-            explained = self._drive[self._moments.targets]
-            pairs.append((-explained / len(explained), explained))
-        return [(self._model.deviations(left), self._model.deviations(right)) for left, right in pairs]
-
-    def kernel(self) -> Array:
-        """`(d, d, g, g)`."""
-        ensure_memory(4.0 * self._moments.size**2, "noise_covariance_", _REMEDY)
-        total = np.sum([np.tensordot(left, right, axes=(0, 0)) for left, right in self._pairs()], axis=0)
-        return (total.transpose(1, 3, 0, 2) + total.transpose(3, 1, 2, 0)) / 2
-
-    @cached_property
-    def pointwise_variance(self) -> Array:
-        """The kernel's diagonal on the grid, `(g, d)`."""
-        pointwise = self._model.space.pointwise
-        products = [np.einsum("tgd,tgd->gd", pointwise(left), pointwise(right)) for left, right in self._pairs()]
-        return np.maximum(np.sum(products, axis=0), 0)
-
-    def carried_variances(self, steps: int) -> Array:
-        """`(steps − 1, g, d)`: the variance that one curve's noise gives to each later curve."""
-        model, total = self._model, 0
-        for pair in self._pairs():
-            left, right = (
-                model.space.pointwise(model.deviations(model.operator.propagate(model.shocks(side), steps)[:, 1:]))
-                for side in pair
-            )
-            total += np.einsum("tsgd,tsgd->sgd", left, right)
-        return np.maximum(total, 0)
-
-    def nuclear_norm(self) -> float:
-        encode = self._model.space.encode
-        left, right = (encode(np.concatenate(side)) for side in zip(*self._pairs(), strict=True))
-        if len(left) < left.shape[1]:  # the same eigenvalues, in the span of the rows
-            span = np.linalg.qr(np.concatenate([left, right]).T)[0]
-            left, right = left @ span, right @ span
-        product = left.T @ right
-        return float(np.abs(np.linalg.eigvalsh((product + product.T) / 2)).sum())
-
-
 @dataclass(frozen=True)
 class WindowSums:
     """The sums and the mean square of the windows (next curve, Y), under one centring."""
 
     order: int
     joint: Array  # ((p+1)·q, (p+1)·q)
-    sums: Array  # (season, (p+1)·q), by the next curve's place in the season
+    sums: Array  # (season, (p+1)·q), by the next curve's phase
     counts: Array  # (season,)
 
     @property
@@ -245,50 +222,41 @@ class Rule(Protocol):
 
 @dataclass(frozen=True)
 class Autoregression:
-    centre: Centre
+    centring_rule: CentringRule
     rule: Rule
     forecaster: LinearForecaster
     estimate: Estimate
 
     @classmethod
-    def fit(cls, curves: Curves, space: Space, centre: Centre, rule: Rule) -> Self:
-        return cls._about(centre.fit(curves, space), curves, space, centre, rule, None)
+    def fit(cls, curves: Curves, space: Space, centring_rule: CentringRule, rule: Rule) -> Self:
+        return cls._about(centring_rule.fit(curves, space), curves, space, centring_rule, rule, None)
 
     def refit(self, curves: Curves) -> LinearForecaster:
-        return self.fit(curves, self.forecaster.space, self.centre, self.rule).forecaster
+        return self.fit(curves, self.forecaster.space, self.centring_rule, self.rule).forecaster
 
     def updated(self, curves: Curves, added: int) -> Self:
         """The fit to `curves`, of which only the last `added` are new."""
         space, sums = self.forecaster.space, self.estimate.sums
-        centring = self.centre.fit(curves, space)
+        centring = self.centring_rule.fit(curves, space)
         if sums is not None:
             sums = sums.advanced(curves, added, self.forecaster.centring, centring, space)
-        return self._about(centring, curves, space, self.centre, self.rule, sums)
+        return self._about(centring, curves, space, self.centring_rule, self.rule, sums)
 
     def without_sums(self) -> Self:
         """For a fit that is never updated, since the sums outweigh all the rest."""
         return replace(self, estimate=replace(self.estimate, sums=None))
 
-    def noise(self, curves: Curves) -> Noise:
-        model = self.forecaster
-        moments = MOMENTS[self.rule.moments](LaggedSeries(model.encode(curves), curves.present), model.operator.order)
-        return Noise(model, moments, None if model.correction is None else model.drive(curves))
-
     @classmethod
     def _about(
-        cls, centring: Centring, curves: Curves, space: Space, centre: Centre, rule: Rule, sums: WindowSums | None
+        cls,
+        centring: Centring,
+        curves: Curves,
+        space: Space,
+        centring_rule: CentringRule,
+        rule: Rule,
+        sums: WindowSums | None,
     ) -> Self:
         estimate = rule.estimate(curves, centring, space, sums)
-        return cls(centre, rule, LinearForecaster(space, centring, estimate.operator).with_correction(curves), estimate)
-
-
-Model = TypeVar("Model")
-
-
-@dataclass(frozen=True)
-class Fit(Generic[Model]):
-    estimator: str  # the name of the face
-    params: dict[str, Any]  # its settings at the time of the fit, which a later `set_params` cannot change
-    training: Training
-    model: Model
-    notes: dict[str, Any] = field(default_factory=dict)  # what the command remembers, such as a transform
+        return cls(
+            centring_rule, rule, LinearForecaster(space, centring, estimate.operator).with_correction(curves), estimate
+        )

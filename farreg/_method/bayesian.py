@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from scipy.special import ndtri
 
-from farreg._data.curves import Curves
-from farreg._data.layout import AnyKind, FittedKind, Labelled, Plain
+from farreg._data.curves import AnyKind, Curves, FittedKind, Labelled, Plain
 from farreg._method.bands.confidence import kernel_deviations
-from farreg._method.centring import Centre
-from farreg._method.estimator import PosteriorAttributes, SamplingEstimator
-from farreg._method.one_operator import OneOperator
-from farreg._method.posterior_rule import PosteriorRule
-from farreg._method.spaces import Space
+from farreg._method.coordinates import CentringRule, Space
+from farreg._method.estimator import Fit, PosteriorAttributes, SamplingEstimator
+from farreg._method.linear import LinearEstimator
+from farreg._method.posterior import PosteriorRule
+from farreg._method.stored import decode_autoregression, decode_table, encode_autoregression
 from farreg._method.tuning import require_windows
+from farreg._storage.saving import Saved
 from farreg._support.arrays import Array
 from farreg._support.checks import probability, whole_number
 
 
-class BayesianFAR(OneOperator[FittedKind], SamplingEstimator[FittedKind], PosteriorAttributes):
+class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
     """Functional autoregression with nothing to tune.
 
     The operator has a Gaussian prior, and the Tikhonov filter is one of its posterior means. The fit
@@ -93,7 +93,7 @@ class BayesianFAR(OneOperator[FittedKind], SamplingEstimator[FittedKind], Poster
         widths = ndtri((1 + level) / 2) * deviations * np.atleast_2d(self._widening()).T[:, None, :, None]
         return kernels - widths.reshape(kernels.shape), kernels + widths.reshape(kernels.shape)
 
-    def _rule(self, curves: Curves, centre: Centre, space: Space) -> PosteriorRule:
+    def _rule(self, curves: Curves, centring_rule: CentringRule, space: Space) -> PosteriorRule:
         automatic = isinstance(self.order, str) and self.order == "auto"
         order = None if automatic else whole_number("order", self.order, alternatives=", or 'auto'")
         require_windows(curves.present, order or 1)
@@ -108,3 +108,11 @@ class BayesianFAR(OneOperator[FittedKind], SamplingEstimator[FittedKind], Poster
             "Posterior of the order": orders,
             "Relative alpha": f"median {middle:.2g}, 90% between {low:.2g} and {high:.2g}",
         }
+
+    def _saved(self) -> Saved:
+        return self._saved_with(*encode_autoregression(self._linear, self.posterior_))
+
+    def _restored(self, saved: Saved) -> Fit:
+        order, max_order = saved.settings["order"], saved.settings["max_order"]
+        rule = PosteriorRule(None if order == "auto" else order, max_order)
+        return Fit(saved.settings, saved.training, decode_autoregression(saved, rule, decode_table(saved)), saved.notes)

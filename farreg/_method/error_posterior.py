@@ -1,13 +1,7 @@
-"""A regression of curves on their lags, in the eigenbasis of the lags: all that B1, B2 and V depend on.
+"""B1, B2 and V of an observed series, at any k and α: their posterior means, credible intervals and least sum.
 
-How far the process's leading eigenpairs may lie from the sample's, by a Bayesian bootstrap of blocks.
-
-The posterior of what B1, B2 and V need from an unknown process: the signals λ_j‖ρν_j‖², and σ².
-
-In the eigenbases of the lags and of the next curve, the regression falls apart into single coefficients, so every
-prior costs only sums. A prior's variance is (λ_j / cutoff)^power times the coefficient's sampling variance.
-
-B1, B2 and V of an observed series, at any k and α: their posterior means, credible intervals and least sum.
+They need the signals λ_j‖ρν_j‖² and σ². In the eigenbases of the lags and of the next curve, the regression falls apart
+into single coefficients, so every prior costs only sums. A bootstrap of blocks adds the doubt about the eigenpairs.
 """
 
 from collections.abc import Callable
@@ -18,13 +12,35 @@ from typing import Self
 import numpy as np
 from scipy.special import entr, softmax
 
+from farreg._method.autoregression import Operator
 from farreg._method.filters import TIKHONOV, Filter
 from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, compress, is_worth_compressing, solve
 from farreg._method.mspe import EstimatedDecomposition, TermIntervals, least_pair, terms
-from farreg._method.operator import Operator
 from farreg._method.tuning import searched_components
 from farreg._support.arrays import Array, Mask
 from farreg._support.linalg import kept_count, principal_axes
+
+_FEWEST_BLOCKS, _MOST_BLOCKS = 3, 200
+# A smooth prior gives component j a signal of (λ_j / cutoff)^power times its noise. Power 2 is Tikhonov's own prior;
+# 1 is ridge's and 4 is near truncation, and either takes over when the data ask for it.
+_POWERS, _POWER_WEIGHTS = np.array([1.0, 2.0, 4.0]), np.array([0.1, 0.8, 0.1])
+_RELATIVE_CUTOFFS = np.logspace(-7, 1.5, 35)
+# On top of that, a response component may follow its own last value, with a signal of this many times its noise.
+# Smooth priors miss such persistence in small components, and would halve the bias.
+_PERSISTENCES, _PERSISTENCE_WEIGHTS = np.array([0.0, 0.05, 2.0]), np.array([0.5, 0.25, 0.25])
+# Each response component may also be pure noise. The smallest have one of these probabilities of it.
+_SILENT_SHARES = np.array([0.0, 0.9])
+_POOLING = 0.5  # each response component is also part of the pooled evidence, which therefore counts half
+_DRAWN_COEFFICIENTS, _FEWEST_DRAWN_RESPONSES = 2500, 8  # in each draw; the small rest keep their posterior mean
+_DRAWS = 200
+_RESAMPLED_COMPONENTS = 32  # each draw decomposes a matrix of this size
+# The draws take the lags as fixed and the prior as right, so they are too close together. Set on simulations.
+_WIDENING = 1.25
+# A component with autocorrelation ρ uses up ρ / (1 − ρ) curves. Where the components use up more than this share of the
+# series, its spectrum is far from the process's, and no interval holds.
+_MOST_USED_UP = 0.25
+# The sample understates small components that persist, and their bias with them: by so many times the share used up.
+_UNDERSTATED = 2.5
 
 
 @dataclass(frozen=True)
@@ -75,9 +91,6 @@ class LagRegression:
         )
 
 
-_FEWEST_BLOCKS, _MOST_BLOCKS = 3, 200
-
-
 def resampled_eigenpairs(scores: Array, count: int, random: np.random.Generator) -> tuple[Array, Array]:
     """Falling eigenvalues `(count, k)`, and eigenvectors `(count, k, k)` in the sample's eigenbasis.
 
@@ -96,19 +109,6 @@ def _block_count(leading: Array) -> int:
     count, persistence = len(leading), abs(leading[1:] @ leading[:-1]) / (leading @ leading)
     wanted = min(count**0.5, count * (1 - persistence) / 2, _MOST_BLOCKS)
     return min(max(round(wanted), _FEWEST_BLOCKS), count)
-
-
-# A smooth prior gives component j a signal of (λ_j / cutoff)^power times its noise. Power 2 is Tikhonov's own prior;
-# 1 is ridge's and 4 is near truncation, and either takes over when the data ask for it.
-_POWERS, _POWER_WEIGHTS = np.array([1.0, 2.0, 4.0]), np.array([0.1, 0.8, 0.1])
-_RELATIVE_CUTOFFS = np.logspace(-7, 1.5, 35)
-# On top of that, a response component may follow its own last value, with a signal of this many times its noise.
-# Smooth priors miss such persistence in small components, and would halve the bias.
-_PERSISTENCES, _PERSISTENCE_WEIGHTS = np.array([0.0, 0.05, 2.0]), np.array([0.5, 0.25, 0.25])
-# Each response component may also be pure noise. The smallest have one of these probabilities of it.
-_SILENT_SHARES = np.array([0.0, 0.9])
-_POOLING = 0.5  # each response component is also part of the pooled evidence, which therefore counts half
-_DRAWN_COEFFICIENTS, _FEWEST_DRAWN_RESPONSES = 2500, 8  # in each draw; the small rest keep their posterior mean
 
 
 @dataclass(frozen=True)
@@ -205,17 +205,6 @@ def _weights(evidence: Array, importance: Array, first_shares: Array) -> Array:
     weights = np.pad(np.sum(joint * np.exp(with_signal - either), axis=0), ((0, 0), (0, 1), (0, 0)))
     weights[0, -1] = np.maximum(1 - weights.sum(axis=(0, 1)), 0)
     return weights
-
-
-_DRAWS = 200
-_RESAMPLED_COMPONENTS = 32  # each draw decomposes a matrix of this size
-# The draws take the lags as fixed and the prior as right, so they are too close together. Set on simulations.
-_WIDENING = 1.25
-# A component with autocorrelation ρ uses up ρ / (1 − ρ) curves. Where the components use up more than this share of the
-# series, its spectrum is far from the process's, and no interval holds.
-_MOST_USED_UP = 0.25
-# The sample understates small components that persist, and their bias with them: by so many times the share used up.
-_UNDERSTATED = 2.5
 
 
 class ErrorPosterior:

@@ -1,16 +1,11 @@
-"""The text of `summary()`, and the rows that every estimator's has.
-
-The base of every estimator: the fit that it holds, and the attributes that describe its operator.
-
-What every estimator can be asked: to fit, predict, forecast, give intervals and be saved.
-"""
+"""What every estimator can be asked: to fit, predict, forecast, give bands, describe its operator and be saved."""
 
 import os
 import re
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Self, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
@@ -18,183 +13,34 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from farreg._data.curves import Curves
+from farreg._data.curves import AnyKind, Curves, FittedKind, Labelled, Plain
 from farreg._data.inputs import as_floats
-from farreg._data.layout import AnyKind, FittedKind, Labelled, Plain
-from farreg._data.request import Request
-from farreg._data.training import Placed, Training, other_units
-from farreg._method.autoregression import Autoregression, Fit, Noise, operator_kernels
-from farreg._method.bands import calibration as engine
+from farreg._data.overlap import other_units
+from farreg._data.training import Located, Request, Training
+from farreg._method.autoregression import Autoregression
+from farreg._method.bands import calibration
 from farreg._method.bands.confidence import FOR_FORECASTS, Pilot, asymptotic_widths, widening_for_holes
-from farreg._method.inference.portmanteau import portmanteau
-from farreg._method.inference.sample import REJECTED_BELOW, p_text
-from farreg._method.spaces import Space
-from farreg._storage.saving import write_fit
+from farreg._method.coordinates import Space
+from farreg._method.kernels import Noise, operator_kernels
+from farreg._storage.saving import Saved, write_model
 from farreg._support.arrays import Array
 from farreg._support.checks import one_of, probability, whole_number
-
-
-class Summary(str):
-    """Text that a notebook or prompt shows as it is."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
-def tabulate(title: str, rows: dict[str, str]) -> Summary:
-    width = max(map(len, rows)) + 2
-    lines = [f"{name:<{width}}{text}" for name, text in rows.items()]
-    return Summary("\n".join([title, "-" * max(map(len, lines)), *lines]))
-
-
-def describe_curves(curves: Curves) -> str:
-    count, points, channels = curves.values.shape
-    filled = f"; {100 * curves.filled_share:.3g}% of their values filled" * (curves.holes is not None)
-    return f"{count} ({count - curves.present.sum()} missing), {points} points, {channels} channel(s){filled}"
-
-
-def residual_test(residuals: Any) -> str:
-    try:
-        test = portmanteau(residuals)
-    except ValueError as error:
-        return f"not computed. {error}"
-    verdict = "serial dependence remains" if test.p_value < REJECTED_BELOW else "no sign of serial dependence"
-    return f"{p_text(test.p_value)} over {test.lags} lags ({verdict})"
-
+from farreg._support.display import Summary, tabulate
 
 T = TypeVar("T")
 
 
-class FitHolder(BaseEstimator, ABC):
-    @property
-    @abstractmethod
-    def _linear(self) -> Autoregression:
-        """The autoregression that the attributes describe."""
-
-    @property
-    def _linear_curves(self) -> Curves:
-        """The curves that it was fitted to."""
-        return self._fit.training.curves
-
-    @property
-    def _fit(self) -> Fit[Any]:
-        check_is_fitted(self)
-        return self._record
-
-    @property
-    def _space(self) -> Space:
-        return self._linear.forecaster.space
-
-    def _hold(self, fit: Fit[Any]) -> Self:
-        self._record = fit
-        self._cache: dict[str, Any] = {}
-        return self
-
-    def _cached(self, name: str, build: Callable[[], T]) -> T:
-        check_is_fitted(self)
-        if name not in self._cache:
-            self._cache[name] = build()
-        return self._cache[name]
-
-    def _noise(self) -> Noise:
-        return self._cached("noise", lambda: self._linear.noise(self._linear_curves))
-
-    def __dir__(self) -> list[str]:
-        """scikit-learn's own reads every property, and ours can take minutes and gigabytes to build."""
-        return [
-            name for name in object.__dir__(self) if self.__sklearn_is_fitted__() or not re.match(r"[a-z].*_$", name)
-        ]
-
-    def _get_fitted_attr_html(self, *arguments: Any, **keywords: Any) -> Any:
-        """A notebook's display would read them too, so it lists none."""
-        return BaseEstimator()._get_fitted_attr_html(*arguments, **keywords)
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_record" in vars(self)
-
-    @property
-    def order_(self) -> int:
-        """The number of lags that the operator uses. In an average over orders, it is the highest with any weight."""
-        return self._linear.forecaster.operator.order
-
-    @property
-    def effective_dimension_(self) -> float:
-        """t = Σ_{j≤k} φ_j², the squared shares that the filter keeps, or its posterior mean."""
-        return self._linear.estimate.effective_dimension
-
-    @property
-    def mean_(self) -> Array:
-        """The mean curve `(g[, d])`; with a season, one for each place in it, `(season, g[, d])`."""
-        means = self._linear.forecaster.centring.means.copy()
-        return self._in_own_shape(means[0] if len(means) == 1 else means)
-
-    def _in_own_shape(self, curves: Array) -> Array:
-        """Without the axis of channels, if the user's curves had none."""
-        layout = self._fit.training.layout
-        return curves if layout.has_channels and (curves.shape[-1] > 1 or layout.grid is None) else curves[..., 0]
-
-    @property
-    def kernels_(self) -> Array:
-        """The kernel R(u, v) of each lag: the weight of the earlier curve at v in the next curve at u.
-
-        The shape is `(p, g, g)`, or `(p, d, d, g, g)` with the output channel before the input channel. They are in the
-        data's units, and are built when first read. For an FDataBasis they are coefficients, as is `mean_`.
-        """
-        return self._cached("kernels", lambda: _without_lone_channel(operator_kernels(self._linear.forecaster)))
-
-    @property
-    def noise_covariance_(self) -> Array:
-        """The kernel C_ε(u, v): `(g, g)`, or `(d, d, g, g)` for several channels."""
-        return self._cached("noise covariance", lambda: _without_lone_channel(self._noise().kernel()))
-
-    @property
-    def noise_variance_(self) -> float:
-        """σ², the nuclear norm of the noise covariance."""
-        return self._cached("noise variance", lambda: self._noise().nuclear_norm())
-
-    @property
-    def spectral_radius_(self) -> float:
-        """The largest modulus among the eigenvalues of the fitted companion operator."""
-        return self._cached("spectral radius", lambda: self._linear.forecaster.operator.spectral_radius())
-
-    @property
-    def is_stationary_(self) -> bool:
-        """Whether the spectral radius is below 1, so that the operator's forecasts return to the mean."""
-        return self.spectral_radius_ < 1
-
-    def kernels_at(self, u: Any, v: Any) -> Array:
-        """The kernels at any points of the domain: like `kernels_`, ending in `(len(u), len(v))`."""
-        kernels = self.kernels_
-        return self._space.evaluate(self._space.evaluate(kernels, u, axis=-2), v, axis=-1)
-
-
-class PosteriorAttributes(FitHolder):
-    """What an average over priors adds."""
-
-    @property
-    def posterior_(self) -> pd.DataFrame:
-        """The weight of every prior: its `order`, `decay`, `exponent` and `relative_alpha`.
-
-        Each principal component of the next curve has its own weights. These are their mean, by share of variance.
-        """
-        return self._linear.estimate.posterior
-
-    @property
-    def order_posterior_(self) -> pd.Series:
-        """The weight of each order."""
-        return self._cached("orders", lambda: self.posterior_.groupby("order")["weight"].sum())
-
-    @property
-    def alpha_posterior_(self) -> pd.Series:
-        """The weight of each α / λ₁². For other priors than Tikhonov's, α is that which halves the same component."""
-        return self._cached("alphas", lambda: self.posterior_.groupby("relative_alpha")["weight"].sum())
-
-
-def _without_lone_channel(kernels: Array) -> Array:
-    return np.squeeze(kernels, (-4, -3)) if kernels.shape[-3] == 1 else kernels
-
-
 INTERVAL_KINDS = ("prediction", "simultaneous", "confidence", "asymptotic")
+
+
+@dataclass(frozen=True)
+class Fit:
+    """All that a fit found, as one record. A failed `fit` or `update` therefore leaves the old one whole."""
+
+    params: dict[str, Any]  # the settings at the time of the fit, which a later `set_params` cannot change
+    training: Training
+    model: Any
+    notes: dict[str, Any] = field(default_factory=dict)  # what the command remembers, such as a transform
 
 
 class _Known(TypedDict, total=False):
@@ -211,8 +57,8 @@ def warn(doubt: Warning) -> None:
     warnings.warn(doubt, stacklevel=4)
 
 
-class Estimator(FitHolder, Generic[FittedKind]):
-    """The base of `FAR`, `BayesianFAR` and `AutoFAR`."""
+class Estimator(BaseEstimator, ABC, Generic[FittedKind]):
+    """The base of `FAR`, `BayesianFAR` and `AutoFAR`. It holds its settings, and the record of its last fit."""
 
     @abstractmethod
     def _fitted(self, X: Any, exog: Any) -> tuple[Training, Any]:
@@ -233,10 +79,17 @@ class Estimator(FitHolder, Generic[FittedKind]):
     def _point_forecast(self, request: Request) -> Array: ...
 
     @abstractmethod
-    def _held_out(self) -> engine.HeldOutErrors: ...
+    def _held_out(self) -> calibration.HeldOutErrors: ...
 
     @abstractmethod
     def _summary_rows(self) -> dict[str, str]: ...
+
+    @abstractmethod
+    def _saved(self) -> Saved: ...
+
+    @abstractmethod
+    def _restored(self, saved: Saved) -> Fit:
+        """The inverse of `_saved`."""
 
     def fit(self, X: Any, y: None = None, *, exog: Any = None) -> Self:
         """Fit to a series of curves.
@@ -258,7 +111,7 @@ class Estimator(FitHolder, Generic[FittedKind]):
         """
         if y is not None:
             raise ValueError("The curves are their own targets, so y must be None. Pass covariates as exog=.")
-        return self._hold(Fit(type(self).__name__, self._settings(), *self._fitted(X, exog)))
+        return self._hold(Fit(self._settings(), *self._fitted(X, exog)))
 
     def update(self, new_curves: Any, *, exog: Any = None) -> Self:
         """Append the curves that follow the training curves, as if the model had been fitted to all of them.
@@ -280,7 +133,7 @@ class Estimator(FitHolder, Generic[FittedKind]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model, with its training curves, to one file that `farreg.load` opens."""
-        write_fit(self._fit, path)
+        write_model(self._saved(), path)
 
     @overload
     def predict(self, X: Plain, *, exog: Any = None) -> Array: ...
@@ -296,8 +149,8 @@ class Estimator(FitHolder, Generic[FittedKind]):
         like X
             The first `order_` rows are NaN. A missing curve is bridged by its own prediction.
         """
-        placed = self._place(X, exog)
-        return placed.wrap(self._predict(placed.curves))
+        located = self._locate(X, exog)
+        return located.wrap(self._predict(located.curves))
 
     @overload
     def residuals(self, X: None = None, *, exog: Any = None) -> FittedKind: ...
@@ -309,12 +162,12 @@ class Estimator(FitHolder, Generic[FittedKind]):
     def residuals(self, X: object, *, exog: Any = None) -> AnyKind: ...
     def residuals(self, X: Any = None, *, exog: Any = None) -> "FittedKind | AnyKind":
         """X minus its one-step predictions; NaN where either is unknown. X defaults to the training curves."""
-        placed = self._fit.training.placed if X is None else self._place(X, exog)
-        return placed.wrap(self._errors(placed.curves))
+        located = self._fit.training.located if X is None else self._locate(X, exog)
+        return located.wrap(self._errors(located.curves))
 
     def score(self, X: Any, y: None = None, *, exog: Any = None) -> float:
         """Minus the mean squared one-step error on X, so that larger is better."""
-        errors = self._space.pointwise(self._errors(self._place(X, exog).curves))
+        errors = self._space.pointwise(self._errors(self._locate(X, exog).curves))
         if np.isnan(errors).all():
             raise ValueError(f"X needs a curve after its first {self.order_} to be scored.")
         return -float(np.nanmean(errors**2))
@@ -420,7 +273,7 @@ class Estimator(FitHolder, Generic[FittedKind]):
         if kind in ("confidence", "asymptotic"):
             lower, upper = self._band_of_the_mean(request, forecast, level, kind)
         else:
-            lower, upper = engine.band(self._held_out(), request, forecast, level, kind == "simultaneous")
+            lower, upper = calibration.band(self._held_out(), request, forecast, level, kind == "simultaneous")
         points = None if self._space.basis is None else self._space.grid
         return request.wrap(np.minimum(lower, forecast), points), request.wrap(np.maximum(upper, forecast), points)
 
@@ -429,8 +282,113 @@ class Estimator(FitHolder, Generic[FittedKind]):
         return tabulate(type(self).__name__, self._summary_rows())
 
     @property
+    def order_(self) -> int:
+        """The number of lags that the operator uses. In an average over orders, it is the highest with any weight."""
+        return self._linear.forecaster.operator.order
+
+    @property
+    def effective_dimension_(self) -> float:
+        """t = Σ_{j≤k} φ_j², the squared shares that the filter keeps, or its posterior mean."""
+        return self._linear.estimate.effective_dimension
+
+    @property
+    def mean_(self) -> Array:
+        """The mean curve `(g[, d])`; with a season, one for each place in it, `(season, g[, d])`."""
+        means = self._linear.forecaster.centring.means.copy()
+        return self._in_own_shape(means[0] if len(means) == 1 else means)
+
+    def _in_own_shape(self, curves: Array) -> Array:
+        """Without the axis of channels, if the user's curves had none."""
+        layout = self._fit.training.layout
+        return curves if layout.has_channels and (curves.shape[-1] > 1 or layout.grid is None) else curves[..., 0]
+
+    @property
+    def kernels_(self) -> Array:
+        """The kernel R(u, v) of each lag: the weight of the earlier curve at v in the next curve at u.
+
+        The shape is `(p, g, g)`, or `(p, d, d, g, g)` with the output channel before the input channel. They are in the
+        data's units, and are built when first read. For an FDataBasis they are coefficients, as is `mean_`.
+        """
+        return self._cached("kernels", lambda: _without_lone_channel(operator_kernels(self._linear.forecaster)))
+
+    @property
+    def noise_covariance_(self) -> Array:
+        """The kernel C_ε(u, v): `(g, g)`, or `(d, d, g, g)` for several channels."""
+        return self._cached("noise covariance", lambda: _without_lone_channel(self._noise().kernel()))
+
+    @property
+    def noise_variance_(self) -> float:
+        """σ², the nuclear norm of the noise covariance."""
+        return self._cached("noise variance", lambda: self._noise().nuclear_norm())
+
+    @property
+    def spectral_radius_(self) -> float:
+        """The largest modulus among the eigenvalues of the fitted companion operator."""
+        return self._cached("spectral radius", lambda: self._linear.forecaster.operator.spectral_radius())
+
+    @property
+    def is_stationary_(self) -> bool:
+        """Whether the spectral radius is below 1, so that the operator's forecasts return to the mean."""
+        return self.spectral_radius_ < 1
+
+    def kernels_at(self, u: Any, v: Any) -> Array:
+        """The kernels at any points of the domain: like `kernels_`, ending in `(len(u), len(v))`."""
+        kernels = self.kernels_
+        return self._space.evaluate(self._space.evaluate(kernels, u, axis=-2), v, axis=-1)
+
+    @property
+    @abstractmethod
+    def _linear(self) -> Autoregression:
+        """The autoregression that the attributes describe."""
+
+    @property
+    def _linear_curves(self) -> Curves:
+        """The curves that it was fitted to."""
+        return self._fit.training.curves
+
+    @property
+    def _fit(self) -> Fit:
+        check_is_fitted(self)
+        return self._record
+
+    @property
+    def _space(self) -> Space:
+        return self._linear.forecaster.space
+
+    def _hold(self, fit: Fit) -> Self:
+        self._record = fit
+        self._cache: dict[str, Any] = {}
+        return self
+
+    def _cached(self, name: str, build: Callable[[], T]) -> T:
+        check_is_fitted(self)
+        if name not in self._cache:
+            self._cache[name] = build()
+        return self._cache[name]
+
+    def _noise(self) -> Noise:
+        return self._cached("noise", lambda: Noise(self._linear, self._linear_curves))
+
+    def __dir__(self) -> list[str]:
+        """scikit-learn's own reads every property, and ours can take minutes and gigabytes to build."""
+        return [
+            name for name in object.__dir__(self) if self.__sklearn_is_fitted__() or not re.match(r"[a-z].*_$", name)
+        ]
+
+    def _get_fitted_attr_html(self, *arguments: Any, **keywords: Any) -> Any:
+        """A notebook's display would read them too, so it lists none."""
+        return BaseEstimator()._get_fitted_attr_html(*arguments, **keywords)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_record" in vars(self)
+
+    @property
     def _shortest_history(self) -> int:
         return self.order_
+
+    def _saved_with(self, chosen: dict[str, Any], arrays: dict[str, Any], **settings: Any) -> Saved:
+        fit = self._fit
+        return Saved(type(self).__name__, fit.params | settings, fit.training, chosen, arrays, fit.notes)
 
     def _settings(self) -> dict[str, Any]:
         return self.get_params()
@@ -457,32 +415,32 @@ class Estimator(FitHolder, Generic[FittedKind]):
         return centre - widths, centre + widths
 
     def _pilot(self, undersmoothing: float) -> Pilot:
-        fitted = (self._linear.forecaster, self._linear_curves, self._linear.centre.center)
+        fitted = (self._linear.forecaster, self._linear_curves, self._linear.centring_rule.center)
         return self._cached(f"pilot {undersmoothing}", lambda: Pilot(*fitted, undersmoothing))
 
     def _widening(self) -> Array:
         return self._cached("widening", lambda: widening_for_holes(self._linear.forecaster, self._linear_curves))
 
-    def _place(self, X: Any, exog: Any) -> Placed:
+    def _locate(self, X: Any, exog: Any) -> Located:
         return self._fit.training.with_covariates(self._on_the_clock(X, "X"), exog)
 
-    def _on_the_clock(self, data: Any, name: str) -> Placed:
-        return self._fit.training.place(data, name, self._season)
+    def _on_the_clock(self, data: Any, name: str) -> Located:
+        return self._fit.training.locate(data, name, self._season)
 
     def _request(
         self, steps: int, history: Any, exog: Any, partial: Any, say: Callable[[Warning], None] = warn
     ) -> Request:
-        """`say` is given whatever in it cannot be taken at its word."""
+        """Check the arguments of a forecast. `say` is given each warning, such as of a history in other units."""
         training = self._fit.training
-        placed = training.placed if history is None else self._on_the_clock(history, "history")
-        if len(placed.curves) < self._shortest_history or not placed.curves.present.any():
+        located = training.located if history is None else self._on_the_clock(history, "history")
+        if len(located.curves) < self._shortest_history or not located.curves.present.any():
             raise ValueError(
-                f"history has {placed.curves.present.sum()} curve(s), "
+                f"history has {located.curves.present.sum()} curve(s), "
                 f"and the model needs the last {self._shortest_history}."
             )
-        for doubt in () if placed.known else other_units(training.curves, placed.curves):
+        for doubt in () if located.known else other_units(training.curves, located.curves):
             say(doubt)
-        return Request.of(training, placed, steps, exog, partial)
+        return Request.of(training, located, steps, exog, partial)
 
 
 class SamplingEstimator(Estimator[FittedKind]):
@@ -497,10 +455,36 @@ class SamplingEstimator(Estimator[FittedKind]):
         paths = whole_number("paths", paths)
         request = self._request(steps, history, exog, None)
         forecast = self._space.pointwise(self._forecast(request))
-        values = engine.paths(self._held_out(), request, forecast, paths, np.random.default_rng(seed))
+        values = calibration.paths(self._held_out(), request, forecast, paths, np.random.default_rng(seed))
         values = self._space.from_points(self._as_paths(values, request))
         return values if request.layout.has_channels else values[..., 0]
 
     def _as_paths(self, values: Array, request: Request) -> Array:
-        """With whatever binds the points together beyond their errors."""
+        """The drawn values with the model's constraints on whole paths, such as no jump between curves."""
         return values
+
+
+class PosteriorAttributes(Estimator[FittedKind]):
+    """What an average over priors adds."""
+
+    @property
+    def posterior_(self) -> pd.DataFrame:
+        """The weight of every prior: its `order`, `decay`, `exponent` and `relative_alpha`.
+
+        Each principal component of the next curve has its own weights. These are their mean, by share of variance.
+        """
+        return self._linear.estimate.posterior
+
+    @property
+    def order_posterior_(self) -> pd.Series:
+        """The weight of each order."""
+        return self._cached("orders", lambda: self.posterior_.groupby("order")["weight"].sum())
+
+    @property
+    def alpha_posterior_(self) -> pd.Series:
+        """The weight of each α / λ₁². For other priors than Tikhonov's, α is that which halves the same component."""
+        return self._cached("alphas", lambda: self.posterior_.groupby("relative_alpha")["weight"].sum())
+
+
+def _without_lone_channel(kernels: Array) -> Array:
+    return np.squeeze(kernels, (-4, -3)) if kernels.shape[-3] == 1 else kernels

@@ -1,24 +1,52 @@
-"""The Yule–Walker estimator with a spectral filter, which by default is Tikhonov-truncation."""
+"""The paper's estimator, Tikhonov-truncation, and its fit.
 
-from dataclasses import replace
-from functools import partialmethod
-from typing import TYPE_CHECKING, Any, Self, overload
+A curve has q = g·d orthonormal coordinates (coordinates.py), and Y stacks the last p centred curves:
+
+    X_t − μ = ρY + ε                          ρ is (q, p·q)
+    D = cov(Y),  with Dν_j = λ_j ν_j          D is (p·q, p·q), and λ₁ ≥ λ₂ ≥ …
+    E = cov(X_t, Y) = ρD                      E is (q, p·q): the Yule–Walker equation
+
+D has no bounded inverse. So the estimator keeps k components, and a share φ_j of each:
+
+    ρ̂ = Σ_{j≤k} (φ_j / λ_j) · Êν_j ⊗ ν_j     with φ_j = λ_j² / (λ_j² + α) for Tikhonov's filter
+
+α = 0 is pure truncation, and k = all is pure Tikhonov. `FilterRule.estimate` is that formula, and `FAR._rule` chooses
+p, k and α.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
 
-from farreg._data.curves import Curves
-from farreg._data.layout import AnyKind, FittedKind, Labelled, Plain
-from farreg._method.autoregression import Fit
-from farreg._method.centring import Centre
+from farreg._data.curves import AnyKind, Curves, FittedKind, Labelled, Plain
+from farreg._method.autoregression import Estimate, Operator, WindowSums
+from farreg._method.coordinates import Centring, CentringRule, Space
 from farreg._method.error_posterior import ErrorPosterior
-from farreg._method.filter_rule import FilterRule, chosen_rule
-from farreg._method.filters import Filter, as_filter
-from farreg._method.moments import MOMENTS, SOLVERS
+from farreg._method.estimator import Fit
+from farreg._method.filters import Filter, as_filter, effective_dimension
+from farreg._method.linear import LinearEstimator
+from farreg._method.moments import (
+    MOMENTS,
+    SOLVERS,
+    LaggedSeries,
+    Spectrum,
+    compress,
+    is_worth_compressing,
+    joint_spectrum,
+    solve,
+)
 from farreg._method.mspe import EstimatedDecomposition
-from farreg._method.one_operator import OneOperator
-from farreg._method.spaces import Space
-from farreg._method.tuning import Search, largest_sound_order, require_windows
+from farreg._method.stored import (
+    decode_autoregression,
+    decode_filter,
+    decode_table,
+    encode_autoregression,
+    encode_filter,
+)
+from farreg._method.tuning import Search, checked_cv, largest_sound_order, make_folds, require_windows, results_table
+from farreg._storage.saving import Saved
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import non_negative, one_of, probability, whole_number
 
@@ -33,7 +61,43 @@ def _is_cv(setting: Any) -> bool:
     return isinstance(setting, str) and setting == "cv"
 
 
-class FAR(OneOperator[FittedKind]):
+@dataclass(frozen=True)
+class FilterRule:
+    """The estimator with its settings chosen. Refits and updates keep them."""
+
+    order: int
+    k: int | None
+    alpha: float
+    filter: Filter
+    moments: str
+    solver: str
+    cv_results: pd.DataFrame | None = None
+
+    def estimate(self, curves: Curves, centring: Centring, space: Space, sums: WindowSums | None) -> Estimate:
+        spectrum, basis, sums = self._spectrum(curves, centring, space, sums)
+        eigenvalues = spectrum.eigenvalues  # λ_j: (k,)
+        inverses = self.filter(eigenvalues, self.alpha)  # φ_j / λ_j: (k,)
+        outputs = inverses[:, None] * spectrum.images.T  # (φ_j / λ_j) · Êν_j: (k, q)
+        inputs = spectrum.eigenvectors.reshape(self.order, outputs.shape[1], len(outputs))  # ν_j by lag: (p, q, k)
+        dimension = float(effective_dimension(eigenvalues, inverses))  # t = Σ φ_j²
+        return Estimate(Operator(inputs, outputs, basis), dimension, sums, eigenvalues)
+
+    def _spectrum(
+        self, curves: Curves, centring: Centring, space: Space, sums: WindowSums | None
+    ) -> tuple[Spectrum, Array | None, WindowSums | None]:
+        """Also the basis that curves of very many points were reduced to, and the sums that an update can add to."""
+        if sums is not None:
+            return joint_spectrum(sums.joint, curves.values[0].size, self.k), None, sums
+        coordinates, basis = centring.encode(curves, space), None
+        if is_worth_compressing(coordinates.shape, self.order, self.k):
+            coordinates, basis = compress(coordinates)
+        moments = MOMENTS[self.moments](LaggedSeries(coordinates, curves.present), self.order)
+        spectrum = solve(moments, self.k, self.solver)
+        sums = WindowSums.of(moments, curves, centring) if moments.is_formed and basis is None else None
+        return spectrum, basis, sums
+
+
+class FAR(LinearEstimator[FittedKind]):
     r"""The paper's estimator: functional autoregression, regularised by Tikhonov-truncation.
 
     It forecasts a curve by a linear operator ρ on the curves before it. The estimate is
@@ -133,12 +197,27 @@ class FAR(OneOperator[FittedKind]):
         def fit(self, X: object, y: None = None, *, exog: Any = None) -> "FAR[AnyKind]": ...
         def fit(self, X: Any, y: None = None, *, exog: Any = None) -> Any: ...
 
-    def _rule(self, curves: Curves, centre: Centre, space: Space) -> FilterRule:
-        return chosen_rule(self._search(curves.present), self.cv, curves, centre, space, self._validates)
+    def _rule(self, curves: Curves, centring_rule: CentringRule, space: Space) -> FilterRule:
+        search, grids, results = self._search(curves.present), [], None
+
+        def encode(train: Mask) -> Array:
+            """About the mean of the masked curves alone, so that a fold does not see its test curves."""
+            return centring_rule.fit(curves.only(train), space).encode(curves, space)
+
+        def least_mspe(order: int, k: int | str | None, alpha: float | str) -> tuple[int | None, float]:
+            most = 1 if isinstance(k, str) else k
+            posterior = ErrorPosterior(encode(curves.present), curves.present, order, most, search.solver)
+            return posterior.least(k, alpha, search.filter)
+
+        if search.cv is not None:
+            folds = make_folds(search.cv, curves.present, search.orders[-1])
+            grids = search.grids(search.forms(folds, encode))
+            results = results_table(grids, folds)
+        return FilterRule(*search.choose(grids, least_mspe), search.filter, search.moments, search.solver, results)
 
     @property
-    def _validates(self) -> bool:
-        return any(map(_is_cv, (self.order, self.k, self.alpha)))
+    def _chosen(self) -> FilterRule:
+        return self._fit.model.rule
 
     def _search(self, present: Mask) -> Search:
         moments, solver = one_of("moments", self.moments, MOMENTS), one_of("solver", self.solver, SOLVERS)
@@ -152,7 +231,8 @@ class FAR(OneOperator[FittedKind]):
         else:
             orders = [whole_number("order", self.order, alternatives=", or 'cv'")]
         require_windows(present, orders[-1])
-        return Search(orders, k, alpha, as_filter(self.filter), moments, solver)
+        cv = checked_cv(self.cv) if any(map(_is_cv, (self.order, k, alpha))) else None
+        return Search(orders, k, alpha, as_filter(self.filter), moments, solver, cv)
 
     def decomposition(self, level: float = 0.9) -> EstimatedDecomposition:
         """Estimate this fit's shrinkage bias B1, truncation bias B2 and variance V, with credible intervals.
@@ -170,7 +250,7 @@ class FAR(OneOperator[FittedKind]):
         -------
         EstimatedDecomposition
         """
-        rule, curves = self._fit.model.rule, self._linear_curves
+        rule, curves = self._chosen, self._linear_curves
         coordinates = self._linear.forecaster.encode(curves)
         posterior = ErrorPosterior(coordinates, curves.present, rule.order, rule.k, rule.solver)
         return posterior.decomposition(rule.k, rule.alpha, probability("level", level), rule.filter)._with_warning()
@@ -197,12 +277,12 @@ class FAR(OneOperator[FittedKind]):
     @property
     def alpha_(self) -> float:
         """The shrinkage α that was given or chosen."""
-        return self._fit.model.rule.alpha
+        return self._chosen.alpha
 
     @property
     def cv_results_(self) -> pd.DataFrame:
         """The columns `order`, `k`, `alpha` and `mse`. It is empty if nothing was cross-validated."""
-        table = self._fit.model.rule.cv_results
+        table = self._chosen.cv_results
         return pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float) if table is None else table
 
     def _rule_rows(self) -> dict[str, str]:
@@ -213,18 +293,23 @@ class FAR(OneOperator[FittedKind]):
             return _CHOOSERS[params[name]] if _is_chosen(params[name]) else "given"
 
         return {
-            "Estimator": f"{self._fit.model.rule.filter.name}-truncation, {params['moments']} moments",
+            "Estimator": f"{self._chosen.filter.name}-truncation, {params['moments']} moments",
             "Order p": f"{self.order_} ({source('order')})",
             "Components k": f"{self.k_} ({'all' if is_all else source('k')})",
             "Shrinkage alpha": f"{self.alpha_:.4g} ({source('alpha')})",
             "Leading eigenvalues": ", ".join(f"{value:.4g}" for value in self.eigenvalues_[:5]) or "none",
         }
 
+    def _saved(self) -> Saved:
+        rule = self._chosen
+        chosen, arrays = encode_autoregression(self._linear, rule.cv_results)
+        filter, table = encode_filter(rule.filter, self.eigenvalues_, rule.alpha)
+        chosen |= {"order": rule.order, "k": rule.k, "alpha": rule.alpha}
+        return self._saved_with(chosen, arrays | table, filter=filter)
 
-class RidgeFAR(FAR):
-    """`FAR(filter="ridge")`."""
-
-    __init__ = partialmethod(FAR.__init__, filter="ridge")
-
-    def _hold(self, fit: Fit[Any]) -> Self:
-        return super()._hold(replace(fit, estimator=FAR.__name__))  # so that it can be saved
+    def _restored(self, saved: Saved) -> Fit:
+        settings: dict[str, Any] = saved.settings | {"filter": decode_filter(saved)}
+        order, k, alpha = (saved.chosen[name] for name in ("order", "k", "alpha"))
+        filter, moments, solver = as_filter(settings["filter"]), settings["moments"], settings["solver"]
+        rule = FilterRule(order, k, alpha, filter, moments, solver, decode_table(saved))
+        return Fit(settings, saved.training, decode_autoregression(saved, rule), saved.notes)

@@ -95,19 +95,19 @@ class Filter:
         return self.power - 1
 
     def _checked(self, eigenvalues: Array, alpha: float) -> Array:
-        found = self.function(eigenvalues.copy(), alpha or _VANISHING * self.alpha_at(eigenvalues[0]))
-        shares = np.asarray(found)
+        returned = self.function(eigenvalues.copy(), alpha or _VANISHING * self.alpha_at(eigenvalues[0]))
+        shares = np.asarray(returned)
         if shares.dtype.kind not in "biuf" or shares.shape != eigenvalues.shape:
-            what = f"shape {shares.shape}" if shares.dtype.kind in "biuf" else f"{found!r:.40}"
+            what = f"shape {shares.shape}" if shares.dtype.kind in "biuf" else f"{returned!r:.40}"
             raise ValueError(
                 f"The filter {self.name!r} gave {what} for {len(eigenvalues)} eigenvalues. "
                 "Its function must return one real number for each: the share of that component to keep."
             )
         if not (is_finite := np.isfinite(shares)).all():
-            place = is_finite.argmin()
+            first = is_finite.argmin()
             raise ValueError(
-                f"The filter {self.name!r} gave {'NaN' if np.isnan(shares[place]) else 'an infinite value'} at the "
-                f"eigenvalue {eigenvalues[place]:.3g} and alpha = {alpha:.3g}. Its function must be finite for all "
+                f"The filter {self.name!r} gave {'NaN' if np.isnan(shares[first]) else 'an infinite value'} at the "
+                f"eigenvalue {eigenvalues[first]:.3g} and alpha = {alpha:.3g}. Its function must be finite for all "
                 "positive eigenvalues and alphas, however far apart."
             )
         if np.abs(shares - 1).max() > 1.001:  # such a share is worse than 0, whatever the process

@@ -1,6 +1,7 @@
-"""Second moments of a centred series and its lags, computed without stacking the lags.
+"""The second moments of a centred series and its lags, and their spectrum.
 
-The three routes from moments to the spectrum of D, and the choice between them.
+With q coordinates in a curve, Y stacks the last p curves. D = cov(Y) is (p·q, p·q), and E = cov(next curve, Y) is
+(q, p·q). Neither needs the lag windows written out. `solve` finds D's eigenpairs by the cheapest of three routes.
 """
 
 from abc import ABC, abstractmethod
@@ -10,26 +11,16 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
+from farreg._data.curves import complete_windows, stack_lags
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory
 from farreg._support.linalg import lanczos, leading_eigenpairs, prefers_iteration
 
 _CHUNK_NUMBERS, _STRIP_ROWS = 2**20, 64
-
-
-def complete_windows(present: Mask, order: int) -> Array:
-    """The rows that are present together with the `order` rows before them."""
-    totals = np.concatenate([[0], np.cumsum(present)])
-    return order + np.flatnonzero(totals[order + 1 :] - totals[: -order - 1] == order + 1)
-
-
-def stack_lags(series: Array, rows: Array, lags: range) -> Array:
-    """`(rows, lags, q)`: the series at each row minus each lag; zero beyond its ends."""
-    places = rows[:, None] - np.array(lags, dtype=int)
-    inside = (places >= 0) & (places < len(series))
-    stacked = series[np.where(inside, places, 0)]
-    stacked[~inside] = 0
-    return stacked
+SOLVERS = ("auto", "covariance", "gram", "iterative")
+# Costs are in multiply-adds of a large matrix product; these factors were measured against that.
+_DENSE_EIGEN_COST = 4.0
+_THIN_PRODUCT_COST = 2.0
 
 
 def lag_scores(series: Array, directions: Array) -> Array:
@@ -154,8 +145,8 @@ class StackedMoments(Moments):
 
     def _spread(self, weights: Array, lags: range) -> Array:
         spread = np.zeros((len(self.series.coordinates), len(lags), weights.shape[1]))
-        for place, lag in enumerate(lags):
-            spread[self.targets - lag, place] = weights
+        for column, lag in enumerate(lags):
+            spread[self.targets - lag, column] = weights
         return spread
 
     def _mix(self, scores: Array, lags: range) -> Array:
@@ -205,20 +196,14 @@ class ToeplitzMoments(Moments):
         length = len(scores)
         padded = np.pad(scores, ((self.order, self.order), (0, 0), (0, 0)))
         mixed = np.zeros((length, len(lags), scores.shape[2]))
-        for place, lag in enumerate(lags):
+        for column, lag in enumerate(lags):
             for other in range(1, self.order + 1):
                 first = self.order + lag - other
-                mixed[:, place] += padded[first : first + length, other - 1] / self._pairs[abs(lag - other)]
+                mixed[:, column] += padded[first : first + length, other - 1] / self._pairs[abs(lag - other)]
         return mixed
 
 
 MOMENTS: dict[str, type[Moments]] = {"stacked": StackedMoments, "toeplitz": ToeplitzMoments}
-
-
-SOLVERS = ("auto", "covariance", "gram", "iterative")
-# Costs are in multiply-adds of a large matrix product; these factors were measured against that.
-_DENSE_EIGEN_COST = 4.0
-_THIN_PRODUCT_COST = 2.0
 
 
 @dataclass(frozen=True)

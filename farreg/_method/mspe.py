@@ -1,6 +1,8 @@
-"""The split of the mean squared prediction error into two biases and a variance.
+"""The mean squared prediction error (MSPE) as two biases and a variance, for a fit that keeps the shares φ_j:
 
-What `decomposition()` returns.
+B1 = Σ_{j≤k} (1 − φ_j)² λ_j ‖ρν_j‖²       shrinkage bias
+B2 = Σ_{j>k} λ_j ‖ρν_j‖²                  truncation bias
+V  = Σ_{j≤k} φ_j² · σ² / n                variance
 """
 
 import math

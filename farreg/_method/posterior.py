@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy.linalg.lapack import dpstrf
 from scipy.special import entr, softmax
 
+from farreg._data.curves import Curves, complete_windows, stack_lags
+from farreg._method.autoregression import Estimate, Operator, WindowSums
+from farreg._method.coordinates import Centring, Space
 from farreg._method.filters import effective_dimension
-from farreg._method.moments import LaggedSeries, StackedMoments, complete_windows, stack_lags
-from farreg._method.operator import Operator
+from farreg._method.moments import LaggedSeries, StackedMoments
+from farreg._method.tuning import largest_sound_order
 from farreg._support.arrays import Array
+from farreg._support.checks import ensure_memory
 from farreg._support.linalg import leading_eigenpairs, principal_axes
 
 DECAYS = (0.0, 0.5, 1.0, 2.0)
@@ -20,6 +24,7 @@ EXPONENTS = (0.0, 0.5, 1.0, 3.0)  # 0 is ridge, 1 is Tikhonov, and 3 is close to
 RELATIVE_CUTOFFS = np.logspace(-7, 1.5, 35)
 _NEGLIGIBLE_ORDERS = 0.01  # the highest orders are dropped while together they weigh less than this
 _FEWEST_COMPONENTS, _MOST_FEATURES = 64, 1500
+_LARGEST_SUMMED_WINDOW = 2000
 
 
 @dataclass(frozen=True)
@@ -201,3 +206,33 @@ def _family_weights(evidence: Array) -> Array:
     for family in families:
         weights[family] += softmax(evidence[family], axis=(0, 1, 2, 3)) / len(families)
     return weights
+
+
+@dataclass(frozen=True)
+class PosteriorRule:
+    order: int | None  # None averages over the orders up to `max_order`
+    max_order: int
+    moments: ClassVar[str] = "stacked"
+
+    def orders(self, curves: Curves) -> range:
+        return range(self.order or 1, (self.order or largest_sound_order(curves.present, self.max_order)) + 1)
+
+    def estimate(self, curves: Curves, centring: Centring, space: Space, sums: WindowSums | None) -> Estimate:
+        orders = self.orders(curves)
+        highest = orders[-1]
+        length, size = len(curves), curves.values[0].size
+        if sums is None or sums.order != highest:
+            series, sums = LaggedSeries(centring.encode(curves, space), curves.present), None
+            width = (highest + 1) * size
+            ensure_memory(4.0 * min(length, size) ** 2, "The principal components", "Use a coarser grid.")
+            ensure_memory(20.0 * min(width, 64 * highest) ** 2, f"Order {highest}", "Use a lower order.")
+            # A long history is summed in full, so that `update` can add to the sums.
+            if width <= min(len(complete_windows(curves.present, highest)), _LARGEST_SUMMED_WINDOW):
+                sums = WindowSums.of(StackedMoments(series, highest), curves, centring)
+        if sums is None:
+            windows = ReducedWindows.from_series(series, highest)
+        else:
+            windows = ReducedWindows.from_joint(sums.joint, sums.count, highest)
+        positions = np.repeat(space.positions, curves.values.shape[2])
+        posterior = average_posterior(windows, orders, positions)
+        return Estimate(posterior.operator, posterior.effective_dimension, sums, posterior=posterior.table)

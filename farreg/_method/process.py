@@ -8,9 +8,9 @@ import numpy as np
 import scipy.linalg
 
 from farreg._data.inputs import as_floats
-from farreg._method.operator import companion, spectral_radius
 from farreg._support.arrays import Array
 from farreg._support.checks import ensure_memory, non_negative, whole_number
+from farreg._support.linalg import companion, spectral_radius
 
 _FORGOTTEN = 1e-8  # what is left of the start from zeros once the burn-in ends
 _LONGEST_BURN_IN = 100_000
@@ -208,5 +208,5 @@ def window_covariance(process: FARProcess, length: int) -> Array:
     for _ in range(length):
         products.append(stacked[:size, :size])
         stacked = form @ stacked
-    places = range(length)
-    return np.block([[products[j - i] if j >= i else products[i - j].T for j in places] for i in places])
+    lags = range(length)
+    return np.block([[products[j - i] if j >= i else products[i - j].T for j in lags] for i in lags])

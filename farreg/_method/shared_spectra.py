@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from farreg._method.error_posterior import ErrorPosterior, LagRegression
-from farreg._method.far import FAR, RidgeFAR
+from farreg._method.far import FAR
 from farreg._method.filters import Filter
 from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, solve
-from farreg._method.tuning import ErrorForm, best_cell, make_folds, searched_components
+from farreg._method.tuning import ErrorForm, Search, make_folds, searched_components
 from farreg._support.arrays import Array, Mask
 from farreg._support.linalg import kept_count
 
@@ -30,11 +30,11 @@ class FilterChoice:
         """Of a fitted model. None unless it is a `FAR` with stacked moments, in plain L² about one mean."""
         if not _is_plain(model):
             return None
-        return cls(model.order_, model.k_, model.alpha_, model._fit.model.rule.filter)
+        return cls(model.order_, model.k_, model.alpha_, model._chosen.filter)
 
 
 def _is_plain(model: Any) -> bool:
-    if type(model) not in (FAR, RidgeFAR):
+    if type(model) is not FAR:
         return False
     return (model.moments, model.scale) == ("stacked", False) and model.grid is model.space is model.season is None
 
@@ -75,21 +75,23 @@ class SharedSpectra:
     def choose(self, model: FAR, oracle: bool = False) -> FilterChoice:
         """What the model would choose; or, as the `oracle`, whatever it leaves open at the least true error."""
         search = model._search(self._present)
-        order, k, alpha, forms = search.orders[0], search.k, search.alpha, None
+
+        def least_mspe(order: int, k: int | str | None, alpha: float | str) -> tuple[int | None, float]:
+            return self.posterior(order).least(k, alpha, search.filter)
+
         if oracle:
-            forms = [(each, self._true_error(each)) for each in search.orders]
-        elif model._validates:
-            if (key := (model.cv, *search.orders)) not in self._held_out:
-                folds = make_folds(model.cv, self._present, search.orders[-1])
-                self._held_out[key] = list(replace(search, k=None).forms(folds, self._encode))
-            forms = self._held_out[key]
-        if forms is not None:
-            order, best_k, best_alpha = best_cell(search.grids(forms))
-            settled = ("cv", "mspe") if oracle else ("cv",)
-            k, alpha = (best_k if k in settled else k), (best_alpha if alpha in settled else alpha)
-        if isinstance(k, str) or isinstance(alpha, str):
-            k, alpha = self.posterior(order).least(k, alpha, search.filter)
+            grids = search.grids((order, self._true_error(order)) for order in search.orders)
+            order, k, alpha = search.choose(grids, least_mspe, by_grids=("cv", "mspe"))
+        else:
+            grids = [] if search.cv is None else search.grids(self._held_out_errors(search))
+            order, k, alpha = search.choose(grids, least_mspe)
         return FilterChoice(order, kept_count(self.spectrum(order).eigenvalues, k), alpha, search.filter)
+
+    def _held_out_errors(self, search: Search) -> list[tuple[int, ErrorForm]]:
+        if (key := (search.cv, *search.orders)) not in self._held_out:
+            folds = make_folds(search.cv, self._present, search.orders[-1])
+            self._held_out[key] = list(replace(search, k=None).forms(folds, self._encode))
+        return self._held_out[key]
 
     def spectrum(self, order: int) -> Spectrum:
         if order not in self._spectra:

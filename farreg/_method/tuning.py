@@ -1,27 +1,18 @@
-"""Cross-validation of order, k and α, from one eigendecomposition for each fold and order.
+"""Choosing the order, k and α, from one eigendecomposition for each fold and order.
 
-How many lags a series can bear.
+A fold's error is a quadratic form in the filter's values, so that decomposition serves every k, α and filter.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from farreg._data.curves import complete_windows, stack_lags
 from farreg._method.filters import Filter
-from farreg._method.moments import (
-    MOMENTS,
-    LaggedSeries,
-    Spectrum,
-    complete_windows,
-    compress,
-    is_worth_compressing,
-    solve,
-    stack_lags,
-)
+from farreg._method.moments import MOMENTS, LaggedSeries, Spectrum, compress, is_worth_compressing, solve
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import whole_number
 from farreg._support.linalg import group_ends
@@ -33,6 +24,8 @@ _LARGEST_FULL_SEARCH = 1000
 _K_LIMIT_IN_LARGE_PROBLEMS = 100
 _SCORED_AT_ONCE = 2000  # the stacked lags of a whole fold would outweigh the data
 FEWEST_WINDOWS = 2
+# From an order, k and α, the k and α with the least expected B1 + B2 + V. It chooses those that are text.
+LeastMspe: TypeAlias = Callable[[int, int | str | None, float | str], tuple[int | None, float]]
 
 
 @dataclass(frozen=True)
@@ -43,13 +36,18 @@ class Fold:
     targets: Array  # test curves that have all their lags
 
 
+def checked_cv(cv: Any) -> Any:
+    """A scikit-learn splitter, or the number of folds."""
+    is_splitter = hasattr(cv, "split") and not isinstance(cv, str)
+    return cv if is_splitter else whole_number("cv", cv, least=2, alternatives=", or a scikit-learn splitter")
+
+
 def make_folds(cv: Any, present: Mask, order: int) -> list[Fold]:
     """Split the curves. Folds with nothing to fit or to score at this order are left out."""
     windows = complete_windows(present, order)
-    if isinstance(cv, Integral) or not hasattr(cv, "split") or isinstance(cv, str):
-        count = whole_number("cv", cv, least=2, alternatives=", or a scikit-learn splitter")
+    if isinstance(cv := checked_cv(cv), int):
         rows = np.flatnonzero(present)
-        splits = [(rows, test) for test in np.array_split(rows, count)]
+        splits = [(rows, test) for test in np.array_split(rows, cv)]
     else:
         splits = list(cv.split(np.zeros((len(present), 1))))
     folds = []
@@ -127,6 +125,7 @@ class Search:
     filter: Filter
     moments: str
     solver: str
+    cv: Any  # the number of folds or a splitter; None if nothing is cross-validated
 
     def forms(self, folds: list[Fold], encode: Callable[[Mask], Array]) -> Iterator[tuple[int, ErrorForm]]:
         """Each fold's held-out error at each order. This is the costly part, and the same for every filter.
@@ -145,6 +144,18 @@ class Search:
             surface = form.surface(self.filter(values, alphas.setdefault(order, self._alphas(values))[:, None]))
             surfaces[order].append(surface[:, np.append(0, group_ends(values))])
         return [self._grid(order, alphas[order], surfaces[order]) for order in self.orders]
+
+    def choose(
+        self, grids: list[Grid], least_mspe: LeastMspe, by_grids: tuple[str, ...] = ("cv",)
+    ) -> tuple[int, int | None, float]:
+        """The order, k and α. The `grids` of errors settle theirs first, and `least_mspe` then what is left open."""
+        order, k, alpha = self.orders[0], self.k, self.alpha
+        if grids:
+            order, best_k, best_alpha = best_cell(grids)
+            k, alpha = (best_k if k in by_grids else k), (best_alpha if alpha in by_grids else alpha)
+        if isinstance(k, str) or isinstance(alpha, str):
+            k, alpha = least_mspe(order, k, alpha)
+        return order, k, alpha
 
     def _fold_forms(self, coordinates: Array, fold: Fold) -> Iterator[tuple[int, ErrorForm]]:
         """Overwrites `coordinates`."""

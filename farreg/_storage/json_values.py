@@ -1,6 +1,6 @@
-"""Dates as JSON, with their zone and frequency spelt out: the names that pandas prints cannot all be read back.
+"""Settings and labels as JSON. Only the types listed here can be rebuilt from a file.
 
-Settings and labels as JSON. Only the types listed here can be rebuilt from a file.
+Dates have their zone and frequency spelt out, since the names that pandas prints cannot all be read back.
 """
 
 import datetime
@@ -8,6 +8,7 @@ import inspect
 import re
 import warnings
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -15,14 +16,87 @@ import numpy as np
 import pandas as pd
 from dateutil import relativedelta, tz
 
-from farreg._method.spaces import Sobolev
-
+_SPLITTERS = ("KFold", "TimeSeriesSplit", "ShuffleSplit", "LeaveOneOut", "PredefinedSplit")
+_BASES = ("BSplineBasis", "FourierBasis", "MonomialBasis", "ConstantBasis")
+_MODULES = {
+    "Sobolev": "farreg",
+    **dict.fromkeys(_SPLITTERS, "sklearn.model_selection"),
+    **dict.fromkeys(_BASES, "skfda.representation.basis"),
+}
 _ZONE_FILE = re.compile(r"tzfile\('(?:.*zoneinfo[/\\]+)?(.+)'\)")
 _ZONE_OFFSET = re.compile(r"(?:tzoffset\(.*, (-?\d+)\)|pytz\.FixedOffset\((-?\d+)\))")
 _DATE_OFFSET = re.compile(r"<(?:(-?\d+) \* )?DateOffsets?: ((?:\w+=-?\d+(?:, )?)+)>")
 
 
-def dates_to_json(dates: pd.DatetimeIndex) -> dict[str, Any]:
+def to_json(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, pd.Index):
+        return {"type": "index", "names": [to_json(name) for name in value.names], **_index_to_json(value)}
+    if isinstance(value, list | tuple | range):
+        return [to_json(item) for item in value]
+    if isinstance(value, np.ndarray | pd.Series):
+        return {"type": "array", "values": value.tolist()}
+    name = type(value).__name__
+    if name in _MODULES and type(value) is _class_named(name):
+        settings = {key: to_json(getattr(value, key)) for key in inspect.signature(type(value)).parameters}
+        return {"type": name, "settings": settings}
+    raise ValueError(
+        f"A {name} cannot be saved without pickle. Saved models can hold these splitters and bases: "
+        f"{', '.join((*_SPLITTERS, *_BASES))}."
+    )
+
+
+def from_json(value: Any) -> Any:
+    if isinstance(value, list):
+        return [from_json(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if value["type"] == "index":
+        return _index_from_json(value).set_names(value["names"])
+    if value["type"] == "array":
+        return np.array(value["values"])
+    return _class_named(value["type"])(**{key: from_json(item) for key, item in value["settings"].items()})
+
+
+def _class_named(name: str) -> Any:
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def _index_to_json(index: pd.Index) -> dict[str, Any]:
+    if isinstance(index, pd.MultiIndex):
+        return {"kind": "levels", "levels": [to_json(index.get_level_values(i)) for i in range(index.nlevels)]}
+    if index.dtype.kind == "M" and not isinstance(index, pd.DatetimeIndex) and isinstance(index[0], pd.Timestamp):
+        index = pd.DatetimeIndex(index.tolist())  # from Arrow
+    if isinstance(index, pd.DatetimeIndex):
+        return {"kind": "dates", **_dates_to_json(index)}
+    if isinstance(index, pd.PeriodIndex):
+        return {"kind": "periods", "ticks": index.asi8.tolist(), "freq": index.freqstr}
+    if isinstance(index, pd.TimedeltaIndex):
+        return {"kind": "durations", "ticks": index.asi8.tolist(), "unit": index.unit}
+    if index.inferred_type in ("time", "date"):
+        return {"kind": index.inferred_type, "labels": [label.isoformat() for label in index]}
+    return {"kind": "plain", "labels": [x if isinstance(x, int | float) else str(x) for x in index.tolist()]}
+
+
+def _index_from_json(stored: dict[str, Any]) -> pd.Index:
+    kind = stored["kind"]
+    if kind == "levels":
+        return pd.MultiIndex.from_arrays([from_json(level) for level in stored["levels"]])
+    if kind == "dates":
+        return _dates_from_json(stored)
+    if kind == "periods":
+        return pd.PeriodIndex.from_ordinals(stored["ticks"], freq=stored["freq"])
+    if kind == "durations":
+        return pd.TimedeltaIndex(np.array(stored["ticks"], f"timedelta64[{stored['unit']}]"))
+    if kind in ("time", "date"):
+        return pd.Index([getattr(datetime, kind).fromisoformat(label) for label in stored["labels"]])
+    return pd.Index(stored["labels"])
+
+
+def _dates_to_json(dates: pd.DatetimeIndex) -> dict[str, Any]:
     return {
         "ticks": dates.asi8.tolist(),
         "unit": dates.unit,
@@ -31,7 +105,7 @@ def dates_to_json(dates: pd.DatetimeIndex) -> dict[str, Any]:
     }
 
 
-def dates_from_json(stored: dict[str, Any]) -> pd.DatetimeIndex:
+def _dates_from_json(stored: dict[str, Any]) -> pd.DatetimeIndex:
     """Format 1 holds the zone and the frequency as their printed names."""
     dates = pd.DatetimeIndex(np.array(stored["ticks"], f"datetime64[{stored['unit']}]"))
     zone, step = stored["zone"], stored["freq"]
@@ -67,10 +141,10 @@ def _zone(key: str | None = None, seconds: float | None = None, name: str | None
 
 def _zone_named(name: str) -> Any:
     with suppress(KeyError, ValueError):
-        if found := _ZONE_FILE.fullmatch(name):
-            return _zone(found[1], dateutil=True)
-        if found := _ZONE_OFFSET.fullmatch(name):
-            return _zone(seconds=int(found[1] or 60 * int(found[2])))
+        if match := _ZONE_FILE.fullmatch(name):
+            return _zone(match[1], dateutil=True)
+        if match := _ZONE_OFFSET.fullmatch(name):
+            return _zone(seconds=int(match[1] or 60 * int(match[2])))
         return tz.UTC if name == "tzutc()" else pd.Timestamp(0, tz=name).tz
     warnings.warn(
         f"The model's file names its time zone only as {name!r}, so its dates are the same instants in UTC.",
@@ -118,9 +192,9 @@ def _frequency(name: str, n: int, normalize: bool, settings: dict[str, Any]) -> 
 def _with_frequency_named(dates: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
     """A name that lost its settings gets them from the dates, and is dropped if they do not tell."""
     candidates: list[Any] = [name]
-    if found := _DATE_OFFSET.fullmatch(name):
-        settings = {key: int(value) for key, value in re.findall(r"(\w+)=(-?\d+)", found[2])}
-        candidates = [pd.DateOffset(int(found[1] or 1), **settings)]
+    if match := _DATE_OFFSET.fullmatch(name):
+        settings = {key: int(value) for key, value in re.findall(r"(\w+)=(-?\d+)", match[2])}
+        candidates = [pd.DateOffset(int(match[1] or 1), **settings)]
     elif name == "C":
         days, weekmask = dates.tz_localize(None).normalize(), np.isin(np.arange(7), dates.day_of_week).tolist()
         absent = pd.bdate_range(days[0], days[-1], freq="C", weekmask=weekmask).difference(days)
@@ -129,83 +203,3 @@ def _with_frequency_named(dates: pd.DatetimeIndex, name: str) -> pd.DatetimeInde
         with suppress(ValueError):
             return pd.DatetimeIndex(dates, freq=step)
     return dates
-
-
-_SPLITTERS = ("KFold", "TimeSeriesSplit", "ShuffleSplit", "LeaveOneOut", "PredefinedSplit")
-_BASES = ("BSplineBasis", "FourierBasis", "MonomialBasis", "ConstantBasis")
-
-
-def to_json(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        return value.item()
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, pd.Index):
-        return {"type": "index", "names": [to_json(name) for name in value.names], **_index_to_json(value)}
-    if isinstance(value, list | tuple | range):
-        return [to_json(item) for item in value]
-    if isinstance(value, np.ndarray | pd.Series):
-        return {"type": "array", "values": value.tolist()}
-    name = type(value).__name__
-    if name in ("Sobolev", *_SPLITTERS, *_BASES) and type(value) is _class_named(name):
-        settings = {key: to_json(getattr(value, key)) for key in inspect.signature(type(value)).parameters}
-        return {"type": name, "settings": settings}
-    raise ValueError(
-        f"A {name} cannot be saved without pickle. Saved models can hold these splitters and bases: "
-        f"{', '.join((*_SPLITTERS, *_BASES))}."
-    )
-
-
-def from_json(value: Any) -> Any:
-    if isinstance(value, list):
-        return [from_json(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if value["type"] == "index":
-        return _index_from_json(value).set_names(value["names"])
-    if value["type"] == "array":
-        return np.array(value["values"])
-    return _class_named(value["type"])(**{key: from_json(item) for key, item in value["settings"].items()})
-
-
-def _class_named(name: str) -> Any:
-    if name in _SPLITTERS:
-        import sklearn.model_selection
-
-        return getattr(sklearn.model_selection, name)
-    if name in _BASES:
-        import skfda.representation.basis
-
-        return getattr(skfda.representation.basis, name)
-    return {"Sobolev": Sobolev}[name]
-
-
-def _index_to_json(index: pd.Index) -> dict[str, Any]:
-    if isinstance(index, pd.MultiIndex):
-        return {"kind": "levels", "levels": [to_json(index.get_level_values(i)) for i in range(index.nlevels)]}
-    if index.dtype.kind == "M" and not isinstance(index, pd.DatetimeIndex) and isinstance(index[0], pd.Timestamp):
-        index = pd.DatetimeIndex(index.tolist())  # from Arrow
-    if isinstance(index, pd.DatetimeIndex):
-        return {"kind": "dates", **dates_to_json(index)}
-    if isinstance(index, pd.PeriodIndex):
-        return {"kind": "periods", "ticks": index.asi8.tolist(), "freq": index.freqstr}
-    if isinstance(index, pd.TimedeltaIndex):
-        return {"kind": "durations", "ticks": index.asi8.tolist(), "unit": index.unit}
-    if index.inferred_type in ("time", "date"):
-        return {"kind": index.inferred_type, "labels": [label.isoformat() for label in index]}
-    return {"kind": "plain", "labels": [x if isinstance(x, int | float) else str(x) for x in index.tolist()]}
-
-
-def _index_from_json(stored: dict[str, Any]) -> pd.Index:
-    kind = stored["kind"]
-    if kind == "levels":
-        return pd.MultiIndex.from_arrays([from_json(level) for level in stored["levels"]])
-    if kind == "dates":
-        return dates_from_json(stored)
-    if kind == "periods":
-        return pd.PeriodIndex.from_ordinals(stored["ticks"], freq=stored["freq"])
-    if kind == "durations":
-        return pd.TimedeltaIndex(np.array(stored["ticks"], f"timedelta64[{stored['unit']}]"))
-    if kind in ("time", "date"):
-        return pd.Index([getattr(datetime, kind).fromisoformat(label) for label in stored["labels"]])
-    return pd.Index(stored["labels"])

@@ -1,30 +1,47 @@
-"""Format 1, which held a model's attributes one by one, as format 4.
+"""Saved models of formats 1 and 2, translated to today's header and arrays.
 
-Format 2, a tree of the library's records whose leaves name arrays, as format 4.
+Format 1 held a model's attributes one by one. Format 2 held a tree of the library's records, whose leaves name arrays.
 """
 
 from typing import Any
 
-from farreg._storage.archive import Archive
-from farreg._storage.format4 import Arrays, Header
+from farreg._storage.archive import Arrays, Header
 
-_GROUPS = {"data": "curves", "centre": "centring", "operator": "operator", "windows": "sums"}
-_RENAMED = {
-    "effect.means": "centring.covariate_means",
-    "effect.scales": "centring.covariate_scales",
-    "effect.coefficients": "centring.effects",
-    "effect.correction": "extra.correction",
-    "operator.eigenvalues": "extra.eigenvalues",
+_FIRST_REVISION = 0  # of `AutoFAR`: the stack of seven members
+_NAMES_IN_FORMAT1 = {
+    "centring.covariate_means": "effect.means",
+    "centring.covariate_scales": "effect.scales",
+    "centring.effects": "effect.coefficients",
+    "extra.correction": "effect.correction",
+    "extra.eigenvalues": "operator.eigenvalues",
+}
+_GROUPS_IN_FORMAT1 = {
+    "curves": "data",
+    "centring": "centre",
+    "sums": "windows",
+    "cv_results": "table",
+    "posterior": "table",
+}
+# Where the records lie in format 2's tree, and the group of arrays that each became.
+_GROUPS_IN_FORMAT2 = {
+    "training.curves": "data",
+    "model.forecaster.centring": "centre",
+    "model.forecaster.centring.effect": "effect",
+    "model.forecaster": "effect",
+    "model.forecaster.operator": "operator",
+    "model.estimate": "operator",
+    "model.estimate.sums": "windows",
+    "model.estimate.posterior": "table",
+    "model.rule.cv_results": "table",
 }
 
 
-def from_format1(header: Header, archive: Archive) -> tuple[Header, Arrays]:
+def from_format1(header: Header, archive: Arrays) -> tuple[Header, Arrays]:
     layout, table = header["layout"], "cv_results" if header["estimator"] == "FAR" else "posterior"
-
-    def arrays(name: str) -> object:
-        group, rest = name.split(".", 1)
-        return archive.get(_RENAMED.get(name) or f"{_GROUPS.get(group, table)}.{rest}")
-
+    arrays = {}
+    for name, array in archive.items():
+        group, _, rest = name.partition(".")
+        arrays[_NAMES_IN_FORMAT1.get(name, f"{_GROUPS_IN_FORMAT1.get(group, group)}.{rest}")] = array
     variables = {"covariate_widths": header["covariate_widths"], "covariate_names": header.get("covariate_names", [])}
     clock = {"labels": layout["index"], "start": int(archive["curves.start"]), "follows_dates": False}
     chosen = {"effective_dimension": header["fitted"]["effective_dimension_"], "table": header["tables"].get(table)}
@@ -38,20 +55,7 @@ def from_format1(header: Header, archive: Archive) -> tuple[Header, Arrays]:
     }, arrays
 
 
-_FIRST_REVISION = 0  # of `AutoFAR`: the stack of seven members
-# Where each group of arrays lies in the tree, unless an array is listed by its own name.
-_PATHS = {
-    "data": "training.curves",
-    "centre": "model.forecaster.centring",
-    "effect": "model.forecaster.centring.effect",
-    "effect.correction": "model.forecaster",
-    "operator": "model.forecaster.operator",
-    "operator.eigenvalues": "model.estimate",
-    "windows": "model.estimate.sums",
-}
-
-
-def from_format2(header: Header, archive: Archive) -> tuple[Header, Arrays]:
+def from_format2(header: Header, archive: Arrays) -> tuple[Header, Arrays]:
     fit = _plain(header["fit"])
     training, model = fit["training"], fit["model"]
     if fit["estimator"] == "AutoFAR":
@@ -60,17 +64,14 @@ def from_format2(header: Header, archive: Archive) -> tuple[Header, Arrays]:
         table = model["rule"].get("cv_results") or model["estimate"]["posterior"]
         chosen = {key: model["rule"].get(key) for key in ("order", "k", "alpha")}
         chosen |= {"effective_dimension": model["estimate"]["effective_dimension"], "table": table and list(table)}
-
-    def arrays(name: str) -> object:
-        if name == "data.holes":  # curves were whole or missing
-            return None
-        group, rest = name.split(".", 1)
-        node = table
-        if group != "table":
-            node = fit
-            for part in _PATHS.get(name, _PATHS[group]).split("."):
-                node = node and node[part]
-        return node and node[rest] and archive[node[rest]["array"]]
+    arrays = {}
+    for path, group in _GROUPS_IN_FORMAT2.items():
+        record = fit
+        for part in path.split("."):
+            record = record.get(part) or {}
+        for name, leaf in record.items():
+            if isinstance(leaf, dict) and "array" in leaf:
+                arrays[f"{group}.{name}"] = archive[leaf["array"]]
 
     def written_out(values: dict[str, Any]) -> dict[str, Any]:
         """Settings and labels hold their few arrays in the header."""

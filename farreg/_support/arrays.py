@@ -1,7 +1,4 @@
-"""Array aliases shared by the package.
-
-The check of a user's grid. It stands apart from the other checks, which `--help` loads without NumPy.
-"""
+"""The types of arrays, and the check of a user's grid."""
 
 from typing import Any, TypeAlias
 

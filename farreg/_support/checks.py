@@ -1,7 +1,4 @@
-"""Checks on settings and on the size of a request.
-
-Any whole number as a seed.
-"""
+"""Checks on settings, on seeds and on the size of a request. They load without NumPy, for the sake of `--help`."""
 
 import hashlib
 import math

@@ -1,4 +1,4 @@
-"""Results that show as a table, at a prompt and in a notebook."""
+"""Results that show as a table or as plain text, at a prompt and in a notebook."""
 
 from abc import ABC, abstractmethod
 from html import escape
@@ -31,3 +31,16 @@ class ShownAsTable(ABC):
 
 def _has_labels(table: pd.DataFrame) -> bool:
     return not isinstance(table.index, pd.RangeIndex)
+
+
+class Summary(str):
+    """Text that a notebook or prompt shows as it is."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def tabulate(title: str, rows: dict[str, str]) -> Summary:
+    width = max(map(len, rows)) + 2
+    lines = [f"{name:<{width}}{text}" for name, text in rows.items()]
+    return Summary("\n".join([title, "-" * max(map(len, lines)), *lines]))

@@ -1,7 +1,4 @@
-"""Users' text, before it is read as a number, a date or a name.
-
-Small pieces of the notes and error messages.
-"""
+"""Users' text: tidied before it is read as a number, a date or a name, and quoted in messages."""
 
 import re
 import unicodedata

@@ -12,10 +12,9 @@ from competitors._contracts import Method, season_places, takes_history
 from farreg import _verdicts as verdicts
 from farreg._data.curves import Curves
 from farreg._forecasting.auto.season import own_season
-from farreg._method.centring import Centre
-from farreg._method.spaces import build_space
+from farreg._method.coordinates import CentringRule, build_space
 from farreg._support.arrays import Array, Mask
-from farreg._support.linalg import ridge_coefficients
+from farreg._support.ridge import ridge_coefficients
 
 from .._protocol import long_table
 
@@ -53,7 +52,9 @@ class Adjustment:
     ) -> None:
         space, rows = build_space(None, curves.values.shape[1]), _calendar_rows(dates, len(curves), season)
         whole = curves.spread(rows)
-        centring = Centre(True, curves.values.shape[2] > 1, season, widths).fit(whole[: rows[training - 1] + 1], space)
+        centring = CentringRule(True, curves.values.shape[2] > 1, season, widths).fit(
+            whole[: rows[training - 1] + 1], space
+        )
         self.scales = centring.scales if scales is None else scales
         self.baseline = centring.decode(np.zeros((len(whole), curves.values[0].size)), whole, space)[rows]
         self.adjusted = (curves.with_gaps() - self.baseline) / self.scales

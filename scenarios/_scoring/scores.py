@@ -13,8 +13,8 @@ import pandas as pd
 from competitors._contracts import Method, season_places, takes_history
 from competitors._estimators import TikhonovTruncation, filter_choice, shared_fit
 from farreg import _verdicts as verdicts
+from farreg._data.curves import complete_windows
 from farreg._forecasting.tables.history import untransformed
-from farreg._method.moments import complete_windows
 from farreg._method.shared_spectra import SharedSpectra
 from farreg._method.tuning import Fold
 from farreg._support.arrays import Array

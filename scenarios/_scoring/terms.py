@@ -18,8 +18,8 @@ from competitors import Task
 from competitors._contracts import Method
 from competitors._estimators import shared_fit
 from farreg import BayesianFAR, FARProcess
-from farreg._method.moments import complete_windows
-from farreg._method.one_operator import predict_from_lags
+from farreg._data.curves import complete_windows
+from farreg._method.linear import predict_from_lags
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes

@@ -11,7 +11,7 @@ import numpy as np
 
 from competitors._contracts import takes_history
 from farreg import _verdicts as verdicts
-from farreg._method.moments import complete_windows
+from farreg._data.curves import complete_windows
 from farreg._support.arrays import Array
 
 from .._protocol import LEVEL

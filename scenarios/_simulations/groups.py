@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from competitors import History
+from farreg._data.curves import stack_lags
 from farreg._data.inputs import as_floats
-from farreg._method.moments import stack_lags
 from farreg._support.arrays import Array
 
 from .._scoring.trials import checked, next_curves

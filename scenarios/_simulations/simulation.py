@@ -12,7 +12,7 @@ import pandas as pd
 from competitors import Task
 from competitors._contracts import Method, takes_history
 from farreg import FARProcess
-from farreg._method.spaces import build_space
+from farreg._method.coordinates import build_space
 from farreg._support.arrays import Array
 from farreg._support.checks import non_negative, whole_number
 

@@ -9,8 +9,9 @@ import pandas as pd
 
 from competitors._contracts import Method
 from farreg import FAR, FARProcess
+from farreg._data.curves import stack_lags
 from farreg._method.filters import TIKHONOV
-from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, solve, stack_lags
+from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, solve
 from farreg._method.tuning import error_surface
 from farreg._support.arrays import Array
 

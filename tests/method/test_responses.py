@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
 from farreg import FAR, BayesianFAR, FARProcess, load
+from farreg._method.autoregression import Operator
 from farreg._method.bands.confidence import without_small_sample_bias
-from farreg._method.operator import Operator
 from scenarios._simulations.processes import driven_by, example1, example2, hourly
 
 

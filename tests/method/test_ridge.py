@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import softmax
 
-from farreg._support.linalg import BlockedRidge, robust_ridge
+from farreg._support.ridge import BlockedRidge, robust_ridge
 
 BLOCKS = [slice(0, 7), slice(7, 20), slice(20, 30)]
 

@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 from farreg._forecasting.auto.moving import TINY, curve_mean, lagged, moving_mean
 from farreg._forecasting.auto.stacking import Folds, by_fold
 from farreg._support.arrays import Array, Mask
-from farreg._support.linalg import ridge_coefficients
+from farreg._support.ridge import ridge_coefficients
 
 _HIGHEST_ORDER, _LATEST_POINTS = 110, 4000  # they bound the cost
 _LARGEST_CHANGE = 12.0  # medians: beyond that, one change would decide the fit

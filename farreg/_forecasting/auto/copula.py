@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from farreg._data.curves import Curves
-from farreg._data.request import Request
+from farreg._data.training import Request
 from farreg._forecasting.auto.distribution import POINTS, Marginals, scores_of
 from farreg._forecasting.auto.model import Model
 from farreg._method.bands.calibration import (

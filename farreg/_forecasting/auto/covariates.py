@@ -25,7 +25,7 @@ from farreg._forecasting.auto.moving import (
 )
 from farreg._forecasting.auto.stacking import Frequencies, blocks_of
 from farreg._support.arrays import Array, Mask
-from farreg._support.linalg import BlockedRidge, robust_ridge
+from farreg._support.ridge import BlockedRidge, robust_ridge
 
 _MARGIN = 0.25  # how far beyond its history a covariate is believed, as a share of its range
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)  # the quantiles at which its effect may bend

@@ -8,32 +8,30 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from farreg._data.curves import Curves
-from farreg._data.layout import AnyKind, FittedKind, Labelled, Plain
-from farreg._data.request import Request
+from farreg._data.curves import AnyKind, Curves, FittedKind, Labelled, Plain
 from farreg._data.time.holidays import HOLIDAY_FLAGS, Holidays, checked_holidays, days_in_a_curve, holiday_columns
 from farreg._data.time.labels import are_years
-from farreg._data.training import Placed, Training
+from farreg._data.training import Located, Request, Training
 from farreg._forecasting.auto.copula import Copula, joined_paths
 from farreg._forecasting.auto.covariates import HeldBack
 from farreg._forecasting.auto.distribution import POINTS
 from farreg._forecasting.auto.members import MEMBERS
-from farreg._forecasting.auto.model import PARTS, Design, Model
+from farreg._forecasting.auto.model import PARTS, REVISION, Design, Model
 from farreg._forecasting.auto.season import own_season
 from farreg._forecasting.auto.summary import describe_model, operator_terms
 from farreg._method.autoregression import Autoregression
 from farreg._method.bands import calibration as engine
-from farreg._method.centring import Centre
-from farreg._method.estimator import PosteriorAttributes, SamplingEstimator, warn
+from farreg._method.coordinates import CentringRule, Space, space_of
+from farreg._method.estimator import Fit, PosteriorAttributes, SamplingEstimator, warn
 from farreg._method.mspe import EstimatedDecomposition
-from farreg._method.posterior_rule import PosteriorRule
-from farreg._method.spaces import Space, build_space
+from farreg._method.posterior import PosteriorRule
 from farreg._method.tuning import require_windows
+from farreg._storage.saving import Saved
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import one_of, probability, whole_number
 
 
-class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes):
+class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
     """The default for forecasts, with nothing to set: a blend of Tikhonov-truncation and simple forecasts.
 
     It finds the scale, the season, recurring days of the year and the covariates' effect. A small pretrained network
@@ -151,9 +149,9 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes):
 
         `curve`, `point` and `channel` count from 0, `value` is as given, and `time` is the curve's label if it had one.
         """
-        placed = self._fit.training.placed
+        located = self._fit.training.located
         rows, points, channels = at = np.nonzero(self._cleaned()[1])
-        curves, index = np.searchsorted(placed.given, rows), placed.layout.index
+        curves, index = np.searchsorted(located.given, rows), located.layout.index
         columns = {"curve": curves, "point": points, "channel": channels, "value": self._model.training.values[at]}
         return pd.DataFrame(columns if index is None else columns | {"time": index[curves].to_flat_index()})
 
@@ -175,13 +173,24 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes):
     def _updated(self, training: Training) -> Model:
         return fit_model(training, self._fit.params, without=self._without)
 
+    def _saved(self) -> Saved:
+        """Beside the data, only the season: the rest follows from those in one pass."""
+        return self._saved_with({"season": self._season, "revision": REVISION}, {})
+
+    def _restored(self, saved: Saved) -> Fit:
+        season = int(saved.chosen["season"])
+        self.set_params(**saved.settings)._check_settings()
+        if not 1 <= season <= len(saved.training.curves):
+            raise ValueError("The season does not fit the curves.")
+        return Fit(saved.settings, saved.training, fit_model(saved.training, saved.settings, season), saved.notes)
+
     @property
     def _model(self) -> Model:
         return self._fit.model
 
     @property
     def _space(self) -> Space:
-        return self._cached("space", lambda: _space_of(self._fit.training, self._fit.params))
+        return self._cached("space", lambda: space_of(self._fit.training, None, self._fit.params["grid"]))
 
     @property
     def _season(self) -> int:
@@ -201,7 +210,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes):
             curves = self._linear_curves
             require_windows(curves.present, 1)
             rule = PosteriorRule(None, self._model.design.max_order)
-            return Autoregression.fit(curves, self._space, Centre(scale=True), rule).without_sums()
+            return Autoregression.fit(curves, self._space, CentringRule(scale=True), rule).without_sums()
 
         return self._cached("linear", fit)
 
@@ -218,11 +227,11 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes):
     def _weights(self, steps: int = 1) -> Array:
         return self._cached(f"weights {steps}", lambda: self._model.weights(steps))
 
-    def _on_the_clock(self, data: Any, name: str) -> Placed:
-        placed = super()._on_the_clock(data, name)
-        if placed.is_guess and self._fit.params["holidays"] is not None:
+    def _on_the_clock(self, data: Any, name: str) -> Located:
+        located = super()._on_the_clock(data, name)
+        if located.is_guess and self._fit.params["holidays"] is not None:
             raise ValueError(f"The model has holidays, so {name} needs its dates. Give it as a DataFrame with dates.")
-        return placed
+        return located
 
     def _request(
         self, steps: int, history: Any, exog: Any, partial: Any, say: Callable[[Warning], None] = warn
@@ -252,8 +261,8 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes):
         return predictions
 
     def _rolling(self, X: Any, rows: Array, steps: int, scores: Array, exog: Any) -> Array:
-        placed = self._place(X, exog)
-        return self._model.rolling(self._as_modelled(placed.curves), placed.given[rows], steps, scores)
+        located = self._locate(X, exog)
+        return self._model.rolling(self._as_modelled(located.curves), located.given[rows], steps, scores)
 
     def _point_forecast(self, request: Request) -> Array:
         return self._space.from_points(self._held_out().of(request).forecast(self._point))
@@ -312,7 +321,7 @@ def fit_model(
     training: Training, settings: dict[str, Any], season: int | None = None, without: frozenset[str] = frozenset()
 ) -> Model:
     """`season` is given where it was found before."""
-    curves = _as_modelled(training.curves, training, _space_of(training, settings), settings["holidays"])
+    curves = _as_modelled(training.curves, training, space_of(training, None, settings["grid"]), settings["holidays"])
     # Years suggest no season, and have no days of the year.
     clock = None if training.clock.calendar is None or are_years(training.layout.index) else training.clock
     if season is None:
@@ -324,11 +333,6 @@ def fit_model(
         widths = (*widths, *[days_in_a_curve(training.clock, len(curves))] * HOLIDAY_FLAGS)
     season, given = 1 if "season" in without else season, len(training.variables.widths)
     return Model.fit(curves, Design(season, int(settings["max_order"]), widths, given, clock, without))
-
-
-def _space_of(training: Training, settings: dict[str, Any]) -> Space:
-    grid = training.layout.grid if settings["grid"] is None else settings["grid"]
-    return build_space(None, training.curves.values.shape[1], grid, training.layout.basis)
 
 
 def _as_modelled(curves: Curves, training: Training, space: Space, holidays: Holidays | None) -> Curves:

@@ -10,7 +10,8 @@ from farreg._forecasting.auto.moving import LATEST_CURVES, TINY, lagged, moving_
 from farreg._forecasting.auto.stacking import Folds, Frequencies
 from farreg._method.filters import TIKHONOV
 from farreg._support.arrays import Array, Mask
-from farreg._support.linalg import BlockedRidge, principal_axes
+from farreg._support.linalg import principal_axes
+from farreg._support.ridge import BlockedRidge
 
 _MOST_COMPONENTS = 80  # k. The filter all but removes later ones, and the cost grows with the cube.
 _CUTOFFS = np.logspace(-4.5, 0.5, 7)  # the eigenvalues, beside the first, at which the filter halves a component

@@ -16,7 +16,7 @@ from scipy.fft import dct, idct
 from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.moving import LARGEST_MATRIX, TINY, curve_mean
 from farreg._support.arrays import Array, Mask
-from farreg._support.linalg import robust_ridge
+from farreg._support.ridge import robust_ridge
 
 _FOLDS = 6  # each fit still sees five sixths of the curves
 _MOST_ORIGINS = 1000  # older ones cost time, and describe the series less well

@@ -12,9 +12,8 @@ from farreg._forecasting.auto.channel import ChannelPass
 from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.model import Model, joint_lags
 from farreg._forecasting.auto.prepared import Preparation
-from farreg._method.autoregression import Fit
 from farreg._method.error_posterior import ErrorPosterior, LagRegression
-from farreg._method.estimator import describe_curves
+from farreg._method.estimator import Fit
 from farreg._method.filters import TIKHONOV
 from farreg._method.inference.mean import stationarity_line
 from farreg._method.inference.sample import Sample
@@ -26,7 +25,7 @@ _CLEAR_TREND = 1.0  # the mean must move by this many of the curves' standard de
 _SCALES = {"plain": "plain", "logarithmic": "logarithmic", "softened": "plain near the median, with spikes softened"}
 
 
-def describe_model(fit: Fit[Model], cleaned: Array, outliers: pd.DataFrame, weights: Array) -> dict[str, str]:
+def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Array) -> dict[str, str]:
     """`weights` is `(steps, members)`."""
     model, holidays = fit.model, fit.params["holidays"]
     found, curves = [channel.preparation for channel in model.channels], model.training
@@ -36,7 +35,7 @@ def describe_model(fit: Fit[Model], cleaned: Array, outliers: pd.DataFrame, weig
     stationarity, is_rejected = stationarity_line(Sample.of(fit.training, scaled))
     wanders = is_rejected is not None and (is_rejected or _has_slow_waves(scaled[curves.present]))
     return {
-        "Curves": describe_curves(fit.training.curves),
+        "Curves": fit.training.curves.describe(),
         "Estimator": _blend(model, weights[0]),
         "Scale": _by_channel(_SCALES[each.scale.name] for each in found),
         "Season": _season(model.design.season, fit.params["season"]),

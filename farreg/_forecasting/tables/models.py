@@ -11,8 +11,8 @@ from scipy.special import ndtri
 
 from farreg._data.curves import DatedCurves
 from farreg._data.reader.series import CurveSeries
-from farreg._data.request import Request
 from farreg._data.time.holidays import checked_holidays
+from farreg._data.training import Request
 from farreg._forecasting.auto.covariates import HeldBack
 from farreg._forecasting.auto.distribution import POINTS
 from farreg._forecasting.auto.estimator import AutoFAR

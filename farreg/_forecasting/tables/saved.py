@@ -4,22 +4,22 @@ from dataclasses import replace
 from typing import Any
 
 from farreg._data.inputs import to_curves
+from farreg._data.overlap import find_overlap
 from farreg._data.reader.series import CurveSeries
-from farreg._data.training import find_overlap
 from farreg._forecasting.tables.history import ModelInput, to_history
 from farreg._method.estimator import Estimator
-from farreg._storage.saving import write_fit
+from farreg._storage.saving import write_model
 from farreg._support.console import Note
 
 _CLOCK_KEYWORDS = ("timezone", "origin", "period", "rows")
 
 
 def save_model(model: Estimator, history: ModelInput, reading: dict[str, Any], path: str) -> None:
-    fit = model._fit
-    layout = replace(fit.training.layout, cut=fit.training.layout.cut or history.series._cut)
+    saved = model._saved()
+    layout = replace(saved.training.layout, cut=saved.training.layout.cut or history.series._cut)
     flags = {name: str(reading[name]) for name in _CLOCK_KEYWORDS if reading.get(name) is not None}
     notes = _facts(history) | flags | {"words": list(history.words.items())} | remembered(model)
-    write_fit(replace(fit, training=replace(fit.training, layout=layout), notes=notes), path)
+    write_model(replace(saved, training=replace(saved.training, layout=layout), notes=notes), path)
 
 
 def on_its_clock(model: Estimator, reading: dict[str, Any], note: Note) -> dict[str, Any]:

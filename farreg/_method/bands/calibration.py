@@ -1,9 +1,4 @@
-"""From held-out forecast errors to the half-widths of prediction bands.
-
-What the seen points of a curve say about the errors at the others.
-
-Bands, quantiles and paths, for every estimator. They read one distribution, and so agree with each other.
-"""
+"""Prediction bands, quantiles and paths for every estimator, from one distribution of its held-out forecast errors."""
 
 import math
 import warnings
@@ -14,9 +9,9 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import ndtri, stdtrit
 
-from farreg._data.request import Request
+from farreg._data.training import Request
 from farreg._support.arrays import Array, Mask
-from farreg._support.linalg import ridge_coefficients
+from farreg._support.ridge import ridge_coefficients
 
 # The typical error at each point is remembered for about 30 curves, a spell of large errors for about 3.
 _SLOW_MEMORY, _FAST_MEMORY = 0.97, 0.65
@@ -29,6 +24,7 @@ _LEAST_SHARE_OF_OTHERS = 0.1
 # A conformal bound reads the level L at L(1 + 1/m). Pooled points give more errors, but they move together.
 _POOLED_ALLOWANCE = 0.5
 _DEVIATION_PER_MEAN_SIZE = math.sqrt(math.pi / 2)  # of Gaussian errors
+_FOLDS = 10
 
 
 def ratio_or_zero(top: Array, bottom: Array) -> Array:
@@ -149,15 +145,12 @@ def require_errors(steps: list[StepErrors], level: float) -> None:
                 f"Too few curves for an interval {step + 1} step(s) ahead: only {count} past errors "
                 "can be measured. Give more curves or fewer missing values, or ask for fewer steps."
             )
-    if scarce := [each.count for each in steps if each.is_too_few_for(level)]:
+    if scarce := [errors.count for errors in steps if errors.is_too_few_for(level)]:
         warnings.warn(
             f"Too few curves to calibrate a {100 * level:g}% band: it needs {errors_needed(level):.0f} past errors and "
             f"has {min(scarce)}. This band assumes Gaussian errors instead. Give more curves or a lower level.",
             stacklevel=6,
         )
-
-
-_FOLDS = 10
 
 
 def complete(past: Array, errors: Array, seen: Mask) -> Array:

@@ -1,9 +1,4 @@
-"""The bias of order 1/n that makes a fitted autoregression forget too soon (Pope 1990).
-
-Bands for the conditional mean ρY: from an undersmoothed pilot fit, or by the paper's formula.
-
-The posterior standard deviation of each value of `BayesianFAR`'s kernels.
-"""
+"""Bands for the conditional mean ρY, for responses and for kernels: from a pilot fit, or by the paper's formula."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -11,23 +6,33 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from farreg._data.curves import Curves
-from farreg._method.autoregression import Autoregression, LinearForecaster, Noise, as_kernels, kernel_readings
+from farreg._data.curves import Curves, stack_lags
+from farreg._method.autoregression import Autoregression, LinearForecaster, Operator
 from farreg._method.bands.calibration import ratio_or_zero
 from farreg._method.filters import RIDGE
-from farreg._method.moments import LaggedSeries, stack_lags
-from farreg._method.operator import Operator, companion
-from farreg._method.posterior import EXPONENTS, ReducedWindows, Regressors, Response, weighted_designs
-from farreg._method.posterior_rule import PosteriorRule
+from farreg._method.kernels import Noise, as_kernels, kernel_readings
+from farreg._method.moments import LaggedSeries
+from farreg._method.posterior import EXPONENTS, PosteriorRule, ReducedWindows, Regressors, Response, weighted_designs
 from farreg._support.arrays import Array
-from farreg._support.linalg import principal_axes
+from farreg._support.linalg import companion, principal_axes
 
 _MOST_TERMS, _FADED = 200, 1e-3  # of a power series in the companion matrix
+# The best forecast trades variance for bias, which no variance formula covers. A ridge prior leaves room
+# for signal in the trailing components, and the pilot shrinks this many times less than its evidence asks.
+# Set on simulations, where 2 or more covers about 98%.
+FOR_FORECASTS = 1.1
+# A smooth shock lies along the leading components, where the signal is larger than that prior expects. With the
+# factor above, 90% bands of such responses cover 70% in Example 2, and with this one 87%.
+FOR_RESPONSES = 3.0
+_LARGEST_SHARE_OF_WINDOWS = 0.5  # the rest are needed to estimate the noise
+_FEWEST_WINDOWS, _FEWEST_SPELLS = 6, 5
+_NEGLIGIBLE = 1e-5  # a prior with less weight than this is left out
 
 
 def without_small_sample_bias(operator: Operator, inverses: Array, noise: Array, is_centred: bool) -> Operator:
-    """For a ridge fit on a basis, whose `inputs` are the lags' eigenvectors.
+    """Without the bias of order 1/n that makes a fitted autoregression forget too soon (Pope 1990).
 
+    It is for a ridge fit on a basis, whose `inputs` are the lags' eigenvectors.
     `inverses` are those of the lags' penalised sums of squares, and the rows of `noise` a root of its covariance.
     As in Kilian (1998), no correction makes the operator explosive.
     """
@@ -45,18 +50,7 @@ def without_small_sample_bias(operator: Operator, inverses: Array, noise: Array,
         left = left @ form.T
     bias = inverses[:, None] * (total @ operator.inputs.reshape(len(form), -1)).T @ noise
     corrected = (replace(operator, outputs=operator.outputs + share * bias) for share in (1, 0.5, 0.25))
-    return next((each for each in corrected if each.spectral_radius() < 1), operator)
-
-
-# The best forecast trades variance for bias, which no variance formula covers. A ridge prior leaves room
-# for signal in the trailing components, and the pilot shrinks this many times less than its evidence asks.
-# Set on simulations, where 2 or more covers about 98%.
-FOR_FORECASTS = 1.1
-# A smooth shock lies along the leading components, where the signal is larger than that prior expects. With the
-# factor above, 90% bands of such responses cover 70% in Example 2, and with this one 87%.
-FOR_RESPONSES = 3.0
-_LARGEST_SHARE_OF_WINDOWS = 0.5  # the rest are needed to estimate the noise
-_FEWEST_WINDOWS, _FEWEST_SPELLS = 6, 5
+    return next((candidate for candidate in corrected if candidate.spectral_radius() < 1), operator)
 
 
 def asymptotic_widths(noise: Noise, share: float, steps: int, level: float) -> Array:
@@ -137,7 +131,7 @@ class Pilot:
         covariance = self._error_products(stack_lags(path, np.arange(1, len(path)), self._lags)[None])
         # A response fades until it is smaller than its own error. The operator's error then acts on that error too.
         carried = self._pilot.operator.propagate(self._noise, steps)
-        echoes = self._error_products(np.stack([stack_lags(each, np.arange(steps), self._lags) for each in carried]))
+        echoes = self._error_products(np.stack([stack_lags(echo, np.arange(steps), self._lags) for echo in carried]))
         for step in range(1, steps):
             covariance[step, step] += np.vdot(covariance[:step, :step], echoes[step:0:-1, step:0:-1])
         return self._pilot.space.pointwise(self._pilot.deviations(path[1:])), self._widths(covariance, level)
@@ -183,9 +177,6 @@ class Pilot:
             covariates = effect.standardised(padded)[rows] @ self._covariate_axes
             covariance += covariates @ covariates.T
         return covariance
-
-
-_NEGLIGIBLE = 1e-5  # a prior with less weight than this is left out
 
 
 def kernel_deviations(fitted: Autoregression, curves: Curves) -> Array:

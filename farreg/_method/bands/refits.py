@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import erf
 
-from farreg._data.curves import Curves
-from farreg._data.request import Request
+from farreg._data.curves import Curves, complete_windows
+from farreg._data.training import Request
 from farreg._method.autoregression import Autoregression, LinearForecaster
 from farreg._method.bands.calibration import (
     FEWEST_ERRORS,
@@ -18,7 +18,6 @@ from farreg._method.bands.calibration import (
     ratio_or_zero,
     require_errors,
 )
-from farreg._method.moments import complete_windows
 from farreg._method.tuning import FEWEST_WINDOWS
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory

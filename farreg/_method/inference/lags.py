@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from farreg._data.curves import complete_windows, stack_lags
 from farreg._method.inference.sample import HypothesisTest, Sample, finding
-from farreg._method.moments import complete_windows, stack_lags
 from farreg._support.arrays import Array
 from farreg._support.checks import whole_number
 from farreg._support.linalg import principal_axes
@@ -61,7 +61,9 @@ def order_test(curves: Any, order: int = 1, *, season: int | None = None, seed: 
     windows = _Windows(sample, order + 1)
     kept, tested = (windows.lags(channels, lags) for lags in (range(1, order + 1), range(order + 1, order + 2)))
     statistic, p_value = windows.test(channels, kept, tested, seed)
-    claim = f"lag {order + 1} helps to forecast" + f", beyond {_first(order)}" * (order > 0)
+    claim = f"lag {order + 1} helps to forecast"
+    if order > 0:
+        claim += ", beyond the first" if order == 1 else f", beyond the first {order}"
     return HypothesisTest(_finding(p_value, claim), statistic, p_value)
 
 
@@ -115,19 +117,17 @@ def granger_test(
     causes, effects = _channels("cause", cause, names, count), _channels("effect", effect, names, count)
     if set(causes) & set(effects):
         raise ValueError("cause and effect must be different channels. order_test asks about a series' own lags.")
-    windows, others = _Windows(sample, order), [each for each in range(count) if each not in causes]
+    windows, others = _Windows(sample, order), [channel for channel in range(count) if channel not in causes]
     kept, tested = (windows.lags(channels, range(1, order + 1)) for channels in (others, causes))
     statistic, p_value = windows.test(effects, kept, tested, seed)
     cause_text, effect_text = (
-        " with ".join(f"channel {names[each]!r}" if names and names[each] else f"channel {each}" for each in channels)
+        " with ".join(
+            f"channel {names[channel]!r}" if names and names[channel] else f"channel {channel}" for channel in channels
+        )
         for channels in (causes, effects)
     )
     claim = f"{cause_text} helps to forecast {effect_text}, at order {order}"
     return HypothesisTest(_finding(p_value, claim), statistic, p_value)
-
-
-def _first(order: int) -> str:
-    return "the first" if order == 1 else f"the first {order}"
 
 
 def _finding(p_value: float, claim: str) -> str:
@@ -136,13 +136,13 @@ def _finding(p_value: float, claim: str) -> str:
 
 def _channels(role: str, given: Any, names: tuple[Any, ...], count: int) -> list[int]:
     numbers = []
-    for each in list(given) if np.ndim(given) and len(given) else [given]:
-        if isinstance(each, str) and names.count(each) == 1:
-            each = names.index(each)
-        if isinstance(each, bool) or not isinstance(each, Integral) or not 0 <= int(each) < count:
+    for channel in list(given) if np.ndim(given) and len(given) else [given]:
+        if isinstance(channel, str) and names.count(channel) == 1:
+            channel = names.index(channel)
+        if isinstance(channel, bool) or not isinstance(channel, Integral) or not 0 <= int(channel) < count:
             by_name = f", or one of {', '.join(map(repr, names))}" if any(names) else ", since they have no names"
-            raise ValueError(f"{role} must be a channel's number from 0 to {count - 1}{by_name}; got {each!r}.")
-        numbers.append(int(each))
+            raise ValueError(f"{role} must be a channel's number from 0 to {count - 1}{by_name}; got {channel!r}.")
+        numbers.append(int(channel))
     return sorted(set(numbers))
 
 

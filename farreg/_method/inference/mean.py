@@ -1,8 +1,6 @@
-"""What the tests of the mean share: leading components, their long-run variances, and copies with a fixed mean.
+"""Whether a series of curves keeps its mean, and when that changed.
 
-When the mean of a series of curves changed.
-
-Whether a series of curves keeps its mean: the test of Horváth, Kokoszka and Rice (2014).
+Both tests are CUSUMs of the leading principal components over their long-run variances, with simulated p-values.
 """
 
 from collections.abc import Callable
@@ -11,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from farreg._data.curves import stack_lags
 from farreg._method.inference.sample import REJECTED_BELOW, HypothesisTest, Sample, finding
-from farreg._method.moments import stack_lags
-from farreg._method.operator import spectral_radius
 from farreg._support.arrays import Array
 from farreg._support.checks import probability, whole_number
-from farreg._support.linalg import principal_axes
+from farreg._support.linalg import principal_axes, spectral_radius
 
 _FEWEST_CURVES = 20
 _MOST_COMPONENTS, _CURVES_FOR_A_COMPONENT = 5, 15
@@ -200,9 +197,9 @@ def change_point(curves: Any, *, level: float = 0.9, season: int | None = None, 
     level, sample = probability("level", level), Sample.read(curves, season)
     blocks, scores = leading_scores(sample.scaled().seen()[sample.centred.present])
     statistic, p_value = cusum_test(blocks, _largest_weighted, seed, power=1)
-    places = likeliest_change(scores, level)
-    (row, first, last), labels = map(sample.row_of, places), sample.training.layout.index
-    likeliest, earliest, latest = map(sample.row_text, places)
+    numbers = likeliest_change(scores, level)
+    (row, first, last), labels = map(sample.row_of, numbers), sample.training.layout.index
+    likeliest, earliest, latest = map(sample.row_text, numbers)
     when = f"at {likeliest}, with a {100 * level:g}% interval from {earliest} to {latest}"
     words = finding(p_value, f"The mean changed {when}", "There is no sign of a change in the mean")
     time, times = (None, None) if labels is None else (labels[row], (labels[first], labels[last]))

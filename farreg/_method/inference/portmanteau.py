@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from farreg._method.inference.sample import HypothesisTest, Sample, finding
+from farreg._method.inference.sample import REJECTED_BELOW, HypothesisTest, Sample, finding, p_text
 from farreg._method.moments import compress
 from farreg._support.arrays import Array
 from farreg._support.checks import whole_number
+from farreg._support.text import counted
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,7 +92,7 @@ def portmanteau(curves: Any, lags: int | None = None, *, season: int | None = No
     freedom = 8 / max(skewness, 1e-3) ** 2
     p_value = float(chdtrc(freedom, max(freedom + (statistic - means.sum()) * np.sqrt(2 * freedom / variance), 0)))
     bounds = np.sqrt(variances / means / 2 * chdtri(2 * means**2 / variances, 0.05) / pairs)
-    within = f"serial dependence within {lags} lag{'s' * (lags > 1)}"
+    within = f"serial dependence within {counted(lags, 'lag')}"
     words = finding(p_value, f"There is {within}", f"There is no sign of {within}")
     return Portmanteau(words, statistic, p_value, lags, np.sqrt(squares / pairs), bounds)
 
@@ -100,6 +101,16 @@ def _traces(centred: Array, norms: Array, count: int) -> tuple[float, float]:
     """Of C₀² and C₀³. Each curve's product with itself is left out, where it would swamp a flat spectrum."""
     scatter = centred.T @ centred
     second = (np.vdot(scatter, scatter) - norms @ norms) / (count * (count - 1))
-    own = np.einsum("tq,tq->t", centred @ scatter, centred)
-    third = np.vdot(scatter @ scatter, scatter) - 3 * norms @ own + 2 * np.sum(norms**3)
+    with_itself = np.einsum("tq,tq->t", centred @ scatter, centred)
+    third = np.vdot(scatter @ scatter, scatter) - 3 * norms @ with_itself + 2 * np.sum(norms**3)
     return float(second), float(third / (count * (count - 1) * (count - 2)))
+
+
+def portmanteau_line(residuals: Any) -> str:
+    """The test's result for `summary()`."""
+    try:
+        test = portmanteau(residuals)
+    except ValueError as error:
+        return f"not computed. {error}"
+    verdict = "serial dependence remains" if test.p_value < REJECTED_BELOW else "no sign of serial dependence"
+    return f"{p_text(test.p_value)} over {test.lags} lags ({verdict})"

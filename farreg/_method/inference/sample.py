@@ -1,7 +1,4 @@
-"""What every test returns.
-
-Users' curves as the tests read them.
-"""
+"""What the tests share: users' curves as they read them, and the form of their results."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -14,12 +11,13 @@ from farreg._data.curves import Curves
 from farreg._data.inputs import with_holes
 from farreg._data.time.labels import label_text
 from farreg._data.training import Training
-from farreg._method.spaces import build_space
+from farreg._method.coordinates import build_space
 from farreg._support.arrays import Array
 from farreg._support.checks import whole_number
 from farreg._support.display import ShownAsTable
 
 REJECTED_BELOW = 0.05
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,13 +50,10 @@ def finding(p_value: float, if_rejected: str, otherwise: str) -> str:
     return if_rejected if p_value < REJECTED_BELOW else otherwise
 
 
-_ROUNDING = 1e-12
-
-
 @dataclass(frozen=True)
 class Sample:
     training: Training
-    centred: Curves  # in orthonormal coordinates, less the mean of their place in the season; zero where missing
+    centred: Curves  # in orthonormal coordinates, less the mean of their phase; zero where missing
 
     @classmethod
     def read(cls, data: Any, season: int | None) -> Self:
@@ -91,8 +86,8 @@ class Sample:
         self.require_variation()
         values = self.centred.values
         sizes = np.sqrt(np.einsum("tgd,tgd->d", values, values) / self.centred.present.sum())
-        for channel in np.flatnonzero(sizes == 0).tolist():
-            name = self.training.layout.channel_text(channel)
+        if not sizes.all():
+            name = self.training.layout.channel_text(int(sizes.argmin()))
             raise ValueError(f"Channel {name} is constant{self._apart}, so it cannot be tested. Leave it out.")
         return self.of(self.training, values / sizes)
 
@@ -102,12 +97,12 @@ class Sample:
 
     @property
     def _apart(self) -> str:
-        return " apart from the season" * (self.training.season > 1)
+        return " apart from the season" if self.training.season > 1 else ""
 
-    def row_of(self, place: int) -> int:
-        """Among the rows that the user gave, of the curve that is present at this place, counted from 0."""
-        return int(np.searchsorted(self.training.placed.given, np.flatnonzero(self.centred.present)[place]))
+    def row_of(self, number: int) -> int:
+        """Among the rows that the user gave, of the curve with this number among those that are present."""
+        return int(np.searchsorted(self.training.located.given, np.flatnonzero(self.centred.present)[number]))
 
-    def row_text(self, place: int) -> str:
-        labels, row = self.training.layout.index, self.row_of(place)
+    def row_text(self, number: int) -> str:
+        labels, row = self.training.layout.index, self.row_of(number)
         return f"row {row}" if labels is None or labels.equals(pd.RangeIndex(len(labels))) else label_text(labels[row])

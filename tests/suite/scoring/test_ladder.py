@@ -58,7 +58,7 @@ def test_with_a_week_and_a_trend_the_last_operators_terms_are_the_exact_ones(mon
     model = AutoFAR().fit(curves)
     estimate = model.decomposition()
     for seed in range(2, 62):
-        other = model._as_modelled(model._place(hourly().simulate(DAYS, seed) + WEEK + TREND, None).curves)
+        other = model._as_modelled(model._locate(hourly().simulate(DAYS, seed) + WEEK + TREND, None).curves)
         window = type(model._model.prepared[0].window).of(other, DAYS, (), None)
         [run] = model._model.passes(window)
         known = run.known(1)

@@ -1,4 +1,4 @@
-"""What `FAR` and `BayesianFAR` share: one centre and one operator, which differ only in their rule."""
+"""What `FAR` and `BayesianFAR` share: one centring and one operator. They differ only in the rule that estimates it."""
 
 from abc import abstractmethod
 from typing import Any
@@ -6,24 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg._data.curves import Curves
-from farreg._data.layout import FittedKind
-from farreg._data.request import Request, read_shock
-from farreg._data.training import Training
+from farreg._data.curves import Curves, FittedKind
+from farreg._data.partial import read_shock
+from farreg._data.training import Request, Training
 from farreg._method.autoregression import Autoregression, Rule
 from farreg._method.bands.confidence import FOR_RESPONSES
 from farreg._method.bands.refits import RefitErrors
-from farreg._method.centring import Centre
-from farreg._method.estimator import Estimator, describe_curves, residual_test
+from farreg._method.coordinates import CentringRule, Space, space_of
+from farreg._method.estimator import Estimator
 from farreg._method.inference.mean import stationarity_line
+from farreg._method.inference.portmanteau import portmanteau_line
 from farreg._method.inference.sample import Sample
-from farreg._method.spaces import Space, build_space
 from farreg._method.tuning import require_windows
 from farreg._support.arrays import Array
 from farreg._support.checks import ensure_memory, probability, whole_number
 
 
-class OneOperator(Estimator[FittedKind]):
+class LinearEstimator(Estimator[FittedKind]):
     max_order: int
     center: bool
     scale: bool
@@ -32,7 +31,7 @@ class OneOperator(Estimator[FittedKind]):
     space: Any
 
     @abstractmethod
-    def _rule(self, curves: Curves, centre: Centre, space: Space) -> Rule:
+    def _rule(self, curves: Curves, centring_rule: CentringRule, space: Space) -> Rule:
         """Check the estimator's own settings, and make the choices that refits and updates keep."""
 
     @abstractmethod
@@ -63,7 +62,7 @@ class OneOperator(Estimator[FittedKind]):
         steps, level, training = whole_number("steps", steps), probability("level", level), self._fit.training
         ensure_memory(4.0 * steps * (steps + training.curves.values[0].size), f"{steps:,} steps", "Ask for fewer.")
         model, layout = self._linear.forecaster, training.layout
-        coordinates = model.shocks(read_shock(shock, training))
+        coordinates = model.shocks(read_shock(shock, layout, training.curves.values.shape[1:]))
         with np.errstate(over="ignore", invalid="ignore"):
             response = model.deviations(model.operator.propagate(coordinates, 1 + steps)[1:])
             centre, widths = self._pilot(FOR_RESPONSES).response(coordinates, steps, level)
@@ -84,13 +83,10 @@ class OneOperator(Estimator[FittedKind]):
         if season > 1 and not self.center:
             raise ValueError("season estimates a periodic mean, so it needs center=True.")
         training = Training.read(X, exog, season, follows_dates=False, grid=self.grid)
-        curves, layout = training.curves, training.layout
-        space = build_space(
-            self.space, curves.values.shape[1], layout.grid if self.grid is None else self.grid, layout.basis
-        )
+        curves, space = training.curves, space_of(training, self.space, self.grid)
         require_windows(curves.present, 1)
-        centre = Centre(bool(self.center), bool(self.scale), season, training.variables.widths)
-        return training, Autoregression.fit(curves, space, centre, self._rule(curves, centre, space))
+        centring_rule = CentringRule(bool(self.center), bool(self.scale), season, training.variables.widths)
+        return training, Autoregression.fit(curves, space, centring_rule, self._rule(curves, centring_rule, space))
 
     def _updated(self, training: Training) -> Autoregression:
         # Holes are filled anew, so the sums over their windows no longer hold.
@@ -103,7 +99,7 @@ class OneOperator(Estimator[FittedKind]):
 
     @property
     def _season(self) -> int:
-        return self._linear.centre.season
+        return self._linear.centring_rule.season
 
     def _predict(self, curves: Curves) -> Array:
         return self._linear.forecaster.predict(curves)
@@ -115,30 +111,32 @@ class OneOperator(Estimator[FittedKind]):
         return self._cached("held out", lambda: RefitErrors(self._linear, self._linear_curves))
 
     def _summary_rows(self) -> dict[str, str]:
-        centre, radius, curves = self._linear.centre, self.spectral_radius_, self._linear_curves
+        centring, radius, curves = self._linear.centring_rule, self.spectral_radius_, self._linear_curves
         sample = Sample.of(self._fit.training, self._linear.forecaster.encode(curves))
-        mean = f"periodic, season {centre.season}" if centre.season > 1 else "estimated" if centre.center else "zero"
+        mean = (
+            f"periodic, season {centring.season}" if centring.season > 1 else "estimated" if centring.center else "zero"
+        )
         return {
-            "Curves": describe_curves(curves),
-            "Mean": mean + (", channels scaled" if centre.scale else ""),
-            "Covariates": str(len(centre.widths) or "none"),
+            "Curves": curves.describe(),
+            "Mean": mean + (", channels scaled" if centring.scale else ""),
+            "Covariates": str(len(centring.widths) or "none"),
             **self._rule_rows(),
             "Effective dimension t": f"{self.effective_dimension_:.2f}",
             "Noise variance": f"{self.noise_variance_:.4g}",
             "Spectral radius": f"{radius:.3f} ({'stationary' if radius < 1 else 'not stationary'})",
             "Stationarity test": stationarity_line(sample)[0],
-            "Residual portmanteau": residual_test(self.residuals()),
+            "Residual portmanteau": portmanteau_line(self.residuals()),
         }
 
 
-def predict_from_lags(model: OneOperator, lags: Array) -> Array:
+def predict_from_lags(model: LinearEstimator, lags: Array) -> Array:
     """The next curves `(m, g, d)` from `(m, lags, g, d)`, the latest first, for a fit without season or covariates."""
     forecaster = model._linear.forecaster
     (mean,) = forecaster.centring.means
     return mean + forecaster.deviations(forecaster.operator.apply(forecaster.shocks(lags[:, : model.order_] - mean)))
 
 
-def subspaces(model: OneOperator) -> tuple[Array, Array | None]:
+def subspaces(model: LinearEstimator) -> tuple[Array, Array | None]:
     """Directions `(r, lags, g, d)` that a fit reads of its lags, and curves `(r, g, d)` that span what it can write.
 
     A filter reads its k eigenfunctions, and can write anything, which is None. The Bayesian average reads its

@@ -1,0 +1,106 @@
+"""A fitted autoregression as the named arrays of a saved model, and back. docs/formats.md lists them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from farreg._method.autoregression import Autoregression, Estimate, LinearForecaster, Operator, Rule, WindowSums
+from farreg._method.coordinates import Centring, CentringRule, CovariateEffect, space_of
+from farreg._method.filters import FILTERS, Filter, UncheckedFilter
+from farreg._storage.saving import Saved, needed
+from farreg._support.arrays import Array
+
+# Eigenvalues beside the fit's first. A refit or an update keeps none under 1e-12 of its own first.
+_SMALLER, _LARGER = np.logspace(0, -14, 2801)[1:], np.logspace(4, 0, 801)[:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class FilterTable:
+    """Stands in for the function, so that bands, terms and updates work as they did."""
+
+    name: str
+    alpha: float
+    eigenvalues: Array  # rising
+    shares: Array
+
+    @classmethod
+    def of(cls, filter: Filter, eigenvalues: Array, alpha: float) -> "FilterTable":
+        if isinstance(filter.function, cls):
+            return filter.function
+        first = eigenvalues[0] if len(eigenvalues) else 1.0
+        # A function may measure against the largest eigenvalue that it gets, so the larger ones go in one at a time.
+        larger, smaller = first * _LARGER, np.append(first, first * _SMALLER)
+        shares = [filter.kept(larger[:, None], alpha).ravel(), filter.kept(smaller, alpha)]
+        return cls(filter.name, alpha, np.append(larger, smaller)[::-1], np.concatenate(shares)[::-1])
+
+    def __call__(self, eigenvalues: Array, alpha: float | Array) -> Array:
+        from scipy.interpolate import PchipInterpolator
+
+        if np.any(alpha != self.alpha):
+            raise ValueError(
+                f"A saved model holds no code, so it knows the filter {self.name!r} only at alpha = {self.alpha:.4g}. "
+                "To fit afresh, give it the filter again: model.set_params(filter=...)."
+            )
+        within = np.broadcast_arrays(eigenvalues, alpha)[0].clip(self.eigenvalues[0], self.eigenvalues[-1])
+        return PchipInterpolator(np.log(self.eigenvalues), self.shares)(np.log(within))
+
+
+def encode_filter(filter: Filter, eigenvalues: Array, alpha: float) -> tuple[Any, dict[str, Array]]:
+    """A built-in filter is its key. Any other is its name and power, with a table."""
+    for key, built_in in FILTERS.items():
+        if filter == built_in:
+            return key, {}
+    table = FilterTable.of(filter, eigenvalues, alpha)
+    return [table.name, filter.power], {"filter.eigenvalues": table.eigenvalues, "filter.shares": table.shares}
+
+
+def decode_filter(saved: Saved) -> str | Filter:
+    if isinstance(setting := saved.settings.get("filter", "tikhonov"), str):
+        return setting
+    name, power = setting
+    table = FilterTable(name, saved.chosen["alpha"], *needed(saved.arrays, "filter", "eigenvalues", "shares"))
+    return UncheckedFilter(name, table, power=power)
+
+
+def encode_autoregression(model: Autoregression, table: pd.DataFrame | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The entries of `Saved.chosen` and of `Saved.arrays`. `table` is `cv_results_` or `posterior_`."""
+    centring, estimate = model.forecaster.centring, model.estimate
+    operator, effect, sums = estimate.operator, centring.effect, estimate.sums
+    arrays = {"centre.means": centring.means, "centre.scales": centring.scales, "operator.basis": operator.basis}
+    arrays |= {"operator.inputs": operator.inputs, "operator.outputs": operator.outputs}
+    arrays |= {"operator.eigenvalues": estimate.eigenvalues, "effect.correction": model.forecaster.correction}
+    if effect is not None:
+        arrays |= {f"effect.{name}": array for name, array in vars(effect).items()}
+    if sums is not None:
+        arrays |= {"windows.joint": sums.joint, "windows.sums": sums.sums, "windows.counts": sums.counts}
+    if table is not None:
+        arrays |= {f"table.{name}": column.to_numpy() for name, column in table.items()}
+    columns = None if table is None else list(table)
+    return {"effective_dimension": estimate.effective_dimension, "table": columns}, arrays
+
+
+def decode_table(saved: Saved) -> pd.DataFrame | None:
+    if (names := saved.chosen["table"]) is None:
+        return None
+    return pd.DataFrame(dict(zip(names, needed(saved.arrays, "table", *names), strict=True)))
+
+
+def decode_autoregression(saved: Saved, rule: Rule, posterior: pd.DataFrame | None = None) -> Autoregression:
+    settings, arrays, training = saved.settings, saved.arrays, saved.training
+    space, widths = space_of(training, settings["space"], settings["grid"]), training.variables.widths
+    effect = CovariateEffect(*needed(arrays, "effect", "means", "scales", "coefficients")) if widths else None
+    means, scales = needed(arrays, "centre", "means", "scales")
+    inputs, outputs = needed(arrays, "operator", "inputs", "outputs")
+    centring, operator = Centring(means, scales, effect), Operator(inputs, outputs, arrays.get("operator.basis"))
+    sums = None
+    if (joint := arrays.get("windows.joint")) is not None:
+        order = len(joint) // training.curves.values[0].size - 1
+        sums = WindowSums(order, joint, *needed(arrays, "windows", "sums", "counts"))
+    return Autoregression(
+        CentringRule(settings["center"], settings["scale"], settings["season"] or 1, widths),
+        rule,
+        LinearForecaster(space, centring, operator, arrays.get("effect.correction")),
+        Estimate(operator, saved.chosen["effective_dimension"], sums, arrays.get("operator.eigenvalues"), posterior),
+    )
