@@ -78,11 +78,11 @@ class Page:
         """By the method's place in the run, so that it is the same on every page."""
         from matplotlib import colormaps, colors
 
-        place = self._locate(method)
+        place = self._place(method)
         return _COLOURS[place] if place < len(_COLOURS) else colors.to_hex(colormaps["tab20b"](3 * place % 20))
 
     def marker(self, method: str) -> str:
-        return _MARKERS[self._locate(method) % len(_MARKERS)]
+        return _MARKERS[self._place(method) % len(_MARKERS)]
 
     def _place(self, method: str) -> int:
         return self._methods.index(method) if method in self._methods else len(self._methods)

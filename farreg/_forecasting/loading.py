@@ -8,7 +8,7 @@ from farreg._forecasting.auto.estimator import AutoFAR
 from farreg._forecasting.auto.model import REVISION
 from farreg._method.bayesian import BayesianFAR
 from farreg._method.far import FAR
-from farreg._storage.saving import damage_reported, read_model
+from farreg._storage.saving import opened_model
 from farreg._support.checks import whole_number
 
 _ESTIMATORS = {kind.__name__: kind for kind in (FAR, BayesianFAR, AutoFAR)}
@@ -47,9 +47,8 @@ def load(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> FAR |
     >>> load("model.farreg")
     FAR(alpha=0.01, k=2)
     """
-    saved = read_model(path, None if max_bytes is None else whole_number("max_bytes", max_bytes))
-    estimator: Any = _ESTIMATORS[saved.estimator]()
-    with damage_reported(path):
+    with opened_model(path, None if max_bytes is None else whole_number("max_bytes", max_bytes)) as saved:
+        estimator: Any = _ESTIMATORS[saved.estimator]()
         fit = estimator._restored(saved)
         estimator.set_params(**fit.params)
         is_outdated = isinstance(estimator, AutoFAR) and int(saved.chosen["revision"]) != REVISION

@@ -1,10 +1,10 @@
-"""The container: a NumPy .npz archive, whose arrays are read only within a limit of size."""
+"""The container: a NumPy .npz archive, whose arrays are read by name and only within a limit of size."""
 
-import io
 import json
 import math
 import os
 import zipfile
+from collections.abc import Iterator, Mapping
 from typing import IO, Any, TypeAlias
 
 import numpy as np
@@ -15,7 +15,7 @@ from farreg._support.files import atomic_path
 # Measured numbers hardly compress, so a real model stays far below this ratio. Zeros reach 1,000.
 _ALWAYS_ALLOWED, _LARGEST_RATIO = 256 * 2**20, 100
 Header: TypeAlias = dict[str, Any]
-Arrays: TypeAlias = dict[str, Array]
+Arrays: TypeAlias = Mapping[str, Array]
 
 
 class TooLargeToOpenError(Exception):
@@ -34,22 +34,40 @@ def write_archive(path: str | os.PathLike[str], header: str, arrays: dict[str, A
         (np.savez if is_large else np.savez_compressed)(file, **members)
 
 
-def read_archive(file: IO[bytes], limit: int) -> tuple[Header, Arrays]:
-    """Every array is read to its end, where zipfile compares its checksum."""
-    with zipfile.ZipFile(file) as archive:
-        members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
-        if sum(_unpacked_size(archive, member) for member in members.values()) > limit:
+class Archive(Mapping[str, Array]):
+    """An array is unpacked only when it is asked for, and all together only up to `limit` bytes."""
+
+    def __init__(self, file: IO[bytes], limit: int) -> None:
+        self._zip, self._left = zipfile.ZipFile(file), limit
+        self._members = {member.filename.removesuffix(".npy"): member for member in self._zip.infolist()}
+
+    def header(self) -> Header:
+        return json.loads(self["header"].tobytes())
+
+    def rename(self, old_names: dict[str, str]) -> None:
+        """From now on each key gives the array of its old name."""
+        self._members = {name: self._members[old] for name, old in old_names.items()}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._members)
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __getitem__(self, name: str) -> Array:
+        member = self._members[name]
+        self._left -= max(member.file_size, self._declared_size(member))
+        if self._left < 0:
             raise TooLargeToOpenError
-        arrays = {name: np.load(io.BytesIO(archive.read(member))) for name, member in members.items()}
-    return json.loads(arrays.pop("header").tobytes()), arrays
+        with self._zip.open(member) as file:
+            return np.lib.format.read_array(file, allow_pickle=False)
 
-
-def _unpacked_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
-    """NumPy allocates what an array's own header claims, before it reads."""
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError("zipfile cannot bound what other kinds of compression unpack to.")
-    with archive.open(member) as file:
-        if np.lib.format.read_magic(file) != (1, 0):
-            raise ValueError("Models hold arrays of NumPy's first format only.")
-        shape, _, kind = np.lib.format.read_array_header_1_0(file)
-    return max(member.file_size, abs(math.prod(shape)) * max(kind.itemsize, 1))
+    def _declared_size(self, member: zipfile.ZipInfo) -> int:
+        """NumPy allocates what an array's own header claims, before it reads."""
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("zipfile cannot bound what other kinds of compression unpack to.")
+        with self._zip.open(member) as file:
+            if np.lib.format.read_magic(file) != (1, 0):
+                raise ValueError("Models hold arrays of NumPy's first format only.")
+            shape, _, kind = np.lib.format.read_array_header_1_0(file)
+        return abs(math.prod(shape)) * max(kind.itemsize, 1)

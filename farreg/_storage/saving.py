@@ -19,7 +19,14 @@ from farreg._data.covariates import Variables
 from farreg._data.curves import Curves, Layout
 from farreg._data.time.timeline import Cut
 from farreg._data.training import Training
-from farreg._storage.archive import Arrays, Header, TooLargeToOpenError, default_limit, read_archive, write_archive
+from farreg._storage.archive import (
+    Archive,
+    Arrays,
+    Header,
+    TooLargeToOpenError,
+    default_limit,
+    write_archive,
+)
 from farreg._storage.json_values import from_json, to_json
 from farreg._storage.old_formats import from_format1, from_format2
 from farreg._support.arrays import Array
@@ -60,43 +67,42 @@ def write_model(saved: Saved, path: str | os.PathLike[str]) -> None:
     write_archive(path, header, arrays)
 
 
-def read_model(path: str | os.PathLike[str], max_bytes: int | None) -> Saved:
+@contextmanager
+def opened_model(path: str | os.PathLike[str], max_bytes: int | None) -> Iterator[Saved]:
+    """Its arrays can be read within the block. An error there is reported as damage to the file."""
     with open(path, "rb") as file:
         limit = default_limit(os.fstat(file.fileno()).st_size) if max_bytes is None else max_bytes
         try:
-            with damage_reported(path):
-                header, arrays = read_archive(file, limit)
-                if header["format"] != FORMAT:
-                    raise ValueError("The header names another format.")
-                if header["version"] <= VERSION:
-                    translate = _TRANSLATIONS.get(header["version"])
-                    return _decode(*translate(header, arrays)) if translate else _decode(header, arrays)
+            archive = Archive(file, limit)
+            header = archive.header()
+            if header["format"] != FORMAT:
+                raise ValueError("The header names another format.")
+            if header["version"] <= VERSION:
+                translate = _TRANSLATIONS.get(header["version"])
+                yield _decode(translate(header, archive) if translate else header, archive)
+                return
         except TooLargeToOpenError:
             raise ValueError(
                 f"{path} would unpack to more than the limit of {limit / 2**20:,.0f} MiB. "
                 "If you trust the file, raise the limit with load(path, max_bytes=...)."
             ) from None
+        except TooLargeError:
+            raise
+        except _SIGNS_OF_DAMAGE as error:
+            raise ValueError(
+                f"{path} is not a farreg model, or is truncated or damaged. Save or copy it again."
+            ) from error
     raise ValueError(
         f"{path} has model format {header['version']}, which is newer than the {VERSION} that "
         f"farreg {__version__} reads. Upgrade farreg."
     )
 
 
-@contextmanager
-def damage_reported(path: str | os.PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except (TooLargeError, TooLargeToOpenError):
-        raise
-    except _SIGNS_OF_DAMAGE as error:
-        raise ValueError(f"{path} is not a farreg model, or is truncated or damaged. Save or copy it again.") from error
-
-
 def needed(arrays: Arrays, group: str, *names: str) -> list[Array]:
     return [arrays[f"{group}.{name}"] for name in names]
 
 
-def _encode(saved: Saved) -> tuple[Header, Arrays]:
+def _encode(saved: Saved) -> tuple[Header, dict[str, Array]]:
     training, layout, curves = saved.training, saved.training.layout, saved.training.curves
     arrays = {"data.values": curves.values, "data.present": curves.present, "data.covariates": curves.covariates}
     arrays |= {"data.holes": curves.holes, **saved.arrays}
