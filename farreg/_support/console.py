@@ -52,8 +52,7 @@ def run_command(program: str, command: Callable[[], int | None]) -> int:
     except BrokenPipeError:  # the reader of a pipe, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, MemoryError) as error:
-        names_file = isinstance(error, OSError) and error.filename
-        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and names_file else error
+        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
         say(f"{program}: error: {str(reason) or 'out of memory'}")
         return 1
     except KeyboardInterrupt:

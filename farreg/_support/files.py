@@ -36,17 +36,18 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 @contextmanager
 def blamed_on(path: str | os.PathLike[str], remedy: str = "") -> Iterator[None]:
-    """An error of the system names this path, where it would name a scratch file, or as on a full disk nothing."""
+    """Make an OSError name this path, if it names a scratch file or, as on a full disk, no file at all."""
     try:
         yield
     except OSError as error:
         if not error.errno or not str(error.filename or _SCRATCH).endswith(_SCRATCH):
             raise
-        raise OSError(error.errno, f"{error.strerror}{remedy and '. '}{remedy}", os.fspath(path)) from error
+        reason = f"{error.strerror}. {remedy}" if remedy else error.strerror
+        raise OSError(error.errno, reason, os.fspath(path)) from error
 
 
 def _new_scratch(path: str | os.PathLike[str]) -> Path | None:
-    """An empty file beside `path`, which nobody can read who cannot read that. None for a device or a pipe."""
+    """An empty file beside `path`, with its owner and permissions. None for a device or a pipe."""
     if Path(path).is_dir():
         raise ValueError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not Path(path).parent.is_dir():
@@ -87,5 +88,5 @@ def original_text(text: str) -> str:
 
 
 def csv_writer(file: TextIO) -> Any:
-    """Lines end in a line feed. Told so, Python before 3.13 would leave a carriage return in a cell unquoted."""
+    """Writes CRLF and cuts it to LF. Asked for LF, Python before 3.13 leaves a cell's carriage return unquoted."""
     return csv.writer(SimpleNamespace(write=lambda line: file.write(line[:-2] + "\n")), lineterminator="\r\n")

@@ -35,7 +35,7 @@ def warnings_to(handler: Handler | None, always: type[Warning] | None = None) ->
             # `simplefilter` drops an equal entry, which may be another thread's. It also resets "once".
             earlier = list(filters)
             warnings.simplefilter("always", always)
-            filters[1:], own = earlier, filters[0]
+            filters[1:], added = earlier, filters[0]
     token = _handler.set(handler or _handler.get())
     try:
         yield
@@ -44,7 +44,7 @@ def warnings_to(handler: Handler | None, always: type[Warning] | None = None) ->
         with _lock:
             if always:
                 with suppress(ValueError):
-                    filters.remove(own)
+                    filters.remove(added)
             _inside -= 1
             if not _inside:
                 _saved.close()

@@ -1,7 +1,4 @@
-"""What a backtest returns.
-
-`farreg backtest` as a function.
-"""
+"""`farreg backtest` as a function, and what it returns."""
 
 import os
 from collections.abc import Sequence
@@ -14,9 +11,8 @@ from farreg._data.reader.options import ReadingKeywords
 from farreg._forecasting.backtesting.scores import overall_scores, verdict
 from farreg._forecasting.tables.forecast import read_keywords, warn_of_failures
 from farreg._forecasting.tables.outcomes import Outcomes
-from farreg._forecasting.tables.panels import Panel
-from farreg._forecasting.tables.pieces import Piece, load_future
-from farreg._forecasting.tables.running import BACKTEST, run_job
+from farreg._forecasting.tables.output import PlotPanel
+from farreg._forecasting.tables.running import BACKTEST, run_on_each_series
 from farreg._method.filters import Filter
 from farreg._support.display import ShownAsTable
 from farreg._support.warned import warnings_to
@@ -56,7 +52,7 @@ class Backtest(ShownAsTable):
     verdict: str
     notes: list[str]
     failed: dict[str, str]
-    _panels: list[Panel] = field(default_factory=list)
+    _panels: list[PlotPanel] = field(default_factory=list)
     _level: float = 0.95
 
     @classmethod
@@ -68,7 +64,7 @@ class Backtest(ShownAsTable):
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the latest forecasts of the first few series, and the error and the coverage along the curve."""
-        from farreg._forecasting.backtesting.drawing import draw_backtest
+        from farreg._forecasting.tables.drawing import draw_backtest
 
         return draw_backtest(self._panels, self.scores_by_point, self._level, figure)
 
@@ -170,9 +166,10 @@ def backtest(
         "backtest", locals() | {"reading": keywords, "at": None if at is None else str(at)}
     )
     notes: list[str] = []
-    with warnings_to(None):
-        whole = Piece(source, load_future(future, settings, notes.append), is_drawn=True)
-        with run_job(BACKTEST, whole, settings, workers, notes.append) as outcomes:
-            result = Backtest._of(outcomes, outcomes.table("forecasts", notes.append), notes, settings.level)
+    with (
+        warnings_to(None),
+        run_on_each_series(BACKTEST, source, future, settings, workers, notes.append, is_drawn=True) as outcomes,
+    ):
+        result = Backtest._of(outcomes, outcomes.table("forecasts", notes.append), notes, settings.level)
     warn_of_failures(result.failed, "the result's `failed`")
     return result

@@ -9,12 +9,19 @@ from farreg._data.reader.read import Recording
 from farreg._forecasting.backtesting.replay import Replay, Windows, plan_windows
 from farreg._forecasting.backtesting.scores import NAIVE, WEEKLY, losses, mean_scores, naive_after
 from farreg._forecasting.tables.history import curves_in_a_week
-from farreg._forecasting.tables.nixtla import nixtla_names, to_nixtla
-from farreg._forecasting.tables.one_series import open_piece
+from farreg._forecasting.tables.one_series import read_with_model
 from farreg._forecasting.tables.outcomes import Outcome
-from farreg._forecasting.tables.output import Slots, names_and_stamps, occurrences, summarise, widen
-from farreg._forecasting.tables.panels import to_panels
-from farreg._forecasting.tables.pieces import Piece
+from farreg._forecasting.tables.output import (
+    Targets,
+    nixtla_names,
+    occurrences,
+    point_names_and_starts,
+    summarise,
+    to_nixtla,
+    to_panels,
+    widen,
+)
+from farreg._forecasting.tables.running import SeriesSource
 from farreg._forecasting.tables.settings import Settings
 from farreg._support.arrays import Array
 from farreg._support.console import Note
@@ -25,8 +32,8 @@ from farreg._verdicts.posterior import overlap_of
 _PLOTTED_POINTS = 500
 
 
-def backtest_piece(piece: Piece, settings: Settings, note: Note) -> Outcome:
-    recording, saved = open_piece(piece, settings, note)
+def backtest_series(source: SeriesSource, settings: Settings, note: Note) -> Outcome:
+    recording, saved = read_with_model(source, settings, note)
     for text in (series := recording.series()).notes:
         note(text)
     if saved is not None:
@@ -35,24 +42,26 @@ def backtest_piece(piece: Piece, settings: Settings, note: Note) -> Outcome:
     instants, size = timeline.instants(0, len(actual)), len(timeline.grid)
     windows = plan_windows(recording, instants.indices, settings)
     replay = Replay(recording, windows, np.array([*settings.levels.values(), *CRPS_LEVELS]), settings, saved)
-    own, first = replay.run(), int(windows.starts[0]) // size
-    _note_failures(replay, own, note)
+    forecast, first = replay.run(), int(windows.starts[0]) // size
+    _note_failures(replay, forecast, note)
     cutoffs = instants.times[np.searchsorted(np.maximum.accumulate(instants.indices), windows.cuts) - 1]
     if summary:
         actual = summarise(actual, occurrences(timeline, 0, len(actual)), summary)
-        windows = Windows(*(places // size * len(summary) for places in astuple(windows)))
-    methods = {replay.method: own, NAIVE: _naive(actual, windows, replay.levels, 1)}
+        windows = Windows(*(edges // size * len(summary) for edges in astuple(windows)))
+    methods = {replay.method: forecast, NAIVE: _naive(actual, windows, replay.levels, 1)}
     if week := curves_in_a_week(series):
         weekly = _naive(actual, windows, replay.levels, week)
         methods[WEEKLY] = np.where(np.isnan(weekly), methods[NAIVE], weekly)
-    slots = Slots.of(timeline, first, len(actual) - first, summary)
-    lanes = [_lane(recording, slots, actual, windows, lane, cutoffs, methods, settings) for lane in range(len(own))]
-    forecasts, rows = map(pd.concat, zip(*lanes, strict=True))
+    targets = Targets.of(timeline, first, len(actual) - first, summary)
+    layers = [
+        _layer(recording, targets, actual, windows, layer, cutoffs, methods, settings) for layer in range(len(forecast))
+    ]
+    forecasts, rows = map(pd.concat, zip(*layers, strict=True))
     tables = _tables(forecasts, rows, recording, replay.method, settings)
-    own = own[(len(windows) - 1) % len(own)]
-    shown = min(max(_PLOTTED_POINTS // slots.size, 2), own.shape[1])
-    lines = len(actual) - shown, actual[-shown:], own[:3, -shown:], recording.readings.channels
-    return Outcome(tables, tuple(to_panels(timeline, *lines, summary)) if piece.is_drawn else ())
+    latest = forecast[(len(windows) - 1) % len(forecast)]
+    shown = min(max(_PLOTTED_POINTS // targets.size, 2), latest.shape[1])
+    lines = len(actual) - shown, actual[-shown:], latest[:3, -shown:], recording.readings.channels
+    return Outcome(tables, tuple(to_panels(timeline, *lines, summary)) if source.is_drawn else ())
 
 
 def _note_failures(replay: Replay, quantiles: Array, note: Note) -> None:
@@ -67,58 +76,58 @@ def _naive(actual: Array, windows: Windows, levels: Array, cycle: int) -> Array:
     """In the shape of `Replay.run`."""
     size, channels = actual.shape[1:]
     skipped = windows.starts[0] // size * size
-    found = np.full((windows.lanes, len(levels), len(actual) * size - skipped, channels), np.nan)
+    naive = np.full((windows.layers, len(levels), len(actual) * size - skipped, channels), np.nan)
     for window, (cut, start, stop) in enumerate(np.transpose(astuple(windows)).tolist()):
         quantiles = naive_after(actual, cut, stop - cut, levels, cycle)
-        found[window % len(found), :, start - skipped : stop - skipped] = quantiles[:, start - cut :]
-    return found.reshape(len(found), len(levels), -1, size, channels)
+        naive[window % len(naive), :, start - skipped : stop - skipped] = quantiles[:, start - cut :]
+    return naive.reshape(len(naive), len(levels), -1, size, channels)
 
 
-def _lane(
+def _layer(
     recording: Recording,
-    slots: Slots,
+    targets: Targets,
     actual: Array,
     windows: Windows,
-    lane: int,
+    layer: int,
     cutoffs: pd.Index,
     methods: dict[str, Array],
     settings: Settings,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The forecasts of one lane's windows, and the losses of each of their values and methods."""
-    methods, channels, size = (
-        {name: each[lane] for name, each in methods.items()},
-        recording.readings.channels,
-        slots.size,
+    """The forecasts of one layer's windows, and the losses of each of their values and methods."""
+    methods = {name: layers[layer] for name, layers in methods.items()}
+    channels, size, forecast = recording.readings.channels, targets.size, next(iter(methods.values()))
+    wanted = ~np.isnan(forecast[0].reshape(-1, len(channels))[targets.instants.indices])
+    target, channel = np.nonzero(wanted)
+    indices, layers = targets.instants.indices[target], windows.layers
+    window = layer + layers * (
+        np.searchsorted(windows.starts[layer::layers], targets.first * size + indices, "right") - 1
     )
-    own, *_ = methods.values()
-    wanted = ~np.isnan(own[0].reshape(-1, len(channels))[slots.instants.indices])
-    slot, channel = np.nonzero(wanted)
-    places, lanes = slots.instants.indices[slot], windows.lanes
-    window = lane + lanes * (np.searchsorted(windows.starts[lane::lanes], slots.first * size + places, "right") - 1)
 
-    parts = {"actual": actual[slots.first :]} | dict(zip(settings.levels, own, strict=False))
+    parts = {"actual": actual[targets.first :]} | dict(zip(settings.levels, forecast, strict=False))
     for name in list(methods)[1:] if settings.style else ():
         parts |= dict(zip(nixtla_names(name.title().replace(" ", ""), settings).values(), methods[name], strict=False))
-    forecasts = slots.rows(wanted, channels, parts, stamped=not settings.wide)
+    forecasts = targets.rows(wanted, channels, parts, stamped=not settings.wide)
     if not settings.wide:
         forecasts.insert(0, "cutoff", cutoffs[window])
 
-    curve, point = np.divmod(places, size)
-    truth, within = actual[slots.first + curve, point, channel], "statistic" if settings.summary else "point"
-    quantiles = {name: each[:, curve, point, channel] for name, each in methods.items()}
+    curve, point = np.divmod(indices, size)
+    truth, within = actual[targets.first + curve, point, channel], "statistic" if settings.summary else "point"
+    quantiles = {name: values[:, curve, point, channel] for name, values in methods.items()}
     scored = ~np.isnan(truth + quantiles[NAIVE][0])  # all methods are scored on the same values
     scales = mase_scales(actual, windows.cuts // size if settings.summary else windows.cuts, not settings.summary)
     scales = scales[window, point if settings.summary else 0, channel]
     labels = {
         "channel": pd.Categorical.from_codes(channel, channels),
-        within: pd.Categorical.from_codes(point, settings.summary or names_and_stamps(recording.timeline, 0, 1)[0]),
-        "step": 1 + (slots.first * size + places - windows.starts[window]) // size,
+        within: pd.Categorical.from_codes(
+            point, settings.summary or point_names_and_starts(recording.timeline, 0, 1)[0]
+        ),
+        "step": 1 + (targets.first * size + indices - windows.starts[window]) // size,
         "cutoff": cutoffs[window],
-        "time": slots.instants.times[slot],
+        "time": targets.instants.times[target],
     }
     rows = pd.concat(
-        pd.DataFrame(labels | losses(truth, each, scales, settings.level) | {"method": name})[scored]
-        for name, each in quantiles.items()
+        pd.DataFrame(labels | losses(truth, values, scales, settings.level) | {"method": name})[scored]
+        for name, values in quantiles.items()
     )
     return forecasts, rows.astype({"method": pd.CategoricalDtype(list(methods))})
 

@@ -1,6 +1,6 @@
-"""Where the windows begin and end.
+"""A backtest's windows, and the model's forecast of each from what was known at its cut-off.
 
-The model's forecast of each window, from what was known at its cut-off.
+An index counts points through the curves: point j of curve i has the index i·g + j.
 """
 
 from dataclasses import dataclass, field
@@ -15,8 +15,7 @@ from farreg._data.time.units import DAY, SECOND, Integers
 from farreg._forecasting.auto.estimator import AutoFAR
 from farreg._forecasting.auto.prepared import FEWEST_CURVES
 from farreg._forecasting.tables.history import ModelInput, by_span, to_history
-from farreg._forecasting.tables.models import ask, ask_from_rows, fit
-from farreg._forecasting.tables.saved import history_for
+from farreg._forecasting.tables.models import ask, ask_from_rows, fit, history_for
 from farreg._forecasting.tables.settings import Settings, seconds_of_day
 from farreg._method.estimator import Estimator
 from farreg._support.arrays import Array
@@ -27,7 +26,7 @@ _USUAL_WINDOWS, _USUAL_SHARE = 20, 0.3  # of the curves
 
 @dataclass(frozen=True)
 class Windows:
-    """Each is forecast from the places before its cut, and scored from its start to before its stop."""
+    """A window is forecast from the indices before its cut, and scored from its start to before its stop."""
 
     cuts: Integers
     starts: Integers
@@ -37,18 +36,18 @@ class Windows:
         return len(self.cuts)
 
     @property
-    def lanes(self) -> int:
-        """Windows that are this many apart never share a place, so they can share an array."""
+    def layers(self) -> int:
+        """How many arrays overlapping windows need. Window w goes in layer w % layers, where no other overlaps it."""
         return int((np.searchsorted(self.starts, self.stops) - np.arange(len(self))).max())
 
 
-def plan_windows(recording: Recording, places: Integers, settings: Settings) -> Windows:
-    """The last ends with the data. `places` are those of the instants."""
+def plan_windows(recording: Recording, indices: Integers, settings: Settings) -> Windows:
+    """The last window ends with the data. `indices` are those of all instants, in order of time."""
     if settings.steps == 0:
         raise ValueError("A backtest needs --steps of 1 or more.")
     timeline, seen = recording.timeline, np.asarray(~np.isnan(recording.actual).all(axis=2))
     size, end = seen.shape[1], int(np.flatnonzero(seen)[-1]) + 1
-    end = end if (places >= end).any() else seen.size
+    end = end if (indices >= end).any() else seen.size
     # Times that only count have no midnight for a window to begin at.
     has_edges = timeline.dated or timeline.offsets is None or recording.options.origin is not None
     if settings.summary or settings.at or (has_edges and settings.horizon is None):
@@ -56,7 +55,7 @@ def plan_windows(recording: Recording, places: Integers, settings: Settings) -> 
         starts = np.arange(-(-end // size) - settings.steps, 0, -(settings.stride or settings.steps)) * size
         stops = np.minimum(starts + settings.steps * size, end)
     else:
-        length, instants = settings.horizon or settings.steps * size, np.append(np.sort(places[places < end]), end)
+        length, instants = settings.horizon or settings.steps * size, np.append(np.sort(indices[indices < end]), end)
         if settings.stride is None:
             firsts = np.arange(len(instants) - 1 - length, -1, -length)
         else:  # at one time of day, whatever the clocks do
@@ -74,7 +73,7 @@ def plan_windows(recording: Recording, places: Integers, settings: Settings) -> 
             f"to learn from. {remedy}"
         )
     windows = Windows(*(edges[:count][::-1] for edges in (cuts, starts, stops)))
-    if settings.wide and windows.lanes > 1:
+    if settings.wide and windows.layers > 1:
         raise ValueError("--wide has one row a curve, and these windows overlap. Leave it out, or raise --stride.")
     return windows
 
@@ -90,7 +89,7 @@ def _unseen_points(timeline: Timeline, at: str | None) -> int:
     return int((timeline.offsets - timeline.offsets[0] >= into).sum()) % len(timeline.offsets)
 
 
-def _unsaid(text: str) -> None:
+def _no_note(text: str) -> None:
     """The notes on the whole series are given once, and those of each window would repeat them."""
 
 
@@ -110,10 +109,10 @@ class Replay:
         self._models: dict[tuple[object, ...], tuple[Estimator, ModelInput]] = {}
         self._first = int(self.windows.starts[0]) // self._size
         shape = (count - self._first, len(self.settings.summary) or self._size, channels)
-        self._quantiles = np.full((self.windows.lanes, len(self.levels), *shape), np.nan)
+        self._quantiles = np.full((self.windows.layers, len(self.levels), *shape), np.nan)
 
     def run(self) -> Array:
-        """`(lanes, levels, curves, points or statistics, d)`, from the first window's curve on. NaN for none."""
+        """`(layers, levels, curves, points or statistics, d)`, from the first window's curve on. NaN for none."""
         windows = np.arange(len(self.windows))
         for first, *rest in np.split(windows, windows[:: self.settings.refit or len(windows)][1:]):
             self._models.clear()
@@ -126,13 +125,13 @@ class Replay:
         groups: tuple[CurveSeries, ...] = ()
         try:
             whole = self._read(window)
-            groups = (whole,) if self.saved is not None else by_span(whole, _unsaid)
+            groups = (whole,) if self.saved is not None else by_span(whole, _no_note)
         except ValueError as error:
             self.failures[window] = error
         for series in groups:
             try:
                 model, history = self._model_and_history(series, window)
-                quantiles = ask(model, history, self.levels, self.settings, _unsaid)
+                quantiles = ask(model, history, self.levels, self.settings, _no_note)
                 self._keep(window, series, len(series.values), quantiles)
             except ValueError as error:
                 self.failures[window] = error
@@ -161,8 +160,8 @@ class Replay:
             lacking = np.append(0, np.isnan(history.exog[:, 0, 0]).cumsum())
             plain &= lacking[np.minimum(rows + steps, len(lacking) - 1)] == lacking[rows]
         if plain.any() and isinstance(model, AutoFAR):
-            found = ask_from_rows(model, history, rows[plain], steps, self.levels, self.settings)
-            for window, row, quantiles in zip(windows[plain], rows[plain], found.swapaxes(0, 1), strict=True):
+            forecasts = ask_from_rows(model, history, rows[plain], steps, self.levels, self.settings)
+            for window, row, quantiles in zip(windows[plain], rows[plain], forecasts.swapaxes(0, 1), strict=True):
                 self._keep(window, series, row, quantiles)
         return windows[plain]
 
@@ -175,28 +174,28 @@ class Replay:
         most = 2 + len(self._times) // self._size
         steps = max(int(pd.Index(series.times(count, most)[:, 0]).searchsorted(last, "right")), 1)
         if self.saved is not None:
-            model, history = self.saved, history_for(self.saved, series, steps, _unsaid)
+            model, history = self.saved, history_for(self.saved, series, steps, _no_note)
         elif (key := _identity(series)) in self._models:
             model, fitted_to = self._models[key]
-            history = to_history(series, steps, self.settings.transform, fitted_to.words, _unsaid)
+            history = to_history(series, steps, self.settings.transform, fitted_to.words, _no_note)
         else:
-            history = to_history(series, steps, self.settings.transform, None, _unsaid)
-            model = fit(history, self.settings, _unsaid)
+            history = to_history(series, steps, self.settings.transform, None, _no_note)
+            model = fit(history, self.settings, _no_note)
             self._models[key] = model, history
         self.method = type(model).__name__
         return model, history
 
     def _keep(self, window: int, series: CurveSeries, first: int, quantiles: Array) -> None:
-        """The cut series may have another grid or fewer channels than the whole, so times and names place them."""
+        """The cut series may have another grid or fewer channels than the whole, so match by times and names."""
         times = series.times(first, quantiles.shape[1])
-        places = self._times.get_indexer(times.ravel()).reshape(times.shape)
+        indices = self._times.get_indexer(times.ravel()).reshape(times.shape)
         if self.settings.summary:
-            places = places[:, :1].repeat(quantiles.shape[2], axis=1)
-        step, own = np.nonzero((places >= self.windows.starts[window]) & (places < self.windows.stops[window]))
-        curve, point = np.divmod(places[step, own], self._size)
+            indices = indices[:, :1].repeat(quantiles.shape[2], axis=1)
+        step, column = np.nonzero((indices >= self.windows.starts[window]) & (indices < self.windows.stops[window]))
+        curve, point = np.divmod(indices[step, column], self._size)
         channels = [self.recording.readings.channels.index(name) for name in series.channels]
-        at = (curve - self._first)[:, None], (own if self.settings.summary else point)[:, None], channels
-        self._quantiles[window % len(self._quantiles)][:, *at] = quantiles[:, step, own]
+        at = (curve - self._first)[:, None], (column if self.settings.summary else point)[:, None], channels
+        self._quantiles[window % len(self._quantiles)][:, *at] = quantiles[:, step, column]
 
 
 def _identity(series: CurveSeries) -> tuple[object, ...]:

@@ -1,9 +1,4 @@
-"""The yardsticks: each point repeats its last real value, from one curve back or from one week back.
-
-A backtest's scores of each value, and their means.
-
-Whether the gain over the stronger yardstick is clear.
-"""
+"""A backtest's naive forecasts, the scores of all methods, and the verdict on the gain over the stronger naive one."""
 
 import numpy as np
 import pandas as pd
@@ -15,11 +10,14 @@ from farreg._verdicts.losses import CRPS_LEVELS, band_scores, misses, pinball
 from farreg._verdicts.outcomes import BETTER, TIE, TOO_FEW, WORSE
 
 NAIVE, WEEKLY = "Seasonal naive", "Weekly naive"
+_SCORES = ["mae", "rmse", "mase", "crps", "coverage"]
 _REMEMBERED_CURVES = 200
+_ROPE = 0.01
+_CLEAR = {BETTER: "the gain is clear", WORSE: "the loss is clear", TIE: "they tie"}
 
 
 def naive_after(actual: Array, cut: int, count: int, levels: Array, cycle: int) -> Array:
-    """`(levels, count, d)`: the places from `cut` on, where `actual` has NaN for gaps."""
+    """`(levels, count, d)`: each point from `cut` on repeats its last real value, `cycle` curves back or more."""
     size, channels = actual.shape[1:]
     # These curves end at the cut-off, wherever in the day that is.
     past = np.pad(actual.reshape(-1, channels)[:cut], ((-cut % (size * cycle), 0), (0, 0)), constant_values=np.nan)
@@ -33,21 +31,18 @@ def _quantiles(past: Array, steps: int, levels: Array, cycle: int) -> Array:
     The bands are symmetric, at the quantiles of each point's recent changes over as many curves as its value is old.
     """
     cycles = past.reshape(-1, cycle, *past.shape[1:])
-    ages, (later, places) = 1 + np.isnan(cycles[::-1]).argmin(axis=0), np.divmod(np.arange(steps), cycle)
-    last = np.take_along_axis(cycles, len(cycles) - ages[None], axis=0)[0][places]
+    ages, (later, phases) = 1 + np.isnan(cycles[::-1]).argmin(axis=0), np.divmod(np.arange(steps), cycle)
+    last = np.take_along_axis(cycles, len(cycles) - ages[None], axis=0)[0][phases]
     recent = past[-_REMEMBERED_CURVES:]
-    lags = cycle * np.minimum(ages[places] + later[:, None, None], max(len(recent) // cycle // 2, 1))
+    lags = cycle * np.minimum(ages[phases] + later[:, None, None], max(len(recent) // cycle // 2, 1))
     widths = np.zeros((len(levels), *lags.shape))
     for lag in np.unique(lags[lags < len(recent)]):
         sizes = np.sort(np.abs(recent[lag:] - recent[:-lag]), axis=0)  # NaN sorts last
         counts = (~np.isnan(sizes)).sum(axis=0)
         ranks = np.minimum(np.ceil(np.abs(2 * levels - 1)[:, None, None] * (counts + 1)), counts).astype(int) - 1
-        found = np.nan_to_num(np.take_along_axis(sizes, ranks.clip(0), axis=0))
-        widths = np.where(lags == lag, found[:, None], widths)
+        changes = np.nan_to_num(np.take_along_axis(sizes, ranks.clip(0), axis=0))
+        widths = np.where(lags == lag, changes[:, None], widths)
     return last + np.sign(levels - 0.5)[:, None, None, None] * widths
-
-
-SCORES = ["mae", "rmse", "mase", "crps", "coverage"]
 
 
 def losses(actual: Array, quantiles: Array, scales: Array, level: float) -> dict[str, Array]:
@@ -64,7 +59,7 @@ def losses(actual: Array, quantiles: Array, scales: Array, level: float) -> dict
 
 def mean_scores(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """From a row of `losses` for each value and method. Labels are categories, and give the order."""
-    means = rows.groupby([*by, "method"], observed=True)[SCORES].mean().reset_index()
+    means = rows.groupby([*by, "method"], observed=True)[_SCORES].mean().reset_index()
     labels = {name: str for name in means if isinstance(means[name].dtype, pd.CategoricalDtype)}
     return means.assign(rmse=np.sqrt(means["rmse"])).astype(labels)
 
@@ -74,11 +69,7 @@ def overall_scores(scores: pd.DataFrame) -> pd.DataFrame:
     is_last = scores["method"].shift(-1) != WEEKLY
     stand_ins = scores[is_last & (scores["method"] == NAIVE) & (scores["method"] == WEEKLY).any()]
     whole = pd.concat([scores, stand_ins.assign(method=WEEKLY)])
-    return whole.groupby([name for name in ("statistic", "method") if name in whole], sort=False)[SCORES].mean()
-
-
-_ROPE = 0.01
-_CLEAR = {BETTER: "the gain is clear", WORSE: "the loss is clear", TIE: "they tie"}
+    return whole.groupby([name for name in ("statistic", "method") if name in whole], sort=False)[_SCORES].mean()
 
 
 def verdict(by_window: pd.DataFrame, key_columns: int, mase: pd.Series) -> str:
@@ -92,11 +83,17 @@ def verdict(by_window: pd.DataFrame, key_columns: int, mase: pd.Series) -> str:
     if not by_window[other].fillna(by_window[NAIVE]).any():
         return f"{other} is exact here, so {method} has nothing to gain."
     count, change = len(series) - len(aside), float(np.expm1(np.log1p(pairs["difference"].clip(-1 + 1e-9)).mean()))
-    scope = counted(max(len(each.labels) for each in series.values()), "window") + f" of {count:,} series" * (count > 1)
-    figures = f" ({'mean ' * (len(series) > 1)}MASE {mase[method]:.3f} against {mase[other]:.3f})"
-    opening = f"{method}'s error is {'typically ' * (count > 1)}{_beside(change)} {str(other).lower()}'s"
-    left_out = f" That leaves out {len(aside):,} series on which a method is exact, or all agree." * bool(aside)
-    return opening + figures * bool(mase.notna().all()) + _finding(pairs, count, scope) + left_out
+    scope, opening = counted(max(len(cases.labels) for cases in series.values()), "window"), f"{method}'s error is"
+    if count > 1:
+        scope += f" of {count:,} series"
+        opening += " typically"
+    text = f"{opening} {_beside(change)} {str(other).lower()}'s"
+    if mase.notna().all():
+        text += f" ({'mean MASE' if len(series) > 1 else 'MASE'} {mase[method]:.3f} against {mase[other]:.3f})"
+    text += _finding(pairs, count, scope)
+    if aside:
+        text += f" That leaves out {len(aside):,} series on which a method is exact, or all agree."
+    return text
 
 
 def _finding(pairs: pd.DataFrame, count: int, scope: str) -> str:
@@ -110,7 +107,7 @@ def _finding(pairs: pd.DataFrame, count: int, scope: str) -> str:
     if count in (won, lost):  # the series differ too much to say how a new one would go, but agree on these
         return f", and over {scope} {_CLEAR[BETTER if won else WORSE]} on each."
     reach = f"it may lie anywhere from {_beside(pairs['lower'].min())} to {_beside(pairs['upper'].max())}"
-    alone = f" Taken alone, it clearly wins {won:,} of them and loses {lost:,}." * bool(count > 1 and won + lost)
+    alone = f" Taken alone, it clearly wins {won:,} of them and loses {lost:,}." if count > 1 and won + lost else ""
     return f", but over {scope} the difference is not clear: {reach}.{alone}"
 
 

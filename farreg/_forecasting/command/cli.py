@@ -2,12 +2,11 @@
 
 import argparse
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from typing import Any
 
 from farreg import __version__
-from farreg._forecasting.command.reading_flags import add_reading_flags, reading_options
-from farreg._forecasting.tables.settings import METHODS, POINT_FORECASTS, STATISTICS, STYLES, Settings
+from farreg._forecasting.command.reading_flags import add_reading_flags
+from farreg._forecasting.tables.settings import METHODS, POINT_FORECASTS, STATISTICS, STYLES
 from farreg._support.console import add_holidays_flag, add_series_flags, positive_whole, run_command
 
 _STATUS = "exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series left out\n"
@@ -124,12 +123,6 @@ def _add_model_flags(command: argparse.ArgumentParser) -> Callable[..., Any]:
     return add
 
 
-def _settings(flags: argparse.Namespace) -> Settings:
-    own = {item.name: getattr(flags, item.name) for item in fields(Settings) if item.name in flags}
-    own |= {name: tuple(dict.fromkeys(own[name] or ())) for name in ("by", "quantiles", "summary")}
-    return Settings(**own, reading=reading_options(flags))
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     flags = build_parser().parse_args(arguments)
 
@@ -139,8 +132,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             write_sample(flags.folder)
             return 0
-        from farreg._forecasting.command.runs import backtest_file, forecast_file
+        from farreg._forecasting.command.runs import run_on_file
 
-        return (forecast_file if flags.command == "forecast" else backtest_file)(flags, _settings(flags))
+        return run_on_file(flags)
 
     return run_command("farreg", command)

@@ -12,31 +12,30 @@ from farreg._data.reader.series import CurveSeries
 from farreg._data.time.holidays import holiday_covariates
 from farreg._forecasting.command.reading_flags import reading_options
 from farreg._forecasting.tables.history import usable
-from farreg._forecasting.tables.pieces import Piece, split, with_shared_period
+from farreg._forecasting.tables.running import SeriesSource, split
 from farreg._forecasting.tables.settings import Settings
 from farreg._support.console import Note, say
 
 
 def read_for_command(arguments: argparse.Namespace) -> CurveSeries:
     """Read the file and say what was done. Any `holidays` become covariates."""
-    return _read(Piece(arguments.file), Settings(reading=reading_options(arguments)), arguments, say)
+    return _read(SeriesSource(arguments.file), Settings(reading=reading_options(arguments)), arguments, say)
 
 
 def read_each_for_command(arguments: argparse.Namespace) -> Iterator[tuple[str, CurveSeries | ValueError]]:
     """The name of each series that `by` tells apart, with the series or the reason that it cannot be read."""
     settings = Settings(by=tuple(arguments.by), reading=reading_options(arguments))
-    names, keys, pieces = split(Piece(arguments.file), settings, say)
-    pieces, settings = with_shared_period(pieces, settings, say)
-    for key, piece in zip(keys, pieces, strict=True):
+    names, keys, sources, settings = split(SeriesSource(arguments.file), settings, say)
+    for key, source in zip(keys, sources, strict=True):
         name = ", ".join(f"{column}={key_text(cell)}" for column, cell in zip(names, key, strict=True))
         try:
-            yield name, _read(piece, settings, arguments, lambda text: None)  # the report has each one's notes
+            yield name, _read(source, settings, arguments, lambda text: None)  # the report has each one's notes
         except ValueError as error:
             yield name, error
 
 
-def _read(piece: Piece, settings: Settings, arguments: argparse.Namespace, note: Note) -> CurveSeries:
-    series = usable(piece.record(to_options(settings.reading)).series(), None, note)[0]
+def _read(source: SeriesSource, settings: Settings, arguments: argparse.Namespace, note: Note) -> CurveSeries:
+    series = usable(source.record(to_options(settings.reading)).series(), None, note)[0]
     if (holidays := getattr(arguments, "holidays", None)) is None:
         return series
     if series.dates is None:

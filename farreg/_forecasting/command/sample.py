@@ -16,7 +16,7 @@ _DAYS, _DAYS_AHEAD, _METER_DAYS, _METERS = 120, 7, 56, 6
 def write_sample(folder: str) -> None:
     texts = {
         Path(folder, name): table.to_csv(index=False, float_format="%.1f", lineterminator="\n")
-        for name, table in sample_tables().items()
+        for name, table in _sample_tables().items()
     }
     for path, text in texts.items():
         if path.exists() and path.read_bytes() != text.encode():
@@ -27,7 +27,7 @@ def write_sample(folder: str) -> None:
     say(f"Wrote {', '.join(map(str, texts))}. The values are simulated.")
 
 
-def sample_tables() -> dict[str, pd.DataFrame]:
+def _sample_tables() -> dict[str, pd.DataFrame]:
     """A town's hourly demand, which follows the clock, the week and the cold; next week's weather; and some meters."""
     random, times = np.random.default_rng(0), pd.date_range("2024-09-02", periods=24 * (_DAYS + _DAYS_AHEAD), freq="h")
     hour, is_workday = times.hour.to_numpy(), times.day_of_week.to_numpy() < 5

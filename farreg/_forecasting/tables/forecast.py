@@ -1,7 +1,4 @@
-"""What `forecast_table` and `backtest` share: their keywords, checked, and a word on the series that failed.
-
-`farreg forecast` as a function.
-"""
+"""`farreg forecast` as a function, and the checks of its keywords, which `backtest` and the command share."""
 
 import os
 import warnings
@@ -13,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.options import ReadingKeywords, as_texts
-from farreg._forecasting.tables.pieces import Piece, load_future
-from farreg._forecasting.tables.running import FORECAST, Workers, run_job
+from farreg._forecasting.tables.running import FORECAST, Workers, run_on_each_series
 from farreg._forecasting.tables.settings import Settings
 from farreg._method.filters import Filter
 from farreg._support.checks import probability, whole_number
@@ -22,18 +18,18 @@ from farreg._support.warned import warnings_to
 
 
 def read_keywords(function: str, given: dict[str, Any]) -> tuple[Settings, Workers]:
-    """`given` has those of the reader under "reading"."""
-    for name in given["reading"].keys() - ReadingKeywords.__annotations__.keys():
-        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+    """From the arguments of `function` by name. Those of the reader are under "reading"."""
+    if unknown := given["reading"].keys() - ReadingKeywords.__annotations__.keys():
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
     levels = [] if given["quantiles"] is None else np.ravel(given["quantiles"]).tolist()
-    own: dict[str, Any] = {item.name: given[item.name] for item in fields(Settings) if item.name in given} | {
+    choices: dict[str, Any] = {item.name: given[item.name] for item in fields(Settings) if item.name in given} | {
         "by": as_texts(given["by"]),
         "summary": as_texts(given["summary"]),
         "quantiles": tuple(dict.fromkeys(probability("A quantile", p) for p in levels)),
         "model": None if given["model"] is None else os.fspath(given["model"]),
     }
     jobs = None if given["jobs"] is None else whole_number("jobs", given["jobs"])
-    return Settings(**own), Workers(jobs, given["scheduler"], given["progress"])
+    return Settings(**choices), Workers(jobs, given["scheduler"], given["progress"])
 
 
 def warn_of_failures(failed: dict[str, str], where: str) -> None:
@@ -156,10 +152,8 @@ def forecast_table(
     """
     settings, workers = read_keywords("forecast_table", locals())
     notes: list[str] = []
-    with warnings_to(None):
-        whole = Piece(source, load_future(future, settings, notes.append))
-        with run_job(FORECAST, whole, settings, workers, notes.append) as outcomes:
-            table, failed = outcomes.table("forecasts", notes.append), outcomes.failures()
+    with warnings_to(None), run_on_each_series(FORECAST, source, future, settings, workers, notes.append) as outcomes:
+        table, failed = outcomes.table("forecasts", notes.append), outcomes.failures()
     warn_of_failures(failed, 'attrs["failed"]')
     table.attrs = {"notes": notes, "failed": failed}
     return table

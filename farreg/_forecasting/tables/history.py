@@ -1,7 +1,4 @@
-"""The reader's covariates as a model takes them: known words only, and every value of the curves to forecast.
-
-From a series as it was read to the history that a model is given.
-"""
+"""From a series as it was read to what a model is given: its covariates, its transform and its season."""
 
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -13,55 +10,9 @@ from farreg._support.arrays import Array
 from farreg._support.console import Note, say
 from farreg._support.text import listed, quoted
 
-Words: TypeAlias = dict[str, list[str]]  # by column, the covariates of its words in the history, the commonest first
+Words: TypeAlias = dict[str, list[str]]  # for each column of text, its words' covariates, the commonest first
 
-
-def words_in(series: CurveSeries) -> Words:
-    if series.exog is None:
-        return {}
-    counts = np.nansum(series.exog[: len(series.values)][~np.isnan(series.values[:, 0, 0])], axis=(0, 1))
-    words: Words = {source: [] for source in series._word_sources if source}
-    for column in np.argsort(-counts, kind="stable"):
-        if (source := series._word_sources[column]) and counts[column]:
-            words[source].append(series.exog_names[column])
-    return words
-
-
-def with_words(series: CurveSeries, words: Words, note: Note) -> CurveSeries:
-    """The commonest word is what the others are measured from, so it needs no covariate, and a new word is like it."""
-    if series.exog is None or not any(series._word_sources):
-        return series
-    given = dict(zip(series.exog_names, np.moveaxis(series.exog, 2, 0), strict=True))
-    names: list[str] = []
-    for name, source in zip(series.exog_names, series._word_sources, strict=True):
-        known = words.get(source) or [name]
-        names += [each for each in (known[1:] if source else known) if each not in names]
-        if name not in known and len(places := np.argwhere(given[name] > 0)):
-            time = series.labels(int(places[0, 0]), 1)[0][places[0, 1]]
-            note(f"{quoted(name)}, first at {time}, was never seen with a value. It is taken as {quoted(known[0])}.")
-    absent = 0 * series.exog[:, :, 0]
-    exog = np.stack([given.get(name, absent) for name in names], axis=2) if names else None
-    return replace(series, exog=exog, exog_names=tuple(names), _word_sources=("",) * len(names))
-
-
-def to_the_horizon(series: CurveSeries, steps: int) -> Array | None:
-    """A row for each curve and each step."""
-    if series.exog is None:
-        return None
-    count = len(series.values)
-    known = int(np.cumprod(~np.isnan(series.exog[count:, 0, 0])).sum())
-    if known < steps:
-        name, point = series._unknown.get(count + known, (series.exog_names[0].partition("=")[0], 0))
-        time = series.labels(count + known, 1)[0][point]
-        fewer = f" Or give --steps {known - (series.partial is not None)}." if known else ""
-        raise ValueError(
-            f"--exog needs the covariates of the {steps} curve(s) to forecast, and {quoted(name)} is missing at "
-            f"{time}. Add rows with covariates and empty values from then on.{fewer}"
-        )
-    return series.exog[: count + steps]
-
-
-_LOST_SHARE = 0.75
+_LOST_SHARE = 0.75  # a weekday that is missing more often than this gets a mean of its own
 
 
 @dataclass(frozen=True)
@@ -88,7 +39,7 @@ def by_span(series: CurveSeries, note: Note) -> tuple[CurveSeries, ...]:
 def to_history(series: CurveSeries, steps: int, transform: str | None, words: Words | None, note: Note) -> ModelInput:
     """`steps` counts an unfinished curve too. `words` are those that a fitted model knows."""
     series, words = usable(series, words, note)
-    exog = to_the_horizon(series, steps)
+    exog = _covariates_ahead(series, steps)
     curves = transformed(series.values, transform)
     partial = None if series.partial is None else transformed(series.partial, transform)
     return ModelInput(series, transform, curves, partial, steps, exog, words)
@@ -106,8 +57,53 @@ def usable(series: CurveSeries, words: Words | None, note: Note) -> tuple[CurveS
         note(f"{lacking.sum()} curve(s) have no covariates and count as missing, the first from {first}.")
     lacking = lacking[:, None, None]
     series = replace(series, values=np.where(lacking, np.nan, series.values), observed=series.observed & ~lacking)
-    words = words_in(series) if words is None else words
-    return with_words(series, words, note), words
+    words = _words_in(series) if words is None else words
+    return _with_words(series, words, note), words
+
+
+def _words_in(series: CurveSeries) -> Words:
+    if series.exog is None:
+        return {}
+    counts = np.nansum(series.exog[: len(series.values)][~np.isnan(series.values[:, 0, 0])], axis=(0, 1))
+    words: Words = {source: [] for source in series._word_sources if source}
+    for column in np.argsort(-counts, kind="stable"):
+        if (source := series._word_sources[column]) and counts[column]:
+            words[source].append(series.exog_names[column])
+    return words
+
+
+def _with_words(series: CurveSeries, words: Words, note: Note) -> CurveSeries:
+    """Keep a 0/1 covariate for each known word but the commonest, which is the baseline. New words count as that."""
+    if series.exog is None or not any(series._word_sources):
+        return series
+    given = dict(zip(series.exog_names, np.moveaxis(series.exog, 2, 0), strict=True))
+    names: list[str] = []
+    for name, source in zip(series.exog_names, series._word_sources, strict=True):
+        known = words.get(source) or [name]
+        names += [word for word in (known[1:] if source else known) if word not in names]
+        if name not in known and len(cells := np.argwhere(given[name] > 0)):
+            time = series.labels(int(cells[0, 0]), 1)[0][cells[0, 1]]
+            note(f"{quoted(name)}, first at {time}, was never seen with a value. It is taken as {quoted(known[0])}.")
+    absent = 0 * series.exog[:, :, 0]
+    exog = np.stack([given.get(name, absent) for name in names], axis=2) if names else None
+    return replace(series, exog=exog, exog_names=tuple(names), _word_sources=("",) * len(names))
+
+
+def _covariates_ahead(series: CurveSeries, steps: int) -> Array | None:
+    """The covariates of the history and of the curves to forecast, none of which may be missing."""
+    if series.exog is None:
+        return None
+    count = len(series.values)
+    known = int(np.cumprod(~np.isnan(series.exog[count:, 0, 0])).sum())
+    if known < steps:
+        name, point = series._unknown.get(count + known, (series.exog_names[0].partition("=")[0], 0))
+        time = series.labels(count + known, 1)[0][point]
+        fewer = f" Or give --steps {known - (series.partial is not None)}." if known else ""
+        raise ValueError(
+            f"--exog needs the covariates of the {steps} curve(s) to forecast, and {quoted(name)} is missing at "
+            f"{time}. Add rows with covariates and empty values from then on.{fewer}"
+        )
+    return series.exog[: count + steps]
 
 
 def curves_in_a_week(series: CurveSeries) -> int | None:
@@ -120,7 +116,7 @@ def curves_in_a_week(series: CurveSeries) -> int | None:
 
 
 def settle_season(series: CurveSeries, given: int | None, note: Note = say) -> int | None:
-    """The season to use, with a word where the file's week calls for one."""
+    """The given season, or else the week if the file needs a mean for each weekday. A note then says why."""
     week = curves_in_a_week(series)
     if week is None:
         return given

@@ -1,4 +1,4 @@
-"""Choosing and fitting the model, and asking it for the forecast."""
+"""Choosing and fitting the model, asking it for quantiles, and saving it for later forecasts."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -7,29 +7,36 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from farreg._data.curves import DatedCurves
+from farreg._data.inputs import to_curves
+from farreg._data.overlap import find_overlap
 from farreg._data.reader.series import CurveSeries
 from farreg._data.time.holidays import checked_holidays
 from farreg._data.training import Request
 from farreg._forecasting.auto.covariates import HeldBack
 from farreg._forecasting.auto.distribution import POINTS
 from farreg._forecasting.auto.estimator import AutoFAR
-from farreg._forecasting.tables.history import ModelInput, settle_season, untransformed
-from farreg._forecasting.tables.output import occurrences, summarise, summary_quantiles
+from farreg._forecasting.tables.history import ModelInput, settle_season, to_history, untransformed
+from farreg._forecasting.tables.output import occurrences, summarise
 from farreg._forecasting.tables.settings import Settings
 from farreg._method.bands.calibration import widest_band
 from farreg._method.bayesian import BayesianFAR
 from farreg._method.estimator import Estimator
 from farreg._method.far import FAR
 from farreg._method.filters import TIKHONOV, as_filter
+from farreg._storage.saving import write_model
 from farreg._support.arrays import Array
 from farreg._support.console import Note
 
 _PATHS, _FEWEST_PATHS = 2000, 200
 _LOST_SHARE = 0.2  # of the expected total: where the medians miss it by more, a note says so
 _CELLS, _MOST_CELLS = 5_000_000, 100_000_000  # values of paths that are held at once, and drawn in all
+# Paths treat the correlation between points as known, though it is estimated and drifts. On the development series
+# the summaries' bands were too narrow, so their normal scores are multiplied by this.
+_WIDENING = 1.05
+_CLOCK_KEYWORDS = ("timezone", "origin", "period", "rows")  # those of the reader that a saved model remembers
 
 
 def fit(history: ModelInput, settings: Settings, note: Note) -> Estimator:
@@ -67,8 +74,8 @@ def _curves_for(model: Estimator, history: ModelInput) -> Array | DatedCurves:
 
 def _note_outliers(outliers: pd.DataFrame, history: ModelInput, note: Note) -> None:
     series = history.series
-    for (curve, channel), found in outliers.groupby(["curve", "channel"]):
-        _note_spikes(series, curve, series.values[curve], found["point"].to_numpy(), channel, note)
+    for (curve, channel), spikes in outliers.groupby(["curve", "channel"]):
+        _note_spikes(series, curve, series.values[curve], spikes["point"].to_numpy(), channel, note)
 
 
 def _note_spikes(series: CurveSeries, curve: int, values: Array, points: Array, channel: int, note: Note) -> None:
@@ -115,10 +122,10 @@ def _wants_means(model: AutoFAR, settings: Settings) -> bool:
 def _quantiles_and_means(
     sets: Iterable[Array], levels: Array, summary: tuple[str, ...], counts: Array | None
 ) -> tuple[Array, Array]:
-    """From the values at `_score_sets`."""
+    """From the forecasts at each of `_score_sets`. `counts` says how often each point occurs, for a summary only."""
     if counts is not None:
         statistics = np.concatenate([summarise(values, counts, summary) for values in sets])
-        return summary_quantiles(statistics, levels), statistics.mean(axis=0)
+        return np.quantile(statistics, ndtr(_WIDENING * ndtri(levels)), axis=0), statistics.mean(axis=0)
     (values,) = sets
     nodes = values[len(levels) :]
     return values[: len(levels)], np.tensordot(POINTS["mean"][1], nodes, 1) if len(nodes) else values[0]
@@ -151,9 +158,9 @@ def ask_from_rows(
     parts, cells = [], len(rows) * len(next(score_sets())) * steps * values[0].size
     for some in np.array_split(rows, min(1 + cells // _CELLS, len(rows))):
         rolled = (model._rolling(curves, some, steps, scores, history.exog) for scores in score_sets())
-        found = (untransformed(each, history.transform) for each in rolled)
-        own = None if counts is None else counts[some[:, None] + np.arange(steps)]
-        quantiles, means = _quantiles_and_means(found, levels, summary, own)
+        values_at = (untransformed(forecasts, history.transform) for forecasts in rolled)
+        some_counts = None if counts is None else counts[some[:, None] + np.arange(steps)]
+        quantiles, means = _quantiles_and_means(values_at, levels, summary, some_counts)
         if with_mean:
             quantiles[0] = means if summary else model._model.with_total(means)
         parts.append(quantiles)
@@ -163,7 +170,7 @@ def ask_from_rows(
 def _score_sets(
     model: Estimator, request: Request, levels: Array, summary: tuple[str, ...], with_mean: bool
 ) -> Iterator[Array]:
-    """The normal scores of the levels and perhaps the mean; or for a summary those of paths, some at a time."""
+    """The normal scores to forecast at: the levels' and the mean's nodes, or for a summary batches of paths."""
     if not summary:
         scores = ndtri(levels)[:, None, None, None]
         yield np.concatenate([scores, POINTS["mean"][0]]) if with_mean else scores
@@ -192,3 +199,59 @@ def _note_seen_spikes(model: AutoFAR, request: Request, series: CurveSeries, not
         spikes = model._held_out().seen_spikes(request)
         for channel in np.flatnonzero(spikes.any(axis=0)).tolist():
             _note_spikes(series, len(series.values), series.partial, np.flatnonzero(spikes[:, channel]), channel, note)
+
+
+def save_model(model: Estimator, history: ModelInput, reading: dict[str, Any], path: str) -> None:
+    """The file also has notes on how its data was read, so that new data can be read alike."""
+    saved = model._saved()
+    layout = replace(saved.training.layout, cut=saved.training.layout.cut or history.series._cut)
+    flags = {name: str(reading[name]) for name in _CLOCK_KEYWORDS if reading.get(name) is not None}
+    notes = _facts(history) | flags | {"words": list(history.words.items())} | model._fit.notes
+    write_model(replace(saved, training=replace(saved.training, layout=layout), notes=notes), path)
+
+
+def reading_for(model: Estimator, reading: dict[str, Any], note: Note) -> dict[str, Any]:
+    """The reader's keywords, with those that cut the model's curves where the user gives none."""
+    known = model._fit.notes
+    flags = {name: known[name] for name in _CLOCK_KEYWORDS if name in known and reading.get(name) is None}
+    if flags:
+        note(f"Read with the model's {' '.join(f'--{name} {text}' for name, text in flags.items())}.")
+    return reading | flags
+
+
+def history_for(model: Estimator, series: CurveSeries, steps: int, note: Note) -> ModelInput:
+    """The input of a saved model, which must match its channels, covariates and clock."""
+    known = model._fit.notes
+    history = to_history(series, steps, known.get("transform"), dict(known.get("words", ())) or None, note)
+    _check_match(model, history)
+    return history
+
+
+def _check_match(model: Estimator, history: ModelInput) -> None:
+    facts = _facts(history)
+    known = facts | model._fit.notes
+    for key, flag in (("channels", "--value"), ("covariates", "--exog")):
+        if known[key] != facts[key]:
+            raise ValueError(f"The model's {key} are {known[key]}, but the file gives {facts[key]}. Set {flag}.")
+    if (cut := model._fit.training.layout.cut) is not None and (given := history.series._cut) is not None:
+        cut.require_same(given, "the file")
+    if (
+        model._season > 1
+        and model._fit.training.clock.calendar is None
+        and model._fit.notes.get("first") != facts["first"]
+    ):
+        curves, trained = to_curves(history.curves)[0], model._fit.training.curves
+        if find_overlap(trained, curves) is None and find_overlap(curves, trained) is None:
+            raise ValueError(
+                "The model has a season, and the file shares no curves with its training data, so the place "
+                "in the season is unknown. Give a file that overlaps the training data, or fit again."
+            )
+
+
+def _facts(history: ModelInput) -> dict[str, Any]:
+    return {
+        "transform": history.transform,
+        "channels": list(history.series.channels),
+        "covariates": list(history.series.exog_names),
+        "first": history.series.labels(0, 1)[0][0],
+    }

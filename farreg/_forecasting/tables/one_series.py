@@ -11,13 +11,20 @@ from farreg._data.reader.read import Recording
 from farreg._data.reader.series import CurveSeries
 from farreg._forecasting.loading import load
 from farreg._forecasting.tables.history import ModelInput, by_span, to_history
-from farreg._forecasting.tables.models import ask, describe, fit
-from farreg._forecasting.tables.nixtla import to_nixtla
+from farreg._forecasting.tables.models import ask, describe, fit, history_for, reading_for, save_model
 from farreg._forecasting.tables.outcomes import Outcome
-from farreg._forecasting.tables.output import Slots, occurrences, steps_needed, summarise, to_come, widen
-from farreg._forecasting.tables.panels import Panel, to_panels
-from farreg._forecasting.tables.pieces import Piece
-from farreg._forecasting.tables.saved import history_for, on_its_clock
+from farreg._forecasting.tables.output import (
+    PlotPanel,
+    Targets,
+    occurrences,
+    steps_needed,
+    summarise,
+    to_come,
+    to_nixtla,
+    to_panels,
+    widen,
+)
+from farreg._forecasting.tables.running import SeriesSource
 from farreg._forecasting.tables.settings import Settings
 from farreg._method.estimator import Estimator
 from farreg._support.arrays import Array
@@ -28,34 +35,24 @@ _PLOTTED_CURVES, _PLOTTED_SUMMARIES = 7, 28
 
 
 @dataclass(frozen=True)
-class ChannelsForecast:
+class _ChannelsForecast:
     history: ModelInput
     model: Estimator
     quantiles: Array  # (levels, steps, points or statistics, d)
 
 
-@dataclass(frozen=True)
-class Forecast:
-    fits: list[ChannelsForecast]  # several only where the channels cover different spans
-    outcome: Outcome
-
-
-def open_piece(piece: Piece, settings: Settings, note: Note) -> tuple[Recording, Estimator | None]:
+def read_with_model(source: SeriesSource, settings: Settings, note: Note) -> tuple[Recording, Estimator | None]:
     """What was read, and the saved model if there is one."""
     saved = load(settings.model) if settings.model else None
-    reading = settings.reading if saved is None else on_its_clock(saved, settings.reading, note)
-    return piece.record(replace(to_options(reading), horizon=settings.horizon)), saved
+    reading = settings.reading if saved is None else reading_for(saved, settings.reading, note)
+    return source.record(replace(to_options(reading), horizon=settings.horizon)), saved
 
 
-def forecast_piece(piece: Piece, settings: Settings, note: Note) -> Outcome:
-    return forecast_series(piece, settings, note).outcome
-
-
-def forecast_series(piece: Piece, settings: Settings, note: Note, one_model: bool = False) -> Forecast:
-    recording, saved = open_piece(piece, settings, note)
+def forecast_series(source: SeriesSource, settings: Settings, note: Note) -> Outcome:
+    recording, saved = read_with_model(source, settings, note)
     whole, note = recording.series(), cache(note)  # Groups of channels share most notes.
-    fits, failures = [], {}
-    for series in (whole,) if one_model or saved is not None else by_span(whole, note):
+    fits, failures = [], {}  # several only where the channels cover different spans
+    for series in (whole,) if settings.save_model or saved is not None else by_span(whole, note):
         try:
             fits.append(_fit(series, saved, settings, note))
         except ValueError as error:
@@ -64,15 +61,17 @@ def forecast_series(piece: Piece, settings: Settings, note: Note, one_model: boo
         raise next(iter(failures.values()))
     for channels, reason in failures.items():
         note(f"No forecast for {channels}. {reason}")
-    rows = pd.concat([_rows(each, settings) for each in fits], ignore_index=True)
+    rows = pd.concat([_rows(fitted, settings) for fitted in fits], ignore_index=True)
     if settings.style:
         rows = to_nixtla(rows, type(fits[0].model).__name__, settings)
     lacking = {name: str(error) for name, error in failures.items() if recording.options.value}
-    panels = tuple(panel for each in fits for panel in _panels(each, settings)) if piece.is_drawn else ()
-    return Forecast(fits, Outcome({"forecasts": rows}, panels, lacking=lacking))
+    panels = tuple(panel for fitted in fits for panel in _panels(fitted, settings)) if source.is_drawn else ()
+    if settings.save_model:
+        save_model(fits[0].model, fits[0].history, settings.reading, settings.save_model)
+    return Outcome({"forecasts": rows}, panels, lacking=lacking)
 
 
-def _fit(series: CurveSeries, saved: Estimator | None, settings: Settings, note: Note) -> ChannelsForecast:
+def _fit(series: CurveSeries, saved: Estimator | None, settings: Settings, note: Note) -> _ChannelsForecast:
     steps = steps_needed(series, settings)
     if saved is None:
         history = to_history(series, steps, settings.transform, None, note)
@@ -84,18 +83,18 @@ def _fit(series: CurveSeries, saved: Estimator | None, settings: Settings, note:
         note("The band goes below zero, and the data never does. --transform sqrt would keep it above.")
     if not settings.by:
         note(f"{'Fitted' if saved is None else 'Loaded'} {describe(model)}")
-    return ChannelsForecast(history, model, quantiles)
+    return _ChannelsForecast(history, model, quantiles)
 
 
-def _rows(fitted: ChannelsForecast, settings: Settings) -> pd.DataFrame:
+def _rows(fitted: _ChannelsForecast, settings: Settings) -> pd.DataFrame:
     series = fitted.history.series
-    slots = Slots.of(series._timeline, len(series.values), fitted.history.steps, settings.summary)
+    targets = Targets.of(series._timeline, len(series.values), fitted.history.steps, settings.summary)
     parts = dict(zip(settings.levels, fitted.quantiles, strict=True))
-    rows = slots.rows(to_come(series, slots, settings), series.channels, parts, stamped=settings.style is not None)
+    rows = targets.rows(to_come(series, targets, settings), series.channels, parts, stamped=settings.style is not None)
     return widen(rows, series._timeline, series.channels) if settings.wide else rows
 
 
-def _panels(fitted: ChannelsForecast, settings: Settings) -> list[Panel]:
+def _panels(fitted: _ChannelsForecast, settings: Settings) -> list[PlotPanel]:
     series, steps, summary = fitted.history.series, fitted.history.steps, settings.summary
     count, timeline = len(series.values), series._timeline
     first = max(count - max(_PLOTTED_SUMMARIES if summary else _PLOTTED_CURVES, steps), 0)
@@ -104,8 +103,8 @@ def _panels(fitted: ChannelsForecast, settings: Settings) -> list[Panel]:
         observed[-steps] = series.partial
     if summary:
         observed = summarise(observed, occurrences(timeline, first, len(observed)), summary)
-    slots, band = Slots.of(timeline, count, steps, summary), np.full((3, *observed.shape), np.nan)
-    slot, channel = np.nonzero(to_come(series, slots, settings))
-    step, point = np.divmod(slots.instants.indices[slot], slots.size)
+    targets, band = Targets.of(timeline, count, steps, summary), np.full((3, *observed.shape), np.nan)
+    target, channel = np.nonzero(to_come(series, targets, settings))
+    step, point = np.divmod(targets.instants.indices[target], targets.size)
     band[:, count - first + step, point, channel] = fitted.quantiles[:3, step, point, channel]
     return list(to_panels(timeline, first, observed, band, series.channels, summary))

@@ -8,8 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from farreg._forecasting.tables.nixtla import with_unique_id
-from farreg._forecasting.tables.panels import MOST_PANELS, Panel
+from farreg._forecasting.tables.output import MOST_PANELS, PlotPanel, with_unique_id
 from farreg._forecasting.tables.parquet import Key
 from farreg._jobs.engines import Failed
 from farreg._jobs.runner import Store
@@ -23,7 +22,7 @@ _NAMED_IN_NOTE = 5
 @dataclass(frozen=True)
 class Outcome:
     tables: dict[str, pd.DataFrame]
-    panels: tuple[Panel, ...] = ()
+    panels: tuple[PlotPanel, ...] = ()
     notes: tuple[str, ...] = ()
     lacking: dict[str, str] = field(default_factory=dict)  # why some channels that were asked for have no rows
 
@@ -113,13 +112,13 @@ class Outcomes:
             rows = pd.concat([front.reset_index(drop=True), rows.reset_index(drop=True)], axis=1)
             yield with_unique_id(rows, keys.shape[1]) if self._is_nixtla(table) else rows
 
-    def panels(self) -> list[Panel]:
-        """Of the first few series."""
-        found = []
+    def panels(self) -> list[PlotPanel]:
+        """The panels of the first few series, each named after its series."""
+        named = []
         for number in np.flatnonzero(self.has_rows[:MOST_PANELS]).tolist():
             name, panels = self._name(number), self._store[str(number)].panels
-            found += [replace(panel, name=f"{name}: {panel.name}") if name else panel for panel in panels]
-        return found
+            named += [replace(panel, name=f"{name}: {panel.name}") if name else panel for panel in panels]
+        return named
 
     def _is_nixtla(self, table: str) -> bool:
         return self._style == "nixtla" and table == "forecasts"

@@ -80,7 +80,7 @@ class ParquetSeries:
             yield refusal or frame
 
     def _frames(self, kept: NDArray[np.int64]) -> Iterator[pd.DataFrame]:
-        """Of the series that keep any rows."""
+        """`kept` is each series' number of rows, or 0 for one that is to be passed over."""
         bundle_of = np.where(kept > 0, (np.cumsum(kept) - kept) * self._width // _BUNDLE_VALUES, -1)
         awaited = np.bincount(bundle_of[kept > 0], kept[kept > 0])
         upcoming = np.flatnonzero(awaited)[::-1].tolist()
@@ -103,8 +103,8 @@ class ParquetSeries:
             with _damage_reported(path), pq.ParquetFile(path, buffer_size=_READ_BYTES, pre_buffer=False) as file:
                 stored = [field.name for field in file.schema_arrow if not _only_labels_rows(field)]
                 added = {name: text for name, text in self._from_path(path).items() if name not in stored}
-                for name in set(self.names) - {*stored, *added}:
-                    raise ValueError(f"{path} has no column {quoted(name)}. Move it out of the folder.")
+                if absent := set(self.names) - {*stored, *added}:
+                    raise ValueError(f"{path} has no column {quoted(min(absent))}. Move it out of the folder.")
                 wanted = [name for name in stored if name in self.names] if keys_only else stored
                 size = max(1, _BUNDLE_VALUES // 2 // max(len(stored), 1))
                 for batch in file.iter_batches(size, columns=wanted or stored[:1], use_threads=False):
@@ -118,8 +118,8 @@ class ParquetSeries:
         """The file's name, and the columns that partitioned data sets keep in folder names such as `meter=7`."""
         relative = path.relative_to(self._root) if path != self._root else Path(path.name)
         pairs = (part.split("=", 1) for part in relative.parent.parts if "=" in part)
-        found = {unquote(name): None if text == _NULL_PARTITION else unquote(text) for name, text in pairs}
-        return {_FILE_KEY: relative.with_suffix("").as_posix(), **found}
+        columns = {unquote(name): None if text == _NULL_PARTITION else unquote(text) for name, text in pairs}
+        return {_FILE_KEY: relative.with_suffix("").as_posix(), **columns}
 
     def _number_rows(self, batch: pa.Table) -> NDArray[np.int64]:
         """Each row's series, counted in the order of first appearance."""
@@ -158,7 +158,10 @@ def _files_in(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
     for path in (path for path in folder.iterdir() if path.name[0] not in "._"):
         if not path.exists():
             raise ValueError(f"{path} is a link to {path.readlink()}, which is not there. Mend it, or remove it.")
-        yield from _files_in(path, (*above, folder.resolve())) if path.is_dir() else [path] * path.is_file()
+        if path.is_dir():
+            yield from _files_in(path, (*above, folder.resolve()))
+        elif path.is_file():
+            yield path
 
 
 @contextmanager
@@ -172,10 +175,10 @@ def _damage_reported(path: Path) -> Iterator[None]:
 
 
 def _find(name: str, columns: list[str]) -> str:
-    found = [column for column in columns if column.casefold() == name.strip().casefold()]
-    if not found:
+    matches = [column for column in columns if column.casefold() == name.strip().casefold()]
+    if not matches:
         raise ValueError(f"There is no column {quoted(name)}. Give --by one of {listed(dict.fromkeys(columns), 30)}.")
-    return name if name in found else found[0]
+    return name if name in matches else matches[0]
 
 
 def _only_labels_rows(field: pa.Field) -> bool:

@@ -1,38 +1,64 @@
-"""One job for each series of a source, on any engine."""
+"""Splits a source into its series, and forecasts or backtests each as a job."""
 
 import hashlib
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain, islice
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 import joblib
+import pandas as pd
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from farreg._data.reader.covariates import blaming_the_future
+from farreg._data.reader.keys import key_text, split_table
+from farreg._data.reader.options import Options, to_options
+from farreg._data.reader.read import Recording, record
+from farreg._data.reader.sources import load_table
+from farreg._data.reader.table import Table
 from farreg._forecasting.tables.outcomes import Outcome, Outcomes
-from farreg._forecasting.tables.parquet import data_files
-from farreg._forecasting.tables.pieces import Piece, split, with_shared_period
+from farreg._forecasting.tables.output import MOST_PANELS
+from farreg._forecasting.tables.parquet import Key, ParquetSeries, data_files, is_parquet
 from farreg._forecasting.tables.settings import Settings
 from farreg._jobs.engines import Failed, open_engine, source_digest
 from farreg._jobs.runner import Job, run_jobs, store_until_done
 from farreg._support.console import Note
 from farreg._support.warned import warnings_to
 
-# Functions from a piece, the settings and a `Note` to an `Outcome`. They go by name, so that only a process that fits
-# pays for loading scikit-learn.
-FORECAST = "farreg._forecasting.tables.one_series:forecast_piece"
-BACKTEST = "farreg._forecasting.backtesting.one_series:backtest_piece"
+# Functions from a `SeriesSource`, the settings and a `Note` to an `Outcome`. They go by name, so that only a process
+# that fits pays for loading scikit-learn.
+FORECAST = "farreg._forecasting.tables.one_series:forecast_series"
+BACKTEST = "farreg._forecasting.backtesting.one_series:backtest_series"
 
 # A call takes several series, so that sending it costs little beside them, but not so many that a worker ends far
 # behind the others.
 _MOST_IN_CALL, _FEWEST_CALLS = 8, 64
 _SERIES_WORTH_A_WORKER = 8  # starting one takes a few seconds
+_SERIES_ASKED, _AGREEING_SHARE = 20, 0.75  # for a shared period
+
+
+@dataclass(frozen=True)
+class SeriesSource:
+    """What one series is read from, or many before they are split."""
+
+    data: Any
+    future: Table | None = None  # more of its covariates
+    is_drawn: bool = False
+
+    @property
+    def values(self) -> int:
+        return self.data.size if isinstance(self.data, pd.DataFrame) else 0
+
+    def record(self, options: Options) -> Recording:
+        return record(_as_one(self.data), options, self.future)
 
 
 @dataclass(frozen=True)
@@ -58,15 +84,17 @@ def run_name(paths: Sequence[str], choices: Any) -> str | None:
 
 
 @contextmanager
-def run_job(job: str, whole: Piece, settings: Settings, workers: Workers, note: Note) -> Iterator[Outcomes]:
-    """Raises only if the source cannot be read, or no series at all can be forecast."""
+def run_on_each_series(
+    function: str, data: Any, future: Any, settings: Settings, workers: Workers, note: Note, is_drawn: bool = False
+) -> Iterator[Outcomes]:
+    """Raises only if the data cannot be read, or no series at all can be forecast."""
+    source = SeriesSource(data, _load_future(future, settings, note), is_drawn)
     if not settings.by:
         if workers.scheduler:
             note("One series is fitted here. --scheduler only shares out the series of --by.")
-        yield Outcomes.of_one(resolve_name(job)(whole, settings, note), settings.style)
+        yield Outcomes.of_one(resolve_name(function)(source, settings, note), settings.style)
         return
-    names, keys, pieces = split(whole, settings, note)
-    pieces, settings = with_shared_period(pieces, settings, note)
+    names, keys, members, settings = split(source, settings, note)
     with store_until_done(workers.run) as store:
         outcomes = Outcomes(names, keys, settings.style, store)
         for number, outcome in store.resume((number, str(number)) for number in range(len(keys))):
@@ -75,8 +103,8 @@ def run_job(job: str, whole: Piece, settings: Settings, workers: Workers, note: 
         if done:
             note(f"Going on with an interrupted run, which had done {done:,} of the {len(keys):,} series.")
         jobs = (
-            Job(number, (_attempt, (job, piece, settings)), str(number), piece.values)
-            for number, piece in enumerate(pieces)
+            Job(number, (_attempt, (function, member, settings)), str(number), member.values)
+            for number, member in enumerate(members)
             if not outcomes.has_rows[number]
         )
         processes = max(1, min(workers.jobs or min(cpu_count(), left // _SERIES_WORTH_A_WORKER), left))
@@ -96,17 +124,88 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _attempt(job: str, piece: Piece, settings: Settings) -> Outcome | Failed:
-    function = resolve_name(job)  # loads SciPy, whose BLAS needs the limit too
+def _attempt(function: str, member: SeriesSource, settings: Settings) -> Outcome | Failed:
+    forecast = resolve_name(function)  # loads SciPy, whose BLAS needs the limit too
     notes: list[str] = []
     try:
         with (
             _thread_pools().limit(limits=1),
             warnings_to(lambda message: notes.append(f"warning: {message}"), always=UserWarning),
         ):
-            outcome = function(piece, settings, notes.append)
+            outcome = forecast(member, settings, notes.append)
     except (ValueError, MemoryError) as error:
         return Failed(str(error) or "Out of memory.")
     except Exception as error:  # whatever one series does, the others are still written
         return Failed(repr(error))
     return replace(outcome, notes=tuple(dict.fromkeys(notes)))
+
+
+def split(
+    source: SeriesSource, settings: Settings, note: Note
+) -> tuple[list[str], list[Key], Iterator[SeriesSource], Settings]:
+    """The key columns' names, each series' key, the series, and the settings with any period that they share."""
+    options = to_options(settings.reading)  # a mistake in the flags is reported once, not for each series
+    tables: Iterable[Any]
+    if is_parquet(source.data):
+        tables = stored = ParquetSeries(source.data, settings.by)
+        names, keys = stored.names, stored.keys
+    else:
+        names, groups = split_table(_loaded(source.data, options, note), settings.by)
+        keys, tables = map(list, zip(*groups, strict=True))
+    pairs = enumerate(zip(tables, _futures(source.future, names, keys), strict=True))
+    members = (SeriesSource(*pair, source.is_drawn and number < MOST_PANELS) for number, pair in pairs)
+    return names, keys, *_with_shared_period(members, settings, note)
+
+
+def _with_shared_period(
+    members: Iterator[SeriesSource], settings: Settings, note: Note
+) -> tuple[Iterator[SeriesSource], Settings]:
+    """Where times only count, all series get the period that most of the first ones show."""
+    options = to_options(settings.reading)
+    first, periods = list[SeriesSource](), Counter[float]()
+    for member in islice(members, _SERIES_ASKED if options.period is None else 0):
+        first.append(member)
+        with suppress(ValueError):
+            timeline = member.record(options).timeline
+            if timeline.dated or timeline.clock or timeline.offsets is None:
+                break
+            periods[timeline.period / timeline.scale] += 1
+    if periods and (commonest := periods.most_common(1)[0])[1] >= _AGREEING_SHARE * periods.total():
+        note(f"Took the period to be {commonest[0]:g}, after which most series repeat (--period changes that).")
+        settings = replace(settings, reading=settings.reading | {"period": commonest[0]})
+    return chain(first, members), settings
+
+
+def _load_future(future: Any, settings: Settings, note: Note) -> Table | None:
+    if future is None:
+        return None
+    options = to_options(settings.reading)
+    if not options.exog:
+        raise ValueError("--future holds covariates. Name their columns with --exog.")
+    with blaming_the_future():
+        return _loaded(_as_one(future), replace(options, sheet=None, header=None), note)
+
+
+def _as_one(source: Any) -> Any:
+    if is_parquet(source) and Path(source).expanduser().is_dir():
+        [source] = ParquetSeries(source, by=())
+    if isinstance(source, ValueError):  # stands for a series that was too large to load
+        raise source
+    return source
+
+
+def _loaded(source: Any, options: Options, note: Note) -> Table:
+    notes: list[str] = []
+    table = load_table(source, options, notes)
+    for text in notes:
+        note(text)
+    return table
+
+
+def _futures(future: Table | None, names: list[str], keys: list[Key]) -> Iterator[Table | None]:
+    """Each series' rows of the future table, matched by the key columns that it has. With none, all get all rows."""
+    shared = [column for column, name in enumerate(names) if future is not None and future.find(name)]
+    if future is None or not shared:
+        return (future for _ in keys)
+    groups = {tuple(map(key_text, key)): rows for key, rows in split_table(future, [names[j] for j in shared])[1]}
+    return (groups.get(tuple(key_text(key[column]) for column in shared)) for key in keys)

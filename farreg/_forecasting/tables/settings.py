@@ -43,6 +43,7 @@ class Settings:
     alpha: float | str | None = None
     filter: Any = None  # a built-in's name, or a Filter
     model: str | None = None
+    save_model: str | None = None
     windows: int | None = None
     refit: int | None = None
     at: str | None = None
@@ -74,6 +75,8 @@ class Settings:
                 raise ValueError(f"--{one} and --{other} ask for different rows. Leave out one of them.")
         if self.model and self.by:
             raise ValueError("--by fits a model to each series, and --model is one model. Leave out one of them.")
+        if self.save_model and self.by:
+            raise ValueError("--save-model is for one series. Leave out either it or --by.")
         for flag in _FIT_FLAGS:
             if self.model and getattr(self, flag) is not None:
                 raise ValueError(f"--{flag} cannot change a saved model. Leave out either it or --model.")
