@@ -238,8 +238,8 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
     ) -> Request:
         """As the model sees it: on the points, with the holidays as covariates."""
         request = super()._request(steps, history, exog, partial, say)
-        for found in self._held_back(request):
-            say(found)
+        for warning in self._held_back(request):
+            say(warning)
         whole, count = self._as_modelled(request.history.padded(steps, request.future_covariates)), request.steps
         return replace(request, history=whole[:-count], future_covariates=whole[-count:].covariates)
 
@@ -249,8 +249,8 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
         widths = self._fit.training.variables.widths
         columns = np.split(request.future_covariates, np.cumsum(widths), axis=1)[: len(widths)]
         pairs = enumerate(zip(self._model.covariates, columns, strict=False))
-        found = (known.range_warning(number, values) for number, (known, values) in pairs)
-        return [each for each in found if each is not None]
+        warnings = (covariate.range_warning(number, values) for number, (covariate, values) in pairs)
+        return [warning for warning in warnings if warning is not None]
 
     def _as_modelled(self, curves: Curves) -> Curves:
         return _as_modelled(curves, self._fit.training, self._space, self._fit.params["holidays"])
@@ -276,7 +276,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
     def _limits(self, request: Request) -> Array:
         """`(2, steps, g, d)`: the floors and the ceilings."""
         channels = self._held_out().of(request).marginals.channels
-        return np.stack([each.limits[:, 0, -request.steps :] for each in channels], axis=-1)
+        return np.stack([channel.limits[:, 0, -request.steps :] for channel in channels], axis=-1)
 
     def _band_of_the_mean(self, request: Request, forecast: Array, level: float, kind: str) -> tuple[Array, Array]:
         """A blend has no formula for it, so its forecast gets the width of the fixed-mean fit's band."""
@@ -307,10 +307,10 @@ def rolling_quantiles(
 
 def ablations() -> dict[str, AutoFAR]:
     """For each part of `AutoFAR`, by name, an estimator that leaves it out."""
-    found = {part: AutoFAR() for part in PARTS}
-    for part, estimator in found.items():
+    estimators = {part: AutoFAR() for part in PARTS}
+    for part, estimator in estimators.items():
         estimator._without = frozenset([part])
-    return found
+    return estimators
 
 
 def _is_auto(setting: Any) -> bool:
@@ -324,14 +324,16 @@ def fit_model(
     curves = _as_modelled(training.curves, training, space_of(training, None, settings["grid"]), settings["holidays"])
     # Years suggest no season, and have no days of the year.
     clock = None if training.clock.calendar is None or are_years(training.layout.index) else training.clock
-    if season is None:
-        season = (
-            own_season(curves, clock.cycles() if clock else None) if _is_auto(settings["season"]) else training.season
-        )
+    if "season" in without:
+        season = 1
+    elif season is None and _is_auto(settings["season"]):
+        season = own_season(curves, clock.cycles() if clock else None)
+    elif season is None:
+        season = training.season
     widths = training.variables.widths
     if settings["holidays"] is not None:
         widths = (*widths, *[days_in_a_curve(training.clock, len(curves))] * HOLIDAY_FLAGS)
-    season, given = 1 if "season" in without else season, len(training.variables.widths)
+    given = len(training.variables.widths)
     return Model.fit(curves, Design(season, int(settings["max_order"]), widths, given, clock, without))
 
 

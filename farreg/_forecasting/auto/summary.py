@@ -1,7 +1,4 @@
-"""What `AutoFAR` found and used, in plain words.
-
-B1, B2 and V of the operator stage: its own lags and targets, one step ahead, in the data's units.
-"""
+"""What a fitted `AutoFAR` reports of itself: the rows of its summary, and B1, B2 and V of its operator stage."""
 
 from collections.abc import Iterable
 
@@ -23,12 +20,14 @@ from farreg._support.arrays import Array, Mask
 _LEAST_WEIGHT, _LISTED_OUTLIERS = 0.03, 3
 _CLEAR_TREND = 1.0  # the mean must move by this many of the curves' standard deviations about the trend
 _SCALES = {"plain": "plain", "logarithmic": "logarithmic", "softened": "plain near the median, with spikes softened"}
+_FEWEST_WINDOWS = 6  # for B1, B2 and V
+_CUTOFFS = np.logspace(-7, 3, 400)  # beside the first eigenvalue
 
 
 def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Array) -> dict[str, str]:
     """`weights` is `(steps, members)`."""
     model, holidays = fit.model, fit.params["holidays"]
-    found, curves = [channel.preparation for channel in model.channels], model.training
+    preparations, curves = [channel.preparation for channel in model.channels], model.training
     rest = cleaned - curves.phase_means(cleaned, model.design.season)[curves.phases(model.design.season)]
     sizes = rest[curves.present].std(axis=(0, 1))
     scaled = rest / np.where(sizes > 1e-12 * np.abs(cleaned).max(axis=(0, 1)), sizes, np.inf)
@@ -37,17 +36,17 @@ def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Ar
     return {
         "Curves": fit.training.curves.describe(),
         "Estimator": _blend(model, weights[0]),
-        "Scale": _by_channel(_SCALES[each.scale.name] for each in found),
+        "Scale": _by_channel(_SCALES[channel.scale.name] for channel in preparations),
         "Season": _season(model.design.season, fit.params["season"]),
         "Trend": _trend(rest[curves.present], np.flatnonzero(curves.present), wanders),
         "Stationarity test": stationarity,
         "Year": "its time and its recurring days are used"
-        if found[0].recurring
+        if preparations[0].recurring
         else "not used: it needs over a year of dated days or weeks",
         "Holidays": "none" if holidays is None else holidays if isinstance(holidays, str) else f"{len(holidays)} dates",
-        "Covariates": _by_channel(_covariates(each, len(fit.training.variables.widths)) for each in found),
+        "Covariates": _by_channel(_covariates(channel, len(fit.training.variables.widths)) for channel in preparations),
         "Outliers": _outliers(outliers),
-        "Limits": _by_channel(map(_limits, found)),
+        "Limits": _by_channel(map(_limits, preparations)),
         **{f"Weights at step {step}": _weights(weights[step - 1]) for step in (1, len(weights))},
         "Held-out error": _held_out_error(model),
     }
@@ -55,7 +54,7 @@ def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Ar
 
 def _blend(model: Model, weights: Array) -> str:
     """The operator counts by its own weight, and by its coefficient within the regression."""
-    within = np.mean([each.coefficients.operator_share for each in model.learnt(1)[0]])
+    within = np.mean([channel.coefficients.operator_share for channel in model.learnt(1)[0]])
     share = weights[MEMBERS.index("operator")] + weights[MEMBERS.index("regression")] * within
     return (
         f"a blend of {np.count_nonzero(weights)} forecasts, of which Tikhonov-truncation is {share:.0%} at step 1, "
@@ -65,55 +64,50 @@ def _blend(model: Model, weights: Array) -> str:
 
 def _by_channel(texts: Iterable[str]) -> str:
     texts = list(texts)
-    return (
-        texts[0]
-        if len(set(texts)) == 1
-        else "; ".join(f"channel {number}: {text}" for number, text in enumerate(texts))
-    )
+    if len(set(texts)) == 1:
+        return texts[0]
+    return "; ".join(f"channel {number}: {text}" for number, text in enumerate(texts))
 
 
 def _season(season: int, setting: object) -> str:
-    found = isinstance(setting, str)
+    is_auto = isinstance(setting, str)
     if season == 1:
-        return "none found" if found else "none, as asked"
-    return f"{season} curves ({'found' if found else 'given'})"
+        return "none found" if is_auto else "none, as asked"
+    return f"{season} curves ({'found' if is_auto else 'given'})"
 
 
 def _trend(rest: Array, rows: Array, wanders: bool) -> str:
     times = rows - rows.mean()
     slopes = np.tensordot(times, rest.mean(axis=1), 1) / (times @ times)
     noise = (rest.mean(axis=1) - np.outer(times, slopes)).std(axis=0)
-    clear = (
-        np.abs(slopes) * np.ptp(rows)
-        > _CLEAR_TREND * noise * max(1, 10 / np.sqrt(len(rows))) + 1e-9 * np.abs(rest).max()
-    )
-    parts = [
-        f"{f'channel {channel} ' if len(slopes) > 1 else ''}{'rising' if slope > 0 else 'falling'} by {abs(slope):.3g}"
-        for channel, slope in enumerate(slopes)
-        if clear[channel]
-    ]
+    least_move = _CLEAR_TREND * noise * max(1, 10 / np.sqrt(len(rows))) + 1e-9 * np.abs(rest).max()
+    parts = []
+    for channel in np.flatnonzero(np.abs(slopes) * np.ptp(rows) > least_move):
+        text = f"{'rising' if slopes[channel] > 0 else 'falling'} by {abs(slopes[channel]):.3g}"
+        parts.append(f"channel {channel} {text}" if len(slopes) > 1 else text)
     if parts:
         return f"{', '.join(parts)} a curve, on average"
     return "none that is steady, but the mean moves" if wanders else "none that is clear"
 
 
 def _has_slow_waves(scaled: Array) -> bool:
-    """By the means of ten blocks. The test of stationarity misses such waves."""
+    """Whether the means of ten blocks hold most of the variance. The test of stationarity misses such waves."""
     means = np.array([block.mean(axis=0) for block in np.array_split(scaled, min(10, len(scaled) // 10))])
     return bool(means.var(axis=0).sum() > scaled.var(axis=0).sum() / 2)
 
 
-def _covariates(found: Preparation, count: int) -> str:
-    switches = [
-        f"; {f'covariate {each.covariate}' if each.covariate < count else 'a holiday'} switches the series off"
-        + f" at {each.setting:g}" * (each.covariate < count)
-        for each in found.switches
-    ]
-    return (f"{count}, point by point, free to bend and interact" if count else "none") + "".join(switches)
+def _covariates(preparation: Preparation, count: int) -> str:
+    parts = [f"{count}, point by point, free to bend and interact" if count else "none"]
+    for switch in preparation.switches:
+        if switch.covariate < count:
+            parts.append(f"covariate {switch.covariate} switches the series off at {switch.setting:g}")
+        else:
+            parts.append("a holiday switches the series off")
+    return "; ".join(parts)
 
 
-def _limits(found: Preparation) -> str:
-    limits = (("at least", found.bounds.floor), ("at most", found.bounds.ceiling))
+def _limits(preparation: Preparation) -> str:
+    limits = (("at least", preparation.bounds.floor), ("at most", preparation.bounds.ceiling))
     return " and ".join(f"{words} {value:.6g}" for words, value in limits if np.isfinite(value)) or "none"
 
 
@@ -141,21 +135,17 @@ def _held_out_error(model: Model) -> str:
     rows = rows[rows > max(int(curves.present.argmax()) + model.channels[0].folds.warm_up, len(curves) - 1000)]
     if not len(rows):
         return "not measured: no two curves follow each other"
-    own, last = (
-        np.nanmean((curves.with_gaps()[rows] - part) ** 2)
-        for part in (model.predict(curves, "mean")[rows], curves.values[rows - 1])
-    )
-    return f"MSE {own:.4g} one step ahead, against {last:.4g} for the last curve, on {len(rows)} curves"
-
-
-_FEWEST_WINDOWS = 6
-_CUTOFFS = np.logspace(-7, 3, 400)  # beside the first eigenvalue
+    truth = curves.with_gaps()[rows]
+    mse = np.nanmean((truth - model.predict(curves, "mean")[rows]) ** 2)
+    naive_mse = np.nanmean((truth - curves.values[rows - 1]) ** 2)
+    return f"MSE {mse:.4g} one step ahead, against {naive_mse:.4g} for the last curve, on {len(rows)} curves"
 
 
 def operator_terms(model: Model, level: float) -> EstimatedDecomposition:
-    """The stage averages over α in each band of frequencies. The one α that keeps as much stands for them.
+    """B1, B2 and V of the operator stage, one step ahead and in the data's units.
 
-    With several channels it is the operator on the lags of all.
+    The stage averages over α in each band of frequencies, so the terms are those of the single α with the same
+    effective dimension. With several channels it is the operator on the lags of all.
     """
     runs = list(model.passes(model.prepared[0].window, is_training=True))
     folds, operator = model.channels[0].folds, model.joint or model.channels[0].operator
@@ -165,15 +155,15 @@ def operator_terms(model: Model, level: float) -> EstimatedDecomposition:
         raise ValueError(f"Too few curves for B1, B2 and V: {known.sum()} follow another, and {_FEWEST_WINDOWS} must.")
     lags = joint_lags(model.channels, list(model.prepared)) if model.joint else runs[0].channel.lags(runs[0].centre)
     targets = [run.operator_targets(1) for run in runs]
-    responses = [_in_units(run, run.frequencies.back(own), known) for run, own in zip(runs, targets, strict=True)]
+    responses = [_in_units(run, run.frequencies.back(y), known) for run, y in zip(runs, targets, strict=True)]
     lasts = [_in_units(run, run.centre.adjusted - run.operator_mean, known) for run in runs]
     posterior = ErrorPosterior.of(LagRegression.of_windows(lags[known], np.hstack(lasts), np.hstack(responses)))
 
     dimensions = []
-    for run, own in zip(runs, targets, strict=True):
-        kept = operator.kept(own, known, run.frequencies)
-        dimensions.append(_weighted_mean(np.sum(kept**2, axis=0), np.sum(own[known] ** 2, axis=0)))
-    dimension = _weighted_mean(np.array(dimensions), np.array([np.sum(each**2) for each in responses]))
+    for run, y in zip(runs, targets, strict=True):
+        kept = operator.kept(y, known, run.frequencies)
+        dimensions.append(_weighted_mean(np.sum(kept**2, axis=0), np.sum(y[known] ** 2, axis=0)))
+    dimension = _weighted_mean(np.array(dimensions), np.array([np.sum(response**2) for response in responses]))
     eigenvalues = posterior.eigenvalues[: max(operator.axes.shape[1], 1)]
     alphas = TIKHONOV.alpha_at(eigenvalues.max(initial=0) * _CUTOFFS)
     misses = np.abs(np.sum(TIKHONOV.kept(eigenvalues, alphas[:, None]) ** 2, axis=1) - dimension)
