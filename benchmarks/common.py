@@ -2,6 +2,7 @@
 
 import os
 import time
+import tracemalloc
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -53,9 +54,18 @@ def best_time_ratio(top: Callable[[], object], bottom: Callable[[], object], rou
     """The ratio of the best times. The two take turns, so that both see the same state of the machine."""
     bottom()  # pays for the imports; a first turn of `top` that does so is not its best
     times = np.zeros((rounds, 2))
-    for turn, place in np.ndindex(times.shape):
+    for turn, side in np.ndindex(times.shape):
         started = time.perf_counter()
-        (top, bottom)[place]()
-        times[turn, place] = time.perf_counter() - started
+        (top, bottom)[side]()
+        times[turn, side] = time.perf_counter() - started
     best = times.min(axis=0)
     return float(best[0] / best[1])
+
+
+def peak_memory(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -1,7 +1,6 @@
 """What judging costs. `python -m benchmarks.verdicts` prints how often its verdicts are wrong."""
 
 import tempfile
-import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -9,13 +8,13 @@ import pandas as pd
 from scenarios import compare_forecasts
 from scenarios._studies.inference import print_rates
 
-from .common import best_time_ratio
+from .common import best_time_ratio, peak_memory
 
 
 def _table(rows: int, in_a_series: int) -> pd.DataFrame:
-    places, random = np.arange(rows), np.random.default_rng(0)
-    times = pd.Timestamp("2024-01-01") + pd.to_timedelta(places % in_a_series, "h")
-    labels = {"unique_id": places // in_a_series, "ds": times, "cutoff": times.floor("D") - pd.Timedelta(hours=1)}
+    numbers, random = np.arange(rows), np.random.default_rng(0)
+    times = pd.Timestamp("2024-01-01") + pd.to_timedelta(numbers % in_a_series, "h")
+    labels = {"unique_id": numbers // in_a_series, "ds": times, "cutoff": times.floor("D") - pd.Timedelta(hours=1)}
     return pd.DataFrame(labels | {name: random.normal(size=rows) for name in ("y", "a", "b", "c")})
 
 
@@ -39,13 +38,7 @@ class MillionRowsAgainstATenth:
 
     def track_memory(self, in_a_series: int) -> float:
         _judge(self.small[:1000])  # so that no import counts
-        peaks = []
-        for table in (self.large, self.small):
-            tracemalloc.start()
-            _judge(table)
-            peaks.append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.stop()
-        return peaks[0] / peaks[1]
+        return peak_memory(lambda: _judge(self.large)) / peak_memory(lambda: _judge(self.small))
 
 
 if __name__ == "__main__":

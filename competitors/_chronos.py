@@ -11,13 +11,13 @@ import numpy as np
 from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
 
-from ._contracts import BuiltInForecaster, History, NotInstalledError
+from ._contracts import History, NotInstalledError
 
 _HUB_MODEL, _MODEL_VARIABLE = "amazon/chronos-2", "FARREG_CHRONOS"
 _VARIATES_AT_ONCE = 32  # more are no quicker on a CPU, and take gigabytes
 
 
-class Chronos2(BuiltInForecaster):
+class Chronos2:
     """Amazon's Chronos-2 (2025), a pretrained network of 119 million parameters, on the CPU and without fine-tuning. It
     reads the last 8,192 values with their covariates. The mean of its quantiles is scored by squared error.
 
@@ -58,11 +58,11 @@ class Chronos2(BuiltInForecaster):
         if find_spec("chronos") is None:
             raise NotInstalledError('From a clone of farreg, run: python -m pip install ".[pretrained]"')
 
-    def train(self, history: History) -> None:
+    def fit(self, history: History) -> None:
         self.require_package()
-        if isinstance(found := _pipeline(self.model), str):
+        if isinstance(reason := _pipeline(self.model), str):
             raise NotInstalledError(
-                f"Its weights could not be loaded ({found}). Connect to the Hugging Face hub, or set "
+                f"Its weights could not be loaded ({reason}). Connect to the Hugging Face hub, or set "
                 f"{_MODEL_VARIABLE} to a folder with the files of {_HUB_MODEL}."
             )
 
@@ -75,15 +75,17 @@ class Chronos2(BuiltInForecaster):
     def batch(self, histories: Sequence[History], steps: int, levels: Sequence[float]) -> Array:
         shape, joined = histories[0].curves.shape[1:], histories[0].joined
         asked = [*levels, *verdicts.CRPS_LEVELS]  # the middles of equal parts, so their mean is the distribution's
-        found = _pipeline(self.model).predict_quantiles(
+        quantiles = _pipeline(self.model).predict_quantiles(
             [_inputs(history, steps) for history in histories],
             prediction_length=steps * shape[0] if joined else steps,
             quantile_levels=asked,
             batch_size=_VARIATES_AT_ONCE,
         )[0]
         # Each is (variates, times, levels).
-        found = np.stack([np.asarray(each, float).T.reshape(len(asked), steps, *shape) for each in found], axis=1)
-        return np.concatenate([found[: len(levels)], found[len(levels) :].mean(axis=0, keepdims=True)])
+        quantiles = np.stack(
+            [np.asarray(part, float).T.reshape(len(asked), steps, *shape) for part in quantiles], axis=1
+        )
+        return np.concatenate([quantiles[: len(levels)], quantiles[len(levels) :].mean(axis=0, keepdims=True)])
 
 
 def _inputs(history: History, steps: int) -> dict[str, Any]:
@@ -101,7 +103,7 @@ def _inputs(history: History, steps: int) -> dict[str, Any]:
 
 @cache
 def _pipeline(model: str) -> Any:
-    """Or the reason that there is none, which is kept too: the hub takes long to give up."""
+    """The network, or the reason that it cannot be loaded. That is cached too, since the hub is slow to give up."""
     import torch
     from chronos import Chronos2Pipeline
     from transformers.utils.logging import disable_progress_bar

@@ -1,8 +1,7 @@
 """The two contracts that a method may follow, and what each is given."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -83,7 +82,7 @@ class Competitor(Protocol):
       full.
     - `is_pretrained = True` runs it only on real series that you name, with a caveat.
     - `require_package()` raises `NotInstalledError` if it cannot run. A resumed run then need not try it again.
-    - `tops_the_ladder = True` sets it above the rungs that lead up from the paper's estimator.
+    - `tops_the_ladder = True` ends the ladder, which goes from the paper's estimator to it one change at a time.
 
     A `Competitor` may also have these. All but the last two are read after `fit`.
 
@@ -199,12 +198,12 @@ class History:
     def before(self, origin: int, steps: int = 0) -> Self:
         """The first `origin` curves, with the dates and covariates of `steps` more."""
         dates = None if self.dates is None else self.dates[: origin + steps]
-        exog = None if self.exog is None else _sealed(self.exog[: origin + steps])
-        return replace(self, curves=_sealed(self.curves[:origin]), dates=dates, exog=exog)
+        exog = None if self.exog is None else _read_only_copy(self.exog[: origin + steps])
+        return replace(self, curves=_read_only_copy(self.curves[:origin]), dates=dates, exog=exog)
 
 
-def season_places(dates: pd.DatetimeIndex | None, rows: Array, length: int) -> Array:
-    """Each row's place in a cycle of `length` curves. For dated days that is the weekday, as holidays may be absent."""
+def season_phases(dates: pd.DatetimeIndex | None, rows: Array, length: int) -> Array:
+    """Each row's phase in a cycle of `length` curves. For dated days that is the weekday, as holidays may be absent."""
     if dates is not None and length in (5, 6, 7) and np.median(np.diff(dates[:9].to_julian_date())).round() == 1:
         weekdays = dates.day_of_week.to_numpy()
         usual = np.flatnonzero(np.bincount(weekdays[: 3 * length]))
@@ -213,7 +212,7 @@ def season_places(dates: pd.DatetimeIndex | None, rows: Array, length: int) -> A
     return rows % length
 
 
-def _sealed(values: Array) -> Array:
+def _read_only_copy(values: Array) -> Array:
     """A copy, since a view would still lead to the later rows."""
     values = values.copy()
     values.flags.writeable = False
@@ -263,33 +262,3 @@ class Forecaster(Protocol):
 
     def forecast(self, history: History, steps: int) -> Array:
         """The `(steps, g, d)` curves after `history`, which may be longer than in `fit`. It does not refit."""
-
-
-Method: TypeAlias = Competitor | Forecaster
-
-
-class BuiltInForecaster(ABC):
-    """A `Forecaster` that also answers as a `Competitor`, as every one of `default_competitors()` must."""
-
-    @abstractmethod
-    def train(self, history: History) -> None: ...
-
-    @abstractmethod
-    def forecast(self, history: History, steps: int) -> Array: ...
-
-    def fit(self, history: History | Task) -> None:
-        if isinstance(history, Task):
-            history = History(history.curves, period=history.period, joined=True, max_order=history.max_order)
-        self._fitted_to = history
-        self.train(history)
-
-    def predict(self, lags: Array) -> Array:
-        """Each window of lags is taken to follow the training curves."""
-        past = self._fitted_to
-        histories = (replace(past, curves=np.concatenate([past.curves, window[::-1]])) for window in lags)
-        return np.array([self.forecast(history, 1)[0] for history in histories])
-
-
-def takes_history(method: Any) -> bool:
-    """Whether a method is a `Forecaster`. A user's method with `predict` is a `Competitor`, whatever else it has."""
-    return isinstance(method, BuiltInForecaster) or (hasattr(method, "forecast") and not hasattr(method, "predict"))

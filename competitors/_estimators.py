@@ -1,11 +1,11 @@
 """farreg's own estimators as methods: the built-in ones, and those that a user has configured."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from sklearn.base import clone
 
 from farreg import FAR, AutoFAR, BayesianFAR
 from farreg._data.curves import DatedCurves
@@ -15,17 +15,18 @@ from farreg._method.linear import predict_from_lags, subspaces
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 
-from ._contracts import BuiltInForecaster, History, Task
+from ._contracts import History, Task
 
 
-class LibraryCompetitor(ABC):
-    """One of farreg's estimators, as a `Competitor`."""
+class LibraryCompetitor:
+    """One of farreg's estimators, as a `Competitor`: by default `FAR`, with all but its `fixed` settings tuned."""
 
     name: str
     model: Any
+    fixed: ClassVar[dict[str, Any]] = {}
 
-    @abstractmethod
-    def build(self, task: Task) -> Estimator: ...
+    def build(self, task: Task) -> Estimator:
+        return FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order, **self.fixed)
 
     def unfitted(self, task: Task) -> Any:
         model: Any = self.build(task)
@@ -59,19 +60,11 @@ def chosen_by(model: Any) -> dict[str, float]:
     return {"order": model.order_} | ({"k": model.k_, "alpha": model.alpha_} if isinstance(model, FAR) else {})
 
 
-class FilterCompetitor(LibraryCompetitor):
-    """`FAR`, with everything cross-validated but what `fixed` names."""
-
-    fixed: ClassVar[dict[str, Any]] = {}
-
-    def build(self, task: Task) -> FAR:
-        return FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order, **self.fixed)
-
-
 @dataclass(frozen=True)
 class SharedFit:
-    """What a `LibraryCompetitor` of a `FAR` would be after its fit, without its bands."""
+    """A `FAR` that is fitted from spectra which other filters share. It has no bands."""
 
+    unfitted: FAR
     spectra: SharedSpectra
     choice: FilterChoice
 
@@ -97,7 +90,7 @@ def shared_fit(method: Any, task: Task, spectra: SharedSpectra) -> SharedFit | N
         getattr(type(method), name, None) is getattr(LibraryCompetitor, name) for name in ("fit", "predict")
     )
     if is_as_built and spectra.serves(model := method.unfitted(task)):
-        return SharedFit(spectra, spectra.choose(model, oracle=task.oracle is not None))
+        return SharedFit(model, spectra, spectra.choose(model, oracle=task.oracle is not None))
     return None
 
 
@@ -109,34 +102,34 @@ def filter_choice(fitted: Any, task: Task) -> FilterChoice | None:
     return FilterChoice.of(fitted.model) if is_centred_alike else None
 
 
-class TikhonovTruncation(FilterCompetitor):
+class TikhonovTruncation(LibraryCompetitor):
     """The filter λ / (λ² + α) on the first k components, with order, k and α cross-validated."""
 
     name = "Tikhonov-truncation"
 
 
-class PureTruncation(FilterCompetitor):
+class PureTruncation(LibraryCompetitor):
     """The filter 1 / λ on the first k components, with order and k cross-validated."""
 
     name = "Pure truncation"
     fixed: ClassVar[dict[str, Any]] = {"alpha": 0.0}
 
 
-class PureTikhonov(FilterCompetitor):
+class PureTikhonov(LibraryCompetitor):
     """The filter λ / (λ² + α) on every component, with order and α cross-validated."""
 
     name = "Pure Tikhonov"
     fixed: ClassVar[dict[str, Any]] = {"k": None}
 
 
-class Ridge(FilterCompetitor):
+class Ridge(LibraryCompetitor):
     """The filter 1 / (λ + α) on every component, with order and α cross-validated."""
 
     name = "Ridge"
     fixed: ClassVar[dict[str, Any]] = {"k": None, "filter": "ridge"}
 
 
-class LeastMspe(FilterCompetitor):
+class LeastMspe(LibraryCompetitor):
     """Tikhonov-truncation at the k and α of least posterior expected B1 + B2 + V. Any order is cross-validated."""
 
     name = "Tikhonov-truncation (MSPE)"
@@ -152,7 +145,7 @@ class Bayesian(LibraryCompetitor):
         return BayesianFAR(task.max_order if task.order_is_given else "auto", max_order=task.max_order)
 
 
-class Auto(BuiltInForecaster):
+class Auto:
     """farreg's default estimator, with its default settings. Its mean is scored by squared error."""
 
     name = "AutoFAR"
@@ -162,7 +155,7 @@ class Auto(BuiltInForecaster):
         limit: dict[str, Any] = {} if history.max_order is None else {"max_order": history.max_order}
         return AutoFAR(season=history.season or "auto", **limit)
 
-    def train(self, history: History) -> None:
+    def fit(self, history: History) -> None:
         self._is_a_curve = np.zeros(0, bool) if history.exog is None else np.ptp(history.exog, axis=1).any(axis=0)
         self.model = self.build(history).set_params(point="mean").fit(_dated(history), exog=self._exog(history))
         _ = self.model.weights_  # it learns each step when first asked, and the fit's time should hold the first
@@ -189,3 +182,46 @@ class Auto(BuiltInForecaster):
 
 def _dated(history: History) -> Any:
     return DatedCurves(history.curves, history.dates)
+
+
+class Configured:
+    """A user's estimator, named by its call with the settings that differ from the defaults."""
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = clone(estimator)
+        self.name = self.description = " ".join(estimator.__repr__(N_CHAR_MAX=10_000).split())
+
+    def _within(self, max_order: int | None) -> Any:
+        """An order that is chosen keeps to the scenario's limit. One that is given stands."""
+        return clone(self.estimator).set_params(max_order=min(self.estimator.max_order, max_order or np.inf))
+
+
+class OnLags(Configured, LibraryCompetitor):
+    def build(self, task: Task) -> Estimator:
+        return self._within(task.max_order)
+
+    @property
+    def lags_needed(self) -> int:
+        return self.model.order_
+
+
+class WithSeason(Configured):
+    """Lags alone do not say where in the season they lie, so it takes the whole history."""
+
+    def fit(self, history: History) -> None:
+        self.model = self._within(history.max_order).fit(history.curves)
+        self.settings = chosen_by(self.model)
+
+    def forecast(self, history: History, steps: int) -> Array:
+        return self.model.forecast(steps, history.curves)
+
+    def backtest(self, history: History, first: int) -> Array:
+        return self.model.predict(history.curves)[first:]
+
+
+class ConfiguredAuto(Configured, Auto):
+    tops_the_ladder = False
+
+    def build(self, history: History) -> AutoFAR:
+        model = self._within(history.max_order)
+        return model.set_params(season=history.season or "auto") if model.season == "auto" else model

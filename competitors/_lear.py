@@ -10,7 +10,7 @@ from farreg._support.arrays import Array
 from farreg._support.warned import silenced
 
 from ._contracts import History
-from ._rival import Rival, cycle_places, lags_at, recursive_paths
+from ._rival import Rival, cycle_phases, lags_at, recursive_paths
 
 _SHORT_WINDOWS, _LONGEST_WINDOW = (84, 364), 1456  # days: twelve weeks, a year and four years
 _HOURS, _MOST_INPUTS_A_CURVE = 24, 72
@@ -57,7 +57,7 @@ class Lear(Rival):
 
     name = "LEAR"
     costly = True
-    models_the_season = True
+    takes_shown_season = False
 
     def learn(self, history: History, targets: Array) -> None:
         week, most = history.period or 7, min(history.max_order or len(targets), max(len(targets) // 3, 1))
@@ -70,9 +70,9 @@ class Lear(Rival):
 
     def paths(self, history: History, origins: Array, steps: int) -> Array:
         def next_curves(lags: Array, rows: Array) -> Array:
-            found = np.mean([window.next_curves(history, lags, rows) for window in self._windows], axis=0)
+            mean = np.mean([window.next_curves(history, lags, rows) for window in self._windows], axis=0)
             # On nearly collinear lags, as of yields, the lassos together can make an explosive recursion.
-            return found.clip(lags[:, 0] - self._largest_change, lags[:, 0] + self._largest_change)
+            return mean.clip(lags[:, 0] - self._largest_change, lags[:, 0] + self._largest_change)
 
         return recursive_paths(next_curves, history.curves, origins, steps, self._lags[-1])
 
@@ -87,27 +87,27 @@ class _Window:
     """The transforms and lassos of one training window."""
 
     def __init__(self, history: History, rows: Array, lags: Array) -> None:
-        self._lags, self._places = lags, np.unique(cycle_places(history, rows))
+        self._lags, self._phases = lags, np.unique(cycle_phases(history, rows))
         self._curves = _Asinh.of(history.curves[rows])
         self._covariates = None if history.exog is None else _Asinh.of(np.concatenate(history.exog[rows]))
         self._seen = None if history.exog is None else (history.exog[rows].min(axis=0), history.exog[rows].max(axis=0))
-        shared, own = self._inputs(history, lags_at(history.curves, rows, lags[-1]), rows)
+        shared, pointwise = self._inputs(history, lags_at(history.curves, rows, lags[-1]), rows)
         responses = self._curves.apply(history.curves[rows]).reshape(len(rows), -1)
-        fits = [lasso(np.hstack([shared, own[..., point]]), values) for point, values in enumerate(responses.T)]
+        fits = [lasso(np.hstack([shared, pointwise[..., point]]), values) for point, values in enumerate(responses.T)]
         self._weights, self._constants = np.array([fit[0] for fit in fits]).T, np.array([fit[1] for fit in fits])
         self.share_spent = (np.count_nonzero(self._weights, axis=0).mean() + 1) / len(rows)
 
     def next_curves(self, history: History, lags: Array, rows: Array) -> Array:
-        shared, own = self._inputs(history, lags, rows)
-        for_shared, for_own = np.split(self._weights, [shared.shape[1]])
-        values = self._constants + shared @ for_shared + np.einsum("mfq,fq->mq", own, for_own)
+        shared, pointwise = self._inputs(history, lags, rows)
+        for_shared, for_pointwise = np.split(self._weights, [shared.shape[1]])
+        values = self._constants + shared @ for_shared + np.einsum("mfq,fq->mq", pointwise, for_pointwise)
         return self._curves.invert(values.reshape(lags[:, 0].shape))
 
     def _inputs(self, history: History, lags: Array, rows: Array) -> tuple[Array, Array]:
         """Those of every point, `(m, inputs)`, and those of each point alone, `(m, inputs, g·d)`."""
         lags = self._curves.apply(lags[:, self._lags - 1])
         coarse = _coarse(lags)
-        shared = [coarse, cycle_places(history, rows)[:, None] == self._places]
+        shared = [coarse, cycle_phases(history, rows)[:, None] == self._phases]
         if self._covariates is not None and self._seen is not None and history.exog is not None:
             days = rows[:, None] - np.unique([0, 1, self._lags[-1]])
             # A window may know a covariate only as tiny, as winter knows heat, and so give it a vast weight.
@@ -116,8 +116,8 @@ class _Window:
         is_finer = coarse.shape != lags.shape
         if is_finer:
             shared.append(lags[:, 0, -1])
-        own = lags.reshape(*lags.shape[:2], -1)[:, : None if is_finer else 0]
-        return np.hstack([part.reshape(len(rows), -1) for part in shared]), own
+        pointwise = lags.reshape(*lags.shape[:2], -1)[:, : None if is_finer else 0]
+        return np.hstack([part.reshape(len(rows), -1) for part in shared]), pointwise
 
 
 def _coarse(curves: Array) -> Array:

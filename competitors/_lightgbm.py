@@ -8,7 +8,7 @@ import numpy as np
 from farreg._support.arrays import Array
 
 from ._contracts import History, NotInstalledError
-from ._rival import Rival, cycle_places, lags_at, recursive_paths
+from ._rival import Rival, cycle_phases, lags_at, recursive_paths
 
 _USUAL_LAGS = 7
 _HELD_OUT_SHARE, _MOST_ROUNDS, _PATIENCE = 0.2, 500, 30
@@ -38,7 +38,7 @@ class LightGbm(Rival):
 
     name = "LightGBM"
     costly = True
-    models_the_season = True
+    takes_shown_season = False
 
     def require_package(self) -> None:
         try:
@@ -97,21 +97,21 @@ class LightGbm(Rival):
         points, channels = self._mean.shape
         terms = self._terms(lags)
         simple, last = terms @ self._mix, terms[..., 0]
-        level, place = simple.mean(axis=1, keepdims=True), np.arange(points)
+        level, point = simple.mean(axis=1, keepdims=True), np.arange(points)
         columns = [
-            place[:, None],
+            point[:, None],
             np.arange(channels),
             simple,
             *np.moveaxis(terms - simple[..., None], -1, 0),
             *np.moveaxis(terms.mean(axis=1, keepdims=True)[..., [0, min(1, len(self._lags) - 1), -1]], -1, 0) - level,
-            *(last.take(place + shift, axis=1, mode="clip") - last for shift in (-1, 1)),
+            *(last.take(point + shift, axis=1, mode="clip") - last for shift in (-1, 1)),
             last[:, -1:] - simple,
             last[:, -1:] - simple[:, -1:],
             last[:, -1:] - last[:, -min(3, points), None],
             last[:, -max(points // 4, 1) :].mean(axis=1, keepdims=True) - level,
             last.std(axis=1, keepdims=True),
             last.mean(axis=2, keepdims=True) - last,
-            cycle_places(history, rows)[:, None, None],
+            cycle_phases(history, rows)[:, None, None],
         ]
         if history.dates is not None:
             columns.append(history.dates.day_of_year.to_numpy().take(rows, mode="clip")[:, None, None])

@@ -26,7 +26,7 @@ class Mstl(Rival):
 
     name = "MSTL"
     past_origins = 21
-    models_the_season = True
+    takes_shown_season = False
 
     def learn(self, history: History, targets: Array) -> None:
         points = history.curves.shape[1]
@@ -34,22 +34,22 @@ class Mstl(Rival):
             raise NotApplicableError("The curves do not join end to end, so they are not one series in time.")
         self._cycle = history.period or 1
         self._models = [self._smoothing(channel) for channel in self._window(history.curves).transpose(2, 0, 1)]
-        self._found: dict[bytes, Array] = {}
+        self._paths: dict[bytes, Array] = {}
 
     def paths(self, history: History, origins: Array, steps: int) -> Array:
         return np.array([self._path(self._window(history.curves[:origin]), steps) for origin in origins])
 
     def _path(self, curves: Array, steps: int) -> Array:
-        """Decomposing is slow, and the quantiles ask again for what the forecast found."""
+        """Decomposing is slow, and the quantiles ask for the same path as the forecast."""
         key, count = hashlib.sha256(curves.tobytes()).digest(), steps * curves.shape[1]
-        if len(self._found.get(key, ())) < steps:
+        if len(self._paths.get(key, ())) < steps:
             channels = []
             for channel, model in enumerate(self._models):
                 adjusted, cycles = self._decomposed(curves[..., channel])
                 rest = model.paths(adjusted, np.array([len(adjusted)]), count)[0]
                 channels.append(rest + sum(np.resize(cycle, count) for cycle in cycles))
-            self._found[key] = np.transpose(channels).reshape(steps, *curves.shape[1:])
-        return self._found[key][:steps]
+            self._paths[key] = np.transpose(channels).reshape(steps, *curves.shape[1:])
+        return self._paths[key][:steps]
 
     def _window(self, curves: Array) -> Array:
         return curves[-max(_CURVES_DECOMPOSED, _FEWEST_CYCLES * self._cycle) :]
@@ -83,13 +83,13 @@ def seasonal_parts(values: Array, periods: list[int]) -> Array:
 
     seasons = np.zeros((len(periods), len(values)))
     for _ in range(2 if len(periods) > 1 else 1):
-        for place, period in enumerate(periods):
-            window, seasons[place] = 11 + 4 * place, 0
+        for number, period in enumerate(periods):
+            window, seasons[number] = 11 + 4 * number, 0
             jumps = {
                 "seasonal_jump": math.ceil(window / 10),
                 "trend_jump": math.ceil(1.5 * period / (1 - 1.5 / window) / 4),
                 "low_pass_jump": math.ceil(period / 4),
             }
             smoother = STL(values - seasons.sum(axis=0), period, window, seasonal_deg=0, **jumps)
-            seasons[place] = smoother.fit(inner_iter=2, outer_iter=0).seasonal
+            seasons[number] = smoother.fit(inner_iter=2, outer_iter=0).seasonal
     return seasons

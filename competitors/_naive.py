@@ -15,7 +15,7 @@ class Mean:
     reads = 0
 
     def fit(self, task: Task) -> None:
-        self._mean = task.curves[task.present].mean(axis=0) * (not task.mean_is_zero)
+        self._mean = np.zeros_like(task.curves[0]) if task.mean_is_zero else task.curves[task.present].mean(axis=0)
 
     def predict(self, lags: Array) -> Array:
         return np.repeat(self._mean[None], len(lags), axis=0)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.metrics import euclidean_distances
 
 from farreg._data.curves import complete_windows, stack_lags
 from farreg._support.arrays import Array, Mask
 
 from ._contracts import Task
+from ._estimators import Configured
 
 _MOST_NEIGHBOURS = 60
 
@@ -28,7 +30,7 @@ class Split:
     def of(cls, task: Task, train: Mask | None = None, targets: Array | None = None) -> "Split":
         train = task.present if train is None else train
         flat = task.curves.reshape(len(task.curves), -1)
-        mean = flat[train].mean(axis=0) * (not task.mean_is_zero)
+        mean = np.zeros(flat.shape[1]) if task.mean_is_zero else flat[train].mean(axis=0)
         return cls(mean, np.nan_to_num(flat - mean), train, np.zeros(0, int) if targets is None else targets)
 
     def training(self, order: int) -> tuple[Array, Array]:
@@ -106,3 +108,23 @@ def nested_errors(split: Split, orders: range) -> Iterator[Array]:
             total += responses[rows]
             errors.append(np.sum((total / count - truth) ** 2))
         yield np.array(errors)
+
+
+class Regression(Configured):
+    """A scikit-learn regressor from the stacked, centred lags to the next curve. The order is cross-validated."""
+
+    def fit(self, task: Task) -> None:
+        split = Split.of(task)
+        self.reads = task.orders[0] if len(task.orders) == 1 else cross_validate(task, self._errors)[0]
+        self._mean, self._model = split.mean, clone(self.estimator).fit(*split.training(self.reads))
+        self.settings = {"order": self.reads}
+
+    def predict(self, lags: Array) -> Array:
+        predicted = self._model.predict(centred_lags(lags, self.reads, self._mean).reshape(len(lags), -1))
+        return (self._mean + predicted.reshape(len(lags), -1)).reshape(lags[:, 0].shape)
+
+    def _errors(self, split: Split, orders: range) -> Iterator[Array]:
+        for order in orders:
+            tests, truth = split.testing(order)
+            predicted = clone(self.estimator).fit(*split.training(order)).predict(tests)
+            yield np.array([np.sum((predicted.reshape(truth.shape) - truth) ** 2)])

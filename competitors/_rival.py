@@ -1,6 +1,6 @@
 """What the rivals from other fields share: channel scales, bridged gaps, and quantiles from past errors."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -8,12 +8,12 @@ import numpy as np
 
 from farreg._support.arrays import Array
 
-from ._contracts import BuiltInForecaster, History, season_places
+from ._contracts import History, season_phases
 
 _FEWEST_ERRORS = 3
 
 
-class Rival(BuiltInForecaster):
+class Rival(ABC):
     """A `Forecaster` made from `learn` and `paths`, which see gapless curves with channels of equal variance.
 
     Its quantiles are the forecast plus those of its errors on the last training curves. The errors have
@@ -21,11 +21,7 @@ class Rival(BuiltInForecaster):
     """
 
     past_origins = 100
-    models_the_season = False  # if not, the mean of each place in the season is taken out for it
-
-    @property
-    def takes_shown_season(self) -> bool:
-        return not self.models_the_season
+    takes_shown_season = True  # its seasonal means are taken out first; False for a rival that models the season
 
     @abstractmethod
     def learn(self, history: History, targets: Array) -> None:
@@ -36,15 +32,13 @@ class Rival(BuiltInForecaster):
         """`(origins, steps, g, d)`, each from the curves before its origin alone."""
 
     def past_paths(self, history: History, origins: Array, steps: int) -> Array:
-        """Paths within the training curves. A flexible method must make theirs as poor as new ones would be."""
+        """Paths within the training curves. A flexible method must correct them for its overfitting."""
         return self.paths(history, origins, steps)
 
-    def train(self, history: History) -> None:
+    def fit(self, history: History) -> None:
         spreads = np.sqrt(np.nanvar(history.curves, axis=0).mean(axis=0))
         self._scales = np.where(spreads > 0, spreads, 1)
-        self._season_means = (
-            np.zeros((1, *history.curves.shape[1:])) if self.models_the_season else _season_means(history)
-        )
+        self._season_means = _season_means(history, history.shown_season if self.takes_shown_season else None)
         self._training, self._targets = self._prepared(history), np.flatnonzero(history.present)
         self._errors = np.zeros((0, 0, *history.curves.shape[1:]))
         self.learn(self._training, self._targets)
@@ -87,7 +81,7 @@ class Rival(BuiltInForecaster):
         return errors
 
     def _season(self, history: History, rows: Array) -> Array:
-        return self._season_means[season_places(history.dates, rows, len(self._season_means))]
+        return self._season_means[season_phases(history.dates, rows, len(self._season_means))]
 
     def _prepared(self, history: History) -> History:
         curves, present = history.curves - self._season(history, np.arange(len(history.curves))), history.present
@@ -103,27 +97,27 @@ def recursive_paths(
     next_curves: Callable[[Array, Array], Array], curves: Array, origins: Array, steps: int, reach: int
 ) -> Array:
     """Feed a one-step model its own forecasts. It maps `(m, reach, g, d)` lags, latest first, and m rows to curves."""
-    lags, found = lags_at(curves, origins, reach), []
+    lags, path = lags_at(curves, origins, reach), []
     for step in range(steps):
-        found.append(next_curves(lags, origins + step))
-        lags = np.concatenate([found[-1][:, None], lags[:, :-1]], axis=1)
-    return np.stack(found, axis=1)
+        path.append(next_curves(lags, origins + step))
+        lags = np.concatenate([path[-1][:, None], lags[:, :-1]], axis=1)
+    return np.stack(path, axis=1)
 
 
 def lags_at(curves: Array, rows: Array, reach: int) -> Array:
     return curves.take(rows[:, None] - np.arange(1, reach + 1), axis=0, mode="clip")
 
 
-def cycle_places(history: History, rows: Array) -> Array:
-    return season_places(history.dates, rows, history.period or 1)
+def cycle_phases(history: History, rows: Array) -> Array:
+    return season_phases(history.dates, rows, history.period or 1)
 
 
-def _season_means(history: History) -> Array:
-    """`(places, g, d)`: the shown season's means, fitted beside a line so that a trend does not pass for them."""
-    rows, length = np.flatnonzero(history.present), history.shown_season or 1
-    if length == 1:
+def _season_means(history: History, length: int | None) -> Array:
+    """`(length, g, d)`: the seasonal means, fitted beside a line so that a trend does not pass for them."""
+    rows = np.flatnonzero(history.present)
+    if length is None or length == 1:
         return np.zeros((1, *history.curves.shape[1:]))
-    members = season_places(history.dates, rows, length)[:, None] == np.arange(length)
+    members = season_phases(history.dates, rows, length)[:, None] == np.arange(length)
     curves = history.curves[rows].reshape(len(rows), -1)
     means = np.linalg.lstsq(np.column_stack([members, rows - rows.mean()]), curves - curves.mean(axis=0))[0][:-1]
     return means.reshape(length, *history.curves.shape[1:])

@@ -48,11 +48,11 @@ class ScalarAutoregression:
     weights: Array
 
     def paths(self, values: Array, origins: Array, steps: int) -> Array:
-        lags, found = values.take(origins[:, None] - np.arange(1, len(self.weights) + 1), mode="clip"), []
+        lags, path = values.take(origins[:, None] - np.arange(1, len(self.weights) + 1), mode="clip"), []
         for _ in range(steps):
-            found.append(self.constant + lags @ self.weights)
-            lags = np.column_stack([found[-1], lags])[:, : len(self.weights)]
-        return np.column_stack(found)
+            path.append(self.constant + lags @ self.weights)
+            lags = np.column_stack([path[-1], lags])[:, : len(self.weights)]
+        return np.column_stack(path)
 
 
 ScalarModel: TypeAlias = Smoothing | ScalarAutoregression
@@ -65,16 +65,16 @@ def smoothings(values: Array) -> list[Smoothing]:
     centre, spread = float(values.mean()), float(values.std())
     if spread <= 1e-12 * abs(centre):
         return [Smoothing(1, centre)]
-    found = []
-    for form in _ETS_FORMS[: None if len(values) >= _VALUES_FOR_A_TREND else 1]:
+    models = []
+    for form in _ETS_FORMS if len(values) >= _VALUES_FOR_A_TREND else _ETS_FORMS[:1]:
         # The optimiser's tolerances suit values of about one.
         model = ETSModel((values - centre) / spread, **form)
         with silenced():
             fitted = dict(zip(model.param_names, model.fit(disp=False, return_params=True).tolist(), strict=True))
         fitted["initial_level"] = centre + spread * fitted["initial_level"]
         fitted["initial_trend"] = spread * fitted.get("initial_trend", 0.0)
-        found.append(Smoothing(len(model.param_names), **fitted))
-    return found
+        models.append(Smoothing(len(model.param_names), **fitted))
+    return models
 
 
 def autoregression(values: Array, most_lags: int) -> ScalarAutoregression:

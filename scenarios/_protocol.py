@@ -1,14 +1,15 @@
 """What the runner needs from a scenario."""
 
 import zlib
-from collections.abc import Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from competitors._contracts import Method
+from competitors._adapter import Method
 
 Tables: TypeAlias = dict[str, pd.DataFrame]
 LEVEL, BAND_LEVELS = 0.95, (0.025, 0.975)
@@ -47,45 +48,59 @@ class Plan:
 
     def scores_bands(self, method: Method) -> bool:
         """The other filters' bands come from the code of Tikhonov-truncation's, and cost more than their fits."""
-        return self.is_named or self.size == "full" or not getattr(method, "fixed", None)
+        return self.is_named or self.size == "full" or not method.repeats_bands
 
     def random(self, *keys: object) -> np.random.Generator:
         """A stream that depends on the seed and the keys alone, never on the worker or the order of work."""
         return np.random.default_rng([self.seed, *(zlib.crc32(str(key).encode()) for key in keys)])
 
 
-class Divisible(Protocol):
+class Divisible(ABC):
     """Work that comes in independent jobs."""
 
-    @property
-    def name(self) -> str: ...
+    name: str
 
+    @abstractmethod
     def jobs(self, plan: Plan) -> Sequence[Any]:
         """As numbers or tuples of numbers."""
 
+    @abstractmethod
     def run(self, job: Any, plan: Plan, competitors: Sequence[Method]) -> Tables: ...
 
 
-class Scenario(Divisible, Protocol):
-    @property
-    def description(self) -> str: ...
+class Described:
+    """What the report is told of a scenario or a sweep."""
+
+    name: str
+    description: str
+    title: str = ""  # the name serves if there is none
+    provenance: Mapping[str, Any] = {}  # where its data are from, for the manifest
 
     @property
     def kind(self) -> str:
         """Which page shows it, such as "simulation", "oracle", "real", "task", "paper", "speed" or "check"."""
+        raise NotImplementedError
 
+    @property
+    def protocol(self) -> str:
+        """How the error is measured, where the page's usual words would be wrong."""
+        return ""
+
+
+class Scenario(Described, Divisible):
+    @abstractmethod
     def summarise(self, tables: Tables) -> Tables:
         """The tables to store, from those of all jobs joined."""
 
 
 def joined(parts: Iterable[Tables]) -> Tables:
     """Tables of the same name, one below the other."""
-    found: dict[str, list[pd.DataFrame]] = {}
+    by_name: dict[str, list[pd.DataFrame]] = {}
     for part in parts:
         for name, table in part.items():
             if len(table):
-                found.setdefault(name, []).append(table)
-    return {name: pd.concat(tables, ignore_index=True) for name, tables in found.items()}
+                by_name.setdefault(name, []).append(table)
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in by_name.items()}
 
 
 def long_table(**columns: Any) -> pd.DataFrame:

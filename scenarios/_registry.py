@@ -160,10 +160,10 @@ SCENARIOS: dict[str, Builder] = {
     "spikes": _disturbed("Spikes", Spikes(), "One curve in 20 has a spike that says nothing of later curves."),
     "paper-example1": lambda name: PaperStudy(name, processes.example1(), 1, _EXAMPLE1, "The paper's Example 1"),
     "paper-example2": lambda name: PaperStudy(name, processes.example2(), 2, _EXAMPLE2, "The paper's Example 2"),
-    "wearable": _titled("The paper's wearable study", wearable_study),
-    "speed": _titled("Speed", SpeedStudy),
-    "term-intervals": _titled("The intervals of B1, B2 and V", TermIntervals),
-    "twins": _titled("The twins' terms against the truth", TwinStudy),
+    "wearable": wearable_study,
+    "speed": SpeedStudy,
+    "term-intervals": TermIntervals,
+    "twins": TwinStudy,
     **_STUDIES,
 }
 # The run of everything has time for these alone.
@@ -172,7 +172,7 @@ COARSE: dict[str, Builder] = {name: partial(study, fine=False) for name, study i
 ARCHIVED: dict[str, Builder] = dict.fromkeys(ARCHIVE, archive_scenario) | dict.fromkeys(TASKS, leaderboard_task)
 # These take minutes, so they run only by name too.
 BY_NAME: dict[str, Builder] = {
-    "ablation": lambda name: AblationStudy(name, [build(each) for each, build in _REAL.items()]),
+    "ablation": lambda name: AblationStudy(name, [build(series) for series, build in _REAL.items()]),
     "inference": InferenceStudy,
 }
 QUICK = ("elnino", "polynomial-decay", "speed")

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from competitors._contracts import Method
+from competitors._adapter import Method
 from competitors._registry import as_methods
 from farreg import _verdicts as verdicts
 
-from ._protocol import Plan, Tables, joined, wide
+from ._protocol import Described, Divisible, Plan, Tables, joined, wide
 from ._scoring.terms import TERMS, with_terms
 from ._scoring.trials import without_failed
 from ._simulations.batch import Extras
@@ -35,7 +35,9 @@ COLUMNS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class Cell(Divisible):
+    """One cell of a sweep, which is stored, resumed and lost by itself."""
+
     name: str
     simulation: Simulation | None
     fault: str = ""  # why there is none
@@ -60,7 +62,7 @@ def failed(reason: str) -> Tables:
     return {"failures": pd.DataFrame([{"method": "", "case": 0, "stage": "cell", "reason": reason}])}
 
 
-class Sweep:
+class Sweep(Described):
     """A study that crosses factors, and runs a simulation for each combination of their levels.
 
     All cells draw from the same seeds, so their differences are more precise than their levels, and a cell's result
@@ -91,7 +93,7 @@ class Sweep:
     6
     """
 
-    kind: ClassVar[str] = "sweep"
+    kind = "sweep"
 
     def __init__(
         self,
@@ -123,9 +125,9 @@ class Sweep:
             return given or as_methods(_USUAL_METHODS)
         return list({method.name: method for method in [*self._methods, *given]}.values())
 
-    def _cell_at(self, place: int) -> Cell:
+    def _cell_at(self, number: int) -> Cell:
         """The last factor changes fastest."""
-        ranks = np.unravel_index(place, [len(levels) for levels in self._levels.values()])
+        ranks = np.unravel_index(number, [len(levels) for levels in self._levels.values()])
         chosen = {
             factor: list(levels.items())[rank]
             for (factor, levels), rank in zip(self._levels.items(), ranks, strict=True)
@@ -147,12 +149,12 @@ def _labelled(factor: str, levels: Any) -> dict[Any, Any]:
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise ValueError(f"The factor {factor} needs a list of levels, such as [{levels!r}].")
     values = list(levels.values() if isinstance(levels, Mapping) else levels)
-    values = [each.item() if isinstance(each, np.generic) else each for each in values]
+    values = [item.item() if isinstance(item, np.generic) else item for item in values]
     labels = list(levels) if isinstance(levels, Mapping) else values
-    if all(isinstance(each, Real) and not isinstance(each, bool) and math.isfinite(each) for each in labels):
-        labels = [each if isinstance(each, int) else float(each) for each in labels]
+    if all(isinstance(item, Real) and not isinstance(item, bool) and math.isfinite(item) for item in labels):
+        labels = [item if isinstance(item, int) else float(item) for item in labels]
     else:
-        labels = [_text_of(each) for each in labels]
+        labels = [_text_of(item) for item in labels]
     if not labels or len(set(labels)) < len(labels):
         raise ValueError(f"The factor {factor} needs levels that differ, and has {labels}. A dict can label them.")
     return dict(zip(labels, values, strict=True))
@@ -165,20 +167,17 @@ def _text_of(level: Any) -> str:
 
 
 def sweep_tables(labels: dict[str, list[Any]], cells: list[Tables], is_oracle: list[bool], rope: float) -> Tables:
-    """`cells` has each one's tables, in the order of the crossed `labels`. Rows name theirs by its place, `cell`."""
+    """`cells` has each one's tables, in the order of the crossed `labels`. The column `cell` numbers them."""
     design = pd.DataFrame(product(*labels.values()), columns=list(labels)).reset_index(names="cell")
     design["oracle_tuned"] = np.array(is_oracle, int)
     tables = joined(
-        {name: table.assign(cell=place) for name, table in _of_cell(own, rope).items()}
-        for place, own in enumerate(cells)
+        {name: table.assign(cell=number) for name, table in _of_cell(cell, rope).items()}
+        for number, cell in enumerate(cells)
     )
     for name in {"sweeps", "sweep_statistics"} & tables.keys():
         tables[name] = design.merge(tables[name])
-    if (
-        "sweeps" in tables
-        and len(sizes := labels.get("n", ())) > 1
-        and all(not isinstance(n, str) and n > 0 for n in sizes)
-    ):
+    sizes = labels.get("n", [])
+    if "sweeps" in tables and len(sizes) > 1 and all(not isinstance(n, str) and n > 0 for n in sizes):
         tables["rates"] = _rates(tables["sweeps"], tables["sweep_losses"], [name for name in labels if name != "n"])
     return {name: table for name, table in tables.items() if len(table)}
 
@@ -187,21 +186,21 @@ def _of_cell(tables: Tables, rope: float) -> Tables:
     if "failures" in tables and (fatal := tables["failures"]["stage"] == "cell").any():
         return {"failures": tables["failures"][fatal].head(1)}
     tables = with_terms(without_failed(tables))
-    found: Tables = {name: tables[name] for name in ("failures", "absences", "no_terms") if name in tables}
-    found |= {f"sweep_{name}": tables[name] for name in ("losses", "fits") if name in tables}
+    stored: Tables = {name: tables[name] for name in ("failures", "absences", "no_terms") if name in tables}
+    stored |= {f"sweep_{name}": tables[name] for name in ("losses", "fits") if name in tables}
     if (values := tables.get("statistics")) is not None:
         means = values.groupby("statistic", sort=False)["value"].agg(
             estimate="mean", estimate_error="sem", replicates="count"
         )
-        found |= {"statistics": values, "sweep_statistics": means.reset_index()}
+        stored |= {"statistics": values, "sweep_statistics": means.reset_index()}
     if "losses" in tables:
         losses = wide(tables["losses"])
         rows = pd.DataFrame({"mspe": losses.mean(), "mspe_error": losses.sem(), "replicates": len(losses)})
         for name, columns in (("terms", [*TERMS, *(f"{term}_error" for term in TERMS)]), ("least_exact", ["exact"])):
             rows = rows.join(tables[name].set_index("method")[columns]) if name in tables else rows
-        found["sweeps"] = rows.reindex(columns=_MEASURED).reset_index(names="method")
-        found["sweep_pairs"] = pd.DataFrame(verdicts.Posterior.of(list(losses), losses.to_numpy(), False).pairs(rope))
-    return found
+        stored["sweeps"] = rows.reindex(columns=_MEASURED).reset_index(names="method")
+        stored["sweep_pairs"] = pd.DataFrame(verdicts.Posterior.of(list(losses), losses.to_numpy(), False).pairs(rope))
+    return stored
 
 
 def _rates(sweeps: pd.DataFrame, losses: pd.DataFrame, others: list[str]) -> pd.DataFrame:
@@ -211,15 +210,17 @@ def _rates(sweeps: pd.DataFrame, losses: pd.DataFrame, others: list[str]) -> pd.
     """
     by_cell, rows = losses.pivot(index="case", columns=["cell", "method"], values="loss"), []
     keys = [*others, "oracle_tuned", "method"]
-    for levels, own in sweeps[sweeps["mspe"] > 0].groupby(keys, sort=False):
-        if len(own) < 2:
+    for levels, cells in sweeps[sweeps["mspe"] > 0].groupby(keys, sort=False):
+        if len(cells) < 2:
             continue
-        centred = np.log(own["n"].to_numpy(float)) - np.log(own["n"].to_numpy(float)).mean()
-        weights, counts = centred / (centred @ centred), own["replicates"].to_numpy()
-        relative = by_cell[list(zip(own["cell"], own["method"], strict=True))].to_numpy() / own["mspe"].to_numpy() - 1
+        centred = np.log(cells["n"].to_numpy(float)) - np.log(cells["n"].to_numpy(float)).mean()
+        weights, counts = centred / (centred @ centred), cells["replicates"].to_numpy()
+        relative = (
+            by_cell[list(zip(cells["cell"], cells["method"], strict=True))].to_numpy() / cells["mspe"].to_numpy() - 1
+        )
         error = np.linalg.norm(np.nan_to_num(relative) @ (weights / np.sqrt(counts * (counts - 1))))
-        slope, reach = weights @ np.log(own["mspe"]), stdtrit(counts.min() - 1, 0.975) * error
-        found = {"slope": slope, "lower": slope - reach, "upper": slope + reach, "cell": own["cell"].iloc[0]}
-        exact = weights @ np.log(own["exact"].where(own["exact"] > 0))
-        rows.append(dict(zip(keys, levels, strict=True)) | found | {"exact_slope": exact})
+        slope, reach = weights @ np.log(cells["mspe"]), stdtrit(counts.min() - 1, 0.975) * error
+        rate = {"slope": slope, "lower": slope - reach, "upper": slope + reach, "cell": cells["cell"].iloc[0]}
+        exact = weights @ np.log(cells["exact"].where(cells["exact"] > 0))
+        rows.append(dict(zip(keys, levels, strict=True)) | rate | {"exact_slope": exact})
     return pd.DataFrame(rows)

@@ -4,15 +4,14 @@ import argparse
 import hashlib
 import os
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from competitors._contracts import Method, takes_history
+from competitors._adapter import Method
 from farreg import _verdicts as verdicts
 from farreg._data.covariates import aligned, by_label, to_covariates
 from farreg._data.curves import Curves
@@ -20,27 +19,25 @@ from farreg._data.inputs import to_curves
 from farreg._data.time.labels import dates_of
 from farreg._forecasting.command.reading import read_each_for_command, read_for_command
 from farreg._forecasting.tables.history import curves_in_a_week, settle_season, transformed
-from farreg._method.shared_spectra import SharedSpectra
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import one_of, whole_number
 from farreg._support.console import say
 
-from .._protocol import Plan, Skipped, Tables, joined
-from .._scoring.block import Block, Series
-from .._scoring.overview import observed_portrait
-from .._scoring.scores import in_loss_units, ladder_rows, score_method, with_ladder, with_means, without_gain
-from .._scoring.terms import TAKES_HISTORY, TWIN_DRAWS, twin_terms
-from .._scoring.trials import Trials, as_one_case, without_failed
+from .._protocol import Plan, Scenario, Skipped, Tables
+from .._scoring.block import Block, ObservedSeries
+from .._scoring.scores import score_block, with_ladder
+from .._scoring.terms import TWIN_DRAWS, with_means
+from .._scoring.trials import as_one_case
 
 _TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES = 0.7, 4, 15
-_TAKES_PLAIN_CURVES = "Such a method takes the curves with their season and covariates, which the twin lacks."
 _ORIGINS, _STEPS = 4, 2
-# Times a large mean squared step within a curve. The very largest can be as odd as infant mortality.
+# A limit on the mean squared step into the next curve, over the ninth decile of those within a curve. The largest of
+# those would not do: it can be as unusual as the step after infant mortality.
 _LARGEST_JUMP = 6.0
 
 
 @dataclass(frozen=True, eq=False)
-class RealSeries:
+class RealSeries(Scenario):
     """A scenario with observed curves. The loss is the mean squared one-step error of each test curve.
 
     Several channels are scaled to equal variance, for every method and in the loss.
@@ -98,7 +95,7 @@ class RealSeries:
     origins: int | None = None
     transform: str | None = None
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
-    kind: ClassVar[str] = "real"
+    kind = "real"
 
     def __post_init__(self) -> None:
         count = int(self.read().curves.present.sum())
@@ -126,15 +123,14 @@ class RealSeries:
         series = self.read()
         blocks = tested_blocks(series, _BLOCKS)
         block = Block(series, blocks[job], blocks[0][0], self.origins and self.origins // _BLOCKS)
-        is_last = job == _BLOCKS - 1
-        return score_block(
-            block, plan, competitors, job, self.unit if is_last else None, plan.pick(4, TWIN_DRAWS, 100) * is_last
-        )
+        if job < _BLOCKS - 1:
+            return score_block(block, plan, competitors, job, unit=None, twin_draws=0)
+        return score_block(block, plan, competitors, job, self.unit, twin_draws=plan.pick(4, TWIN_DRAWS, 100))
 
     def summarise(self, tables: Tables) -> Tables:
-        return with_ladder(with_means(without_failed(tables)))
+        return with_ladder(with_means(tables))
 
-    def read(self) -> Series:
+    def read(self) -> ObservedSeries:
         (curves, layout), widths = to_curves(self.curves, "curves"), tuple[int, ...]()
         if self.exog is not None:
             covariates, widths = to_covariates(
@@ -148,7 +144,9 @@ class RealSeries:
             training = np.flatnonzero(curves.present)[int(_TRAINING_SHARE * curves.present.sum())]
             is_joined = getattr(self.curves, "joined", False) is True or seem_joined(curves.with_gaps()[:training])
         dates = self._dates(layout.index, len(curves))
-        return Series(curves, observed, widths, dates, self.period, self.season, is_joined, self.steps, self.transform)
+        return ObservedSeries(
+            curves, observed, widths, dates, self.period, self.season, is_joined, self.steps, self.transform
+        )
 
     def _observed(self, curves: Curves) -> Mask:
         observed = getattr(self.curves, "observed", True) if self.observed is None else self.observed
@@ -167,63 +165,22 @@ class RealSeries:
         return None
 
 
-def tested_blocks(series: Series, count: int) -> list[Array]:
+def tested_blocks(series: ObservedSeries, count: int) -> list[Array]:
     rows = np.flatnonzero(series.curves.present)
     return np.split(rows, np.linspace(int(_TRAINING_SHARE * len(rows)), len(rows), count + 1).astype(int))[1:-1]
 
 
-def score_block(
-    block: Block, plan: Plan, competitors: Sequence[Method], case: int, unit: str | None, twin_draws: int
-) -> Tables:
-    """Every method, and the ladder. With a `unit`, also what the page draws of the series and its forecasts."""
-    trials, spectra = Trials(), SharedSpectra(block.task.curves)
-    methods = trials.within_budget(competitors, pretrained=plan.is_named)
-    plain = without_gain(block, methods)
-    found = {
-        each.name: score_method(block, each, trials, case, spectra, plan.scores_bands(each), each.name not in plain)
-        for each in methods
-    }
-    scored = {name: each for name, each in found.items() if each is not None}
-    parts = [trials.tables(), ladder_rows(block, list(scored.values()))]
-    if twin_draws:
-        streams = [plan.random("twin", len(block.task.curves), case, draw) for draw in range(twin_draws)]
-        for has_season in (True, False):  # each method's twin is of the curves that it was given
-            own = [each for each in methods if each.name in scored and scored[each.name].has_season == has_season]
-            if own:
-                given = block if has_season or block.season == 1 else block.about(covariates=True)
-                parts.append(_terms(given, own, [deepcopy(stream) for stream in streams], case))
-    if unit is not None:
-        parts.append(observed_portrait(block, spectra, unit))
-        for name, each in scored.items():
-            parts.append({"forecasts": block.shown(each.forecasts, each.bands).assign(method=name, unit=unit)})
-    return joined(parts)
-
-
-def _terms(block: Block, methods: list[Method], streams: list[np.random.Generator], case: int) -> Tables:
-    is_adjusted = block.task.period is not None or block.adjustment.has_covariates
-    reasons = {
-        each.name: _TAKES_PLAIN_CURVES for each in methods if is_adjusted and getattr(each, "takes_plain_curves", False)
-    }
-    reasons |= {each.name: TAKES_HISTORY for each in methods if takes_history(each)}
-    tables = {}
-    if able := [each for each in methods if each.name not in reasons]:
-        tables = twin_terms(block.task, able, streams, case)
-    if len(terms := tables.get("terms", pd.DataFrame())):
-        tables["terms"] = terms.assign(**in_loss_units(dict(terms[["mspe", "b2", "v", "overlap", "noise"]]), block))
-    return joined([tables, {"no_terms": pd.DataFrame(reasons.items(), columns=["method", "reason"])}])
-
-
 @dataclass(frozen=True, eq=False)
-class Panel:
+class Panel(Scenario):
     """A case is a series: one fit, and the mean loss from a few origins."""
 
     name: str
     members: list[RealSeries]
     description: str
     title: str
-    provenance: dict[str, Any]
-    kind: ClassVar[str] = "real"
-    protocol: ClassVar[str] = (
+    provenance: dict[str, Any] = field(default_factory=dict)
+    kind = "real"
+    protocol = (
         f"Each series has one fit, and {_ORIGINS} one-step forecasts in its last 30%. The error is their mean square, "
         "over that of the training curves' changes. Each series has a twin of its own. "
         "The pictures of curves and the explorer show the first series."
@@ -252,13 +209,13 @@ def without_hindsight(values: Array, present: Mask, observed: Mask) -> Array:
     A curve with no reading at all repeats the one before.
     """
     values, rows = values.copy(), np.flatnonzero(present)
-    for place, channel in np.argwhere(~observed[rows, -1]):
-        row = rows[place]
+    for number, channel in np.argwhere(~observed[rows, -1]):
+        row = rows[number]
         seen = np.flatnonzero(observed[row, :, channel])
         if len(seen):
             values[row, seen[-1] :, channel] = values[row, seen[-1], channel]
-        elif place:
-            values[row, :, channel] = values[rows[place - 1], :, channel]
+        elif number:
+            values[row, :, channel] = values[rows[number - 1], :, channel]
     return values
 
 
@@ -282,19 +239,19 @@ def scenarios_from_file(arguments: argparse.Namespace) -> list[RealSeries | Skip
     options |= {name: getattr(arguments, name) for name in ("season", "transform", "steps")}
     if not arguments.by:
         return [from_reader(Path(arguments.file).name, read_for_command(arguments), **options)]
-    found: list[RealSeries | Skipped] = []
+    scenarios: list[RealSeries | Skipped] = []
     for name, series in read_each_for_command(arguments):
         try:
             if isinstance(series, ValueError):
                 raise series
-            found.append(from_reader(name, series, **options))
+            scenarios.append(from_reader(name, series, **options))
         except ValueError as error:
-            found.append(Skipped(name, str(error)))
-    reasons = [f"{each.name}: {each.reason}" for each in found if isinstance(each, Skipped)]
-    if len(reasons) == len(found):
-        raise ValueError(f"None of the {len(found):,} series can be compared. {reasons[0]}")
-    say(f"Comparing the methods on {len(found) - len(reasons):,} series, each as a scenario of its own.")
-    return found
+            scenarios.append(Skipped(name, str(error)))
+    reasons = [f"{scenario.name}: {scenario.reason}" for scenario in scenarios if isinstance(scenario, Skipped)]
+    if len(reasons) == len(scenarios):
+        raise ValueError(f"None of the {len(scenarios):,} series can be compared. {reasons[0]}")
+    say(f"Comparing the methods on {len(scenarios) - len(reasons):,} series, each as a scenario of its own.")
+    return scenarios
 
 
 def from_reader(

@@ -21,7 +21,7 @@ from joblib.hashing import NumpyHasher
 from tqdm import tqdm
 
 from competitors import NotInstalledError
-from competitors._contracts import Method
+from competitors._adapter import Method
 from farreg import FARProcess, __version__
 from farreg._jobs.engines import Call, Died, Engine, run_alone, source_digest
 from farreg._jobs.runner import Job, Store, run_jobs
@@ -109,7 +109,7 @@ def _rows(tables: Tables, name: str) -> list[Any]:
 def _has_package(method: Method) -> bool:
     """True also for a method that cannot tell without being run."""
     try:
-        getattr(method, "require_package", lambda: None)()
+        method.require_package()
     except NotInstalledError:
         return False
     return True

@@ -11,7 +11,7 @@ from typing import Any
 from joblib import cpu_count
 
 from competitors import default_competitors
-from competitors._contracts import Method
+from competitors._adapter import Method
 from competitors._registry import as_methods
 from farreg._jobs.engines import Engine, open_engine
 from farreg._jobs.runner import Store
@@ -92,7 +92,7 @@ def run(
         has_own_methods=competitors is not None,
     )
     rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
-    methods = default_competitors() if competitors is None else as_methods(competitors)
+    methods = as_methods(default_competitors() if competitors is None else competitors)
     _check_distinct("competitor", names := [method.name for method in methods])
     wanted = (
         scenarios
@@ -162,24 +162,23 @@ def _check_distinct(what: str, names: list[str]) -> None:
 
 
 def _introduced(method: Method) -> dict[str, Any]:
-    description = getattr(method, "description", None) or (type(method).__doc__ or "").split("\n\n")[0]
     return {
         "name": method.name,
-        "description": " ".join(str(description).split()),
-        "pretrained": getattr(method, "is_pretrained", False),
-        "built_in": any((type(method), method.name) == (type(each), each.name) for each in default_competitors()),
+        "description": method.description,
+        "pretrained": method.is_pretrained,
+        "built_in": any((type(method.given), method.name) == (type(each), each.name) for each in default_competitors()),
     }
 
 
 def _described(scenario: Scenario | Sweep, built_in: list[str], plan: Plan, methods: list[Method]) -> dict[str, Any]:
     return {
         "name": scenario.name,
-        "title": getattr(scenario, "title", "") or scenario.name,
+        "title": scenario.title or scenario.name,
         "kind": scenario.kind,
         "description": scenario.description,
-        "protocol": getattr(scenario, "protocol", ""),
+        "protocol": scenario.protocol,
         "built_in": scenario.name in built_in,
-        **getattr(scenario, "provenance", {}),
+        **scenario.provenance,
     } | (
         {"factors": scenario._labels, "methods": [method.name for method in scenario._methods_in(plan, methods)]}
         if isinstance(scenario, Sweep)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from competitors._contracts import Method
+from competitors._adapter import Method
 from farreg._jobs.engines import Died, Engine
 from farreg._support.console import say
 

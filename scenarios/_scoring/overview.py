@@ -21,7 +21,7 @@ _RAINBOW_CURVES, _RAINBOW_POINTS = 48, 64
 _MOST_LAGS = 8  # one more than a week of days
 
 
-def observed_portrait(block: Block, spectra: SharedSpectra, unit: str = "Value") -> Tables:
+def observed_overview(block: Block, spectra: SharedSpectra, unit: str = "Value") -> Tables:
     """The whole series is drawn. The tests and the explorer use the block's training curves, as the fits do."""
     tables = {"rainbow": _rainbow(block.history.curves, block.history.dates)}
     p_value = np.nan
@@ -31,8 +31,8 @@ def observed_portrait(block: Block, spectra: SharedSpectra, unit: str = "Value")
     return tables | _about(block.history.curves, unit, p_value) | _explorer(block.task, spectra, None)
 
 
-def simulated_portrait(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
-    """What a process is, is known, so it is not tested."""
+def simulated_overview(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
+    """The process is known, so the series is not tested."""
     tables = {"rainbow": _rainbow(task.curves, None)} | _about(task.curves, "Value", np.nan)
     return tables | _explorer(task, spectra, truth)
 

@@ -15,8 +15,7 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from competitors import Task
-from competitors._contracts import Method
-from competitors._estimators import shared_fit
+from competitors._adapter import LagFit, Method
 from farreg import BayesianFAR, FARProcess
 from farreg._data.curves import complete_windows
 from farreg._method.linear import predict_from_lags
@@ -25,29 +24,33 @@ from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes
 
 from .._protocol import Tables
-from .trials import Trials, checked_prediction, fitted_copy, lags_for
+from .trials import Trials, mean_by, without_failed
 from .truth import Probes, Truth
 
 TERMS = ["b1", "b2", "v"]
-TAKES_HISTORY = "Such a method forecasts from the whole history, and not from a fixed number of lags."
-_BEYOND_ITS_WORD = "Its forecasts go beyond what its `reads` and `writes` declare."
+_FALSE_DECLARATION = "Its forecasts go beyond what its `reads` and `writes` declare."
 # By Pythagoras the two parts of the error are orthogonal. A nonlinear method's are only nearly so, on finite probes.
 _MOST_OVERLAP = 0.2
-LEVEL = 0.9
+_LEVEL = 0.9
 CHECKED_TERMS = ("bias", "v", "total")
+_MEANS = {  # the keys of each table, and the columns to average
+    "horizons": (["method", "step"], ["mse"]),
+    "absolute_errors": (["method"], ["mae", "mase"]),
+    "intervals": (["method", "kind"], ["coverage", "width", "score"]),
+}
 TWIN_DRAWS = 12
 _MOST_LAG_VALUES = 700  # the twin's covariance costs their cube
 _MOST_PROBE_VALUES = 2e7
 
 
-def errors_of(fitted: Any, probes: Probes, lags: int) -> Array:
-    """`(m, g, d)`: its forecasts from the first `lags` of each probe, less the best ones."""
-    return checked_prediction(fitted, probes.lags[:, :lags]) - probes.targets
+def errors_of(fit: LagFit, probes: Probes) -> Array:
+    """`(m, g, d)`: its forecasts from each probe, less the best ones."""
+    return fit.predict(probes.lags[:, : fit.lags]) - probes.targets
 
 
-def out_of_reach(fitted: Any, probes: Probes, lags: int) -> tuple[Array, float]:
+def out_of_reach(fit: LagFit, probes: Probes) -> tuple[Array, float]:
     """`(m, g, d)`: S less the best forecasts. And by how much its mean square is too low, from fitting the probes."""
-    reads, writes, size = getattr(fitted, "reads", None), getattr(fitted, "writes", None), probes.images.shape[1]
+    (reads, writes), lags, size = fit.subspaces(), fit.lags, probes.images.shape[1]
     if reads is None or isinstance(reads, Integral):
         scores = probes.root[:, : size * (lags if reads is None else max(min(int(reads), lags), 0))]
     else:
@@ -115,10 +118,9 @@ class TermsByMethod:
         self._trials, self._case = trials, case
         self._terms: dict[str, Terms] = {}
 
-    def add(self, method: str, fitted: Any, probes: Probes, lags: int, errors: Array | None = None) -> None:
+    def add(self, method: str, fit: LagFit, probes: Probes, errors: Array) -> None:
         with self._trials.attempt(method, self._case, "terms"):
-            errors = errors_of(fitted, probes, lags) if errors is None else errors
-            unreached = out_of_reach(fitted, probes, lags)
+            unreached = out_of_reach(fit, probes)
             self._terms.setdefault(method, Terms()).add(errors, *unreached)
 
     def record(self, is_linear: bool = True) -> None:
@@ -160,7 +162,7 @@ def with_terms(tables: Tables) -> Tables:
     reasons = tables.get("no_terms", pd.DataFrame(columns=["method", "reason"]))[["method", "reason"]]
     if (rows := tables.get("terms")) is not None:
         terms = pooled(rows)
-        unsound = pd.DataFrame({"method": terms.index[~terms.pop("is_sound")], "reason": _BEYOND_ITS_WORD})
+        unsound = pd.DataFrame({"method": terms.index[~terms.pop("is_sound")], "reason": _FALSE_DECLARATION})
         reasons = pd.concat([reasons, unsound])
         terms = terms.assign(noise=0.0, remainder=0.0, loss=losses)
         if is_twin := "noise" in rows:
@@ -174,9 +176,28 @@ def with_terms(tables: Tables) -> Tables:
     return {name: table for name, table in rest.items() if len(table)}
 
 
+def with_means(tables: Tables) -> Tables:
+    """A comparison's tables as they are stored: without the methods that failed, and as means over the cases."""
+    tables = with_terms(without_failed(tables))
+    for name, (keys, columns) in _MEANS.items():
+        if name in tables:
+            tables[name] = mean_by(tables[name], keys, columns)
+    for name, keys in (("decomposition", ["method", "source"]), ("calibration", ["method", "term"])):
+        if name in tables:
+            groups = tables[name].drop(columns="case").groupby(keys, sort=False)
+            means = groups.mean()
+            if name == "decomposition":  # where one fit has no interval, the others' would not be that of the mean
+                means = means.where(groups.count().eq(groups.size(), axis=0))
+            tables[name] = pd.concat([means, groups.size().rename("cases")], axis=1).reset_index()
+    return tables
+
+
 def estimated_terms(spectra: SharedSpectra, choice: FilterChoice) -> dict[str, float]:
-    """As means over the channels. The intervals' ends are NaN where the series is too persistent to have any."""
-    estimate = spectra.posterior(choice.order).decomposition(max(choice.k, 1), choice.alpha, LEVEL, choice.filter)
+    """The paper's terms as `FAR.decomposition()` estimates them, as means over the channels.
+
+    The intervals' ends are NaN where the series is too persistent to have any.
+    """
+    estimate = spectra.posterior(choice.order).decomposition(max(choice.k, 1), choice.alpha, _LEVEL, choice.filter)
     parts = {"noise": estimate.noise_variance, "b1": estimate.b1, "b2": estimate.b2, "v": estimate.v}
     for end, bounds in (("lower", estimate.lower), ("upper", estimate.upper)):
         parts |= {f"{term}_{end}": getattr(bounds, term) for term in CHECKED_TERMS}
@@ -184,9 +205,10 @@ def estimated_terms(spectra: SharedSpectra, choice: FilterChoice) -> dict[str, f
 
 
 class Twin:
-    """The autoregression with `BayesianFAR`'s posterior mean and noise, fitted to a task's curves.
+    """A known process that resembles a real series, so that B1, B2 and V can be measured on it.
 
-    It lives in their leading principal components. An operator that is not stationary is damped until it is.
+    It is the autoregression with `BayesianFAR`'s posterior mean and noise, in the curves' leading principal
+    components. An operator that is not stationary is damped until it is.
 
     Attributes
     ----------
@@ -251,18 +273,19 @@ class KnownProcess(Protocol):
 
 
 def terms_on(
-    source: KnownProcess, methods: Sequence[Method], streams: Sequence[np.random.Generator], case: int
+    process: KnownProcess, methods: Sequence[Method], streams: Sequence[np.random.Generator], case: int
 ) -> Tables:
     """Each method's terms on one series from each of the `streams`."""
     trials = Trials()
     terms = TermsByMethod(trials, case)
-    for task in map(source.draw, streams):
+    for task in map(process.draw, streams):
         spectra = SharedSpectra(task.curves)
         for method in methods:
             with trials.attempt(method.name, case, "terms"):
-                fitted = shared_fit(method, task, spectra) or fitted_copy(method, task)
-                lags = lags_for(fitted, task)
-                terms.add(method.name, fitted, source.probes(lags), lags)
+                fit = method.fit(task, spectra=spectra)
+                assert isinstance(fit, LagFit)
+                probes = process.probes(fit.lags)
+                terms.add(method.name, fit, probes, errors_of(fit, probes))
     terms.record()
     return trials.tables()
 

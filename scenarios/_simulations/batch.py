@@ -9,36 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from competitors import History, NotApplicableError, Task
-from competitors._contracts import Method, takes_history
+from competitors import History, Task
+from competitors._adapter import Fit, LagFit, Method
 from competitors._estimators import (
-    LibraryCompetitor,
     PureTikhonov,
     PureTruncation,
-    SharedFit,
     TikhonovTruncation,
-    filter_choice,
-    shared_fit,
 )
-from farreg._method.estimator import INTERVAL_KINDS
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 
-from .._protocol import BAND_LEVELS, LEVEL, TUNINGS, Tables, joined, long_table
-from .._scoring.overview import simulated_portrait
-from .._scoring.terms import CHECKED_TERMS, TAKES_HISTORY, TermsByMethod, errors_of, estimated_terms
-from .._scoring.trials import (
-    Trials,
-    checked,
-    checked_prediction,
-    fit_row,
-    interval_scores,
-    lags_for,
-    next_curves,
-    timed_fit,
-)
+from .._protocol import BAND_LEVELS, TUNINGS, Tables, joined, long_table
+from .._scoring.overview import simulated_overview
+from .._scoring.terms import CHECKED_TERMS, TermsByMethod, errors_of, estimated_terms
+from .._scoring.trials import Trials, fit_row, interval_scores
 from .._scoring.truth import Truth
-from .groups import Group, windows_of
+from .._scoring.walk import Source, walk
+from .groups import Group
 
 _CURVES_WITH_BANDS, _SHOWN_CURVES = 12, 5
 _FAMILIES = (TikhonovTruncation(), PureTruncation(), PureTikhonov())
@@ -83,10 +70,10 @@ class Breakdown:
         truth = self._truth
         exact = truth.parts(self._count, max(choice.k, 1), choice.alpha, choice.order, choice.filter)
         errors = {other: spectra.error(choice) / truth.channels for other, spectra in self._with_known_mean.items()}
-        own = errors.pop(case)
+        here = errors.pop(case)
         elsewhere, lags = float(np.mean(list(errors.values()))), truth.missed(choice.order)
         rest = elsewhere - lags - sum(exact.values())
-        return exact, {"lags": lags, "rest": rest, "choice": own - elsewhere, "mean": loss - own}
+        return exact, {"lags": lags, "rest": rest, "choice": here - elsewhere, "mean": loss - here}
 
 
 class Batch:
@@ -110,11 +97,11 @@ class Batch:
 
     def score(self, methods: Sequence[Method]) -> Tables:
         """The scores go to the trials. What is returned is for the page."""
-        parts, has_tunings = [], any(type(method) is TikhonovTruncation for method in methods)
+        parts, has_tunings = [], any(type(method.given) is TikhonovTruncation for method in methods)
         for replicate in self._replicates:
             parts += [self._score_method(method, replicate) for method in methods]
             if self._extras.page and replicate.case == 0:
-                parts.append(simulated_portrait(replicate.task, replicate.spectra, self._group.truth))
+                parts.append(simulated_overview(replicate.task, replicate.spectra, self._group.truth))
             if self._extras.page and has_tunings and not self._group.why_no_terms and replicate.task.oracle is None:
                 rows = pd.DataFrame(tuning_rows(replicate.task, replicate.spectra))
                 parts.append({f"{TUNINGS}losses": rows.assign(case=replicate.case)})
@@ -125,49 +112,40 @@ class Batch:
         case, extras = replicate.case, self._extras
         shown: Tables | None = None
         with self._trials.attempt(method.name, case) as add:
-            fitted, row = self._fit(method, replicate)
-            add("fits", **row)
-            add("losses", loss=(loss := self._measure(method.name, fitted, replicate)))
-            if reason := self._group.why_no_terms or TAKES_HISTORY * takes_history(method):
+            shares = replicate.task.oracle is not None or not extras.times
+            fit = method.fit(replicate.task, replicate.history.before(self._n), replicate.spectra if shares else None)
+            add("fits", **fit_row(fit))
+            add("losses", loss=(loss := self._loss(method.name, fit, replicate)))
+            if reason := self._group.why_no_terms or method.why_no_terms:
                 add("no_terms", reason=reason)
-            self._add_asymptotic_terms(add, method, fitted, replicate, loss)
+            self._add_asymptotic_terms(add, fit, replicate, loss)
             is_shown = extras.page and case == 0
-            shown = {"forecasts": self._shown(fitted, replicate).assign(method=method.name)} if is_shown else {}
-        gives_bands = "quantiles" if takes_history(method) else "interval"
-        if shown is not None and method.name in extras.bands and hasattr(fitted, gives_bands):
+            shown = {"forecasts": self._shown(fit, replicate).assign(method=method.name)} if is_shown else {}
+        if shown is not None and method.name in extras.bands and fit.band_kinds:
             with self._trials.attempt(method.name, case, "interval") as add:
-                self._add_intervals(add, fitted, replicate)
+                self._add_intervals(add, fit, replicate)
         return shown or {}
 
-    def _fit(self, method: Method, replicate: _Replicate) -> tuple[Any, dict[str, Any]]:
-        task = replicate.task
-        if (task.oracle is not None or not self._extras.times) and (
-            shared := shared_fit(method, task, replicate.spectra)
-        ):
-            return shared, fit_row(shared, task)
-        if task.oracle is not None and not getattr(method, "takes_oracle", False):
-            raise NotApplicableError("It has no oracle tuning, and is not ranked with methods that have.")
-        return timed_fit(method, task, replicate.history.before(self._n))
-
-    def _measure(self, name: str, fitted: Any, replicate: _Replicate) -> float:
-        if takes_history(fitted):
-            errors = self._group.history_errors(replicate.case, fitted, replicate.history.before(self._n))
-        else:
-            probes = self._group.probes(replicate.case, lags := lags_for(fitted, replicate.task))
-            errors = errors_of(fitted, probes, lags)
+    def _loss(self, name: str, fit: Fit, replicate: _Replicate) -> float:
+        """On the probes where the fit is a map of lags, which also gives its terms. Else on curves that follow."""
+        if isinstance(fit, LagFit):
+            probes = self._group.probes(replicate.case, fit.lags)
+            errors = errors_of(fit, probes)
             if not self._group.why_no_terms:
-                self._terms.add(name, fitted, probes, lags, errors)
+                self._terms.add(name, fit, probes, errors)
+        else:
+            curves, best = self._group.continuation(replicate.case)
+            origins = np.arange(len(curves) - len(best), len(curves))
+            errors = walk(fit, Source(replace(replicate.history, curves=curves)), origins).means[:, 0] - best
         return float(np.vdot(errors, errors) / errors.size)
 
     @cached_property
     def _breakdown(self) -> Breakdown:
         assert self._group.truth is not None
-        return Breakdown(self._group.truth, {each.case: each.task.curves for each in self._replicates})
+        return Breakdown(self._group.truth, {replicate.case: replicate.task.curves for replicate in self._replicates})
 
-    def _add_asymptotic_terms(
-        self, add: Callable[..., None], method: Any, fitted: Any, replicate: _Replicate, loss: float
-    ) -> None:
-        truth, choice = self._group.truth, filter_choice(fitted, replicate.task)
+    def _add_asymptotic_terms(self, add: Callable[..., None], fit: Fit, replicate: _Replicate, loss: float) -> None:
+        truth, choice = self._group.truth, fit.filter_choice
         if truth is None or choice is None or choice.order > truth.lags:
             return
         if self._extras.page:
@@ -176,38 +154,28 @@ class Batch:
             if self._extras.estimates:
                 add("decomposition", source="posterior", **(estimated := estimated_terms(replicate.spectra, choice)))
                 add_calibration(add, exact, estimated)
-        elif replicate.case == 0 and isinstance(fitted, SharedFit):
-            model = method.unfitted(replicate.task)
+        elif replicate.case == 0 and fit.shared:
+            model = fit.shared.unfitted
             orders = replicate.task.orders if model.order == "cv" else [choice.order]
-            add(
-                "least_exact",
-                exact=min(truth.least_total(self._n, model.k, model.alpha, each, choice.filter) for each in orders),
-            )
+            totals = [truth.least_total(self._n, model.k, model.alpha, order, choice.filter) for order in orders]
+            add("least_exact", exact=min(totals))
 
-    def _shown(self, fitted: Any, replicate: _Replicate) -> pd.DataFrame:
-        history, first = replicate.history, np.s_[:_SHOWN_CURVES, :, 0]
-        if takes_history(fitted):
-            forecast = next_curves(fitted, history, self._n)
-        else:
-            forecast = checked_prediction(fitted, windows_of(history.curves, self._n, lags_for(fitted, replicate.task)))
-        curve, point = np.indices(forecast[first].shape)
-        signal = np.nan if self._group.why_no_terms else self._group.best(replicate.case)[first]
-        observed = history.curves[self._n :][first]
-        return long_table(curve=curve, point=point, forecast=forecast[first], observed=observed, signal=signal)
+    def _shown(self, fit: Fit, replicate: _Replicate) -> pd.DataFrame:
+        """The first few curves after training, in their first channel."""
+        origins = np.arange(self._n, len(replicate.history.curves))[:_SHOWN_CURVES]
+        forecast = walk(fit, Source(replicate.history), origins).means[:, 0, :, 0]
+        signal = np.nan if self._group.why_no_terms else self._group.best(replicate.case)[: len(origins), :, 0]
+        observed = replicate.history.curves[origins, :, 0]
+        curve, point = np.indices(forecast.shape)
+        return long_table(curve=curve, point=point, forecast=forecast, observed=observed, signal=signal)
 
-    def _add_intervals(self, add: Callable[..., None], fitted: Any, replicate: _Replicate) -> None:
-        # The other built-in filters share the code of Tikhonov-truncation, so they show the main kind alone.
-        has_kinds = isinstance(fitted, LibraryCompetitor) and not getattr(fitted, "fixed", None)
-        has_kinds &= self._group.truth is not None
-        history, signal = replicate.history, self._group.best(replicate.case)
-        for kind in INTERVAL_KINDS if has_kinds else ("prediction",):
-            for row in range(self._n, len(history.curves), 2):
-                if takes_history(fitted):
-                    band = fitted.quantiles(history.before(row, 1), 1, BAND_LEVELS)
-                    lower, upper = checked("quantiles", band, (2, 1, *signal.shape[1:]))[:, 0]
-                else:
-                    lower, upper = fitted.interval(history.curves[:row], LEVEL, **{"kind": kind} if has_kinds else {})
-                target = signal[row - self._n] if kind in ("confidence", "asymptotic") else history.curves[row]
+    def _add_intervals(self, add: Callable[..., None], fit: Fit, replicate: _Replicate) -> None:
+        origins = np.arange(self._n, len(replicate.history.curves), 2)
+        forecasts = walk(fit, Source(replicate.history), origins, levels=BAND_LEVELS)
+        observed, signal = replicate.history.curves[origins], self._group.best(replicate.case)[origins - self._n]
+        for kind in fit.band_kinds if self._group.truth else ("prediction",):
+            targets = signal if kind in ("confidence", "asymptotic") else observed
+            for lower, upper, target in zip(*forecasts.band(kind), targets, strict=True):
                 scores = interval_scores(lower, upper, target)
                 if kind == "simultaneous":
                     scores["coverage"] = float(scores["coverage"] == 1)
@@ -227,7 +195,7 @@ def add_calibration(add: Callable[..., None], exact: dict[str, float], estimated
 
 
 def tuning_rows(task: Task, spectra: SharedSpectra) -> list[dict[str, Any]]:
-    """Nine choices and their true errors on one series. The oracle takes the least true error on this very series."""
+    """The true errors of three families of filters under three tunings, so that filter and tuning can be told apart."""
     if not spectra.serves(_FAMILIES[0].unfitted(task)):
         return []
     rows = []

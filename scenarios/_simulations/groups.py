@@ -1,23 +1,22 @@
 """A group of replicates of a process, with what their forecasts are measured against."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
 
-from competitors import History
+from competitors._adapter import checked
 from farreg._data.curves import stack_lags
 from farreg._data.inputs import as_floats
 from farreg._support.arrays import Array
 
-from .._scoring.trials import checked, next_curves
 from .._scoring.truth import Probes, Truth
 
 SIZE = 4  # V is estimated within each group
 _CURVES_AFTER_TRAINING, _SETTLING_CURVES, _TEST_CURVES = 12, 30, 150
 _PROBES_FOR_A_LAG_VALUE = 4  # with fewer, a projection on the lags would fit the probes' own accidents
+_NO_MEAN = "The process has no conditional mean, so the error includes the noise."
 Streams = Callable[..., np.random.Generator]
 
 
@@ -31,8 +30,8 @@ class Group(Protocol):
 
     def probes(self, case: int, lags: int) -> Probes: ...
 
-    def history_errors(self, case: int, fitted: Any, training: History) -> Array:
-        """The errors of a method that takes the whole history, which probes cannot give."""
+    def continuation(self, case: int) -> tuple[Array, Array]:
+        """The training curves with many after them, and the targets of the last few: a test that needs no probes."""
 
 
 class ExactGroup:
@@ -55,11 +54,10 @@ class ExactGroup:
     def probes(self, case: int, lags: int) -> Probes:
         return self._truth.probes(lags)
 
-    def history_errors(self, case: int, fitted: Any, training: History) -> Array:
+    def continuation(self, case: int) -> tuple[Array, Array]:
         later = self._later(case)
-        history = replace(training, curves=np.concatenate([training.curves, later]))
         best = self._truth.best_forecast(windows_of(later, self._settling, self._truth.lags))
-        return next_curves(fitted, history, self._n + self._settling) - best
+        return np.concatenate([self.series[case][: self._n], later]), best
 
 
 class SampledGroup:
@@ -74,9 +72,7 @@ class SampledGroup:
     def __init__(self, process: Any, streams: Streams, cases: range, n: int, test_curves: int | None) -> None:
         self._process, self._n, self._first = process, n, cases[0]
         self._knows_mean = callable(getattr(process, "conditional_mean", None))
-        self.why_no_terms = "The process has no conditional mean, so the error includes the noise." * (
-            not self._knows_mean
-        )
+        self.why_no_terms = "" if self._knows_mean else _NO_MEAN
         self._drawn = cache(lambda *keys: self._draw(streams(*keys), n + (test_curves or _TEST_CURVES)))
         self._probes: dict[tuple[int, int], Probes] = {}
         self.series = {case: self._drawn(case)[0] for case in cases}
@@ -90,13 +86,16 @@ class SampledGroup:
             if self._knows_mean:
                 best = self.best(case)
                 more = range(-(-_PROBES_FOR_A_LAG_VALUE * lags * best[0].size // len(best)) - len(self.series))
-                drawn = [*map(self._drawn, self.series), *(self._drawn("probes", self._first, each) for each in more)]
+                drawn = [
+                    *map(self._drawn, self.series),
+                    *(self._drawn("probes", self._first, number) for number in more),
+                ]
             windows = np.concatenate([windows_of(curves, self._n, lags) for curves, _ in drawn])
             self._probes[key] = Probes.sampled(windows, np.concatenate([best for _, best in drawn]))
         return self._probes[key]
 
-    def history_errors(self, case: int, fitted: Any, training: History) -> Array:
-        return next_curves(fitted, replace(training, curves=self.series[case]), self._n) - self.best(case)
+    def continuation(self, case: int) -> tuple[Array, Array]:
+        return self._drawn(case)
 
     def _draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
         """The curves `(count, g, d)`, and the targets of those after the first n."""
@@ -128,5 +127,4 @@ def _conditional_means(process: Any, curves: Array, first: int) -> Array:
 
 def windows_of(curves: Array, first: int, lags: int) -> Array:
     """`(m, lags, g, d)`: the lags of each curve from row `first` on."""
-    windows = stack_lags(curves.reshape(len(curves), -1), np.arange(first, len(curves)), range(1, lags + 1))
-    return windows.reshape(len(windows), lags, *curves.shape[1:])
+    return stack_lags(curves, np.arange(first, len(curves)), range(1, lags + 1))

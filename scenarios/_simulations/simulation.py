@@ -10,22 +10,22 @@ import numpy as np
 import pandas as pd
 
 from competitors import Task
-from competitors._contracts import Method, takes_history
+from competitors._adapter import Method
 from farreg import FARProcess
 from farreg._method.coordinates import build_space
 from farreg._support.arrays import Array
 from farreg._support.checks import non_negative, whole_number
 
-from .._protocol import Plan, Tables, joined
-from .._scoring.scores import with_means
-from .._scoring.trials import Trials, without_failed
+from .._protocol import Plan, Scenario, Tables, joined
+from .._scoring.terms import with_means
+from .._scoring.trials import Trials
 from .._scoring.truth import truth_of
 from . import groups
 from .batch import Batch, Extras
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Scenario):
     """A scenario with a process to draw from.
 
     The loss is the expected squared distance from the best forecast, per point and channel. If the process does not
@@ -127,7 +127,11 @@ class Simulation:
             error = "The error is the mean squared distance from the conditional mean, after the training curves."
         else:
             error = "The error is the mean squared error of the next curve, after the training curves."
-        return error + " The mean is known." * self.known_mean + " Every method is tuned by the oracle." * self.oracle
+        if self.known_mean:
+            error += " The mean is known."
+        if self.oracle:
+            error += " Every method is tuned by the oracle."
+        return error
 
     def jobs(self, plan: Plan) -> range:
         return range(0, self._replicates(plan), groups.SIZE)
@@ -138,11 +142,11 @@ class Simulation:
         scores_bands = self.intervals and job < (self.replicates or plan.pick(4, 4, 200))
         bands = [method.name for method in competitors if scores_bands and plan.scores_bands(method)]
         extras = Extras(page=True, times=job == 0 or scores_bands, bands=bands, estimates=is_usual)
-        methods = [method for method in competitors if is_usual or _is_quick(method)]
+        methods = [method for method in competitors if is_usual or not (method.costly or method.takes_history)]
         return self._score([job], partial(plan.random, self.name), plan, methods, extras)
 
     def summarise(self, tables: Tables) -> Tables:
-        return with_means(without_failed(tables))
+        return with_means(tables)
 
     def _score(
         self, firsts: Sequence[int], streams: groups.Streams, plan: Plan, methods: Sequence[Method], extras: Extras
@@ -163,15 +167,17 @@ class Simulation:
         return groups.ExactGroup(truth, partial(self._draw, factor), streams, cases, self.n)
 
     def _statistics(self, group: groups.Group) -> Tables:
+        if self.statistics is None:
+            return {}
         rows = []
-        for case, curves in group.series.items() if self.statistics else ():
-            found = self.statistics(np.array(curves[: self.n] if curves.shape[2] > 1 else curves[: self.n, :, 0]))  # type: ignore[misc]
-            if not isinstance(found, Mapping) or not all(
-                isinstance(value, Real | np.bool_) for value in found.values()
+        for case, curves in group.series.items():
+            given = self.statistics(np.array(curves[: self.n] if curves.shape[2] > 1 else curves[: self.n, :, 0]))
+            if not isinstance(given, Mapping) or not all(
+                isinstance(value, Real | np.bool_) for value in given.values()
             ):
-                raise ValueError(f"statistics must return a dict of numbers; it gave {found!r:.60}.")
-            rows += [{"case": case, "statistic": str(name), "value": float(value)} for name, value in found.items()]
-        return {"statistics": pd.DataFrame(rows)} if rows else {}
+                raise ValueError(f"statistics must return a dict of numbers; it gave {given!r:.60}.")
+            rows += [{"case": case, "statistic": str(name), "value": float(value)} for name, value in given.items()]
+        return {"statistics": pd.DataFrame(rows)}
 
     @property
     def _is_exact(self) -> bool:
@@ -211,7 +217,3 @@ class UnevenSimulation(Simulation):
 
     def _replicates(self, plan: Plan) -> int:
         return plan.pick(min(self.fewer, 8), self.fewer, 200)
-
-
-def _is_quick(method: Method) -> bool:
-    return not (takes_history(method) or getattr(method, "costly", False))

@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from competitors._contracts import Method
+from competitors import History, Task
+from competitors._adapter import Method
+from competitors._estimators import Auto
 from farreg import AutoFAR
 from farreg import _verdicts as verdicts
-from farreg._data.curves import DatedCurves
-from farreg._forecasting.auto.estimator import ablations, rolling_quantiles
+from farreg._forecasting.auto.estimator import ablations
 
 from .._data.real_series import RealSeries
-from .._protocol import Plan, Tables
+from .._protocol import Plan, Scenario, Tables
+from .._scoring.walk import Source, walk
 
 _TESTED_SHARE, _MOST_TESTED, _FITS = 0.3, 400, 2
 _LEVELS = tuple(np.arange(1, 10) / 10)
@@ -23,15 +25,15 @@ _WHOLE = "nothing"
 
 
 @dataclass(frozen=True)
-class AblationStudy:
+class AblationStudy(Scenario):
     name: str
     series: Sequence[RealSeries]
-    description: ClassVar[str] = (
+    description = (
         "AutoFAR with one stage or member left out at a time. The loss is the pinball loss at the "
         "nine deciles, from every origin in the last 30% of a series, over seven steps or over three if it is short."
     )
-    title: str = "What each part of AutoFAR is worth"
-    kind: ClassVar[str] = "ablation"
+    title = "What each part of AutoFAR is worth"
+    kind = "ablation"
 
     def jobs(self, plan: Plan) -> range:
         return range(min(len(self.series), plan.pick(2, len(self.series), len(self.series))))
@@ -52,16 +54,27 @@ class AblationStudy:
         return tables | {"ablation": table.sort_values("ratio", ascending=False).reset_index()}
 
 
+class _AsGiven(Auto):
+    """An `AutoFAR` with its own settings, and with the covariates as curves."""
+
+    def __init__(self, estimator: AutoFAR) -> None:
+        self.estimator = estimator
+
+    def build(self, history: History) -> AutoFAR:
+        return self.estimator
+
+    def _exog(self, history: History) -> Any:
+        return history.exog
+
+
 def pinball_loss(estimator: AutoFAR, series: RealSeries) -> float:
-    read = series.read()
+    read, method = series.read(), Method(_AsGiven(estimator), "AutoFAR")
     history, count = read.history(1), len(read.curves)
     steps = 7 if count > 150 and history.curves.shape[1] > 12 else 3
     origins, losses = np.arange(max(int((1 - _TESTED_SHARE) * count), count - _MOST_TESTED), count - steps + 1), []
     for rows in np.array_split(origins, min(_FITS, len(origins))):
-        training, known = history.before(int(rows[0])), history.before(int(rows[-1]) + steps)
-        estimator.fit(DatedCurves(training.curves, training.dates), exog=training.exog)
-        curves, ahead = DatedCurves(known.curves, known.dates), rows[:, None] + np.arange(steps)
-        quantiles = rolling_quantiles(estimator, curves, rows, steps, np.array(_LEVELS), known.exog)
-        seen = read.observed[ahead]
+        training, ahead = history.before(int(rows[0])), rows[:, None] + np.arange(steps)
+        fit = method.fit(Task(training.curves, 1), training)
+        quantiles, seen = walk(fit, Source(history), rows, steps, _LEVELS).quantiles(steps), read.observed[ahead]
         losses.append(verdicts.pinball(history.curves[ahead][seen], quantiles[:, seen], _LEVELS))
     return float(np.concatenate(losses).mean())

@@ -37,7 +37,7 @@ def phase_diagram(name: str, fine: bool = True) -> Sweep:
         a=[0.5, 1, 1.5, 2, 3] if fine else [0.5, 1, 2],
         b=[0, 0.5, 1, 2, 4, "rank 3"] if fine else [0, 1, 2, "rank 3"],
         tuning=_TUNINGS,
-        methods={each: each for each in _FILTERS} | {"FPCA-VAR": "FPCA-VAR (CV)"},
+        methods={method: method for method in _FILTERS} | {"FPCA-VAR": "FPCA-VAR (CV)"},
         title="When does combining pay?",
         description=f"{_PROCESS} So a is how fast the spectrum falls, and b how fast the signal does. At rank 3, only "
         "three components carry signal. There are 100 curves, and the mean is known.",
@@ -60,7 +60,7 @@ def rates(name: str, fine: bool = True) -> Sweep:
         decay=decays,
         tuning=_TUNINGS,
         n=[100, 200, 400, 800, 1600, 3200] if fine else [100, 400, 1600],
-        methods={each: each for each in (*_FILTERS, "Ridge")} | others,
+        methods={method: method for method in (*_FILTERS, "Ridge")} | others,
         title="How fast does the error fall?",
         description=f"{_PROCESS} The mean is known. With endless components, the best truncation's error would fall as "
         f"n to the power of −(a + b − 1)/(a + b), which is −{'; −'.join(limits)}.",
@@ -119,7 +119,7 @@ def statistics(process: FARProcess, curves: Array) -> dict[str, float]:
     def mspe(gap: Array) -> float:
         return float(np.sum((gap @ directions) ** 2, axis=0) @ values)
 
-    found = {
+    measures = {
         "1(i)": np.linalg.norm(matrix(fixed.kernels_) - rho @ onto(true_functions[:_FIXED_K])),
         "1(ii)": np.linalg.norm(gaps["3(ii)"]),
         "1(iii)": np.linalg.norm(gaps["3(iii)"]),
@@ -137,19 +137,19 @@ def statistics(process: FARProcess, curves: Array) -> dict[str, float]:
         return float(np.mean(np.abs(gap[-1] @ windows) * math.sqrt(n / t) <= _Z * spread))
 
     for part, gap in gaps.items():
-        found[f"{part}: held"] = held(gap, t)
-        found[f"{part}: mean square"] = n / t * mspe(gap) / process.noise_variance
-    found["3(iii): error"] = gaps["3(iii)"][-1] @ windows[:, 0] * math.sqrt(n / t) / spread
-    found["C1: held"] = held(gaps["3(iii)"], model.effective_dimension_)
-    found["C1: t"] = model.effective_dimension_ / t
+        measures[f"{part}: held"] = held(gap, t)
+        measures[f"{part}: mean square"] = n / t * mspe(gap) / process.noise_variance
+    measures["3(iii): error"] = gaps["3(iii)"][-1] @ windows[:, 0] * math.sqrt(n / t) / spread
+    measures["C1: held"] = held(gaps["3(iii)"], model.effective_dimension_)
+    measures["C1: t"] = model.effective_dimension_ / t
 
     varies = process.noise_covariance.diagonal() > 0
     for label, fit in (("C2: given", model), ("C2: tuned", FAR(order).fit(curves))):
         half_width = (fit.interval(kind="asymptotic")[1] - fit.forecast())[0]
-        own = matrix(fit.kernels_)
-        errors = (own - rho) @ windows + (fit.mean_ - own @ np.tile(fit.mean_, order))[:, None]
-        found[label] = np.mean((np.abs(errors) <= half_width[:, None])[varies])
+        operator = matrix(fit.kernels_)
+        errors = (operator - rho) @ windows + (fit.mean_ - operator @ np.tile(fit.mean_, order))[:, None]
+        measures[label] = np.mean((np.abs(errors) <= half_width[:, None])[varies])
     for label, shrinkage in (("4", alpha), ("4: α = 0", 0.0), ("4: α large", _LARGE_ALPHA)):
         gap = matrix((model if label == "4" else fitted(k, shrinkage)).kernels_) - rho
-        found[label] = mspe(gap) / mspe_decomposition(process, n, k, shrinkage).total
-    return {label: float(value) for label, value in found.items()}
+        measures[label] = mspe(gap) / mspe_decomposition(process, n, k, shrinkage).total
+    return {label: float(value) for label, value in measures.items()}

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
-from competitors._contracts import Method
+from competitors._adapter import Method
 from farreg import FAR, BayesianFAR, FARProcess, change_point, granger_test, order_test, portmanteau, stationarity_test
 from farreg import _verdicts as verdicts
 from farreg._method.inference.sample import REJECTED_BELOW
 from farreg._support.arrays import Array
 
-from .._protocol import Plan, Tables
+from .._protocol import Plan, Scenario, Tables
 from .._simulations.processes import driven_by, example1, example2, random_process, with_garch
 
 _CURVES, _BURN_IN, _POINTS, _IN_A_JOB = 300, 100, 41, 20
@@ -31,15 +31,15 @@ _GAIN = 0.8  # the better method's share of the other's mean squared error
 
 
 @dataclass(frozen=True)
-class InferenceStudy:
+class InferenceStudy(Scenario):
     name: str
-    description: ClassVar[str] = (
+    description = (
         f"Series of {_CURVES} curves from the paper's two examples, and from random processes of order 1 or 2. The "
         "noise is Gaussian, Student's t with 4 degrees of freedom, or GARCH. Curves with holes have Gaussian noise, "
         "and each lacks one stretch, of a fifth of its values on average."
     )
-    title: str = "The tests and the bands"
-    kind: ClassVar[str] = "inference"
+    title = "The tests and the bands"
+    kind = "inference"
 
     def jobs(self, plan: Plan) -> list[tuple[int, int]]:
         return list(product(range(len(_CELLS)), range(0, plan.pick(1, 100, 400), _IN_A_JOB)))
@@ -47,8 +47,8 @@ class InferenceStudy:
     def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
         (process, condition), rows = _CELLS[job[0]], []
         for case in range(job[1], job[1] + plan.pick(1, _IN_A_JOB, _IN_A_JOB)):
-            found = _Trial(process, condition, plan.random(self.name, process, condition, case)).measured()
-            rows += [(measure, of, process, condition, float(value)) for (measure, of), value in found.items()]
+            measures = _Trial(process, condition, plan.random(self.name, process, condition, case)).measured()
+            rows += [(measure, of, process, condition, float(value)) for (measure, of), value in measures.items()]
         return {"inference": pd.DataFrame(rows, columns=["measure", "of", "process", "condition", "value"])}
 
     def summarise(self, tables: Tables) -> Tables:
@@ -84,16 +84,18 @@ class _Trial:
     def _of_the_channels(self) -> Measured:
         if (pair := self._pair) is None:
             return {}
-        found, order, (cause, effect) = {}, pair.order, self._random.permutation(2).tolist()
+        measures, order, (cause, effect) = {}, pair.order, self._random.permutation(2).tolist()
         kernels = pair.kernels.copy()
         kernels[:, effect, cause] = 0
         with suppress(ValueError):  # without that kernel a process may be explosive
             curves = self._as_seen(self._simulated(FARProcess(kernels, pair.noise_covariance), _CURVES))
-            found["size", "granger_test"] = _rejects(granger_test(curves, cause, effect, order))
+            measures["size", "granger_test"] = _rejects(granger_test(curves, cause, effect, order))
         curves = self._as_seen(self._simulated(pair, _CURVES))
         for cause, effect in ((0, 1), (1, 0)):
-            found["power", f"granger_test, {cause} on {effect}"] = _rejects(granger_test(curves, cause, effect, order))
-        return found
+            measures["power", f"granger_test, {cause} on {effect}"] = _rejects(
+                granger_test(curves, cause, effect, order)
+            )
+        return measures
 
     def _of_the_mean(self) -> Measured:
         """The shift has the shape of a random shock, and half the root mean square of the noise."""
@@ -101,15 +103,15 @@ class _Trial:
         shifted, row = curves.copy(), int(self._random.integers(_CURVES // 4, 3 * _CURVES // 4))
         shifted[row:] += shock / 2 * np.sqrt(_mean_square(self._process) / np.mean(shock**2))
         change = change_point(shifted, level=_LEVEL)
-        found: Measured = {
+        measures: Measured = {
             ("size", "stationarity_test"): _rejects(stationarity_test(curves)),
             ("power", "stationarity_test"): _rejects(stationarity_test(shifted)),
             ("size", "change_point"): _rejects(change_point(curves)),
             ("power", "change_point"): _rejects(change),
         }
         if _rejects(change):
-            found["coverage", "change_point's date"] = _covers(change.row_interval, row)
-        return found
+            measures["coverage", "change_point's date"] = _covers(change.row_interval, row)
+        return measures
 
     def _of_the_bands(self) -> Measured:
         """The shock is a draw of the noise, a constant, or the process's leading eigenfunction."""
@@ -117,19 +119,21 @@ class _Trial:
         shock = self._random.choice([self._shock(), np.ones(curves.shape[1:]), process.eigenfunctions[0, 0]])
         far, bayesian = FAR(process.order).fit(curves), BayesianFAR(process.order).fit(curves)
         response = driven_by(process, np.concatenate([[shock], np.zeros((_STEPS, *shock.shape))]))[1:]
-        found = {("coverage", "kernel_interval"): _covers(bayesian.kernel_interval(_LEVEL), process.kernels)}
+        measures = {("coverage", "kernel_interval"): _covers(bayesian.kernel_interval(_LEVEL), process.kernels)}
         for name, model in (("BayesianFAR", bayesian), ("FAR", far)):
             band = np.array(model.impulse_response(shock, _STEPS, _LEVEL)[1:])
-            found["coverage", f"impulse_response of {name}"] = _covers(band, response)
-        found["coverage", f"impulse_response of FAR, step {_STEPS}"] = _covers(band[:, -1], response[-1])
+            measures["coverage", f"impulse_response of {name}"] = _covers(band, response)
+        measures["coverage", f"impulse_response of FAR, step {_STEPS}"] = _covers(band[:, -1], response[-1])
         if self._condition == "Holes":
             later = range(_CURVES, len(self._whole))
             bands = np.array([far.interval(1, self._given[:row], _LEVEL) for row in later])
-            found["coverage", "FAR's prediction band"] = _covers(bands[:, :, 0].swapaxes(0, 1), self._whole[_CURVES:])
+            measures["coverage", "FAR's prediction band"] = _covers(
+                bands[:, :, 0].swapaxes(0, 1), self._whole[_CURVES:]
+            )
             fresh = process.simulate(_CURVES, self._random)
             for name, model in (("with holes", far), ("whole", FAR(process.order).fit(self._whole[:_CURVES]))):
-                found["error", name] = np.nanmean((model.predict(fresh) - process.conditional_mean(fresh)) ** 2)
-        return found
+                measures["error", name] = np.nanmean((model.predict(fresh) - process.conditional_mean(fresh)) ** 2)
+        return measures
 
     def _shock(self) -> Array:
         return _its_noise(self._process).simulate(1, self._random)[0]
@@ -204,15 +208,15 @@ def diebold_mariano(losses: Array, horizon: int) -> str:
 
 def one_series(horizon: int, cases: int, freedom: float, runs: int) -> dict[str, float]:
     """The shares of runs with a winner among equal methods, and with the right one among unequal. NaN if too few."""
-    random, found = np.random.default_rng([horizon, cases]), {}
+    random, rates = np.random.default_rng([horizon, cases]), {}
     equal = [overlapping_errors(random, (cases,), horizon, freedom) ** 2 for _ in range(runs)]
     for name, share, wins in (("false", 1, [verdicts.BETTER, verdicts.WORSE]), ("power", _GAIN, [verdicts.BETTER])):
         tables = [losses * [share, 1] for losses in equal]
         pairs = (verdicts.Posterior.of([0, 1], losses, horizon=horizon).pairs(0.01) for losses in tables)
         ours = verdicts.outcomes(pd.DataFrame([{key: cells[0] for key, cells in pair.items()} for pair in pairs]))
-        for judge, words in (("ours", ours), ("DM", pd.Series([diebold_mariano(each, horizon) for each in tables]))):
-            found[f"{name}, {judge}"] = words.isin(wins).mean() if words[0] != verdicts.TOO_FEW else np.nan
-    return found
+        for judge, words in (("ours", ours), ("DM", pd.Series([diebold_mariano(table, horizon) for table in tables]))):
+            rates[f"{name}, {judge}"] = words.isin(wins).mean() if words[0] != verdicts.TOO_FEW else np.nan
+    return rates
 
 
 def many_series(count: int, cases: int, shared: float, runs: int) -> float:
@@ -222,8 +226,8 @@ def many_series(count: int, cases: int, shared: float, runs: int) -> float:
         shocks = overlapping_errors(random, (cases, count + 1), 1, 5)
         losses = (np.sqrt(1 - shared) * shocks[:, 1:] + np.sqrt(shared) * shocks[:, :1]) ** 2
         series = {
-            str(each): verdicts.Cases(["a", "b"], np.arange(cases), losses[:, each], np.ones(cases))
-            for each in range(count)
+            str(number): verdicts.Cases(["a", "b"], np.arange(cases), losses[:, number], np.ones(cases))
+            for number in range(count)
         }
         winners += verdicts.judge(series, 0.01, 0)["hierarchical"]["outcome"][0] in (verdicts.BETTER, verdicts.WORSE)
     return winners / runs

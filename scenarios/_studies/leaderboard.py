@@ -1,21 +1,23 @@
 """Tasks of public leaderboards, under their own protocols, beside the figures that they publish."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from competitors import History, Task
-from competitors._contracts import Method, takes_history
+from competitors._adapter import Method
 from competitors._rival import Rival
 from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
 
 from .._data.archive import credits_of, fetch, files_of, m4_values
-from .._protocol import Plan, Tables
-from .._scoring.trials import Trials, checked, mean_by, timed_fit, without_failed
+from .._protocol import Plan, Scenario, Tables
+from .._scoring.trials import Trials, mean_by, without_failed
+from .._scoring.walk import Source, walk
 
 NAIVE = "Seasonal naive"
 _LEVELS = tuple(number / 10 for number in range(1, 10))
@@ -25,7 +27,7 @@ _GIFT = "GIFT-Eval (Aksu et al. 2024), github.com/SalesforceAIResearch/gift-eval
 
 
 @dataclass(frozen=True)
-class Rules:
+class TaskRules:
     """The last `windows` stretches of `horizon` values are forecast, and scaled by the changes over `lag` values."""
 
     title: str
@@ -42,58 +44,57 @@ class Rules:
 
 
 TASKS = {
-    "task-epf-np": Rules("Nord Pool prices", ("epf-np",), 24, 20, 24, 24, "sql", 1.761, 0.658, _FEV),
-    "task-epf-be": Rules("Belgian prices", ("epf-be",), 24, 20, 24, 24, "sql", 1.027, 0.503, _FEV),
-    "task-epf-pjm": Rules("PJM prices", ("epf-pjm",), 24, 20, 24, 24, "sql", 0.581, 0.382, _FEV),
-    "task-ett-hourly": Rules("Transformers", ("ett-h1", "ett-h2"), 168, 20, 24, 24, "sql", 1.323, 0.883, _FEV),
+    "task-epf-np": TaskRules("Nord Pool prices", ("epf-np",), 24, 20, 24, 24, "sql", 1.761, 0.658, _FEV),
+    "task-epf-be": TaskRules("Belgian prices", ("epf-be",), 24, 20, 24, 24, "sql", 1.027, 0.503, _FEV),
+    "task-epf-pjm": TaskRules("PJM prices", ("epf-pjm",), 24, 20, 24, 24, "sql", 0.581, 0.382, _FEV),
+    "task-ett-hourly": TaskRules("Transformers", ("ett-h1", "ett-h2"), 168, 20, 24, 24, "sql", 1.323, 0.883, _FEV),
     # Curves end at the cut-off, so a horizon that is no whole number of them needs a fit for each window.
-    "task-us-births": Rules("US births", ("us-births",), 30, 20, 1, 7, "mase", 1.865, 0.327, _GIFT, refit=1),
-    "task-m4-hourly": Rules("M4's hourly series", ("m4-hourly",), 48, 1, 24, 24, "mase", 1.193, 0.788, _GIFT),
+    "task-us-births": TaskRules("US births", ("us-births",), 30, 20, 1, 7, "mase", 1.865, 0.327, _GIFT, refit=1),
+    "task-m4-hourly": TaskRules("M4's hourly series", ("m4-hourly",), 48, 1, 24, 24, "mase", 1.193, 0.788, _GIFT),
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class TaskSeries:
     values: Array
     times: pd.DatetimeIndex | None = None
     covariates: Array | None = None  # (values, m)
 
     def history(self, end: int, points: int, steps: int) -> History:
-        """Whole curves that end at `end`, with the dates and covariates of `steps` more."""
+        """Whole curves that end at `end`, and then `steps` missing ones that have their dates and covariates."""
         first, dates, exog = end % points, None, None
-        curves = self.values[first:end].reshape(-1, points, 1)
+        curves = np.append(self.values[first:end], np.full(steps * points, np.nan)).reshape(-1, points, 1)
         if self.times is not None:
-            step = (self.times[1] - self.times[0]) * points
-            dates = pd.date_range(self.times[first], periods=len(curves) + steps, freq=step)
+            dates = pd.date_range(self.times[first], periods=len(curves), freq=(self.times[1] - self.times[0]) * points)
         if self.covariates is not None:
-            exog = self.covariates[first : end + steps * points].reshape(len(curves) + steps, points, -1)
-        return History(curves, dates, exog, 7 if points == 24 else None, joined=True).before(len(curves), steps)
+            exog = self.covariates[first : end + steps * points].reshape(len(curves), points, -1)
+        return History(curves, dates, exog, 7 if points == 24 else None, joined=True)
 
 
 @dataclass(frozen=True, eq=False)
-class LeaderboardTask:
+class LeaderboardTask(Scenario):
     name: str
-    rules: Rules
-    lines: list[Line]
-    title: str
+    rules: TaskRules
+    series: list[TaskSeries]
     description: str
-    provenance: dict[str, Any]
-    kind: ClassVar[str] = "task"
+    title: str
+    provenance: dict[str, Any] = field(default_factory=dict)
+    kind = "task"
 
     def jobs(self, plan: Plan) -> range:
-        return range(0, len(self.lines), self._lines_in_a_job)
+        return range(0, len(self.series), self._series_in_a_job)
 
     @property
-    def _lines_in_a_job(self) -> int:
+    def _series_in_a_job(self) -> int:
         return max(_WINDOWS_IN_A_JOB // self.rules.windows, 1)
 
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
         rules, trials = self.rules, Trials()
-        # The built-in rivals would take hours over the thousand fits.
-        able = [m for m in competitors if takes_history(m) and hasattr(m, "quantiles")]
-        able = [m for m in able if plan.size == "full" or not isinstance(m, Rival)]
+        able = [method for method in competitors if method.gives_quantiles]
+        if plan.size != "full":  # the built-in rivals would take hours over the thousand fits
+            able = [method for method in able if not isinstance(method.given, Rival)]
         methods = trials.within_budget(able, pretrained=plan.is_named)
-        for case, line in list(enumerate(self.lines))[job : job + self._lines_in_a_job]:
+        for case, line in list(enumerate(self.series))[job : job + self._series_in_a_job]:
             ends = len(line.values) - rules.horizon * np.arange(rules.windows, 0, -1)
             with trials.attempt(NAIVE, case) as add:
                 for end in ends.tolist():
@@ -118,20 +119,16 @@ class LeaderboardTask:
         table = pd.DataFrame(published, columns=["method", "metric", "loss"]).assign(source=rules.source)
         return tables | {"task_scores": scores, "task_published": table}
 
-    def _quantiles(self, method: Method, line: Line, ends: Array) -> Array:
+    def _quantiles(self, method: Method, line: TaskSeries, ends: Array) -> Array:
         """`(ends, levels, horizon)` from one fit, before the first."""
-        points, steps = self.rules.points, -(-self.rules.horizon // self.rules.points)
-        histories = [line.history(int(end), points, steps) for end in ends]
-        training = histories[0].before(len(histories[0].curves))
-        fitted = timed_fit(method, Task(training.curves, 1), training)[0]
-        if hasattr(fitted, "batch"):
-            found = fitted.batch(histories, steps, _LEVELS)[: len(_LEVELS)]  # without any means
-        else:
-            found = np.stack([fitted.quantiles(history, steps, _LEVELS) for history in histories], axis=1)
-        found = checked("quantiles", found, (len(_LEVELS), len(ends), steps, points, 1))
-        return found.reshape(len(_LEVELS), len(ends), -1)[..., : self.rules.horizon].swapaxes(0, 1)
+        points, steps = self.rules.points, math.ceil(self.rules.horizon / self.rules.points)
+        history, origins = line.history(int(ends[-1]), points, steps), ends // points
+        training = history.before(int(origins[0]))
+        fit = method.fit(Task(training.curves, 1), training)
+        quantiles = walk(fit, Source(history), origins, steps, _LEVELS).quantiles(steps)
+        return quantiles.reshape(len(_LEVELS), len(ends), -1)[..., : self.rules.horizon].swapaxes(0, 1)
 
-    def _score(self, add: Callable[..., None], line: Line, end: int, quantiles: Array) -> None:
+    def _score(self, add: Callable[..., None], line: TaskSeries, end: int, quantiles: Array) -> None:
         values, lag = line.values, self.rules.lag
         truth, scale = values[end:][: self.rules.horizon], np.abs(values[lag:end] - values[: end - lag]).mean()
         mae = np.abs(truth - quantiles[_LEVELS.index(0.5)]).mean()
@@ -140,17 +137,17 @@ class LeaderboardTask:
 
 def leaderboard_task(name: str) -> LeaderboardTask:
     rules = TASKS[name]
-    lines = [line for data in rules.data for line in _lines(data)]
-    about = f"{len(lines)} series, each with {rules.windows} window(s) of {rules.horizon} values."
+    series = [line for data in rules.data for line in _series_of(data)]
+    about = f"{len(series)} series, each with {rules.windows} window(s) of {rules.horizon} values."
     provenance = credits_of(*(file for data in rules.data for file in files_of(data)))
-    return LeaderboardTask(name, rules, lines, rules.title, about, provenance)
+    return LeaderboardTask(name, rules, series, about, rules.title, provenance)
 
 
-def _lines(name: str) -> list[Line]:
+def _series_of(name: str) -> list[TaskSeries]:
     """As the leaderboards take them: untouched by the reader. A market's other columns are forecasts of the day."""
     if name == "m4-hourly":
-        return [Line(values) for values in m4_values().values()]
+        return [TaskSeries(values) for values in m4_values().values()]
     table = pd.read_csv(fetch(*files_of(name)), index_col=0, parse_dates=True).astype(float)
     if name.startswith("epf"):
-        return [Line(table["OT"].to_numpy(), table.index, table.drop(columns="OT").to_numpy())]
-    return [Line(column.to_numpy(), table.index) for _, column in table.items()]
+        return [TaskSeries(table["OT"].to_numpy(), table.index, table.drop(columns="OT").to_numpy())]
+    return [TaskSeries(column.to_numpy(), table.index) for _, column in table.items()]

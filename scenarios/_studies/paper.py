@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from competitors._contracts import Method
+from competitors._adapter import Method
 from farreg import FAR, FARProcess
 from farreg._data.curves import stack_lags
 from farreg._method.filters import TIKHONOV
@@ -15,7 +15,7 @@ from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, solve
 from farreg._method.tuning import error_surface
 from farreg._support.arrays import Array
 
-from .._protocol import LEVEL, Plan, Tables, joined, long_table
+from .._protocol import LEVEL, Plan, Scenario, Tables, joined, long_table
 from .._scoring.truth import Truth, truth_of
 
 _SIZES = (100, 200, 500, 1000)
@@ -44,13 +44,13 @@ PUBLISHED: dict[int, dict[Any, Any]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class PaperStudy:
+class PaperStudy(Scenario):
     name: str
     process: FARProcess
     example: int
     description: str
     title: str = ""
-    kind: ClassVar[str] = "paper"
+    kind = "paper"
 
     def jobs(self, plan: Plan) -> list[tuple[int, int]]:
         return [(n, first) for n in _SIZES for first in range(0, plan.pick(10, 10, 200), _REPLICATES_IN_A_JOB)]
@@ -63,7 +63,7 @@ class PaperStudy:
         parts, surfaces = [], []
         for case in range(first, first + _REPLICATES_IN_A_JOB):
             curves = self.process.simulate(n + truth.lags + _STEPS, plan.random(self.name, n, case), burn_in=2 * n)
-            replicate = _Replicate(curves.reshape(len(curves), truth.points, -1), n, truth)
+            replicate = _PaperSeries(curves.reshape(len(curves), truth.points, -1), n, truth)
             surfaces.append(replicate.surfaces())
             parts.append({"paper_fits": pd.DataFrame([replicate.tuned() | {"case": case}])})
             if case == 0 and n == _SIZES[0]:
@@ -88,7 +88,7 @@ class PaperStudy:
         return long_table(kernel=labels, u=u / u.max(), v=v / v.max(), true=true, estimated=estimated)
 
 
-class _Replicate:
+class _PaperSeries:
     """One series: n training curves, then fresh lags and ten curves to predict."""
 
     def __init__(self, curves: Array, n: int, truth: Truth) -> None:
@@ -151,9 +151,9 @@ def summarise_paper(tables: Tables, published: dict[Any, Any]) -> Tables:
     fits = tables["paper_fits"]
     comparison, tunings = [], []
     for n, cells in surface.groupby("n"):
-        own = fits[fits["n"] == n]
-        comparison += _beside_published(cells.loc[cells["pe"].idxmin()], len(own), published)
-        tunings += _tunings(cells, own)
+        tuned_fits = fits[fits["n"] == n]
+        comparison += _beside_published(cells.loc[cells["pe"].idxmin()], len(tuned_fits), published)
+        tunings += _tunings(cells, tuned_fits)
     return {
         **tables,
         "paper_surface": surface[["n", "k", "alpha", "b1", "b2", "v", "expected", "pe"]],

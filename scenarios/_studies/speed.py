@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import ClassVar
 
 import pandas as pd
 
-from competitors import History, Task
-from competitors._contracts import Method
+from competitors import Task
+from competitors._adapter import Method
 
-from .._protocol import Plan, Tables
-from .._scoring.trials import Trials, timed_fit, without_failed
+from .._protocol import Plan, Scenario, Tables
+from .._scoring.trials import Trials, without_failed
 from .._simulations.processes import example1_curves
 
 SIZES = {"n": [(100, 101), (300, 101), (1000, 101), (3000, 101)], "g": [(200, 25), (200, 100), (200, 400)]}
@@ -25,11 +24,11 @@ def speed_task(n: int, points: int) -> Task:
 
 
 @dataclass(frozen=True)
-class SpeedStudy:
+class SpeedStudy(Scenario):
     name: str
-    description: ClassVar[str] = "The time to tune and fit each method on Example 1 at order 4."
-    title: str = ""
-    kind: ClassVar[str] = "speed"
+    description = "The time to tune and fit each method on Example 1 at order 4."
+    title = "Speed"
+    kind = "speed"
 
     def jobs(self, plan: Plan) -> list[tuple[str, int, int]]:
         return [(axis, *size) for axis, sizes in SIZES.items() for size in sizes[: plan.pick(2, 3, 4)]]
@@ -37,10 +36,9 @@ class SpeedStudy:
     def run(self, job: tuple[str, int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
         axis, n, points = job
         task, trials = speed_task(n, points), Trials()
-        history = History(task.curves, max_order=task.max_order)
         for competitor in trials.within_budget(competitors, plan.affords_costly(False)):
             with trials.attempt(competitor.name, n) as add:
-                add("scaling", varies=axis, n=n, g=points, seconds=timed_fit(competitor, task, history)[1]["seconds"])
+                add("scaling", varies=axis, n=n, g=points, seconds=competitor.fit(task).seconds)
         return trials.tables()
 
     def summarise(self, tables: Tables) -> Tables:
@@ -69,13 +67,6 @@ def _asv_rows(stored: dict) -> list[dict]:
         for (method, size), seconds in zip(product(*result["params"]), result["result"], strict=True):
             if seconds is not None and seconds > 0:
                 sizes = {"n": n, "g": points, axis: int(size)}
-                rows.append(
-                    {
-                        "method": method.strip("'"),
-                        "varies": axis,
-                        **sizes,
-                        "seconds": seconds,
-                        "commit": stored["commit_hash"][:10],
-                    }
-                )
+                name, commit = method.strip("'"), stored["commit_hash"][:10]
+                rows.append({"method": name, "varies": axis, **sizes, "seconds": seconds, "commit": commit})
     return rows

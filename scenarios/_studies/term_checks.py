@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from competitors import Task
-from competitors._contracts import Method, takes_history
+from competitors._adapter import Method
 from farreg import FAR, FARProcess
 from farreg._method.shared_spectra import SharedSpectra
 
-from .._protocol import Plan, Tables
+from .._protocol import Plan, Scenario, Tables
 from .._scoring.terms import TERMS, TWIN_DRAWS, estimated_terms, pooled, terms_on, twin_terms
 from .._scoring.trials import Trials
 from .._scoring.truth import Probes, Truth
@@ -24,13 +23,13 @@ _RADII = {"Spectral radius 0.3 to 0.9": (0.3, 0.9), "Spectral radius 0.95 to 0.9
 
 
 @dataclass(frozen=True)
-class TermIntervals:
+class TermIntervals(Scenario):
     """The widths were set on the built-in simulations, whose rates therefore flatter them."""
 
     name: str
-    description: ClassVar[str] = "One series from each of many random processes, with k and α chosen in both ways."
-    title: str = ""
-    kind: ClassVar[str] = "check"
+    description = "One series from each of many random processes, with k and α chosen in both ways."
+    title = "The intervals of B1, B2 and V"
+    kind = "check"
 
     def jobs(self, plan: Plan) -> range:
         return range(0, plan.pick(25, 100, 1000), _IN_A_JOB)
@@ -72,13 +71,13 @@ class _Known:
 
 
 @dataclass(frozen=True)
-class TwinStudy:
+class TwinStudy(Scenario):
     """The twin gets as many draws as a real series' does by default, so its figures hold that Monte Carlo error too."""
 
     name: str
-    description: ClassVar[str] = "A twin fitted to one series from each of many random processes."
-    title: str = ""
-    kind: ClassVar[str] = "check"
+    description = "A twin fitted to one series from each of many random processes."
+    title = "The twins' terms against the truth"
+    kind = "check"
 
     def jobs(self, plan: Plan) -> range:
         return range(plan.pick(2, 8, 150))
@@ -87,7 +86,8 @@ class TwinStudy:
         random, trials = plan.random(self.name, job), Trials()
         process = random_process(random, random.uniform(0.3, 0.9))
         known = _Known(process, int(random.choice(_SIZES)), Truth(process, process.order, 0, None))
-        methods = trials.within_budget([m for m in competitors if not takes_history(m)], plan.affords_costly(False))
+        able = [method for method in competitors if not method.why_no_terms]
+        methods = trials.within_budget(able, plan.affords_costly(False))
         true = terms_on(known, methods, random.spawn(plan.pick(8, 20, 60)), job).get("terms", pd.DataFrame())
         twin = twin_terms(known.draw(random), methods, random.spawn(TWIN_DRAWS), job).get("terms", pd.DataFrame())
         if true.empty or twin.empty:
@@ -99,10 +99,10 @@ class TwinStudy:
     def summarise(self, tables: Tables) -> Tables:
         """Each miss is a share of the true sum. `ratio` is the twin's sum over the true one."""
         absences = tables.get("absences", pd.DataFrame(columns=["method", "case"])).drop(columns="case")
-        found = {"absences": absences.drop_duplicates("method")}
+        stored = {"absences": absences.drop_duplicates("method")}
         if (rows := tables.get("twin_terms")) is None:
-            return found
+            return stored
         misses = {term: (rows[f"twin_{term}"] - rows[term]).abs() / rows["mspe"] for term in (*TERMS, "mspe")}
         groups = pd.DataFrame(misses | {"ratio": rows["twin_mspe"] / rows["mspe"]}).groupby(rows["method"], sort=False)
         accuracy = groups.median().assign(mspe_90=groups["mspe"].quantile(0.9), cases=groups.size())
-        return found | {"twin_terms": rows, "twin_accuracy": accuracy.reset_index()}
+        return stored | {"twin_terms": rows, "twin_accuracy": accuracy.reset_index()}

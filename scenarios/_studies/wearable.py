@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from competitors._contracts import Method
+from competitors._adapter import Method
 from farreg import FAR, BayesianFAR, granger_test, resample
 from farreg._method.inference.sample import REJECTED_BELOW
 from farreg._method.tuning import make_folds
 from farreg._support.arrays import Array
 
 from .._data.datasets import WRIST_RATE, wrist_recordings
-from .._protocol import LEVEL, Plan, Tables, joined, long_table
+from .._protocol import LEVEL, Plan, Scenario, Tables, joined, long_table
 
 _ORDER, _TRAINING_SHARE, _RECORDINGS_IN_A_JOB = 5, 0.9, 20
 _KERNEL_POINTS = np.linspace(0, 1, 21)
@@ -28,17 +28,17 @@ _REGION_POINTS = 80
 
 
 @dataclass(frozen=True, eq=False)
-class WearableStudy:
+class WearableStudy(Scenario):
     name: str
     signals: list[Array]
     exercises: list[str]
     subjects: list[int]
-    description: ClassVar[str] = (
+    description = (
         "The paper's analysis of wrist motion. Its own data (Berlin and Van Laerhoven 2012) is not on PyPI, so this "
         "uses the shoulder exercises of Burns et al. (2018), through seglearn, with their labels."
     )
-    title: str = ""
-    kind: ClassVar[str] = "wearable"
+    title = "The paper's wearable study"
+    kind = "wearable"
 
     def jobs(self, plan: Plan) -> range:
         return range(0, len(self.signals), _RECORDINGS_IN_A_JOB)

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from competitors import Chronos2, History, NotInstalledError
 from competitors import _chronos as chronos
+from competitors._registry import as_methods
 from scenarios import RealSeries
 from scenarios._protocol import Plan
 
@@ -42,7 +43,7 @@ def test_curves_go_in_and_come_out_in_their_order(joined, monkeypatch):
 def test_it_is_absent_without_its_package_and_in_the_default_run(installed, is_named, status, curves, monkeypatch):
     monkeypatch.setattr(chronos, "find_spec", lambda _: installed or None)
     monkeypatch.setattr(chronos, "_pipeline", None)  # nothing may be loaded
-    tables = RealSeries("x", curves).run(0, Plan(is_named=is_named), [Chronos2()])
+    tables = RealSeries("x", curves).run(0, Plan(is_named=is_named), as_methods([Chronos2()]))
     assert (list(tables), list(tables["absences"]["status"])) == (["absences"], [status])
 
 

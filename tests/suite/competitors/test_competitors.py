@@ -11,10 +11,16 @@ from competitors import _fpca_var as fpca_var
 from competitors import _fpls as fpls
 from competitors import _regression as nearest_neighbours
 from competitors._fpca_var import FpcaVarFpe
+from competitors._registry import as_methods
 from competitors._regression import Split
 from farreg import FAR
 from scenarios._scoring.truth import Truth
 from scenarios._simulations.processes import two_factors
+
+NAIVE = ("Mean", "Last curve", "Seasonal last curve")
+LEARNERS = [
+    method for method in as_methods(default_competitors()) if not (method.takes_history or method.name in NAIVE)
+]
 
 
 @pytest.fixture
@@ -64,11 +70,11 @@ def test_fpe_is_capped():
     assert order * components <= (25 - order) / 3
 
 
-@pytest.mark.parametrize("method", default_competitors()[:9], ids=lambda method: method.name)
+@pytest.mark.parametrize("method", LEARNERS, ids=lambda method: method.name)
 @pytest.mark.parametrize(("unit", "gaps"), [(1e-6, []), (1e6, [5, 100, 101])])
 def test_every_learner_finds_a_plain_signal(method, unit, gaps):
     probes, series = Truth(two_factors(), 2, 0, None).probes(), unit * two_factors().simulate(300, 0)[..., None]
     series[gaps] = np.nan
-    method.fit(Task(series, 2))
-    error = np.mean((method.predict(unit * probes.lags) / unit - probes.targets) ** 2)
+    fit = method.fit(Task(series, 2))
+    error = np.mean((fit.predict(unit * probes.lags) / unit - probes.targets) ** 2)
     assert error < 0.3 * np.mean(probes.targets**2)

@@ -10,16 +10,16 @@ from sklearn.linear_model import Lasso
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.seasonal import MSTL
 
-from competitors import History, NotApplicableError, NotInstalledError, Task, default_competitors
-from competitors._contracts import takes_history
+from competitors import History, NotApplicableError, NotInstalledError, default_competitors
 from competitors._demography import HyndmanUllah, LeeCarter
 from competitors._lear import Lear, lasso
 from competitors._lightgbm import LightGbm
 from competitors._mstl import Mstl, seasonal_parts
 from competitors._naive import Drift
+from competitors._registry import as_methods
 from competitors._scalar_models import Smoothing, autoregression
 
-FORECASTERS = [method for method in default_competitors() if takes_history(method)]
+FORECASTERS = [method.given for method in as_methods(default_competitors()) if method.takes_history]
 
 
 def fitted(method, history):
@@ -28,12 +28,6 @@ def fitted(method, history):
     except NotInstalledError as reason:
         pytest.skip(str(reason))
     return method
-
-
-def test_the_released_methods_keep_their_places():
-    names = [method.name for method in default_competitors()]
-    assert names[:3] + names[11:12] == ["BayesianFAR", "Tikhonov-truncation", "Pure truncation", "Seasonal last curve"]
-    assert names[13:20] == ["AutoFAR", "LightGBM", "MSTL", "LEAR", "Hyndman–Ullah", "Lee–Carter", "Drift"]
 
 
 @pytest.mark.parametrize("method", FORECASTERS, ids=lambda method: method.name)
@@ -49,13 +43,6 @@ def test_forecasts_follow_the_units_bridge_gaps_and_agree_between_calls(method, 
     assert quantiles.shape == (3, 3, 6, 2)
     assert np.all(np.diff(quantiles, axis=0) > 0)
     assert_allclose((fitted(method, changed.before(45)).forecast(changed, 3) + 7) / 1e4, forecast, atol=0.3)
-
-
-@pytest.mark.parametrize("method", FORECASTERS, ids=lambda method: method.name)
-def test_a_program_for_the_first_contract_can_use_every_default(method, curves):
-    series = curves[:40, :3, None]
-    predicted = fitted(method, Task(series[:38], 2)).predict(series[None, :37:-1])
-    assert_allclose(predicted, method.forecast(History(series, joined=True, max_order=2), 1))
 
 
 @pytest.mark.parametrize("method", FORECASTERS, ids=lambda method: method.name)

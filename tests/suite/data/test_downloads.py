@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from competitors._estimators import Auto
 from competitors._naive import Mean
+from competitors._registry import as_methods
 from reports._folder import read_results
 from scenarios import load_archive, run
 from scenarios._data import archive
@@ -16,7 +17,7 @@ from scenarios._data.archive import ARCHIVE, files_of
 from scenarios._data.real_series import Panel, RealSeries
 from scenarios._protocol import Plan, joined
 from scenarios._registry import ARCHIVED
-from scenarios._studies.leaderboard import NAIVE, TASKS, LeaderboardTask, Line
+from scenarios._studies.leaderboard import NAIVE, TASKS, LeaderboardTask, TaskSeries
 
 HOURS = pd.date_range("2024-01-01", periods=24 * 30, freq="h")
 LOAD = HOURS.hour + np.random.default_rng(0).normal(size=len(HOURS)).round(2)
@@ -93,19 +94,21 @@ def test_every_listed_file_has_its_scenario():
 def test_a_panel_weighs_its_series_alike_whatever_their_units(curves):
     members = [RealSeries(str(unit), unit * curves) for unit in (1, 100, 0.01)]
     panel = Panel("panel", members, "", "", {})
-    losses = panel.summarise(joined(panel.run(job, Plan(), [Mean()]) for job in panel.jobs(Plan())))["losses"]
+    losses = panel.summarise(joined(panel.run(job, Plan(), as_methods([Mean()])) for job in panel.jobs(Plan())))[
+        "losses"
+    ]
     assert list(losses["case"]) == [0, 1, 2]
     assert_allclose(losses["loss"], losses["loss"][0])
 
 
 def task_scores(task, *methods):
-    tables = task.summarise(joined(task.run(job, Plan(), methods) for job in task.jobs(Plan())))
+    tables = task.summarise(joined(task.run(job, Plan(), as_methods(methods)) for job in task.jobs(Plan())))
     return tables["task_scores"].set_index("method")
 
 
 def test_a_task_scores_its_last_windows():
     rules = TASKS["task-epf-np"]
-    scores = task_scores(LeaderboardTask("t", rules, [Line(LOAD.to_numpy(), HOURS)], "", "", {}), Auto(), Mean())
+    scores = task_scores(LeaderboardTask("t", rules, [TaskSeries(LOAD.to_numpy(), HOURS)], "", "", {}), Auto(), Mean())
     changes = np.abs(np.diff(LOAD.to_numpy().reshape(-1, 24), axis=0)).mean(axis=1)
     assert scores["loss"][NAIVE] == pytest.approx(
         np.mean([changes[day] / changes[:day].mean() for day in range(9, 29)])

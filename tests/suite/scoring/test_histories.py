@@ -8,17 +8,18 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
-from competitors import NotApplicableError, NotInstalledError, default_competitors
+from competitors import History, NotApplicableError, NotInstalledError, Task, default_competitors
 from competitors._estimators import Auto, PureTikhonov
 from competitors._naive import LastCurve, Mean
+from competitors._registry import as_methods
 from farreg._data.curves import Curves
 from farreg._verdicts.losses import CRPS_LEVELS, pinball
 from scenarios import RealSeries, Simulation
 from scenarios._cli import build_parser
 from scenarios._data.real_series import scenarios_from_file, seem_joined, without_hindsight
 from scenarios._protocol import Plan, joined
-from scenarios._scoring.block import Block, Series
-from scenarios._scoring.walk import AllAtOnce, FromHistory
+from scenarios._scoring.block import Block, ObservedSeries
+from scenarios._scoring.walk import Source, walk
 from scenarios._simulations.processes import hourly
 
 
@@ -40,7 +41,9 @@ class Repeat:
 
 
 def tables_of(scenario, *methods, size="default"):
-    return scenario.summarise(joined(scenario.run(job, Plan(size), methods) for job in scenario.jobs(Plan(size))))
+    return scenario.summarise(
+        joined(scenario.run(job, Plan(size), as_methods(methods)) for job in scenario.jobs(Plan(size)))
+    )
 
 
 def by_method(table, column="loss"):
@@ -75,7 +78,7 @@ def test_bands_give_the_quantiles_of_the_first_contract(curves):
 def test_a_history_is_raw_dated_and_ends_at_its_origin(curves):
     dates, flag = pd.date_range("2024-01-01", periods=80), np.arange(80.0)
     Repeat.given.clear()
-    RealSeries("x", pd.DataFrame(curves, dates), exog=[flag, -curves[..., None]]).run(0, Plan(), [Repeat()])
+    RealSeries("x", pd.DataFrame(curves, dates), exog=[flag, -curves[..., None]]).run(0, Plan(), as_methods([Repeat()]))
     training, first = Repeat.given[:2]
     assert_array_equal(training.curves[..., 0], curves[:56])
     assert (len(training.dates), len(training.exog), len(first.curves)) == (56, 56, 56)
@@ -120,7 +123,7 @@ def test_a_simulation_measures_both_contracts_alike_and_leaves_out_costly_method
     assert_allclose(*by_method(tables["losses"]).mean(), rtol=0.05)
     assert_allclose(tables["terms"]["v"], 0, atol=1e-12)
     assert list(tables["absences"]["status"]) == ["left out"]
-    assert "absences" not in scenario.run(0, Plan("full"), [Costly()])
+    assert "absences" not in scenario.run(0, Plan("full"), as_methods([Costly()]))
 
 
 def from_file(values, folder):
@@ -141,7 +144,7 @@ def independent_days(count):
 def test_later_readings_never_change_a_forecast(method, tmp_path):
     days = independent_days(40)
     changed = days + 50 * (np.arange(40) >= 38)[:, None]
-    before, after = (from_file(values, tmp_path).run(3, Plan(), [method]) for values in (days, changed))
+    before, after = (from_file(values, tmp_path).run(3, Plan(), as_methods([method])) for values in (days, changed))
     if "absences" in before:
         assert list(before["absences"]["status"]) == ["not installed"]
         pytest.skip("not installed")
@@ -174,15 +177,19 @@ def test_one_pass_gives_what_a_call_for_each_origin_does():
     values, heat = random.normal(size=(50, 3, 2)).cumsum(axis=0), random.normal(size=(50, 1))
     present = ~np.isin(np.arange(50), [20, 43, 44])
     curves = Curves((values + heat[..., None]) * present[:, None, None], present, heat)
-    series = Series(
+    series = ObservedSeries(
         curves, np.broadcast_to(present[:, None, None], values.shape), (1,), pd.date_range("2024", periods=50)
     )
-    block, method = Block(series, np.arange(40, 50), 40), Auto()
-    method.fit(block.history.before(40))
-    together, each = AllAtOnce(block, method), FromHistory(block, method)
-    known = ~np.isnan(each.paths)
-    assert_allclose(together.paths[known], each.paths[known], atol=1e-8)
-    assert_allclose(together.quantiles(), each.quantiles(), atol=1e-8)
+    block = Block(series, np.arange(40, 50), 40)
+    fit = block.fit(*as_methods([Auto()]), block.source)
+    together = walk(fit, block.source, block.origins, 7, CRPS_LEVELS)
+    means, quantiles = together.means, together.quantiles()
+    assert_allclose(walk(fit, block.source, block.origins).means, means[:, :1], atol=1e-8)  # by `backtest`
+    fit.from_origins = None
+    each = walk(fit, block.source, block.origins, 7, CRPS_LEVELS)
+    known = ~np.isnan(each.means)
+    assert_allclose(means[known], each.means[known], atol=1e-8)
+    assert_allclose(quantiles, each.quantiles(), atol=1e-8)
 
 
 def test_each_method_gets_the_season_only_where_its_folds_gain(monkeypatch):
@@ -220,3 +227,30 @@ def test_any_method_may_forecast_from_all_origins_at_once(curves):
     tables = tables_of(RealSeries("x", curves), Repeat(), AtOnce())
     for name in ("losses", "far_losses", "crps_losses"):
         assert_allclose(*by_method(tables[name]).to_numpy().T)
+
+
+def test_both_contracts_walk_alike_over_gaps_and_about_a_baseline():
+    class Halving:
+        def fit(self, task):
+            pass
+
+        def predict(self, lags):
+            return lags[:, 0] / 2
+
+    class HalvingHistory:
+        def fit(self, history):
+            pass
+
+        def forecast(self, history, steps):
+            last = np.flatnonzero(history.present)[-1]
+            rows = len(history.curves) + np.arange(steps)
+            return baseline[rows] + (history.curves[last] - baseline[last]) / 2.0 ** (rows - last)[:, None, None]
+
+    curves, baseline = np.random.default_rng(0).normal(size=(2, 30, 3, 2))
+    curves[[19, 20, 24]] = np.nan
+    source, origins = Source(History(curves), baseline, np.array([2.0, 50.0])), np.array([20, 21, 25, 27])
+    on_lags, on_history = (
+        walk(method.fit(Task(source.adjusted[:18], 2)), source, origins, 3).means
+        for method in as_methods({"lags": Halving(), "history": HalvingHistory()})
+    )
+    assert_allclose(on_lags, on_history)

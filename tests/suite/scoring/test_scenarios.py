@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from competitors import default_competitors
 from competitors._estimators import Bayesian
 from competitors._naive import LastCurve, Mean
+from competitors._registry import as_methods
 from farreg import FAR, BayesianFAR, mspe_decomposition
 from scenarios import RealSeries, Sweep
 from scenarios._protocol import Plan, UnavailableError, joined
@@ -14,11 +15,13 @@ from scenarios._registry import SCENARIOS
 from scenarios._scoring.trials import interval_scores
 from scenarios._scoring.truth import Truth
 from scenarios._simulations.processes import example1, example2
-from scenarios._studies.paper import _ALPHAS, _KS, _Replicate
+from scenarios._studies.paper import _ALPHAS, _KS, _PaperSeries
+
+ON_LAGS = [method.given for method in as_methods(default_competitors()) if not method.takes_history]
 
 
 def tables_of(scenario, *methods):
-    return scenario.summarise(joined(scenario.run(job, Plan(), methods) for job in scenario.jobs(Plan())))
+    return scenario.summarise(joined(scenario.run(job, Plan(), as_methods(methods)) for job in scenario.jobs(Plan())))
 
 
 def test_rolling_scores_the_last_curves_at_every_step(curves):
@@ -28,12 +31,14 @@ def test_rolling_scores_the_last_curves_at_every_step(curves):
     assert_allclose(tables["horizons"]["mse"].iloc[2], np.mean((curves[58:] - curves[55:-3]) ** 2))
 
 
-@pytest.mark.parametrize("method", default_competitors()[:12], ids=lambda method: method.name)
+@pytest.mark.parametrize("method", ON_LAGS, ids=lambda method: method.name)
 def test_no_method_sees_a_test_curve_before_forecasting_it(curves, method):
     changed, exog = curves.copy(), np.sin(np.arange(80.0))
     changed[60:] += 100
     before, after = (
-        RealSeries("x", series.reshape(80, 6, 2), season=2, exog=exog).run(0, Plan(), [method])["losses"]["loss"]
+        RealSeries("x", series.reshape(80, 6, 2), season=2, exog=exog).run(0, Plan(), as_methods([method]))["losses"][
+            "loss"
+        ]
         for series in (curves, changed)
     )
     assert_allclose(before[:4], after[:4])
@@ -43,7 +48,7 @@ def test_no_method_sees_a_test_curve_before_forecasting_it(curves, method):
 def test_season_and_covariates_act_as_in_the_library(curves):
     exog = np.sin(np.arange(80.0))[:, None]
     series = curves + 5 * exog
-    losses = RealSeries("x", series, season=2, exog=exog).run(0, Plan(), [Bayesian()])["losses"]["loss"]
+    losses = RealSeries("x", series, season=2, exog=exog).run(0, Plan(), as_methods([Bayesian()]))["losses"]["loss"]
     model = BayesianFAR(season=2, max_order=3).fit(series[:56], exog=exog[:56])
     assert_allclose(losses, np.mean(model.residuals(series, exog=exog)[56:62] ** 2, axis=1), rtol=0.02)
 
@@ -87,7 +92,7 @@ def test_probes_give_the_exact_expected_error():
 def test_the_papers_measures_equal_a_direct_fit():
     process = example2(15)
     series = process.simulate(111, 0)
-    surfaces = _Replicate(series, 100, Truth(process, 1, 0, None)).surfaces()
+    surfaces = _PaperSeries(series, 100, Truth(process, 1, 0, None)).surfaces()
     model, cell = FAR(1, 5, _ALPHAS[15], center=False).fit(series[:100]), 15 * len(_KS) + 4
     signal = np.einsum("abuv,tvb->tua", process.kernels[0], series[100:110]) / 15
     assert_allclose(surfaces["pe"][cell], np.mean((model.predict(series)[101:] - signal) ** 2))

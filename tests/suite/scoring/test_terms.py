@@ -8,8 +8,7 @@ from sklearn.linear_model import Ridge
 from test_scenarios import tables_of
 
 from competitors import Task, default_competitors
-from competitors._contracts import takes_history
-from competitors._estimators import shared_fit
+from competitors._adapter import LagFit
 from competitors._naive import Mean
 from competitors._registry import as_methods
 from farreg import FAR, BayesianFAR, FARProcess, mspe_decomposition
@@ -21,11 +20,12 @@ from scenarios._simulations.batch import tuning_rows
 from scenarios._simulations.processes import example2, hourly, late_lag
 from scenarios._studies.term_checks import TwinStudy
 
-ON_LAGS = [method for method in default_competitors() if not takes_history(method)]
+ON_LAGS = [method for method in as_methods(default_competitors()) if not method.takes_history]
 
 
 def terms_of(scenario, methods):
-    return tables_of(scenario, *as_methods(methods))["terms"].set_index("method")
+    tables = joined(scenario.run(job, Plan(), as_methods(methods)) for job in scenario.jobs(Plan()))
+    return scenario.summarise(tables)["terms"].set_index("method")
 
 
 class Linear:
@@ -61,7 +61,8 @@ def test_the_terms_equal_their_definition_in_matrices(which):
 
     for seed in range(20):
         fit = four_fits(process.simulate(200, seed).reshape(200, -1))[which]
-        terms.add(errors_of(fit, probes, 1), *out_of_reach(fit, probes, 1))
+        adapted = LagFit(fit, Task(probes.targets, 1))
+        terms.add(errors_of(adapted, probes), *out_of_reach(adapted, probes))
         best = rho @ d @ fit.reads.T @ np.linalg.inv(fit.reads @ d @ fit.reads.T) @ fit.reads
         best = best if fit.writes is None else fit.writes.T @ fit.writes @ best
         unreached.append(size(rho - best))
@@ -86,15 +87,17 @@ def test_the_terms_equal_their_definition_in_matrices(which):
 def test_a_linear_methods_two_parts_are_orthogonal(method):
     """That holds only if its `reads` and `writes` are true."""
     process = example2(40)
-    method.fit(Task(process.simulate(30, 0), 2))
+    fit = method.fit(Task(process.simulate(30, 0), 2))
     probes = Truth(process, 2, 0, None).probes()
-    errors, unreached = errors_of(method, probes, 2), out_of_reach(method, probes, 2)[0]
+    errors, unreached = errors_of(fit, probes), out_of_reach(fit, probes)[0]
     assert np.mean(unreached * (errors - unreached)) == pytest.approx(0, abs=1e-7 * np.mean(errors**2))
 
 
 def test_every_methods_terms_add_up_to_its_measured_error():
     tables = tables_of(
-        Simulation("x", late_lag(), 60, order=2, choose_order=True, replicates=8), *default_competitors()[:14]
+        Simulation("x", late_lag(), 60, order=2, choose_order=True, replicates=8),
+        *(method.given for method in ON_LAGS),
+        "AutoFAR",
     )
     terms, losses = tables["terms"].set_index("method"), tables["losses"].groupby("method")["loss"].mean()
     assert set(terms.index) == {method.name for method in ON_LAGS}
@@ -138,11 +141,12 @@ def test_the_nine_cells_are_public_fits_and_the_oracle_is_best():
     rows = pd.DataFrame(tuning_rows(task, spectra := truth.spectra_of(task.curves))).set_index(["tuning", "family"])
     for cell in rows.itertuples():
         [method] = as_methods([FAR(cell.order, cell.k, cell.alpha)])
-        method.fit(task)
-        assert cell.loss == pytest.approx(np.mean(errors_of(method, truth.probes(), 2) ** 2))
+        fit, shared = method.fit(task), method.fit(task, spectra=spectra)
+        assert shared.shared and not fit.shared
+        assert cell.loss == pytest.approx(np.mean(errors_of(fit, truth.probes()) ** 2))
         assert_allclose(
-            shared_fit(method, task, spectra).predict(truth.probes().lags),
-            method.predict(truth.probes().lags),
+            shared.predict(truth.probes().lags),
+            fit.predict(truth.probes().lags),
             atol=1e-9,
         )
     for tuning, settings in (("cross-validation", ("cv", 0)), ("MSPE", ("mspe", 0))):
@@ -198,5 +202,5 @@ def test_what_a_projection_fits_by_chance_stays_in_b2():
     lags, terms = np.random.default_rng(0).normal(size=(400, 1, 100, 1)), Terms()
     probes = Probes.sampled(lags, np.cos(2 * lags[:, 0]))
     for _ in range(2):
-        terms.add(-probes.centred_targets, *out_of_reach(object(), probes, 1))
+        terms.add(-probes.centred_targets, *out_of_reach(LagFit(object(), Task(probes.targets, 1)), probes))
     assert terms.means()["b2"] == pytest.approx(np.mean(probes.centred_targets**2), rel=0.02)

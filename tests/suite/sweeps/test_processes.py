@@ -13,7 +13,6 @@ from farreg import FAR, FARProcess, mspe_decomposition, portmanteau
 from reports._folder import read_results
 from scenarios import Simulation, run
 from scenarios._protocol import Plan, joined
-from scenarios._scoring.terms import errors_of
 from scenarios._scoring.truth import Truth
 from scenarios._simulations.processes import Garch, MovingAverage, MovingMean, Nonlinear, Spikes, example2, hourly
 
@@ -143,7 +142,7 @@ def test_fpca_vars_oracle_is_the_best_of_its_fits():
         method = FpcaVar()
         method.choose = lambda task: choice
         method.fit(Task(curves, 2))
-        return np.mean(errors_of(method, probes, 2) ** 2)
+        return np.mean((method.predict(probes.lags) - probes.targets) ** 2)
 
     best = min(((order, k) for order in (1, 2) for k in range(1, 10)), key=error)
     assert FpcaVar().choose(Task(curves, 2, oracle=(probes.lags, probes.targets))) == best

@@ -1,22 +1,30 @@
-"""`farreg forecast --by` on Parquet files of series with 60 days of hourly readings each."""
+"""`farreg forecast --by` on series with 60 days of hourly readings each, and `read_curves` on a million rows."""
 
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import psutil
 
-from farreg import forecast_table
+from farreg import forecast_table, read_curves
 
-from .common import LONG, daily_loads
+from .common import LONG, best_time_ratio, daily_loads
 
 _DAYS, _POINTS = 60, 24
 # The cheaper the fit, the larger the share of the work that one process does alone: this is the harder case.
 _FLAGS = () if LONG else ("--order", "1", "--k", "3", "--alpha", "0")
 _POLL_SECONDS = 0.05
+_ROWS = 1_000_000
+_FORMS: dict[str, dict[str, Any]] = {
+    "ISO": {},
+    "German": {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"},
+}
 
 
 def _meters(count: int) -> pd.DataFrame:
@@ -76,3 +84,34 @@ class DefaultModel:
         started = time.perf_counter()
         forecast_table("few.parquet", by="unique_id", jobs=1)
         return (time.perf_counter() - started) / count
+
+
+def _saved(folder: str, form: str, rows: int) -> Path:
+    times = pd.date_range("2020-01-06", periods=rows, freq="min")
+    table = pd.DataFrame({"time": times, "load": np.random.default_rng(0).normal(500, 50, rows).round(2)})
+    table.to_csv(path := Path(folder, f"{rows}.csv"), index=False, **_FORMS[form])
+    return path
+
+
+class AgainstPandas:
+    """pandas is told the separator, the decimal mark and the date format. farreg finds them."""
+
+    params = (list(_FORMS),)
+    param_names = ("form",)
+    unit, timeout = "times", 150
+
+    def track_time(self, form: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            path = _saved(folder, form, _ROWS)
+            return best_time_ratio(
+                lambda: read_curves(path), lambda: pd.read_csv(path, parse_dates=["time"], **_FORMS[form]), 2
+            )
+
+
+class TenTimesTheRows:
+    unit, timeout = "times", 150
+
+    def track_time(self) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            large, small = (_saved(folder, "ISO", rows) for rows in (_ROWS, _ROWS // 10))
+            return best_time_ratio(lambda: read_curves(large), lambda: read_curves(small), 3)
