@@ -8,7 +8,7 @@ import pandas as pd
 
 from farreg._data.training import Training
 from farreg._forecasting.auto.channel import ChannelPass, level_and_shape
-from farreg._forecasting.auto.model import Design, Model
+from farreg._forecasting.auto.model import Model, ModelDesign
 from farreg._forecasting.auto.network import as_table
 from farreg._forecasting.auto.season import own_season
 from farreg._support.arrays import Array
@@ -39,7 +39,7 @@ def examples_of(series: pd.DataFrame, seed: int) -> tuple[list[str], list[Exampl
     for count, stretch in _cuts(series, random):
         training, whole = (Training.read(part, None, 1, follows_dates=True) for part in (stretch[:count], stretch))
         clock = training.clock if training.clock.calendar else None
-        design = Design(own_season(training.curves, clock.cycles() if clock else None), 7, (), 0, clock)
+        design = ModelDesign(own_season(training.curves, clock.cycles() if clock else None), 7, (), 0, clock)
         model = Model.fit(training.curves, design)
         (fitted,) = model.passes(model.prepared[0].window, is_training=True)
         (later,) = model.passes(design.window(whole.curves, len(stretch)))
@@ -55,7 +55,7 @@ def fingerprint() -> Array:
     rows, points = np.arange(480)[:, None], np.arange(6)
     values = 9 + np.sin(rows / 58) + (rows % 7 > 4) * points / 3 + np.sin(rows**2 * (1 + points) / 7) / 2
     curves = Training.read(pd.DataFrame(values, pd.date_range("2020-01-06", periods=len(rows))), None, 1, True)
-    model = Model.fit(curves.curves, Design(7, 7, (), 0, curves.clock))
+    model = Model.fit(curves.curves, ModelDesign(7, 7, (), 0, curves.clock))
     (run,) = model.passes(model.prepared[0].window, is_training=True)
     inputs = [run.network_inputs(run.forecasts(step, None), np.arange(400, 470)) for step in (1, 2)]
     return np.mean([as_table(named.values()) for named in inputs], axis=(0, 1, 2))

@@ -146,7 +146,7 @@ def filled(curves: Array, seen: Mask, season: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Spikes:
+class SpikeFilter:
     """Finds and damps values far from the medians of the last three curves and of the last three seasons."""
 
     pattern: Array  # (season, g): what the season explains is no spike

@@ -16,7 +16,7 @@ from farreg._forecasting.auto.copula import Copula, joined_paths
 from farreg._forecasting.auto.covariates import HeldBack
 from farreg._forecasting.auto.distribution import POINTS
 from farreg._forecasting.auto.members import MEMBERS
-from farreg._forecasting.auto.model import PARTS, REVISION, Design, Model
+from farreg._forecasting.auto.model import PARTS, REVISION, Model, ModelDesign
 from farreg._forecasting.auto.season import own_season
 from farreg._forecasting.auto.summary import describe_model, operator_terms
 from farreg._method.autoregression import Autoregression
@@ -334,7 +334,7 @@ def fit_model(
     if settings["holidays"] is not None:
         widths = (*widths, *[days_in_a_curve(training.clock, len(curves))] * HOLIDAY_FLAGS)
     given = len(training.variables.widths)
-    return Model.fit(curves, Design(season, int(settings["max_order"]), widths, given, clock, without))
+    return Model.fit(curves, ModelDesign(season, int(settings["max_order"]), widths, given, clock, without))
 
 
 def _as_modelled(curves: Curves, training: Training, space: Space, holidays: Holidays | None) -> Curves:

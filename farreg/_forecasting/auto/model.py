@@ -35,7 +35,7 @@ REVISION = 2  # saved models hold it; raise it with any change to the forecasts,
 _HELD_BY_PASS, _HELD_BY_CHANNEL, _HELD_BY_COVARIATE, _HELD_BY_TERM = 170, 30, 8, 3
 _KEPT_ERRORS = 120  # origins that say how errors move together: older ones are from another time of year
 _LONGEST_BRIDGE = 1000  # missing curves between the training curves and a later history
-# What `Design.without` can leave out, so that the ablation study can measure what each part is worth.
+# What `ModelDesign.without` can leave out, so that the ablation study can measure what each part is worth.
 PARTS = (
     *("season", "pooled places", "scale", "covariates", "recurring days", "spikes", "bounds"),
     *("other channels", "rhythm", "effect's strength", "stacking", "network's weights", *MEMBERS[1:]),
@@ -43,7 +43,7 @@ PARTS = (
 
 
 @dataclass(frozen=True)
-class Design:
+class ModelDesign:
     """What is settled before the fit."""
 
     season: int
@@ -77,7 +77,7 @@ class LearntStep:
 
 @dataclass(frozen=True)
 class Model:
-    design: Design
+    design: ModelDesign
     training: Curves
     channels: tuple[Channel, ...]
     joint: LagOperator | None  # on the lags of all channels
@@ -89,7 +89,7 @@ class Model:
     long_run: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
-    def fit(cls, curves: Curves, design: Design) -> Self:
+    def fit(cls, curves: Curves, design: ModelDesign) -> Self:
         if (count := int(curves.present.sum())) < FEWEST_CURVES:
             raise ValueError(f"Too few curves: a forecast needs at least {FEWEST_CURVES}, and there are {count}.")
         window = _latest(curves, 0, design)
@@ -260,7 +260,7 @@ def _with_unknown(curves: Curves, count: int) -> Curves:
     )
 
 
-def _latest(curves: Curves, ahead: int, design: Design) -> Window:
+def _latest(curves: Curves, ahead: int, design: ModelDesign) -> Window:
     """The window that ends with the last curve that is present, and knows of `ahead` more."""
     end = len(curves) - curves.missing_at_end
     (first,) = first_rows(curves.present, np.array([end - 1]), design.season)

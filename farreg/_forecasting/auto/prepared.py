@@ -13,7 +13,7 @@ import numpy as np
 
 from farreg._data.curves import Curves
 from farreg._data.time.clock import Clock
-from farreg._forecasting.auto.cleaning import Scale, Spikes, dormant_spell, filled
+from farreg._forecasting.auto.cleaning import Scale, SpikeFilter, dormant_spell, filled
 from farreg._forecasting.auto.covariates import (
     EXPECTED_SHARES,
     Covariate,
@@ -102,7 +102,7 @@ class Preparation:
     pointwise: Array | None = None  # the coefficients of the covariates' terms
     whole_curves: Array | None = None  # and of `coarse_covariates`
     recurring: dict[str, float] = field(default_factory=dict)
-    spikes: Spikes | None = None
+    spikes: SpikeFilter | None = None
     alike: Array | None = None  # the phases that share their pattern
 
     @property
@@ -149,7 +149,7 @@ def prepare(
         prepared.learn(
             recurring={name: EXPECTED_SHARES[name] + shift for name, shift in zip(terms, shifts, strict=True)}
         )
-    prepared.learn(spikes=Spikes.fit(prepared.rest, prepared.present, window.start, season))
+    prepared.learn(spikes=SpikeFilter.fit(prepared.rest, prepared.present, window.start, season))
     if "pooled places" not in without:
         prepared.learn(alike=phase_similarity(prepared.cleaned, window.start, season))
     return prepared
