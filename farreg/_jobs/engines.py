@@ -81,6 +81,7 @@ def _execute(call: Call) -> Any:
 
 
 def _feed(workers: "_Processes | _Cluster", calls: Iterable[Call]) -> Iterator[tuple[int, Any]]:
+    """An `Engine`. It keeps one call ready, so that a free worker need not wait for its data to be read."""
     waiting, running = enumerate(calls), dict[Future, int]()
     upcoming = next(waiting, None)
     while upcoming or running:
@@ -167,7 +168,8 @@ class _Cluster:
         return 2 * threads
 
     def submit(self, call: Call) -> Future:
-        return self._executor.submit(_on_cluster, _Parcel(call, self._packages, source_digest(self._packages)))
+        # As an argument of its own, Dask would read the (function, arguments) tuple as a task.
+        return self._executor.submit(partial(_on_cluster, call, self._packages, source_digest(self._packages)))
 
     def result(self, future: Future) -> Any:
         from distributed import KilledWorker
@@ -180,14 +182,7 @@ class _Cluster:
         self._client.close()
 
 
-class _Parcel:
-    """Keeps Dask from reading a (function, arguments) tuple as a task of its own."""
-
-    def __init__(self, call: Call, packages: tuple[str, ...], digest: str) -> None:
-        self.call, self.packages, self.digest = call, packages, digest
-
-
-def _on_cluster(parcel: _Parcel) -> Any:
-    if parcel.digest != source_digest(parcel.packages):
+def _on_cluster(call: Call, packages: tuple[str, ...], digest: str) -> Any:
+    if digest != source_digest(packages):
         raise ValueError("A Dask worker has another version of farreg. Install the same one on every worker.")
-    return _execute(parcel.call)
+    return _execute(call)

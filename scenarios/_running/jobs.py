@@ -211,22 +211,16 @@ class _CodeHasher(NumpyHasher):
 
     def _code_of(self, obj: Any) -> tuple[Any, ...]:
         self._met.append(obj)
-        found = (obj.__qualname__, Path(file := inspect.getfile(obj)).read_bytes())
+        source = (obj.__qualname__, Path(file := inspect.getfile(obj)).read_bytes())
         if isinstance(obj, type):  # its methods may read globals that the file does not show
-            members = (getattr(each, "fget", getattr(each, "__func__", each)) for each in vars(obj).values())
-            own = [each for each in members if isinstance(each, FunctionType) and each.__code__.co_filename == file]
-            return *found, obj.__bases__, [inspect.getclosurevars(each).globals for each in own]
+            members = (getattr(item, "fget", getattr(item, "__func__", item)) for item in vars(obj).values())
+            defined = [item for item in members if isinstance(item, FunctionType) and item.__code__.co_filename == file]
+            return *source, obj.__bases__, [inspect.getclosurevars(function).globals for function in defined]
         scope = inspect.getclosurevars(obj)
-        return *found, marshal.dumps(obj.__code__, 2), obj.__defaults__, scope.nonlocals, scope.globals
+        return *source, marshal.dumps(obj.__code__, 2), obj.__defaults__, scope.nonlocals, scope.globals
 
 
 def _is_versioned(module: str | None) -> bool:
     """Whether the store's key already changes with the module's code."""
-    return (module or "").partition(".")[0] in (
-        *PACKAGES,
-        *sys.stdlib_module_names,
-        "numpy",
-        "scipy",
-        "pandas",
-        "sklearn",
-    )
+    package = (module or "").partition(".")[0]
+    return package in (*PACKAGES, *sys.stdlib_module_names, "numpy", "scipy", "pandas", "sklearn")

@@ -1,32 +1,38 @@
-"""Runs scenarios, stores each job as it ends, and leaves tables, a manifest and a report."""
+"""A run of the suite: from scenarios and methods to tables, a manifest and a report."""
 
 import os
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
+from itertools import chain
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from joblib import cpu_count
 
 from competitors import default_competitors
 from competitors._adapter import Method
 from competitors._registry import as_methods
-from farreg._jobs.engines import Engine, open_engine
+from farreg._jobs.engines import Died, Engine, open_engine
 from farreg._jobs.runner import Store
 from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
+from farreg._support.text import counted
 from reports.toolkit import WORK, claim_folder, render_pages
 
 from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError
 from .._registry import ARCHIVED, BY_NAME, COARSE, QUICK, SCENARIOS
+from .._simulations.groups import SIZE
 from .._studies.speed import asv_scaling
-from .._sweeps import Sweep
+from .._sweeps import Cell, Sweep, failed, sweep_tables
 from .analysis import analyse
 from .jobs import PACKAGES, Work, finish, gather, open_store
 from .manifest import store_results
-from .sweeps import announce, gathered
+
+_PILOT_CELLS, _SECONDS_OF_IMPORTS = 3, 10
 
 
 def run(
@@ -94,27 +100,20 @@ def run(
     rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
     methods = as_methods(default_competitors() if competitors is None else competitors)
     _check_distinct("competitor", names := [method.name for method in methods])
-    wanted = (
-        scenarios
-        if scenarios is None or (isinstance(scenarios, Iterable) and not isinstance(scenarios, str))
-        else [scenarios]
-    )
-    wanted = _expanded(wanted or (QUICK if size == "quick" else list(SCENARIOS)))
+    wanted = _wanted(scenarios, size)
     built_in = [item for item in wanted if isinstance(item, str)]
     chosen, skipped = _build(wanted, is_coarse=size == "quick" or (size == "default" and not scenarios))
     folder = claim_folder(out)
     store = open_store(folder / WORK, plan)
     with open_engine(jobs) as local:
         with open_engine(jobs, scheduler, PACKAGES) if scheduler else nullcontext(local) as engine:
-            for sweep in (each for each in chosen if isinstance(each, Sweep)):
-                pilots = None if sweep.name in built_in else engine  # the docs give the built-in ones' times
-                announce(
-                    sweep, plan, sweep._methods_in(plan, methods), pilots, None if scheduler else jobs or cpu_count()
-                )
-            found = _results(chosen, methods, plan, store, engine, rope)
-            skipped += [{"name": name, "reason": reason} for name, reason in found.items() if isinstance(reason, str)]
-            results = [tables for tables in found.values() if not isinstance(tables, str)]
-            chosen = [each for each in chosen if not isinstance(found[each.name], str)]
+            workers = None if scheduler else jobs or cpu_count()
+            for sweep in (scenario for scenario in chosen if isinstance(scenario, Sweep)):
+                pilot_engine = None if sweep.name in built_in else engine  # the docs give the built-in ones' times
+                _announce(sweep, plan, sweep._methods_in(plan, methods), pilot_engine, workers)
+            finished, lost = _results(chosen, methods, plan, store, engine, rope)
+            skipped += lost
+            chosen, results = [scenario for scenario in chosen if scenario.name in finished], list(finished.values())
             # baycomp takes no seed of more than 32 bits.
             tables = analyse(chosen, results, names, rope, as_seed(plan.seed, below=2**32), partial(gather, engine))
         if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
@@ -135,22 +134,40 @@ def run(
 
 def _results(
     chosen: list[Scenario | Sweep], methods: list[Method], plan: Plan, store: Store, engine: Engine, rope: float
-) -> dict[str, Tables | str]:
-    """Each scenario's tables, or why it has none. A sweep's cells are work of their own."""
-    cells = {each.name: list(map(each._cell_at, range(len(each)))) for each in chosen if isinstance(each, Sweep)}
-    works = {
-        each.name: [Work(cell, plan, each._methods_in(plan, methods), store) for cell in cells[each.name]]
-        if isinstance(each, Sweep)
-        else [Work(each, plan, methods, store)]
-        for each in chosen
-    }
-    finish([work for own in works.values() for work in own], store, engine)
-    return {
-        each.name: gathered(each, cells[each.name], works[each.name], rope)
-        if isinstance(each, Sweep)
-        else works[each.name][0].lost or works[each.name][0].tables()
-        for each in chosen
-    }
+) -> tuple[dict[str, Tables], list[dict[str, str]]]:
+    """Each scenario's tables, and the reasons of those that have none. A sweep's cells are work of their own."""
+    works, cells = {}, {}
+    for scenario in chosen:
+        if isinstance(scenario, Sweep):
+            cells[scenario.name] = [scenario._cell_at(number) for number in range(len(scenario))]
+            in_sweep = scenario._methods_in(plan, methods)
+            works[scenario.name] = [Work(cell, plan, in_sweep, store) for cell in cells[scenario.name]]
+        else:
+            works[scenario.name] = [Work(scenario, plan, methods, store)]
+    finish(list(chain.from_iterable(works.values())), store, engine)
+    finished, lost = {}, []
+    for scenario in chosen:
+        if isinstance(scenario, Sweep):
+            finished[scenario.name] = _sweep_results(scenario, cells[scenario.name], works[scenario.name], rope)
+        elif reason := works[scenario.name][0].lost:
+            lost.append({"name": scenario.name, "reason": reason})
+        else:
+            finished[scenario.name] = works[scenario.name][0].tables()
+    return finished, lost
+
+
+def _sweep_results(sweep: Sweep, cells: list[Cell], works: list[Work], rope: float) -> Tables:
+    by_cell = []
+    for cell, work in zip(cells, works, strict=True):
+        reason = cell.fault or work.lost
+        by_cell.append(failed(reason) if reason else work.tables())
+    is_oracle = [cell.simulation is not None and cell.simulation.oracle for cell in cells]
+    tables = sweep_tables(sweep._labels, by_cell, is_oracle, rope)
+    if "failures" in tables:
+        lost = tables["failures"].drop_duplicates("cell")
+        first = f"{cells[lost['cell'].iloc[0]].name}: {lost['reason'].iloc[0]}"
+        say(f"{len(lost)} of {len(cells)} cells had a failure, and the rest are kept. {first}")
+    return tables
 
 
 def _check_distinct(what: str, names: list[str]) -> None:
@@ -186,9 +203,13 @@ def _described(scenario: Scenario | Sweep, built_in: list[str], plan: Plan, meth
     )
 
 
-def _expanded(wanted: Sequence[Scenario | Sweep | Skipped | str]) -> list[Scenario | Sweep | Skipped | str]:
-    others = [name for name in ARCHIVED if name not in wanted]
-    return [each for item in wanted for each in (others if item == "archive" else [item])]
+def _wanted(scenarios: Any, size: str) -> list[Scenario | Sweep | Skipped | str]:
+    """As a list, with the default for none and the archive's names for "archive"."""
+    given = list(scenarios) if isinstance(scenarios, Iterable) and not isinstance(scenarios, str) else [scenarios]
+    if scenarios is None or not given:
+        return list(QUICK if size == "quick" else SCENARIOS)
+    archived = [name for name in ARCHIVED if name not in given]
+    return list(chain.from_iterable(archived if item == "archive" else [item] for item in given))
 
 
 def _build(
@@ -196,8 +217,8 @@ def _build(
 ) -> tuple[list[Scenario | Sweep], list[dict[str, str]]]:
     _check_distinct("scenario", [item if isinstance(item, str) else item.name for item in wanted])
     builders, chosen, skipped = SCENARIOS | BY_NAME | ARCHIVED | (COARSE if is_coarse else {}), [], []
-    for name in (item for item in wanted if isinstance(item, str) and item not in builders):
-        raise ValueError(f"There is no scenario {name!r}. Choose from: {', '.join(builders)}, archive.")
+    if unknown := [item for item in wanted if isinstance(item, str) and item not in builders]:
+        raise ValueError(f"There is no scenario {unknown[0]!r}. Choose from: {', '.join(builders)}, archive.")
     for item in wanted:
         try:
             built = builders[item](item) if isinstance(item, str) else item
@@ -209,3 +230,36 @@ def _build(
         else:
             chosen.append(built)
     return chosen, skipped
+
+
+def _announce(sweep: Sweep, plan: Plan, methods: list[Method], engine: Engine | None, workers: int | None) -> None:
+    """Say a sweep's size at once. With an `engine`, time a few replicates of its first, middle and last cell."""
+    numbers = np.unique(np.linspace(0, len(sweep) - 1, _PILOT_CELLS).round().astype(int))
+    cells = [cell for cell in map(sweep._cell_at, numbers.tolist()) if cell.simulation is not None]
+    replicates = round(np.mean([cell.replicates(plan) for cell in cells])) if cells else 0
+    fits = f", or {len(sweep) * replicates * len(methods):,} fits" if methods else ""
+    say(f"{sweep.name} has {counted(len(sweep), 'cell')} of about {replicates:,} replicates{fits}.")
+    if engine is None:
+        return
+    timed = [result for _, result in engine((_pilot, (cell, plan, methods)) for cell in cells)]
+    if seconds := [result for result in timed if not isinstance(result, Died)]:
+        total = len(sweep) * float(np.mean(seconds))
+        where = f"on {counted(workers, 'worker')}" if workers else "of CPU time"
+        say(f"It should take about {_duration(total / (workers or 1))} {where}. If stopped, it resumes.")
+
+
+def _pilot(cell: Cell, plan: Plan, methods: Sequence[Method]) -> float:
+    """The CPU seconds of the whole cell, from one group. A first turn may spend its time on imports."""
+    for _ in range(2):
+        started = time.process_time()
+        cell.run(0, plan, methods, groups=1)
+        if (seconds := time.process_time() - started) > _SECONDS_OF_IMPORTS:
+            break
+    return seconds * cell.replicates(plan) / SIZE
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 2):.0f} seconds"
