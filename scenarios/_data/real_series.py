@@ -16,12 +16,18 @@ from farreg import _verdicts as verdicts
 from farreg._data.covariates import aligned, by_label, to_covariates
 from farreg._data.curves import Curves
 from farreg._data.inputs import to_curves
+from farreg._data.reader.keys import key_text
+from farreg._data.reader.options import to_options
+from farreg._data.reader.series import CurveSeries
+from farreg._data.time.holidays import holiday_covariates
 from farreg._data.time.labels import dates_of
-from farreg._forecasting.command.reading import read_each_for_command, read_for_command
-from farreg._forecasting.tables.history import curves_in_a_week, settle_season, transformed
+from farreg._forecasting.command.reading_flags import reading_options
+from farreg._forecasting.tables.history import curves_in_a_week, settle_season, transformed, usable
+from farreg._forecasting.tables.running import SeriesSource, split
+from farreg._forecasting.tables.settings import Settings
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import one_of, whole_number
-from farreg._support.console import say
+from farreg._support.console import Note, say
 
 from .._protocol import Plan, Scenario, Skipped, Tables
 from .._scoring.block import Block, ObservedSeries
@@ -237,13 +243,18 @@ def file_digest(path: str | os.PathLike[str]) -> str:
 def scenarios_from_file(arguments: argparse.Namespace) -> list[RealSeries | Skipped]:
     options: dict[str, Any] = {"provenance": {"file": file_digest(arguments.file)}}
     options |= {name: getattr(arguments, name) for name in ("season", "transform", "steps")}
-    if not arguments.by:
-        return [from_reader(Path(arguments.file).name, read_for_command(arguments), **options)]
+    source, settings = (
+        SeriesSource(arguments.file),
+        Settings(tuple(arguments.by or ()), reading=reading_options(arguments)),
+    )
+    if not settings.by:
+        return [from_reader(Path(arguments.file).name, _read(source, settings, arguments.holidays, say), **options)]
+    columns, keys, members, settings = split(source, settings, say)
     scenarios: list[RealSeries | Skipped] = []
-    for name, series in read_each_for_command(arguments):
+    for key, member in zip(keys, members, strict=True):
+        name = ", ".join(f"{column}={key_text(cell)}" for column, cell in zip(columns, key, strict=True))
         try:
-            if isinstance(series, ValueError):
-                raise series
+            series = _read(member, settings, arguments.holidays, lambda text: None)  # the report has each one's notes
             scenarios.append(from_reader(name, series, **options))
         except ValueError as error:
             scenarios.append(Skipped(name, str(error)))
@@ -252,6 +263,24 @@ def scenarios_from_file(arguments: argparse.Namespace) -> list[RealSeries | Skip
         raise ValueError(f"None of the {len(scenarios):,} series can be compared. {reasons[0]}")
     say(f"Comparing the methods on {len(scenarios) - len(reasons):,} series, each as a scenario of its own.")
     return scenarios
+
+
+def _read(source: SeriesSource, settings: Settings, holidays: Any, note: Note) -> CurveSeries:
+    """Any `holidays` become covariates."""
+    series = usable(source.record(to_options(settings.reading)).series(), None, note)[0]
+    if holidays is None:
+        return series
+    if series.dates is None:
+        raise ValueError("--holidays needs a file with dates. Name their column with --time, or leave it out.")
+    flags = holiday_covariates(holidays, series.dates, series._timeline.date_order)
+    flags = flags[:, flags.any(axis=0)]
+    if not flags.size:
+        note("None of those holidays falls within the series.")
+        return series
+    exog = np.repeat(flags[:, None], len(series.grid), axis=1)
+    names = (*series.exog_names, *(f"holiday flag {number + 1}" for number in range(flags.shape[1])))
+    exog = exog if series.exog is None else np.concatenate([series.exog[: len(exog)], exog], axis=2)
+    return replace(series, exog=exog, exog_names=names, _word_sources=("",) * len(names))
 
 
 def from_reader(
