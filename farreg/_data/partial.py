@@ -8,9 +8,9 @@ import pandas as pd
 
 from farreg._data.curves import Layout, require_same_names
 from farreg._data.inputs import as_floats, to_curves
-from farreg._data.time.labels import dates_of, label_text, local_microseconds, possible_dates, require_order
+from farreg._data.time.labels import dates_of, label_text, possible_dates, require_order
 from farreg._data.time.spelling import split_stamp
-from farreg._data.time.units import DAY, Integers
+from farreg._data.time.units import DAY, Integers, local_microseconds
 from farreg._support.arrays import Array
 
 

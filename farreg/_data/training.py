@@ -17,7 +17,8 @@ from farreg._data.inputs import is_irregular, warn_of_shuffled_points, with_hole
 from farreg._data.overlap import find_overlap, guess_start, shared_curves
 from farreg._data.partial import read_partial
 from farreg._data.time.clock import Clock
-from farreg._data.time.labels import dates_of, label_text, local_microseconds, possible_dates
+from farreg._data.time.labels import dates_of, label_text, possible_dates
+from farreg._data.time.units import local_microseconds
 from farreg._support.arrays import Array, Mask, checked_grid
 from farreg._support.checks import ensure_memory, whole_number
 from farreg._support.text import listed

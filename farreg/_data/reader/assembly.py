@@ -1,13 +1,12 @@
-"""Placed readings to a `CurveSeries`."""
+"""Readings whose periods and points are known, to a `CurveSeries`: laid out as curves, repaired and described."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from farreg._data.reader.cells import Floats
-from farreg._data.reader.covariates import fill_covariates
-from farreg._data.reader.gaps import blank_incomplete, default_max_gap, fill_short_gaps, fill_shut_hours, group_by_span
+from farreg._data.reader.gaps import blank_incomplete, fill_covariates, fill_short_gaps, fill_shut_hours
 from farreg._data.reader.gathering import Readings
 from farreg._data.reader.meaning import join_resets
 from farreg._data.reader.options import ROWS_REMEDY, Options, check_size
@@ -16,12 +15,16 @@ from farreg._data.time.calendars import Schedule, find_schedule, shut_points
 from farreg._data.time.spelling import WEEKDAY_NAMES
 from farreg._data.time.timeline import Timeline
 from farreg._data.time.units import DAY, Integers
-from farreg._support.arrays import Mask
+from farreg._support.arrays import Array, Mask
 from farreg._support.text import counted, listed, quoted
+
+# A channel has stopped for good if it lacks this many last periods, or this share of them. Otherwise it is late.
+_DEAD_PERIODS, _DEAD_SHARE = 28, 0.25
+_FEW_CURVES = 21
 
 
 @dataclass(frozen=True, eq=False)
-class PlacedReadings:
+class GriddedReadings:
     """Readings with the number of each one's period, and its point. A wide row has all its points."""
 
     readings: Readings
@@ -31,15 +34,33 @@ class PlacedReadings:
     layout: str  # in words
 
 
-def lay_out(placed: PlacedReadings, notes: list[str]) -> tuple[Floats, Mask, Timeline]:
-    """`(n, g, channels and covariates)` from the first period that has any, and which of those the file gave."""
-    readings, numbers, timeline, schedule = placed.readings, placed.numbers, placed.timeline, Schedule()
+def assemble(gridded: GriddedReadings, options: Options, notes: list[str]) -> CurveSeries:
+    raw, given, timeline = lay_out(gridded, notes)
+    readings, layout, count = gridded.readings, gridded.layout, len(gridded.readings.channels)
+    join_resets(raw[:, :, :count], readings.channels, timeline, options, notes)
+    groups = _group_by_span(~np.isnan(raw[:, :, :count]), readings.channels, timeline, options, notes)
+
+    def series(channels: list[int]) -> CurveSeries:
+        columns = [*channels, *range(count, raw.shape[2])]
+        chosen = replace(readings, channels=tuple(readings.channels[channel] for channel in channels))
+        return _series(raw[:, :, columns], given[:, :, channels], chosen, timeline, layout, options, list(notes))
+
+    parts = tuple(map(series, groups))
+    if len(parts) == 1:
+        return parts[0]
+    notes.append("Curves of all the channels are missing wherever one is. --value reads some alone.")
+    return replace(series(sorted(channel for group in groups for channel in group)), _parts=parts)
+
+
+def lay_out(gridded: GriddedReadings, notes: list[str]) -> tuple[Array, Mask, Timeline]:
+    """Values `(n, g, channels and covariates)` from the first period with data, and which of them the file gave."""
+    readings, numbers, timeline, schedule = gridded.readings, gridded.numbers, gridded.timeline, Schedule()
     if timeline.dated:
         schedule = find_schedule(numbers[readings.has_value], timeline.period, timeline.origin, notes)
     kept = schedule.includes(numbers)
     if strays := int((~kept & readings.has_value).sum()):
         notes.append(f"Left out {counted(strays, 'row')} on those days or hours.")
-    ranks, points = schedule.rank(numbers[kept]), None if placed.points is None else placed.points[kept]
+    ranks, points = schedule.rank(numbers[kept]), None if gridded.points is None else gridded.points[kept]
     readings, rows = readings.take(kept), ranks - ranks.min()
     raw = _on_the_grid(readings, rows, points, timeline)
     given = ~np.isnan(raw)
@@ -50,22 +71,19 @@ def lay_out(placed: PlacedReadings, notes: list[str]) -> tuple[Floats, Mask, Tim
     return fill_shut_hours(raw, timeline.occurs(0, len(raw))), given, timeline
 
 
-def assemble(placed: PlacedReadings, options: Options, notes: list[str]) -> CurveSeries:
-    raw, given, timeline = lay_out(placed, notes)
-    readings, layout, count = placed.readings, placed.layout, len(placed.readings.channels)
-    join_resets(raw[:, :, :count], readings.channels, timeline, options, notes)
-    groups = group_by_span(~np.isnan(raw[:, :, :count]), readings.channels, timeline, options, notes)
-
-    def series(channels: list[int]) -> CurveSeries:
-        columns = [*channels, *range(count, raw.shape[2])]
-        own = replace(readings, channels=tuple(readings.channels[channel] for channel in channels))
-        return _series(raw[:, :, columns], given[:, :, channels], own, timeline, layout, options, list(notes))
-
-    parts = tuple(map(series, groups))
-    if len(parts) == 1:
-        return parts[0]
-    notes.append("Curves of all the channels are missing wherever one is. --value reads some alone.")
-    return replace(series(sorted(channel for group in groups for channel in group)), _parts=parts)
+def _on_the_grid(readings: Readings, rows: Integers, points: Integers | None, timeline: Timeline) -> Array:
+    """Put the readings on an array of (curves, points, series), averaging any that share a point."""
+    shape = (int(rows.max()) + 1, len(timeline.grid), readings.values.shape[2])
+    first, last = (readings.stamps.text(time) for time in readings.stamps.times[[0, -1]])
+    remedy = "Look for a mistyped time, or shorten it with --since, --until or --value."
+    check_size(shape[0] * shape[1] * shape[2], f"The span from {first} to {last}", remedy)
+    indices = (rows[:, None] * shape[1] + (np.arange(shape[1]) if points is None else points[:, None])).ravel()
+    curves = np.full((shape[0] * shape[1], shape[2]), np.nan)
+    for series, line in enumerate(readings.values.reshape(-1, shape[2]).T):
+        known = ~np.isnan(line)
+        sums, counts = (np.bincount(indices[known], weights, len(curves)) for weights in (line[known], None))
+        np.divide(sums, counts, out=curves[:, series], where=counts > 0)
+    return curves.reshape(shape)
 
 
 def _with_shut_hours(timeline: Timeline, seen: Mask, notes: list[str]) -> Timeline:
@@ -78,8 +96,38 @@ def _with_shut_hours(timeline: Timeline, seen: Mask, notes: list[str]) -> Timeli
     return replace(timeline, shut=shut)
 
 
+def _group_by_span(
+    seen: Mask, names: tuple[str, ...], timeline: Timeline, options: Options, notes: list[str]
+) -> list[list[int]]:
+    """Group the channels of (n, g, d) values that can share curves, the latest first. Dead ones are in no group."""
+    size, flat = seen.shape[1], seen.reshape(-1, seen.shape[2])
+    firsts, lasts = flat.argmax(axis=0), len(flat) - 1 - flat[::-1].argmax(axis=0)
+    latest, span = lasts.max() // size, lasts.max() // size - firsts.min() // size + 1
+    groups: list[list[int]] = []
+    curves = (lasts - firsts + 1) // size
+    new = (curves < _FEW_CURVES) & (curves < span / 4) & (span >= _FEW_CURVES)
+
+    for channel in np.argsort(-lasts, kind="stable").tolist():
+        name, unfinished = quoted(names[channel]), (lasts[channel] + 1) // size
+        behind = latest - lasts[channel] // size
+        ends = f"{name} ends at {timeline.label(lasts[channel])}, {counted(behind, 'period')} early" if behind else ""
+        if behind > max(3, min(_DEAD_PERIODS, _DEAD_SHARE * span)) and not options.value:
+            notes.append(f"{ends}, and is left out. --value {name} reads it.")
+            continue
+        if unfinished < latest or new[channel]:
+            begins = f"{name} begins only at {timeline.label(firsts[channel])}"
+            notes.append(f"{ends if unfinished < latest else begins}.")
+        fits = (
+            members for members in groups if unfinished >= lasts[members[0]] // size and new[members[0]] == new[channel]
+        )
+        if (group := next(fits, None)) is None:
+            groups.append(group := [])
+        group.append(channel)
+    return [sorted(group) for group in sorted(groups, key=lambda group: new[group[0]])]
+
+
 def _series(
-    raw: Floats,
+    raw: Array,
     given: Mask,
     readings: Readings,
     timeline: Timeline,
@@ -90,7 +138,7 @@ def _series(
     """`raw` has the channels and then the covariates, and `given` says which of the channels' values are the file's."""
     channels, exog_names = readings.channels, readings.exog_names
     size, count = len(timeline.grid), len(channels)
-    max_gap = default_max_gap(size) if options.max_gap is None else options.max_gap
+    max_gap = math.ceil(size / 8) if options.max_gap is None else options.max_gap
     filled = fill_short_gaps(raw[:, :, :count], timeline.grid, max_gap, timeline.joined)
     seen = ~np.isnan(raw[:, :, :count])
     complete = np.flatnonzero(~np.isnan(filled).any(axis=(1, 2)))
@@ -127,23 +175,8 @@ def _series(
     return CurveSeries(*fields, timeline, readings.word_sources, unknown)
 
 
-def _on_the_grid(readings: Readings, rows: Integers, points: Integers | None, timeline: Timeline) -> Floats:
-    """Put the readings on an array of (curves, points, series), averaging any that share a place."""
-    shape = (int(rows.max()) + 1, len(timeline.grid), readings.values.shape[2])
-    first, last = (readings.stamps.text(ticks) for ticks in readings.stamps.ticks[[0, -1]])
-    remedy = "Look for a mistyped time, or shorten it with --since, --until or --value."
-    check_size(shape[0] * shape[1] * shape[2], f"The span from {first} to {last}", remedy)
-    places = (rows[:, None] * shape[1] + (np.arange(shape[1]) if points is None else points[:, None])).ravel()
-    curves = np.full((shape[0] * shape[1], shape[2]), np.nan)
-    for series, line in enumerate(readings.values.reshape(-1, shape[2]).T):
-        known = ~np.isnan(line)
-        sums, counts = (np.bincount(places[known], weights, len(curves)) for weights in (line[known], None))
-        np.divide(sums, counts, out=curves[:, series], where=counts > 0)
-    return curves.reshape(shape)
-
-
-def _no_complete_curve(raw: Floats, channels: tuple[str, ...], timeline: Timeline, max_gap: int) -> ValueError:
-    """Offer only what would work."""
+def _no_complete_curve(raw: Array, channels: tuple[str, ...], timeline: Timeline, max_gap: int) -> ValueError:
+    """The error, with a remedy that would work for these values."""
 
     def whole(gap: int) -> Any:
         return ~np.isnan(fill_short_gaps(raw, timeline.grid, gap, timeline.joined)).any(axis=1)
@@ -153,7 +186,7 @@ def _no_complete_curve(raw: Floats, channels: tuple[str, ...], timeline: Timelin
         remedy = f"Some channels have curves alone: try --value {quoted(channels[alone.argmax()])}."
     elif whole(raw.shape[1]).all(axis=1).any():
         remedy = f"--max-gap {raw.shape[1]} would interpolate more."
-    return ValueError(
-        f"There is no complete curve: every period is cut short or has a gap of over "
-        f"{counted(max_gap, 'point')}. {remedy}{ROWS_REMEDY * (timeline.offsets is not None)}"
-    )
+    if timeline.offsets is not None:
+        remedy += ROWS_REMEDY
+    gap = counted(max_gap, "point")
+    return ValueError(f"There is no complete curve: every period is cut short or has a gap of over {gap}. {remedy}")

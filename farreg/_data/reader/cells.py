@@ -1,27 +1,21 @@
-"""The grammar of a number's cell: a sign, a currency, the digits, a unit or a scale, and a flag.
-
-What one cell looks like: missing, a number, a date, a clock time or text.
-
-Numbers written as text: one cell, or a whole column at once.
-"""
+"""What a cell holds: a number in any spelling, a date, a time of day, text or nothing."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 from numbers import Real
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from farreg._data.time.spelling import NUMBER_AND_YEAR, YEAR_AND_NUMBER, date_fields, split_stamp, yearless_fields
+from farreg._support.arrays import Array
 from farreg._support.text import FOOTNOTE, is_missing, tidy, unmarked
 
 _NUMBER = re.compile(
@@ -30,55 +24,14 @@ _NUMBER = re.compile(
     r"|°?[^\W\d_]{1,4}[23]?(?:/[^\W\d_]{1,2}[23]?)?\.?|°)?(?(open)\))"
     rf"(?P<flag>{FOOTNOTE}| ?[(\[][^\W\d_]{{2}}[)\]]|(?<=\D) [bcdefnprsuz]{{1,3}})?"
 )
-_SCALES = {"k": 1e3, "tsd": 1e3, "m": 1e6, "mn": 1e6, "mln": 1e6, "mio": 1e6, "b": 1e9, "bn": 1e9, "mrd": 1e9}
-_SCALES |= {"t": 1e12, "tn": 1e12, "thousand": 1e3, "million": 1e6, "billion": 1e9}
-# A lone m may be metres, and so needs another scale beside it. So does any letter after a space.
-_SURE_SCALE = re.compile("[KkMB]|(?i:tsd|mn|mln|mio|bn|mrd|tn|thousand|[mb]illion)")
-_IN_KELVIN = re.compile(r"temp|kelvin|[(\[_]k\b", re.IGNORECASE)
-_FLAG = re.compile("[bcdefinprsuxz]{1,3}|[AEFPRU]")  # such as break, estimated, provisional and revised
-_CURRENCIES = {"", "%", "€", "$"}
-
-
-class Numeral(NamedTuple):
-    digits: str  # with their sign
-    unit: str  # or scale, or flag: only the column can tell
-    flag: str
-    is_spaced: bool
-
-
-def split_number(text: str) -> Numeral | None:
-    """Of `-1,200.5 kW`, `$3`, `1.16M`, `12.3 (p)` or the accountant's `(12)`."""
-    if text.endswith("-"):  # as SAP writes negative numbers
-        text = "-" + text[:-1]
-    if (match := _NUMBER.fullmatch(text.replace("–", "-"))) is None:
-        return None
-    digits = ("-" if match["open"] else match["sign"]) + match["digits"]
-    return Numeral(digits, (match["unit"] or "").rstrip("."), (match["flag"] or "").strip(), bool(match["space"]))
-
-
-@dataclass(frozen=True)
-class Suffixes:
-    """What the letters after the numbers of one column are. Any that is none of these is the column's unit."""
-
-    scales: dict[str, float]
-    flags: set[str]
-    stray: set[str]  # units other than the column's
-
-    @classmethod
-    def of(cls, numerals: Iterable[Numeral], has_bare_numbers: bool, name: str) -> Self:
-        numerals = list(numerals)
-        counts = Counter(each.unit for each in numerals)
-        units, has_bare_numbers = set(counts) - {""}, has_bare_numbers or "" in counts
-        scales = {unit: _SCALES[unit.lower()] for unit in units if unit.lower() in _SCALES}
-        is_sure = any(_SURE_SCALE.fullmatch(n.unit) and (len(n.unit) > 1 or not n.is_spaced) for n in numerals)
-        is_sure &= not (units == {"K"} and _IN_KELVIN.search(name))
-        is_mixed = len(set(scales.values())) > 1
-        scales = scales if is_sure or (is_mixed and all(map(_FLAG.fullmatch, units - set(scales)))) else {}
-        flags = {unit for unit in units - set(scales) if _FLAG.fullmatch(unit) and (has_bare_numbers or scales)}
-        rest = units - set(scales) - flags - _CURRENCIES
-        is_the_unit = len(rest) == 1 and not has_bare_numbers and units == rest
-        usual = set() if has_bare_numbers else {unit for unit, _ in counts.most_common(1)}
-        return cls(scales, flags, set() if is_the_unit else rest - usual or rest)
+# By decimal mark. The groups of two are India's lakh and crore.
+STYLES = {
+    mark: re.compile(
+        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{group} ']\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})"
+        rf"([{mark}]\d*)?([eE][+-]?\d+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
 
 
 class Kind(Enum):
@@ -124,16 +77,21 @@ def common_kind(cells: Iterable[object]) -> Kind:
     return kind if count >= len(words) else Kind.TEXT
 
 
-Floats = NDArray[np.float64]
+class Numeral(NamedTuple):
+    digits: str  # with their sign
+    unit: str  # or scale, or flag: only the column can tell
+    flag: str
+    is_spaced: bool
 
-# By decimal mark. The groups of two are India's lakh and crore.
-STYLES = {
-    mark: re.compile(
-        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{group} ']\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})"
-        rf"([{mark}]\d*)?([eE][+-]?\d+)?"
-    )
-    for mark, group in ((".", ","), (",", "."))
-}
+
+def split_number(text: str) -> Numeral | None:
+    """The parts of a number such as `-1,200.5 kW`, `$3`, `1.16M`, `12.3 (p)` or the accountant's `(12)`."""
+    if text.endswith("-"):  # as SAP writes negative numbers
+        text = "-" + text[:-1]
+    if (match := _NUMBER.fullmatch(text.replace("–", "-"))) is None:
+        return None
+    digits = ("-" if match["open"] else match["sign"]) + match["digits"]
+    return Numeral(digits, (match["unit"] or "").rstrip("."), (match["flag"] or "").strip(), bool(match["space"]))
 
 
 def to_float(digits: str, mark: str) -> float | None:
@@ -143,7 +101,7 @@ def to_float(digits: str, mark: str) -> float | None:
     return None
 
 
-def bare_numbers(cells: pd.Series, mark: str) -> Floats:
+def bare_numbers(cells: pd.Series, mark: str) -> Array:
     """Convert the cells that hold nothing but a number, which is nearly all. The others are NaN."""
     if cells.dtype.kind in "iuf":
         return cells.to_numpy(float, copy=True, na_value=np.nan)
@@ -161,11 +119,11 @@ def bare_numbers(cells: pd.Series, mark: str) -> Floats:
     return _floats(pc.replace_substring(pc.replace_substring(texts, group, ""), mark, "."))
 
 
-def _floats(texts: pa.Array) -> Floats:
+def _floats(texts: pa.Array) -> Array:
     return np.require(pc.cast(texts, pa.float64()), requirements="W")  # Arrow may lend its own memory
 
 
-def loose_numbers(cells: pd.Series) -> Floats:
+def loose_numbers(cells: pd.Series) -> Array:
     """Read a column of times or row numbers, which has no thousands separators. Text becomes NaN."""
     numbers = bare_numbers(cells.str.replace(",", ".") if cells.dtype.kind == "U" else cells, ".")
     if cells.dtype.kind in "OU" and (failed := np.isnan(numbers)).any():

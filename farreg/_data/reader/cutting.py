@@ -1,19 +1,16 @@
-"""Cut a long series of readings into periods.
-
-Read a table with one curve a row.
-"""
+"""Give each reading its period and its point: a long table is cut into periods, and a wide one has a period a row."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from farreg._data.reader.assembly import PlacedReadings
+from farreg._data.reader.assembly import GriddedReadings
 from farreg._data.reader.gathering import Readings
-from farreg._data.reader.local_clock import moved, note_moving_hours, slots_on_clock
+from farreg._data.reader.local_clock import note_moving_hours, slots_on_clock, to_user_zone
 from farreg._data.reader.options import ROWS_REMEDY, Options
 from farreg._data.reader.points import AXIS_NAME, Axis, Points
-from farreg._data.reader.sampling import at_one_resolution, find_cycle, place
+from farreg._data.reader.sampling import at_one_resolution, find_cycle, snap_to_grid
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import name_words
 from farreg._data.time.timeline import CommonYears, Counting, Months, Timeline, WeeksOfYears, months_like
@@ -29,25 +26,26 @@ from farreg._data.time.units import (
     duration_text,
     typical_step,
 )
+from farreg._support.arrays import Array
 from farreg._support.text import counted, listed, quoted
 
 _MANY_LEFT_OUT = 0.02
 
 
-def cut_long(readings: Readings, options: Options, notes: list[str]) -> PlacedReadings:
+def cut_long(readings: Readings, options: Options, notes: list[str]) -> GriddedReadings:
     stamps = readings.stamps
-    sample = stamps.ticks[readings.has_value]
+    sample = stamps.times[readings.has_value]
     if len(sample) < 2:
         raise ValueError("All values have the same time, which makes no series. Give a file that spans several curves.")
     period = _settle_period(readings, sample, options.period, notes)
     counting, length = _counting(stamps, sample, period)
-    counts, fits = counting.encode(stamps.ticks)
+    counts, fits = counting.encode(stamps.times)
     if not fits.all():
         notes.append(f"Left out {counted((~fits).sum(), 'reading')} {counting.left_out}.")
     readings, counts = readings.take(fits), counts[fits]
     origin = _origin(stamps, sample, period, counting, options)
     late = 0
-    if stamps.ends_at_24 and stamps.dated and period.ticks and type(counting) is Counting and options.origin is None:
+    if stamps.ends_at_24 and stamps.dated and period.duration and type(counting) is Counting and options.origin is None:
         # Midnight belongs to the day before, as in a file that runs from 01:00 to 24:00.
         notes.append("Took each time as the end of its interval (--origin 00:00 starts the curves at midnight).")
         late = 1
@@ -61,38 +59,41 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> PlacedRe
             f"The readings span less than one period of {period}, so there is no complete curve. "
             "Give a shorter --period."
         )
-    placement = place(counts, readings.has_value, length, by_weekday=stamps.dated and length == DAY)
-    if len(placement.offsets) < 2:
+    snapped = snap_to_grid(counts, readings.has_value, length, by_weekday=stamps.dated and length == DAY)
+    if len(snapped.offsets) < 2:
         raise ValueError(
             f"A period of {period} holds only one reading, and a curve needs several. Give a longer "
             f"--period{_or_wide(readings)}."
         )
-    if placement.moved:
-        notes.append(f"Moved {counted(placement.moved, 'reading')} off the grid to a point, averaging any that met.")
-    if outside := int((~placement.placed & readings.has_value).sum()):
+    if snapped.moved:
+        notes.append(f"Moved {counted(snapped.moved, 'reading')} off the grid to a point, averaging any that met.")
+    if outside := int((~snapped.on_grid & readings.has_value).sum()):
         notes.append(f"Left out {counted(outside, 'reading')} at times that most periods lack.")
         if stamps.dated and outside > _MANY_LEFT_OUT * readings.has_value.sum():
             notes.append("Those times are not forecast. If no row means zero, as with sales, add --rows sales.")
     if stamps.dated and options.timezone is None:
         note_moving_hours(sample, stamps, notes)
-    timeline = Timeline(
+    timeline = _timeline(stamps, counting, origin, length, snapped.offsets / length, options)
+    timeline = replace(timeline, offsets=snapped.offsets, clock=stamps.clock, last_seen=int(sample[-1]))
+    by = f", time in {listed(column.name for column in stamps.columns)}" if stamps.columns else ""
+    on_grid = snapped.on_grid
+    numbers, points = snapped.numbers[on_grid], snapped.points[on_grid]
+    return GriddedReadings(readings.take(on_grid), numbers, points, timeline, f"period {period}{by}")
+
+
+def _timeline(stamps: Stamps, counting: Counting, origin: int, length: int, grid: Array, options: Options) -> Timeline:
+    """A timeline that writes its labels as the file wrote its times."""
+    return Timeline(
         origin,
         length,
-        placement.offsets / length,
-        placement.offsets,
+        grid,
         counting=counting,
         dated=stamps.dated,
         scale=stamps.scale,
         zone=stamps.zone,
-        clock=stamps.clock,
         date_order=options.date_order or stamps.date_order,
         spelling=stamps.spelling,
-        last_seen=int(sample[-1]),
     )
-    by = f", time in {listed(column.name for column in stamps.columns)}" if stamps.columns else ""
-    placed = placement.placed
-    numbers, points = placement.numbers[placed], placement.points[placed]
-    return PlacedReadings(readings.take(placed), numbers, points, timeline, f"period {period}{by}")
 
 
 def _or_wide(readings: Readings) -> str:
@@ -104,7 +105,7 @@ def _settle_period(readings: Readings, sample: Integers, given: Period | None, n
     if not stamps.dated:
         counts_days = stamps.scale == DAY or stamps.clock
         if given is None and counts_days and np.ptp(sample) >= DAY:
-            given = Period(ticks=DAY)
+            given = Period(duration=DAY)
         if given is None and stamps.columns and (length := find_cycle(readings)):
             given = Period(number=length)
             notes.append(f"Took the period to be {given}, after which the values repeat (--period changes that).")
@@ -125,22 +126,24 @@ def _settle_period(readings: Readings, sample: Integers, given: Period | None, n
     return given
 
 
-def _natural_period(ticks: Integers, other_remedy: str) -> Period:
+def _natural_period(times: Integers, other_remedy: str) -> Period:
     """Pick the cycle that people expect of this sampling."""
-    step = typical_step(ticks)
-    if 0 < step <= 20 * HOUR and np.ptp(ticks) >= DAY:
-        return Period(ticks=DAY)
+    step = typical_step(times)
+    if 0 < step <= 20 * HOUR and np.ptp(times) >= DAY:
+        return Period(duration=DAY)
     if 20 * HOUR < step <= 28 * HOUR:
-        return Period(ticks=WEEK)
-    if 6 * DAY <= step <= 8 * DAY or (step <= 185 * DAY and (step >= 27 * DAY or months_like(ticks))):
+        return Period(duration=WEEK)
+    if 6 * DAY <= step <= 8 * DAY or (step <= 185 * DAY and (step >= 27 * DAY or months_like(times))):
         return Period(months=12)
-    too_short = " A forecast needs at least 3 curves, and so 3 days if a curve is a day." * (0 < step <= 20 * HOUR)
-    raise ValueError(
-        f"Readings every {duration_text(step)} over {duration_text(int(np.ptp(ticks)))} have no natural "
+    message = (
+        f"Readings every {duration_text(step)} over {duration_text(int(np.ptp(times)))} have no natural "
         f"period. Give the length of one curve with --period, as a time or a number of readings{other_remedy}."
-        + too_short
-        + ROWS_REMEDY * bool(step < 27 * DAY and np.mean(np.diff(ticks) == step) < 0.8)
     )
+    if 0 < step <= 20 * HOUR:
+        message += " A forecast needs at least 3 curves, and so 3 days if a curve is a day."
+    if step < 27 * DAY and np.mean(np.diff(times) == step) < 0.8:
+        message += ROWS_REMEDY
+    raise ValueError(message)
 
 
 def _period_of_readings(sample: Integers, count: float) -> Period:
@@ -149,20 +152,20 @@ def _period_of_readings(sample: Integers, count: float) -> Period:
         return Period(months=max(1, round(count * typical_step(months.encode(sample)[0]) / len(months.days))))
     for cycle in (DAY, WEEK):  # Office hours and trading days fill less than their cycle.
         if np.median(np.unique((sample - MONDAY) // cycle, return_counts=True)[1]) == count:
-            return Period(ticks=cycle)
+            return Period(duration=cycle)
     if not 1 <= count * step < 400_000 * DAY:
         raise ValueError(f"--period {count:g} does not suit these times. Give a length such as 1h or 1D.")
-    return Period(ticks=round(count * step))
+    return Period(duration=round(count * step))
 
 
 def _counting(stamps: Stamps, sample: Integers, period: Period) -> tuple[Counting, int]:
     """Return the way to count, and the period's length in its count."""
     if not stamps.dated:
-        return Counting(), period.ticks or round(period.number * stamps.scale)
-    if (period.months or period.ticks in (365 * DAY, 366 * DAY)) and (months := months_like(sample)):
+        return Counting(), period.duration or round(period.number * stamps.scale)
+    if (period.months or period.duration in (365 * DAY, 366 * DAY)) and (months := months_like(sample)):
         return months, (period.months or 12) * len(months.days)
-    if period.ticks:
-        return Counting(), period.ticks
+    if period.duration:
+        return Counting(), period.duration
     if period.months % 12:
         raise ValueError(
             f"Periods of {period} differ in length, so their curves would too. Give --period as 1W, 4W or 1Y"
@@ -181,12 +184,12 @@ def _origin(stamps: Stamps, sample: Integers, period: Period, counting: Counting
     if not stamps.dated:
         counts_from_one = first == step and not stamps.clock and options.since is None
         return step if stamps.ends_at_24 or counts_from_one else 0
-    if not period.ticks or type(counting) is not Counting:
+    if not period.duration or type(counting) is not Counting:
         return 0
-    return first - (first - MONDAY) % (WEEK if period.ticks % WEEK == 0 else DAY)
+    return first - (first - MONDAY) % (WEEK if period.duration % WEEK == 0 else DAY)
 
 
-def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> PlacedReadings:
+def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> GriddedReadings:
     stamps = readings.stamps
     counting, origin, length = _row_spacing(stamps, points)
     offsets = _offsets(points, counting, origin, length, notes) if stamps.dated else None
@@ -196,55 +199,46 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
         counting, origin = Months(), origin - origin % 12
     readings, points, offsets = _without_sparse_points(readings, points, offsets, notes)
     grid = points.positions / DAY if points.axis is Axis.CLOCK else points.positions
-    timeline = Timeline(
-        origin,
-        length,
-        grid if offsets is None else offsets / length,
-        offsets,
-        points.names,
-        counting,
-        dated=stamps.dated,
-        scale=stamps.scale,
-        zone=stamps.zone,
-        date_order=options.date_order or stamps.date_order,
-        spelling=stamps.spelling if offsets is None else None,
-        row_name="" if stamps.dated else (stamps.columns[0].name if stamps.columns else "") or "row",
-    )
-    counts = counting.encode(stamps.ticks)[0] - origin
+    row_name = "" if stamps.dated else (stamps.columns[0].name if stamps.columns else "") or "row"
+    timeline = _timeline(stamps, counting, origin, length, grid, options)
+    timeline = replace(timeline, point_names=points.names, row_name=row_name)
+    if offsets is not None:
+        timeline = replace(timeline, grid=offsets / length, offsets=offsets, spelling=None)
+    counts = counting.encode(stamps.times)[0] - origin
     numbers = counts // length if points.axis is Axis.MONTH else (counts + length // 2) // length
     if len(np.unique(numbers)) < len(numbers) and not options.average_repeats:
         raise ValueError(
             "The rows are unevenly spaced in time, so they are not one curve a period. To merge the rows that "
             "fall in one period, add --average-repeats."
         )
-    row_period = Period(months=length) if isinstance(counting, Months) else Period(ticks=length)
+    row_period = Period(months=length) if isinstance(counting, Months) else Period(duration=length)
     if stamps.stated_zone and offsets is not None and length == DAY and np.ptp(offsets) < DAY:
         readings = _melted(readings, numbers, timeline, row_period)
-        ticks = moved(readings.stamps.ticks, stamps.stated_zone, options, notes)
-        order = np.argsort(ticks, kind="stable")
-        return cut_long(replace(readings, stamps=replace(readings.stamps, ticks=ticks)).take(order), options, notes)
+        times = to_user_zone(readings.stamps.times, stamps.stated_zone, options, notes)
+        order = np.argsort(times, kind="stable")
+        return cut_long(replace(readings, stamps=replace(readings.stamps, times=times)).take(order), options, notes)
     if options.period not in (None, row_period, Period(number=len(grid))) and stamps.dated:
         return cut_long(_melted(readings, numbers, timeline, row_period), options, notes)
-    return PlacedReadings(readings, numbers, None, timeline, "one a row")
+    return GriddedReadings(readings, numbers, None, timeline, "one a row")
 
 
 def _row_spacing(stamps: Stamps, points: Points) -> tuple[Counting, int, int]:
     """Return the way to count, and in that count the first row's time and the distance between rows."""
-    ticks = stamps.ticks
-    found = Months.like(ticks) if points.axis is Axis.MONTH else months_like(ticks)
-    if stamps.dated and points.axis is not Axis.CLOCK and (counting := found):
-        months = counting.encode(ticks)[0]
+    times = stamps.times
+    by_months = Months.like(times) if points.axis is Axis.MONTH else months_like(times)
+    if stamps.dated and points.axis is not Axis.CLOCK and (counting := by_months):
+        months = counting.encode(times)[0]
         return counting, int(months[0]), 12 if points.axis is Axis.MONTH else max(1, typical_step(months))
-    step = typical_step(ticks) or (DAY if stamps.dated else max(1, round(stamps.scale)))
-    common = int(np.gcd.reduce(np.diff(ticks))) if len(ticks) > 1 else step
+    step = typical_step(times) or (DAY if stamps.dated else max(1, round(stamps.scale)))
+    common = int(np.gcd.reduce(np.diff(times))) if len(times) > 1 else step
     if not stamps.columns:
         step = 1
     elif stamps.dated and (common % DAY == 0 or points.axis is Axis.CLOCK) and step > 0.9 * DAY:
-        weekly = np.mean(np.diff(ticks) % WEEK == 0) > 0.7 if len(ticks) > 1 else points.axis is Axis.WEEKDAY
+        weekly = np.mean(np.diff(times) % WEEK == 0) > 0.7 if len(times) > 1 else points.axis is Axis.WEEKDAY
         step = max(WEEK, step // WEEK * WEEK) if weekly else max(DAY, common // DAY * DAY)
     elif common * 4 >= step:
         step = common
-    return Counting(), int(ticks[0]), step
+    return Counting(), int(times[0]), step
 
 
 def _offsets(points: Points, counting: Counting, origin: int, length: int, notes: list[str]) -> Integers | None:
@@ -268,7 +262,7 @@ def _offsets(points: Points, counting: Counting, origin: int, length: int, notes
     if length != DAY or origin % DAY:
         return None
     # Some files have columns for the extra hour of a clock change.
-    spare = size // 25 * (size in (25, 50, 100) and (points.named_as_points or not points.prefix))
+    spare = size // 25 if size in (25, 50, 100) and (points.named_as_points or not points.prefix) else 0
     if numbered and size - spare in POINTS_PER_DAY:
         step = DAY // (size - spare)
         notes.append(f"Read the column {quoted(points.names[0])} as the {duration_text(step)} from 00:00.")
@@ -292,13 +286,13 @@ def _on_the_clock(
     if per_day not in POINTS_PER_DAY or not np.array_equal(offsets, np.arange(len(offsets)) * (DAY // per_day)):
         return readings, points, offsets
     rows, slots = np.nonzero(~np.isnan(readings.values[:, :, : len(readings.channels)]).all(axis=2))
-    on_clock = np.minimum(slots_on_clock(readings.stamps.ticks[rows], slots, per_day, options, notes), len(offsets) - 1)
+    on_clock = np.minimum(slots_on_clock(readings.stamps.times[rows], slots, per_day, options, notes), len(offsets) - 1)
     if (on_clock == slots).all():
         return readings, points, offsets
     values = readings.values.copy()
-    own = np.isin(rows, rows[on_clock != slots])
-    means = pd.DataFrame(values[rows[own], slots[own]]).groupby([rows[own], on_clock[own]]).mean()
-    values[rows[own]] = np.nan
+    changed = np.isin(rows, rows[on_clock != slots])
+    means = pd.DataFrame(values[rows[changed], slots[changed]]).groupby([rows[changed], on_clock[changed]]).mean()
+    values[rows[changed]] = np.nan
     values[means.index.get_level_values(0), means.index.get_level_values(1)] = means
     points = replace(points, positions=points.positions[:per_day], names=points.names[:per_day])
     return replace(readings, values=values[:, :per_day]), points, offsets[:per_day]
@@ -316,11 +310,7 @@ def _without_sparse_points(
     names = np.array(points.names, dtype=object)
     notes.append(f"Left out {counted((~usual).sum(), 'column')} empty in most rows: {listed(names[~usual], 3)}.")
     points = replace(points, positions=points.positions[usual], names=tuple(names[usual]))
-    return (
-        replace(readings, values=readings.values[:, usual]),
-        points,
-        None if offsets is None else offsets[usual],
-    )
+    return replace(readings, values=readings.values[:, usual]), points, None if offsets is None else offsets[usual]
 
 
 def _melted(readings: Readings, numbers: Integers, timeline: Timeline, row_period: Period) -> Readings:
@@ -330,9 +320,7 @@ def _melted(readings: Readings, numbers: Integers, timeline: Timeline, row_perio
             f"Each row is one curve of period {row_period}, and the columns have no times to cut it by. "
             "Leave out --period, or add --layout long if the columns are channels."
         )
-    ticks = timeline.counting.decode(timeline.origin + timeline.period * numbers[:, None] + timeline.offsets).ravel()
-    ends_at_24 = bool(timeline.offsets[-1] == DAY)
-    stamps = replace(
-        readings.stamps, ticks=ticks, known=np.ones(len(ticks), dtype=bool), ends_at_24=ends_at_24, spelling=None
-    )
-    return replace(readings, stamps=stamps, values=readings.values.reshape(len(ticks), 1, -1))
+    times = timeline.counting.decode(timeline.origin + timeline.period * numbers[:, None] + timeline.offsets).ravel()
+    known, ends_at_24 = np.ones(len(times), dtype=bool), bool(timeline.offsets[-1] == DAY)
+    stamps = replace(readings.stamps, times=times, known=known, ends_at_24=ends_at_24, spelling=None)
+    return replace(readings, stamps=stamps, values=readings.values.reshape(len(times), 1, -1))

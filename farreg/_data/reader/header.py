@@ -1,32 +1,33 @@
-"""Which rows are data: those below titles and header rows, and above totals and footnotes.
-
-The names of the columns, among the rows above the data.
-
-Rows of cells to the table among them.
-"""
+"""Find the table among the rows of a file: below titles and column names, and above totals and footnotes."""
 
 import re
 from collections import Counter
+from itertools import takewhile
 
 import numpy as np
 
 from farreg._data.reader.cells import Kind, common_kind, kind_of
 from farreg._data.reader.options import Options, check_size
-from farreg._data.reader.table import Row, Rows, Table, folded, is_time_name, make_column, spread
+from farreg._data.reader.table import Row, Rows, Table, folded, is_time_name, make_column, sample_evenly
 from farreg._data.time.spelling import BARE_YEAR
 from farreg._support.text import counted, is_total, quoted, tidy, unmarked
 
-COMMENT = "[#%]( |$)"
+_COMMENT = "[#%]( |$)"
 _FEW_COLUMNS = 20
 _STAMPS = (Kind.DATE, Kind.CLOCK)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[^\s\d(]*[%°/]\S*|-|[kmg]?(wh?|v|a|pa|g|m|s|hz)|[cfk]|hpa|"
+    r"deg ?[cf]|pp[mb]|eur|usd|units?|utc|ts|rn|(yy|dd|mm|hh)[-ymdhs:. ]*",
+    re.IGNORECASE,
+)
 
 
-class Body:
+class _DataPattern:
     """What a row of data looks like in this file."""
 
     def __init__(self, rows: Rows) -> None:
-        sample = [rows[i] for i in spread(np.arange(len(rows) // 3, len(rows)), 15)]
-        sample = [row for row in sample if not is_comment(row)] or sample
+        sample = [rows[i] for i in sample_evenly(np.arange(len(rows) // 3, len(rows)), 15)]
+        sample = [row for row in sample if not _is_comment(row)] or sample
         self.width = max(map(len, sample))
         width = min(self.width, 300)
         kinds = [common_kind(row[j] for row in sample if j < len(row)) for j in range(width)]
@@ -36,7 +37,7 @@ class Body:
         self.numbers = [j for j, kind in enumerate(kinds) if kind is Kind.NUMBER]
         self.kinds = kinds
         if not self.stamps and len(self.numbers) <= _FEW_COLUMNS:
-            sample_rows = rows.take(spread(np.arange(len(rows)), 300))
+            sample_rows = rows.take(sample_evenly(np.arange(len(rows)), 300))
             self.numbers = [j for j in self.numbers if not _has_labels(sample_rows.column(j).tolist())] or self.numbers
 
     def kind(self, row: Row, j: int) -> Kind:
@@ -56,7 +57,7 @@ class Body:
         numbers, words = self.tally(row)
         is_labelled = self._names_a_total(row) and not self.has_stamp(row)
         # Numbers that count up evenly are the names of columns.
-        return is_labelled and numbers > max(words - 1, 0) and not evenly_rising(floats_of(row))
+        return is_labelled and numbers > max(words - 1, 0) and not _evenly_rising(_floats_of(row))
 
     def _names_a_total(self, row: Row) -> bool:
         return any(isinstance(cell, str) and is_total(tidy(cell)) for cell in (*row[:2], *row[self.width :]))
@@ -68,14 +69,14 @@ class Body:
 
     def surely_holds(self, row: Row) -> bool:
         numbers, words = self.tally(row)
-        if is_comment(row) or (len(row) > self.width and self.is_total(row)):
+        if _is_comment(row) or (len(row) > self.width and self.is_total(row)):
             return False
         if self.stamps:
             return self.has_stamp(row) and numbers > words
         return not words and numbers > len(self.numbers) / 2
 
     def may_hold(self, row: Row, on_top: bool = False) -> bool:
-        if is_comment(row):
+        if _is_comment(row):
             return False
         if self.stamps:
             return self.has_stamp(row)
@@ -83,142 +84,7 @@ class Body:
             return False
         numbers, words = self.tally(row)
         # On top, a word beside rising numbers is a header of positions.
-        return not words or (numbers > words and not (on_top and increasing(floats_of(row))))
-
-
-def find_extent(rows: Rows, body: Body) -> tuple[int, int]:
-    """Return the first row of data, and the row after the last."""
-    start = next((i for i in range(min(len(rows), 50_000)) if body.surely_holds(rows[i])), None)
-    if start is None:
-        raise ValueError("The file has no rows of numbers. Check that it is the right file, or give its --delimiter.")
-    while start and body.may_hold(rows[start - 1], on_top=True):
-        start -= 1
-    stop = len(rows)
-    while stop > start + 1 and not _ends_table(rows, stop, body):
-        stop -= 1
-    while stop < len(rows) and body.may_hold(rows[stop]):
-        stop += 1
-    return start, stop
-
-
-def _ends_table(rows: Rows, stop: int, body: Body) -> bool:
-    # A long run of rows with a time and no value is the future, and not a footer.
-    return body.may_hold(rows[stop - 1]) and (body.surely_holds(rows[stop - 1]) or len(rows) - stop > 200)
-
-
-def _has_labels(cells: Row) -> bool:
-    """Age groups such as 1-4 stand among numbers, and unlike a header they come again and again."""
-    repeated = (cell for cell, count in Counter(cells).items() if count > 2)
-    return any(kind_of(cell) is Kind.TEXT and re.search(r"\d", cell) for cell in repeated)
-
-
-def is_comment(row: Row) -> bool:
-    return bool(row) and re.match(COMMENT, str(row[0])) is not None
-
-
-def floats_of(row: Row) -> list[float]:
-    texts = (unmarked(str(cell)).replace(",", ".") for cell in row)
-    return [float(text) for text in texts if re.fullmatch(r"-?\d*\.?\d+([eE][+-]?\d+)?", text)]
-
-
-def increasing(numbers: list[float]) -> bool:
-    return len(numbers) > 1 and bool(np.all(np.diff(numbers) > 0))
-
-
-def evenly_rising(numbers: list[float]) -> bool:
-    return increasing(numbers) and bool(np.ptp(np.diff(numbers)) <= 0.11 * np.mean(np.diff(numbers)))
-
-
-_UNIT = re.compile(
-    r"[\[(].*[\])]|[^\s\d(]*[%°/]\S*|-|[kmg]?(wh?|v|a|pa|g|m|s|hz)|[cfk]|hpa|"
-    r"deg ?[cf]|pp[mb]|eur|usd|units?|utc|ts|rn|(yy|dd|mm|hh)[-ymdhs:. ]*",
-    re.IGNORECASE,
-)
-
-
-def holds_years(row: Row) -> bool:
-    """At even steps, in either direction."""
-    years = sorted(floats_of(row))
-    return len(years) > 3 and evenly_rising(years) and all(year % 1 == 0 and 1700 < year < 2200 for year in years)
-
-
-def starts_with_header(rows: list[Row], above: list[Row], options: Options) -> bool:
-    """Tell positions such as 0, 1, 2 from a first curve."""
-    named = bool(above) and sum(cell != "" for cell in above[-1]) >= max(len(rows[0]) - 1, min(2, len(rows[0])))
-    if options.header is not None or named:
-        return bool(options.header) and not named
-    first, others = floats_of(rows[0]), [floats_of(row) for row in rows[1:200]]
-    counts_from_zero = first == list(range(len(first)))
-    if first and rows[0][0] == "" and all(row and row[0] != "" for row in rows[1:200]):
-        return counts_from_zero or increasing(first)  # the blank corner above a pandas index
-    whole = all(re.fullmatch(r"\d*", str(cell).strip()) for cell in rows[0])
-    only_whole_row = whole and not any(all(x.is_integer() for x in row) for row in others if row)
-    if len(first) < 3:
-        return counts_from_zero and only_whole_row
-    if not increasing(first):
-        return False
-    if only_whole_row or (evenly_rising(first) and not any(map(evenly_rising, others))):
-        return len(first) > 3 or first[0] in (0, 1)
-    if len(first) >= 6 and len(others) >= 10 and not any(map(increasing, others)):
-        raise ValueError(
-            "The first row rises from left to right as no other does, so it may be the positions of the "
-            "points or a curve. Add --header or --no-header."
-        )
-    return False
-
-
-def column_names(above: list[Row], body: Body, options: Options) -> list[str] | None:
-    """Pick the row of names from those above the data, which may also hold titles, groups and units."""
-    rows = [as_names(row, body) for row in above]
-    wanted = {folded(name) for name in (*options.time, *options.value, *options.exog)}
-    typed = [*body.stamps, *body.numbers]
-
-    def names_in(row: list[str], columns: list[int]) -> list[str]:
-        return [row[j] for j in columns if j < len(row) and row[j]]
-
-    def merit(i: int) -> tuple[bool, bool, int, bool, int]:
-        names = names_in(rows[i], body.numbers)
-        detail = i < len(rows) - 1 and len(names) == 1 and kind_of(names[0]) is not Kind.TEXT
-        unit_row = i > 0 and all(_UNIT.fullmatch(name) for name in names_in(rows[i], typed))
-        time_named = any(map(is_time_name, names_in(rows[i], [*body.stamps])))
-        return not detail, not unit_row, len(wanted & set(map(folded, rows[i]))), time_named, i
-
-    def is_full(row: list[str]) -> bool:
-        short_by_one = len(row) == len(body.kinds) - 1 and all(row) and (len(row) > 1 or " " not in row[0])
-        # A saved index has no name.
-        numbers = body.numbers[1:] if len(body.numbers) > 1 and not names_in(row, body.numbers[:1]) else body.numbers
-        return len(names_in(row, numbers)) > len(numbers) / 2 or short_by_one
-
-    full = [i for i, row in enumerate(rows) if row and is_full(row)]
-    if not full:
-        return None
-    best = max(full, key=merit)
-    names = rows[best]
-    points = names_in(names, body.numbers)
-    if len(set(points)) < len(points):
-        if best + 1 < len(rows) and best + 1 in full:
-            return _under_groups(rows[best + 1], names, body)
-        if best:
-            return _under_groups(names, rows[best - 1], body)
-    # pandas writes the name of its index on a row of its own.
-    return [name or (rows[-1][j] if j < len(rows[-1]) else "") for j, name in enumerate(names)]
-
-
-def as_names(row: Row, body: Body) -> list[str]:
-    """Only the first cell can begin with a comment's mark. Above values, as in "% Positive", it is part of the name."""
-    names = [" ".join(str(cell).replace("\ufeff", "").split()) for cell in row]
-    if names and not (body.stamps and 0 in body.numbers and names[0][1:2] == " "):
-        names[0] = names[0].removeprefix("#").removeprefix("% ").strip()
-    return names
-
-
-def _under_groups(names: list[str], groups: list[str], body: Body) -> list[str]:
-    """Prefix each name with its group, which a merged cell gives only once."""
-    joined, group = [], ""
-    for j, name in enumerate(names):
-        group = groups[j] if j < len(groups) and groups[j] else group
-        joined.append(name or group if j in body.stamps else f"{group} {name}".strip())
-    return joined
+        return not words or (numbers > words and not (on_top and _increasing(_floats_of(row))))
 
 
 def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
@@ -227,29 +93,25 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
         raise ValueError("The file is empty.")
     # In a lone column an empty line is a missing value, and dropping it would shift all that follow.
     rows = rows.take(slice(filled[0], filled[-1] + 1) if rows.lengths.max() <= 1 else filled)
-    body = Body(rows)
-    start, stop = find_extent(rows, body)
-    near = (
-        range(max(start - 3, 0), min(start + 10, stop - 1)) if options.header is not False and not body.stamps else ()
-    )
-    years = [i for i in near if holds_years(rows[i])]
-    start = years[0] + 1 if len(years) == 1 else start
-    opening = [rows[i] for i in range(start, min(stop, start + 200))] if not body.stamps else []
-    titles = next((count for count, row in enumerate(opening) if body.tally(row)[0]), 0)  # or missing curves
-    if len(opening) > titles + 1 and starts_with_header(opening[titles:], _above(rows, start, body)[-1:], options):
+    pattern = _DataPattern(rows)
+    start, stop = _find_extent(rows, pattern)
+    if not pattern.stamps and options.header is not False:
+        years = [i for i in range(max(start - 3, 0), min(start + 10, stop - 1)) if _holds_years(rows[i])]
+        start = years[0] + 1 if len(years) == 1 else start
+    opening = [rows[i] for i in range(start, min(stop, start + 200))] if not pattern.stamps else []
+    titles = next((count for count, row in enumerate(opening) if pattern.tally(row)[0]), 0)  # or missing curves
+    if len(opening) > titles + 1 and _starts_with_header(opening[titles:], _above(rows, start, pattern)[-1:], options):
         start += titles + 1
         notes.append(f"Took the numbers in row {rows.numbers[start - 1]} as column names (--no-header keeps them).")
 
-    totals = next(
-        (count for count in range(start - 1) if not body.is_total(rows[start - 1 - count])), max(start - 1, 0)
-    )
-    if timeless := totals or _timeless_rows(rows, start, body):
+    totals = len(list(takewhile(lambda i: pattern.is_total(rows[i]), range(start - 1, 0, -1))))
+    if timeless := totals or _timeless_rows(rows, start, pattern):
         which = "of totals" if totals else "without a time"
         notes.append(f"Skipped {counted(timeless, 'row')} {which}, from row {rows.numbers[start - timeless]}.")
         rows = rows.take(np.delete(np.arange(len(rows)), slice(start - timeless, start)))
         start, stop = start - timeless, stop - timeless
-    above = _above(rows, start, body)
-    names = None if options.header is False else column_names(above, body, options)
+    above = _above(rows, start, pattern)
+    names = None if options.header is False else _column_names(above, pattern, options)
     data = _without_interruptions(rows.take(slice(start, stop)), rows[start - 1] if start else None)
     skipped = {
         "title or unit row": start - (names is not None),
@@ -262,9 +124,9 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
         notes.append(f"Skipped {', '.join(counted(n, what) for what, n in skipped.items() if n)}{footer}.")
     width = int(data.lengths.max())
     check_size(width * len(data), "The table")
-    remarks = [as_names(rows[i], body) for i in range(max(0, start - 100), start)]
+    remarks = [_as_names(rows[i], pattern) for i in range(max(0, start - 100), start)]
     remarks_text = tuple(" ".join(row).strip() for row in remarks if row != names)
-    numbered = names is None or is_comment(rows[start - 1])
+    numbered = names is None or _is_comment(rows[start - 1])
     if names is not None and rows.delimiter is not None and len(names) < width:
         names = _fit_short_header(names, data)
     labels = [f"column {j + 1}" for j in range(width)] if names is None else names + [""] * width
@@ -272,39 +134,144 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
     return Table(columns, data.numbers, names is not None, rows.delimiter, remarks_text, numbered)
 
 
-def _timeless_rows(rows: Rows, start: int, body: Body) -> int:
+def _find_extent(rows: Rows, pattern: _DataPattern) -> tuple[int, int]:
+    """Return the first row of data, and the row after the last."""
+    start = next((i for i in range(min(len(rows), 50_000)) if pattern.surely_holds(rows[i])), None)
+    if start is None:
+        raise ValueError("The file has no rows of numbers. Check that it is the right file, or give its --delimiter.")
+    while start and pattern.may_hold(rows[start - 1], on_top=True):
+        start -= 1
+    stop = len(rows)
+    while stop > start + 1 and not _ends_table(rows, stop, pattern):
+        stop -= 1
+    while stop < len(rows) and pattern.may_hold(rows[stop]):
+        stop += 1
+    return start, stop
+
+
+def _ends_table(rows: Rows, stop: int, pattern: _DataPattern) -> bool:
+    # A long run of rows with a time and no value is the future, and not a footer.
+    return pattern.may_hold(rows[stop - 1]) and (pattern.surely_holds(rows[stop - 1]) or len(rows) - stop > 200)
+
+
+def _timeless_rows(rows: Rows, start: int, pattern: _DataPattern) -> int:
     """How many rows of settings stand between the header and the data, as devices export them."""
-    candidates = range(start - 1, max(-1, start - 1000), -1) if body.stamps else ()
-    top = next((i for i in candidates if any(body.kind(rows[i], j) is not Kind.MISSING for j in body.stamps)), None)
+    candidates = range(start - 1, max(-1, start - 1000), -1) if pattern.stamps else ()
+    top = next(
+        (i for i in candidates if any(pattern.kind(rows[i], j) is not Kind.MISSING for j in pattern.stamps)), None
+    )
     if top is None or top == start - 1:
         return 0
     names = [cell for cell in rows[top] if cell != ""]
-    typed = (body.kind(rows[top], j) for j in (*body.stamps, *body.numbers[1:]))
-    if len(set(names)) < len(names) or any(kind is not Kind.TEXT for kind in typed) or len(names) < body.width - 1:
+    typed = (pattern.kind(rows[top], j) for j in (*pattern.stamps, *pattern.numbers[1:]))
+    if len(set(names)) < len(names) or any(kind is not Kind.TEXT for kind in typed) or len(names) < pattern.width - 1:
         return 0
     # One or two rows of words are units, or the rest of the names.
-    return start - 1 - top if start - top > 3 or any(body.tally(rows[i])[0] for i in range(top + 1, start)) else 0
-
-
-def _above(rows: Rows, start: int, body: Body) -> list[Row]:
-    """The rows that may name the columns. Cut at spaces, a comment does so only if it has a word for each."""
-    above = [rows[i] for i in range(max(0, start - 4), start)]
-    if rows.delimiter != " ":
-        return above
-    words = ((row[1:] if is_comment(row) else row, "".join(row[:1]).startswith(("#", "%"))) for row in above)
-    return [row for row, comment in words if not comment or len(row) == body.width]
+    return start - 1 - top if start - top > 3 or any(pattern.tally(rows[i])[0] for i in range(top + 1, start)) else 0
 
 
 def _without_interruptions(rows: Rows, header: Row | None) -> Rows:
     """Leave out comments, and the header where exports were joined."""
     first = rows.column(0) if rows.delimiter else rows.column(0).astype(str)
     out = np.array(first.str.startswith("#") | first.str.startswith("%"), dtype=bool)
-    out[out] = first[out].str.match(COMMENT)
+    out[out] = first[out].str.match(_COMMENT)
     if header:
         j = next((j for j, cell in enumerate(header) if cell != ""), 0)
         for i in np.flatnonzero(np.asarray((rows.column(j) if j else first) == header[j], dtype=bool)).tolist():
             out[i] |= rows[i] == header
     return rows.take(~out)
+
+
+def _above(rows: Rows, start: int, pattern: _DataPattern) -> list[Row]:
+    """The rows that may name the columns. Cut at spaces, a comment does so only if it has a word for each."""
+    above = [rows[i] for i in range(max(0, start - 4), start)]
+    if rows.delimiter != " ":
+        return above
+    words = ((row[1:] if _is_comment(row) else row, "".join(row[:1]).startswith(("#", "%"))) for row in above)
+    return [row for row, comment in words if not comment or len(row) == pattern.width]
+
+
+def _starts_with_header(rows: list[Row], above: list[Row], options: Options) -> bool:
+    """Tell positions such as 0, 1, 2 from a first curve."""
+    named = bool(above) and sum(cell != "" for cell in above[-1]) >= max(len(rows[0]) - 1, min(2, len(rows[0])))
+    if options.header is not None or named:
+        return bool(options.header) and not named
+    first, others = _floats_of(rows[0]), [_floats_of(row) for row in rows[1:200]]
+    counts_from_zero = first == list(range(len(first)))
+    if first and rows[0][0] == "" and all(row and row[0] != "" for row in rows[1:200]):
+        return counts_from_zero or _increasing(first)  # the blank corner above a pandas index
+    whole = all(re.fullmatch(r"\d*", str(cell).strip()) for cell in rows[0])
+    only_whole_row = whole and not any(all(x.is_integer() for x in row) for row in others if row)
+    if len(first) < 3:
+        return counts_from_zero and only_whole_row
+    if not _increasing(first):
+        return False
+    if only_whole_row or (_evenly_rising(first) and not any(map(_evenly_rising, others))):
+        return len(first) > 3 or first[0] in (0, 1)
+    if len(first) >= 6 and len(others) >= 10 and not any(map(_increasing, others)):
+        raise ValueError(
+            "The first row rises from left to right as no other does, so it may be the positions of the "
+            "points or a curve. Add --header or --no-header."
+        )
+    return False
+
+
+def _column_names(above: list[Row], pattern: _DataPattern, options: Options) -> list[str] | None:
+    """Pick the row of names from those above the data, which may also hold titles, groups and units."""
+    rows = [_as_names(row, pattern) for row in above]
+    wanted = {folded(name) for name in (*options.time, *options.value, *options.exog)}
+    typed = [*pattern.stamps, *pattern.numbers]
+
+    def names_in(row: list[str], columns: list[int]) -> list[str]:
+        return [row[j] for j in columns if j < len(row) and row[j]]
+
+    def merit(i: int) -> tuple[bool, bool, int, bool, int]:
+        names = names_in(rows[i], pattern.numbers)
+        detail = i < len(rows) - 1 and len(names) == 1 and kind_of(names[0]) is not Kind.TEXT
+        unit_row = i > 0 and all(_UNIT.fullmatch(name) for name in names_in(rows[i], typed))
+        time_named = any(map(is_time_name, names_in(rows[i], [*pattern.stamps])))
+        return not detail, not unit_row, len(wanted & set(map(folded, rows[i]))), time_named, i
+
+    def is_full(row: list[str]) -> bool:
+        short_by_one = len(row) == len(pattern.kinds) - 1 and all(row) and (len(row) > 1 or " " not in row[0])
+        # A saved index has no name.
+        numbers = (
+            pattern.numbers[1:]
+            if len(pattern.numbers) > 1 and not names_in(row, pattern.numbers[:1])
+            else pattern.numbers
+        )
+        return len(names_in(row, numbers)) > len(numbers) / 2 or short_by_one
+
+    full = [i for i, row in enumerate(rows) if row and is_full(row)]
+    if not full:
+        return None
+    best = max(full, key=merit)
+    names = rows[best]
+    points = names_in(names, pattern.numbers)
+    if len(set(points)) < len(points):
+        if best + 1 < len(rows) and best + 1 in full:
+            return _under_groups(rows[best + 1], names, pattern)
+        if best:
+            return _under_groups(names, rows[best - 1], pattern)
+    # pandas writes the name of its index on a row of its own.
+    return [name or (rows[-1][j] if j < len(rows[-1]) else "") for j, name in enumerate(names)]
+
+
+def _as_names(row: Row, pattern: _DataPattern) -> list[str]:
+    """A row's cells without a leading comment mark. Above values, as in "% Positive", it is part of the name."""
+    names = [" ".join(str(cell).replace("\ufeff", "").split()) for cell in row]
+    if names and not (pattern.stamps and 0 in pattern.numbers and names[0][1:2] == " "):
+        names[0] = names[0].removeprefix("#").removeprefix("% ").strip()
+    return names
+
+
+def _under_groups(names: list[str], groups: list[str], pattern: _DataPattern) -> list[str]:
+    """Prefix each name with its group, which a merged cell gives only once."""
+    joined, group = [], ""
+    for j, name in enumerate(names):
+        group = groups[j] if j < len(groups) and groups[j] else group
+        joined.append(name or group if j in pattern.stamps else f"{group} {name}".strip())
+    return joined
 
 
 def _fit_short_header(names: list[str], rows: Rows) -> list[str]:
@@ -320,3 +287,32 @@ def _fit_short_header(names: list[str], rows: Rows) -> list[str]:
         f"Row {overflowing[0]} has more fields than the header's {len(names)}. Put quotes "
         "around numbers and text that hold the separator, or give the right --delimiter."
     )
+
+
+def _has_labels(cells: Row) -> bool:
+    """Age groups such as 1-4 stand among numbers, and unlike a header they come again and again."""
+    repeated = (cell for cell, count in Counter(cells).items() if count > 2)
+    return any(kind_of(cell) is Kind.TEXT and re.search(r"\d", cell) for cell in repeated)
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(row) and re.match(_COMMENT, str(row[0])) is not None
+
+
+def _floats_of(row: Row) -> list[float]:
+    texts = (unmarked(str(cell)).replace(",", ".") for cell in row)
+    return [float(text) for text in texts if re.fullmatch(r"-?\d*\.?\d+([eE][+-]?\d+)?", text)]
+
+
+def _increasing(numbers: list[float]) -> bool:
+    return len(numbers) > 1 and bool(np.all(np.diff(numbers) > 0))
+
+
+def _evenly_rising(numbers: list[float]) -> bool:
+    return _increasing(numbers) and bool(np.ptp(np.diff(numbers)) <= 0.11 * np.mean(np.diff(numbers)))
+
+
+def _holds_years(row: Row) -> bool:
+    """Whether a row has years at even steps, rising or falling."""
+    years = sorted(_floats_of(row))
+    return len(years) > 3 and _evenly_rising(years) and all(year % 1 == 0 and 1700 < year < 2200 for year in years)

@@ -1,12 +1,9 @@
-"""Which axis of a table is time. Where the column names are times and the row labels are not, it is turned.
+"""A table to its readings: which columns are times, keys, points and values.
 
-A long table over a second axis, such as year and age: the rows of one time are the points of one curve.
-
-A table to its readings. A layout is a function that says where the values are, or declines the table.
+A table is long, wide, or long over a second axis such as age. One whose column names are times is transposed first.
 """
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,7 +24,7 @@ from farreg._data.reader.points import (
     wide_points,
 )
 from farreg._data.reader.stamps import Stamps
-from farreg._data.reader.table import Column, Table, is_index_name, make_column, name_words, spread
+from farreg._data.reader.table import Column, Table, is_index_name, make_column, name_words, sample_evenly
 from farreg._data.reader.time_columns import find_stamps
 from farreg._data.time.parsing import possible_orders
 from farreg._data.time.spelling import yearless_fields
@@ -38,192 +35,28 @@ from farreg._support.text import is_total, listed, quoted, tidy, unmarked
 _YEAR_NAME = re.compile(r"(?:[XYF]|YR|FY ?|year ?)?(1[7-9]\d\d|20\d\d|2100)(?:\.0| ?\[YR\d+\])?", re.I)
 _YEAR_STEPS = (1, 5, 10)  # other numbers in that range are more likely wavelengths or clock times
 _LEAST_SHARE = 0.7  # of the columns after the labels: the rest are totals, changes and notes
-
-
-def with_time_down(table: Table, options: Options, notes: list[str]) -> Table:
-    columns = [column for column in table.columns if column.name or column.kind is not Kind.MISSING]
-    times = {column: time for column in columns if (time := _time_in(column.name))}
-    if len(times) < 2 or options.time or any(table.find(name) for name in options.value):
-        return table
-    others = [column for column in columns if column not in times]
-    sides = [column for column in others if not is_total(column.name)]
-    sides = [column for column in sides if columns.index(column) < columns.index(next(iter(times)))] or sides[:1]
-    years = sorted({int(time) for time in times.values() if time.isdecimal() and len(time) == 4})
-    are_years = all(time.isdecimal() and len(time) == 4 for time in times.values())
-    if len(times) < _LEAST_SHARE * (len(columns) - len(sides)) or any(_holds_times(c, are_years) for c in sides):
-        return table
-    if are_years and (len(years) < 3 or np.diff(years).min() not in _YEAR_STEPS):
-        return table
-    notes.append("The column names are times, so time runs across the table (--time names a column for it instead).")
-    if unused := [column.name for column in others if column not in sides]:
-        notes.append(f"Left out {listed(unused)}, which is no time.")
-    labels = pd.DataFrame([[tidy(str(cell)) for cell in side.cells] for side in sides], columns=table.row_numbers).T
-    is_kept = ~labels.map(is_total).any(axis=1).to_numpy() | (len(labels) == 1)
-    if not is_kept.all():
-        notes.append(f"Left out the total in row {table.row_numbers[~is_kept][0]}.")
-    labels, cells = labels[is_kept], np.array([column.cells.to_numpy(object) for column in times])[:, is_kept]
-    # A constant label tells nothing apart, and a code tells no more than its name.
-    telling = {labels[j].factorize()[0].tobytes(): j for j in reversed(labels.columns) if labels[j].nunique() > 1}
-    named = {sides[j].name or f"label {j + 1}": labels[j].to_numpy() for j in sorted(telling.values())}
-    stamps, (first, *more) = np.array(list(times.values()), object), [*named.values(), None]
-    if first is not None and [name_words(name) for name in named] == ["week"] and all(map(str.isdecimal, first)):
-        first = "W" + first
-    if are_years and len(named) == 1 and first is not None and _are_days_of_a_year(first):
-        found = _turned_long({"date": first + " " + stamps[:, None]}, cells)
-    elif len(more) > 1:
-        found = _turned_long({"year" if are_years else "date": stamps[:, None]} | named, cells)
-    else:
-        names = first if first is not None else range(len(labels)) if len(labels) > 1 else ["value"]
-        found = [_column("date", stamps), *map(_column, map(str, names), cells.T)]
-    if len({column.name for column in found}) < len(found):
-        twice = pd.Series([column.name for column in found]).mode()[0]
-        raise ValueError(
-            f"Several rows have the label {quoted(twice)}. Give each its own, or a column that parts them."
-        )
-    return replace(
-        table, columns=found, row_numbers=np.arange(1, len(found[0].cells) + 1), has_header=True, is_turned=True
-    )
-
-
-def _time_in(name: str) -> str | None:
-    if year := _YEAR_NAME.fullmatch(unmarked(name)):
-        return year[1]
-    is_packed = re.fullmatch(r"(19|20)\d\d[0-5]\d(\d\d)?", name)
-    return name if is_packed or kind_of(name) is Kind.DATE else None
-
-
-def _holds_times(side: Column, beside_years: bool) -> bool:
-    """Times with their years. Months, days of the year and ages are places within a curve."""
-    if side.kind is Kind.DATE:
-        return not (beside_years and side.holds_text and _are_days_of_a_year(side.cells.to_numpy(str)))
-    return beside_years and side.kind is Kind.NUMBER and bool(np.mean(side.numbers > 1700) > 0.5) and _rises(side)
-
-
-def _rises(side: Column) -> bool:
-    """Unlike the codes of places."""
-    steps = np.diff(side.numbers)
-    return len(steps) > 0 and bool(np.mean(steps == np.median(steps)) > 0.5) and np.median(steps) != 0
-
-
-def _are_days_of_a_year(labels: np.ndarray) -> bool:
-    texts = spread(labels, 400).tolist()
-    return len(texts) > 31 and all(map(yearless_fields, texts)) and not possible_orders(texts)
-
-
-def _turned_long(labels: dict[str, np.ndarray], cells: np.ndarray) -> list[Column]:
-    """A row for each cell that holds anything, as 29 February does not in most years."""
-    filled = np.array([kind_of(cell) is not Kind.MISSING for cell in cells.ravel()])
-    parts = {name: np.broadcast_to(part, cells.shape) for name, part in labels.items()} | {"value": cells}
-    return [_column(name, part.ravel()[filled]) for name, part in parts.items()]
-
-
-def _column(name: str, cells: np.ndarray) -> Column:
-    return make_column(name, pd.Series(cells, dtype=object))
-
-
 _MOST_POINTS = 10_000
+_CALENDAR_NAME = re.compile("year|quarter|month|week|day|weekday|day ?of ?(week|year)|dow|hour|minute")
 
 
 @dataclass(frozen=True, eq=False)
-class SecondAxis:
+class _SecondAxis:
     column: Column
     points: Points
     row_points: Integers  # -1 where a row is no point, as a total is not
 
     def beside(self, stamps: Stamps) -> Stamps:
         """Stand-in times that are equal where both the time and the point are, for finding the series."""
-        ticks = np.unique(stamps.ticks, return_inverse=True)[1] * len(self.points.positions) + self.row_points
+        times = np.unique(stamps.times, return_inverse=True)[1] * len(self.points.positions) + self.row_points
         known = stamps.known & (self.row_points >= 0)
-        return Stamps(ticks, known, dated=False, columns=[*stamps.columns, self.column])
-
-
-def find_axis(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> SecondAxis | None:
-    if options.axis and not stamps.columns:
-        raise ValueError("--axis needs a column that says which curve each row belongs to. Name it with --time.")
-    columns = table.require(options.axis, "--axis") or _candidates(table, stamps, options)
-    if not columns:
-        return None
-    if len(columns) > 1:
-        raise ValueError(f"The curves may run over any of {listed(c.name for c in columns)}. Pick one with --axis.")
-    codes, labels = key_codes(columns)
-    if not 2 <= len(labels) <= _MOST_POINTS:
-        raise ValueError(f"{quoted(columns[0].name)} has {len(labels):,} labels, which are no grid. Leave out --axis.")
-    points, places = _points(labels, columns[0].name)
-    notes.append(
-        f"Read one curve a time over the {len(points.positions):,} points in {quoted(columns[0].name)}"
-        f"{'' if options.axis else ' (given to --channel, they would be separate series)'}."
-    )
-    if others := [label for label, place in zip(labels, places, strict=True) if place < 0]:
-        notes.append(f"Left out the rows of {listed(others)}, which is no point among the others.")
-    return SecondAxis(columns[0], points, places[codes])
-
-
-def _candidates(table: Table, stamps: Stamps, options: Options) -> list[Column]:
-    """Rows within a day make daily curves of their own, so there a second column names channels."""
-    step, period = typical_step(stamps.ticks[stamps.known]), options.period
-    if options.layout == "wide" or not stamps.columns or stamps.clock or (stamps.dated and step < 23 * HOUR):
-        return []
-    if period and not (stamps.dated and 0.9 * step <= (period.ticks or period.months * 30 * DAY) <= 1.1 * step):
-        return []
-    times = len(distinct(stamps.ticks))
-    taken = [*stamps.columns, *map(table.find, (*options.value, *options.exog, *options.channel))]
-    named, numbered = [], []
-    for column in table.columns if times <= len(stamps.ticks) / 2 else []:
-        if column in taken or column.kind not in (Kind.NUMBER, Kind.TEXT):
-            continue
-        if not 3 <= column.cells.nunique() <= min(_MOST_POINTS, 2 * len(stamps.ticks) / times):
-            continue
-        codes, labels = key_codes([column])
-        if len(distinct(stamps.ticks // max(1, step // 2) * len(labels) + codes)) < 0.6 * times * len(labels):
-            continue
-        words, with_numbers = name_words(column.name), sum(bool(re.search(r"\d", label)) for label in labels)
-        if (AXIS_NAME.search(words) and with_numbers > len(labels) / 2) or find_maturities(labels):
-            named.append(column)
-        elif column.kind is Kind.NUMBER and stamps.dated and step > 300 * DAY and not ID_WORDS & set(words.split()):
-            numbered.append(column)  # Yearly series make no curves of their own.
-    # A code and its label, or the two ends of an age group, are one axis.
-    return list({key_codes([column])[0].tobytes(): column for column in reversed(named or numbered)}.values())[::-1]
-
-
-def _points(labels: list[str], name: str) -> tuple[Points, Integers]:
-    """Read the labels as a wide table's names are read. Failing that go by their first numbers, or their order."""
-    stand_ins = [Column(label, pd.Series(), Kind.NUMBER) for label in labels]
-    numbers = {place: _first_number(label) for place, label in enumerate(labels) if re.search(r"\d", label)}
-    try:
-        ranges = any(re.search(r"(?<![\d:])\d+ ?([-–]|to) ?\d+(?![\d:])", label) for label in labels)
-        points = None if ranges else find_points(stand_ins)
-    except ValueError:  # Many labels share a position.
-        points = None
-    if points and len(points.blocks) == 1 and set(points.columns) >= {stand_ins[place] for place in numbers}:
-        order = [labels.index(column.name) for column in points.columns]
-    else:
-        # Where groups overlap, as 15-19 and 15-64 do, no number tells their place.
-        ranked = len(set(numbers.values())) == len(numbers) > len(labels) / 2
-        order = sorted(numbers, key=numbers.__getitem__) if ranked else list(range(len(labels)))
-        positions = np.array([numbers[place] for place in order] if ranked else order, dtype=float)
-        points = Points(Axis.NUMBER if ranked else Axis.ORDER, positions, tuple(labels[i] for i in order), {})
-    places = np.full(len(labels), -1)
-    places[order] = np.arange(len(order))
-    return replace(points, blocks={}, prefix=points.prefix or name), places
-
-
-def _first_number(label: str) -> float:
-    """5-9 and Y_GE85 start at their number, and <1 and Y_LT5 at zero."""
-    if re.search(r"<|under|unter|less|moins|_lt", label, re.IGNORECASE):
-        return 0.0
-    return float(re.findall(r"(?:^-)?\d+(?:[.,]\d+)?", label)[0].replace(",", "."))
-
-
-_CALENDAR_NAME = re.compile("year|quarter|month|week|day|weekday|day ?of ?(week|year)|dow|hour|minute")
+        return Stamps(times, known, dated=False, columns=[*stamps.columns, self.column])
 
 
 @dataclass(frozen=True, eq=False)
 class _Roles:
-    """What a layout is told of a table."""
+    """The columns of a table, other than its times."""
 
-    table: Table
-    stamps: Stamps
-    axis: SecondAxis | None
+    axis: _SecondAxis | None
     numeric: list[Column]  # those that have no other role
     chosen: list[Column]  # by --value
     keys: list[Column]
@@ -231,35 +64,34 @@ class _Roles:
 
 
 def to_readings(table: Table, future: Table | None, options: Options, notes: list[str]) -> Readings:
-    table = with_time_down(table, options, notes)
+    table = _with_time_down(table, options, notes)
     stamps = find_stamps(table, options, notes) or _row_numbers(table, options)
     if future is not None:
-        own = _roles(table, stamps, options, [])
-        labels = [*own.keys, *([own.axis.column] if own.axis else [])]
-        table, stamps = with_future(table, stamps, labels, own.chosen or own.numeric, future, options, notes)
+        roles = _roles(table, stamps, options, [])
+        labels = [*roles.keys, *([roles.axis.column] if roles.axis else [])]
+        table, stamps = with_future(table, stamps, labels, roles.chosen or roles.numeric, future, options, notes)
     roles = _roles(table, stamps, options, notes)
     axis, keys, chosen = roles.axis, roles.keys, roles.chosen
-    found = next(filter(None, (layout(roles, options, notes) for layout in _LAYOUTS)))
+    arrangement = _arrange(table, stamps, roles, options, notes)
     if not chosen:
-        used = {*roles.reserved, *keys, *(column for block in found.blocks.values() for column in block)}
+        used = {*roles.reserved, *keys, *(column for block in arrangement.blocks.values() for column in block)}
         if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:
-            notes.append(f"Did not use the column{'s' * (len(unused) > 1)} {listed(unused)}.")
-    elif found.points and not axis:  # Those columns are the points, and no longer series to pick.
+            notes.append(f"Did not use the {'columns' if len(unused) > 1 else 'column'} {listed(unused)}.")
+    elif arrangement.points and not axis:  # Those columns are the points, and no longer series to pick.
         options = replace(options, value=tuple(name for name in options.value if not table.find(name)))
-    readings = gather(table, stamps, found, keys, options, notes)
-    unclear = not found.points and not options.channel and [key.kind for key in keys] == [Kind.NUMBER]
-    if unclear and typical_step(readings.stamps.ticks) >= 23 * HOUR:
+    readings = gather(table, stamps, arrangement, keys, options, notes)
+    unclear = not arrangement.points and not options.channel and [key.kind for key in keys] == [Kind.NUMBER]
+    if unclear and typical_step(readings.stamps.times) >= 23 * HOUR:
         notes.append(f"If {quoted(keys[0].name)} gives the points of one curve a date, name it with --axis.")
     refuse_stray_times(readings)
     return readings
 
 
 def _roles(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> _Roles:
-    axis = find_axis(table, stamps, options, notes)
+    axis = _find_axis(table, stamps, options, notes)
     reserved = [*stamps.columns, *map(table.find, (*options.channel, *options.exog)), axis.column if axis else None]
-    numeric = [
-        column for column in table.of_kind(Kind.NUMBER) if column not in reserved and column.name not in table.labels
-    ]
+    numeric = [column for column in table.of_kind(Kind.NUMBER) if column.name not in table.labels]
+    numeric = [column for column in numeric if column not in reserved]
     numeric = [column for column in numeric if len(numeric) == 1 or not _numbers_rows(table, column)]
     chosen = [column for name in options.value if (column := table.find(name))]
     keys = find_keys(table, axis.beside(stamps) if axis else stamps, chosen or numeric, options)
@@ -269,35 +101,23 @@ def _roles(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> 
             f"None of the columns {listed(column.name for column in table.columns)} holds numbers to "
             "forecast, beside those that give the times. Check that it is the right file."
         )
-    return _Roles(table, stamps, axis, numeric, chosen, keys, reserved)
+    return _Roles(axis, numeric, chosen, keys, reserved)
 
 
-def _over_second_axis(roles: _Roles, options: Options, notes: list[str]) -> Arrangement | None:
-    if roles.axis is None:
-        return None
-    return Arrangement(_long(roles, options, notes).blocks, roles.axis.points, roles.axis.row_points)
-
-
-def _wide(roles: _Roles, options: Options, notes: list[str]) -> Arrangement | None:
-    points = wide_points(roles.chosen or roles.numeric, roles.stamps, roles.table.has_header, options)
+def _arrange(table: Table, stamps: Stamps, roles: _Roles, options: Options, notes: list[str]) -> Arrangement:
+    axis, chosen = roles.axis, roles.chosen
+    points = None if axis else wide_points(chosen or roles.numeric, stamps, table.has_header, options)
     if points is None:
-        return None
-    if unplaced := [column.name for column in roles.chosen if column not in points.columns]:
+        blocks = {column.name: [column] for column in roles.numeric}
+        if len(blocks) < len(roles.numeric) and not chosen:
+            raise ValueError("Several columns have the same name. Give each its own.")
+        return Arrangement(blocks, axis.points, axis.row_points) if axis else Arrangement(blocks)
+    if others := [column.name for column in chosen if column not in points.columns]:
         if len(points.blocks) > 1:
-            raise ValueError(f"Only some channels have the point {listed(unplaced)}. Leave it out of --value.")
-        notes.append(f"{listed(unplaced)} is no position like the others, so the points are in the order of --value.")
-        points = in_column_order(roles.chosen)
-    return Arrangement(points.blocks, replace(points, asked_for=bool(roles.chosen)))
-
-
-def _long(roles: _Roles, options: Options, notes: list[str]) -> Arrangement:
-    blocks = {column.name: [column] for column in roles.numeric}
-    if len(blocks) < len(roles.numeric) and not roles.chosen:
-        raise ValueError("Several columns have the same name. Give each its own.")
-    return Arrangement(blocks)
-
-
-_LAYOUTS: tuple[Callable[[_Roles, Options, list[str]], Arrangement | None], ...] = (_over_second_axis, _wide, _long)
+            raise ValueError(f"Only some channels have the point {listed(others)}. Leave it out of --value.")
+        notes.append(f"{listed(others)} is no position like the others, so the points are in the order of --value.")
+        points = in_column_order(chosen)
+    return Arrangement(points.blocks, replace(points, asked_for=bool(chosen)))
 
 
 def _row_numbers(table: Table, options: Options) -> Stamps:
@@ -323,3 +143,168 @@ def _numbers_rows(table: Table, column: Column) -> bool:
     others = (np.diff(other.numbers) for other in table.columns[1:3])
     counts = len(numbers) > 3 and (np.diff(numbers) == 1).all() and numbers[0] % 1 == 0
     return bool(counts and not any(np.allclose(steps, 1) for steps in others))
+
+
+def _find_axis(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> _SecondAxis | None:
+    if options.axis and not stamps.columns:
+        raise ValueError("--axis needs a column that says which curve each row belongs to. Name it with --time.")
+    columns = table.require(options.axis, "--axis") or _axis_candidates(table, stamps, options)
+    if not columns:
+        return None
+    if len(columns) > 1:
+        raise ValueError(f"The curves may run over any of {listed(c.name for c in columns)}. Pick one with --axis.")
+    codes, labels = key_codes(columns)
+    if not 2 <= len(labels) <= _MOST_POINTS:
+        raise ValueError(f"{quoted(columns[0].name)} has {len(labels):,} labels, which are no grid. Leave out --axis.")
+    points, label_points = _axis_points(labels, columns[0].name)
+    notes.append(
+        f"Read one curve a time over the {len(points.positions):,} points in {quoted(columns[0].name)}"
+        f"{'' if options.axis else ' (given to --channel, they would be separate series)'}."
+    )
+    if others := [label for label, point in zip(labels, label_points, strict=True) if point < 0]:
+        notes.append(f"Left out the rows of {listed(others)}, which is no point among the others.")
+    return _SecondAxis(columns[0], points, label_points[codes])
+
+
+def _axis_candidates(table: Table, stamps: Stamps, options: Options) -> list[Column]:
+    """The columns that may be a second axis. Rows within a day make daily curves, so they have none."""
+    step, period = typical_step(stamps.times[stamps.known]), options.period
+    if options.layout == "wide" or not stamps.columns or stamps.clock or (stamps.dated and step < 23 * HOUR):
+        return []
+    if period and not (stamps.dated and 0.9 * step <= period.rough_duration <= 1.1 * step):
+        return []
+    time_count = len(distinct(stamps.times))
+    if time_count > len(stamps.times) / 2:
+        return []
+    taken = [*stamps.columns, *map(table.find, (*options.value, *options.exog, *options.channel))]
+    named, numbered = [], []
+    for column in table.columns:
+        if column in taken or column.kind not in (Kind.NUMBER, Kind.TEXT):
+            continue
+        if not 3 <= column.cells.nunique() <= min(_MOST_POINTS, 2 * len(stamps.times) / time_count):
+            continue
+        codes, labels = key_codes([column])
+        if len(distinct(stamps.times // max(1, step // 2) * len(labels) + codes)) < 0.6 * time_count * len(labels):
+            continue
+        words, with_numbers = name_words(column.name), sum(bool(re.search(r"\d", label)) for label in labels)
+        if (AXIS_NAME.search(words) and with_numbers > len(labels) / 2) or find_maturities(labels):
+            named.append(column)
+        elif column.kind is Kind.NUMBER and stamps.dated and step > 300 * DAY and not ID_WORDS & set(words.split()):
+            numbered.append(column)  # Yearly series make no curves of their own.
+    # A code and its label, or the two ends of an age group, are one axis.
+    return list({key_codes([column])[0].tobytes(): column for column in reversed(named or numbered)}.values())[::-1]
+
+
+def _axis_points(labels: list[str], name: str) -> tuple[Points, Integers]:
+    """Read the labels as a wide table's names are read. Failing that go by their first numbers, or their order."""
+    stand_ins = [Column(label, pd.Series(), Kind.NUMBER) for label in labels]
+    numbers = {i: _first_number(label) for i, label in enumerate(labels) if re.search(r"\d", label)}
+    try:
+        ranges = any(re.search(r"(?<![\d:])\d+ ?([-–]|to) ?\d+(?![\d:])", label) for label in labels)
+        points = None if ranges else find_points(stand_ins)
+    except ValueError:  # Many labels share a position.
+        points = None
+    if points and len(points.blocks) == 1 and set(points.columns) >= {stand_ins[i] for i in numbers}:
+        order = [labels.index(column.name) for column in points.columns]
+    else:
+        # Where groups overlap, as 15-19 and 15-64 do, no number tells their order.
+        ranked = len(set(numbers.values())) == len(numbers) > len(labels) / 2
+        order = sorted(numbers, key=numbers.__getitem__) if ranked else list(range(len(labels)))
+        positions = np.array([numbers[i] for i in order] if ranked else order, dtype=float)
+        points = Points(Axis.NUMBER if ranked else Axis.ORDER, positions, tuple(labels[i] for i in order), {})
+    label_points = np.full(len(labels), -1)
+    label_points[order] = np.arange(len(order))
+    return replace(points, blocks={}, prefix=points.prefix or name), label_points
+
+
+def _first_number(label: str) -> float:
+    """5-9 and Y_GE85 start at their number, and <1 and Y_LT5 at zero."""
+    if re.search(r"<|under|unter|less|moins|_lt", label, re.IGNORECASE):
+        return 0.0
+    return float(re.findall(r"(?:^-)?\d+(?:[.,]\d+)?", label)[0].replace(",", "."))
+
+
+def _with_time_down(table: Table, options: Options, notes: list[str]) -> Table:
+    columns = [column for column in table.columns if column.name or column.kind is not Kind.MISSING]
+    times = {column: time for column in columns if (time := _time_in(column.name))}
+    if len(times) < 2 or options.time or any(table.find(name) for name in options.value):
+        return table
+    others = [column for column in columns if column not in times]
+    label_columns = [column for column in others if not is_total(column.name)]
+    label_columns = [
+        column for column in label_columns if columns.index(column) < columns.index(next(iter(times)))
+    ] or label_columns[:1]
+    years = sorted({int(time) for time in times.values() if time.isdecimal() and len(time) == 4})
+    are_years = all(time.isdecimal() and len(time) == 4 for time in times.values())
+    if len(times) < _LEAST_SHARE * (len(columns) - len(label_columns)) or any(
+        _holds_times(c, are_years) for c in label_columns
+    ):
+        return table
+    if are_years and (len(years) < 3 or np.diff(years).min() not in _YEAR_STEPS):
+        return table
+    notes.append("The column names are times, so time runs across the table (--time names a column for it instead).")
+    if unused := [column.name for column in others if column not in label_columns]:
+        notes.append(f"Left out {listed(unused)}, which is no time.")
+    labels = pd.DataFrame(
+        [[tidy(str(cell)) for cell in column.cells] for column in label_columns], columns=table.row_numbers
+    ).T
+    is_kept = ~labels.map(is_total).any(axis=1).to_numpy() | (len(labels) == 1)
+    if not is_kept.all():
+        notes.append(f"Left out the total in row {table.row_numbers[~is_kept][0]}.")
+    labels, cells = labels[is_kept], np.array([column.cells.to_numpy(object) for column in times])[:, is_kept]
+    # A constant label tells nothing apart, and a code tells no more than its name.
+    distinctive = {labels[j].factorize()[0].tobytes(): j for j in reversed(labels.columns) if labels[j].nunique() > 1}
+    named = {label_columns[j].name or f"label {j + 1}": labels[j].to_numpy() for j in sorted(distinctive.values())}
+    stamps, first = np.array(list(times.values()), object), next(iter(named.values()), None)
+    if first is not None and [name_words(name) for name in named] == ["week"] and all(map(str.isdecimal, first)):
+        first = "W" + first
+    if are_years and len(named) == 1 and first is not None and _are_days_of_a_year(first):
+        transposed = _cells_as_rows({"date": first + " " + stamps[:, None]}, cells)
+    elif len(named) > 1:
+        transposed = _cells_as_rows({"year" if are_years else "date": stamps[:, None]} | named, cells)
+    else:
+        names = first if first is not None else range(len(labels)) if len(labels) > 1 else ["value"]
+        transposed = [_column("date", stamps), *map(_column, map(str, names), cells.T)]
+    if len({column.name for column in transposed}) < len(transposed):
+        twice = pd.Series([column.name for column in transposed]).mode()[0]
+        raise ValueError(
+            f"Several rows have the label {quoted(twice)}. Give each its own, or a column that parts them."
+        )
+    row_numbers = np.arange(1, len(transposed[0].cells) + 1)
+    return replace(table, columns=transposed, row_numbers=row_numbers, has_header=True, is_transposed=True)
+
+
+def _time_in(name: str) -> str | None:
+    if year := _YEAR_NAME.fullmatch(unmarked(name)):
+        return year[1]
+    is_packed = re.fullmatch(r"(19|20)\d\d[0-5]\d(\d\d)?", name)
+    return name if is_packed or kind_of(name) is Kind.DATE else None
+
+
+def _holds_times(column: Column, beside_years: bool) -> bool:
+    """Times with their years. Months, days of the year and ages are points within a curve."""
+    if column.kind is Kind.DATE:
+        return not (beside_years and column.holds_text and _are_days_of_a_year(column.cells.to_numpy(str)))
+    return beside_years and column.kind is Kind.NUMBER and bool(np.mean(column.numbers > 1700) > 0.5) and _rises(column)
+
+
+def _rises(column: Column) -> bool:
+    """Whether most steps are equal, as those of years are and those of regions' codes are not."""
+    steps = np.diff(column.numbers)
+    return len(steps) > 0 and bool(np.mean(steps == np.median(steps)) > 0.5) and np.median(steps) != 0
+
+
+def _are_days_of_a_year(labels: np.ndarray) -> bool:
+    texts = sample_evenly(labels, 400).tolist()
+    return len(texts) > 31 and all(map(yearless_fields, texts)) and not possible_orders(texts)
+
+
+def _cells_as_rows(labels: dict[str, np.ndarray], cells: np.ndarray) -> list[Column]:
+    """A long table with a row for each filled cell, so that 29 February has none in most years."""
+    filled = np.array([kind_of(cell) is not Kind.MISSING for cell in cells.ravel()])
+    parts = {name: np.broadcast_to(part, cells.shape) for name, part in labels.items()} | {"value": cells}
+    return [_column(name, part.ravel()[filled]) for name, part in parts.items()]
+
+
+def _column(name: str, cells: np.ndarray) -> Column:
+    return make_column(name, pd.Series(cells, dtype=object))

@@ -1,7 +1,4 @@
-"""The zone that a header names for times that carry no offset.
-
-Times as written to times on the clock that the curves follow.
-"""
+"""Move times as written to the clock that the curves follow, by their UTC offsets or the zone in the header."""
 
 import datetime
 import re
@@ -15,7 +12,7 @@ from farreg._data.reader.cells import Kind, loose_numbers
 from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, name_words
-from farreg._data.time.parsing import Written
+from farreg._data.time.parsing import WrittenTimes
 from farreg._data.time.spelling import UNKNOWN_OFFSET
 from farreg._data.time.units import DAY, HOUR, Integers, distinct, in_unit
 from farreg._data.time.zones import follow_offsets, from_utc, named_zone, to_utc
@@ -36,29 +33,97 @@ _ABBREVIATIONS = {
     "Asia/Tokyo": ("jst", ""),
 }
 _ABOUT_TIME = re.compile(r"(time|zeit) ?zone|\btime\w* (are|is|in)\b|\btz\b|(^|[(\[])(utc|gmt)\b", re.IGNORECASE)
+# Markets that number the parts of the day. Britain's has half hours, and the continent's has not.
+_MARKET_ZONES = ("Europe/Berlin", "Europe/London", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
 
 
-def stated_zone(table: Table, columns: list[Column], ticks: Integers, own: ZoneInfo) -> datetime.tzinfo | None:
-    """Look in the names of the time columns, then in titles and units. None if it is the user's `own` zone."""
+def on_local_clock(
+    table: Table, columns: list[Column], written: WrittenTimes, options: Options, notes: list[str]
+) -> Stamps:
+    written = _in_one_year(_with_midnight_last(written), notes)
+    known, offsets, times = written.known, written.offsets, written.times.copy()
+    has_offset = known & (offsets != UNKNOWN_OFFSET)
+    rules = options.timezone or getattr(columns[0].cells.dtype, "tz", None)
+    stamps = Stamps(times, known, zone=named_zone(rules) if rules else None)
+    if has_offset.any() and options.timezone is not None:
+        times[has_offset] = from_utc((times - offsets)[has_offset], options.timezone)
+        notes.append(f"Moved the times to the clock of {options.timezone}.")
+    elif has_offset.any() and rules is None:
+        if (has_offset != known).any():
+            raise ValueError("Only some times have a UTC offset. Name the others' zone with --timezone.")
+        times[known], zone = follow_offsets(times[known], offsets[known], notes)
+        stamps = replace(stamps, zone=zone)
+    elif options.timezone and (source := _stated_zone(table, columns, times, options.timezone)):
+        if not (times[known] % DAY).any():  # A date alone is the same in any zone.
+            return replace(stamps, stated_zone=source)
+        times[known] = to_user_zone(times[known], source, options, notes)
+    clocks = [written.times[known], *([times[known], (written.times - offsets)[has_offset]] if stamps.zone else [])]
+    return replace(stamps, ends_at_24=written.ends_at_24 or _stamped_at_end(clocks, columns[-1].name))
+
+
+def to_user_zone(times: Integers, source: datetime.tzinfo, options: Options, notes: list[str]) -> Integers:
+    notes.append(f"The header puts the times in {source}; moved them to the clock of {options.timezone}.")
+    return from_utc(to_utc(times, source), options.timezone or source)
+
+
+def _stamped_at_end(clocks: list[Integers], name: str) -> bool:
+    """Whether times mark the ends of intervals: they run from one step after midnight to midnight, on some clock."""
+    clocks = [times for times in clocks if len(times)]
+    if not clocks or any(times.min() % DAY == 0 for times in clocks) or len(written := distinct(clocks[0])) < 3:
+        return False
+    named = re.search(r"\b(end|ending|ende|bis|to|fin|settlementdate)\b", name_words(name)) is not None
+    step = written[1] - written[0]
+    signs = max(int(times.min() % DAY == step) + int(times.max() % DAY == 0) for times in clocks)
+    return bool(step <= (12 if named else 3) * HOUR and signs + named >= 2)
+
+
+def _with_midnight_last(written: WrittenTimes) -> WrittenTimes:
+    """Some files end each date with 00:00, and mean 24:00."""
+    midnight = written.known & (written.times % DAY == 0)
+    rows = np.flatnonzero(midnight)
+    fall = written.times[rows - 1] - written.times[rows]
+    if ((fall >= 18 * HOUR) & (fall < DAY)).sum() <= max(1, 0.8 * len(rows)):
+        return written
+    return replace(written, times=written.times + DAY * midnight, ends_at_24=True)
+
+
+def _in_one_year(written: WrittenTimes, notes: list[str]) -> WrittenTimes:
+    """A typical-year file runs from January to December, and takes each month from another year."""
+    steps = np.diff(written.times)
+    if not (written.known.all() and (steps < -300 * DAY).any() and (steps > 300 * DAY).any()):
+        return written
+    months = (written.times - written.ends_at_24).astype("M8[us]").astype("M8[M]")
+    count = months.astype(np.int64)
+    if (np.diff(count % 12) < 0).any() or not 3 <= len(distinct(count)) == len(distinct(count % 12)):
+        return written
+    notes.append("The months are from different years, as in a typical year, so 2001 stands in for them all.")
+    shift = (np.datetime64("2001-01") + count % 12).astype("M8[us]") - months
+    return replace(written, times=written.times + shift.astype(np.int64))
+
+
+def _stated_zone(table: Table, columns: list[Column], times: Integers, user_zone: ZoneInfo) -> datetime.tzinfo | None:
+    """The zone that the time columns' names state, or else the titles and units. None if it is the user's."""
     heading = " ".join(column.name for column in table.columns if column in columns or ":00" in column.name)
-    found = _zone_in(heading, own)
-    if found is None and not re.search("lo[ck]al", heading, re.IGNORECASE):
-        found = next(filter(None, (_zone_in(text, own) for text in table.remarks if _ABOUT_TIME.search(text))), None)
-    rules, may_be_standard = found or (own, False)
+    stated = _zone_in(heading, user_zone)
+    if stated is None and not re.search("lo[ck]al", heading, re.IGNORECASE):
+        stated = next(
+            filter(None, (_zone_in(text, user_zone) for text in table.remarks if _ABOUT_TIME.search(text))), None
+        )
+    rules, may_be_standard = stated or (user_zone, False)
     # EST is often said of New York's clock. It means what it says if there are values in the hour that is skipped.
-    if may_be_standard and (skipped := from_utc(to_utc(ticks, rules), rules) != ticks).any():
+    if may_be_standard and (skipped := from_utc(to_utc(times, rules), rules) != times).any():
         values = (loose_numbers(c.cells[skipped]) for c in table.of_kind(Kind.NUMBER) if c not in columns)
-        if any(np.isfinite(each).any() for each in values):
+        if any(np.isfinite(numbers).any() for numbers in values):
             return datetime.timezone(min(day.utcoffset() or datetime.timedelta() for day in _seasons(rules)))
-    return None if rules == own else rules
+    return None if rules == user_zone else rules
 
 
 def _seasons(rules: datetime.tzinfo) -> list[datetime.datetime]:
     return [datetime.datetime(2020, month, 1, tzinfo=rules) for month in (1, 7)]
 
 
-def _zone_in(text: str, own: ZoneInfo) -> tuple[datetime.tzinfo, bool] | None:
-    """Also return whether it is named only by its standard time."""
+def _zone_in(text: str, user_zone: ZoneInfo) -> tuple[datetime.tzinfo, bool] | None:
+    """The zone that a text names, and whether only by its standard time, such as EST."""
     words = set(name_words(text).split())
     for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+", text):
         with suppress(KeyError, ValueError, OSError):
@@ -74,82 +139,16 @@ def _zone_in(text: str, own: ZoneInfo) -> tuple[datetime.tzinfo, bool] | None:
     if any(re.search("^(utc|gmt)|(utc|gmt)$", word) for word in words):
         return ZoneInfo("UTC"), False
     # CST is also China's, so the user's own zone comes first.
-    if words & {str(day.tzname()).lower() for day in _seasons(own) if str(day.tzname()).isalpha()}:
-        return own, True
+    if words & {str(day.tzname()).lower() for day in _seasons(user_zone) if str(day.tzname()).isalpha()}:
+        return user_zone, True
     zones = (name for name, (standard, _) in _ABBREVIATIONS.items() if words & set(standard.split()))
     return next(((ZoneInfo(name), True) for name in zones), None)
 
 
-# Markets that number the parts of the day. Britain's has half hours, and the continent's has not.
-_MARKET_ZONES = ("Europe/Berlin", "Europe/London", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
-
-
-def on_local_clock(table: Table, columns: list[Column], written: Written, options: Options, notes: list[str]) -> Stamps:
-    written = _in_one_year(_with_midnight_last(written), notes)
-    known, offsets, ticks = written.known, written.offsets, written.ticks.copy()
-    has_offset = known & (offsets != UNKNOWN_OFFSET)
-    rules = options.timezone or getattr(columns[0].cells.dtype, "tz", None)
-    stamps = Stamps(ticks, known, zone=named_zone(rules) if rules else None)
-    if has_offset.any() and options.timezone is not None:
-        ticks[has_offset] = from_utc((ticks - offsets)[has_offset], options.timezone)
-        notes.append(f"Moved the times to the clock of {options.timezone}.")
-    elif has_offset.any() and rules is None:
-        if (has_offset != known).any():
-            raise ValueError("Only some times have a UTC offset. Name the others' zone with --timezone.")
-        ticks[known], zone = follow_offsets(ticks[known], offsets[known], notes)
-        stamps = replace(stamps, zone=zone)
-    elif options.timezone and (source := stated_zone(table, columns, ticks, options.timezone)):
-        if not (ticks[known] % DAY).any():  # A date alone is the same in any zone.
-            return replace(stamps, stated_zone=source)
-        ticks[known] = moved(ticks[known], source, options, notes)
-    clocks = [written.ticks[known], *([ticks[known], (written.ticks - offsets)[has_offset]] if stamps.zone else [])]
-    return replace(stamps, ends_at_24=written.ends_at_24 or _stamped_at_end(clocks, columns[-1].name))
-
-
-def moved(ticks: Integers, source: datetime.tzinfo, options: Options, notes: list[str]) -> Integers:
-    notes.append(f"The header puts the times in {source}; moved them to the clock of {options.timezone}.")
-    return from_utc(to_utc(ticks, source), options.timezone or source)
-
-
-def _stamped_at_end(clocks: list[Integers], name: str) -> bool:
-    """Whole days that run from one step after midnight to midnight, on one clock and from midnight on none."""
-    clocks = [ticks for ticks in clocks if len(ticks)]
-    if not clocks or any(ticks.min() % DAY == 0 for ticks in clocks) or len(times := distinct(clocks[0])) < 3:
-        return False
-    named = re.search(r"\b(end|ending|ende|bis|to|fin|settlementdate)\b", name_words(name)) is not None
-    step = times[1] - times[0]
-    signs = max(int(ticks.min() % DAY == step) + int(ticks.max() % DAY == 0) for ticks in clocks)
-    return bool(step <= (12 if named else 3) * HOUR and signs + named >= 2)
-
-
-def _with_midnight_last(written: Written) -> Written:
-    """Some files end each date with 00:00, and mean 24:00."""
-    midnight = written.known & (written.ticks % DAY == 0)
-    rows = np.flatnonzero(midnight)
-    fall = written.ticks[rows - 1] - written.ticks[rows]
-    if ((fall >= 18 * HOUR) & (fall < DAY)).sum() <= max(1, 0.8 * len(rows)):
-        return written
-    return replace(written, ticks=written.ticks + DAY * midnight, ends_at_24=True)
-
-
-def _in_one_year(written: Written, notes: list[str]) -> Written:
-    """A typical-year file runs from January to December, and takes each month from another year."""
-    steps = np.diff(written.ticks)
-    if not (written.known.all() and (steps < -300 * DAY).any() and (steps > 300 * DAY).any()):
-        return written
-    months = (written.ticks - written.ends_at_24).astype("M8[us]").astype("M8[M]")
-    count = months.astype(np.int64)
-    if (np.diff(count % 12) < 0).any() or not 3 <= len(distinct(count)) == len(distinct(count % 12)):
-        return written
-    notes.append("The months are from different years, as in a typical year, so 2001 stands in for them all.")
-    shift = (np.datetime64("2001-01") + count % 12).astype("M8[us]") - months
-    return replace(written, ticks=written.ticks + shift.astype(np.int64))
-
-
 def slots_on_clock(days: Integers, slots: Integers, per_day: int, options: Options, notes: list[str]) -> Integers:
-    """Parts of the day that count from local midnight leave the clock when it changes: such a day has 46 or 50.
+    """Renumber the parts of days with a clock change, such as 46 or 50 half hours, by the time that the clock shows.
 
-    Numbers that name the clock's hours, or that keep to standard time, end every day on the usual one.
+    Numbers that already name the clock's hours, or keep to standard time, end every day alike and stay as they are.
     """
     step = DAY // per_day
     dates, day = np.unique(days, return_inverse=True)
@@ -157,7 +156,7 @@ def slots_on_clock(days: Integers, slots: Integers, per_day: int, options: Optio
     np.maximum.at(counts, day, slots + 1)
     zones: list[datetime.tzinfo] = [options.timezone] if options.timezone else []
     if (np.abs(counts - per_day) == per_day // 24).any():
-        zones += map(ZoneInfo, _MARKET_ZONES[per_day == 48 :])
+        zones += map(ZoneInfo, _MARKET_ZONES[1:] if per_day == 48 else _MARKET_ZONES)
     for zone in zones:
         midnights = to_utc(dates, zone)
         lengths = (to_utc(dates + DAY, zone) - midnights) // step
@@ -173,18 +172,18 @@ def slots_on_clock(days: Integers, slots: Integers, per_day: int, options: Optio
     return slots
 
 
-def note_moving_hours(ticks: Integers, stamps: Stamps, notes: list[str]) -> None:
+def note_moving_hours(times: Integers, stamps: Stamps, notes: list[str]) -> None:
     """A trading day on a fixed clock, such as UTC, opens and closes an hour later when its own clocks change."""
-    gaps = np.diff(ticks)
+    gaps = np.diff(times)
     breaks = np.flatnonzero(gaps > max(gaps.min(), HOUR - 1))
     breaks = breaks[gaps[breaks] > 1.5 * np.median(gaps)] if len(breaks) else breaks
     if len(breaks) < 3:
         return
-    opens, closes = ticks[np.append(0, breaks + 1)], ticks[np.append(breaks, -1)]
+    opens, closes = times[np.append(0, breaks + 1)], times[np.append(breaks, -1)]
     later_open, later_close = ((np.diff(part) + DAY // 2) % DAY - DAY // 2 for part in (opens, closes))
     later_close[-1] = later_open[-1]  # the last day may be unfinished
     changes = opens[1:][(np.abs(later_open) == HOUR) & (later_open == later_close)]
-    is_steady = np.mean(later_open == 0) >= 0.7 and len(changes) <= 2 + 3 * np.ptp(ticks) / (365 * DAY)
+    is_steady = np.mean(later_open == 0) >= 0.7 and len(changes) <= 2 + 3 * np.ptp(times) / (365 * DAY)
     if is_steady and np.isin(in_unit(changes, "M") % 12 + 1, (3, 4, 9, 10, 11)).any():
         utc = "" if stamps.zone else ", and if the times are in UTC, write that in the name of their column"
         notes.append(

@@ -1,9 +1,4 @@
-"""Names such as 3M, 6 Mo, 10-year, 1Y6M, O/N or DGS10 as years.
-
-Read the column names of a wide table as positions within a curve.
-
-Whether each row of a table is a curve, and what its points are.
-"""
+"""Whether each row of a table is a curve, and the positions of its points, read from the columns' names."""
 
 import re
 from collections import Counter
@@ -12,60 +7,26 @@ from enum import Enum, auto
 
 import numpy as np
 
-from farreg._data.reader.cells import Floats
 from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column
 from farreg._data.time.spelling import MONTHS, WEEKDAYS, split_stamp
 from farreg._data.time.units import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
+from farreg._support.arrays import Array
 from farreg._support.text import listed, tidy, unmarked
 
-_UNITS = {
+_UNITS_PER_YEAR = {
     365: "d|days?|tage?|jours?|d[ií]as?",
     52: "w|wks?|weeks?|wochen?|semaines?|semanas?",
     12: "m|mos?|mon|mths?|months?|monate?|mois|mes|meses|mes[ei]|[ヶか个]月",
     1: "y|yrs?|years?|j|jahre?|a|ans?|a[ñn]os?|ann[oi]|年",
 }
-_SPAN = re.compile(rf"(\d+(?:[.,]\d+)?)[ _-]?({'|'.join(_UNITS.values())})(?![^\W\d_])\.?", re.IGNORECASE)
+_SPAN = re.compile(rf"(\d+(?:[.,]\d+)?)[ _-]?({'|'.join(_UNITS_PER_YEAR.values())})(?![^\W\d_])\.?", re.IGNORECASE)
 _OVERNIGHT = re.compile(r"(?<![a-z])(o/?n|overnight)$", re.IGNORECASE)
 _UNIT_FIRST = re.compile(r"(?<![a-z\d])([dwmy])_?(\d+)$", re.IGNORECASE)
-SEPARATORS = " _-.:/|()[]+"
-
-
-def find_maturities(given: list[str]) -> dict[int, tuple[str, float]]:
-    """By each maturity's place among the names: what else its name says, and its years. Empty if they are none."""
-    found: dict[int, tuple[str, float]] = {}
-    units: set[int] = set()
-    names = [_UNIT_FIRST.sub(r"\2\1", tidy(name)) for name in given]
-    for place, name in enumerate(names):
-        if spans := [(float(n.replace(",", ".")), _per_year(unit)) for n, unit in _SPAN.findall(name)]:
-            found[place] = _SPAN.sub("", name).strip(SEPARATORS), sum(count / unit for count, unit in spans)
-            units |= {unit for _, unit in spans}
-    groups = {group for group, _ in found.values()}
-    for place, name in enumerate(names):
-        bare = re.fullmatch(r"(\D*)(\d+(?:\.\d+)?)", name)
-        if place not in found and bare and bare[1].strip(SEPARATORS) in groups and 12 in units:
-            found[place] = bare[1].strip(SEPARATORS), float(bare[2])
-            units.add(1)
-        elif _OVERNIGHT.search(name) and found:
-            found[place] = _OVERNIGHT.sub("", name).strip(SEPARATORS), 1 / 365
-    # With one unit, 10m may be metres and y1 a channel. With a prefix, sales_7d may be one of several measures.
-    spelt = any(re.search(r"\d[ _-]?(M|(?i:y|w[ke]|mo|mth|jahr|an))", name) for name in given)
-    enough = len(found) >= (len(names) / 2 if groups == {""} else max(3, 0.75 * len(names)))
-    years = [found[place][1] for place in sorted(found)]
-    in_order = years == sorted(set(years)) or not any(map(_UNIT_FIRST.search, given))
-    if not (enough and in_order and (len(units) > 1 or (spelt and (units == {1} or groups == {""})))):
-        return {}
-    return found if len(set(years)) < len(years) else {place: ("", span) for place, (_, span) in found.items()}
-
-
-def _per_year(unit: str) -> int:
-    return next(count for count, names in _UNITS.items() if re.fullmatch(names, unit, re.IGNORECASE))
-
-
+_SEPARATORS = " _-.:/|()[]+"
 # A block is one quantity: one column of a long table, or a column for each point of a wide one.
 Blocks = dict[str, list[Column]]
-
 _CLOCK_NAME = re.compile(
     r"(.*?)(?<![\d:])(\d\d?(?:[:h]\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]\.?m\b\.?)?| ?[ap]\.?m\b\.?))"
     r"(?: ?(?:[-–]|to) ?\d\d?(?:[:h]\d\d|[ap]m| [ap]m)[\d:]*(?: ?[ap]m)?)?(\D*)",
@@ -73,23 +34,10 @@ _CLOCK_NAME = re.compile(
 )
 _NUMBER_NAME = re.compile(r"(.*?)((?:^-)?\d+(?:[.,]\d+)?(?:e-\d+)?)(\D*)")
 _RANGE = re.compile(r"(\d{1,3})(?: ?[-–] ?\d{1,3}(?: ?h)?| (?:and|&|or) \w+)|(?:<|under) ?\d+", re.IGNORECASE)
-_POINT_WORDS = {"h", "hr", "he", "hh", "hour", "hours", "hour ending", "stunde", "hora", "heure", "q", "t"}
-_POINT_WORDS |= {
-    "period",
-    "sp",
-    "tp",
-    "interval",
-    "slot",
-    "point",
-    "step",
-    "time",
-    "min",
-    "month",
-    "day",
-    "week",
-    "age",
+_POINT_WORDS = {
+    *("h", "hr", "he", "hh", "hour", "hours", "hour ending", "stunde", "hora", "heure", "q", "t", "sp", "tp"),
+    *("period", "interval", "slot", "point", "step", "time", "min", "month", "day", "week", "age", "maturity"),
 }
-_POINT_WORDS |= {"maturity", "sp", "tp"}
 # Axes that are not time within the curve.
 AXIS_NAME = re.compile(
     r"\b(ages?|agegroup|alter|altersgruppe|âge|edad|età|maturity|maturities|tenor|term|laufzeit|restlaufzeit|"
@@ -98,7 +46,7 @@ AXIS_NAME = re.compile(
 
 
 class Axis(Enum):
-    CLOCK = auto()  # positions are ticks since midnight
+    CLOCK = auto()  # positions are microseconds since midnight
     MONTH = auto()
     WEEKDAY = auto()
     NUMBER = auto()
@@ -108,7 +56,7 @@ class Axis(Enum):
 @dataclass(frozen=True, eq=False)
 class Points:
     axis: Axis
-    positions: Floats
+    positions: Array
     names: tuple[str, ...]
     blocks: Blocks
     prefix: str = ""
@@ -123,25 +71,62 @@ class Points:
         return [column for block in self.blocks.values() for column in block]
 
 
+def wide_points(columns: list[Column], stamps: Stamps, has_header: bool, options: Options) -> Points | None:
+    """Return the points of a wide table, or None for a long one."""
+    if options.layout == "long" or (len(columns) < 2 and options.layout is None):
+        return None
+    points = find_points(columns) if has_header else None
+    if options.layout != "wide" and not _is_wide(columns, points, stamps, has_header, options):
+        return None
+    if len(columns) < 2:
+        raise ValueError("A curve needs two columns of values or more. Check --value and --layout.")
+    points = points or in_column_order(columns)
+    return points if has_header else replace(points, names=tuple(f"point {j + 1}" for j in range(len(columns))))
+
+
+def _is_wide(columns: list[Column], points: Points | None, stamps: Stamps, has_header: bool, options: Options) -> bool:
+    period, size = options.period, len(points.positions) if points else len(columns)
+    step = typical_step(stamps.times[stamps.known])
+    if points and points.axis in (Axis.CLOCK, Axis.MONTH, Axis.WEEKDAY):
+        # In rows less than a week apart, FR and SA are more likely places than weekdays.
+        return points.axis is Axis.CLOCK or not stamps.dated or not 0 < step < 6 * DAY
+    if period is not None and (stamps.columns or period.number):
+        if period.number:
+            return period.number == size and size > 3 and not stamps.dated and not stamps.columns
+        row_is_period = stamps.dated and 0.9 <= period.rough_duration / (step or DAY) <= 1.1
+        return row_is_period or bool(points and points.named_as_points and size > 3 and step >= 23 * HOUR)
+    prefix = points.prefix if points else ""
+    are_years = step > WEEK * 50 and size > 3 and (points or not has_header)
+    are_named = points and points.named_as_points and (size > 3 or len(prefix) > 1)
+    if not stamps.dated:
+        if stamps.clock or (stamps.columns and points is None and size < 8):
+            return False
+        if points or size >= 8 or (not has_header and (size > 3 or not _is_axis(columns[0]))):
+            return True
+    elif 0 < step < 23 * HOUR:
+        if size < 24 or (has_header and points is None):
+            return False
+    elif are_years or are_named:
+        return True
+    elif (has_header and points is None) or size <= 3:
+        return False
+    elif size in POINTS_PER_DAY or not prefix or (len(prefix) == 1 and size >= 8):
+        return True
+    raise ValueError(
+        f"The columns {listed((column.name for column in columns), 3)} may be the points of one curve a row, "
+        "or separate channels. Add --layout wide for the first, or --layout long for the second, "
+        "whose curves have the length of --period."
+    )
+
+
+def _is_axis(column: Column) -> bool:
+    steps = np.diff(column.numbers)
+    return len(steps) > 3 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05)
+
+
 def in_column_order(columns: list[Column]) -> Points:
     names = tuple(column.name for column in columns)
     return Points(Axis.ORDER, np.arange(len(columns), dtype=float), names, {"value": columns})
-
-
-def _parse(name: str) -> tuple[Axis, str, float, str] | None:
-    """Split a name such as `load 06:30` into its axis, group, position and the position's text."""
-    name = name.removeprefix("0 days ")
-    if (match := _CLOCK_NAME.fullmatch(name)) and (clock := split_stamp(match[2])[1]) is not None:
-        return Axis.CLOCK, (match[1] + match[3]).strip(SEPARATORS), clock, match[2]
-    group, _, word = re.sub("[_.]", " ", name).strip().rpartition(" ")
-    for axis, positions, start in ((Axis.MONTH, MONTHS, 1), (Axis.WEEKDAY, WEEKDAYS, 0)):
-        if word.lower() in positions:
-            return axis, group.strip(), positions[word.lower()] - start, word
-    if match := _RANGE.fullmatch(name):  # of hours or ages
-        return Axis.NUMBER, "", int(match[1] or 0), name
-    if match := _NUMBER_NAME.fullmatch(name):
-        return Axis.NUMBER, (match[1] + match[3]).strip(SEPARATORS), float(match[2].replace(",", ".")), match[2]
-    return None
 
 
 def find_points(columns: list[Column]) -> Points | None:
@@ -151,15 +136,15 @@ def find_points(columns: list[Column]) -> Points | None:
     parsed = {column: parts for column in columns if (parts := _parse(plain(column.name)))}
     if maturities := find_maturities([plain(column.name) for column in columns]):
         parsed = {
-            columns[place]: (Axis.NUMBER, group, years, columns[place].name.replace(group, "").strip(SEPARATORS))
-            for place, (group, years) in sorted(maturities.items())
+            columns[i]: (Axis.NUMBER, group, years, columns[i].name.replace(group, "").strip(_SEPARATORS))
+            for i, (group, years) in sorted(maturities.items())
         }
     if not parsed:
         return None
     axis = Counter(parts[0] for parts in parsed.values()).most_common(1)[0][0]
     groups: dict[str, list[tuple[float, str, Column]]] = {}
-    for column, (own_axis, group, position, text) in parsed.items():
-        if own_axis is axis:
+    for column, (column_axis, group, position, text) in parsed.items():
+        if column_axis is axis:
             groups.setdefault(group, []).append((position, text, column))
     size = max(map(len, groups.values()))
     groups = {group: members for group, members in groups.items() if len(members) > 1}
@@ -182,6 +167,22 @@ def find_points(columns: list[Column]) -> Points | None:
     return Points(axis, np.array(positions, float), names, blocks, prefix)
 
 
+def _parse(name: str) -> tuple[Axis, str, float, str] | None:
+    """Split a name such as `load 06:30` into its axis, group, position and the position's text."""
+    name = name.removeprefix("0 days ")
+    if (match := _CLOCK_NAME.fullmatch(name)) and (clock := split_stamp(match[2])[1]) is not None:
+        return Axis.CLOCK, (match[1] + match[3]).strip(_SEPARATORS), clock, match[2]
+    group, _, word = re.sub("[_.]", " ", name).strip().rpartition(" ")
+    for axis, positions, start in ((Axis.MONTH, MONTHS, 1), (Axis.WEEKDAY, WEEKDAYS, 0)):
+        if word.lower() in positions:
+            return axis, group.strip(), positions[word.lower()] - start, word
+    if match := _RANGE.fullmatch(name):  # of hours or ages
+        return Axis.NUMBER, "", int(match[1] or 0), name
+    if match := _NUMBER_NAME.fullmatch(name):
+        return Axis.NUMBER, (match[1] + match[3]).strip(_SEPARATORS), float(match[2].replace(",", ".")), match[2]
+    return None
+
+
 def _in_time_order(members: list[tuple[float, str, Column]], axis: Axis) -> dict[float, tuple[str, Column]]:
     """Key columns by position. A day may run from 06:00 to 05:00, and a year from October to September."""
     positions = np.array([position for position, *_ in members], dtype=float)
@@ -199,55 +200,32 @@ def _in_time_order(members: list[tuple[float, str, Column]], axis: Axis) -> dict
     return {position: member[1:] for position, member in reversed(list(zip(positions, members, strict=True)))}
 
 
-def wide_points(columns: list[Column], stamps: Stamps, has_header: bool, options: Options) -> Points | None:
-    """Return the points of a wide table, or None for a long one."""
-    if options.layout == "long" or (len(columns) < 2 and options.layout is None):
-        return None
-    points = find_points(columns) if has_header else None
-    if options.layout == "wide" or _is_wide(columns, points, stamps, has_header, options):
-        if len(columns) < 2:
-            raise ValueError("A curve needs two columns of values or more. Check --value and --layout.")
-        points = points or in_column_order(columns)
-        return points if has_header else replace(points, names=tuple(f"point {j + 1}" for j in range(len(columns))))
-    return None
+def find_maturities(given: list[str]) -> dict[int, tuple[str, float]]:
+    """Read names such as 3M, 6 Mo, 1Y6M, O/N or DGS10: by index, the rest of each name and its years. Or nothing."""
+    maturities: dict[int, tuple[str, float]] = {}
+    units: set[int] = set()
+    names = [_UNIT_FIRST.sub(r"\2\1", tidy(name)) for name in given]
+    for i, name in enumerate(names):
+        if spans := [(float(n.replace(",", ".")), _per_year(unit)) for n, unit in _SPAN.findall(name)]:
+            maturities[i] = _SPAN.sub("", name).strip(_SEPARATORS), sum(count / unit for count, unit in spans)
+            units |= {unit for _, unit in spans}
+    groups = {group for group, _ in maturities.values()}
+    for i, name in enumerate(names):
+        bare = re.fullmatch(r"(\D*)(\d+(?:\.\d+)?)", name)
+        if i not in maturities and bare and bare[1].strip(_SEPARATORS) in groups and 12 in units:
+            maturities[i] = bare[1].strip(_SEPARATORS), float(bare[2])
+            units.add(1)
+        elif _OVERNIGHT.search(name) and maturities:
+            maturities[i] = _OVERNIGHT.sub("", name).strip(_SEPARATORS), 1 / 365
+    # With one unit, 10m may be metres and y1 a channel. With a prefix, sales_7d may be one of several measures.
+    spelt = any(re.search(r"\d[ _-]?(M|(?i:y|w[ke]|mo|mth|jahr|an))", name) for name in given)
+    enough = len(maturities) >= (len(names) / 2 if groups == {""} else max(3, 0.75 * len(names)))
+    years = [maturities[i][1] for i in sorted(maturities)]
+    in_order = years == sorted(set(years)) or not any(map(_UNIT_FIRST.search, given))
+    if not (enough and in_order and (len(units) > 1 or (spelt and (units == {1} or groups == {""})))):
+        return {}
+    return maturities if len(set(years)) < len(years) else {i: ("", span) for i, (_, span) in maturities.items()}
 
 
-def _is_wide(columns: list[Column], points: Points | None, stamps: Stamps, has_header: bool, options: Options) -> bool:
-    period, size = options.period, len(points.positions) if points else len(columns)
-    step = typical_step(stamps.ticks[stamps.known])
-    if points and points.axis in (Axis.CLOCK, Axis.MONTH, Axis.WEEKDAY):
-        # In rows less than a week apart, FR and SA are more likely places than weekdays.
-        return points.axis is Axis.CLOCK or not stamps.dated or not 0 < step < 6 * DAY
-    if period is not None and (stamps.columns or period.number):
-        if period.number:
-            return period.number == size and size > 3 and not stamps.dated and not stamps.columns
-        row_is_period = stamps.dated and 0.9 <= (period.ticks or period.months * 30 * DAY) / (step or DAY) <= 1.1
-        return row_is_period or bool(points and points.named_as_points and size > 3 and step >= 23 * HOUR)
-    if not stamps.dated:
-        if stamps.clock or (stamps.columns and points is None and size < 8):
-            return False
-        if points or size >= 8 or (not has_header and (size > 3 or not _is_axis(columns[0]))):
-            return True
-    elif 0 < step < 23 * HOUR:
-        if size < 24 or (has_header and points is None):
-            return False
-    elif (step > WEEK * 50 and size > 3 and (points or not has_header)) or (
-        points and points.named_as_points and (size > 3 or len(points.prefix) > 1)
-    ):
-        return True
-    elif (has_header and points is None) or size <= 3:
-        return False
-    elif size in POINTS_PER_DAY or (
-        (not points or len(points.prefix) <= 1) and (size >= 8 or not (points and points.prefix))
-    ):
-        return True
-    raise ValueError(
-        f"The columns {listed((column.name for column in columns), 3)} may be the points of one curve a row, "
-        "or separate channels. Add --layout wide for the first, or --layout long for the second, "
-        "whose curves have the length of --period."
-    )
-
-
-def _is_axis(column: Column) -> bool:
-    steps = np.diff(column.numbers)
-    return len(steps) > 3 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.05)
+def _per_year(unit: str) -> int:
+    return next(count for count, names in _UNITS_PER_YEAR.items() if re.fullmatch(names, unit, re.IGNORECASE))

@@ -1,6 +1,7 @@
-"""A source that is read once, and gives its series whole or as it stood at any cut-off.
+"""The reader's entry point, and a source that is read once to give its series as it stood at any cut-off.
 
-The reader's entry point.
+The way of a file: `sources` makes a table of cells, `layout` readings of it, `cutting` gives those their periods
+and points, and `assembly` makes the curves.
 """
 
 from dataclasses import dataclass, replace
@@ -11,12 +12,12 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from farreg._data.reader.assembly import PlacedReadings, assemble, lay_out
+from farreg._data.reader.assembly import GriddedReadings, assemble, lay_out
 from farreg._data.reader.cells import Kind
 from farreg._data.reader.cutting import cut_long, stack_wide
 from farreg._data.reader.gathering import Readings
 from farreg._data.reader.layout import to_readings
-from farreg._data.reader.meaning import as_meant
+from farreg._data.reader.meaning import apply_row_meaning
 from farreg._data.reader.numerals import read_values
 from farreg._data.reader.options import Options, ReadingKeywords, to_options
 from farreg._data.reader.series import CurveSeries
@@ -29,15 +30,15 @@ from farreg._support.arrays import Array, Mask
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A place counts the points of `timeline` through its curves."""
+    """A source's readings before any repair. Cut-offs are indices that number the points through all curves."""
 
     readings: Readings
-    placed: PlacedReadings
+    gridded: GriddedReadings
     options: Options
     notes: tuple[str, ...]
 
     def series(self) -> CurveSeries:
-        return assemble(self.placed, self.options, list(self.notes))
+        return assemble(self.gridded, self.options, list(self.notes))
 
     @property
     def timeline(self) -> Timeline:
@@ -49,7 +50,7 @@ class Recording:
         return self._laid_out[0]
 
     def before(self, cut: int, stop: int) -> CurveSeries:
-        """The series of a file whose values end before the place `cut`, with covariates for the curves up to `stop`.
+        """The series of a file whose values end before the index `cut`, with covariates for the curves up to `stop`.
 
         Every repair is made anew, so none of them knows a later value.
         """
@@ -57,43 +58,43 @@ class Recording:
         if not len(seen):
             raise ValueError("There are no values before the cut-off.")
         options = replace(self.options, horizon=stop - int(seen[-1]) - 1)
-        unseen, beyond = self._places >= cut, self._places >= stop + -stop % len(self.timeline.grid)
+        unseen, beyond = self._indices >= cut, self._indices >= stop + -stop % len(self.timeline.grid)
         if self.readings.points is not None:
-            readings, kept = _hidden(self.placed.readings, unseen, beyond)
-            points = None if self.placed.points is None else self.placed.points[kept]
-            placed = replace(self.placed, readings=readings, numbers=self.placed.numbers[kept], points=points)
+            readings, kept = _hidden(self.gridded.readings, unseen, beyond)
+            points = None if self.gridded.points is None else self.gridded.points[kept]
+            gridded = replace(self.gridded, readings=readings, numbers=self.gridded.numbers[kept], points=points)
         else:  # The times of the readings also set the grid and the resolution, so those are found anew too.
-            ticks, own = self.readings.stamps.ticks[:, None], self.placed.readings.stamps.ticks
-            firsts = (own[mask[:, 0]].min(initial=ticks[-1, 0] + 1) for mask in (unseen, beyond))
-            placed = cut_long(_hidden(self.readings, *(ticks >= first for first in firsts))[0], options, [])
-        # Only the times that have a place can be scored.
-        return assemble(replace(placed, timeline=replace(placed.timeline, last_seen=None)), options, [])
+            times, gridded_times = self.readings.stamps.times[:, None], self.gridded.readings.stamps.times
+            firsts = (gridded_times[mask[:, 0]].min(initial=times[-1, 0] + 1) for mask in (unseen, beyond))
+            gridded = cut_long(_hidden(self.readings, *(times >= first for first in firsts))[0], options, [])
+        # Only the times that have a point can be scored.
+        return assemble(replace(gridded, timeline=replace(gridded.timeline, last_seen=None)), options, [])
 
     @cached_property
     def _laid_out(self) -> tuple[Array, Timeline]:
-        raw, given, timeline = lay_out(self.placed, [])
+        raw, given, timeline = lay_out(self.gridded, [])
         actual = np.where(given, raw, np.nan)[:, :, : len(self.readings.channels)]
         begun = np.flatnonzero(~np.isnan(actual).all(axis=(1, 2)))
         return actual[begun[0] : begun[-1] + 1], replace(timeline, first_rank=timeline.first_rank + int(begun[0]))
 
     @cached_property
-    def _places(self) -> Integers:
-        """`(readings, their points)`."""
-        placed, size = self.placed, len(self.timeline.grid)
-        rows = self.timeline.schedule.rank(placed.numbers) - self.timeline.first_rank
-        return rows[:, None] * size + (np.arange(size) if placed.points is None else placed.points[:, None])
+    def _indices(self) -> Integers:
+        """The index of each value, shaped `(readings, their points)`."""
+        gridded, size = self.gridded, len(self.timeline.grid)
+        rows = self.timeline.schedule.rank(gridded.numbers) - self.timeline.first_rank
+        return rows[:, None] * size + (np.arange(size) if gridded.points is None else gridded.points[:, None])
 
 
 def record(source: Any, options: Options, future: Table | None = None) -> Recording:
     """`source` may be a table that is already loaded. `future` has more of its covariates."""
     notes: list[str] = []
     table = source if isinstance(source, Table) else load_table(source, options, notes)
-    readings = as_meant(to_readings(table, future, options, notes), options, notes)
+    readings = apply_row_meaning(to_readings(table, future, options, notes), options, notes)
     if readings.points is None:
-        placed = cut_long(readings, options, notes)
+        gridded = cut_long(readings, options, notes)
     else:
-        placed = stack_wide(readings, readings.points, options, notes)
-    return Recording(readings, placed, options, tuple(notes))
+        gridded = stack_wide(readings, readings.points, options, notes)
+    return Recording(readings, gridded, options, tuple(notes))
 
 
 def _hidden(readings: Readings, unseen: Mask, beyond: Mask) -> tuple[Readings, Mask]:
@@ -104,6 +105,14 @@ def _hidden(readings: Readings, unseen: Mask, beyond: Mask) -> tuple[Readings, M
     channels = tuple(name for name, is_kept in zip(readings.channels, columns, strict=False) if is_kept)
     kept = np.asarray(~np.isnan(values).all(axis=(1, 2)))
     return replace(readings, values=values[:, :, columns], channels=channels).take(kept), kept
+
+
+def read_numbers(cells: pd.Series) -> Array | None:
+    """One column, in any of the reader's spellings. None if it holds words or times."""
+    table = from_frame(cells.to_frame().reset_index(drop=True))
+    if table.columns[0].kind not in (Kind.NUMBER, Kind.MISSING):
+        return None
+    return read_values(table, table.columns, Options(), [])[:, 0]
 
 
 def read_curves(source: Any, **keywords: Unpack[ReadingKeywords]) -> CurveSeries:
@@ -201,11 +210,3 @@ read_curves.__signature__ = Signature(  # type: ignore[attr-defined]
     ],
     return_annotation=CurveSeries,
 )
-
-
-def read_numbers(cells: pd.Series) -> Array | None:
-    """One column, in any of the reader's spellings. None if it holds words or times."""
-    table = from_frame(cells.to_frame().reset_index(drop=True))
-    if table.columns[0].kind not in (Kind.NUMBER, Kind.MISSING):
-        return None
-    return read_values(table, table.columns, Options(), [])[:, 0]

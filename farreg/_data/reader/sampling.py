@@ -1,9 +1,4 @@
-"""The length of a curve, where the times only count and so suggest none.
-
-A series whose resolution changes, such as hours and then quarter hours, brought to one.
-
-Find the points of a curve in the times of the readings, and give each reading its point.
-"""
+"""Find the grid of a long table in its times: the length of a cycle, one resolution, and each reading's point."""
 
 from dataclasses import dataclass, replace
 
@@ -15,111 +10,10 @@ from farreg._data.reader.options import check_size
 from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, commonest, distinct, typical_step
 from farreg._support.arrays import Array, Mask
 
-_LONGEST, _FEWEST_CYCLES, _MOST_READINGS = 400, 3, 20_000
+_LONGEST_CYCLE, _FEWEST_CYCLES, _MOST_READINGS = 400, 3, 20_000
 _CLEAR = 10.0  # in twice the log-likelihood, beyond the penalty: "very strong" on Kass and Raftery's scale
-_TAMED_SHARE = 0.99
-
-
-def find_cycle(readings: Readings) -> int | None:
-    """In the time column's units, if those are whole numbers and the first channel clearly repeats."""
-    stamps, line = readings.stamps, readings.values[:, 0, 0]
-    known = ~np.isnan(line)
-    ticks, line = stamps.ticks[known][-_MOST_READINGS:], line[known][-_MOST_READINGS:]
-    step = typical_step(ticks)
-    if not step or step % stamps.scale or ((ticks - ticks[0]) % step).any():
-        return None
-    places = (ticks - ticks[0]) // step
-    adjacent: Mask = np.diff(places) == 1
-    # Changes have no trend, and clipping them keeps two spikes from making a cycle.
-    changes, places = np.diff(line)[adjacent], places[1:][adjacent]
-    lengths = range(2, min(len(changes) // _FEWEST_CYCLES, _LONGEST) + 1)
-    if not lengths or not changes.std():
-        return None
-    limit = np.quantile(np.abs(changes), _TAMED_SHARE) or np.inf
-    changes = changes.clip(-limit, limit)
-    centred = changes - changes.mean()
-    evidence = {length: _evidence(centred, places, length) for length in lengths}
-    best = max(evidence, key=evidence.__getitem__)
-    if evidence[best] < _CLEAR:
-        return None
-    # Seven cycles that differ are a week of days, and the models have a season for that.
-    if best % 7 == 0 and evidence.get(best // 7, 0) >= _CLEAR:
-        best //= 7
-    return round(best * step / stamps.scale)
-
-
-def _evidence(changes: Array, places: Integers, length: int) -> float:
-    """The Bayesian information criterion's gain from a mean for each place in the cycle."""
-    sums, counts = (np.bincount(places % length, weights, length) for weights in (changes, None))
-    explained = np.sum(sums**2 / np.maximum(counts, 1)) / max(float(changes @ changes), 1e-300)
-    return float(-len(changes) * np.log(max(1 - explained, 1e-9)) - (length - 1) * np.log(len(changes)))
-
-
-_MOST = 0.8
-
-
-def at_one_resolution(readings: Readings, counts: Integers, period: int, notes: list[str]) -> tuple[Readings, Integers]:
-    """A reading belongs to the interval that holds it: short ones are averaged, and a long one holds throughout.
-
-    `counts` run from the start of some period. The step is the finest that half the periods have, and the last.
-    """
-    sample = counts[readings.has_value]
-    steady = _steady_periods(sample, period)
-    if len(steady) < 2:
-        return readings, counts
-    last = max(steady, key=lambda step: steady[step][-1])
-    usual = np.sort(np.repeat(list(steady), [len(periods) for periods in steady.values()]))
-    target = max(last, int(usual[(len(usual) - 1) // 2]))
-    if any(max(step, target) % min(step, target) for step in steady):
-        return readings, counts
-
-    lengths, gaps = np.full(len(counts), target), np.diff(counts)
-    # The room that a reading may fill lies after its stamp, or before it if that is the end.
-    room = np.append(period, gaps) if readings.stamps.ends_at_24 else np.append(gaps, period)
-    for step in sorted(step for step in steady if step > target):
-        nearby = np.isin(counts // period, steady[step][:, None] + [-1, 0, 1])
-        lengths[nearby & (room >= step)] = step
-    copies = lengths // target
-    check_size(int(copies.sum()) * readings.values[0].size, "The series")
-    rows = np.repeat(np.arange(len(counts)), copies)
-    within = np.arange(len(rows)) - np.repeat(np.cumsum(copies) - copies, copies)
-    slots = (counts // lengths * copies)[rows] + within
-    means = pd.DataFrame(readings.values[rows, 0]).groupby(slots).mean()
-    sources = rows[np.unique(slots, return_index=True)[1]]
-    phase = commonest(sample[np.isin(sample // period, steady[target])] % target)
-    new_counts = means.index.to_numpy() * target + phase
-
-    earlier = max(periods[-1] for step, periods in steady.items() if step != last)
-    changed = readings.stamps.text(readings.stamps.ticks[np.searchsorted(counts, (earlier + 1) * period)])
-    notes.append(
-        f"The resolution changes, to {period // last:,} readings a period by {changed}. Read all at "
-        f"{period // target:,}: shorter intervals are averaged, and longer ones repeated. If the values are "
-        f"totals over their interval, they do not compare: add --since {changed}."
-    )
-    copied: Mask = (copies[sources] > 1) & (new_counts != counts[sources])
-    return replace(readings.take(sources), values=means.to_numpy()[:, None], copied=copied), new_counts
-
-
-def _steady_periods(sample: Integers, period: int) -> dict[int, Integers]:
-    """For each step, the periods that keep to it. Empty unless most periods keep to one or another."""
-    gaps = np.diff(sample)
-    runs = gaps[2:][(gaps[2:] == gaps[1:-1]) & (gaps[2:] == gaps[:-2])]
-    if not len(runs) or (runs == runs[0]).all():
-        return {}
-    numbers, owner = np.unique(sample // period, return_inverse=True)
-    inside = owner[1:] == owner[:-1]
-    totals = np.bincount(owner[1:][inside], minlength=len(numbers))
-    steady: dict[int, Integers] = {}
-    for step in pd.Series(runs).value_counts().index[:8].sort_values():
-        own = np.bincount(owner[1:][inside & (gaps == step)], minlength=len(numbers))
-        periods = numbers[own >= np.maximum(3, _MOST * totals)]
-        # A longer step is only lost readings, unless it holds through a spell of periods.
-        spell = len(periods) > 1 and len(periods) >= _MOST * ((numbers >= periods[0]) & (numbers <= periods[-1])).sum()
-        if period % step == 0 and len(periods) and (spell or not steady):
-            steady[int(step)] = periods
-    return steady if sum(map(len, steady.values())) >= _MOST * len(numbers) else {}
-
-
+_UNCLIPPED_SHARE = 0.99
+_STEADY_SHARE = 0.8
 _ROUND_STEPS = np.array(
     [m * 10**e for e in range(6) for m in (1, 2, 4, 5)]
     + [n * unit for unit in (SECOND, MINUTE) for n in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
@@ -129,18 +23,18 @@ _ROUND_STEPS = np.array(
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
-    """`offsets` are the points. Each reading has a period number and a point, valid where `placed`."""
+class Snapped:
+    """`offsets` are the points. Each reading has a period number and a point, valid where `on_grid`."""
 
     offsets: Integers
     numbers: Integers
     points: Integers
-    placed: Mask
+    on_grid: Mask
     moved: int
 
 
-def place(counts: Integers, has_value: Mask, period: int, by_weekday: bool) -> Placement:
-    """Place distinct sorted times, counted from the start of some period."""
+def snap_to_grid(counts: Integers, has_value: Mask, period: int, by_weekday: bool) -> Snapped:
+    """Find the points of a curve, and the nearest to each of distinct sorted times, counted from a period's start."""
     sample = counts[has_value]
     periods, within = np.divmod(sample, period)
     offsets, seen = np.unique(within, return_counts=True)
@@ -158,9 +52,9 @@ def place(counts: Integers, has_value: Mask, period: int, by_weekday: bool) -> P
     numbers, points = np.divmod(_nearest(counts - shift, offsets, period), len(offsets))
     errors = counts - numbers * period - offsets[points]
     spacing = np.diff(offsets, append=offsets[0] + period)
-    placed = np.abs(errors - shift) <= np.minimum(spacing, np.roll(spacing, 1))[points] / 2 + 1
+    on_grid = np.abs(errors - shift) <= np.minimum(spacing, np.roll(spacing, 1))[points] / 2 + 1
     # Times rounded to the last digit are not worth a note.
-    return Placement(offsets, numbers, points, placed, int((np.abs(errors[placed]) > spacing.min() / 100).sum()))
+    return Snapped(offsets, numbers, points, on_grid, int((np.abs(errors[on_grid]) > spacing.min() / 100).sum()))
 
 
 def _is_usual(seen: Integers) -> Mask:
@@ -224,3 +118,103 @@ def _even_offsets(sample: Integers, period: int) -> tuple[Integers, int]:
         if len(bins) < 2 or np.mean(np.diff(bins) > 1) <= 0.05:
             break
     return lattice(size), period // size // 2 - 1
+
+
+def at_one_resolution(readings: Readings, counts: Integers, period: int, notes: list[str]) -> tuple[Readings, Integers]:
+    """A reading belongs to the interval that holds it: short ones are averaged, and a long one holds throughout.
+
+    `counts` run from the start of some period. The step is the finest that half the periods have, and the last.
+    """
+    sample = counts[readings.has_value]
+    steady = _steady_periods(sample, period)
+    if len(steady) < 2:
+        return readings, counts
+    last = max(steady, key=lambda step: steady[step][-1])
+    usual = np.sort(np.repeat(list(steady), [len(periods) for periods in steady.values()]))
+    target = max(last, int(usual[(len(usual) - 1) // 2]))
+    if any(max(step, target) % min(step, target) for step in steady):
+        return readings, counts
+
+    lengths, gaps = np.full(len(counts), target), np.diff(counts)
+    # The room that a reading may fill lies after its stamp, or before it if that is the end.
+    room = np.append(period, gaps) if readings.stamps.ends_at_24 else np.append(gaps, period)
+    for step in sorted(step for step in steady if step > target):
+        nearby = np.isin(counts // period, steady[step][:, None] + [-1, 0, 1])
+        lengths[nearby & (room >= step)] = step
+    copies = lengths // target
+    check_size(int(copies.sum()) * readings.values[0].size, "The series")
+    rows = np.repeat(np.arange(len(counts)), copies)
+    within = np.arange(len(rows)) - np.repeat(np.cumsum(copies) - copies, copies)
+    slots = (counts // lengths * copies)[rows] + within
+    means = pd.DataFrame(readings.values[rows, 0]).groupby(slots).mean()
+    sources = rows[np.unique(slots, return_index=True)[1]]
+    phase = commonest(sample[np.isin(sample // period, steady[target])] % target)
+    new_counts = means.index.to_numpy() * target + phase
+
+    earlier = max(periods[-1] for step, periods in steady.items() if step != last)
+    changed = readings.stamps.text(readings.stamps.times[np.searchsorted(counts, (earlier + 1) * period)])
+    notes.append(
+        f"The resolution changes, to {period // last:,} readings a period by {changed}. Read all at "
+        f"{period // target:,}: shorter intervals are averaged, and longer ones repeated. If the values are "
+        f"totals over their interval, they do not compare: add --since {changed}."
+    )
+    copied: Mask = (copies[sources] > 1) & (new_counts != counts[sources])
+    return replace(readings.take(sources), values=means.to_numpy()[:, None], copied=copied), new_counts
+
+
+def _steady_periods(sample: Integers, period: int) -> dict[int, Integers]:
+    """For each step, the periods that keep to it. Empty unless most periods keep to one or another."""
+    gaps = np.diff(sample)
+    runs = gaps[2:][(gaps[2:] == gaps[1:-1]) & (gaps[2:] == gaps[:-2])]
+    if not len(runs) or (runs == runs[0]).all():
+        return {}
+    numbers, period_of = np.unique(sample // period, return_inverse=True)
+    inside = period_of[1:] == period_of[:-1]
+    totals = np.bincount(period_of[1:][inside], minlength=len(numbers))
+    steady: dict[int, Integers] = {}
+    for step in pd.Series(runs).value_counts().index[:8].sort_values():
+        at_step = np.bincount(period_of[1:][inside & (gaps == step)], minlength=len(numbers))
+        periods = numbers[at_step >= np.maximum(3, _STEADY_SHARE * totals)]
+        # A longer step is only lost readings, unless it holds through a spell of periods.
+        spell = (
+            len(periods) > 1
+            and len(periods) >= _STEADY_SHARE * ((numbers >= periods[0]) & (numbers <= periods[-1])).sum()
+        )
+        if period % step == 0 and len(periods) and (spell or not steady):
+            steady[int(step)] = periods
+    return steady if sum(map(len, steady.values())) >= _STEADY_SHARE * len(numbers) else {}
+
+
+def find_cycle(readings: Readings) -> int | None:
+    """The length after which the first channel clearly repeats, in the units of a time column of whole numbers."""
+    stamps, line = readings.stamps, readings.values[:, 0, 0]
+    known = ~np.isnan(line)
+    times, line = stamps.times[known][-_MOST_READINGS:], line[known][-_MOST_READINGS:]
+    step = typical_step(times)
+    if not step or step % stamps.scale or ((times - times[0]) % step).any():
+        return None
+    indices = (times - times[0]) // step
+    adjacent: Mask = np.diff(indices) == 1
+    # Changes have no trend, and clipping them keeps two spikes from making a cycle.
+    changes, indices = np.diff(line)[adjacent], indices[1:][adjacent]
+    lengths = range(2, min(len(changes) // _FEWEST_CYCLES, _LONGEST_CYCLE) + 1)
+    if not lengths or not changes.std():
+        return None
+    limit = np.quantile(np.abs(changes), _UNCLIPPED_SHARE) or np.inf
+    changes = changes.clip(-limit, limit)
+    centred = changes - changes.mean()
+    evidence = {length: _evidence(centred, indices, length) for length in lengths}
+    best = max(evidence, key=evidence.__getitem__)
+    if evidence[best] < _CLEAR:
+        return None
+    # Seven cycles that differ are a week of days, and the models have a season for that.
+    if best % 7 == 0 and evidence.get(best // 7, 0) >= _CLEAR:
+        best //= 7
+    return round(best * step / stamps.scale)
+
+
+def _evidence(changes: Array, indices: Integers, length: int) -> float:
+    """The Bayesian information criterion's gain from a mean for each position in the cycle."""
+    sums, counts = (np.bincount(indices % length, weights, length) for weights in (changes, None))
+    explained = np.sum(sums**2 / np.maximum(counts, 1)) / max(float(changes @ changes), 1e-300)
+    return float(-len(changes) * np.log(max(1 - explained, 1e-9)) - (length - 1) * np.log(len(changes)))

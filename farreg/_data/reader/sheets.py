@@ -21,9 +21,9 @@ if __name__ == "__main__":
         resource.setrlimit(resource.RLIMIT_AS, (_MAX_BYTES, _MAX_BYTES))
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    found: dict[str, list | None] = {}
+    cells: dict[str, list | None] = {}
     for number, sheet in enumerate(sheets, 1):
         named = {sheet.name.strip().casefold(), str(number)} & set(sys.argv[1:])
         wanted = named if sys.argv[1:] else sheet.visible == SheetVisibleEnum.Visible
-        found[sheet.name] = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False) if wanted else None
-    pickle.dump(found, sys.stdout.buffer)
+        cells[sheet.name] = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False) if wanted else None
+    pickle.dump(cells, sys.stdout.buffer)

@@ -1,4 +1,4 @@
-"""One time column to the time of each row."""
+"""One column of times, written as text or as numbers, to the time of each row."""
 
 import datetime
 import re
@@ -9,27 +9,26 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from farreg._data.reader.cells import Floats, Kind
+from farreg._data.reader.cells import Kind
 from farreg._data.reader.options import Options
 from farreg._data.reader.table import TEXT, Column, Table, name_words
-from farreg._data.time.parsing import Written, as_dates, iso_moments, naive, parse_moments
+from farreg._data.time.parsing import WrittenTimes, as_dates, iso_moments, naive, parse_moments
 from farreg._data.time.spelling import Spelling
-from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, duration_text
+from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, duration_text, local_microseconds, start_of
 from farreg._data.time.zones import Zone
-from farreg._support.arrays import Mask
+from farreg._support.arrays import Array, Mask
 from farreg._support.text import is_missing, is_total, quoted, tidy
 
 _EXCEL_1970 = 25569
 _DIGIT_FORMATS = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_NAMED_UNITS = {"ms|millis\\w*": 1000, "us|micros\\w*": 1, "min|minutes?": MINUTE, "h|hr|hours?": HOUR}
-_NAMED_UNITS["days?"] = DAY
+_NAMED_UNITS = {r"ms|millis\w*": 1000, r"us|micros\w*": 1, "min|minutes?": MINUTE, "h|hr|hours?": HOUR, "days?": DAY}
 
 
 @dataclass(frozen=True, eq=False)
 class Stamps:
     """The time of each row: local microseconds since 1970 if dated, else the user's number times `scale`."""
 
-    ticks: Integers
+    times: Integers
     known: Mask
     dated: bool = True
     scale: float = SECOND
@@ -42,12 +41,12 @@ class Stamps:
     columns: list[Column] = field(default_factory=list)
 
     def take(self, rows: Mask | Integers) -> "Stamps":
-        return replace(self, ticks=self.ticks[rows], known=self.known[rows])
+        return replace(self, times=self.times[rows], known=self.known[rows])
 
-    def text(self, ticks: int) -> str:
+    def text(self, time: int) -> str:
         if not self.dated:
-            return f"{ticks / self.scale:.15g}"
-        return str(np.datetime64(int(ticks), "us").astype("datetime64[s]")).removesuffix("T00:00:00")
+            return f"{time / self.scale:.15g}"
+        return str(np.datetime64(int(time), "us").astype("datetime64[s]")).removesuffix("T00:00:00")
 
     def parse(self, text: str, flag: str, end: bool = False) -> int:
         """Read a time given as an option. With `end`, a bare date, month or year means its last moment."""
@@ -65,43 +64,41 @@ class Stamps:
             raise ValueError(f"Give {flag} {form}, not {text!r}.") from None
 
 
-def read_written(table: Table, column: Column, options: Options, notes: list[str]) -> Written:
+def read_written(table: Table, column: Column, options: Options, notes: list[str]) -> WrittenTimes:
     """Read a column of dates, or of clock times, which count from the first day of 1970."""
     cells = column.cells
     if column.kind is Kind.MISSING:
         raise _empty(column)
     if cells.dtype.kind in "Mm":
         known = cells.notna().to_numpy()
-        aware = getattr(cells.dtype, "tz", None) is not None
-        local = (cells.dt.tz_localize(None) if aware else cells).to_numpy(f"{cells.dtype.kind}8[us]")
-        written = naive(np.where(known, local.astype(np.int64), 0), known)
-        if not aware:
-            return written
-        utc = cells.dt.tz_convert(None).to_numpy("M8[us]").astype(np.int64)
-        return replace(written, offsets=np.where(known, local.astype(np.int64) - utc, 0))
+        if getattr(cells.dtype, "tz", None) is None:
+            return naive(np.where(known, cells.to_numpy(f"{cells.dtype.kind}8[us]").astype(np.int64), 0), known)
+        local, utc = (local_microseconds(pd.DatetimeIndex(dates)) for dates in (cells, cells.dt.tz_convert(None)))
+        return WrittenTimes(np.where(known, local, 0), known, local - utc)
 
     texts = pa.array(cells if cells.dtype == TEXT else cells.astype(str).astype(TEXT).fillna(""))
     texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
     if options.na_value:
         texts = pc.if_else(pc.is_in(texts, pa.array(options.na_value)), "", texts)
     written = iso_moments(texts) or parse_moments(
-        texts, column.kind is Kind.CLOCK, options.date_order, lambda row: table.place(column, row), notes
+        texts, column.kind is Kind.CLOCK, options.date_order, lambda row: table.locate(column, row), notes
     )
     if not written.known.any():
         raise _empty(column)
     if table.delimiter is None:
         # A sheet stores times as fractions of a day, and sums of those drift by milliseconds.
-        seconds = (written.ticks + SECOND // 2) // SECOND * SECOND
-        if np.abs(written.ticks - seconds).max() <= 5000 and not (seconds % MINUTE).any():
-            return replace(written, ticks=seconds)
+        seconds = (written.times + SECOND // 2) // SECOND * SECOND
+        if np.abs(written.times - seconds).max() <= 5000 and not (seconds % MINUTE).any():
+            return replace(written, times=seconds)
     return written
 
 
-def read_time_numbers(table: Table, column: Column, options: Options) -> Floats:
+def read_time_numbers(table: Table, column: Column, options: Options) -> Array:
+    """A column of numbers that stand for times. Only missing cells and totals may be text."""
     numbers = column.numbers
     for row, cell in column.cells[np.isnan(numbers)].drop_duplicates().items():
         if not (is_missing(text := tidy(str(cell))) or is_total(text)) and text not in options.na_value:
-            raise ValueError(f"{table.place(column, row)}: {quoted(text)} is no time. Correct it, or delete the row.")
+            raise ValueError(f"{table.locate(column, row)}: {quoted(text)} is no time. Correct it, or delete the row.")
     if np.isnan(numbers).all():
         raise _empty(column)
     return numbers
@@ -111,7 +108,7 @@ def _empty(column: Column) -> ValueError:
     return ValueError(f"Column {quoted(column.name)} is empty. Fill it, or name another with --time.")
 
 
-def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list[str]) -> Written | None:
+def dates_from_numbers(numbers: Array, name: str, options: Options, notes: list[str]) -> WrittenTimes | None:
     """Recognise 20240131, 2024.12 for December, Unix time, R's 2024.083 and spreadsheet serial numbers."""
     known = np.isfinite(numbers)
     if not known.any():
@@ -138,13 +135,13 @@ def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list
     for unit, size in {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1, "nanoseconds": 1e-3}.items():
         if 3e14 < middle * size < 4.2e15 and np.abs(filled).max() * size < 2e17:  # 1979 to 2103
             notes.append(f"Read {quoted(name)} as Unix time in {unit}.")
-            return Written(np.round(filled * size).astype(np.int64), known, np.zeros(len(known), np.int64))
+            return WrittenTimes(np.round(filled * size).astype(np.int64), known, np.zeros(len(known), np.int64))
     months = np.round(filled * 12)
     in_years = 1700 < middle < 2200 and (filled % 1).any() and np.abs(filled * 12 - months).max() < 0.1
     if in_years and np.ptp(filled) < 1000 and (options.period is None or options.period.months):
         notes.append(f"Read {quoted(name)} as years and their fractions.")
-        return naive((months - 1970 * 12).astype("M8[M]").astype("M8[us]").astype(np.int64), known)
-    short_period = options.period is not None and 0 < options.period.ticks < DAY
+        return naive(start_of(months - 1970 * 12, "M"), known)
+    short_period = options.period is not None and 0 < options.period.duration < DAY
     in_seconds = re.search(r"\b(t|s|ms|secs?|seconds?|elapsed)\b", words) or short_period
     if 10_000 < middle < 73_000 and filled.min() > 0 and filled.max() < 2e6 and (calendar_name or not in_seconds):
         seconds = (filled - _EXCEL_1970) * 86400
@@ -156,7 +153,7 @@ def dates_from_numbers(numbers: Floats, name: str, options: Options, notes: list
     return None
 
 
-def _skips_at_new_year(numbers: Floats) -> bool:
+def _skips_at_new_year(numbers: Array) -> bool:
     """202312 and then 202401, or 202352: such numbers are months or weeks, whatever their column is called."""
     if not 1e5 < numbers[0] < 1e6:
         return False
@@ -165,8 +162,8 @@ def _skips_at_new_year(numbers: Floats) -> bool:
     return bool(len(lasts) and np.isin(lasts, (12, 51, 52, 53)).all() and parts.min() <= 1 and parts.max() <= 53)
 
 
-def plain_numbers(numbers: Floats, name: str, options: Options, notes: list[str]) -> Stamps:
-    """Scale times without dates to whole ticks, finely enough for the period."""
+def plain_numbers(numbers: Array, name: str, options: Options, notes: list[str]) -> Stamps:
+    """Scale times without dates to whole numbers, finely enough for the period."""
     period, scale = options.period, float(SECOND)
     if period is not None and period.number:
         scale = 10.0 ** (7 - np.floor(np.log10(period.number)))

@@ -1,7 +1,4 @@
-"""Rows of cells of any lengths, as text files and sheets hold them before the table among them is found.
-
-A table of named columns whose cells are still as the user wrote them.
-"""
+"""Cells as the user wrote them: the `Rows` of a file, and the `Table` of named columns that is found among them."""
 
 import re
 from collections.abc import Iterable
@@ -14,18 +11,24 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from farreg._data.reader.cells import Floats, Kind, common_kind, loose_numbers
+from farreg._data.reader.cells import Kind, common_kind, loose_numbers
 from farreg._support.arrays import Array, Mask
 from farreg._support.text import listed, quoted, tidy
 
 Row = list[Any]
+TEXT = pd.ArrowDtype(pa.string())
+_TIME_WORDS = re.compile(
+    r"\b(date\w*|\w*date|time|\w*time?stamp|\w*datetime|unixtime|stamp|epoch|unix|utc|datum|zeit\w*|fecha|"
+    r"elapsed)\b|^(t|ts|ds|dt|secs?|seconds?|ms|millis|day|month|year|tag|jahr|année|año)( (s|ms|sec))?$"
+    r"|^((year|epi) ?(week|month)|yyyy[mw]+)$"
+)
+_INDEX_NAME = re.compile(r"|unnamed \d+|index|idx|level \d|id|row|rownames|no|nr|obs|sample|curve|record")
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """All cells lie in one array, so that a million rows never become Python lists."""
+    """Rows of any lengths. All cells lie in one array, so that a million rows never become Python lists."""
 
     cells: Any  # Arrow text, or objects if a sheet holds numbers. The last is "", and pads short rows.
     starts: Array
@@ -63,15 +66,6 @@ class Rows:
         return so_far[self.starts + self.lengths] > so_far[self.starts + np.minimum(first_column, self.lengths)]
 
 
-TEXT = pd.ArrowDtype(pa.string())
-_TIME_WORDS = re.compile(
-    r"\b(date\w*|\w*date|time|\w*time?stamp|\w*datetime|unixtime|stamp|epoch|unix|utc|datum|zeit\w*|fecha|"
-    r"elapsed)\b|^(t|ts|ds|dt|secs?|seconds?|ms|millis|day|month|year|tag|jahr|année|año)( (s|ms|sec))?$"
-    r"|^((year|epi) ?(week|month)|yyyy[mw]+)$"
-)
-_INDEX_NAME = re.compile(r"|unnamed \d+|index|idx|level \d|id|row|rownames|no|nr|obs|sample|curve|record")
-
-
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
@@ -83,43 +77,45 @@ class Column:
         return self.cells.dtype.kind in "OU"
 
     @cached_property
-    def numbers(self) -> Floats:
+    def numbers(self) -> Array:
         return loose_numbers(self.cells)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     columns: list[Column]
-    row_numbers: NDArray[np.int64]  # as the user's editor shows them
+    row_numbers: Array  # as the user's editor shows them
     has_header: bool = True
     delimiter: str | None = None
     remarks: tuple[str, ...] = ()  # the rows above the data, other than the names
     numbered: bool = False  # the names are absent or only a comment, so a column also goes by its number
     labels: tuple[str, ...] = ()  # the names of index levels and partitions, which hold no values unless named
     decimal: str | None = None  # the mark of the whole file, if this is a part of it
-    is_turned: bool = False  # the file has these times, the first column, for the names of its columns
+    is_transposed: bool = False  # the file has these times, the first column, for the names of its columns
 
     def find(self, name: str) -> Column | None:
         """Look a column up by its exact name, then ignoring case and spaces, then by number if nameless."""
         for spelling in (str, folded):
-            found = [column for column in self.columns if spelling(column.name) == spelling(name)]
-            if len(found) > 1:
-                raise ValueError(f"{len(found)} columns are named {quoted(name)}. Give each its own name.")
-            if found:
-                return found[0]
+            matches = [column for column in self.columns if spelling(column.name) == spelling(name)]
+            if len(matches) > 1:
+                raise ValueError(f"{len(matches)} columns are named {quoted(name)}. Give each its own name.")
+            if matches:
+                return matches[0]
         by_number = self.numbered and name.isdecimal() and 0 < int(name) <= len(self.columns)
         return self.columns[int(name) - 1] if by_number else None
 
     def require(self, names: Iterable[str], flag: str) -> list[Column]:
-        found = []
+        """The columns that the user named with this flag."""
+        columns = []
         for name in names:
             if (column := self.find(name)) is None:
                 raise unknown_name(name, flag, (column.name for column in self.columns))
-            found.append(column)
-        return found
+            columns.append(column)
+        return columns
 
-    def place(self, column: Column, row: int) -> str:
-        if self.is_turned:
+    def locate(self, column: Column, row: int) -> str:
+        """Name a cell, for a message."""
+        if self.is_transposed:
             return f"The cell of {quoted(column.name)} under {quoted(self.columns[0].cells[row])}"
         return f"Row {self.row_numbers[row]}, column {quoted(column.name)}"
 
@@ -138,15 +134,14 @@ def make_column(name: str, cells: pd.Series) -> Column:
     if present.empty:
         return Column(name, cells, Kind.MISSING)
     kinds = {"M": Kind.DATE, "m": Kind.CLOCK} | dict.fromkeys("iuf", Kind.NUMBER)
-    kind = kinds.get(cells.dtype.kind) or common_kind(spread(present.array, 25))
+    kind = kinds.get(cells.dtype.kind) or common_kind(sample_evenly(present.array, 25))
     if kind in (Kind.MISSING, Kind.TEXT):
         # A sparse channel may be all "NA" or "offline" in a small sample.
-        kind = common_kind(spread(present.unique(), 25))
+        kind = common_kind(sample_evenly(present.unique(), 25))
     return Column(name, cells, kind)
 
 
-def spread(cells: Any, count: int) -> Any:
-    """Sample evenly from first to last."""
+def sample_evenly(cells: Any, count: int) -> Any:
     return cells[np.linspace(0, len(cells) - 1, min(count, len(cells))).astype(int)]
 
 

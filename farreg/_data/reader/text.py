@@ -60,8 +60,8 @@ def split_text(data: bytes, options: Options, notes: list[str]) -> Rows:
 
 
 def _cell_count(text: str, delimiter: str) -> int:
-    """Spaces also pad, so where they seem too many the words are counted, a piece at a time."""
-    most = text.count("\n") + text.count(delimiter) + (delimiter == " ") * text.count("\t")
+    """An upper bound. Spaces also pad cells, so where they seem too many the words are counted, in chunks."""
+    most = text.count("\n") + text.count(delimiter) + (text.count("\t") if delimiter == " " else 0)
     if delimiter != " " or most <= MAX_VALUES:
         return most
     return max(text.count("\n"), sum(len(text[i : i + 2**20].split()) for i in range(0, len(text), 2**20)))
@@ -104,8 +104,8 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
     sample = lines[:: max(1, len(lines) // 30)]
 
     def digits_understood(delimiter: str) -> int:
-        own = (line.replace("\t", " ").strip() for line in sample) if delimiter == " " else sample
-        rows = [row for line in own for row in _quoted_rows([line[:2000]], delimiter)]
+        trimmed = (line.replace("\t", " ").strip() for line in sample) if delimiter == " " else sample
+        rows = [row for line in trimmed for row in _quoted_rows([line[:2000]], delimiter)]
         if delimiter != _ONE_COLUMN and not any(len(row) > 1 for row in rows[len(rows) // 2 :]):
             return -1
         cells = (cell for row in rows for cell in islice(row, 500) if kind_of(cell) is not Kind.TEXT)

@@ -1,7 +1,4 @@
-"""Which times occur at all: trading days, the office hours of hourly curves, and a short Saturday's hours.
-
-Calendars: the rule that says on which dates a series has its curves, found from the dates it has.
-"""
+"""On which days and hours a series has data, such as trading days or office hours, found from its times."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -10,15 +7,18 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from farreg._data.time.labels import local_microseconds
 from farreg._data.time.spelling import WEEKDAY_NAMES
-from farreg._data.time.units import DAY, MINUTE, MONDAY, WEEK, Integers, distinct, in_unit
+from farreg._data.time.units import DAY, MINUTE, MONDAY, WEEK, Integers, distinct, in_unit, local_microseconds
 from farreg._data.time.zones import in_zone
 from farreg._support.arrays import Array, Mask
 from farreg._support.warned import silenced
 
 # A weekday with data in at most this share of its weeks is a stray, such as one Saturday of overtime.
 _STRAY_SHARE = 0.1
+# What dates are counted in, and how many of those make the cycle in which some may never occur. "utc" counts
+# elapsed time, and the others the local clock. Where two fit equally, the earlier is taken.
+_UNITS = {"D": 7, "utc": WEEK, "us": WEEK, "M": 12}
+_RARE_GAPS = 0.1  # a week of six days has a gap after a sixth of its curves, and that is no accident
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def find_schedule(numbers: Integers, period: int, origin: int, notes: list[str])
 
 
 def _usual_weekdays(days: Integers) -> Mask:
-    """Take days since some Monday. Weeks without any data say nothing of the pattern."""
+    """Which of the 7 weekdays have data, given days counted from a Monday. Empty weeks are ignored."""
     calendar = (7 * distinct(days // 7)[:, None] + np.arange(7)).ravel()
     chances = np.bincount(calendar[(calendar >= days[0]) & (calendar <= days[-1])] % 7, minlength=7)
     seen = np.bincount(days % 7, minlength=7)
@@ -82,12 +82,6 @@ def shut_points(seen: Mask, weekdays: Integers) -> Mask:
     return shut & (lost ** (days - hits) * shut.size < 0.1)
 
 
-# What dates are counted in, and how many of those make the cycle in which some may never occur. "utc" counts
-# elapsed time, and the others the local clock. Where two fit equally, the earlier is taken.
-_UNITS = {"D": 7, "utc": WEEK, "us": WEEK, "M": 12}
-_RARE_GAPS = 0.1  # a week of six days has a gap after a sixth of its curves, and that is no accident
-
-
 @dataclass(frozen=True)
 class CyclicCalendar:
     """Curves at the same offsets in every cycle: each day, each Monday to Friday, or each third month."""
@@ -98,7 +92,8 @@ class CyclicCalendar:
 
     def rows(self, dates: pd.DatetimeIndex) -> Array:
         """The row of each date, counted from the first; between two rows, the earlier."""
-        return self.schedule.rank(_counts(dates, self.unit) - self._origin)
+        origin = _counts(pd.DatetimeIndex([self.first]), self.unit)[0]
+        return self.schedule.rank(_counts(dates, self.unit) - origin)
 
     def dates(self, rows: Array) -> pd.DatetimeIndex:
         steps = self.schedule.number(rows)
@@ -111,10 +106,6 @@ class CyclicCalendar:
         else:
             local = first + pd.to_timedelta(steps, self.unit)
         return in_zone(local, self.first.tz)
-
-    @property
-    def _origin(self) -> int:
-        return int(_counts(pd.DatetimeIndex([self.first]), self.unit)[0])
 
 
 @dataclass(frozen=True)
@@ -149,18 +140,18 @@ def frequency(dates: pd.DatetimeIndex) -> Any:
 
 def find_calendar(dates: pd.DatetimeIndex, season: int, may_skip: bool) -> Calendar | None:
     """The calendar that leaves the fewest dates absent; with none absent unless `may_skip`."""
-    if (found := frequency(dates)) is not None:
-        step = pd.tseries.frequencies.to_offset(found)
+    if (name := frequency(dates)) is not None:
+        step = pd.tseries.frequencies.to_offset(name)
         if not isinstance(step, pd.offsets.Tick | pd.offsets.Day):
             calendar = FrequencyCalendar(dates[0], step)
             # pandas takes the first Sunday of each year for the first Sunday of each month.
             if dates.freq is not None or calendar.rows(dates)[-1] == len(dates) - 1:
                 return calendar
     with_gaps = []
-    for slots in _candidates(dates, season):
-        if (last := slots.rows(dates[-1:])[0]) == len(dates) - 1:
-            return slots
-        with_gaps.append((last, slots))
+    for candidate in _candidates(dates, season):
+        if (last := candidate.rows(dates[-1:])[0]) == len(dates) - 1:
+            return candidate
+        with_gaps.append((last, candidate))
     return min(with_gaps, key=lambda pair: pair[0])[1] if with_gaps and may_skip else None
 
 

@@ -1,4 +1,4 @@
-"""The one clock: which row a date has, and which date a row has."""
+"""The rows of a model's curves as dates, and back: for seasons, absent curves and the labels of forecasts."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -58,8 +58,8 @@ class Clock:
         if dates is None:
             return ()
         days = ((dates - dates[0]) / pd.Timedelta(days=1)).to_numpy()
-        found = (np.flatnonzero(np.abs(days - length) <= slack) for length, slack in _CYCLES)
-        return tuple(int(rows[0]) for rows in found if len(rows) == 1 and rows[0] > 1)
+        matches = (np.flatnonzero(np.abs(days - length) <= slack) for length, slack in _CYCLES)
+        return tuple(int(rows[0]) for rows in matches if len(rows) == 1 and rows[0] > 1)
 
     def following(self, labels: pd.Index | None, steps: int) -> pd.Index | None:
         """The labels of the rows after `labels` where those are regular, else the step numbers."""
@@ -107,10 +107,9 @@ class Clock:
         if dates is None or new_dates is None:
             return labels.append(later)
         # 01/02 is the date that lies nearer to the last.
-        readings = (_on_the_clock_of(dates[0], each) for each in possible_dates(later).values())
-        new_dates = min(
-            (each for each in readings if each.is_monotonic_increasing), key=lambda each: abs(each[0] - dates[-1])
-        )
+        candidates = (_on_the_clock_of(dates[0], candidate) for candidate in possible_dates(later).values())
+        ordered = (candidate for candidate in candidates if candidate.is_monotonic_increasing)
+        new_dates = min(ordered, key=lambda candidate: abs(candidate[0] - dates[-1]))
         if dates.is_unique and new_dates[0] <= dates[-1]:
             raise ValueError(
                 f"The new curves begin at {label_text(later[0])}, but the model has curves up to "
@@ -118,11 +117,8 @@ class Clock:
             )
         whole = dates.append(new_dates)
         if not isinstance(labels, pd.DatetimeIndex):
-            return (
-                labels.append(later)
-                if whole.equals(dates_of(labels.append(later))) and later.dtype == labels.dtype
-                else whole
-            )
+            as_given = labels.append(later)
+            return as_given if later.dtype == labels.dtype and whole.equals(dates_of(as_given)) else whole
         if labels.freq is not None:
             with suppress(ValueError):  # a frequency can hold holidays, which the dates alone would show as gaps
                 return pd.DatetimeIndex(whole, freq=labels.freq)
@@ -142,10 +138,10 @@ def _continued(labels: pd.Index, from_last: pd.DatetimeIndex) -> pd.DatetimeInde
     """The calendar's dates after the last label, in the labels' own zone, resolution and time of day."""
     dates = dates_of(labels)
     assert dates is not None
-    if dates.freq is not None and (own := pd.date_range(dates[-1], periods=len(from_last), freq=dates.freq)).equals(
-        from_last
-    ):
-        return own[1:].rename(labels.name)
+    if dates.freq is not None:
+        regular = pd.date_range(dates[-1], periods=len(from_last), freq=dates.freq)
+        if regular.equals(from_last):
+            return regular[1:].rename(labels.name)
     if from_last[0] != dates[-1] or dates.tz is None or from_last.tz is None:
         local = from_last.tz_localize(None)
         from_last = in_zone(local + (dates[-1].tz_localize(None) - local[0]), dates.tz)

@@ -44,9 +44,8 @@ def checked_holidays(given: Any, order: str | None = None) -> Holidays | None:
         raise ValueError(f"{_EXPECTED}; got an iterator, which a second fit would find empty. Wrap it in list().")
     days = [given] if isinstance(given, str | datetime.date) else given
     days = days.to_pylist() if hasattr(days, "to_pylist") else days  # Arrow's own items are no dates
-    labels = pd.Index(
-        list(days) if isinstance(days, Iterable) and getattr(days, "ndim", 1) == 1 else [None], dtype=object
-    )
+    is_list = isinstance(days, Iterable) and getattr(days, "ndim", 1) == 1
+    labels = pd.Index(list(days) if is_list else [None], dtype=object)
     texts = np.array([isinstance(day, str) and not _ISO_DATE.match(day) for day in labels], bool)
     if not all(isinstance(day, str | datetime.date | np.datetime64 | pd.Period) and day == day for day in labels):
         raise ValueError(f"{_EXPECTED}; got {quoted(given)}.")
@@ -58,21 +57,21 @@ def checked_holidays(given: Any, order: str | None = None) -> Holidays | None:
 def _iso_dates(texts: list[str], order: str | None) -> list[str]:
     if not texts:
         return []
-    readings = possible_dates(pd.Index(texts))
-    if not readings or "my" in readings or any(text.isdecimal() and len(text) < 8 for text in texts):
+    candidates = possible_dates(pd.Index(texts))
+    if not candidates or "my" in candidates or any(text.isdecimal() and len(text) < 8 for text in texts):
         culprit = next((text for text in texts if not possible_dates(pd.Index([text]))), texts[0])
         raise ValueError(f"{_EXPECTED}, all spelt alike and with their years; got {culprit!r}.")
-    if len(readings) > 1 and order not in readings:
-        one, other, *_ = readings.values()
+    if len(candidates) > 1 and order not in candidates:
+        one, other, *_ = candidates.values()
         raise ValueError(
             f"The holiday {texts[(one != other).argmax()]!r} is ambiguous: the day or the month may come first. "
             "Write the dates as 2024-05-01."
         )
-    return list(readings.get(str(order), next(iter(readings.values()))).strftime("%Y-%m-%d"))
+    return list(candidates.get(str(order), next(iter(candidates.values()))).strftime("%Y-%m-%d"))
 
 
 def _of_calendar(given: Any) -> Holidays:
-    """Its country, if it holds just that country's days. Otherwise its own, in every year that it can tell."""
+    """The code of a calendar's country if it holds just that country's days, and otherwise a list of its dates."""
     calendar = copy.deepcopy(given)
     with silenced():  # of years for which a lunar calendar has no dates
         for year in _YEARS:
@@ -104,8 +103,10 @@ def _days_between(dates: pd.DatetimeIndex) -> int:
 
 
 def holiday_columns(holidays: Holidays, dates: pd.DatetimeIndex, days: int) -> Array:
-    """`(n, flags · days)`. A day may be: a working day off; its eve; a holiday on a weekend's first day, or on a later
-    one; a working day near a holiday, or between two.
+    """`(n, flags · days)`: for each day of each curve, six flags of 0 or 1.
+
+    They mark a holiday on a working day, its eve, a holiday on a weekend's first day, one on a later day of the
+    weekend, a working day near a holiday, and one between two.
     """
     firsts = dates.to_numpy().astype("datetime64[D]")
     listed, weekend = holidays, _WEEKEND
@@ -115,13 +116,13 @@ def holiday_columns(holidays: Holidays, dates: pd.DatetimeIndex, days: int) -> A
     is_holiday = np.isin(around, np.array(listed, "datetime64[D]"))
     is_working = np.is_busday(around, [day not in weekend for day in range(7)])
     near = sliding_window_view(is_holiday, _NEAR_DAYS, axis=1).sum(axis=2) > 0  # from each day on
-    own, is_off = slice(_NEAR_DAYS, _NEAR_DAYS + days), is_holiday & is_working
-    is_ordinary = (is_working & ~is_holiday)[:, own]
+    in_curve, is_off = slice(_NEAR_DAYS, _NEAR_DAYS + days), is_holiday & is_working
+    is_ordinary = (is_working & ~is_holiday)[:, in_curve]
     columns = (
-        is_off[:, own],
-        is_off[:, _NEAR_DAYS + 1 :][:, :days] & ~is_holiday[:, own],
-        (is_holiday & ~is_working)[:, own] & is_working[:, _NEAR_DAYS - 1 :][:, :days],
-        (is_holiday & ~is_working)[:, own] & ~is_working[:, _NEAR_DAYS - 1 :][:, :days],
+        is_off[:, in_curve],
+        is_off[:, _NEAR_DAYS + 1 :][:, :days] & ~is_holiday[:, in_curve],
+        (is_holiday & ~is_working)[:, in_curve] & is_working[:, _NEAR_DAYS - 1 :][:, :days],
+        (is_holiday & ~is_working)[:, in_curve] & ~is_working[:, _NEAR_DAYS - 1 :][:, :days],
         (near[:, :days] | near[:, -days:]) & is_ordinary,
         near[:, :days] & near[:, -days:] & is_ordinary,
     )
@@ -142,7 +143,7 @@ def _country(code: str, first_year: int, last_year: int) -> tuple[list[str], fro
     country, region = (*re.split(r"[-_/ ]", code.strip(), maxsplit=1), None)[:2]
     try:
         subdivision = region.upper() if region and len(region) <= 3 else region
-        found = holidays.country_holidays(str(country).upper(), subdivision, range(first_year, last_year + 1))
+        calendar = holidays.country_holidays(str(country).upper(), subdivision, range(first_year, last_year + 1))
     except (NotImplementedError, TypeError) as error:
         raise ValueError(f"{_EXPECTED}; got {code!r}. The holidays package says: {error}.") from None
-    return [day.isoformat() for day in found], frozenset(found.weekend)
+    return [day.isoformat() for day in calendar], frozenset(calendar.weekend)

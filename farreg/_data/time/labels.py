@@ -1,4 +1,4 @@
-"""What counts as a date among users' labels, whatever holds or spells it, and which labels mean the same."""
+"""The labels of users' rows: whether they are dates, in any container or spelling, and which of them match."""
 
 import datetime
 from contextlib import suppress
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from farreg._data.time.parsing import iso_moments, parse_moments, possible_orders
 from farreg._data.time.spelling import UNKNOWN_OFFSET, split_stamp
-from farreg._data.time.units import DAY, MONDAY, WEEK, Integers, in_unit
+from farreg._data.time.units import DAY, MONDAY, WEEK, Integers, in_unit, local_microseconds, start_of
 from farreg._support.text import quoted
 
 YEARS = range(1701, 2200)  # whole numbers that count as years without a name
@@ -63,15 +63,15 @@ def dates_of(labels: pd.Index | None) -> pd.DatetimeIndex | None:
 
 def require_order(labels: pd.Index, name: str) -> None:
     """Refuse dates that do not run from the oldest to the newest."""
-    readings = list(possible_dates(labels).values())
-    if not readings or any(dates.is_monotonic_increasing for dates in readings):
+    candidates = list(possible_dates(labels).values())
+    if not candidates or any(dates.is_monotonic_increasing for dates in candidates):
         return
-    dates = min(readings, key=lambda dates: (np.diff(dates.asi8) < 0).sum())
+    dates = min(candidates, key=lambda dates: (np.diff(dates.asi8) < 0).sum())
     if dates.hasnans:
         raise ValueError(f"Row {dates.isna().argmax()} of {name} has no date. Give it one, or drop the row.")
     row = int((np.diff(dates.asi8) < 0).argmax())
     remedy = "Call sort_index()." if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) else "Sort the rows by date."
-    if any(dates.is_monotonic_decreasing for dates in readings):
+    if any(dates.is_monotonic_decreasing for dates in candidates):
         remedy = "The newest is first, so reverse the rows with [::-1] or sort_index()."
     raise ValueError(
         f"The dates of {name} are not in order, oldest first: {label_text(labels[row + 1])} comes after "
@@ -85,63 +85,62 @@ def find_rows(wanted: pd.Index, given: pd.Index, name: str, context: pd.Index | 
     Dates are the same if they lie in the longest unit that still tells the wanted ones, and those of `context`, apart.
     So a month's first day stands for its last.
     """
-    dates, readings = dates_of(wanted), possible_dates(given).values()
-    if dates is not None and readings:
+    dates, candidates = dates_of(wanted), possible_dates(given).values()
+    if dates is not None and candidates:
         spacing = dates_of(context)
-        pairs = [_comparable(dates, spacing if spacing is not None else dates, each) for each in readings]
-    elif dates is None and not readings and are_labels(wanted) and are_labels(given):
+        pairs = [
+            _comparable(dates, spacing if spacing is not None else dates, given_dates) for given_dates in candidates
+        ]
+    elif dates is None and not candidates and are_labels(wanted) and are_labels(given):
         pairs = [(wanted.map(str).to_numpy(), given.map(str).to_numpy())]
         if not np.isin(*pairs[0]).any():
             return None
     else:
         return None
-    keys, found = map(pd.Index, max(pairs, key=lambda pair: np.isin(*pair).sum()))
-    if keys.equals(found[: len(keys)]) and not found[len(keys) :].isin(keys).any():
+    keys, given_keys = map(pd.Index, max(pairs, key=lambda pair: np.isin(*pair).sum()))
+    if keys.equals(given_keys[: len(keys)]) and not given_keys[len(keys) :].isin(keys).any():
         return np.arange(len(keys))
-    if (repeated := found.duplicated() & found.isin(keys)).any():
+    if (repeated := given_keys.duplicated() & given_keys.isin(keys)).any():
         raise ValueError(
-            f"{name} has several rows for {label_text(wanted[keys == found[repeated][0]][0])}. Give it one for "
+            f"{name} has several rows for {label_text(wanted[keys == given_keys[repeated][0]][0])}. Give it one for "
             "each curve; values within a curve go in an array (curves, points, variables)."
         )
-    rows = np.flatnonzero(~found.duplicated())
-    return np.append(rows, -1)[found[rows].get_indexer(keys)]
+    rows = np.flatnonzero(~given_keys.duplicated())
+    return np.append(rows, -1)[given_keys[rows].get_indexer(keys)]
 
 
 def label_text(label: object) -> str:
     return str(label).removesuffix(" 00:00:00") if isinstance(label, datetime.date | int | np.number) else quoted(label)
 
 
-def local_microseconds(dates: pd.DatetimeIndex) -> Integers:
-    return dates.tz_localize(None).to_numpy("M8[us]").astype(np.int64)
-
-
 def _comparable(
     wanted: pd.DatetimeIndex, spacing: pd.DatetimeIndex, given: pd.DatetimeIndex
 ) -> tuple[Integers, Integers]:
+    """Both sets of dates as numbers that are equal where the dates fall in the same year, month, week or day."""
     zoned = wanted.tz is not None and given.tz is not None
     # Midnight in another zone is still that day's midnight.
     if zoned and (local_microseconds(given) % DAY).any():
         given = given.tz_convert(wanted.tz)
-    own, other, known = (
+    wanted_times, given_times, known = (
         local_microseconds(wanted),
         local_microseconds(given),
         np.union1d(local_microseconds(spacing), local_microseconds(wanted)),
     )
     step = np.median(np.diff(known)) if len(known) > 1 else DAY
 
-    def count(ticks: Integers, unit: str) -> Integers:
-        return (ticks - MONDAY) // WEEK if unit == "W" else in_unit(ticks, unit)
+    def count(times: Integers, unit: str) -> Integers:
+        return (times - MONDAY) // WEEK if unit == "W" else in_unit(times, unit)
 
     for unit, days in (("Y", 360), ("M", 27), ("W", 6), ("D", 0.9)):
         if step >= days * DAY and np.diff(count(known, unit)).all():
-            return count(own, unit), count(other, unit)
+            return count(wanted_times, unit), count(given_times, unit)
     if zoned:  # a repeated hour has two instants
         return local_microseconds(wanted.tz_convert(None)), local_microseconds(given.tz_convert(None))
-    return own, other
+    return wanted_times, given_times
 
 
 def _unsteadiness(dates: pd.DatetimeIndex) -> tuple[float, int]:
-    """Twelve days in a row each year are less likely than the first of each month."""
+    """How uneven the steps are: twelve days in a row each year are more uneven than the first of each month."""
     steps = np.diff(dates.asi8)
     return (round(steps.max() / max(steps.min(), 1)), int(steps.max())) if len(steps) else (0, 0)
 
@@ -149,7 +148,7 @@ def _unsteadiness(dates: pd.DatetimeIndex) -> tuple[float, int]:
 def _of_numbers(labels: pd.Index) -> dict[str, pd.DatetimeIndex]:
     """Years, and dates such as 202401 or 20240131."""
     if are_years(labels):
-        return {"any": pd.DatetimeIndex((np.asarray(labels, np.int64) - 1970).astype("M8[Y]").astype("M8[us]"))}
+        return {"any": pd.DatetimeIndex(start_of(np.asarray(labels, np.int64) - 1970, "Y").astype("M8[us]"))}
     if labels.hasnans or (isinstance(labels, pd.RangeIndex) and labels.name is None):
         return {}
     digits = len(f"{labels.min():.0f}")
@@ -160,20 +159,20 @@ def _of_numbers(labels: pd.Index) -> dict[str, pd.DatetimeIndex]:
 
 
 def _of_texts(texts: list[str]) -> dict[str, pd.DatetimeIndex]:
-    cells, found = pa.array(texts), {}
+    cells, by_order = pa.array(texts), {}
     if (written := iso_moments(cells)) is not None:
-        found["any"] = written
+        by_order["any"] = written
     elif possible_orders([split_stamp(texts[0].strip())[0]]):
         for order in possible_orders(list(dict.fromkeys(split_stamp(text.strip())[0] for text in texts))):
             with suppress(ValueError):
-                found[order] = parse_moments(cells, False, order, str, [])
-    readings: dict[str, pd.DatetimeIndex] = {}
-    for order, written in found.items():
-        dates = pd.DatetimeIndex(np.where(written.known, written.ticks.astype("M8[us]"), np.datetime64("NaT", "us")))
+                by_order[order] = parse_moments(cells, False, order, str, [])
+    candidates: dict[str, pd.DatetimeIndex] = {}
+    for order, written in by_order.items():
+        dates = pd.DatetimeIndex(np.where(written.known, written.times.astype("M8[us]"), np.datetime64("NaT", "us")))
         if not np.ptp(written.offsets) and written.offsets[0] != UNKNOWN_OFFSET:
             dates = dates.tz_localize(datetime.timezone(datetime.timedelta(microseconds=int(written.offsets[0]))))
         elif not dates.is_unique and (written.offsets != UNKNOWN_OFFSET).all():  # the local clock repeats an hour
-            dates = pd.DatetimeIndex((written.ticks - written.offsets).astype("M8[us]"), tz="UTC")
-        if not any(dates.equals(other) for other in readings.values()):
-            readings[order] = dates
-    return readings
+            dates = pd.DatetimeIndex((written.times - written.offsets).astype("M8[us]"), tz="UTC")
+        if not any(dates.equals(other) for other in candidates.values()):
+            candidates[order] = dates
+    return candidates

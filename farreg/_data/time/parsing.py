@@ -1,10 +1,7 @@
-"""The dates of a column, in the one order of day, month and year that fits them all.
+"""A column of times that are written as text. Python sees only the distinct dates and times of day.
 
-pandas and dateutil settle day against month for each cell, or from the first one, without saying so.
-
-What only a whole column of periods can tell: whether 2024-05 is a month or a week, and which lengths it mixes.
-
-A whole column of times written as text. Python sees only the distinct dates and the distinct times of day.
+Only the whole column can tell the order of day and month, or whether 2024-05 is a month or a week. pandas and
+dateutil decide such things for each cell, or from the first one, without saying so.
 """
 
 import datetime
@@ -27,26 +24,115 @@ from farreg._data.time.spelling import (
     NUMBER_AND_YEAR,
     UNKNOWN_OFFSET,
     YEAR_AND_NUMBER,
+    CalendarPeriod,
+    DateFields,
     Spelling,
-    Spelt,
     date_fields,
     period_of,
     split_stamp,
     week_starts,
     yearless_fields,
 )
-from farreg._data.time.units import DAY, Integers
+from farreg._data.time.units import DAY, Integers, start_of
 from farreg._support.arrays import Mask
 from farreg._support.text import counted, is_missing, is_total, quoted, tidy
 
 _ORDER_FLAGS = {"dmy": "--dayfirst", "mdy": "--monthfirst", "ymd": "--yearfirst"}
+_FINEST_FIRST = ("week", "month", "quarter", "half", "year", "span")
+_LEAST_SHARE = 0.2  # of the labels: fewer weeks beyond the twelfth, or fewer of a finer length, are mistakes
+_YEAR_1 = np.datetime64("0001", "us").astype(np.int64)
+_SOME_DAY = "1970-01-01"
 
 
-def _day_number(fields: dict[str, tuple[int, int, int]], order: str) -> int | None:
-    try:
-        return (datetime.date(*(fields.get("any") or fields[order])) - datetime.date(1970, 1, 1)).days
-    except (KeyError, ValueError):
-        return None
+@dataclass(frozen=True, eq=False)
+class WrittenTimes:
+    """Times as written, before any change of zone. `offsets` is UNKNOWN_OFFSET where there is none."""
+
+    times: Integers
+    known: Mask
+    offsets: Integers
+    ends_at_24: bool = False
+    date_order: str | None = None
+    spelling: Spelling | None = None
+
+
+def naive(times: Integers, known: Mask) -> WrittenTimes:
+    return WrittenTimes(times, known, np.full(len(times), UNKNOWN_OFFSET))
+
+
+def iso_moments(texts: pa.Array) -> WrittenTimes | None:
+    """Let Arrow read ISO 8601, if every cell is that or empty."""
+    texts = pc.if_else(pc.equal(texts, ""), None, texts)
+
+    def cast(cells: pa.Array, zone: str | None = None) -> Integers:
+        pc.cast(cells[:100], pa.timestamp("us", zone))  # A failing cast is slow, so a sample goes first.
+        return pc.cast(cells, pa.timestamp("us", zone)).cast(pa.int64()).fill_null(0).to_numpy()
+
+    for suffix in ("", "Z", "+00:00"):
+        with suppress(pa.ArrowInvalid):
+            utc = cast(texts, "UTC") if suffix else None
+            local = cast(pc.utf8_slice_codeunits(texts, 0, -len(suffix)) if suffix else texts)
+            written = naive(local, np.asarray(texts.is_valid()))
+            # Cutting six characters off a stamp that ends in Z can leave a valid, shorter stamp.
+            if local.min() >= _YEAR_1 and (len(suffix) < 6 or pc.all(pc.match_like(texts, "%_:__")).as_py()):
+                return written if utc is None else WrittenTimes(local, written.known, local - utc)
+    return None
+
+
+def parse_moments(
+    texts: pa.Array, clock_only: bool, order: str | None, locate: Callable[[int], str], notes: list[str]
+) -> WrittenTimes:
+    """Read any spelling. Times of day alone count from the first day of 1970. `locate` names a row."""
+    heads, tails = (part.dictionary_encode() for part in _cut_before_clock(texts, clock_only))
+    head, tail = heads.indices.to_numpy(), tails.indices.to_numpy()
+    whole = [tidy(text) for text in heads.dictionary.to_pylist()]
+    dates, *of_head = zip(*map(split_stamp, whole), strict=True)
+    ends = (split_stamp(_SOME_DAY + text) for text in tails.dictionary.to_pylist())
+    rests, *of_tail = zip(*ends, strict=True)
+
+    def by_row(field: int, absent: int) -> Integers:
+        first, second = (np.array([absent if x is None else x for x in part[field]]) for part in (of_head, of_tail))
+        return np.where(second[tail] == absent, first[head], second[tail])
+
+    known = ~np.array([is_missing(text) or is_total(text) for text in whole])[head]
+    clocks, offsets = by_row(0, -1), by_row(1, UNKNOWN_OFFSET)
+    if UNKNOWN_OFFSET in of_head[1] + of_tail[1]:
+        offsets[:] = UNKNOWN_OFFSET  # GMT beside BST is one local clock
+    rows, times, spelling = np.flatnonzero(known), np.maximum(clocks, 0), None
+    ends_at_24 = bool((clocks == DAY).any() and times[known].all())
+    if clock_only:
+        if len(bad := rows[(np.array(dates, dtype=object)[head] != "")[rows] | (clocks[rows] < 0)]):
+            raise ValueError(f"{locate(bad[0])}: {quoted(whole[head[bad[0]]])} is not a time of day. Correct it.")
+    elif len(rows):
+        # Some formats put the year after the clock.
+        rest_codes, rests = pd.factorize(np.array([rest.removeprefix(_SOME_DAY) for rest in rests], dtype=object))
+        codes, pairs = pd.factorize(head[rows].astype(np.int64) * len(rests) + rest_codes[tail[rows]])
+        days = [(dates[i] or whole[i]) + rests[j] for i, j in zip(*np.divmod(pairs, len(rests)), strict=True)]
+        firsts, spelling = as_dates(days, notes)
+        kept, numbers = np.flatnonzero([day is not None for day in firsts]), np.zeros(len(days), np.int64)
+        texts = [day for day in firsts if day is not None]
+        numbers[kept], order = _parse_dates(texts, order, lambda i: locate(rows[codes == kept[i]][0]), notes)
+        times[rows] += DAY * numbers[codes]
+        if len(kept) < len(days):
+            known[rows] = np.isin(codes, kept)
+    return WrittenTimes(times, known, offsets, ends_at_24, order, spelling)
+
+
+def _cut_before_clock(texts: pa.Array, clock_only: bool) -> tuple[pa.Array, pa.Array]:
+    """Cut `8 Jan 2024 06:00 - …` to `8 Jan 2024` and ` 06:00`. A cell of another shape stays whole in the first."""
+    texts = pa.concat_arrays([texts, pa.array(["   "])])  # starts at its buffers' start, and pads them
+    bounds, data = np.frombuffer(texts.buffers()[1], np.int32, len(texts)), np.frombuffer(texts.buffers()[2], np.uint8)
+    starts, stops = bounds[:-1], bounds[1:]
+    colons, dashes = (pc.find_substring(texts, mark).to_numpy()[:-1] for mark in (":", " - "))
+    cuts, hour = stops, (colons > 5) & (not clock_only)
+    for digits in (2, 1):
+        before = np.where(hour, starts + colons - digits - 1, 0)
+        fits = hour & np.isin(data[before], list(b" T")) & (data[before + 1] - ord("0") < 10)
+        cuts = np.where(fits, before, cuts)
+    ends = np.where((cuts < stops) & (dashes > colons), starts + dashes, stops)
+    edges = np.append(np.column_stack([starts, cuts, ends]), bounds[-1]).astype(np.int32)
+    parts = pa.StringArray.from_buffers(len(edges) - 1, pa.py_buffer(edges), texts.buffers()[2])
+    return parts.take(np.arange(0, len(parts), 3)), parts.take(np.arange(1, len(parts), 3))
 
 
 def possible_orders(texts: Sequence[str]) -> list[str]:
@@ -54,28 +140,23 @@ def possible_orders(texts: Sequence[str]) -> list[str]:
     fields = [date_fields(text) for text in texts]
     if not all(fields) or _lack_years(texts, fields):
         return []
-    return _plausible({name: days for name, days in _readings(fields).items() if None not in days}, texts)
+    return _plausible({name: days for name, days in _days_by_order(fields).items() if None not in days}, texts)
 
 
-def _readings(fields: list[dict[str, tuple[int, int, int]]]) -> dict[str, list[Any]]:
-    orders = [name for name in (*_ORDER_FLAGS, "my") if any(name in each for each in fields)] or ["any"]
-    return {name: [_day_number(each, name) for each in fields] for name in orders}
-
-
-def parse_dates(
+def _parse_dates(
     texts: Sequence[str], order: str | None, locate: Callable[[int], str], notes: list[str]
 ) -> tuple[list[int], str]:
-    """Days since 1970 for distinct date texts, and their order. `locate` names the place of one for a message."""
+    """Days since 1970 for distinct date texts, and their order. `locate` names the cell of one, for a message."""
     fields = [date_fields(text) for text in texts]
     if yearless := _lack_years(texts, fields):
         fields = [yearless_fields(text) for text in texts]
-    readings = every = _readings(fields)
-    if order in readings:
-        readings = {order: readings[order]}
-    valid = {name: days for name, days in readings.items() if None not in days}
+    candidates = by_order = _days_by_order(fields)
+    if order in candidates:
+        candidates = {order: candidates[order]}
+    valid = {name: days for name, days in candidates.items() if None not in days}
     if not valid:
-        bad = min(readings.values(), key=lambda days: days.count(None)).index(None)
-        if order in readings and any(None not in days for days in every.values()):
+        bad = min(candidates.values(), key=lambda days: days.count(None)).index(None)
+        if order in candidates and any(None not in days for days in by_order.values()):
             remedy = f"with {_ORDER_FLAGS[order]}. Correct it, or leave that flag out"
         else:
             remedy = "in the column's format. Correct it, or delete the row"
@@ -86,7 +167,7 @@ def parse_dates(
     if chosen == "my" and sum(abs(b - a) > 300 for a, b in pairwise(valid["my"])) > len(texts) / 2:
         raise ValueError(f"{locate(0)}: {quoted(texts[0])} has no year. Save the dates with their years.")
     if _half_converted(fields, valid[chosen]):
-        i = next(i for i, each in enumerate(fields) if "any" in each and each["any"][1] != each["any"][2])
+        i = next(i for i, date in enumerate(fields) if "any" in date and date["any"][1] != date["any"][2])
         raise ValueError(
             f"{locate(i)}: {quoted(texts[i])} seems to have day and month swapped, as when a spreadsheet "
             "converts only the dates up to the 12th. Save all dates in one format."
@@ -97,11 +178,23 @@ def parse_dates(
     return valid[chosen], chosen
 
 
-def _lack_years(texts: Sequence[str], fields: list[dict[str, tuple[int, int, int]]]) -> bool:
+def _day_number(fields: DateFields, order: str) -> int | None:
+    try:
+        return (datetime.date(*(fields.get("any") or fields[order])) - datetime.date(1970, 1, 1)).days
+    except (KeyError, ValueError):
+        return None
+
+
+def _days_by_order(fields: list[DateFields]) -> dict[str, list[Any]]:
+    orders = [name for name in (*_ORDER_FLAGS, "my") if any(name in date for date in fields)] or ["any"]
+    return {name: [_day_number(date, name) for date in fields] for name in orders}
+
+
+def _lack_years(texts: Sequence[str], fields: list[DateFields]) -> bool:
     """Jan 20 is a month, unless the next date is Jan 21 and other months follow."""
-    if any(set(each) - {"my"} for each in fields) or not all(map(yearless_fields, texts)):
+    if any(set(date) - {"my"} for date in fields) or not all(map(yearless_fields, texts)):
         return False
-    months = [each["my"][1] for each in fields if each]
+    months = [date["my"][1] for date in fields if date]
     return len(months) < len(fields) or len(months) / 2 < sum(a == b for a, b in pairwise(months)) < len(months) - 1
 
 
@@ -115,19 +208,18 @@ def in_stand_in_year(days: Integers, notes: list[str]) -> Integers:
     year = 2004 if ((dates.month == 2) & (dates.day == 29)).any() else 2001
     notes.append(f"The dates have no year, so {year} stands in for it, and the weekdays mean nothing.")
     months = 12 * (year - 1970 - before_new_year) + dates.month.to_numpy() - 1
-    return months.astype("M8[M]").astype("M8[D]").astype(np.int64) + dates.day.to_numpy() - 1
+    return start_of(months, "M") // DAY + dates.day.to_numpy() - 1
 
 
-def _half_converted(fields: list[dict[str, tuple[int, int, int]]], days: list[int]) -> bool:
+def _half_converted(fields: list[DateFields], days: list[int]) -> bool:
     """Detect year-first dates, among others, that run in order only with day and month swapped."""
-    converted = {i: each["any"] for i, each in enumerate(fields) if "any" in each}
+    converted = {i: date["any"] for i, date in enumerate(fields) if "any" in date}
     if len(converted) in (0, len(fields)) or any(day > 12 for _, _, day in converted.values()):
         return False
     swapped = list(days)
     for i, (year, month, day) in converted.items():
         swapped[i] = _day_number({"any": (year, day, month)}, "any") or 0
-    travel, swapped_travel = (sum(abs(b - a) for a, b in pairwise(each)) for each in (days, swapped))
-    return 2 * swapped_travel < travel
+    return bool(2 * np.abs(np.diff(swapped)).sum() < np.abs(np.diff(days)).sum())
 
 
 def _plausible(valid: dict[str, list[int]], texts: Sequence[str]) -> list[str]:
@@ -154,14 +246,10 @@ def _only_order(valid: dict[str, list[int]], texts: Sequence[str]) -> str:
     return first
 
 
-_FINEST_FIRST = ("week", "month", "quarter", "half", "year", "span")
-_LEAST_SHARE = 0.2  # of the labels: fewer weeks beyond the twelfth, or fewer of a finer length, are mistakes
-
-
 def as_dates(texts: Sequence[str], notes: list[str]) -> tuple[list[str | None], Spelling | None]:
-    """Distinct labels with each period as its first day, or None if it is of another length than the series'.
+    """Replace distinct labels of periods by their first days. Other labels come back as they are.
 
-    Labels that are no periods come back as they are.
+    A period of another length than the series', such as a year among months, becomes None.
     """
     periods, spelling = _numbered(texts)
     if not periods:
@@ -172,136 +260,41 @@ def as_dates(texts: Sequence[str], notes: list[str]) -> tuple[list[str | None], 
             periods.append(period)
     counts = Counter(period.unit for period in periods)
     unit = next(unit for unit in _FINEST_FIRST if counts[unit] >= min(_LEAST_SHARE * len(texts), max(counts.values())))
-    own = {text: period for text, period in zip(texts, periods, strict=True) if period.unit == unit}
+    kept = {text: period for text, period in zip(texts, periods, strict=True) if period.unit == unit}
     if len(counts) > 1:
         others = " and ".join(counted(count, name) for name, count in counts.items() if name != unit)
         notes.append(f"The times mix periods of several lengths. Read each {unit}, and left out {others}.")
-    days = {text: text if unit == "month" else str(period.start()) for text, period in own.items()}
+    days = {text: text if unit == "month" else str(period.start()) for text, period in kept.items()}
     if unit == "week":
-        starts = week_starts(*np.array([(period.year, period.number) for period in own.values()]).T)
-        days = dict(zip(own, starts.astype("M8[D]").astype(str).tolist(), strict=True))
+        starts = week_starts(*np.array([(period.year, period.number) for period in kept.values()]).T)
+        days = dict(zip(kept, starts.astype("M8[D]").astype(str).tolist(), strict=True))
     elif unit == "span":
-        spelling = Spelling.like(list(own), mode(period.number - period.year for period in own.values()))
+        spelling = Spelling.like(list(kept), mode(period.number - period.year for period in kept.values()))
     if spelling:
-        notes.append(f"Read {quoted(last := max(own))} as the {unit} that begins on {days[last]}.")
+        notes.append(f"Read {quoted(last := max(kept))} as the {unit} that begins on {days[last]}.")
     return [days.get(text) for text in texts], spelling
 
 
-def _any_period(text: str) -> Spelt | None:
+def _any_period(text: str) -> CalendarPeriod | None:
     if BARE_YEAR.fullmatch(text):
-        return Spelt("year", int(text))
+        return CalendarPeriod("year", int(text))
     if period := period_of(text):
         return period
     fields, parts = date_fields(text), re.findall(r"\d+|[^\W\d_]{3,}", text)
-    return Spelt("month", next(iter(fields.values()))[0]) if fields and len(parts) == 2 else None
+    return CalendarPeriod("month", next(iter(fields.values()))[0]) if fields and len(parts) == 2 else None
 
 
-def _numbered(texts: Sequence[str]) -> tuple[list[Spelt], Spelling | None]:
+def _numbered(texts: Sequence[str]) -> tuple[list[CalendarPeriod], Spelling | None]:
     """Labels such as 2024-05 or 202405, where they are weeks or spans. Months are left to the reading of dates."""
-    form = next((each for each in (YEAR_AND_NUMBER, NUMBER_AND_YEAR) if all(map(each.fullmatch, texts))), None)
+    form = next((pattern for pattern in (YEAR_AND_NUMBER, NUMBER_AND_YEAR) if all(map(pattern.fullmatch, texts))), None)
     if form is None:
         return [], None
     years, numbers = np.array([match.group("year", "number") for text in texts if (match := form.match(text))], int).T
     spans = (numbers - years) % 100
     if form is YEAR_AND_NUMBER and len(texts) > 2 and np.ptp(spans) == 0 and 0 < spans[0] <= 10:
-        return [Spelt("span", year, year + int(spans[0])) for year in years.tolist()], None
+        return [CalendarPeriod("span", year, year + int(spans[0])) for year in years.tolist()], None
     if np.mean(numbers > 12) >= _LEAST_SHARE and numbers.max() <= 53:
-        weeks = [Spelt("week", *pair) for pair in zip(years.tolist(), numbers.tolist(), strict=True)]
+        weeks = [CalendarPeriod("week", *pair) for pair in zip(years.tolist(), numbers.tolist(), strict=True)]
         # A week 0 is also the last of the year before.
         return weeks, Spelling.like(texts) if form is YEAR_AND_NUMBER and numbers.all() else None
     return [], None
-
-
-_YEAR_1 = np.datetime64("0001", "us").astype(np.int64)
-_SOME_DAY = "1970-01-01"
-
-
-@dataclass(frozen=True, eq=False)
-class Written:
-    """Times as written, before any change of zone. `offsets` is UNKNOWN_OFFSET where there is none."""
-
-    ticks: Integers
-    known: Mask
-    offsets: Integers
-    ends_at_24: bool = False
-    date_order: str | None = None
-    spelling: Spelling | None = None
-
-
-def naive(ticks: Integers, known: Mask) -> Written:
-    return Written(ticks, known, np.full(len(ticks), UNKNOWN_OFFSET))
-
-
-def iso_moments(texts: pa.Array) -> Written | None:
-    """Let Arrow read ISO 8601, if every cell is that or empty."""
-    texts = pc.if_else(pc.equal(texts, ""), None, texts)
-
-    def ticks(cells: pa.Array, zone: str | None = None) -> Integers:
-        pc.cast(cells[:100], pa.timestamp("us", zone))  # A failing cast is slow, so a sample goes first.
-        return pc.cast(cells, pa.timestamp("us", zone)).cast(pa.int64()).fill_null(0).to_numpy()
-
-    for suffix in ("", "Z", "+00:00"):
-        with suppress(pa.ArrowInvalid):
-            utc = ticks(texts, "UTC") if suffix else None
-            local = ticks(pc.utf8_slice_codeunits(texts, 0, -len(suffix)) if suffix else texts)
-            written = naive(local, np.asarray(texts.is_valid()))
-            # Cutting six characters off a stamp that ends in Z can leave a valid, shorter stamp.
-            if local.min() >= _YEAR_1 and (len(suffix) < 6 or pc.all(pc.match_like(texts, "%_:__")).as_py()):
-                return written if utc is None else Written(local, written.known, local - utc)
-    return None
-
-
-def parse_moments(
-    texts: pa.Array, clock_only: bool, order: str | None, locate: Callable[[int], str], notes: list[str]
-) -> Written:
-    """Read any spelling. Times of day alone count from the first day of 1970. `locate` names a row."""
-    heads, tails = (part.dictionary_encode() for part in _cut_before_clock(texts, clock_only))
-    head, tail = heads.indices.to_numpy(), tails.indices.to_numpy()
-    whole = [tidy(text) for text in heads.dictionary.to_pylist()]
-    dates, *of_head = zip(*map(split_stamp, whole), strict=True)
-    ends = (split_stamp(_SOME_DAY + text) for text in tails.dictionary.to_pylist())
-    rests, *of_tail = zip(*ends, strict=True)
-
-    def by_row(field: int, absent: int) -> Integers:
-        first, second = (np.array([absent if x is None else x for x in part[field]]) for part in (of_head, of_tail))
-        return np.where(second[tail] == absent, first[head], second[tail])
-
-    known = ~np.array([is_missing(text) or is_total(text) for text in whole])[head]
-    clocks, offsets = by_row(0, -1), by_row(1, UNKNOWN_OFFSET)
-    if UNKNOWN_OFFSET in of_head[1] + of_tail[1]:
-        offsets[:] = UNKNOWN_OFFSET  # GMT beside BST is one local clock
-    rows, ticks, spelling = np.flatnonzero(known), np.maximum(clocks, 0), None
-    ends_at_24 = bool((clocks == DAY).any() and ticks[known].all())
-    if clock_only:
-        for row in rows[(np.array(dates, dtype=object)[head] != "")[rows] | (clocks[rows] < 0)]:
-            raise ValueError(f"{locate(row)}: {quoted(whole[head[row]])} is not a time of day. Correct it.")
-    elif len(rows):
-        # Some formats put the year after the clock.
-        rest_codes, rests = pd.factorize(np.array([rest.removeprefix(_SOME_DAY) for rest in rests], dtype=object))
-        codes, pairs = pd.factorize(head[rows].astype(np.int64) * len(rests) + rest_codes[tail[rows]])
-        days = [(dates[i] or whole[i]) + rests[j] for i, j in zip(*np.divmod(pairs, len(rests)), strict=True)]
-        firsts, spelling = as_dates(days, notes)
-        kept, numbers = np.flatnonzero([day is not None for day in firsts]), np.zeros(len(days), np.int64)
-        texts = [day for day in firsts if day is not None]
-        numbers[kept], order = parse_dates(texts, order, lambda i: locate(rows[codes == kept[i]][0]), notes)
-        ticks[rows] += DAY * numbers[codes]
-        if len(kept) < len(days):
-            known[rows] = np.isin(codes, kept)
-    return Written(ticks, known, offsets, ends_at_24, order, spelling)
-
-
-def _cut_before_clock(texts: pa.Array, clock_only: bool) -> tuple[pa.Array, pa.Array]:
-    """Cut `8 Jan 2024 06:00 - …` to `8 Jan 2024` and ` 06:00`. A cell of another shape stays whole in the first."""
-    texts = pa.concat_arrays([texts, pa.array(["   "])])  # starts at its buffers' start, and pads them
-    bounds, data = np.frombuffer(texts.buffers()[1], np.int32, len(texts)), np.frombuffer(texts.buffers()[2], np.uint8)
-    starts, stops = bounds[:-1], bounds[1:]
-    colons, dashes = (pc.find_substring(texts, mark).to_numpy()[:-1] for mark in (":", " - "))
-    cuts, hour = stops, (colons > 5) & (not clock_only)
-    for digits in (2, 1):
-        before = np.where(hour, starts + colons - digits - 1, 0)
-        fits = hour & np.isin(data[before], list(b" T")) & (data[before + 1] - ord("0") < 10)
-        cuts = np.where(fits, before, cuts)
-    ends = np.where((cuts < stops) & (dashes > colons), starts + dashes, stops)
-    edges = np.append(np.column_stack([starts, cuts, ends]), bounds[-1]).astype(np.int32)
-    pieces = pa.StringArray.from_buffers(len(edges) - 1, pa.py_buffer(edges), texts.buffers()[2])
-    return pieces.take(np.arange(0, len(pieces), 3)), pieces.take(np.arange(1, len(pieces), 3))

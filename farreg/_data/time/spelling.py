@@ -1,7 +1,4 @@
-"""The grammar of periods: years, their spans, halves, quarters and weeks. Each is dated by its first day.
-
-One date or clock time written as text.
-"""
+"""One cell's text as a date, a time of day or a calendar period, such as a week, a quarter or a span of years."""
 
 import datetime
 import re
@@ -13,6 +10,8 @@ import numpy as np
 
 from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, in_unit
 from farreg._support.text import unmarked
+
+DateFields = dict[str, tuple[int, int, int]]  # (year, month, day) for each order, such as "dmy"
 
 _YEAR = r"(?P<year>1[6-9]\d\d|2[0-2]\d\d)"
 _PARTS = {
@@ -40,84 +39,6 @@ _LONGEST_SPAN = 10  # years: 1900-1930 may be a half hour
 _MONTHS_IN = {"half": 6, "quarter": 3}
 # The weekday on which weeks begin: Monday by ISO 8601, or Sunday as epidemiologists count.
 _MONDAY, _SUNDAY = 0, 6
-
-
-@dataclass(frozen=True)
-class Spelt:
-    """One period as it is written. `number` counts its unit within the year, or is the year in which a span ends."""
-
-    unit: str
-    year: int
-    number: int = 1
-
-    def start(self) -> datetime.date:
-        if self.unit == "week":
-            return datetime.date(1970, 1, 1) + datetime.timedelta(int(_week_starts(self.year, self.number, _MONDAY)))
-        return datetime.date(self.year, 1 + _MONTHS_IN.get(self.unit, 0) * (self.number - 1), 1)
-
-
-def period_of(text: str) -> Spelt | None:
-    """If the text names one by itself."""
-    if short := _SHORT_QUARTER.fullmatch(text):
-        return Spelt("quarter", full_year(short[3]), int(short[1] or short[2]))
-    if not re.search(r"\d{4}", text):
-        return None
-    if (span := _SPAN.fullmatch(text)) and 0 < int(span["number"]) - int(span["year"]) <= _LONGEST_SPAN:
-        return Spelt("span", int(span["year"]), int(span["number"]))
-    for unit, form in _FORMS if re.search("[a-z]", text, re.IGNORECASE) else ():
-        if (match := form.fullmatch(text)) and 1 <= int(match["number"]) <= 53:
-            return Spelt(unit, int(match["year"]), int(match["number"]))
-    return None
-
-
-def full_year(digits: str) -> int:
-    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 50 else 1900)
-
-
-def week_starts(years: Integers, weeks: Integers) -> Integers:
-    """Days since 1970. Weeks begin on Monday, unless only a start on Sunday gives these years their 53rd weeks.
-
-    Week 1 holds 4 January. Where there is a week 0, it is the first whole week, as in C's strftime.
-    """
-    ordered, held = np.divmod(np.unique(100 * years + weeks), 100), 4 if weeks.all() else 7
-
-    def misfits(weekday: int) -> int:
-        steps = np.diff(_week_starts(*ordered, weekday, held))
-        return int(np.sum(steps == 0 if held == 4 else steps > 7))
-
-    return _week_starts(years, weeks, min((_MONDAY, _SUNDAY), key=misfits), held)
-
-
-def _week_starts(years: Integers | int, weeks: Integers | int, weekday: int, held: int = 4) -> Integers:
-    day = (np.asarray(years) - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64) + held - 1
-    return day - (day + 3 - weekday) % 7 + 7 * (np.asarray(weeks) - 1)  # day 0 is a Thursday
-
-
-@dataclass(frozen=True)
-class Spelling:
-    """Writes later periods as the file wrote its own, where that is no date: 202401 for a week, or 1950-1954."""
-
-    template: str
-    span: int = 0  # years from the first to the last; 0 for weeks
-
-    @classmethod
-    def like(cls, texts: Sequence[str], span: int = 0) -> "Spelling":
-        shortest = min(texts, key=len)
-        match = _SPAN.fullmatch(shortest) or YEAR_AND_NUMBER.fullmatch(shortest)
-        assert match is not None
-        return cls(f"{{}}{shortest[match.end('year') : match.start('number')]}{{:0{len(match['number'])}}}", span)
-
-    def texts(self, ticks: Integers) -> list[str]:
-        if self.span:
-            years = 1970 + in_unit(ticks, "Y")
-            numbers = (years + self.span) % (10_000 if "04" in self.template else 100)
-        else:  # A week belongs to the year of its fourth day.
-            middles = (ticks + 3 * DAY).astype("M8[us]")
-            years = 1970 + in_unit(middles, "Y")
-            numbers = 1 + (middles - middles.astype("M8[Y]")) // np.timedelta64(7, "D")
-        return list(map(self.template.format, years.tolist(), numbers.tolist()))
-
-
 # English, German, French, Spanish, Italian, Dutch and Portuguese. Any start of 3 letters or more counts.
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio januari janeiro",
@@ -142,7 +63,6 @@ MONTHS = {
 WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 WEEKDAYS = {name[:length].lower(): day for day, name in enumerate(WEEKDAY_NAMES) for length in range(2, 10)}
 _FILLERS = {"st", "nd", "rd", "th", "of", "at", "de", "m", "年", "月", "日", "년", "월", "일", *WEEKDAYS}
-
 _CLOCK = re.compile(
     r"(?:(?<![\d:.+])|(?<=\d{4}[:.]))(?P<clock>\d{1,2}(?:[:h]\d\d(?::\d\d(?:[.,:]\d+)?)?(?: ?[ap]\.?m\b\.?)?"
     r"| ?[ap]\.?m\b\.?))(?!\d)",
@@ -153,22 +73,8 @@ _COMPACT_CLOCK = re.compile(r"(?:(?<=^\d{8}[ T_:])|(?<=^\d{4}-\d\d-\d\d[ T]))(?P
 _ZONE = re.compile(r" ?(?:(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?(?!\d)|(Z|UTC|GMT)\b|\(?[A-Z]{2,4}[TZ]\b\)?)")
 _RANGE_END = re.compile(r" (?:[-–]|to) .*")
 _MONTH_RUN = re.compile(r"([^\W\d]+)(?: ?[-–] ?| to )([^\W\d]+) (\d{4})")  # Nov-Jan 2024 ends in that year
-
 # The offset of a zone such as CST or IST, whose letters mean different things in different countries.
 UNKNOWN_OFFSET = -DAY
-
-
-@lru_cache(maxsize=4096)
-def _clock_ticks(text: str) -> int | None:
-    fields = re.findall(r"\d+", text)
-    if len(fields) == 1 and text.isdigit():
-        fields = re.findall(r"\d\d", text)
-    hour, minute, second = (int(field) for field in [*fields, "0", "0"][:3])
-    if half := re.search("[ap]", text.lower()):
-        hour = hour % 12 + 12 * (half[0] == "p") if hour <= 12 else hour
-    fraction = round(float("0." + fields[3]) * SECOND) if len(fields) > 3 else 0
-    ticks = hour * HOUR + minute * MINUTE + second * SECOND + fraction
-    return ticks if minute < 60 and second <= 60 and hour <= 24 else None
 
 
 def split_stamp(text: str) -> tuple[str, int | None, int | None]:
@@ -176,10 +82,10 @@ def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     if not re.fullmatch(r"\d{4} ?\(\d+\)", text):  # a year and its month
         text = unmarked(text)
     if duration := re.fullmatch(r"(\d{1,5}) days?,? (\d\d?:\d\d:[\d.]+)", text):
-        return "", int(duration[1]) * DAY + (_clock_ticks(duration[2]) or 0), None
+        return "", int(duration[1]) * DAY + (_time_of_day(duration[2]) or 0), None
     match = _COMPACT_CLOCK.search(text) if ":" not in text[9:] and "." not in text else None
     match = _CLOCK.search(text) or match or _DOTTED_CLOCK.search(text)
-    if match is None or (clock := _clock_ticks(match["clock"])) is None:
+    if match is None or (clock := _time_of_day(match["clock"])) is None:
         return text if period_of(text) or _MONTH_RUN.fullmatch(text) else _RANGE_END.sub("", text), None, None
     before, after = text[: match.start()].rstrip("T ,_:"), text[match.end() :]
     if not after:
@@ -197,7 +103,20 @@ def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     return (before + after).strip(), clock, offset
 
 
-def date_fields(text: str) -> dict[str, tuple[int, int, int]]:
+@lru_cache(maxsize=4096)
+def _time_of_day(text: str) -> int | None:
+    fields = re.findall(r"\d+", text)
+    if len(fields) == 1 and text.isdigit():
+        fields = re.findall(r"\d\d", text)
+    hour, minute, second = (int(field) for field in [*fields, "0", "0"][:3])
+    if half := re.search("[ap]", text.lower()):
+        hour = hour % 12 + 12 * (half[0] == "p") if hour <= 12 else hour
+    fraction = round(float("0." + fields[3]) * SECOND) if len(fields) > 3 else 0
+    since_midnight = hour * HOUR + minute * MINUTE + second * SECOND + fraction
+    return since_midnight if minute < 60 and second <= 60 and hour <= 24 else None
+
+
+def date_fields(text: str) -> DateFields:
     """Return (year, month, day) for each order in which the text could be written."""
     text = text.lower()
     if period := period_of(text):
@@ -227,12 +146,12 @@ def date_fields(text: str) -> dict[str, tuple[int, int, int]]:
     return orders if len(third) == 4 else orders | {"ymd": year_first}
 
 
-def yearless_fields(text: str) -> dict[str, tuple[int, int, int]]:
+def yearless_fields(text: str) -> DateFields:
     """Read 31/01 or Jan 31 as a day of a leap year."""
     return {} if re.search(r"\d{3}", text) else date_fields(f"{text.rstrip('.')}{'.' if '.' in text else ' '}2004")
 
 
-def _fields_around_month(month: int, numbers: list[str]) -> dict[str, tuple[int, int, int]]:
+def _fields_around_month(month: int, numbers: list[str]) -> DateFields:
     if len(numbers) == 1 and len(numbers[0]) > 1:
         return {"any" if len(numbers[0]) == 4 else "my": (full_year(numbers[0]), month, 1)}
     if len(numbers) != 2:
@@ -241,3 +160,80 @@ def _fields_around_month(month: int, numbers: list[str]) -> dict[str, tuple[int,
     if len(year) == 4:
         return {"any": (int(year), month, int(day))}
     return {"dmy": (full_year(year), month, int(day)), "ymd": (full_year(day), month, int(year))}
+
+
+def full_year(digits: str) -> int:
+    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 50 else 1900)
+
+
+@dataclass(frozen=True)
+class CalendarPeriod:
+    """Such as the third quarter of 2024. `number` counts the unit within the year, or is a span's last year."""
+
+    unit: str
+    year: int
+    number: int = 1
+
+    def start(self) -> datetime.date:
+        if self.unit == "week":
+            return datetime.date(1970, 1, 1) + datetime.timedelta(int(_week_starts(self.year, self.number, _MONDAY)))
+        return datetime.date(self.year, 1 + _MONTHS_IN.get(self.unit, 0) * (self.number - 1), 1)
+
+
+def period_of(text: str) -> CalendarPeriod | None:
+    """The period that a text names beyond doubt, such as 2024Q1, KW 5/2024 or 1950-1954."""
+    if short := _SHORT_QUARTER.fullmatch(text):
+        return CalendarPeriod("quarter", full_year(short[3]), int(short[1] or short[2]))
+    if not re.search(r"\d{4}", text):
+        return None
+    if (span := _SPAN.fullmatch(text)) and 0 < int(span["number"]) - int(span["year"]) <= _LONGEST_SPAN:
+        return CalendarPeriod("span", int(span["year"]), int(span["number"]))
+    for unit, form in _FORMS if re.search("[a-z]", text, re.IGNORECASE) else ():
+        if (match := form.fullmatch(text)) and 1 <= int(match["number"]) <= 53:
+            return CalendarPeriod(unit, int(match["year"]), int(match["number"]))
+    return None
+
+
+def week_starts(years: Integers, weeks: Integers) -> Integers:
+    """Days since 1970. Weeks begin on Monday, unless only a start on Sunday gives these years their 53rd weeks.
+
+    Week 1 holds 4 January. Where there is a week 0, it is the first whole week, as in C's strftime.
+    """
+    ordered = np.divmod(np.unique(100 * years + weeks), 100)
+    january_day = 4 if weeks.all() else 7  # that week 1 holds
+
+    def misfits(weekday: int) -> int:
+        steps = np.diff(_week_starts(*ordered, weekday, january_day))
+        return int(np.sum(steps == 0 if january_day == 4 else steps > 7))
+
+    return _week_starts(years, weeks, min((_MONDAY, _SUNDAY), key=misfits), january_day)
+
+
+def _week_starts(years: Integers | int, weeks: Integers | int, weekday: int, january_day: int = 4) -> Integers:
+    day = (np.asarray(years) - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64) + january_day - 1
+    return day - (day + 3 - weekday) % 7 + 7 * (np.asarray(weeks) - 1)  # day 0 is a Thursday
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """Writes later periods as the file wrote its own, where that is no date: 202401 for a week, or 1950-1954."""
+
+    template: str
+    span: int = 0  # years from the first to the last; 0 for weeks
+
+    @classmethod
+    def like(cls, texts: Sequence[str], span: int = 0) -> "Spelling":
+        shortest = min(texts, key=len)
+        match = _SPAN.fullmatch(shortest) or YEAR_AND_NUMBER.fullmatch(shortest)
+        assert match is not None
+        return cls(f"{{}}{shortest[match.end('year') : match.start('number')]}{{:0{len(match['number'])}}}", span)
+
+    def texts(self, times: Integers) -> list[str]:
+        if self.span:
+            years = 1970 + in_unit(times, "Y")
+            numbers = (years + self.span) % (10_000 if "04" in self.template else 100)
+        else:  # A week belongs to the year of its fourth day.
+            middles = (times + 3 * DAY).astype("M8[us]")
+            years = 1970 + in_unit(middles, "Y")
+            numbers = 1 + (middles - middles.astype("M8[Y]")) // np.timedelta64(7, "D")
+        return list(map(self.template.format, years.tolist(), numbers.tolist()))

@@ -1,12 +1,10 @@
-"""Ways to count time in which every period has the same length: from real times to the count, and back.
+"""The time of every point of every curve, past or future.
 
-Where a stream of readings was cut into curves. A model holds only for curves that are cut alike.
-
-The time of every point of every curve, past or future.
+Months and years differ in length, so a `Counting` first maps real times to a count in which all periods are equal.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -26,24 +24,24 @@ from farreg._data.time.units import (
     duration_text,
     in_unit,
     start_of,
+    weekday_of,
 )
 from farreg._data.time.zones import Zone, offset_text
 from farreg._support.arrays import Array, Mask
 
 Roll = Literal["forward", "backward"]
-_ROLLS: tuple[Roll, ...] = ("forward", "backward")
 _FEBRUARY_29 = 59 * DAY
 _LATEST_MONTHS, _MOST = 60, 0.85  # a rule must give this share of so many dates
 
 
 class Counting:
-    """Clock time as it is. `encode` also says which times have a place."""
+    """Counts microseconds, as the clock does. `encode` also says which times have a count."""
 
     left_out = ""
-    extra = 0  # the length of the time that has no place, in some years
+    extra = 0  # the length of the time that is left out, in some years
 
-    def encode(self, ticks: Integers) -> tuple[Integers, Mask]:
-        return ticks, np.ones(len(ticks), dtype=bool)
+    def encode(self, times: Integers) -> tuple[Integers, Mask]:
+        return times, np.ones(len(times), dtype=bool)
 
     def decode(self, counts: Integers) -> Integers:
         return counts
@@ -58,23 +56,22 @@ class DayOfMonth:
     roll: Roll = "forward"
 
     @classmethod
-    def like(cls, ticks: Integers) -> "DayOfMonth":
+    def like(cls, times: Integers) -> "DayOfMonth":
         """The 15th, the last working day, the third Friday and so on. Holidays may move a few dates further."""
-        months, ticks = in_unit(ticks[-_LATEST_MONTHS:], "M"), ticks[-_LATEST_MONTHS:]
-        into_month = ticks - start_of(months, "M")
+        months, times = in_unit(times[-_LATEST_MONTHS:], "M"), times[-_LATEST_MONTHS:]
+        into_month = times - start_of(months, "M")
         is_end = into_month.min() >= 24 * DAY and np.ptp(into_month) >= DAY
         plain = cls(30 * DAY if is_end else commonest(into_month))
-        if plain.share_of(ticks) >= _MOST:
+        if plain.share_of(times) >= _MOST:
             return plain
-        time, rolls = commonest(into_month % DAY), _ROLLS
-        weekdays = "".join(str(int(day in (ticks - MONDAY) % WEEK // DAY)) for day in range(7))
-        days = (30, 0, *range(1, 30))
-        rules = [cls(day * DAY + time, weekdays, roll) for day in days for roll in rolls]
-        best = max(rules, key=lambda rule: rule.share_of(ticks))
-        return best if best.share_of(ticks) >= max(_MOST, plain.share_of(ticks)) else plain
+        time = commonest(into_month % DAY)
+        weekdays = "".join(str(int(day in weekday_of(times))) for day in range(7))
+        rules = [cls(day * DAY + time, weekdays, roll) for day in (30, *range(30)) for roll in get_args(Roll)]
+        best = max(rules, key=lambda rule: rule.share_of(times))
+        return best if best.share_of(times) >= max(_MOST, plain.share_of(times)) else plain
 
-    def share_of(self, ticks: Integers) -> float:
-        return float(np.mean(self.of(in_unit(ticks, "M")) // DAY == ticks // DAY))
+    def share_of(self, times: Integers) -> float:
+        return float(np.mean(self.of(in_unit(times, "M")) // DAY == times // DAY))
 
     def of(self, months: Integers) -> Integers:
         days = np.minimum(start_of(months, "M") + self.into_month, start_of(months + 1, "M") - 1) // DAY
@@ -89,12 +86,12 @@ class Months(Counting):
     days: tuple[DayOfMonth, ...] = (DayOfMonth(),)
 
     @classmethod
-    def like(cls, ticks: Integers) -> "Months":
-        return cls((DayOfMonth.like(ticks),))
+    def like(cls, times: Integers) -> "Months":
+        return cls((DayOfMonth.like(times),))
 
-    def encode(self, ticks: Integers) -> tuple[Integers, Mask]:
-        counts = in_unit(ticks, "M")[:, None] * len(self.days) + np.arange(len(self.days))
-        nearest = np.abs(self.decode(counts) - ticks[:, None]).argmin(axis=1)
+    def encode(self, times: Integers) -> tuple[Integers, Mask]:
+        counts = in_unit(times, "M")[:, None] * len(self.days) + np.arange(len(self.days))
+        nearest = np.abs(self.decode(counts) - times[:, None]).argmin(axis=1)
         return super().encode(counts[:, 0] + nearest)
 
     def decode(self, counts: Integers) -> Integers:
@@ -102,31 +99,31 @@ class Months(Counting):
         return np.choose(parts, [day.of(months) for day in self.days])
 
 
-def months_like(ticks: Integers) -> Months | None:
+def months_like(times: Integers) -> Months | None:
     """If these times come once in a month or more, or on the same two or three days of each. Fortnights do not."""
-    ticks = distinct(ticks)
-    step = np.median(steps := np.diff(ticks)) if len(ticks) > 1 else 0
+    times = distinct(times)
+    step = np.median(steps := np.diff(times)) if len(times) > 1 else 0
     if step >= 27 * DAY:
-        return Months.like(ticks) if (steps != 28 * DAY).any() else None
+        return Months.like(times) if (steps != 28 * DAY).any() else None
     if step < 9 * DAY or not (steps % WEEK).any():
         return None
-    _, month, sizes = np.unique(in_unit(ticks, "M"), return_inverse=True, return_counts=True)
+    _, month, sizes = np.unique(in_unit(times, "M"), return_inverse=True, return_counts=True)
     size = commonest(sizes)
-    columns = ticks[sizes[month] == size].reshape(-1, size).T
+    columns = times[sizes[month] == size].reshape(-1, size).T
     days = tuple(map(DayOfMonth.like, columns))
     shares = [day.share_of(column) for day, column in zip(days, columns, strict=True)]
     return Months(days) if size in (2, 3) and columns.shape[1] > 2 and min(shares) >= _MOST else None
 
 
 class CommonYears(Counting):
-    """Counts ticks in years of 365 days."""
+    """Counts microseconds in years of 365 days."""
 
     left_out, extra = "on 29 February", DAY
     year = 365 * DAY
 
-    def encode(self, ticks: Integers) -> tuple[Integers, Mask]:
-        years = in_unit(ticks, "Y")
-        within = ticks - start_of(years, "Y")
+    def encode(self, times: Integers) -> tuple[Integers, Mask]:
+        years = in_unit(times, "Y")
+        within = times - start_of(years, "Y")
         after_leap = self._is_leap(years) & (within >= _FEBRUARY_29)
         return years * self.year + within - after_leap * DAY, ~(after_leap & (within < _FEBRUARY_29 + DAY))
 
@@ -146,11 +143,11 @@ class WeeksOfYears(Counting):
     left_out, extra = "in a 53rd week", WEEK
 
     @classmethod
-    def like(cls, ticks: Integers) -> "WeeksOfYears":
-        return cls(commonest((ticks - MONDAY) % WEEK))
+    def like(cls, times: Integers) -> "WeeksOfYears":
+        return cls(commonest((times - MONDAY) % WEEK))
 
-    def encode(self, ticks: Integers) -> tuple[Integers, Mask]:
-        usual = ticks - (ticks - MONDAY - self.into_week + WEEK // 2) % WEEK + WEEK // 2
+    def encode(self, times: Integers) -> tuple[Integers, Mask]:
+        usual = times - (times - MONDAY - self.into_week + WEEK // 2) % WEEK + WEEK // 2
         years = in_unit(usual, "Y")
         weeks = (usual - start_of(years, "Y")) // WEEK
         return 52 * years + weeks, weeks < 52
@@ -163,10 +160,10 @@ class WeeksOfYears(Counting):
 
 @dataclass(frozen=True)
 class Cut:
-    """In ticks. `start` is the local time at which some curve begins."""
+    """Where readings were cut into curves. A model holds only for curves that are cut alike."""
 
-    period: int
-    start: int
+    period: int  # in microseconds
+    start: int  # the local time at which some curve begins
     zone: str | None = None  # its name, if that is known
     offsets: tuple[int, ...] = ()  # from UTC, that the curves had
 
@@ -190,13 +187,13 @@ class Cut:
             )
 
     def _shares_clock(self, other: "Cut") -> bool:
-        own, theirs = set(self.offsets), set(other.offsets)
+        ours, theirs = set(self.offsets), set(other.offsets)
         if self.zone and other.zone:
-            return self.zone == other.zone or own <= theirs or theirs <= own
+            return self.zone == other.zone or ours <= theirs or theirs <= ours
         if self.zone or other.zone:
-            return theirs <= own if self.zone else own <= theirs
+            return theirs <= ours if self.zone else ours <= theirs
         # Without a zone's rules, an hour may be that of summer time.
-        return max(own | theirs) - min(own | theirs) <= HOUR
+        return max(ours | theirs) - min(ours | theirs) <= HOUR
 
     @property
     def _zone_text(self) -> str:
@@ -209,7 +206,7 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class Instants:
-    """In order of time. `places` counts points through the curves, and may skip one or have it twice."""
+    """Times in order. `indices` number their points through the curves: a clock change skips or repeats some."""
 
     indices: Integers
     labels: Array
@@ -227,7 +224,7 @@ class Timeline:
     origin: int
     period: int
     grid: Array
-    offsets: Integers | None
+    offsets: Integers | None = None
     point_names: tuple[str, ...] = ()
     counting: Counting = field(default_factory=Counting)
     schedule: Schedule = field(default_factory=Schedule)
@@ -251,9 +248,14 @@ class Timeline:
 
     def labels(self, first: int, count: int) -> list[list[str]]:
         if self.offsets is not None:
-            texts = self._texts(self.counting.decode(self._starts(first, count)[:, None] + self.offsets).ravel())
+            texts = self._texts(self._point_times(first, count).ravel())
             return [texts[i : i + len(self.grid)] for i in range(0, len(texts), len(self.grid))]
         return [[f"{row} {name}".strip() for name in self.point_names] for row in self._curve_labels(first, count)]
+
+    def label(self, index: int) -> str:
+        """Of a point that is numbered through all the curves."""
+        curve, point = divmod(index, len(self.grid))
+        return self.labels(curve, 1)[0][point]
 
     def time_text(self, curve: int, point: int) -> str:
         """When a curve has this point. Where points are no times, that is the curve's own label."""
@@ -264,53 +266,52 @@ class Timeline:
         return [f"{self.row_name} {row}".strip() for row in rows]
 
     def times(self, first: int, count: int) -> NDArray[Any]:
-        starts = self._starts(first, count)[:, None]
-        if self.offsets is not None:
-            ticks = self.counting.decode(starts + self.offsets)
-            return ticks.astype("datetime64[us]") if self.dated else ticks / self.scale
-        begin, end = self.counting.decode(starts), self.counting.decode(starts + self.period)
-        shares = (self.grid - self.grid[0]) / np.ptp(self.grid) * (1 - 1 / len(self.grid))
-        into = (end - begin) * shares
-        return (begin + into.round().astype(np.int64)).astype("M8[us]") if self.dated else (begin + into) / self.scale
+        times, into = self._point_times(first, count), np.zeros(1)
+        if self.offsets is None:  # Spread the points over their period.
+            ends = self.counting.decode(self._starts(first, count)[:, None] + self.period)
+            into = (ends - times) * ((self.grid - self.grid[0]) / np.ptp(self.grid) * (1 - 1 / len(self.grid)))
+        return (times + into.round().astype(np.int64)).astype("M8[us]") if self.dated else (times + into) / self.scale
 
     def weekdays(self, first: int, count: int) -> Integers:
-        return (self._starts(first, count) - MONDAY) // DAY % 7
+        return weekday_of(self._starts(first, count))
 
     def occurs(self, first: int, count: int) -> Mask:
         """(count, g): False at the hours that a curve's weekday never has."""
         return np.ones((count, len(self.grid)), bool) if self.shut is None else ~self.shut[self.weekdays(first, count)]
 
-    def instants(self, first: int, count: int) -> "Instants":
+    def instants(self, first: int, count: int) -> Instants:
         """The times that some curves really have: a change of the clocks takes an hour away, or gives it twice."""
-        places = np.flatnonzero(self.occurs(first, count))
+        indices = np.flatnonzero(self.occurs(first, count))
         if self.offsets is None:
             stamps = replace(self, grid=self.grid[:1], offsets=np.zeros(1, np.int64)).instants(first, count).times
-            return Instants(places, np.ravel(self.labels(first, count)), stamps.repeat(len(self.grid)))
-        local = self.counting.decode(self._starts(first, count)[:, None] + self.offsets).ravel()[places]
-        places, local = self._with_extra_times(places, local)
+            return Instants(indices, np.ravel(self.labels(first, count)), stamps.repeat(len(self.grid)))
+        local = self._point_times(first, count).ravel()[indices]
+        indices, local = self._with_extra_times(indices, local)
         if self.zone is None:
             times = local.astype("M8[us]") if self.dated else local / self.scale
             counts = not self.dated and not (np.append(self.offsets, [self.origin, self.period]) % self.scale).any()
-            return Instants(places, np.array(self._texts(local)), pd.Index(times.astype(np.int64) if counts else times))
+            return Instants(
+                indices, np.array(self._texts(local)), pd.Index(times.astype(np.int64) if counts else times)
+            )
         offsets, later = self.zone.offsets(local), self.zone.offsets(local, fold=1)
         # Points further apart than the change keep their number, and only move.
         if type(self.counting) is Counting and np.diff(self.offsets).min(initial=DAY) <= np.abs(later - offsets).max():
             rows = np.concatenate([np.flatnonzero(later <= offsets), repeated := np.flatnonzero(later < offsets)])
             offsets = np.concatenate([offsets[later <= offsets], later[repeated]])
             order = np.argsort(local[rows] - offsets, kind="stable")
-            places, local, offsets = places[rows][order], local[rows][order], offsets[order]
+            indices, local, offsets = indices[rows][order], local[rows][order], offsets[order]
         utc = pd.DatetimeIndex((local - offsets).astype("M8[us]"), tz="UTC")
-        return Instants(places, np.array(self._texts(local, offsets)), utc.tz_convert(self.zone.tzinfo))
+        return Instants(indices, np.array(self._texts(local, offsets)), utc.tz_convert(self.zone.tzinfo))
 
-    def _with_extra_times(self, places: Integers, local: Integers) -> tuple[Integers, Integers]:
-        """A 53rd week or a 29 February to come has no point of its own. It takes the one before, or else after."""
+    def _with_extra_times(self, indices: Integers, local: Integers) -> tuple[Integers, Integers]:
+        """Add any 53rd week or 29 February to come. It shares the point before it, or else the one after."""
         if not self.counting.extra or self.last_seen is None:
-            return places, local
+            return indices, local
         times = np.concatenate([local + self.counting.extra, local - self.counting.extra])
         is_extra = ~self.counting.encode(times)[1] & (times > self.last_seen) & (np.tile(local, 2) > self.last_seen)
         is_extra[len(local) :] &= times[len(local) :] - self.counting.extra <= self.last_seen
-        places, local = np.append(places, np.tile(places, 2)[is_extra]), np.append(local, times[is_extra])
-        return places[np.argsort(local)], np.sort(local)
+        indices, local = np.append(indices, np.tile(indices, 2)[is_extra]), np.append(local, times[is_extra])
+        return indices[np.argsort(local)], np.sort(local)
 
     def cut(self, count: int) -> Cut | None:
         """Of the first `count` curves, if they are spans of one length on a clock."""
@@ -323,25 +324,29 @@ class Timeline:
         offsets = self.zone.offsets(starts[-1] - np.arange(0, 365, 30) * DAY if name else starts)
         return Cut(int(self.period), int(starts[0]), name, tuple(np.unique(offsets).tolist()))
 
+    def _point_times(self, first: int, count: int) -> Integers:
+        """`(count, g)`, or the curves' starts `(count, 1)` where points are no times."""
+        return self.counting.decode(self._starts(first, count)[:, None] + (0 if self.offsets is None else self.offsets))
+
     def _starts(self, first: int, count: int) -> Integers:
         return self.origin + self.period * self.schedule.number(self.first_rank + first + np.arange(count))
 
-    def _texts(self, ticks: Integers, offsets: Integers | None = None) -> list[str]:
+    def _texts(self, times: Integers, offsets: Integers | None = None) -> list[str]:
         if self.spelling:
-            return self.spelling.texts(ticks)
+            return self.spelling.texts(times)
         if not self.dated and not self.clock:
-            return [f"{number:.15g}" for number in (ticks / self.scale).tolist()]
+            return [f"{number:.15g}" for number in (times / self.scale).tolist()]
         # The whole first curve sets the precision, so that it is the same in every call.
-        example = self.counting.decode(self._starts(0, 2)[:, None] + (0 if self.offsets is None else self.offsets))
+        example = self._point_times(0, 2)
         units: dict[Any, int] = {"D": DAY, "s": SECOND, "ms": 1000, "us": 1}
         if self.zone is not None or self.clock:
             del units["D"]
         unit = next(unit for unit, size in units.items() if not (example % size).any())
-        texts: list[str] = np.datetime_as_string(ticks.astype("datetime64[us]"), unit=unit).tolist()
+        texts: list[str] = np.datetime_as_string(times.astype("datetime64[us]"), unit=unit).tolist()
         if self.clock:
-            days = (ticks // DAY).tolist()
+            days = (times // DAY).tolist()
             return [f"day {day} {text.partition('T')[2]}" for day, text in zip(days, texts, strict=True)]
         if self.zone is None:
             return texts
-        offsets = self.zone.offsets(ticks) if offsets is None else offsets
+        offsets = self.zone.offsets(times) if offsets is None else offsets
         return [text + offset_text(offset) for text, offset in zip(texts, offsets.tolist(), strict=True)]

@@ -1,4 +1,4 @@
-"""UTC offsets: into the local clock on reading, and back onto labels."""
+"""Time zones and UTC offsets: times move to the local clock on reading, and labels get their offsets back."""
 
 import datetime
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from farreg._data.time.units import DAY, HOUR, MINUTE, Integers, commonest
+from farreg._data.time.units import DAY, HOUR, MINUTE, Integers, commonest, local_microseconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,7 @@ def named_zone(rules: datetime.tzinfo) -> NamedZone:
 
 
 def from_utc(utc: Integers, rules: datetime.tzinfo) -> Integers:
-    moments = pd.DatetimeIndex(utc.astype("datetime64[us]"), tz="UTC").tz_convert(rules)
-    return moments.tz_localize(None).to_numpy("datetime64[us]").astype(np.int64)
+    return local_microseconds(pd.DatetimeIndex(utc.astype("M8[us]"), tz="UTC").tz_convert(rules))
 
 
 def in_zone(local: pd.DatetimeIndex, rules: datetime.tzinfo | None) -> pd.DatetimeIndex:
@@ -68,7 +67,7 @@ def in_zone(local: pd.DatetimeIndex, rules: datetime.tzinfo | None) -> pd.Dateti
 
 
 def to_utc(local: Integers, rules: datetime.tzinfo) -> Integers:
-    return in_zone(pd.DatetimeIndex(local.astype("M8[us]")), rules).tz_convert(None).to_numpy("M8[us]").astype(np.int64)
+    return local_microseconds(in_zone(pd.DatetimeIndex(local.astype("M8[us]")), rules).tz_convert(None))
 
 
 def follow_offsets(local: Integers, offsets: Integers, notes: list[str]) -> tuple[Integers, WrittenOffsets]:
