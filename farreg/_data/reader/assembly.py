@@ -36,14 +36,15 @@ class GriddedReadings:
 
 def assemble(gridded: GriddedReadings, options: Options, notes: list[str]) -> CurveSeries:
     raw, given, timeline = lay_out(gridded, notes)
-    readings, layout, count = gridded.readings, gridded.layout, len(gridded.readings.channels)
+    readings, count = gridded.readings, len(gridded.readings.channels)
     join_resets(raw[:, :, :count], readings.channels, timeline, options, notes)
     groups = _group_by_span(~np.isnan(raw[:, :, :count]), readings.channels, timeline, options, notes)
 
     def series(channels: list[int]) -> CurveSeries:
         columns = [*channels, *range(count, raw.shape[2])]
         chosen = replace(readings, channels=tuple(readings.channels[channel] for channel in channels))
-        return _series(raw[:, :, columns], given[:, :, channels], chosen, timeline, layout, options, list(notes))
+        part = replace(gridded, readings=chosen, timeline=timeline)
+        return _series(raw[:, :, columns], given[:, :, channels], part, options, list(notes))
 
     parts = tuple(map(series, groups))
     if len(parts) == 1:
@@ -99,7 +100,7 @@ def _with_shut_hours(timeline: Timeline, seen: Mask, notes: list[str]) -> Timeli
 def _group_by_span(
     seen: Mask, names: tuple[str, ...], timeline: Timeline, options: Options, notes: list[str]
 ) -> list[list[int]]:
-    """Group the channels of (n, g, d) values that can share curves, the latest first. Dead ones are in no group."""
+    """Group the channels that begin and end at about the same time, the latest first. Stopped ones are left out."""
     size, flat = seen.shape[1], seen.reshape(-1, seen.shape[2])
     firsts, lasts = flat.argmax(axis=0), len(flat) - 1 - flat[::-1].argmax(axis=0)
     latest, span = lasts.max() // size, lasts.max() // size - firsts.min() // size + 1
@@ -126,16 +127,9 @@ def _group_by_span(
     return [sorted(group) for group in sorted(groups, key=lambda group: new[group[0]])]
 
 
-def _series(
-    raw: Array,
-    given: Mask,
-    readings: Readings,
-    timeline: Timeline,
-    layout: str,
-    options: Options,
-    notes: list[str],
-) -> CurveSeries:
-    """`raw` has the channels and then the covariates, and `given` says which of the channels' values are the file's."""
+def _series(raw: Array, given: Mask, gridded: GriddedReadings, options: Options, notes: list[str]) -> CurveSeries:
+    """Repair `raw`, which has the channels and then the covariates. `given` marks the file's values of the channels."""
+    readings, timeline = gridded.readings, gridded.timeline
     channels, exog_names = readings.channels, readings.exog_names
     size, count = len(timeline.grid), len(channels)
     max_gap = math.ceil(size / 8) if options.max_gap is None else options.max_gap
@@ -150,7 +144,6 @@ def _series(
     stop = last + (partial is None)
     values = blank_incomplete(filled[first:stop])
     present = ~np.isnan(values)
-    timeline = replace(timeline, first_rank=timeline.first_rank + first)
 
     if dropped := int((begun < first).sum()):
         notes.append(f"Dropped {counted(dropped, 'incomplete period')} at the start.")
@@ -165,9 +158,10 @@ def _series(
         # No covariate is needed beyond the horizon, though the model takes whole curves.
         spare = -(np.flatnonzero(seen.any(axis=2))[-1] + 1 + options.horizon) % size if options.horizon else 0
         gaps = max_gap, spare + (max(max_gap, size // 4) if options.max_gap is None else max_gap)
-        exog, unknown = fill_covariates(raw[:, :, count:], first, len(values), exog_names, timeline, gaps, notes)
+        exog, unknown = fill_covariates(raw[:, :, count:], range(first, stop), exog_names, timeline, gaps, notes)
+    timeline = replace(timeline, first_rank=timeline.first_rank + first)
     summary = (
-        f"Read {counted(len(values), 'curve')} of {size:,} points of {listed(channels)} ({layout}), "
+        f"Read {counted(len(values), 'curve')} of {size:,} points of {listed(channels)} ({gridded.layout}), "
         f"from {timeline.time_text(0, 0)} to {timeline.time_text(len(values) - 1, -1)}."
     )
     observed, all_notes = given[first:stop] & present, tuple(dict.fromkeys([summary, *notes]))

@@ -60,7 +60,7 @@ def kind_of(cell: object) -> Kind:
 
 
 def _may_be_week(text: str) -> bool:
-    """Or the end of a span, as in 2019/20. With a space it could be a number in thousands."""
+    """Whether this is a year with a week or a span's end, as in 2019/20. With a space, 2019 20 may be a number."""
     return bool(NUMBER_AND_YEAR.fullmatch(text) or (YEAR_AND_NUMBER.fullmatch(text) and text[4] in "-–_/"))
 
 

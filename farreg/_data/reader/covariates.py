@@ -110,7 +110,7 @@ def with_future(
 
 @contextmanager
 def blaming_the_future() -> Iterator[None]:
-    """The reader's messages speak of "the file", and here there are two."""
+    """Say in any error that it is about the table of --future, and not the main one."""
     try:
         yield
     except ValueError as error:
@@ -118,7 +118,7 @@ def blaming_the_future() -> Iterator[None]:
 
 
 def _future_columns(future: Table, options: Options) -> list[Column]:
-    """A wide table has several columns for a name, such as temp_1 to temp_24."""
+    """The columns that --exog names. A wide table has several for a name, such as temp_1 to temp_24."""
     columns = []
     for name in options.exog:
         exact = future.find(name)
@@ -134,7 +134,7 @@ def _future_columns(future: Table, options: Options) -> list[Column]:
 def _future_times(
     future: Table, stamps: Stamps, last: int, covariates: list[Column], options: Options, notes: list[str]
 ) -> tuple[Integers, Mask]:
-    """On the first table's clock. Rows without times follow its last value, if it has none either."""
+    """The future rows' times on the main table's clock, and which are known. Without times, they follow `last`."""
     if not stamps.columns:
         return last + 1 + np.arange(len(future.row_numbers)), np.ones(len(future.row_numbers), bool)
     names = tuple(column.name for column in stamps.columns)

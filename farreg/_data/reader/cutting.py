@@ -33,6 +33,7 @@ _MANY_LEFT_OUT = 0.02
 
 
 def cut_long(readings: Readings, options: Options, notes: list[str]) -> GriddedReadings:
+    """Cut a stream of readings into periods, and find the points that the periods share."""
     stamps = readings.stamps
     sample = stamps.times[readings.has_value]
     if len(sample) < 2:
@@ -101,6 +102,7 @@ def _or_wide(readings: Readings) -> str:
 
 
 def _settle_period(readings: Readings, sample: Integers, given: Period | None, notes: list[str]) -> Period:
+    """The length of one curve: the user's, converted to a time if need be, or else the one that the data suggest."""
     stamps = readings.stamps
     if not stamps.dated:
         counts_days = stamps.scale == DAY or stamps.clock
@@ -190,6 +192,7 @@ def _origin(stamps: Stamps, sample: Integers, period: Period, counting: Counting
 
 
 def stack_wide(readings: Readings, points: Points, options: Options, notes: list[str]) -> GriddedReadings:
+    """Take each row as one curve. If --period or a zone asks for other curves, cut the values anew."""
     stamps = readings.stamps
     counting, origin, length = _row_spacing(stamps, points)
     offsets = _offsets(points, counting, origin, length, notes) if stamps.dated else None

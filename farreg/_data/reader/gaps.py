@@ -1,7 +1,5 @@
 """Fill short gaps in values and covariates, and mark curves with long ones as missing."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -45,7 +43,7 @@ def fill_short_gaps(curves: Array, grid: Array, max_gap: int, joined: bool) -> A
 
 
 def fill_shut_hours(curves: Array, occurs: Mask) -> Array:
-    """Hours that a weekday never has repeat a neighbour, so that its other hours still make a curve."""
+    """Give the hours that a weekday never has a neighbour's value, so that its other hours still make a curve."""
     if occurs.all():
         return curves
     filled = curves.copy()
@@ -63,24 +61,18 @@ def blank_incomplete(curves: Array) -> Array:
 
 
 def fill_covariates(
-    raw: Array,
-    first: int,
-    count: int,
-    names: tuple[str, ...],
-    timeline: Timeline,
-    gaps: tuple[int, int],
-    notes: list[str],
+    raw: Array, curves: range, names: tuple[str, ...], timeline: Timeline, gaps: tuple[int, int], notes: list[str]
 ) -> tuple[Array, dict[int, tuple[str, int]]]:
-    """Covariates from the curve `first` on, which is where `timeline` and the `count` curves of values begin.
+    """The covariates of these `curves` of `raw`, and of any later ones. Each comes out complete or all NaN.
 
-    `gaps` are the most points to fill between values, and after the last. Each curve comes out complete or all NaN.
-    For the future ones that are NaN, the second result has the name and the point of the first missing value.
+    `gaps` are the most points to fill between values, and after the last. For each future curve that stays NaN, the
+    second result has the name and the point of the first missing value.
     """
-    earlier = replace(timeline, first_rank=timeline.first_rank - first)
+    first, count = curves.start, len(curves)
     spans = [_curves_in_a_step(raw[:, :, column]) for column in range(len(names))]
     raw = np.pad(raw, ((0, max(spans) - 1), (0, 0), (0, 0)), constant_values=np.nan)
     lines = [
-        _filled_covariate(raw[:, :, column], span, quoted(name.partition("=")[0]), earlier, gaps, notes)
+        _filled_covariate(raw[:, :, column], span, quoted(name.partition("=")[0]), timeline, gaps, notes)
         for column, (name, span) in enumerate(zip(names, spans, strict=True))
     ]
     raw, filled = raw[first:], np.stack(lines, axis=2)[first:]
@@ -107,6 +99,7 @@ def _curves_in_a_step(raw: Array) -> int:
 def _filled_covariate(
     raw: Array, span: int, name: str, timeline: Timeline, gaps: tuple[int, int], notes: list[str]
 ) -> Array:
+    """Fill one covariate `(n, g)`: a lone value holds for its `span` curves, and coarse ones are interpolated."""
     known, size = ~np.isnan(raw), raw.shape[1]
     if known.all() or not known.any():
         return raw

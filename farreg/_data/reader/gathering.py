@@ -52,11 +52,11 @@ class Arrangement:
 
 
 def gather(
-    table: Table, stamps: Stamps, layout: Arrangement, keys: list[Column], options: Options, notes: list[str]
+    table: Table, stamps: Stamps, arrangement: Arrangement, keys: list[Column], options: Options, notes: list[str]
 ) -> Readings:
     """Read the series that --value and --exog name, among the blocks and the names in the key columns."""
     codes, levels = key_codes(keys) if keys else (np.zeros(len(stamps.times), np.int64), [""])
-    blocks = dict(layout.blocks)
+    blocks = dict(arrangement.blocks)
     value_blocks, value_levels = _resolve(options.value, "--value", table, blocks, list(levels))
     exog_blocks, exog_levels = _resolve(options.exog, "--exog", table, blocks, list(levels))
     value_blocks = value_blocks or [name for name in blocks if name not in exog_blocks]
@@ -80,12 +80,12 @@ def gather(
     values = read_values(table, [column for name in used for column in blocks[name]], options, notes)
     values = values.reshape(len(values), len(used), -1)
     size, row_points = 1, np.zeros(len(values), np.int64)
-    if layout.points and layout.row_points is not None:
-        size, row_points = len(layout.points.positions), layout.row_points
+    if arrangement.points and arrangement.row_points is not None:
+        size, row_points = len(arrangement.points.positions), arrangement.row_points
         values[row_points < 0] = np.nan
     rows = _usable_rows(table, stamps, values, options, notes)
     times, first_rows, time_codes = np.unique(stamps.times[rows], return_index=True, return_inverse=True)
-    if keys and layout.row_points is None and options.rows not in ("sales", "settings"):
+    if keys and arrangement.row_points is None and options.rows not in ("sales", "settings"):
         apart = np.append(True, np.diff(times) >= polling_window(stamps.times[rows], codes[rows]))
         time_codes = (np.cumsum(apart) - 1)[time_codes]
         first_rows = np.unique(time_codes, return_index=True)[1]
@@ -93,7 +93,7 @@ def gather(
     check_size(shape[0] * shape[1] * shape[2], "The series", "Pick some with --value.")
     cells = (time_codes * size + row_points[rows]) * len(levels) + codes[rows]
     free = [column for column in table.columns if column not in (*stamps.columns, *keys)]
-    advice = partial(_advice_on_repeats, cells, rows, free, keys, layout.points is None)
+    advice = partial(_advice_on_repeats, cells, rows, free, keys, arrangement.points is None)
     cells, means = _merge_repeats(cells, values[rows], len(value_blocks), advice, options, notes)
     cells, cell_codes = np.divmod(cells, len(levels))
     by_level = pd.Series(cells).groupby(cell_codes).indices if keys else {0: slice(None)}
@@ -109,7 +109,7 @@ def gather(
     names = tuple(name(*pair) for pair in channels), tuple(name(*pair) for pair in covariates)
     series = series.reshape(len(first_rows), -1, shape[2])
     words_of = tuple(name(level, sources[block]) if block in sources else "" for level, block in covariates)
-    readings = Readings(stamps.take(rows[first_rows]), series, *names, layout.points, words_of)
+    readings = Readings(stamps.take(rows[first_rows]), series, *names, arrangement.points, words_of)
     return _without_empty_series(readings, options, notes)
 
 

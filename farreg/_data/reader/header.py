@@ -46,7 +46,7 @@ class _DataPattern:
         return kind_of(unmarked(str(row[j]))) if kind is Kind.DATE and j not in self.stamps else kind
 
     def has_stamp(self, row: Row) -> bool:
-        """A year is a number, but among months and quarters it is a time too."""
+        """Whether the row has a time where the data has one. Among months or quarters, a bare year counts."""
         stamps = self.stamps.items()
         return any(self.kind(row, j) is kind for j, kind in stamps) or any(
             kind is Kind.DATE and BARE_YEAR.fullmatch("".join(map(str, row[j : j + 1]))) for j, kind in stamps
@@ -192,7 +192,7 @@ def _above(rows: Rows, start: int, pattern: _DataPattern) -> list[Row]:
 
 
 def _starts_with_header(rows: list[Row], above: list[Row], options: Options) -> bool:
-    """Tell positions such as 0, 1, 2 from a first curve."""
+    """Whether a first row of numbers gives the points' positions, such as 0, 1, 2, and is no curve."""
     named = bool(above) and sum(cell != "" for cell in above[-1]) >= max(len(rows[0]) - 1, min(2, len(rows[0])))
     if options.header is not None or named:
         return bool(options.header) and not named
@@ -290,7 +290,7 @@ def _fit_short_header(names: list[str], rows: Rows) -> list[str]:
 
 
 def _has_labels(cells: Row) -> bool:
-    """Age groups such as 1-4 stand among numbers, and unlike a header they come again and again."""
+    """Whether a column of numbers has recurring labels such as the age group 1-4. A header would come only once."""
     repeated = (cell for cell, count in Counter(cells).items() if count > 2)
     return any(kind_of(cell) is Kind.TEXT and re.search(r"\d", cell) for cell in repeated)
 

@@ -19,6 +19,7 @@ ID_WORDS = {"id", "no", "nr", "number", "code", "channel", "sensor", "station", 
 
 
 def find_keys(table: Table, stamps: Stamps, measured: list[Column], options: Options) -> list[Column]:
+    """The columns of --channel, or else those whose labels tell apart rows that have the same time."""
     if options.channel or options.average_repeats or not stamps.columns:
         return table.require(options.channel, "--channel")
     taken = [*stamps.columns, *(table.find(name) for name in (*options.value, *options.exog))]

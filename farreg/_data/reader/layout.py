@@ -146,6 +146,7 @@ def _numbers_rows(table: Table, column: Column) -> bool:
 
 
 def _find_axis(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> _SecondAxis | None:
+    """The column, such as age, over which the rows of one time make a curve. None if there is none."""
     if options.axis and not stamps.columns:
         raise ValueError("--axis needs a column that says which curve each row belongs to. Name it with --time.")
     columns = table.require(options.axis, "--axis") or _axis_candidates(table, stamps, options)
@@ -218,13 +219,14 @@ def _axis_points(labels: list[str], name: str) -> tuple[Points, Integers]:
 
 
 def _first_number(label: str) -> float:
-    """5-9 and Y_GE85 start at their number, and <1 and Y_LT5 at zero."""
+    """Where an age group starts: 5-9 and Y_GE85 at their number, and <1 and Y_LT5 at zero."""
     if re.search(r"<|under|unter|less|moins|_lt", label, re.IGNORECASE):
         return 0.0
     return float(re.findall(r"(?:^-)?\d+(?:[.,]\d+)?", label)[0].replace(",", "."))
 
 
 def _with_time_down(table: Table, options: Options, notes: list[str]) -> Table:
+    """Transpose a table whose column names are times and whose row labels are not. Return any other as it is."""
     columns = [column for column in table.columns if column.name or column.kind is not Kind.MISSING]
     times = {column: time for column in columns if (time := _time_in(column.name))}
     if len(times) < 2 or options.time or any(table.find(name) for name in options.value):
@@ -282,7 +284,7 @@ def _time_in(name: str) -> str | None:
 
 
 def _holds_times(column: Column, beside_years: bool) -> bool:
-    """Times with their years. Months, days of the year and ages are points within a curve."""
+    """Whether a column of labels has times with their years. Months, days of the year and ages are points instead."""
     if column.kind is Kind.DATE:
         return not (beside_years and column.holds_text and _are_days_of_a_year(column.cells.to_numpy(str)))
     return beside_years and column.kind is Kind.NUMBER and bool(np.mean(column.numbers > 1700) > 0.5) and _rises(column)

@@ -78,7 +78,7 @@ def _stamped_at_end(clocks: list[Integers], name: str) -> bool:
 
 
 def _with_midnight_last(written: WrittenTimes) -> WrittenTimes:
-    """Some files end each date with 00:00, and mean 24:00."""
+    """Move 00:00 on by a day where it ends each date, and so means 24:00."""
     midnight = written.known & (written.times % DAY == 0)
     rows = np.flatnonzero(midnight)
     fall = written.times[rows - 1] - written.times[rows]
@@ -88,7 +88,7 @@ def _with_midnight_last(written: WrittenTimes) -> WrittenTimes:
 
 
 def _in_one_year(written: WrittenTimes, notes: list[str]) -> WrittenTimes:
-    """A typical-year file runs from January to December, and takes each month from another year."""
+    """Move a typical year, which takes each month from another year, into 2001."""
     steps = np.diff(written.times)
     if not (written.known.all() and (steps < -300 * DAY).any() and (steps > 300 * DAY).any()):
         return written
@@ -173,7 +173,7 @@ def slots_on_clock(days: Integers, slots: Integers, per_day: int, options: Optio
 
 
 def note_moving_hours(times: Integers, stamps: Stamps, notes: list[str]) -> None:
-    """A trading day on a fixed clock, such as UTC, opens and closes an hour later when its own clocks change."""
+    """Note opening hours that shift by one in spring or autumn, as a trading day's do when stamped in UTC."""
     gaps = np.diff(times)
     breaks = np.flatnonzero(gaps > max(gaps.min(), HOUR - 1))
     breaks = breaks[gaps[breaks] > 1.5 * np.median(gaps)] if len(breaks) else breaks

@@ -8,17 +8,7 @@ import pandas as pd
 from farreg._data.reader.gathering import Readings
 from farreg._data.reader.options import Options, check_size
 from farreg._data.time.timeline import Counting, Timeline, months_like
-from farreg._data.time.units import (
-    DAY,
-    HOUR,
-    MINUTE,
-    SECOND,
-    WEEK,
-    Integers,
-    duration_text,
-    typical_step,
-    weekday_of,
-)
+from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, WEEK, Integers, duration_text, typical_step, weekday_of
 from farreg._support.arrays import Array, Mask
 from farreg._support.text import counted, quoted
 
@@ -98,7 +88,7 @@ def _shown_meaning(readings: Readings, notes: list[str]) -> str | None:
 
 
 def _only_changes(values: Array) -> bool:
-    """Few states, and yet hardly ever the same one twice in a row, as readings or sales would be by chance."""
+    """Whether rows are written only on a change: there are few states, yet one hardly ever follows itself."""
     states = pd.DataFrame(values).ffill().fillna(0).groupby(list(range(values.shape[1]))).ngroup().to_numpy()
     by_chance = np.sum((np.bincount(states) / len(states)) ** 2) * len(states)
     return bool(by_chance >= 8 and np.sum(np.diff(states) == 0) < by_chance / 10)
@@ -122,7 +112,7 @@ def _common_grid(times: Integers) -> Integers | None:
 
 
 def _ever_open(even_times: Integers, times: Integers) -> Mask:
-    """False at weekdays and hours that never have a row. Those are the schedule, and no gaps."""
+    """Which even times fall on a weekday and at an hour that has rows. The others are closed hours, and not gaps."""
     if typical_step(even_times) > DAY:
         return np.ones(len(even_times), bool)
     return np.isin(even_times % DAY, times % DAY) & np.isin(weekday_of(even_times), weekday_of(times))

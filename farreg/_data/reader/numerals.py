@@ -18,6 +18,8 @@ _WORD_NOTE, _FLAG_NOTE = "Took {} of text as missing: {}.", "Read the numbers of
 _SCALE_NOTE = "Multiplied {} by their scale of thousands, millions or more: {}."
 # A separator that cannot mark thousands, or two of them.
 _TELLING = r"[.,]\d\d?(?:\D|$)|[.,]\d{4}|\d{4}[.,]|(?:^|\D)0[.,]|[.,' ]\d+[.,]"
+
+# Letters after a number
 _SCALES = {"k": 1e3, "tsd": 1e3, "m": 1e6, "mn": 1e6, "mln": 1e6, "mio": 1e6, "b": 1e9, "bn": 1e9, "mrd": 1e9}
 _SCALES |= {"t": 1e12, "tn": 1e12, "thousand": 1e3, "million": 1e6, "billion": 1e9}
 # A lone m may be metres, and so needs another scale beside it. So does any letter after a space.
@@ -25,6 +27,7 @@ _SURE_SCALE = re.compile("[KkMB]|(?i:tsd|mn|mln|mio|bn|mrd|tn|thousand|[mb]illio
 _IN_KELVIN = re.compile(r"temp|kelvin|[(\[_]k\b", re.IGNORECASE)
 _FLAG = re.compile("[bcdefinprsuxz]{1,3}|[AEFPRU]")  # such as break, estimated, provisional and revised
 _CURRENCIES = {"", "%", "€", "$"}
+
 TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0}
 _COMMON_SENTINELS = (-99.0, -99.9, -99.99, -200.0, -999.0, -999.9, -9999.0, -99999.0, 999.9, 9999.0, 99999.0)
 

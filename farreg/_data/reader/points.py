@@ -15,6 +15,7 @@ from farreg._data.time.units import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_ste
 from farreg._support.arrays import Array
 from farreg._support.text import listed, tidy, unmarked
 
+# Maturities
 _UNITS_PER_YEAR = {
     365: "d|days?|tage?|jours?|d[ií]as?",
     52: "w|wks?|weeks?|wochen?|semaines?|semanas?",
@@ -25,8 +26,10 @@ _SPAN = re.compile(rf"(\d+(?:[.,]\d+)?)[ _-]?({'|'.join(_UNITS_PER_YEAR.values()
 _OVERNIGHT = re.compile(r"(?<![a-z])(o/?n|overnight)$", re.IGNORECASE)
 _UNIT_FIRST = re.compile(r"(?<![a-z\d])([dwmy])_?(\d+)$", re.IGNORECASE)
 _SEPARATORS = " _-.:/|()[]+"
+
 # A block is one quantity: one column of a long table, or a column for each point of a wide one.
 Blocks = dict[str, list[Column]]
+
 _CLOCK_NAME = re.compile(
     r"(.*?)(?<![\d:])(\d\d?(?:[:h]\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]\.?m\b\.?)?| ?[ap]\.?m\b\.?))"
     r"(?: ?(?:[-–]|to) ?\d\d?(?:[:h]\d\d|[ap]m| [ap]m)[\d:]*(?: ?[ap]m)?)?(\D*)",
@@ -85,6 +88,7 @@ def wide_points(columns: list[Column], stamps: Stamps, has_header: bool, options
 
 
 def _is_wide(columns: list[Column], points: Points | None, stamps: Stamps, has_header: bool, options: Options) -> bool:
+    """Whether the columns are the points of one curve a row, rather than channels. Refuse if it may be either."""
     period, size = options.period, len(points.positions) if points else len(columns)
     step = typical_step(stamps.times[stamps.known])
     if points and points.axis in (Axis.CLOCK, Axis.MONTH, Axis.WEEKDAY):

@@ -86,7 +86,7 @@ class Recording:
 
 
 def record(source: Any, options: Options, future: Table | None = None) -> Recording:
-    """`source` may be a table that is already loaded. `future` has more of its covariates."""
+    """Read a source or a loaded table, up to but without the repairs. `future` has more of its covariates."""
     notes: list[str] = []
     table = source if isinstance(source, Table) else load_table(source, options, notes)
     readings = apply_row_meaning(to_readings(table, future, options, notes), options, notes)
@@ -98,7 +98,7 @@ def record(source: Any, options: Options, future: Table | None = None) -> Record
 
 
 def _hidden(readings: Readings, unseen: Mask, beyond: Mask) -> tuple[Readings, Mask]:
-    """Without the values that are `unseen`, the covariates `beyond`, and the rows and channels left empty by that."""
+    """Blank the `unseen` values, and covariates too `beyond`. Drop what is left empty, and say which rows stay."""
     values, count = readings.values.copy(), len(readings.channels)
     values[unseen, :count], values[beyond] = np.nan, np.nan
     columns = ~np.isnan(values).all(axis=(0, 1)) | (np.arange(values.shape[2]) >= count)

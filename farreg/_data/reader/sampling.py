@@ -58,7 +58,7 @@ def snap_to_grid(counts: Integers, has_value: Mask, period: int, by_weekday: boo
 
 
 def _is_usual(seen: Integers) -> Mask:
-    """Keeping a point that most periods lack, such as an hour of overtime, would leave most with a gap."""
+    """Which points to keep, given how many periods have each. A rare one would leave most curves with a gap."""
     usual = seen >= seen.max() / 2
     inside = np.maximum.accumulate(usual) & np.maximum.accumulate(usual[::-1])[::-1]
     unlucky = ~usual & inside & (seen >= seen.max() / 5)
@@ -121,7 +121,7 @@ def _even_offsets(sample: Integers, period: int) -> tuple[Integers, int]:
 
 
 def at_one_resolution(readings: Readings, counts: Integers, period: int, notes: list[str]) -> tuple[Readings, Integers]:
-    """A reading belongs to the interval that holds it: short ones are averaged, and a long one holds throughout.
+    """Bring a series whose step changes to one step: shorter intervals are averaged, and longer ones repeated.
 
     `counts` run from the start of some period. The step is the finest that half the periods have, and the last.
     """

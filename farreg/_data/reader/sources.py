@@ -56,7 +56,7 @@ def load_table(source: Any, options: Options, notes: list[str]) -> Table:
 
 
 def _rows(data: bytes, options: Options, notes: list[str]) -> Rows:
-    """Of a workbook, or of a text file that may be packed."""
+    """The cells of a workbook, or of a text file that may be packed."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         return _read_workbook(data, "xls", options.sheet, notes)
     if data.startswith(b"\x1f\x8b"):

@@ -154,7 +154,7 @@ def dates_from_numbers(numbers: Array, name: str, options: Options, notes: list[
 
 
 def _skips_at_new_year(numbers: Array) -> bool:
-    """202312 and then 202401, or 202352: such numbers are months or weeks, whatever their column is called."""
+    """Whether 202401 follows 202312 or 202352. Such numbers are months or weeks, whatever their column's name."""
     if not 1e5 < numbers[0] < 1e6:
         return False
     years, parts = np.divmod(np.unique(numbers), 100)

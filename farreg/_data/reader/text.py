@@ -68,7 +68,7 @@ def _cell_count(text: str, delimiter: str) -> int:
 
 
 def _split(text: str, delimiter: str) -> pa.Array:
-    """Arrow cuts at every delimiter. The slower `csv` reads up to the last line whose quotes make that wrong."""
+    """Cut text into rows of cells with Arrow. The slower `csv` reads up to the last line with intricate quotes."""
     lines = pc.split_pattern(pa.array([text]), "\n").flatten()
     if delimiter == " ":
         lines = pc.utf8_trim_whitespace(pc.replace_substring(lines, "\t", " ") if "\t" in text else lines)
@@ -116,7 +116,7 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
 
 
 def _refuse_open_quote(rows: list[list[str]], delimiter: str) -> None:
-    """A quote left open swallows the following rows into one cell, which would lose them silently."""
+    """Refuse a quote that is left open: it would swallow the following rows into one cell."""
     for number, row in enumerate(rows, 1):
         for line in (cell.split("\n")[1] for cell in row if "\n" in cell):
             fields = line.split(delimiter)

@@ -9,13 +9,7 @@ import pandas as pd
 from farreg._data.reader.cells import Kind
 from farreg._data.reader.local_clock import on_local_clock, slots_on_clock
 from farreg._data.reader.options import Options
-from farreg._data.reader.stamps import (
-    Stamps,
-    dates_from_numbers,
-    plain_numbers,
-    read_time_numbers,
-    read_written,
-)
+from farreg._data.reader.stamps import Stamps, dates_from_numbers, plain_numbers, read_time_numbers, read_written
 from farreg._data.reader.table import TEXT, Column, Table, is_index_name, is_time_name, name_words, sample_evenly
 from farreg._data.time.parsing import WrittenTimes, in_stand_in_year, naive
 from farreg._data.time.spelling import MONTHS, UNKNOWN_OFFSET, split_stamp, week_starts
@@ -45,6 +39,7 @@ def find_stamps(table: Table, options: Options, notes: list[str]) -> Stamps | No
 
 
 def _detect(table: Table, options: Options) -> list[Column]:
+    """The time columns by their cells and names: those of the date, and of the time of day if dates repeat."""
     taken = [table.find(name) for name in (*options.value, *options.exog, *options.channel, *options.axis)]
     free = [column for column in table.columns if column not in taken and column.kind is not Kind.MISSING]
     dates = [column for column in free if _as_clock(column).kind is Kind.DATE]
@@ -116,7 +111,7 @@ def _holds_dates(column: Column, named: bool, options: Options) -> bool:
 
 
 def _holds_period_codes(column: Column) -> bool:
-    """Such as M01 or Q3, under any name."""
+    """Whether the cells are codes of months, quarters or half years, such as M01 or Q3."""
     cells = sample_evenly(column.cells.array, 25) if column.kind is Kind.TEXT else []
     return len(cells) > 0 and all(re.fullmatch(r"[MQSH]\d\d?", str(cell)) for cell in cells) and len(set(cells)) > 1
 

@@ -17,7 +17,7 @@ _PACKED = {6: "%Y%m", 8: "%Y%m%d"}
 
 
 def are_labels(index: pd.Index | None) -> bool:
-    """Whole numbers without a name only count rows, even after a slice or a reversal, unless they spell dates."""
+    """Whether an index names its rows. Unnamed whole numbers only count them, unless they spell dates."""
     return index is not None and (index.name is not None or index.dtype.kind not in "iu" or bool(possible_dates(index)))
 
 

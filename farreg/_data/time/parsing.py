@@ -1,17 +1,15 @@
 """A column of times that are written as text. Python sees only the distinct dates and times of day.
 
-Only the whole column can tell the order of day and month, or whether 2024-05 is a month or a week. pandas and
-dateutil decide such things for each cell, or from the first one, without saying so.
+The order of day and month is the one that fits the whole column. pandas and dateutil decide it for each cell, or
+from the first one, without saying so.
 """
 
 import datetime
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -19,27 +17,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from farreg._data.time.spelling import (
-    BARE_YEAR,
-    NUMBER_AND_YEAR,
-    UNKNOWN_OFFSET,
-    YEAR_AND_NUMBER,
-    CalendarPeriod,
-    DateFields,
-    Spelling,
-    date_fields,
-    period_of,
-    split_stamp,
-    week_starts,
-    yearless_fields,
-)
+from farreg._data.time.spelling import UNKNOWN_OFFSET, Spelling, as_dates, date_fields, split_stamp, yearless_fields
 from farreg._data.time.units import DAY, Integers, start_of
 from farreg._support.arrays import Mask
-from farreg._support.text import counted, is_missing, is_total, quoted, tidy
+from farreg._support.text import is_missing, is_total, quoted, tidy
 
+_Fields = dict[str, tuple[int, int, int]]  # as `date_fields` returns them
 _ORDER_FLAGS = {"dmy": "--dayfirst", "mdy": "--monthfirst", "ymd": "--yearfirst"}
-_FINEST_FIRST = ("week", "month", "quarter", "half", "year", "span")
-_LEAST_SHARE = 0.2  # of the labels: fewer weeks beyond the twelfth, or fewer of a finer length, are mistakes
 _YEAR_1 = np.datetime64("0001", "us").astype(np.int64)
 _SOME_DAY = "1970-01-01"
 
@@ -178,20 +162,20 @@ def _parse_dates(
     return valid[chosen], chosen
 
 
-def _day_number(fields: DateFields, order: str) -> int | None:
+def _day_number(fields: _Fields, order: str) -> int | None:
     try:
         return (datetime.date(*(fields.get("any") or fields[order])) - datetime.date(1970, 1, 1)).days
     except (KeyError, ValueError):
         return None
 
 
-def _days_by_order(fields: list[DateFields]) -> dict[str, list[Any]]:
+def _days_by_order(fields: list[_Fields]) -> dict[str, list[Any]]:
     orders = [name for name in (*_ORDER_FLAGS, "my") if any(name in date for date in fields)] or ["any"]
     return {name: [_day_number(date, name) for date in fields] for name in orders}
 
 
-def _lack_years(texts: Sequence[str], fields: list[DateFields]) -> bool:
-    """Jan 20 is a month, unless the next date is Jan 21 and other months follow."""
+def _lack_years(texts: Sequence[str], fields: list[_Fields]) -> bool:
+    """Whether the texts are days without a year. Jan 20 is a month, unless Jan 21 and other months follow."""
     if any(set(date) - {"my"} for date in fields) or not all(map(yearless_fields, texts)):
         return False
     months = [date["my"][1] for date in fields if date]
@@ -211,7 +195,7 @@ def in_stand_in_year(days: Integers, notes: list[str]) -> Integers:
     return start_of(months, "M") // DAY + dates.day.to_numpy() - 1
 
 
-def _half_converted(fields: list[DateFields], days: list[int]) -> bool:
+def _half_converted(fields: list[_Fields], days: list[int]) -> bool:
     """Detect year-first dates, among others, that run in order only with day and month swapped."""
     converted = {i: date["any"] for i, date in enumerate(fields) if "any" in date}
     if len(converted) in (0, len(fields)) or any(day > 12 for _, _, day in converted.values()):
@@ -223,6 +207,7 @@ def _half_converted(fields: list[DateFields], days: list[int]) -> bool:
 
 
 def _plausible(valid: dict[str, list[int]], texts: Sequence[str]) -> list[str]:
+    """Of the orders that give valid dates, those that people would write."""
     spans = {name: max(days) - min(days) for name, days in valid.items()}
     # Year first is rare with two digits, so it competes only when it brings the dates closer together.
     if any(spans.get("ymd", -1) >= span for name, span in spans.items() if name != "ymd"):
@@ -244,57 +229,3 @@ def _only_order(valid: dict[str, list[int]], texts: Sequence[str]) -> str:
                     f"the day or the month comes first. Add {flags}."
                 )
     return first
-
-
-def as_dates(texts: Sequence[str], notes: list[str]) -> tuple[list[str | None], Spelling | None]:
-    """Replace distinct labels of periods by their first days. Other labels come back as they are.
-
-    A period of another length than the series', such as a year among months, becomes None.
-    """
-    periods, spelling = _numbered(texts)
-    if not periods:
-        periods = []
-        for text in texts:
-            if (period := _any_period(text)) is None:
-                return list(texts), None
-            periods.append(period)
-    counts = Counter(period.unit for period in periods)
-    unit = next(unit for unit in _FINEST_FIRST if counts[unit] >= min(_LEAST_SHARE * len(texts), max(counts.values())))
-    kept = {text: period for text, period in zip(texts, periods, strict=True) if period.unit == unit}
-    if len(counts) > 1:
-        others = " and ".join(counted(count, name) for name, count in counts.items() if name != unit)
-        notes.append(f"The times mix periods of several lengths. Read each {unit}, and left out {others}.")
-    days = {text: text if unit == "month" else str(period.start()) for text, period in kept.items()}
-    if unit == "week":
-        starts = week_starts(*np.array([(period.year, period.number) for period in kept.values()]).T)
-        days = dict(zip(kept, starts.astype("M8[D]").astype(str).tolist(), strict=True))
-    elif unit == "span":
-        spelling = Spelling.like(list(kept), mode(period.number - period.year for period in kept.values()))
-    if spelling:
-        notes.append(f"Read {quoted(last := max(kept))} as the {unit} that begins on {days[last]}.")
-    return [days.get(text) for text in texts], spelling
-
-
-def _any_period(text: str) -> CalendarPeriod | None:
-    if BARE_YEAR.fullmatch(text):
-        return CalendarPeriod("year", int(text))
-    if period := period_of(text):
-        return period
-    fields, parts = date_fields(text), re.findall(r"\d+|[^\W\d_]{3,}", text)
-    return CalendarPeriod("month", next(iter(fields.values()))[0]) if fields and len(parts) == 2 else None
-
-
-def _numbered(texts: Sequence[str]) -> tuple[list[CalendarPeriod], Spelling | None]:
-    """Labels such as 2024-05 or 202405, where they are weeks or spans. Months are left to the reading of dates."""
-    form = next((pattern for pattern in (YEAR_AND_NUMBER, NUMBER_AND_YEAR) if all(map(pattern.fullmatch, texts))), None)
-    if form is None:
-        return [], None
-    years, numbers = np.array([match.group("year", "number") for text in texts if (match := form.match(text))], int).T
-    spans = (numbers - years) % 100
-    if form is YEAR_AND_NUMBER and len(texts) > 2 and np.ptp(spans) == 0 and 0 < spans[0] <= 10:
-        return [CalendarPeriod("span", year, year + int(spans[0])) for year in years.tolist()], None
-    if np.mean(numbers > 12) >= _LEAST_SHARE and numbers.max() <= 53:
-        weeks = [CalendarPeriod("week", *pair) for pair in zip(years.tolist(), numbers.tolist(), strict=True)]
-        # A week 0 is also the last of the year before.
-        return weeks, Spelling.like(texts) if form is YEAR_AND_NUMBER and numbers.all() else None
-    return [], None

@@ -1,18 +1,19 @@
-"""One cell's text as a date, a time of day or a calendar period, such as a week, a quarter or a span of years."""
+"""How people spell dates, times of day and calendar periods, such as weeks, quarters and spans of years."""
 
 import datetime
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import mode
 
 import numpy as np
 
 from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, in_unit
-from farreg._support.text import unmarked
+from farreg._support.text import counted, quoted, unmarked
 
-DateFields = dict[str, tuple[int, int, int]]  # (year, month, day) for each order, such as "dmy"
-
+# Calendar periods
 _YEAR = r"(?P<year>1[6-9]\d\d|2[0-2]\d\d)"
 _PARTS = {
     "half": ("h|s|hy", "[12]"),
@@ -39,6 +40,9 @@ _LONGEST_SPAN = 10  # years: 1900-1930 may be a half hour
 _MONTHS_IN = {"half": 6, "quarter": 3}
 # The weekday on which weeks begin: Monday by ISO 8601, or Sunday as epidemiologists count.
 _MONDAY, _SUNDAY = 0, 6
+_FINEST_FIRST = ("week", "month", "quarter", "half", "year", "span")
+_LEAST_SHARE = 0.2  # of the labels: fewer weeks beyond the twelfth, or fewer of a finer length, are mistakes
+
 # English, German, French, Spanish, Italian, Dutch and Portuguese. Any start of 3 letters or more counts.
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio januari janeiro",
@@ -63,6 +67,8 @@ MONTHS = {
 WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 WEEKDAYS = {name[:length].lower(): day for day, name in enumerate(WEEKDAY_NAMES) for length in range(2, 10)}
 _FILLERS = {"st", "nd", "rd", "th", "of", "at", "de", "m", "年", "月", "日", "년", "월", "일", *WEEKDAYS}
+
+# Times of day, and what may follow them
 _CLOCK = re.compile(
     r"(?:(?<![\d:.+])|(?<=\d{4}[:.]))(?P<clock>\d{1,2}(?:[:h]\d\d(?::\d\d(?:[.,:]\d+)?)?(?: ?[ap]\.?m\b\.?)?"
     r"| ?[ap]\.?m\b\.?))(?!\d)",
@@ -73,6 +79,7 @@ _COMPACT_CLOCK = re.compile(r"(?:(?<=^\d{8}[ T_:])|(?<=^\d{4}-\d\d-\d\d[ T]))(?P
 _ZONE = re.compile(r" ?(?:(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?(?!\d)|(Z|UTC|GMT)\b|\(?[A-Z]{2,4}[TZ]\b\)?)")
 _RANGE_END = re.compile(r" (?:[-–]|to) .*")
 _MONTH_RUN = re.compile(r"([^\W\d]+)(?: ?[-–] ?| to )([^\W\d]+) (\d{4})")  # Nov-Jan 2024 ends in that year
+
 # The offset of a zone such as CST or IST, whose letters mean different things in different countries.
 UNKNOWN_OFFSET = -DAY
 
@@ -86,7 +93,7 @@ def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     match = _COMPACT_CLOCK.search(text) if ":" not in text[9:] and "." not in text else None
     match = _CLOCK.search(text) or match or _DOTTED_CLOCK.search(text)
     if match is None or (clock := _time_of_day(match["clock"])) is None:
-        return text if period_of(text) or _MONTH_RUN.fullmatch(text) else _RANGE_END.sub("", text), None, None
+        return text if _period_of(text) or _MONTH_RUN.fullmatch(text) else _RANGE_END.sub("", text), None, None
     before, after = text[: match.start()].rstrip("T ,_:"), text[match.end() :]
     if not after:
         return before, clock, None
@@ -116,10 +123,10 @@ def _time_of_day(text: str) -> int | None:
     return since_midnight if minute < 60 and second <= 60 and hour <= 24 else None
 
 
-def date_fields(text: str) -> DateFields:
+def date_fields(text: str) -> dict[str, tuple[int, int, int]]:
     """Return (year, month, day) for each order in which the text could be written."""
     text = text.lower()
-    if period := period_of(text):
+    if period := _period_of(text):
         return {"any": period.start().timetuple()[:3]}
     if re.fullmatch(r"\d{8}", text):
         return {"any": (int(text[:4]), int(text[4:6]), int(text[6:]))}
@@ -139,35 +146,35 @@ def date_fields(text: str) -> DateFields:
     if len(numbers) != 3 or len(numbers[1]) == 4:
         return {}
     first, second, third = numbers
-    year_first = (full_year(first), int(second), int(third))
+    year_first = (_full_year(first), int(second), int(third))
     if len(first) == 4:
         return {"any": year_first}
-    orders = {"dmy": (full_year(third), int(second), int(first)), "mdy": (full_year(third), int(first), int(second))}
+    orders = {"dmy": (_full_year(third), int(second), int(first)), "mdy": (_full_year(third), int(first), int(second))}
     return orders if len(third) == 4 else orders | {"ymd": year_first}
 
 
-def yearless_fields(text: str) -> DateFields:
+def yearless_fields(text: str) -> dict[str, tuple[int, int, int]]:
     """Read 31/01 or Jan 31 as a day of a leap year."""
     return {} if re.search(r"\d{3}", text) else date_fields(f"{text.rstrip('.')}{'.' if '.' in text else ' '}2004")
 
 
-def _fields_around_month(month: int, numbers: list[str]) -> DateFields:
+def _fields_around_month(month: int, numbers: list[str]) -> dict[str, tuple[int, int, int]]:
     if len(numbers) == 1 and len(numbers[0]) > 1:
-        return {"any" if len(numbers[0]) == 4 else "my": (full_year(numbers[0]), month, 1)}
+        return {"any" if len(numbers[0]) == 4 else "my": (_full_year(numbers[0]), month, 1)}
     if len(numbers) != 2:
         return {}
     day, year = sorted(numbers, key=lambda number: len(number) == 4)
     if len(year) == 4:
         return {"any": (int(year), month, int(day))}
-    return {"dmy": (full_year(year), month, int(day)), "ymd": (full_year(day), month, int(year))}
+    return {"dmy": (_full_year(year), month, int(day)), "ymd": (_full_year(day), month, int(year))}
 
 
-def full_year(digits: str) -> int:
+def _full_year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 50 else 1900)
 
 
 @dataclass(frozen=True)
-class CalendarPeriod:
+class _CalendarPeriod:
     """Such as the third quarter of 2024. `number` counts the unit within the year, or is a span's last year."""
 
     unit: str
@@ -180,17 +187,17 @@ class CalendarPeriod:
         return datetime.date(self.year, 1 + _MONTHS_IN.get(self.unit, 0) * (self.number - 1), 1)
 
 
-def period_of(text: str) -> CalendarPeriod | None:
+def _period_of(text: str) -> _CalendarPeriod | None:
     """The period that a text names beyond doubt, such as 2024Q1, KW 5/2024 or 1950-1954."""
     if short := _SHORT_QUARTER.fullmatch(text):
-        return CalendarPeriod("quarter", full_year(short[3]), int(short[1] or short[2]))
+        return _CalendarPeriod("quarter", _full_year(short[3]), int(short[1] or short[2]))
     if not re.search(r"\d{4}", text):
         return None
     if (span := _SPAN.fullmatch(text)) and 0 < int(span["number"]) - int(span["year"]) <= _LONGEST_SPAN:
-        return CalendarPeriod("span", int(span["year"]), int(span["number"]))
+        return _CalendarPeriod("span", int(span["year"]), int(span["number"]))
     for unit, form in _FORMS if re.search("[a-z]", text, re.IGNORECASE) else ():
         if (match := form.fullmatch(text)) and 1 <= int(match["number"]) <= 53:
-            return CalendarPeriod(unit, int(match["year"]), int(match["number"]))
+            return _CalendarPeriod(unit, int(match["year"]), int(match["number"]))
     return None
 
 
@@ -237,3 +244,57 @@ class Spelling:
             years = 1970 + in_unit(middles, "Y")
             numbers = 1 + (middles - middles.astype("M8[Y]")) // np.timedelta64(7, "D")
         return list(map(self.template.format, years.tolist(), numbers.tolist()))
+
+
+def as_dates(texts: Sequence[str], notes: list[str]) -> tuple[list[str | None], Spelling | None]:
+    """Replace distinct labels of periods by their first days. Other labels come back as they are.
+
+    A period of another length than the series', such as a year among months, becomes None.
+    """
+    periods, spelling = _numbered(texts)
+    if not periods:
+        periods = []
+        for text in texts:
+            if (period := _any_period(text)) is None:
+                return list(texts), None
+            periods.append(period)
+    counts = Counter(period.unit for period in periods)
+    unit = next(unit for unit in _FINEST_FIRST if counts[unit] >= min(_LEAST_SHARE * len(texts), max(counts.values())))
+    kept = {text: period for text, period in zip(texts, periods, strict=True) if period.unit == unit}
+    if len(counts) > 1:
+        others = " and ".join(counted(count, name) for name, count in counts.items() if name != unit)
+        notes.append(f"The times mix periods of several lengths. Read each {unit}, and left out {others}.")
+    days = {text: text if unit == "month" else str(period.start()) for text, period in kept.items()}
+    if unit == "week":
+        starts = week_starts(*np.array([(period.year, period.number) for period in kept.values()]).T)
+        days = dict(zip(kept, starts.astype("M8[D]").astype(str).tolist(), strict=True))
+    elif unit == "span":
+        spelling = Spelling.like(list(kept), mode(period.number - period.year for period in kept.values()))
+    if spelling:
+        notes.append(f"Read {quoted(last := max(kept))} as the {unit} that begins on {days[last]}.")
+    return [days.get(text) for text in texts], spelling
+
+
+def _any_period(text: str) -> _CalendarPeriod | None:
+    if BARE_YEAR.fullmatch(text):
+        return _CalendarPeriod("year", int(text))
+    if period := _period_of(text):
+        return period
+    fields, parts = date_fields(text), re.findall(r"\d+|[^\W\d_]{3,}", text)
+    return _CalendarPeriod("month", next(iter(fields.values()))[0]) if fields and len(parts) == 2 else None
+
+
+def _numbered(texts: Sequence[str]) -> tuple[list[_CalendarPeriod], Spelling | None]:
+    """Read labels such as 2024-05 or 202405 as weeks or spans, if they are. Months are read as dates instead."""
+    form = next((pattern for pattern in (YEAR_AND_NUMBER, NUMBER_AND_YEAR) if all(map(pattern.fullmatch, texts))), None)
+    if form is None:
+        return [], None
+    years, numbers = np.array([match.group("year", "number") for text in texts if (match := form.match(text))], int).T
+    spans = (numbers - years) % 100
+    if form is YEAR_AND_NUMBER and len(texts) > 2 and np.ptp(spans) == 0 and 0 < spans[0] <= 10:
+        return [_CalendarPeriod("span", year, year + int(spans[0])) for year in years.tolist()], None
+    if np.mean(numbers > 12) >= _LEAST_SHARE and numbers.max() <= 53:
+        weeks = [_CalendarPeriod("week", *pair) for pair in zip(years.tolist(), numbers.tolist(), strict=True)]
+        # A week 0 is also the last of the year before.
+        return weeks, Spelling.like(texts) if form is YEAR_AND_NUMBER and numbers.all() else None
+    return [], None

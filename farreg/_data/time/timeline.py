@@ -57,7 +57,7 @@ class DayOfMonth:
 
     @classmethod
     def like(cls, times: Integers) -> "DayOfMonth":
-        """The 15th, the last working day, the third Friday and so on. Holidays may move a few dates further."""
+        """The rule of these dates, such as the 15th, the last working day or the third Friday. A few may break it."""
         months, times = in_unit(times[-_LATEST_MONTHS:], "M"), times[-_LATEST_MONTHS:]
         into_month = times - start_of(months, "M")
         is_end = into_month.min() >= 24 * DAY and np.ptp(into_month) >= DAY
@@ -100,7 +100,7 @@ class Months(Counting):
 
 
 def months_like(times: Integers) -> Months | None:
-    """If these times come once in a month or more, or on the same two or three days of each. Fortnights do not."""
+    """The `Months` for times that are monthly or rarer, or on the same two or three days of each month. Or None."""
     times = distinct(times)
     step = np.median(steps := np.diff(times)) if len(times) > 1 else 0
     if step >= 27 * DAY:
@@ -253,7 +253,7 @@ class Timeline:
         return [[f"{row} {name}".strip() for name in self.point_names] for row in self._curve_labels(first, count)]
 
     def label(self, index: int) -> str:
-        """Of a point that is numbered through all the curves."""
+        """The label of a point that is numbered through all the curves."""
         curve, point = divmod(index, len(self.grid))
         return self.labels(curve, 1)[0][point]
 
@@ -314,7 +314,7 @@ class Timeline:
         return indices[np.argsort(local)], np.sort(local)
 
     def cut(self, count: int) -> Cut | None:
-        """Of the first `count` curves, if they are spans of one length on a clock."""
+        """Where the first `count` curves were cut, if they are spans of one length on a clock."""
         if not self.dated or self.offsets is None or type(self.counting) is not Counting:
             return None
         starts = self._starts(0, count)

@@ -62,7 +62,7 @@ def from_utc(utc: Integers, rules: datetime.tzinfo) -> Integers:
 
 
 def in_zone(local: pd.DatetimeIndex, rules: datetime.tzinfo | None) -> pd.DatetimeIndex:
-    """In a repeated hour, a time's first row is in summer time. A skipped hour moves to its end."""
+    """Attach a zone. In a repeated hour a time's first row is in summer time, and a skipped hour moves to its end."""
     return local.tz_localize(rules, ambiguous=~local.duplicated(), nonexistent="shift_forward")
 
 
