@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
+from farreg._verdicts.losses import CRPS_LEVELS
 
 from ._contracts import History, NotInstalledError
 
@@ -74,7 +74,7 @@ class Chronos2:
 
     def batch(self, histories: Sequence[History], steps: int, levels: Sequence[float]) -> Array:
         shape, joined = histories[0].curves.shape[1:], histories[0].joined
-        asked = [*levels, *verdicts.CRPS_LEVELS]  # the middles of equal parts, so their mean is the distribution's
+        asked = [*levels, *CRPS_LEVELS]  # the middles of equal parts, so their mean is the distribution's
         quantiles = _pipeline(self.model).predict_quantiles(
             [_inputs(history, steps) for history in histories],
             prediction_length=steps * shape[0] if joined else steps,

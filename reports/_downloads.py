@@ -54,7 +54,7 @@ def as_latex(titles: list[str], rows: list[list[str]], numeric: list[bool]) -> D
 
 
 def _with_symbols(escaped: str) -> str:
-    return re.sub(r"[^\w\s]|[^\x00-\x7f]", lambda found: _symbol(found[0]), escaped)
+    return re.sub(r"[^\w\s]|[^\x00-\x7f]", lambda match: _symbol(match[0]), escaped)
 
 
 def _symbol(character: str) -> str:

@@ -15,7 +15,11 @@ import pandas as pd
 
 from farreg._support.files import original_text, spreadsheet_text, write_text
 
-FORMAT, VERSION = "farreg-results", 4
+from ._schema import check_table, columns_of
+from ._upgrade import upgraded
+
+PAPER_METHOD = "Tikhonov-truncation"
+FORMAT, VERSION = "farreg-results", 5
 MANIFEST, TABLES, FIGURES, WORK = "manifest.json", "tables", "figures", "work"
 SHOWN = f"{TABLES}/shown"  # the pages' tables, to download
 _MARKER = ".farreg-results"
@@ -34,8 +38,18 @@ class Results:
         return [method["name"] for method in self.manifest["methods"]]
 
     @property
+    def focus(self) -> str:
+        """The method that the report is about."""
+        return PAPER_METHOD
+
+    @property
     def rope(self) -> float:
         return self.manifest["settings"]["rope"]
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether losses are compared by their ratios, or else by their differences."""
+        return self.manifest["settings"].get("relative", True)
 
     @property
     def is_judged(self) -> bool:
@@ -45,18 +59,21 @@ class Results:
     def scenarios(self, *kinds: str) -> list[dict[str, Any]]:
         return [scenario for scenario in self.manifest["scenarios"] if scenario["kind"] in kinds]
 
+    def names(self, *kinds: str) -> list[str]:
+        if self.is_judged and "judged" in kinds:
+            return list(self.rows("ranking")["scenario"].unique())
+        return [scenario["name"] for scenario in self.scenarios(*kinds)]
+
     def title(self, name: str) -> str:
-        """Of a scenario. Format 1 has only names."""
         return next((s.get("title") or name for s in self.manifest["scenarios"] if s["name"] == name), name)
 
     def rows(self, table: str, **equal: Any) -> pd.DataFrame:
-        """The rows of a table with these values; empty if the run has no such table."""
-        found = self.tables.get(table)
-        if found is None:
-            return pd.DataFrame()
+        """The rows with these values, or with any of a list. They have every column that the schema declares."""
+        declared = columns_of(table)
+        rows = self.tables[table] if table in self.tables else pd.DataFrame(columns=declared)
         for column, value in equal.items():
-            found = found[found[column].isin(value if isinstance(value, list) else [value])]
-        return found
+            rows = rows[rows[column].isin(value if isinstance(value, list) else [value])]
+        return rows.reindex(columns=rows.columns.union(declared, sort=False))
 
 
 def claim_folder(path: str | os.PathLike[str]) -> Path:
@@ -68,7 +85,8 @@ def claim_folder(path: str | os.PathLike[str]) -> Path:
     if _format_of(folder) == FORMAT:
         _read_manifest(folder)  # refuses to write over a newer format
     elif not (folder / _MARKER).exists():
-        for taken in (path for pattern in _RESERVED for path in folder.glob(pattern)):
+        taken = next((path for pattern in _RESERVED for path in folder.glob(pattern)), None)
+        if taken is not None:
             raise ValueError(f"{taken} was not written by farreg, and a run would write there. Choose another --out.")
     write_text(folder / _MARKER, "This folder holds results of farreg-suite.\n")
     return folder
@@ -80,11 +98,10 @@ def move_aside_other_report(folder: Path, manifest: dict[str, Any]) -> Path | No
         return None
     name = "earlier-" + re.sub(r"\D", "", str(old.get("created")))[:14]
     # One that has no manifest yet is this very report, from a move that was interrupted.
-    aside = next(path for n in count() if not ((path := folder / (name + f"-{n}" * (n > 0))) / MANIFEST).exists())
+    candidates = (folder / (f"{name}-{n}" if n else name) for n in count())
+    aside = next(path for path in candidates if not (path / MANIFEST).exists())
     pages = [path for pattern in _PAGES for path in folder.glob(pattern)]
-    drawn = [
-        path for page in pages for place in (FIGURES, SHOWN) for path in (folder / place).glob(f"{page.stem}-[0-9]*.*")
-    ]
+    drawn = [path for page in pages for sub in (FIGURES, SHOWN) for path in folder.glob(f"{sub}/{page.stem}-[0-9]*.*")]
     tables = [path for path in (folder / TABLES).glob("*.csv") if path.stem in old["tables"]]
     for path in dict.fromkeys([*drawn, *tables, *pages, folder / MANIFEST]):
         (target := aside / path.relative_to(folder)).parent.mkdir(parents=True, exist_ok=True)
@@ -94,14 +111,16 @@ def move_aside_other_report(folder: Path, manifest: dict[str, Any]) -> Path | No
 
 def _covers(new: dict[str, Any], old: dict[str, Any]) -> bool:
     """Whether both are on one file, or the new one has every scenario of the old."""
-    files, earlier_files = ({each["file"] for each in own["scenarios"] if "file" in each} for own in (new, old))
+    files, earlier_files = ({s["file"] for s in manifest["scenarios"] if "file" in s} for manifest in (new, old))
     if earlier_files:
         return files == earlier_files
-    return {each["name"] for each in old["scenarios"]} <= {each["name"] for each in new["scenarios"]}
+    return {s["name"] for s in old["scenarios"]} <= {s["name"] for s in new["scenarios"]}
 
 
 def write_results(folder: Path, manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
     """Store a run's tables, and then the manifest that lists them."""
+    for name, table in tables.items():
+        check_table(name, table)
     (folder / TABLES).mkdir(exist_ok=True)
     listing = {}
     for name, table in tables.items():
@@ -122,9 +141,8 @@ def read_results(path: str | os.PathLike[str]) -> Results:
     """The manifest and the tables of a result folder, of any released format."""
     folder = Path(path)
     manifest = _read_manifest(folder)
-    return Results(
-        folder, manifest, {name: _read_table(folder, name, about) for name, about in manifest["tables"].items()}
-    )
+    stored = {name: _read_table(folder, name, about) for name, about in manifest["tables"].items()}
+    return Results(folder, manifest, upgraded(manifest, stored))
 
 
 def _format_of(folder: Path) -> Any:

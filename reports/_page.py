@@ -8,13 +8,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import seaborn
+from matplotlib import colormaps, colors, rc_context
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from farreg._support.files import atomic_path, write_text
 
 from ._downloads import as_csv, as_latex
 from ._folder import FIGURES, SHOWN, TABLES, Results
-from ._wording.formats import chance, fixed, number, whole
-from ._wording.leaders import leading
+from ._schema import TERMS
+from ._standings import leading
+from ._text import chance, fixed, number, share, whole
 
 # Paul Tol's muted scheme and Okabe and Ito's, then stronger ones. Markers and labels repeat what colour says.
 _COLOURS = (
@@ -28,9 +34,6 @@ _DPI = 150  # of what is too dense to draw as shapes
 # Without dates and random names, the same tables give the same files.
 _SAVING = {"svg.hashsalt": "farreg"}
 _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-KINDS_WITH_PAGES = {"real": "Real series", "simulation": "Simulations", "oracle": "Oracle-tuned", "sweep": "Studies"}
-KINDS_WITH_PAGES |= {"paper": "The paper", "wearable": "The paper", "judged": "Series", "ablation": "Studies"}
-KINDS_WITH_PAGES |= {"inference": "Studies"}
 
 
 def scenario_file(name: str) -> str:
@@ -49,15 +52,16 @@ class ShownColumn:
 
 
 @dataclass(frozen=True)
-class Cell:
+class ShownCell:
     text: str
     value: float | None = None  # what a numeric cell sorts by
     colour: str | None = None
     link: str | None = None
 
 
-METHOD = ShownColumn("method", "Method")
-SCENARIOS = ShownColumn("scenarios", "Scenarios", whole)
+METHOD, AGAINST = ShownColumn("method", "Method"), ShownColumn("other", "Against")
+SCENARIOS, LEVEL = ShownColumn("scenarios", "Scenarios", whole), ShownColumn("level", "Level", share)
+TERM_COLUMNS = [ShownColumn(term, term.upper()) for term in TERMS]
 RATIO, VERDICT = ShownColumn("ratio", "Ratio", fixed), ShownColumn("outcome", "Verdict")
 PROBABILITIES = [ShownColumn(f"p_{word}", f"P({word})", chance) for word in ("better", "equal", "worse")]
 
@@ -67,25 +71,30 @@ def interval(text: Callable[[Any], str] = fixed, prefix: str = "", title: str = 
 
 
 class Page:
-    def __init__(self, results: Results, file: str, title: str, lead: str = "") -> None:
-        self.results, self.file, self.title, self.lead = results, file, title, lead
+    """`scenario` is the manifest's entry for a page of one scenario, and else empty. `files` has each one's page."""
+
+    def __init__(self, results: Results, file: str, scenario: dict[str, Any], files: dict[str, str]) -> None:
+        self.results, self.file, self.scenario, self.files = results, file, scenario, files
+        self.title, self.lead = results.title(scenario["name"]) if scenario else "", scenario.get("description", "")
         self.blocks: list[dict[str, Any]] = []
         self._figures = self._tables = 0
         of_sweeps = (name for sweep in results.manifest.get("scenarios", ()) for name in sweep.get("methods", ()))
         self._methods = list(dict.fromkeys([*results.methods, *of_sweeps]))
 
     def colour(self, method: str) -> str:
-        """By the method's place in the run, so that it is the same on every page."""
-        from matplotlib import colormaps, colors
-
-        place = self._place(method)
-        return _COLOURS[place] if place < len(_COLOURS) else colors.to_hex(colormaps["tab20b"](3 * place % 20))
+        """By the method's position in the run, so that it is the same on every page."""
+        index = self._position(method)
+        return _COLOURS[index] if index < len(_COLOURS) else colors.to_hex(colormaps["tab20b"](3 * index % 20))
 
     def marker(self, method: str) -> str:
-        return _MARKERS[self._place(method) % len(_MARKERS)]
+        return _MARKERS[self._position(method) % len(_MARKERS)]
 
-    def _place(self, method: str) -> int:
+    def _position(self, method: str) -> int:
         return self._methods.index(method) if method in self._methods else len(self._methods)
+
+    def rows(self, table: str, **equal: Any) -> pd.DataFrame:
+        """Those of the page's own scenario."""
+        return self.results.rows(table, scenario=self.scenario["name"], **equal)
 
     def heading(self, text: str, anchor: str = "") -> None:
         self.blocks.append({"type": "heading", "text": text, "anchor": anchor})
@@ -129,27 +138,27 @@ class Page:
         if rows.empty:
             return
         cells = [[self._cell(row, column) for column in columns] for row in rows.to_dict("records")]
-        numeric = [any(row[place].value is not None for row in cells) for place in range(len(columns))]
+        numeric = [any(row[index].value is not None for row in cells) for index in range(len(columns))]
         more = {}
         if source and not folded and columns[0].key in ("method", "other"):
             shown = leading(methods := list(rows[columns[0].key]))
-            more = {place: method for place, method in enumerate(methods) if method not in shown}
+            more = {index: method for index, method in enumerate(methods) if method not in shown}
         block = {"type": "table", "more": more, "caption": caption, "rows": cells, "folded": folded}
-        headers = list(zip((column.title for column in columns), numeric, strict=True))
+        titles = [column.title for column in columns]
+        headers = list(zip(titles, numeric, strict=True))
         texts = [[cell.text for cell in row] for row in cells]
-        self.blocks.append(
-            {**block, "headers": headers, **self.downloads([title for title, _ in headers], texts, numeric, source)}
-        )
+        self.blocks.append(block | {"headers": headers} | self.downloads(titles, texts, numeric, source))
 
     def downloads(
         self, titles: list[str], rows: list[list[str]], numeric: list[bool], source: str | None
     ) -> dict[str, Any]:
         """What a block needs to offer its table. `write_downloads` writes the files."""
         self._tables += 1
+        is_stored = source in self.results.manifest.get("tables", ())
         return {
             "stem": f"{SHOWN}/{self.file.removesuffix('.html')}-{self._tables}",
             "downloads": {"csv": as_csv(titles, rows, numeric), "tex": as_latex(titles, rows, numeric)},
-            "source": source and f"{TABLES}/{source}.csv",
+            "source": f"{TABLES}/{source}.csv" if is_stored else None,
         }
 
     def write_downloads(self) -> None:
@@ -162,43 +171,33 @@ class Page:
 
     def hidden_rows(self, table: dict[str, Any]) -> list[int]:
         named = self.named()
-        return [place for place, method in table.get("more", {}).items() if method not in named]
+        return [index for index, method in table.get("more", {}).items() if method not in named]
 
-    def _cell(self, row: dict[Any, Any], column: ShownColumn) -> Cell:
+    def _cell(self, row: dict[Any, Any], column: ShownColumn) -> ShownCell:
         value = row[column.key]
         if isinstance(value, str):
+            if column.key == "scenario" and value in self.files:
+                return ShownCell(self.results.title(value), link=self.files[value])
             is_method = column.key in ("method", "other") and value in self._methods
-            has_page = column.key == "scenario" and any(
-                scenario["name"] == value and scenario["kind"] in KINDS_WITH_PAGES
-                for scenario in self.results.manifest["scenarios"]
-            )
-            if has_page:
-                return Cell(self.results.title(value), link=scenario_file(value))
-            return Cell(
-                column.text(value) if column.text is not number else value,
-                colour=self.colour(value) if is_method else None,
-            )
+            text = value if column.text is number else column.text(value)
+            return ShownCell(text, colour=self.colour(value) if is_method else None)
         if pd.isna(value):
-            return Cell("–")
+            return ShownCell("–")
         if column.upper is None:
-            return Cell(column.text(value), float(value))
+            return ShownCell(column.text(value), float(value))
         ends = column.text(value), column.text(row[column.upper])
-        return Cell(("–" if all(end[0].isdigit() for end in ends) else " to ").join(ends), float(value))
+        return ShownCell(("–" if all(end[0].isdigit() for end in ends) else " to ").join(ends), float(value))
 
     @contextmanager
     def figure(self, caption: str, height: float = 3.5, wide: bool = False, **axes: Any) -> Iterator[Any]:
         """Yield axes, then save the figure. Panels are narrow, so that their text is readable on a phone."""
-        import seaborn
-        from matplotlib import rc_context
-        from matplotlib.figure import Figure
-
         self._figures += 1
         stem, width = f"{FIGURES}/{self.file.removesuffix('.html')}-{self._figures}", 10.0 if wide else 4.9
         style = seaborn.axes_style("whitegrid", {"grid.color": "#e6e6e6", "font.sans-serif": ["DejaVu Sans"]})
         with rc_context(style | _SAVING):
             figure = Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
             yield figure.subplots(**axes)
-            for dense in (each for ax in figure.axes for each in ax.collections if _is_dense(each)):
+            for dense in figure.findobj(_is_dense):
                 dense.set_rasterized(True)
             for ending, metadata in _METADATA.items():
                 with atomic_path(self.results.folder / f"{stem}.{ending}") as scratch:
@@ -210,8 +209,6 @@ class Page:
         self.blocks[-1]["figures"].append({"stem": stem, "caption": caption, "wide": wide, **size})
 
 
-def _is_dense(collection: Any) -> bool:
-    from matplotlib.collections import QuadMesh
-    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
-
-    return isinstance(collection, QuadMesh | Poly3DCollection)
+def _is_dense(artist: Any) -> bool:
+    is_fine_mesh = isinstance(artist, QuadMesh) and artist.get_coordinates()[1:, 1:, 0].size > 64
+    return is_fine_mesh or isinstance(artist, Poly3DCollection)

@@ -1,16 +1,14 @@
-"""Renders every page of a result folder."""
+"""What a reader gets from a result folder: its pages, and its verdicts as lines for the terminal."""
 
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from farreg._support.files import write_text
-
 from ._folder import FIGURES, MANIFEST, SHOWN, Results, read_results
-from ._page import KINDS_WITH_PAGES, scenario_file
+from ._sentences import ADVICE, contests, group_verdicts, leads_with_contests, question, unranked
+from ._sweeps import SweepResults, mapped_sweeps
 
 _Calls = Sequence[tuple[Callable[..., Any], tuple[Any, ...]]]
 
@@ -28,26 +26,31 @@ def render(folder: str | os.PathLike[str]) -> Path:
     >>> render("judged").exists()
     True
     """
-    _cached_results.cache_clear()
     return render_pages(Path(folder), lambda calls: [function(*arguments) for function, arguments in calls])
 
 
 def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
     """`run_all` makes the calls, in parallel if it can."""
-    results = read_results(folder)
-    scenarios = results.scenarios(*KINDS_WITH_PAGES)
-    for place in (FIGURES, SHOWN):
-        (folder / place).mkdir(parents=True, exist_ok=True)
-    # The studies have the most figures, so they start first.
-    pages = [*sorted(scenarios, key=lambda s: s["kind"] in ("real", "simulation")), "methods"]
-    pages = ["overview", *["leaderboard"] * _has_leaderboard(results), *["speed"] * (not results.is_judged), *pages]
-    run_all([(_write_page, (folder.resolve(), page)) for page in pages])
+    from ._pages import contents  # only here, since it loads matplotlib
+
+    _cached_results.cache_clear()
+    files = contents(_read_once(folder))
+    for subfolder in (FIGURES, SHOWN):
+        (folder / subfolder).mkdir(parents=True, exist_ok=True)
+    run_all([(_write_page, (folder.resolve(), file)) for file in files])
     return folder / "index.html"
 
 
-def _has_leaderboard(results: Results) -> bool:
-    is_archived = any("sources" in scenario for scenario in results.manifest["scenarios"])
-    return is_archived or not results.rows("hierarchical", group="real").empty
+def _write_page(folder: Path, file: str) -> None:
+    from ._pages import write_page
+
+    write_page(_read_once(folder), file)
+
+
+def _read_once(folder: Path) -> Results:
+    """A process that draws many pages reads the tables once."""
+    manifest = folder / MANIFEST
+    return _cached_results(folder.resolve(), manifest.stat().st_mtime_ns if manifest.exists() else 0)
 
 
 @lru_cache(maxsize=1)
@@ -55,54 +58,23 @@ def _cached_results(folder: Path, written: int) -> Results:
     return read_results(folder)
 
 
-def _write_page(folder: Path, which: str | dict[str, Any]) -> None:
-    import jinja2
-
-    from ._pages.ablation import ablation_page
-    from ._pages.inference import inference_page
-    from ._pages.judged import judged_methods_page, judged_overview, judged_page
-    from ._pages.leaderboard import leaderboard_page
-    from ._pages.methods import methods_page
-    from ._pages.overview import overview
-    from ._pages.paper import paper_page
-    from ._pages.scenario import scenario_page
-    from ._pages.speed import speed_page
-    from ._pages.sweep import sweep_page
-    from ._pages.theorems import theorems_page
-    from ._pages.wearable import wearable_page
-
-    results = _cached_results(folder, (folder / MANIFEST).stat().st_mtime_ns)
-    with warnings.catch_warnings():
-        # A name in a script that the figures' font lacks is still right in the tables.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        if isinstance(which, str):
-            builders = {
-                "overview": overview,
-                "leaderboard": leaderboard_page,
-                "speed": speed_page,
-                "methods": methods_page,
-            }
-            builders |= {"overview": judged_overview, "methods": judged_methods_page} if results.is_judged else {}
-            page = builders[which](results)
-        elif which["name"] == "theorems" and which.get("built_in"):
-            page = theorems_page(results, which)
-        else:
-            of_studies: dict[str, Callable[..., Any]] = {"paper": paper_page, "wearable": wearable_page}
-            of_studies |= {"sweep": sweep_page, "judged": judged_page, "ablation": ablation_page}
-            of_studies |= {"inference": inference_page}
-            page = of_studies.get(which["kind"], scenario_page)(results, which)
-    menu: dict[str, list[tuple[str, str]]] = {}
-    for scenario in results.scenarios(*KINDS_WITH_PAGES):
-        menu.setdefault(KINDS_WITH_PAGES[scenario["kind"]], []).append(
-            (results.title(scenario["name"]), scenario_file(scenario["name"]))
-        )
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("reports"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    html = environment.get_template("page.html").render(page=page, menu=menu, has_leaderboard=_has_leaderboard(results))
-    page.write_downloads()
-    write_text(folder / page.file, html)
+def printed_lines(results: Results) -> list[str]:
+    """The overview's verdicts, in its order."""
+    if results.is_judged:
+        return [f"{verdict.title}: {' '.join(verdict.sentences)}" for verdict in group_verdicts(results, "judged")]
+    answers = [
+        (ADVICE, group_verdicts(results, "real") + group_verdicts(results, "simulation")),
+        (
+            question(results.focus),
+            [contest.verdict for contest in contests(results) if contest.method == results.focus],
+        ),
+    ]
+    if leads_with_contests(results):
+        answers.reverse()
+    for sweep in mapped_sweeps(results):
+        answers.append((results.title(sweep["name"]), SweepResults.of(results, sweep).verdicts()))
+    lines = []
+    for heading, verdicts in answers:
+        if verdicts:
+            lines += [heading, *(f"  {verdict.title}: {' '.join(verdict.brief)}" for verdict in verdicts)]
+    return lines + unranked(results, results.names("real", "simulation"))

@@ -104,7 +104,8 @@ def _dispatch(arguments: argparse.Namespace) -> None:
             from ._data.real_series import scenarios_from_file
 
             page = run(scenarios_from_file(arguments), **options)
-    from reports.toolkit import printed_lines, read_results
+    from reports._folder import read_results
+    from reports._site import printed_lines
 
     print(*printed_lines(read_results(page.parent)), f"Report: {page}", sep="\n")
 

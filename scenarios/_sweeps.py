@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from competitors._adapter import Method
 from competitors._registry import as_methods
-from farreg import _verdicts as verdicts
+from farreg._verdicts.judgement import Cases, pairs_of
 
 from ._protocol import Described, Divisible, Plan, Tables, joined, wide
 from ._scoring.terms import TERMS, with_terms
@@ -199,7 +199,8 @@ def _of_cell(tables: Tables, rope: float) -> Tables:
         for name, columns in (("terms", [*TERMS, *(f"{term}_error" for term in TERMS)]), ("least_exact", ["exact"])):
             rows = rows.join(tables[name].set_index("method")[columns]) if name in tables else rows
         stored["sweeps"] = rows.reindex(columns=_MEASURED).reset_index(names="method")
-        stored["sweep_pairs"] = pd.DataFrame(verdicts.Posterior.of(list(losses), losses.to_numpy(), False).pairs(rope))
+        cases = Cases.from_rows(tables["losses"], in_time=False)
+        stored["sweep_pairs"] = pairs_of({"": cases}, rope).drop(columns="scenario")
     return stored
 
 

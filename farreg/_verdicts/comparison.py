@@ -12,8 +12,8 @@ from farreg._data.reader.table import is_index_name
 from farreg._support.arrays import Array
 from farreg._support.checks import non_negative, whole_number
 from farreg._support.display import ShownAsTable
-from farreg._verdicts.outcomes import outcomes
-from farreg._verdicts.posterior import FEWEST_CASES, Posterior
+from farreg._verdicts.judgement import outcomes
+from farreg._verdicts.posterior import FEWEST_CASES, LossPosterior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,10 +45,10 @@ class Comparison(ShownAsTable):
 
     def pair(self, method: Any, other: Any) -> pd.Series:
         """One row of `pairs`."""
-        found = self.pairs[(self.pairs["method"] == method) & (self.pairs["other"] == other)]
-        if found.empty:
+        rows = self.pairs[(self.pairs["method"] == method) & (self.pairs["other"] == other)]
+        if rows.empty:
             raise ValueError(f"Name two different methods of {list(self.draws)}; got {method!r} and {other!r}.")
-        return found.iloc[0]
+        return rows.iloc[0]
 
     def plot(self, method: Any, other: Any, *, ax: "Axes | None" = None) -> "Axes":
         """The posterior of the difference, with the region of practical equivalence."""
@@ -140,7 +140,7 @@ def compare_losses(
         raise ValueError(f"losses needs at least {FEWEST_CASES} rows, and one distinctly named column a method.")
     if not np.isfinite(values).all():
         raise ValueError("losses must be finite. Drop the cases that a method lacks, for all methods.")
-    posterior = Posterior.of(methods, values, dependent, horizon, is_relative(values, relative))
+    posterior = LossPosterior.of(methods, values, dependent, horizon, is_relative(values, relative))
     if posterior.has_too_few_cases:
         raise ValueError(f"{len(values)} cases are too few for a verdict, since each spans {horizon}. Score more.")
     pairs, draws = pd.DataFrame(posterior.pairs(rope)), pd.DataFrame(posterior.draws(seed), columns=methods)

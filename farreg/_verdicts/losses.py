@@ -13,14 +13,14 @@ _ROUNDING = 1e-13
 
 def misses(actual: Array, forecast: Array) -> Array:
     """`actual - forecast`, without what is only rounding: the ratio of two such errors would mean nothing."""
-    found = actual - forecast
-    return np.where(np.abs(found) <= _ROUNDING * np.abs(actual), 0, found)
+    errors = actual - forecast
+    return np.where(np.abs(errors) <= _ROUNDING * np.abs(actual), 0, errors)
 
 
 def pinball(actual: Array, quantiles: Array, levels: Sequence[float] = CRPS_LEVELS) -> Array:
     """Twice the pinball loss of `(levels, values)` quantiles, as a mean over the levels. By default, the CRPS."""
-    found, shares = misses(actual, quantiles), np.array(levels)[:, None]
-    return 2 * np.maximum(shares * found, (shares - 1) * found).mean(axis=0)
+    errors, shares = misses(actual, quantiles), np.array(levels)[:, None]
+    return 2 * np.maximum(shares * errors, (shares - 1) * errors).mean(axis=0)
 
 
 def band_scores(actual: Array, lower: Array, upper: Array, level: float) -> dict[str, Array]:

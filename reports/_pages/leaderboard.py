@@ -2,49 +2,42 @@
 
 import pandas as pd
 
-from farreg import _verdicts as verdicts
+from farreg._verdicts.judgement import BETTER, TIE, WORSE
 
-from .._figures import charts
-from .._folder import Results
+from .. import _charts as charts
 from .._page import METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, Page, ShownColumn, interval
-from .._wording.formats import change, fixed, listing
-from .._wording.leaders import comparable
-from .._wording.outcomes import as_ratios, standings, with_outcomes
-from .._wording.sentences import OURS, caveats, group_verdicts
-from .scenario import add_failures
-from .scores import add_absences, typical_seconds
+from .._sentences import OURS, caveats, group_verdicts
+from .._standings import Standings, as_ratios
+from .._text import change, fixed, listing
+from .sections import add_absences, add_failures, typical_seconds
 
 _DEFAULT = "AutoFAR"
 _NAIVE, _NAIVE_TOLERANCE = "Seasonal naive", 0.005
 
 
-def leaderboard_page(results: Results) -> Page:
-    page = Page(results, "leaderboard.html", "Leaderboard")
-    real, tasks = ([scenario["name"] for scenario in results.scenarios(kind)] for kind in ("real", "task"))
-    found = group_verdicts(results, "real")
-    page.verdicts({verdict.title: verdict.brief for verdict in found})
-    page.paragraph(*(found[0].details if len(found) == 1 else ()), *caveats(results, real + tasks))
+def leaderboard_page(page: Page) -> None:
+    page.title, real, names = "Leaderboard", page.results.names("real"), page.results.names("real", "task")
+    verdicts = group_verdicts(page.results, "real")
+    page.verdicts({verdict.title: verdict.brief for verdict in verdicts})
+    page.paragraph(*(verdicts[0].details if len(verdicts) == 1 else ()), *caveats(page.results, names))
     _add_board(page, real)
     _add_our_losses(page, real)
     _add_tasks(page)
-    with page.within("fold", title="Methods not run"):
-        add_absences(page, real + tasks)
-    add_failures(page, results.rows("failures", scenario=real + tasks))
+    add_absences(page, names)
+    add_failures(page, names)
     _add_sources(page)
-    return page
 
 
 def _add_board(page: Page, real: list[str]) -> None:
-    results = page.results
-    ranking, pairs = standings(results, "real")
-    if pairs.empty:
+    results, standings = page.results, Standings.across(page.results, "real")
+    if standings.pairs.empty:
         return
-    best = ranking["method"].iloc[0]
-    against = with_outcomes(pairs[pairs["other"] == best]).set_index("method")
-    table = comparable(ranking).join(1 + against[["lower", "upper"]], on="method").join(against["outcome"], on="method")
-    table = table.fillna({"outcome": "leader"}).join(
-        typical_seconds(results, real)["test"].rename("seconds"), on="method"
+    best = standings.leader
+    against = as_ratios(standings.pairs[standings.pairs["other"] == best]).set_index("method")
+    table = (
+        standings.comparable().join(against[["lower", "upper", "outcome"]], on="method").fillna({"outcome": "leader"})
     )
+    table["seconds"] = table["method"].map(typical_seconds(results, real)["test"])
     columns = [METHOD, ShownColumn("ratio", "Next curve", fixed), interval(), VERDICT]
     for measure, title in (("far_", "Far step"), ("crps_", "CRPS")):
         if not (other := results.rows(f"{measure}hierarchical", group="real", other=best)).empty:
@@ -54,14 +47,13 @@ def _add_board(page: Page, real: list[str]) -> None:
     page.heading("Error against CPU time")
     if not (timed := table.dropna(subset=["seconds", "ratio"])).empty:
         timed = timed.assign(is_unbeaten=unbeaten(timed))
+        names = listing(list(timed["method"][timed["is_unbeaten"]]))
         page.paragraph(
-            "No other method is both quicker and more accurate than "
-            f"{listing(list(timed['method'][timed['is_unbeaten']]))}.",
+            f"No other method is both quicker and more accurate than {names}.",
             "The time covers every fit, and the forecasts from every origin, on one thread.",
         )
-        with page.figure(
-            "Lower and further left is better. Times are geometric means over the series.", 5.2, True
-        ) as ax:
+        caption = "Lower and further left is better. Times are geometric means over the series."
+        with page.figure(caption, 5.2, wide=True) as ax:
             charts.cost_and_error(page, ax, timed)
         table = table.assign(mark=timed["is_unbeaten"].map({True: "yes", False: ""})).fillna({"mark": ""})
         columns += [ShownColumn("seconds", "CPU (s)"), ShownColumn("mark", "Unbeaten")]
@@ -72,45 +64,28 @@ def _add_board(page: Page, real: list[str]) -> None:
 def unbeaten(table: pd.DataFrame) -> list[bool]:
     """For each row, whether none is as good in both `seconds` and `ratio`, and better in one."""
     costs = table[["seconds", "ratio"]].to_numpy()
-    return [not ((costs <= own).all(axis=1) & (costs < own).any(axis=1)).any() for own in costs]
+    return [not ((costs <= row).all(axis=1) & (costs < row).any(axis=1)).any() for row in costs]
 
 
 def _add_our_losses(page: Page, real: list[str]) -> None:
-    results, rows = page.results, []
-    for name in real:
-        pairs = results.rows("pairs", scenario=name, method=_DEFAULT)
-        if not pairs.empty and not (rivals := pairs[~pairs["other"].isin(OURS)]).empty:
-            rows.append(rivals.nlargest(1, "difference"))
-    if not rows:
+    pairs = page.results.rows("pairs", scenario=real, method=_DEFAULT).sort_values("difference", ascending=False)
+    if (table := as_ratios(pairs[~pairs["other"].isin(OURS)].drop_duplicates("scenario"))).empty:
         return
-    table = as_ratios(pd.concat(rows)).sort_values("difference", ascending=False)
-    behind = table[(table["difference"] > 0) & (table["outcome"] != verdicts.TIE)]
+    behind = ((table["difference"] > 0) & (table["outcome"] != TIE)).sum()
     lost = [
-        f"“{results.title(row['scenario'])}” to {row['other']}"
-        for _, row in behind.iterrows()
-        if row["outcome"] == verdicts.WORSE
+        f"“{page.results.title(row['scenario'])}” to {row['other']}"
+        for row in table[table["outcome"] == WORSE].to_dict("records")
     ]
     page.heading(f"Where {_DEFAULT} loses")
     page.paragraph(
-        f"Against each series' best rival, picked with hindsight, {_DEFAULT} has more error on {len(behind)} of "
-        f"{len(table)}, ties on {(table['outcome'] == verdicts.TIE).sum()}, and is clearly better on "
-        f"{(table['outcome'] == verdicts.BETTER).sum()}.",
-        f"It clearly loses {listing(lost)}." if lost else "None of its losses is clear." * (len(behind) > 0),
+        f"Against each series' best rival, picked with hindsight, {_DEFAULT} has more error on {behind} of",
+        f"{len(table)}, ties on {(table['outcome'] == TIE).sum()}, and is clearly better on",
+        f"{(table['outcome'] == BETTER).sum()}.",
+        f"It clearly loses {listing(lost)}." if lost else "None of its losses is clear." if behind else "",
     )
-    columns = [
-        ShownColumn("scenario", "Series"),
-        RATIO,
-        interval(),
-        ShownColumn("other", "Best rival"),
-        PROBABILITIES[0],
-        VERDICT,
-    ]
-    page.table(
-        table,
-        columns,
-        f"{_DEFAULT}'s error on the next curve, over that of the best method that is not farreg's.",
-        "pairs",
-    )
+    columns = [ShownColumn("scenario", "Series"), RATIO, interval(), ShownColumn("other", "Best rival")]
+    caption = f"{_DEFAULT}'s error on the next curve, over that of the best method that is not farreg's."
+    page.table(table, [*columns, PROBABILITIES[0], VERDICT], caption, "pairs")
 
 
 def _add_tasks(page: Page) -> None:
@@ -142,32 +117,21 @@ def _add_tasks(page: Page) -> None:
 
 def _against_published(page: Page, table: pd.DataFrame, method: str) -> str:
     ratios = (table[_DEFAULT] / table[f"{method}, published"]).dropna()
-    lost = [
-        f"{page.results.title(name)} ({change(ratio - 1)})"
-        for name, ratio in ratios.items()
-        if ratio > 1 + page.results.rope
-    ]
-    mean = (
-        f"{_DEFAULT} has {ratios.prod() ** (1 / len(ratios)):.2f} times {method}'s published loss, as a geometric mean."
-    )
-    return mean + f" It loses on {listing(lost)}." * bool(lost)
+    behind = ratios[ratios > 1 + page.results.rope]
+    lost = [f"{page.results.title(str(name))} ({change(ratio - 1)})" for name, ratio in behind.items()]
+    mean = ratios.prod() ** (1 / len(ratios))
+    sentence = f"{_DEFAULT} has {mean:.2f} times {method}'s published loss, as a geometric mean."
+    return f"{sentence} It loses on {listing(lost)}." if lost else sentence
 
 
 def _add_sources(page: Page) -> None:
-    sources = pd.DataFrame(
-        each for scenario in page.results.manifest["scenarios"] for each in scenario.get("sources", ())
-    )
+    scenarios = page.results.manifest["scenarios"]
+    sources = pd.DataFrame(source for scenario in scenarios for source in scenario.get("sources", ()))
     if sources.empty:
         return
     page.heading("Sources")
-    sources = sources.drop_duplicates("file").assign(
-        repository=lambda rows: rows["url"].str.split("/").str[3:5].str.join("/")
-    )
-    titles = {
-        "file": "File",
-        "content": "Content",
-        "repository": "Repository on GitHub",
-        "repository_licence": "Its licence",
-    }
+    sources["repository"] = sources["url"].str.split("/").str[3:5].str.join("/")
+    columns = [ShownColumn("file", "File"), ShownColumn("content", "Content")]
+    columns += [ShownColumn("repository", "Repository on GitHub"), ShownColumn("repository_licence", "Its licence")]
     caption = "The licence is that of the repository which holds the file. manifest.json has each address and hash."
-    page.table(sources, [ShownColumn(*pair) for pair in titles.items()], caption, None)
+    page.table(sources.drop_duplicates("file"), columns, caption, None)

@@ -1,132 +1,270 @@
-"""The first page: how the paper's estimator compares, and which method to forecast with."""
+"""The first page: how the method in focus compares, which method to forecast with, and the scenarios side by side."""
 
+from dataclasses import dataclass
+
+import numpy as np
 import pandas as pd
+from matplotlib import colormaps, colors
 
-from farreg import _verdicts as verdicts
+from farreg._verdicts.judgement import BETTER, SURE, TIE, TOO_FEW, UNDECIDED
 
-from .._design import Design
-from .._figures import charts
-from .._figures.heat_map import add_heat_map
 from .._folder import Results
-from .._page import Page, ShownColumn, scenario_file
-from .._wording.contest import QUESTION, asks_the_papers_question, contests
-from .._wording.leaders import BOTH, comparable, leading_rows
-from .._wording.outcomes import standings
-from .._wording.sentences import ADVICE, caveats, group_verdicts
-from .._wording.sweeps import mapped_sweeps
-from .across import add_hierarchy, add_overall_intervals, add_overall_scores
-from .scenario import add_comparison, add_failures
-from .scores import add_absences
+from .._page import LEVEL, METHOD, SCENARIOS, VERDICT, Page, ShownColumn
+from .._sentences import ADVICE, Contest, caveats, contests, group_verdicts, lead, leads_with_contests, question
+from .._standings import GROUP_TITLES, Standings, leading
+from .._sweeps import SweepResults, mapped_sweeps
+from .._text import change, fixed, percent, whole
+from . import sections
+from .comparison import add_comparison
 from .sweep import add_winners
 from .terms import add_lacking_terms, add_panel, add_panel_notes
-from .tunings import add_tunings
+
+_KINDS = ("real", "simulation")
+_MEASURES = {"": "Next curve", "far_": "Far step", "crps_": "CRPS"}
+_KEY = (1.0, 1.1, 1.25, 1.5, 2.0, 4.0)  # the ratios in the heat map's key, of which the last is the palest
 
 
-def overview(results: Results) -> Page:
-    is_research, ranked = asks_the_papers_question(results), results.scenarios("real", "simulation")
-    names = [scenario["name"] for scenario in ranked]
-    page = Page(results, "index.html", QUESTION if is_research else ADVICE if ranked else "Overview")
+def overview_page(page: Page) -> None:
+    if page.results.is_judged:
+        _add_judged(page)
+        return
+    results, names = page.results, page.results.names(*_KINDS)
+    all_contests, is_research = contests(results), leads_with_contests(results)
+    page.title = question(results.focus) if is_research else ADVICE if names else "Overview"
     if is_research:
-        _add_contests(page, names)
+        _add_contests(page, all_contests, names)
         _add_maps(page)
         page.heading(ADVICE, "advice")
-    if ranked:
+    if names:
         _add_advice(page, names)
-    if not is_research and (found := contests(results)):
-        page.heading(QUESTION if found[0].method == BOTH else "How do the methods compare?")
-        _add_contests(page, names)
-    if len(ranked) == 1:
-        page.paragraph(ranked[0]["description"])
-        add_comparison(page, ranked[0], in_overview=True)
-    elif ranked:
-        add_heat_map(page)
-        add_overall_scores(page)
-        page.heading("In detail")
-        with page.within("fold", title="The leader against each method"):
-            add_hierarchy(page)
-        with page.within("fold", title="Prediction intervals"):
-            add_overall_intervals(page)
-        with page.within("fold", title="Methods not run"):
-            add_absences(page, names)
-        add_failures(page, results.rows("failures"))
+    if all_contests and not is_research:
+        is_in_focus = all_contests[0].method == results.focus
+        page.heading(question(results.focus) if is_in_focus else "How do the methods compare?")
+        _add_contests(page, all_contests, names)
+    if len(names) == 1:
+        [scenario] = results.scenarios(*_KINDS)
+        page.paragraph(scenario["description"])
+        add_comparison(page, scenario, with_summary=False)
+    elif names:
+        _add_heat_map(page)
+        _add_other_measures(page)
+        _add_details(page, names)
     if not is_research:
         _add_maps(page)
-    _add_the_rest(page)
-    return page
+    _add_studies(page)
 
 
-def _add_contests(page: Page, names: list[str]) -> None:
-    found = contests(page.results)
-    for contest in found:
+def _add_judged(page: Page) -> None:
+    """The overview of forecasts that a user brought."""
+    results, about = page.results, page.results.manifest["judged"]
+    series = f" of {about['series']:,} series" if about["series"] > 1 else ""
+    page.title = "Which forecasts are better?"
+    page.lead = f"{about['rows']:,} rows{series}, judged by the {results.manifest['settings']['loss']}."
+    verdicts = group_verdicts(results, "judged")
+    page.verdicts({verdict.title: verdict.brief for verdict in verdicts})
+    page.paragraph(*(sentence for verdict in verdicts for sentence in verdict.details))
+    if about["notes"]:
+        page.warning(" ".join(about["notes"]))
+    if len(results.methods) == 1:
+        page.paragraph("A verdict needs a second method. A backtest's rows have naive forecasts with --style nixtla.")
+    if about["series"] == 1:
+        add_comparison(page, results.manifest["scenarios"][0])
+        return
+    standings, aside = Standings.across(results, "judged"), set(results.rows("set_aside")["scenario"])
+    counted = [name for name in results.names("judged") if name not in aside]
+    sections.add_leaders(page, standings)
+    sections.add_pairs(page, standings, folded=False)
+    _add_each_series(page, leading(standings.methods))
+    sections.add_steps(page, counted, standings.methods)
+    if not results.rows("intervals", scenario=counted).empty:
+        page.heading("Bands")
+        _add_intervals(page, counted)
+
+
+def _add_each_series(page: Page, methods: list[str]) -> None:
+    ranking = page.results.rows("ranking")
+    best = ranking.drop_duplicates("scenario").head(sections.MOST_ROWS)[["scenario", "method", "cases"]]
+    # The least certain of the best method's outcomes speaks for them all.
+    words = {TOO_FEW: TOO_FEW, UNDECIDED: UNDECIDED, TIE: TIE, BETTER: "clear"}
+    outcomes = page.results.rows("pairs").merge(best[["scenario", "method"]]).groupby("scenario")["outcome"]
+    verdicts = outcomes.agg(lambda given: next(word for outcome, word in words.items() if outcome in set(given)))
+    losses = ranking.merge(best["scenario"]).pivot(index="scenario", columns="method", values="loss")
+    table = best.assign(outcome=best["scenario"].map(verdicts)).join(losses.add_prefix("of "), on="scenario")
+    columns = [ShownColumn("scenario", "Series"), ShownColumn("method", "Least loss"), VERDICT]
+    columns += [ShownColumn("cases", "Cases", whole), *(ShownColumn(f"of {m}", m) for m in methods if m in losses)]
+    count, caption = ranking["scenario"].nunique(), "Each method's loss."
+    if count > len(page.files):
+        caption += f" The first {len(page.files)} series have pages."
+    if count > len(best):
+        caption += f" The raw table has all {count:,}."
+    page.heading("Series by series")
+    page.table(table, columns, caption, "ranking")
+
+
+def _add_contests(page: Page, all_contests: list[Contest], names: list[str]) -> None:
+    for contest in all_contests:
         add_panel(page, contest)
     page.paragraph(
         f"Better and worse mean by more than {100 * page.results.rope:g}%, and equal within it. A verdict needs a",
-        f"probability of {verdicts.SURE:.0%}, and a winner's 95% interval must leave out equality.",
+        f"probability of {SURE:.0%}, and a winner's 95% interval must leave out equality.",
         "Every method is tuned on its training curves alone.",
     )
-    add_panel_notes(page, found)
+    add_panel_notes(page, all_contests)
     if len(names) > 1:
         with page.within("fold", title="What has no terms, and why"):
             add_lacking_terms(page, names)
-        add_tunings(page, names)
+        sections.add_tunings(page, names)
 
 
 def _add_maps(page: Page) -> None:
     for sweep in mapped_sweeps(page.results):
         page.heading(page.results.title(sweep["name"]))
         page.paragraph(sweep["description"])
-        add_winners(page, Design.of(page.results, sweep))
-        page.links({"The whole study": scenario_file(sweep["name"])})
+        add_winners(page, SweepResults.of(page.results, sweep))
+        page.links({"The whole study": page.files[sweep["name"]]})
 
 
 def _add_advice(page: Page, names: list[str]) -> None:
     results = page.results
-    for kind in ("real", "simulation"):
-        ranking, pairs = standings(results, kind)
-        scenarios = results.scenarios(kind) if pairs.empty else [None]
-        for verdict, scenario in zip(group_verdicts(results, kind), scenarios, strict=True):
+    for kind in _KINDS:
+        shown = [Standings.across(results, kind)]
+        if shown[0].pairs.empty:
+            shown = [Standings.within(results, name) for name in results.names(kind)]
+        for verdict, standings in zip(group_verdicts(results, kind), shown, strict=True):
             with page.within("panel", is_advice=True):
                 page.verdicts({verdict.title: verdict.brief})
                 page.paragraph(*verdict.details)
-                if scenario is not None:
-                    _add_leaders(
-                        page, *(results.rows(table, scenario=scenario["name"]) for table in ("ranking", "pairs"))
-                    )
-                else:
-                    _add_leaders(page, comparable(ranking).dropna(subset="ratio"), pairs, "typical ")
+                sections.add_leaders(page, standings)
     page.paragraph(*caveats(results, names))
-    for name in [name for name in names if not results.rows("spectrum", scenario=name).empty][:1]:
-        page.links({"Explore k and α": "#explorer" if len(names) == 1 else f"{scenario_file(name)}#explorer"})
+    if explored := list(results.rows("spectrum", scenario=names)["scenario"]):
+        page.links({"Explore k and α": "#explorer" if len(names) == 1 else f"{page.files[explored[0]]}#explorer"})
 
 
-def _add_leaders(page: Page, ranking: pd.DataFrame, pairs: pd.DataFrame, typical: str = "") -> None:
-    if "lower" not in pairs or pairs.empty:  # a lone method, or format 1
-        return
-    caption = f"The leaders' {typical}errors over {ranking['method'].iloc[0]}'s, with 95% intervals."
-    with page.figure(caption, charts.rows_height(len(leading_rows(ranking)))) as ax:
-        charts.against_leader(page, ax, ranking, pairs)
+@dataclass(frozen=True)
+class Square:
+    """One cell of the heat map."""
+
+    text: str
+    hint: str
+    style: str = ""
+    is_contender: bool = False
 
 
-def _add_the_rest(page: Page) -> None:
+def _add_heat_map(page: Page) -> None:
+    """Every method on every scenario. It is a table and no figure, so that its cells can link to the rankings."""
     results = page.results
-    if results.scenarios("task"):
-        page.links({"The tasks of public leaderboards": "leaderboard.html"})
-    if results.scenarios("check") and not results.scenarios("real", "simulation"):
-        page.links({"The checks of B1, B2 and V": "methods.html#terms"})
-    studies = pd.DataFrame(results.scenarios("sweep", "oracle", "paper", "wearable", "ablation", "inference"))
-    if not studies.empty:
-        page.heading("Studies")
-        failures = results.rows("failures", scenario=[each["name"] for each in results.scenarios("sweep")])
-        for name, rows in failures.groupby("scenario") if len(failures) else ():
-            page.warning(
-                f"{results.title(str(name))}: {rows['cell'].nunique()} of its cells had a failure. Its page says why."
+    # Those that did best on the real series come first, as that is what a user has.
+    ranked = [method for group in GROUP_TITLES for method in Standings.across(results, group).methods]
+    methods = list(dict.fromkeys([*ranked, *results.methods]))
+    groups = {
+        GROUP_TITLES[kind]: [
+            (results.title(name), page.files[name], _squares(results, name, methods)) for name in results.names(kind)
+        ]
+        for kind in _KINDS
+    }
+    page.heading("Scenario by scenario")
+    page.paragraph(
+        "Each error as a multiple of the scenario's least. Bold marks the best method, and those that are not clearly",
+        "worse. “n/a” does not apply, “–” was not run, and “✕” failed. A cell opens its scenario.",
+    )
+    key = [(f"{ratio:g}", _style(ratio)) for ratio in _KEY]
+    texts = [[title, *(square.text for square in squares)] for rows in groups.values() for title, _, squares in rows]
+    downloads = page.downloads(["Scenario", *methods], texts, [False, *(True for _ in methods)], "ranking")
+    page.blocks.append({"type": "heat map", "methods": methods, "groups": groups, "key": key, **downloads})
+
+
+def _squares(results: Results, name: str, methods: list[str]) -> list[Square]:
+    squares = dict.fromkeys(methods, Square("–", "not run"))
+    for row in results.rows("absences", scenario=name).to_dict("records"):
+        text = "n/a" if row["status"] == "does not apply" else "–"
+        squares[row["method"]] = Square(text, f"{row['status']}. {row['reason']}")
+    for row in results.rows("failures", scenario=name, stage="forecast").to_dict("records"):
+        squares[row["method"]] = Square("✕", f"failed. {row['reason']}")
+    standings = Standings.within(results, name)
+    outcomes = standings.leader_against()["outcome"] if standings.methods else {}
+    for method, ratio in zip(standings.methods, standings.ranking["ratio"], strict=True):
+        hint = "the least error" if method == standings.leader else f"{change(ratio - 1)} against {standings.leader}"
+        text = f"{ratio:.2f}" if ratio < 9.995 else f"{ratio:.0f}" if ratio < 999.5 else ">999"
+        squares[method] = Square(text, hint, _style(ratio), outcomes.get(method) != BETTER)
+    return [squares[method] for method in methods]
+
+
+def _style(ratio: float) -> str:
+    """Deep blue is best. The square root spreads the small differences among the leaders."""
+    depth = 1 - np.sqrt(np.clip(np.log(ratio) / np.log(_KEY[-1]), 0, 1))
+    return f"background:{colors.to_hex(colormaps['Blues'](0.9 * depth))};color:{'#fff' if depth > 0.72 else '#111'}"
+
+
+def _add_other_measures(page: Page) -> None:
+    results, is_first = page.results, True
+    for kind in _KINDS:
+        by_measure = {title: Standings.across(results, kind, measure) for measure, title in _MEASURES.items()}
+        ranked = {title: standings for title, standings in by_measure.items() if standings.methods}
+        if len(ranked) < 2 or _MEASURES[""] not in ranked:
+            continue
+        if is_first:
+            page.heading("Far steps, quantiles and time")
+            page.paragraph("The far step is 7 curves ahead, unless a series' page names another.", sections.CRPS)
+        table = ranked[_MEASURES[""]].ranking.join(sections.typical_seconds(results, results.names(kind)), on="method")
+        for title, standings in ranked.items():
+            table[title] = table["method"].map(standings.ranking.set_index("method")["ratio"])
+            if title != _MEASURES[""] and not standings.pairs.empty:
+                count = standings.ranking["scenarios"].max()
+                page.paragraph(f"{title}, {GROUP_TITLES[kind].lower()} ({count}):", *lead(standings)[0])
+        columns = [METHOD, *(ShownColumn(title, title, fixed) for title in ranked), SCENARIOS, *sections.TIMES]
+        caption = f"{GROUP_TITLES[kind]}: typical errors over those of each measure's leader, and typical CPU times."
+        page.table(table, columns, caption, "overall_ranking", not is_first)
+        is_first = False
+
+
+def _add_details(page: Page, names: list[str]) -> None:
+    page.heading("In detail")
+    with page.within("fold", title="The leader against each method"):
+        kinds = [kind for kind in _KINDS if not page.results.rows("hierarchical", group=kind).empty]
+        if kinds:
+            page.paragraph(
+                "Each scenario measures the ratio of two methods' errors with some noise, and the true ratio varies",
+                "from one scenario to the next. A hierarchical posterior carries both, on the scenarios that the two",
+                "methods share. A method can be clearly better in general and still lose on your series, which",
+                "farreg-suite compare measures.",
             )
+        for kind in kinds:
+            sections.add_pairs(page, Standings.across(page.results, kind), kind != kinds[0], f"{GROUP_TITLES[kind]}: ")
+    with page.within("fold", title="Prediction intervals"):
+        _add_intervals(page, names)
+    sections.add_absences(page, names)
+    sections.add_failures(page, list(page.files))
+
+
+def _add_intervals(page: Page, scenarios: list[str]) -> None:
+    if (rows := page.results.rows("intervals", scenario=scenarios, kind="prediction").fillna({"level": 0.95})).empty:
+        return
+    least = rows.groupby(["scenario", "level"])["score"].transform("min")
+    groups = rows.assign(log=np.log(rows["score"] / least.where(least > 0))).groupby(["level", "method"])
+    table = (
+        groups["coverage"]
+        .agg(["mean", "min", "max"])
+        .assign(score=np.exp(groups["log"].mean()), scenarios=groups.size())
+    )
+    columns = [METHOD, LEVEL, ShownColumn("mean", "Coverage", percent), ShownColumn("min", "Lowest", percent)]
+    columns += [ShownColumn("max", "Highest", percent), ShownColumn("score", "Relative interval score", fixed)]
+    caption = "The bands' mean coverage, and their score as a typical multiple of the least. Lower is better."
+    page.table(table.reset_index().sort_values(["level", "score"]), [*columns, SCENARIOS], caption, "intervals")
+
+
+def _add_studies(page: Page) -> None:
+    results = page.results
+    if studies := [scenario for scenario in results.manifest["scenarios"] if scenario["kind"] not in _KINDS]:
+        page.heading("Studies")
+        for name, rows in results.rows("failures", scenario=results.names("sweep")).groupby("scenario"):
+            cells = rows["cell"].nunique()
+            page.warning(f"{results.title(str(name))}: {cells} of its cells had a failure. Its page says why.")
+        table = pd.DataFrame(studies).rename(columns={"name": "scenario"})
+        table["description"] = table["description"].replace("", "Its results are on its own page.")
         columns = [ShownColumn("scenario", "Study"), ShownColumn("description", "What it is")]
         caption = "These have protocols of their own, some with oracle tuning, and are not ranked with the rest."
-        studies["description"] = studies["description"].replace("", "Its results are on its own page.")
-        page.table(studies.rename(columns={"name": "scenario"}), columns, caption, None)
-    skipped = pd.DataFrame(results.manifest["skipped"])
-    if not skipped.empty:
+        page.table(table, columns, caption, None)
+    if skipped := results.manifest["skipped"]:
         page.heading("Skipped")
         columns = [ShownColumn("name", "Scenario"), ShownColumn("reason", "Why, and how to get it")]
-        page.table(skipped, columns, "Not run.", None)
+        page.table(pd.DataFrame(skipped), columns, "Not run.", None)

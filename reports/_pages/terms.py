@@ -1,27 +1,50 @@
-"""B1, B2 and V of every method: a contest's panel, and the section of a scenario's page."""
+"""The measured B1, B2 and V of every method: a contest's panel, and the section of a scenario's page."""
 
 import pandas as pd
 
-from .._figures import charts
-from .._page import METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval
-from .._wording.calibration import stationarity_sentence
-from .._wording.contest import Contest, label, scenario_contest
-from .._wording.formats import listing, number
-from .._wording.terms import (
-    MEANING,
-    PARTS,
-    TERMS,
-    TWIN,
-    contest_terms,
-    has_twins,
-    remainder_warning,
-    shares_sentence,
-    twin_accuracy_sentence,
-)
-from .asymptotic_terms import add_asymptotic_terms
+from farreg._method.inference.sample import REJECTED_BELOW
 
-HEADING = "Where does the error come from?"
-_TITLES = {"mspe": "B1 + B2 + V", "noise": "Noise", "remainder": "Remainder", "loss": "Measured"}
+from .. import _charts as charts
+from .._folder import Results
+from .._page import METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval
+from .._schema import TERMS
+from .._sentences import Contest, label, scenario_contest
+from .._text import listing, share
+from .asymptotic import add_asymptotic_terms
+
+MEANING = (
+    "B1 is the bias of what a method keeps, as from shrinking it. B2 is the bias from what it cannot read of the lags, "
+    "or write into a forecast, as from truncating. V is the variance."
+)
+TWIN = (
+    "A real series' terms are measured on its twin, a known linear process fitted to its training curves; the "
+    "remainder is the measured error less the twin's noise and terms."
+)
+_PARTS = {"noise": "Noise", "b1": "B1", "b2": "B2", "v": "V", "remainder": "Remainder"}
+_LARGE_REMAINDER = 0.2  # of the measured error
+
+
+def contest_terms(results: Results, contest: Contest) -> pd.DataFrame:
+    """By method: the parts of its `loss`, which is a multiple of that of the contest's own method.
+
+    The loss is the verdict's own typical ratio. Over several scenarios, the terms divide by their mean shares, and
+    for real series the noise and the sum of the terms are medians.
+    """
+    losses = pd.concat([pd.Series({contest.method: 1.0}), 1 / contest.pairs.set_index("other")["ratio"]])
+    if (rows := results.rows("terms", scenario=contest.scenarios, method=list(losses.index))).empty:
+        return rows
+    units = results.rows("ranking", method=contest.method).set_index("scenario")["loss"]
+    sizes = rows[["noise", "mspe"]].div(rows["scenario"].map(units), axis=0).groupby(rows["method"]).median()
+    shares = rows[TERMS].div(rows["mspe"], axis=0).groupby(rows["method"]).mean().fillna(0)
+    losses = losses[losses.index.isin(shares.index)]
+    if not _has_twins(rows):
+        return shares.mul(losses, axis=0).loc[losses.index].assign(loss=losses)
+    parts = shares.mul(sizes["mspe"], axis=0).assign(noise=sizes["noise"]).loc[losses.index]
+    return parts.assign(remainder=losses - parts.sum(axis=1), loss=losses)
+
+
+def _has_twins(terms: pd.DataFrame) -> bool:
+    return bool((terms["source"] == "twin").any())
 
 
 def add_panel(page: Page, contest: Contest) -> None:
@@ -30,19 +53,18 @@ def add_panel(page: Page, contest: Contest) -> None:
     with page.within("panel"):
         page.verdicts({contest.title: contest.verdict.brief})
         if not parts.empty:
-            count = page.results.rows("terms", scenario=contest.scenarios)["scenario"].nunique()
-            source = ("its twin" if is_one else "their twins") if "noise" in parts else f"{count} simulations"
-            caption = (
-                "The error, in parts."
-                if is_one and "noise" not in parts
-                else f"{'The error' if is_one else 'Typical errors'}, with the terms of {source}."
-            )
+            if is_one:
+                caption = "The error, with the terms of its twin." if "noise" in parts else "The error, in parts."
+            else:
+                count = page.results.rows("terms", scenario=contest.scenarios)["scenario"].nunique()
+                source = "their twins" if "noise" in parts else f"{count} simulations"
+                caption = f"Typical errors, with the terms of {source}."
             with page.figure(caption, 0.85 + 0.2 * len(parts)) as ax:
                 charts.term_bars(ax, parts.rename(index=label))
                 ax.set_xlabel(f"Error over {charts.short(contest.method)}'s", loc="right")
-        columns = [ShownColumn("other", "Against", label), RATIO, *[interval()] * ("lower" in contest.pairs)]
+        columns = [ShownColumn("other", "Against", label), RATIO, interval(), *PROBABILITIES]
         caption = f"{contest.method}'s {'' if is_one else 'typical '}error over each rival's. Under 1 is better."
-        page.table(contest.pairs, [*columns, *PROBABILITIES], caption, "pairs" if is_one else "hierarchical")
+        page.table(contest.pairs, columns, caption, "pairs" if is_one else "hierarchical")
 
 
 def add_panel_notes(page: Page, contests: list[Contest]) -> None:
@@ -52,57 +74,104 @@ def add_panel_notes(page: Page, contests: list[Contest]) -> None:
     if not drawn:
         return
     has_twin = any("noise" in parts for _, parts in drawn)
-    page.paragraph(MEANING, *(TWIN, twin_accuracy_sentence(results)) * has_twin)
-    page.paragraph(
-        *(
-            f"{contest.title}: " * (len(drawn) > 1) + shares_sentence(parts, contest)
-            for contest, parts in drawn
-            if contest.method in parts.index
-        )
+    page.paragraph(MEANING, f"{TWIN} {twin_accuracy_sentence(results)}" if has_twin else "")
+    sentences, warnings = [], []
+    for contest, parts in drawn:
+        title = f"{contest.title}: " if len(drawn) > 1 else ""
+        if contest.method in parts.index:
+            sentences.append(title + _shares_sentence(parts.loc[contest.method], contest))
+        if warning := _remainder_warning(results, contest):
+            warnings.append(title + warning if len(contest.scenarios) == 1 else warning)
+    page.paragraph(*sentences)
+    for warning in warnings:
+        page.warning(warning)
+
+
+def _shares_sentence(bar: pd.Series, contest: Contest) -> str:
+    shares = [f"{share(bar[p] / bar['loss'])} {p.upper() if p in TERMS else p}" for p in _PARTS if p in bar]
+    sentence = f"{contest.method}'s error is {listing(shares)}."
+    if "noise" in bar and len(contest.scenarios) > 1:
+        sentence += " The noise and the terms are medians over the series, and that remainder is what those leave."
+    return sentence
+
+
+def _remainder_warning(results: Results, contest: Contest) -> str:
+    rows, method = results.rows("terms", scenario=contest.scenarios, method=contest.method), contest.method
+    shares = rows["remainder"] / rows["loss"]
+    if not _has_twins(rows) or not (count := int((shares.abs() > _LARGE_REMAINDER).sum())):
+        return ""
+    if len(rows) > 1:
+        size = f"over {_LARGE_REMAINDER:.0%} of {method}'s measured error on {count} of the {len(rows)} real series"
+        return f"The remainder is {size}. There the twin is a poor likeness, and its terms are a rough guide."
+    why = "a moving mean, a nonlinear pattern or a harder spell" if shares.iloc[0] > 0 else "a trend or a calmer spell"
+    return (
+        f"The remainder is large: {share(shares.iloc[0])} of {method}'s measured error. The twin is linear and "
+        f"stationary, and misses such things as {why}. Its terms are a rough guide here. The ranking does not rest on "
+        "them."
     )
-    for contest, _ in drawn:
-        if warning := remainder_warning(results, contest.scenarios, contest.method):
-            page.warning(f"{contest.title}: " * (len(drawn) > 1 and len(contest.scenarios) == 1) + warning)
+
+
+def twin_accuracy_sentence(results: Results) -> str:
+    if (rows := results.rows("twin_accuracy")).empty:
+        return ""
+    return (
+        f"On {rows['cases'].max()} random linear processes, a twin's B1 + B2 + V was typically "
+        f"{rows['mspe'].median():.0%} from the true sum, and {rows['ratio'].median():.2f} times it."
+    )
 
 
 def add_terms(page: Page, name: str, ranking: pd.DataFrame, with_panel: bool) -> None:
     results = page.results
+    if all(results.rows(table, scenario=name).empty for table in ("terms", "no_terms", "decomposition")):
+        return
     terms = results.rows("terms", scenario=name)
-    page.heading(HEADING, "error")
-    if with_panel and (contest := scenario_contest(results, name)) and not terms.empty:
-        add_panel(page, contest)
-        add_panel_notes(page, [contest])
-    elif with_panel and not terms.empty:
-        page.paragraph(MEANING, TWIN * has_twins(terms))
-    sentence, is_warning = stationarity_sentence(results, name)
-    (page.warning if is_warning else page.paragraph)(sentence)
-    if not terms.empty:
-        shown = ["loss", *PARTS] if has_twins(terms) else ["mspe", *TERMS]
-        # A term that is zero is computed as a tiny number.
-        terms = terms.assign(**{term: terms[term].mask(terms[term] < 1e-12 * terms["mspe"], 0) for term in TERMS})
-        titles = _TITLES | {"mspe": "Measured"}
-        columns = [METHOD, *(ShownColumn(part, titles.get(part, part.upper()), number) for part in shown)]
-        caption = "The measured error, and the parts that add up to it."
-        if has_twins(terms):
-            caption += f" The twin is that of the last fit, and was drawn {terms['replicates'].max()} times."
-        page.table(ranking[["method"]].merge(terms), columns, caption, "terms")
+    page.heading("Where does the error come from?", "error")
+    if with_panel and not terms.empty:
+        if contest := scenario_contest(results, name):
+            add_panel(page, contest)
+            add_panel_notes(page, [contest])
+        else:
+            page.paragraph(MEANING, TWIN if _has_twins(terms) else "")
+    _add_stationarity(page, results.rows("series", scenario=name)["stationarity_p"].min())
+    titles = {"mspe": "Measured"} | {term: term.upper() for term in TERMS}
+    caption = "The measured error, and the parts that add up to it."
+    if _has_twins(terms):
+        titles = {"loss": "Measured"} | _PARTS
+        caption += f" The twin is that of the last fit, and was drawn {terms['replicates'].max()} times."
+    columns = [METHOD, *(ShownColumn(part, title) for part, title in titles.items())]
+    page.table(ranking[["method"]].merge(without_rounding(terms, TERMS)), columns, caption, "terms")
     add_lacking_terms(page, [name])
     add_asymptotic_terms(page, name, ranking)
+
+
+def without_rounding(rows: pd.DataFrame, terms: list[str]) -> pd.DataFrame:
+    """A term that is zero is computed as a tiny number."""
+    return rows.assign(**{term: rows[term].mask(rows[term].abs() < 1e-12 * rows["mspe"], 0) for term in terms})
+
+
+def _add_stationarity(page: Page, p_value: float) -> None:
+    """A `p_value` of NaN means that there was no test."""
+    if p_value >= REJECTED_BELOW:
+        page.paragraph(
+            f"The terms assume a stationary series, and a test finds no sign against that (p = {p_value:.2f})."
+        )
+    elif p_value < REJECTED_BELOW:
+        page.warning(
+            f"The stationarity test rejects (p = {p_value:.3f}): the mean of this series moves. B1, B2 and V assume "
+            "that it does not, so take them as a rough guide. The ranking does not rest on that assumption."
+        )
 
 
 def add_lacking_terms(page: Page, scenarios: list[str]) -> None:
     """Why a method or a scenario has no terms."""
     results = page.results
-    if results.manifest["format_version"] < 4:
-        page.paragraph("This folder is from a release that had the terms for the paper's filters alone.")
-    if (rows := results.rows("no_terms", scenario=scenarios)).empty:
-        return
-    with_terms = set(results.rows("terms").get("scenario", ()))
-    for reason, own in rows.groupby("reason", sort=False):
-        names = list(own["scenario"].unique())
+    rows, with_terms = results.rows("no_terms", scenario=scenarios), set(results.rows("terms")["scenario"])
+    for reason, lacking in rows.groupby("reason", sort=False):
+        names = list(lacking["scenario"].unique())
         if with_terms.isdisjoint(names) and (rows.loc[rows["scenario"].isin(names), "reason"] == reason).all():
             subject = "on " + listing([f"“{results.title(name)}”" for name in names]) if len(scenarios) > 1 else "here"
         else:
-            subject = "for " + listing(list(own["method"].unique()))
-            subject += f" on {len(names)} of the scenarios" * (len(names) < len(with_terms.intersection(scenarios)))
+            subject = "for " + listing(list(lacking["method"].unique()))
+            if len(names) < len(with_terms.intersection(scenarios)):
+                subject += f" on {len(names)} of the scenarios"
         page.paragraph(f"There are no terms {subject}.", str(reason))

@@ -1,7 +1,6 @@
 """The page that illustrates the paper's theorems: a claim, a figure and a measured sentence for each."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +8,13 @@ import pandas as pd
 from farreg import plots
 from farreg.plots._style import BLUE, GREEN, GREY, VERMILION
 
-from .._design import Design
-from .._figures import sweep_charts
-from .._folder import Results
+from .. import _sweep_charts as sweep_charts
+from .._charts import log_y
 from .._page import Page
-from .scores import add_unused
-from .sweep import add_failed_cells, add_statistics_table, open_sweep
+from .._sweeps import SweepResults
+from .._text import fixed
+from .sections import add_unused
+from .sweep import add_failed_cells, add_statistics_table
 
 
 @dataclass(frozen=True)
@@ -91,15 +91,13 @@ _RESULTS = {
 }
 
 
-def theorems_page(results: Results, scenario: dict[str, Any]) -> Page:
-    page, design = open_sweep(results, scenario)
-    add_failed_cells(page, design)
-    if (rows := design.rows("sweep_statistics")).empty:
-        return page
-    styles = {
-        name: {"color": colour}
-        for name, colour in zip(design.factors["process"], (BLUE, VERMILION, GREEN), strict=False)
-    }
+def theorems_page(page: Page) -> None:
+    sweep = SweepResults.of(page.results, page.scenario)
+    add_failed_cells(page, sweep)
+    if (rows := sweep.rows("sweep_statistics")).empty:
+        return
+    colours = zip(sweep.factors["process"], (BLUE, VERMILION, GREEN), strict=False)
+    styles = {name: {"color": colour} for name, colour in colours}
     page.paragraph(
         f"Each figure is a mean over {rows['replicates'].max()} series, with its Monte Carlo error.",
         "The bars are twice that.",
@@ -107,21 +105,20 @@ def theorems_page(results: Results, scenario: dict[str, Any]) -> Page:
     for title, (claim, quantities) in _RESULTS.items():
         page.heading(title)
         page.paragraph(claim)
-        own = {each: rows[rows["statistic"] == each.statistic] for each in quantities}
-        for pair in own.items():
-            page.paragraph(_measured(*pair))
-        for quantity, values in own.items():
+        by_quantity = {quantity: rows[rows["statistic"] == quantity.statistic] for quantity in quantities}
+        for quantity, values in by_quantity.items():
+            page.paragraph(_measured(quantity, values))
+        for quantity, values in by_quantity.items():
             with page.figure(f"{title}: {quantity.words}.", 3.0) as ax:
                 sweep_charts.lines_over(ax, values, "n", "estimate", styles, "process")
                 if quantity.limit is not None:
                     ax.axhline(quantity.limit, color=GREY, linestyle="--", linewidth=1)
                 if values["estimate"].max() > 4 * values["estimate"].min() > 0 or quantity.limit is None:
-                    sweep_charts.log_y(ax)
+                    log_y(ax)
         if title == "Theorem 3 (iii)":
-            _add_normal_plot(page, design)
-    add_statistics_table(page, design, rows)
-    add_unused(page, design.name)
-    return page
+            _add_normal_plot(page, sweep)
+    add_statistics_table(page, sweep, rows)
+    add_unused(page)
 
 
 def _measured(quantity: _Quantity, rows: pd.DataFrame) -> str:
@@ -136,20 +133,18 @@ def _measured(quantity: _Quantity, rows: pd.DataFrame) -> str:
         return f"{row['estimate']:.{digits}f} (±{max(row['estimate_error'], 10**-digits):.{digits}f})"
 
     slope = np.polyfit(np.log(met["n"].to_numpy(float)), np.log(met["estimate"].clip(1e-300)), 1)[0]
-    rate = f", a slope of {slope:.2f}".replace("-", "−") * quantity.shows_slope
-    ends = " and ".join(f"{value(own.iloc[-1])} for “{name}”" for name, own in others)
+    rate = f", a slope of {fixed(slope)}" if quantity.shows_slope else ""
+    ends = " and ".join(f"{value(values.iloc[-1])} for “{name}”" for name, values in others)
     return (
         f"Where the assumptions hold, {quantity.words} goes from {value(first)} at n = {first['n']:,} to {value(last)} "
-        f"at n = {last['n']:,}{rate}." + f" It ends at {ends}." * bool(ends)
+        f"at n = {last['n']:,}{rate}." + (f" It ends at {ends}." if ends else "")
     )
 
 
-def _add_normal_plot(page: Page, design: Design) -> None:
-    rows = design.rows("statistics")
-    rows = rows[(rows["statistic"] == "3(iii): error") & (rows["process"] == design.factors["process"][0])]
+def _add_normal_plot(page: Page, sweep: SweepResults) -> None:
+    rows = sweep.rows("statistics")
+    rows = rows[(rows["statistic"] == "3(iii): error") & (rows["process"] == sweep.factors["process"][0])]
     if len(rows := rows[rows["n"] == rows["n"].max()]):
-        with page.figure(
-            f"Each series' scaled error at n = {rows['n'].iloc[0]:,}, where the assumptions hold.",
-            3.0,
-        ) as ax:
+        caption = f"Each series' scaled error at n = {rows['n'].iloc[0]:,}, where the assumptions hold."
+        with page.figure(caption, 3.0) as ax:
             plots.qq(rows["value"], ax=ax)

@@ -8,27 +8,24 @@ from matplotlib.colors import ListedColormap
 from farreg import plots
 from farreg.plots._style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, legend_above
 
-from .._figures import charts
-from .._folder import Results
-from .._page import Page, ShownColumn, scenario_file
-from .._wording.formats import percent, whole
-from .scores import add_unused
+from .. import _charts as charts
+from .._page import Page, ShownColumn
+from .._text import percent, share, whole
+from .sections import add_unused
 
 _AXES, _AXIS_COLOURS = ("x", "y", "z"), (BLUE, VERMILION, GREEN)
 _ZOOM_SECONDS = (10, 20)
 
 
-def wearable_page(results: Results, scenario: dict[str, str]) -> Page:
-    page = Page(results, scenario_file(scenario["name"]), results.title(scenario["name"]), scenario["description"])
-    recordings, accuracy = results.rows("wearable_recordings"), results.rows("wearable_accuracy")
+def wearable_page(page: Page) -> None:
+    recordings, accuracy = page.rows("wearable_recordings"), page.rows("wearable_accuracy")
     page.verdicts(_verdict(recordings, accuracy))
     _add_signal(page, recordings)
     _add_kernels(page)
     _add_causality(page, recordings)
     _add_classification(page, recordings, accuracy)
     _add_forecasts(page, recordings)
-    add_unused(page, scenario["name"])
-    return page
+    add_unused(page)
 
 
 def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> dict[str, list[str]]:
@@ -48,7 +45,7 @@ def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> dict[str, list
 
 
 def _add_signal(page: Page, recordings: pd.DataFrame) -> None:
-    signal, folds = page.results.rows("wearable_signal"), page.results.rows("wearable_folds")
+    signal, folds = page.rows("wearable_signal"), page.rows("wearable_folds")
     exercise = recordings.set_index("recording").loc[signal["recording"].iloc[0], "exercise"]
     page.heading("From signal to curves")
     page.paragraph(
@@ -62,8 +59,8 @@ def _add_signal(page: Page, recordings: pd.DataFrame) -> None:
         (zoom, "The shaded part, cut into seconds."),
     ):
         with page.figure(caption, 2.5, wide=True) as ax:
-            for (_, own), name, colour in zip(rows.groupby("axis"), _AXES, _AXIS_COLOURS, strict=True):
-                ax.plot(own["time"], own["value"], color=colour, linewidth=1, label=f"{name} axis")
+            for (_, axis), name, colour in zip(rows.groupby("axis"), _AXES, _AXIS_COLOURS, strict=True):
+                ax.plot(axis["time"], axis["value"], color=colour, linewidth=1, label=f"{name} axis")
             if rows is signal:
                 ax.axvspan(*_ZOOM_SECONDS, color=GREY, alpha=0.25, linewidth=0)
             else:
@@ -73,25 +70,25 @@ def _add_signal(page: Page, recordings: pd.DataFrame) -> None:
             ax.margins(x=0)
             legend_above(ax)
     with page.figure("Its folds. Each is validated on curves that come after its training curves.", 2.4) as ax:
-        for (role, own), colour in zip(folds.groupby("role"), (BLUE, ORANGE), strict=True):
-            ax.barh(own["fold"], own["last"] - own["first"] + 1, left=own["first"], color=colour, label=role)
+        for (role, part), colour in zip(folds.groupby("role"), (BLUE, ORANGE), strict=True):
+            ax.barh(part["fold"], part["last"] - part["first"] + 1, left=part["first"], color=colour, label=role)
         ax.set(xlabel="Curve", ylabel="Fold", yticks=folds["fold"].unique())
         ax.invert_yaxis()
         legend_above(ax)
 
 
 def _add_kernels(page: Page) -> None:
-    kernels = page.results.rows("wearable_kernels")
+    kernels = page.rows("wearable_kernels")
     page.heading("Kernels by exercise")
     page.paragraph("The first lag's kernel, averaged over each exercise's recordings, on one clipped colour scale.")
     size, limit = kernels["u"].nunique(), kernels["value"].abs().quantile(0.995)
-    for exercise, own in kernels.groupby("exercise"):
+    for exercise, rows in kernels.groupby("exercise"):
         with page.figure(f"Exercise {exercise}.", 3.2) as ax:
-            plots.kernel_grid(own["value"].to_numpy().reshape(3, 3, size, size), _AXES, limit=limit, ax=ax)
+            plots.kernel_grid(rows["value"].to_numpy().reshape(3, 3, size, size), _AXES, limit=limit, ax=ax)
 
 
 def _add_causality(page: Page, recordings: pd.DataFrame) -> None:
-    tests, band = page.results.rows("wearable_granger"), page.results.rows("wearable_kernel_band")
+    tests, band = page.rows("wearable_granger"), page.rows("wearable_kernel_band")
     if tests.empty or not tests["tested"].any():
         return
     names = dict(enumerate(_AXES))
@@ -107,7 +104,7 @@ def _add_causality(page: Page, recordings: pd.DataFrame) -> None:
         f"{counts['tested'].sum()['All'].iloc[0]} of the {len(recordings)} recordings are long enough to test.",
         "One movement turns all three axes, so this is about forecasts, and not about a mechanism.",
     )
-    columns = [ShownColumn("exercise", "Exercise"), *(ShownColumn(pair, pair, "{:.0%}".format) for pair in shares)]
+    columns = [ShownColumn("exercise", "Exercise"), *(ShownColumn(pair, pair, share) for pair in shares)]
     caption = "The share of recordings in which the test rejects at the 5% level."
     page.table(shares.reset_index(), columns, caption, "wearable_granger")
     size, excluded = band["u"].nunique(), (band["lower"] > 0) | (band["upper"] < 0)
@@ -121,46 +118,22 @@ def _add_causality(page: Page, recordings: pd.DataFrame) -> None:
 
 
 def _add_classification(page: Page, recordings: pd.DataFrame, accuracy: pd.DataFrame) -> None:
-    regions = page.results.rows("wearable_regions")
+    regions = page.rows("wearable_regions")
     exercises = sorted(recordings["exercise"].unique())
     palette = seaborn.color_palette("colorblind", len(exercises))
     page.heading("Telling exercises apart")
-    caption = (
-        "Two principal components of the first lag's kernel. The regions are a linear SVM's, fitted to all points."
-    )
-    with page.figure(caption, 4.6) as ax:
-        grid = regions.assign(code=regions["exercise"].map(exercises.index)).pivot(
-            index="second", columns="first", values="code"
-        )
-        ax.pcolormesh(
-            grid.columns,
-            grid.index,
-            grid,
-            cmap=ListedColormap(palette),
-            vmin=-0.5,
-            vmax=len(exercises) - 0.5,
-            alpha=0.25,
-        )
-        for exercise, colour, marker in zip(exercises, palette, "osD^vPX<>", strict=False):
-            own = recordings[recordings["exercise"] == exercise]
-            ax.scatter(
-                own["first"],
-                own["second"],
-                color=colour,
-                marker=marker,
-                s=24,
-                edgecolor=INK,
-                linewidth=0.4,
-                label=exercise,
-            )
+    caption = "Two principal components of the first lag's kernel."
+    with page.figure(f"{caption} The regions are a linear SVM's, fitted to all points.", 4.6) as ax:
+        grid = regions.pivot(index="second", columns="first", values="exercise").map(exercises.index)
+        shades = {"cmap": ListedColormap(palette), "vmin": -0.5, "vmax": len(exercises) - 0.5, "alpha": 0.25}
+        ax.pcolormesh(grid.columns, grid.index, grid, **shades)
+        marks = {"hue_order": exercises, "style_order": exercises, "palette": palette, "edgecolor": INK}
+        seaborn.scatterplot(recordings, x="first", y="second", hue="exercise", style="exercise", ax=ax, **marks)
         ax.set(xlabel="First component (standardised)", ylabel="Second component (standardised)")
         ax.grid(False)
         legend_above(ax, 7, handletextpad=0)
-    columns = [
-        ShownColumn("features", "Features"),
-        ShownColumn("accuracy", "Accuracy", percent),
-        ShownColumn("error", "Standard error", percent),
-    ]
+    columns = [ShownColumn("features", "Features"), ShownColumn("accuracy", "Accuracy", percent)]
+    columns.append(ShownColumn("error", "Standard error", percent))
     caption = (
         "A linear SVM, with each subject held out whole. "
         "The summary statistics are each axis's mean and sd, and three correlations."
@@ -178,32 +151,13 @@ def _add_forecasts(page: Page, recordings: pd.DataFrame) -> None:
         "The paper's 95% interval is for ρY, not for the curve:",
         f"it holds {recordings['coverage'].mean():.0%} of the test values.",
     )
-    for (_, own), name in zip(page.results.rows("wearable_forecasts").groupby("axis"), _AXES, strict=True):
+    for (_, rows), name in zip(page.rows("wearable_forecasts").groupby("axis"), _AXES, strict=True):
         with page.figure(f"The longest recording, {name} axis. The paper's interval is dotted.", 2.7, wide=True) as ax:
-            charts.forecast_panel(ax, own, "Acceleration")
-            for curve, part in own.groupby("curve"):
-                ax.plot(
-                    np.linspace(0, 1, len(part)) + curve,
-                    part[["paper_lower", "paper_upper"]],
-                    ":",
-                    color=BLUE,
-                    linewidth=1,
-                )
-    columns = [
-        ShownColumn("recording", "Recording", whole),
-        ShownColumn("exercise", "Exercise"),
-        ShownColumn("subject", "Subject", whole),
-    ]
-    columns += [
-        ShownColumn("curves", "Curves", whole),
-        ShownColumn("k", "k", whole),
-        ShownColumn("alpha", "α"),
-        ShownColumn("mse", "Test MSE"),
-    ]
-    page.table(
-        recordings,
-        [*columns, ShownColumn("mse_of_mean", "MSE of the mean")],
-        "Every recording.",
-        "wearable_recordings",
-        True,
-    )
+            charts.forecast_panel(ax, rows, "Acceleration")
+            for curve, edges in rows.groupby("curve")[["paper_lower", "paper_upper"]]:
+                ax.plot(np.linspace(0, 1, len(edges)) + curve, edges, ":", color=BLUE, linewidth=1)
+    columns = [ShownColumn("recording", "Recording", whole), ShownColumn("exercise", "Exercise")]
+    columns += [ShownColumn("subject", "Subject", whole), ShownColumn("curves", "Curves", whole)]
+    columns += [ShownColumn("k", "k", whole), ShownColumn("alpha", "α")]
+    columns += [ShownColumn("mse", "Test MSE"), ShownColumn("mse_of_mean", "MSE of the mean")]
+    page.table(recordings, columns, "Every recording.", "wearable_recordings", True)

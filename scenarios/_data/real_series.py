@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from competitors._adapter import Method
-from farreg import _verdicts as verdicts
 from farreg._data.covariates import aligned, by_label, to_covariates
 from farreg._data.curves import Curves
 from farreg._data.inputs import to_curves
@@ -28,6 +27,7 @@ from farreg._forecasting.tables.settings import Settings
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import one_of, whole_number
 from farreg._support.console import Note, say
+from farreg._verdicts.posterior import FEWEST_CASES
 
 from .._protocol import Plan, Scenario, Skipped, Tables
 from .._scoring.block import Block, ObservedSeries
@@ -115,7 +115,7 @@ class RealSeries(Scenario):
             if value is not None and 2 * whole_number(name, value) > _TRAINING_SHARE * count:
                 raise ValueError(f"Too few curves ({count}) for {name}={value}: training needs two full cycles.")
         tested = count - int(_TRAINING_SHARE * count)
-        if self.steps is not None and whole_number("steps", self.steps) > (most := tested - verdicts.FEWEST_CASES + 1):
+        if self.steps is not None and whole_number("steps", self.steps) > (most := tested - FEWEST_CASES + 1):
             raise ValueError(f"Only {tested} curves are tested, so steps can be {most} at most.")
         if self.origins is not None:
             whole_number("origins", self.origins, least=_BLOCKS)

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from farreg import _verdicts as verdicts
 from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
+from farreg._verdicts.comparison import is_relative
+from farreg._verdicts.judgement import judge
 from reports import render
-from reports.toolkit import claim_folder
+from reports._folder import claim_folder
 
 from .._data.real_series import file_digest
 from .._running.manifest import store_results
@@ -106,11 +107,12 @@ def compare_forecasts(
     keys = [by] if isinstance(by, str) else list(by)
     found = lay_out(as_frame(table), keys, actual, kind, level, notes)
     losses = row_losses(found, loss, notes)
-    relative, cases = verdicts.is_relative(losses.to_numpy(), relative), cases_of(found, losses, horizon)
+    relative = is_relative(losses.to_numpy(), relative)
+    cases = cases_of(found, losses, horizon, relative)
     if lost := len(found.names) - len(cases):
         notes.append(f"{lost:,} of the {len(found.names):,} series have no row that can be scored.")
     folder = claim_folder(out)
-    tables = verdicts.judge(cases, rope, as_seed(seed), relative) | descriptions(found, losses)
+    tables = judge(cases, rope, as_seed(seed)) | descriptions(found, losses)
     for name in tables.keys() & {"overall_ranking", "hierarchical", "set_aside"}:
         tables[name] = tables[name].assign(group="judged")
     name = "loss of your function" if callable(loss) else _LOSSES["given" if found.actual is None else kind]

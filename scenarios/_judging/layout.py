@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
+from farreg._verdicts.comparison import is_saved_index
 
 from .sources import as_numbers, in_time_order
 
@@ -81,7 +81,7 @@ def _without_saved_index(table: pd.DataFrame, kept: list[str], notes: list[str])
     for name in table.columns.drop(kept):
         # Row numbers come first, and a file's cells are still text.
         numbers = as_numbers(table[name]) if name == table.columns[0] and name.lower() not in _KEYS else None
-        if not name or verdicts.is_saved_index(name, table[name] if numbers is None else pd.Series(numbers)):
+        if not name or is_saved_index(name, table[name] if numbers is None else pd.Series(numbers)):
             notes.append(f"The column {repr(name) if name else 'without a name'} is a saved index, and is not used.")
             table = table.drop(columns=name)
     return table

@@ -1,5 +1,5 @@
 """`compare_losses`, apart from the rest so that it loads no methods and no reports."""
 
-from farreg import _verdicts as verdicts
+from farreg._verdicts.comparison import compare_losses
 
-compare_losses = verdicts.compare_losses
+__all__ = ["compare_losses"]

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
+from farreg._verdicts.judgement import Cases
+from farreg._verdicts.losses import band_scores, misses, pinball
+from farreg._verdicts.posterior import overlap_of
 
 from .._protocol import Tables, joined, long_table
 from .layout import Forecasts, edges_of
@@ -45,7 +47,7 @@ def _losses(found: Forecasts, loss: Loss, notes: list[str]) -> dict[str, Array]:
     notes += [f"{method} has only quantiles, and is left out." for method in found.quantiles.keys() - found.values]
     if isinstance(loss, str):
         power = 2 if loss == "mse" else 1
-        return {method: np.abs(verdicts.misses(actual, own)) ** power for method, own in found.values.items()}
+        return {method: np.abs(misses(actual, own)) ** power for method, own in found.values.items()}
     losses = {}
     for method, own in found.values.items():
         known, losses[method] = ~np.isnan(actual + own), np.full(len(actual), np.nan)
@@ -68,12 +70,12 @@ def _pinball(found: Forecasts, actual: Array, notes: list[str]) -> dict[str, Arr
         f"{method} has no quantiles, and is left out." for method in found.values if method not in found.quantiles
     ]
     return {
-        method: verdicts.pinball(actual, np.array([own[level] for level in levels]), levels)
+        method: pinball(actual, np.array([own[level] for level in levels]), levels)
         for method, own in found.quantiles.items()
     }
 
 
-def cases_of(found: Forecasts, losses: pd.DataFrame, horizon: int | None) -> dict[str, verdicts.Cases]:
+def cases_of(found: Forecasts, losses: pd.DataFrame, horizon: int | None, relative: bool) -> dict[str, Cases]:
     """Without a `horizon`, each series' is read from its cut-offs."""
     kept = losses.notna().any(axis=1).to_numpy()
     groups = losses[kept].groupby([found.series[kept], found.cases[kept]])
@@ -84,9 +86,9 @@ def cases_of(found: Forecasts, losses: pd.DataFrame, horizon: int | None) -> dic
     cases, values, methods = {}, means.to_numpy(), np.array(means.columns, object)
     for rows in np.split(np.arange(len(series)), 1 + np.flatnonzero(np.diff(series))):
         runs, own = ~np.isnan(values[rows[0]]), labels[rows]
-        overlap = horizon or (1 if ends is None else verdicts.overlap_of(own, ends.to_numpy()[rows]))
-        cases[found.names[series[rows[0]]]] = verdicts.Cases(
-            list(methods[runs]), own, values[rows][:, runs], sizes[rows], overlap
+        overlap = horizon or (1 if ends is None else overlap_of(own, ends.to_numpy()[rows]))
+        cases[found.names[series[rows[0]]]] = Cases(
+            list(methods[runs]), values[rows][:, runs], own, sizes[rows], overlap, relative
         )
     return cases
 
@@ -102,7 +104,7 @@ def descriptions(found: Forecasts, losses: pd.DataFrame) -> Tables:
             if lower is None or upper is None or found.actual is None:
                 continue
             kept = ~np.isnan(found.actual + lower + upper) & losses.notna().any(axis=1).to_numpy()
-            scores = pd.DataFrame(verdicts.band_scores(found.actual[kept], lower[kept], upper[kept], level))
+            scores = pd.DataFrame(band_scores(found.actual[kept], lower[kept], upper[kept], level))
             means = scores.groupby(found.series[kept]).mean()
             labels = {"scenario": np.array(found.names, object)[means.index], "method": method, "level": level}
             parts.append({"intervals": long_table(**labels, kind="prediction", **dict(means))})

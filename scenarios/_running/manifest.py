@@ -6,7 +6,7 @@ from typing import Any
 
 from farreg._jobs.engines import source_digest
 from farreg._support.console import say
-from reports.toolkit import move_aside_other_report, write_results
+from reports._folder import move_aside_other_report, write_results
 
 from .._protocol import Tables
 from .jobs import PACKAGES, machine, package_versions

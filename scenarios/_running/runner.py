@@ -21,7 +21,8 @@ from farreg._jobs.runner import Store
 from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
 from farreg._support.text import counted
-from reports.toolkit import WORK, claim_folder, render_pages
+from reports._folder import WORK, claim_folder
+from reports._site import render_pages
 
 from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError
 from .._registry import ARCHIVED, BY_NAME, COARSE, QUICK, SCENARIOS

@@ -9,11 +9,11 @@ import pandas as pd
 from competitors import History, Task
 from competitors._adapter import Fit, Method
 from competitors._contracts import season_phases
-from farreg import _verdicts as verdicts
 from farreg._data.curves import Curves
 from farreg._forecasting.auto.season import own_season
 from farreg._method.coordinates import CentringRule, build_space
 from farreg._support.arrays import Array, Mask
+from farreg._verdicts.losses import misses
 
 from .._protocol import long_table
 from .walk import Source
@@ -134,8 +134,8 @@ class Block:
         return method.fit(self.task_of(source), source.history.before(self._training))
 
     def squared_error(self, forecast: Array, row: int) -> float:
-        misses = verdicts.misses(self.history.curves[row], forecast) * self.loss_weights
-        return float(np.mean(misses[self.observed[row]] ** 2))
+        errors = misses(self.history.curves[row], forecast) * self.loss_weights
+        return float(np.mean(errors[self.observed[row]] ** 2))
 
     def in_loss_units(self, variances: dict[str, Any]) -> dict[str, Any]:
         """From the units of the adjusted curves."""

@@ -11,13 +11,15 @@ import pandas as pd
 from competitors._adapter import Method
 from competitors._contracts import season_phases
 from competitors._estimators import TikhonovTruncation
-from farreg import _verdicts as verdicts
 from farreg._data.curves import complete_windows
 from farreg._forecasting.tables.history import untransformed
 from farreg._method.shared_spectra import SharedSpectra
 from farreg._method.tuning import Fold
 from farreg._support.arrays import Array
 from farreg._support.warned import silenced
+from farreg._verdicts.comparison import compare_losses
+from farreg._verdicts.losses import CRPS_LEVELS, mase_scales, pinball
+from farreg._verdicts.posterior import FEWEST_CASES
 
 from .._protocol import Plan, Tables, joined
 from .block import Block
@@ -73,7 +75,7 @@ def _score_method(
         season = {"season": block.season if has_season else 1} if _is_offered_season(block, method) else {}
         add("fits", **fit_row(fit) | season)
         started = time.process_time()
-        forecasts = walk(fit, source, block.origins, block.steps, verdicts.CRPS_LEVELS)
+        forecasts = walk(fit, source, block.origins, block.steps, CRPS_LEVELS)
         next_curves = forecasts.means[:, 0]
         seconds = time.process_time() - started
         add("forecast_times", seconds=seconds / len(block.origins))
@@ -96,7 +98,7 @@ def _score_method(
     with trials.attempt(method.name, case, "quantiles") as add:
         by_origin = (forecasts.quantiles()[:, :, 0] * weights).swapaxes(0, 1)
         for row, quantiles, truth, seen in zip(block.origins.tolist(), by_origin, truths, observed, strict=True):
-            add("crps_losses", case=row, loss=verdicts.pinball(truth[seen], quantiles[:, seen]).mean())
+            add("crps_losses", case=row, loss=pinball(truth[seen], quantiles[:, seen]).mean())
     return scored
 
 
@@ -115,7 +117,7 @@ def _add_squared_errors(add: Callable[..., None], block: Block, paths: Array) ->
 def _add_absolute_errors(add: Callable[..., None], block: Block, forecasts: Array) -> None:
     """With any transform undone. MASE is that of a backtest."""
     curves = untransformed(block.history.curves, block.series.transform)
-    scales = verdicts.mase_scales(np.where(block.observed, curves, np.nan), block.origins * curves.shape[1])
+    scales = mase_scales(np.where(block.observed, curves, np.nan), block.origins * curves.shape[1])
     misses = np.abs(untransformed(forecasts, block.series.transform) - curves[block.origins])
     for miss, scale, seen in zip(misses, scales, block.observed[block.origins], strict=True):
         add("absolute_errors", mae=miss[seen].mean(), mase=np.nanmean((miss / scale)[seen]))
@@ -224,9 +226,9 @@ def with_ladder(tables: Tables) -> Tables:
     kept = (groups.size() == groups.size().max()) & (groups["is_new"].max() > 0)
     ladder = groups[["loss"]].mean()[kept]
     losses = rows.pivot(index="case", columns="rung", values="loss")[ladder.index]
-    if len(ladder) < 2 or len(losses) < verdicts.FEWEST_CASES:
+    if len(ladder) < 2 or len(losses) < FEWEST_CASES:
         return others
-    ends = verdicts.compare_losses(losses).ranking.set_index("method")[["lower", "upper"]].add_prefix("loss_")
+    ends = compare_losses(losses).ranking.set_index("method")[["lower", "upper"]].add_prefix("loss_")
     terms = tables.get("terms", pd.DataFrame(columns=["method"])).set_index("method")
     terms = terms.reindex(index=[TikhonovTruncation.name], columns=["noise", *TERMS]).astype(float)
     ranked = tables["losses"].groupby("method")["loss"].mean().get(TikhonovTruncation.name, np.nan)

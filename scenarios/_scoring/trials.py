@@ -10,10 +10,10 @@ import pandas as pd
 
 from competitors import NotApplicableError, NotInstalledError
 from competitors._adapter import Fit, Method
-from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
 from farreg._support.files import spreadsheet_text
 from farreg._support.warned import silenced
+from farreg._verdicts.losses import band_scores
 
 from .._protocol import LEVEL, MEASURES, Tables
 
@@ -36,7 +36,7 @@ def fit_row(fit: Fit) -> dict[str, Any]:
 
 def interval_scores(lower: Array, upper: Array, truth: Array) -> dict[str, float]:
     """Coverage, width and the interval score of Gneiting and Raftery, as means over the points."""
-    return {name: float(score.mean()) for name, score in verdicts.band_scores(truth, lower, upper, LEVEL).items()}
+    return {name: float(score.mean()) for name, score in band_scores(truth, lower, upper, LEVEL).items()}
 
 
 class Trials:

@@ -12,8 +12,8 @@ from competitors import History, Task
 from competitors._adapter import Method
 from competitors._estimators import Auto
 from farreg import AutoFAR
-from farreg import _verdicts as verdicts
 from farreg._forecasting.auto.estimator import ablations
+from farreg._verdicts.losses import pinball
 
 from .._data.real_series import RealSeries
 from .._protocol import Plan, Scenario, Tables
@@ -76,5 +76,5 @@ def pinball_loss(estimator: AutoFAR, series: RealSeries) -> float:
         training, ahead = history.before(int(rows[0])), rows[:, None] + np.arange(steps)
         fit = method.fit(Task(training.curves, 1), training)
         quantiles, seen = walk(fit, Source(history), rows, steps, _LEVELS).quantiles(steps), read.observed[ahead]
-        losses.append(verdicts.pinball(history.curves[ahead][seen], quantiles[:, seen], _LEVELS))
+        losses.append(pinball(history.curves[ahead][seen], quantiles[:, seen], _LEVELS))
     return float(np.concatenate(losses).mean())

@@ -13,9 +13,9 @@ from scipy.special import stdtrit
 
 from competitors._adapter import Method
 from farreg import FAR, BayesianFAR, FARProcess, change_point, granger_test, order_test, portmanteau, stationarity_test
-from farreg import _verdicts as verdicts
 from farreg._method.inference.sample import REJECTED_BELOW
 from farreg._support.arrays import Array
+from farreg._verdicts.judgement import BETTER, TOO_FEW, UNDECIDED, WORSE, Cases, judge, pairs_of
 
 from .._protocol import Plan, Scenario, Tables
 from .._simulations.processes import driven_by, example1, example2, random_process, with_garch
@@ -197,25 +197,25 @@ def diebold_mariano(losses: Array, horizon: int) -> str:
     products = np.correlate(centred, centred, "full")[count - 1 :] / count
     variance = (products[0] + 2 * products[1:horizon].sum()) / count
     if horizon >= count:
-        return verdicts.TOO_FEW
+        return TOO_FEW
     if variance <= 0:  # it then goes back to a horizon of 1
         return diebold_mariano(losses, 1)
     statistic = gaps.mean() * np.sqrt((count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count / variance)
     if abs(statistic) < stdtrit(count - 1, 0.975):
-        return verdicts.UNDECIDED
-    return verdicts.BETTER if statistic < 0 else verdicts.WORSE
+        return UNDECIDED
+    return BETTER if statistic < 0 else WORSE
 
 
 def one_series(horizon: int, cases: int, freedom: float, runs: int) -> dict[str, float]:
     """The shares of runs with a winner among equal methods, and with the right one among unequal. NaN if too few."""
     random, rates = np.random.default_rng([horizon, cases]), {}
     equal = [overlapping_errors(random, (cases,), horizon, freedom) ** 2 for _ in range(runs)]
-    for name, share, wins in (("false", 1, [verdicts.BETTER, verdicts.WORSE]), ("power", _GAIN, [verdicts.BETTER])):
+    for name, share, wins in (("false", 1, [BETTER, WORSE]), ("power", _GAIN, [BETTER])):
         tables = [losses * [share, 1] for losses in equal]
-        pairs = (verdicts.Posterior.of([0, 1], losses, horizon=horizon).pairs(0.01) for losses in tables)
-        ours = verdicts.outcomes(pd.DataFrame([{key: cells[0] for key, cells in pair.items()} for pair in pairs]))
-        for judge, words in (("ours", ours), ("DM", pd.Series([diebold_mariano(table, horizon) for table in tables]))):
-            rates[f"{name}, {judge}"] = words.isin(wins).mean() if words[0] != verdicts.TOO_FEW else np.nan
+        series = {str(run): Cases(["a", "b"], tables[run], np.arange(cases), horizon=horizon) for run in range(runs)}
+        ours = pairs_of(series, 0.01).query("method == 'a'")["outcome"]
+        for test, words in (("ours", ours), ("DM", pd.Series([diebold_mariano(table, horizon) for table in tables]))):
+            rates[f"{name}, {test}"] = words.isin(wins).mean() if words[0] != TOO_FEW else np.nan
     return rates
 
 
@@ -225,11 +225,8 @@ def many_series(count: int, cases: int, shared: float, runs: int) -> float:
     for _ in range(runs):
         shocks = overlapping_errors(random, (cases, count + 1), 1, 5)
         losses = (np.sqrt(1 - shared) * shocks[:, 1:] + np.sqrt(shared) * shocks[:, :1]) ** 2
-        series = {
-            str(number): verdicts.Cases(["a", "b"], np.arange(cases), losses[:, number], np.ones(cases))
-            for number in range(count)
-        }
-        winners += verdicts.judge(series, 0.01, 0)["hierarchical"]["outcome"][0] in (verdicts.BETTER, verdicts.WORSE)
+        series = {str(number): Cases(["a", "b"], losses[:, number], np.arange(cases)) for number in range(count)}
+        winners += judge(series, 0.01, 0)["hierarchical"]["outcome"][0] in (BETTER, WORSE)
     return winners / runs
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from competitors import History, Task
 from competitors._adapter import Method
 from competitors._rival import Rival
-from farreg import _verdicts as verdicts
 from farreg._support.arrays import Array
+from farreg._verdicts.losses import pinball
 
 from .._data.archive import credits_of, fetch, files_of, m4_values
 from .._protocol import Plan, Scenario, Tables
@@ -132,7 +132,7 @@ class LeaderboardTask(Scenario):
         values, lag = line.values, self.rules.lag
         truth, scale = values[end:][: self.rules.horizon], np.abs(values[lag:end] - values[: end - lag]).mean()
         mae = np.abs(truth - quantiles[_LEVELS.index(0.5)]).mean()
-        add("task_scores", sql=verdicts.pinball(truth, quantiles, _LEVELS).mean() / scale, mase=mae / scale)
+        add("task_scores", sql=pinball(truth, quantiles, _LEVELS).mean() / scale, mase=mae / scale)
 
 
 def leaderboard_task(name: str) -> LeaderboardTask:

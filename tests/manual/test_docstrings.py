@@ -38,7 +38,7 @@ def test_the_example_runs_and_prints_what_it_shows(name, tmp_path, monkeypatch):
 
 
 def test_the_toolkits_functions_and_classes_have_docstrings():
-    found = members("farreg.toolkit", "farreg._verdicts", "competitors.toolkit", "reports.toolkit")
+    found = members("farreg.toolkit")
     # A dataclass without one gets its signature.
     assert [
         name for name, each in found.items() if not each.__doc__ or each.__doc__.startswith(f"{each.__name__}(")

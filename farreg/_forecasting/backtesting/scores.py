@@ -5,9 +5,8 @@ import pandas as pd
 
 from farreg._support.arrays import Array
 from farreg._support.text import counted
-from farreg._verdicts.judgement import Cases, judge
+from farreg._verdicts.judgement import BETTER, TIE, TOO_FEW, WORSE, Cases, judge
 from farreg._verdicts.losses import CRPS_LEVELS, band_scores, misses, pinball
-from farreg._verdicts.outcomes import BETTER, TIE, TOO_FEW, WORSE
 
 NAIVE, WEEKLY = "Seasonal naive", "Weekly naive"
 _SCORES = ["mae", "rmse", "mase", "crps", "coverage"]
@@ -83,7 +82,7 @@ def verdict(by_window: pd.DataFrame, key_columns: int, mase: pd.Series) -> str:
     if not by_window[other].fillna(by_window[NAIVE]).any():
         return f"{other} is exact here, so {method} has nothing to gain."
     count, change = len(series) - len(aside), float(np.expm1(np.log1p(pairs["difference"].clip(-1 + 1e-9)).mean()))
-    scope, opening = counted(max(len(cases.labels) for cases in series.values()), "window"), f"{method}'s error is"
+    scope, opening = counted(max(len(cases.losses) for cases in series.values()), "window"), f"{method}'s error is"
     if count > 1:
         scope += f" of {count:,} series"
         opening += " typically"
@@ -119,7 +118,7 @@ def _cases(by_window: pd.DataFrame, key_columns: int, methods: list[str]) -> dic
     sizes, horizons = by_window["values"].to_numpy(), by_window["horizon"].to_numpy()
     groups = by_window.groupby(by_window.groupby(lines, dropna=False, sort=False).ngroup()).indices
     return {
-        str(name): Cases(methods, labels[rows], losses[rows], sizes[rows], int(horizons[rows[0]]))
+        str(name): Cases(methods, losses[rows], labels[rows], sizes[rows], int(horizons[rows[0]]))
         for name, rows in groups.items()
     }
 

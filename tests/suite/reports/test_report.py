@@ -9,7 +9,7 @@ import pytest
 from competitors._estimators import TikhonovTruncation
 from competitors._naive import LastCurve, Mean
 from reports._folder import read_results
-from reports._wording.sentences import scenario_verdict
+from reports._sentences import scenario_verdict
 from scenarios import RealSeries, Simulation, Sweep, run
 from scenarios._simulations.processes import example2, hourly, near_unit_root
 from scenarios._studies.paper import PaperStudy

@@ -7,15 +7,14 @@ from matplotlib.markers import CARETRIGHTBASE
 from numpy.testing import assert_allclose
 
 from competitors._naive import LastCurve, Mean
-from farreg._verdicts.outcomes import outcomes
-from reports._figures.charts import intervals
+from farreg._verdicts.judgement import outcomes
+from reports._charts import intervals
 from reports._folder import Results, read_results
 from reports._page import METHOD, Page
 from reports._pages.leaderboard import unbeaten
-from reports._wording.contest import contests, scenario_contest
-from reports._wording.sentences import scenario_verdict
-from reports._wording.terminal import printed_lines
-from reports._wording.terms import contest_terms
+from reports._pages.terms import contest_terms
+from reports._sentences import contests, scenario_contest, scenario_verdict
+from reports._site import printed_lines
 from scenarios import RealSeries, Simulation, run
 from scenarios._cli import main
 from scenarios._simulations.processes import hourly
@@ -31,14 +30,14 @@ from scenarios._simulations.processes import hourly
     ],
 )
 def test_each_word_needs_its_own_probability(odds, word):
-    pairs = pd.DataFrame([odds], columns=["p_better", "p_equal", "p_worse"])
+    pairs = pd.DataFrame([odds], columns=["p_better", "p_equal", "p_worse"]).assign(lower=-0.1, upper=-0.001)
     assert outcomes(pairs).item() == word
     assert outcomes(pairs.assign(upper=0.001)).item() != "better"
 
 
 def test_no_table_hides_a_method_that_a_sentence_names(tmp_path):
     names = [f"method {letter}" for letter in "abcdefghijkl"]
-    page = Page(Results(tmp_path, {"methods": [{"name": name} for name in names]}, {}), "a.html", "")
+    page = Page(Results(tmp_path, {"methods": [{"name": name} for name in names]}, {}), "a.html", {}, {})
     page.table(pd.DataFrame({"method": names}), [METHOD], "", "ranking")
     page.paragraph("It beats method k.")
     assert page.hidden_rows(page.blocks[0]) == [5, 6, 7, 8, 9, 11]
@@ -97,7 +96,7 @@ def test_on_a_users_own_series_the_forecasters_question_stays_first(curves, tmp_
 
 
 def test_an_interval_that_leaves_its_frame_is_marked(tmp_path):
-    page, ax = Page(Results(tmp_path, {"methods": []}, {}), "a.html", ""), Figure().subplots()
+    page, ax = Page(Results(tmp_path, {"methods": []}, {}), "a.html", {}, {}), Figure().subplots()
     intervals(page, ax, *map(pd.Series, (["a", "b"], [1, 2], [0.9, 1], [1.1, 500])))
     assert [line.get_xydata().tolist() for line in ax.lines if line.get_marker() == CARETRIGHTBASE] == [[[6, 1]]]
 

@@ -112,7 +112,7 @@ def test_format_4_renders(tmp_path):
 def test_format_3_still_renders(tmp_path):
     folder = shutil.copytree(SAMPLE.with_name("results-format3"), tmp_path / "results")
     assert main(["report", str(folder)]) == 0
-    assert "Rung by rung" in (folder / "scenario-first.html").read_text(encoding="utf-8")
+    assert "Stage by stage" in (folder / "scenario-first.html").read_text(encoding="utf-8")
 
 
 def test_format_2_still_renders(tmp_path, capsys):

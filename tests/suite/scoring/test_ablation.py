@@ -9,7 +9,7 @@ from scipy import stats
 from farreg import AutoFAR
 from farreg._data.curves import DatedCurves
 from farreg._forecasting.auto.estimator import ablations
-from reports.toolkit import read_results
+from reports._folder import read_results
 from scenarios import RealSeries, run
 from scenarios._studies.ablation import AblationStudy, pinball_loss
 

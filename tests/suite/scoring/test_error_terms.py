@@ -7,7 +7,7 @@ from competitors._naive import Mean
 from farreg import FAR, mspe_decomposition
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from reports._folder import read_results
-from reports._wording.leaders import FILTERS, leading
+from reports._standings import FILTERS, leading
 from scenarios import RealSeries, Simulation, run
 from scenarios._scoring.terms import estimated_terms
 from scenarios._scoring.truth import Truth

@@ -9,9 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from farreg import FAR, FARProcess, mspe_decomposition
-from reports._design import Design
 from reports._folder import read_results
-from reports._wording.sweeps import winners, worst_cases
+from reports._sweeps import SweepResults
 from scenarios import Simulation, Sweep, run
 from scenarios._studies.designs import statistics
 from scenarios._sweeps import sweep_tables
@@ -120,15 +119,15 @@ def test_winners_and_worst_cases_keep_the_oracle_apart(results_of):
         [sweep],
         {"one": FAR(k=1, alpha=0), "same": FAR(k=1, alpha=1e-9), "none": FAR(k=1, alpha=1e9), "all": FAR(k=None)},
     )
-    design, rows = Design.of(results, results.scenarios("sweep")[0]), results.rows("sweeps")
-    best = winners(design)
+    design, rows = SweepResults.of(results, results.scenarios("sweep")[0]), results.rows("sweeps")
+    best = design.winners
     assert best["mspe"].tolist() == rows.groupby("cell")["mspe"].min().tolist()
     assert best["is_clear"].all()
     twins = results_of([sweep], {"one": FAR(k=1, alpha=0), "same": FAR(k=1, alpha=1e-9)}, "twins")
-    assert not winners(Design.of(twins, twins.scenarios("sweep")[0]))["is_clear"].any()
+    assert not SweepResults.of(twins, twins.scenarios("sweep")[0]).winners["is_clear"].any()
     behind = rows["mspe"] / rows.groupby("cell")["mspe"].transform("min")
     expected = behind.groupby([rows["oracle_tuned"], rows["method"]]).max()
-    assert_allclose(worst_cases(design).set_index(["oracle_tuned", "method"])["ratio"][expected.index], expected)
+    assert_allclose(design.worst_cases.set_index(["oracle_tuned", "method"])["ratio"][expected.index], expected)
 
 
 def test_levels_of_any_kind_get_labels_and_wrong_ones_are_named(results_of):

@@ -4,13 +4,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
-from farreg._verdicts.across import across_series
-from farreg._verdicts.hierarchy import Typical
-from farreg._verdicts.posterior import Posterior
+from farreg._verdicts.judgement import Cases, judge, pairs_of
+from farreg._verdicts.posterior import LossPosterior, Typical
 from reports._folder import Results
-from reports._wording.outcomes import standings
-from reports._wording.sentences import lead
-from scenarios._running.posteriors import across_scenarios
+from reports._sentences import lead
+from reports._standings import Standings
+from scenarios import RealSeries
+from scenarios._running.analysis import _across, analyse
 
 
 def pair_across(gaps, errors, rope, seed):
@@ -27,7 +27,7 @@ def share_with_a_winner(scenarios, cases, factor, runs):
     named = []
     for seed in range(runs):
         random = np.random.default_rng([seed, scenarios])
-        found = [Posterior.of([0, 1], two_methods(random, cases, factor)) for _ in range(scenarios)]
+        found = [LossPosterior.of([0, 1], two_methods(random, cases, factor)) for _ in range(scenarios)]
         gaps = np.array([np.subtract(*each.centres) for each in found])
         pair = pair_across(gaps, np.array([np.linalg.norm(np.subtract(*e.errors.T)) for e in found]), 0.01, seed)[0]
         named.append(pair["p_better"] >= 0.95 or (factor == 1 and pair["p_worse"] >= 0.95))
@@ -68,7 +68,7 @@ def test_noisy_scenarios_say_less_and_one_vast_ratio_hides_nothing():
     assert pair_across(np.zeros(5), np.zeros(5), 0.01, 0)[0]["p_equal"] > 0.99
 
 
-def across(factors, **options):
+def across(factors, failures=()):
     random = np.random.default_rng(0)
     losses = pd.concat(
         pd.DataFrame(
@@ -77,20 +77,19 @@ def across(factors, **options):
         for name, own in factors.items()
         for place, f in enumerate(own)
     )
-    return across_scenarios(losses, dict.fromkeys(losses["scenario"], "real"), "real", 0.01, 0, **options)
+    series = {name: Cases.from_rows(rows, in_time=True) for name, rows in losses.groupby("scenario", sort=False)}
+    tables = _across("", "real", series, pairs_of(series, 0.01), failures, 0.01, 0)
+    return {name: table for name, table in tables.items() if len(table)}
 
 
 def said(tables):
-    results = Results(None, {"format_version": 3}, tables)
-    brief, details = lead(*standings(results, "real"))
+    results = Results(None, {"settings": {}}, tables)
+    brief, details = lead(Standings.across(results, "real"))
     return brief + details
 
 
 def test_smaller_is_better_and_a_method_that_failed_is_left_out():
-    tables = across(
-        {"poor": [1.5] * 8, "good": [1] * 8, "fragile": [0.1] * 7},
-        failures=pd.DataFrame({"scenario": ["7"], "method": "fragile"}),
-    )
+    tables = across({"poor": [1.5] * 8, "good": [1] * 8, "fragile": [0.1] * 7}, failures=[("7", "fragile")])
     assert list(tables["overall_ranking"]["method"]) == ["good", "poor"]
     assert tables["signed_rank"].set_index("method")["p_better"]["good"] > 0.99
     verdict, margin, new_series = said(tables)
@@ -128,7 +127,7 @@ def test_the_ranks_follow_the_verdicts_model_and_not_the_geometric_mean():
 
 @pytest.mark.parametrize("stuck", [0, 1e-12])
 def test_a_series_on_which_a_method_is_exact_decides_nothing(stuck):
-    failures = pd.DataFrame({"scenario": ["5"], "method": "fair"})
+    failures = [("5", "fair")]
     factors = {"good": [1] * 6, "fair": [2] * 5, "poor": [3] * 6, "last": [9] * 5 + [stuck]}
     tables = across(factors, failures=failures)
     assert list(tables["set_aside"]["scenario"]) == ["5"]
@@ -143,6 +142,26 @@ def test_a_method_that_is_exact_everywhere_wins():
 
 def test_series_with_too_few_cases_do_not_outweigh_the_rest():
     random = np.random.default_rng(0)
-    series = {str(n): Posterior.of(["a", "b"], random.gamma(5, size=(50, 2)) * [0.8, 1]) for n in range(8)}
-    series |= {f"short {n}": Posterior.of(["a", "b"], np.array([[1.0, 1.001]])) for n in range(6)}
-    assert across_series(series, 0.01, 0)["hierarchical"]["difference"][0] < -0.08
+    series = {str(n): Cases(["a", "b"], random.gamma(5, size=(50, 2)) * [0.8, 1]) for n in range(8)}
+    series |= {f"short {n}": Cases(["a", "b"], np.array([[1.0, 1.001]])) for n in range(6)}
+    assert judge(series, 0.01, 0)["hierarchical"]["difference"][0] < -0.08
+
+
+def test_the_suite_allows_for_shocks_that_series_of_the_same_dates_share():
+    """Twelve copies of one series say no more than it does. The same losses in twelve other years say more."""
+    losses = two_methods(np.random.default_rng(1), 60, 0.95)
+    rows = pd.DataFrame({"method": ["a", "b"] * 60, "case": np.arange(120) // 2, "loss": losses.ravel()})
+
+    def widths(years):
+        scenarios = [
+            RealSeries(str(number), np.eye(60), dates=pd.date_range(str(year), periods=60))
+            for number, year in enumerate(years)
+        ]
+        tables = analyse(
+            scenarios, [{"losses": rows}] * 12, ["a", "b"], 0.01, 0, lambda calls, _: [f(*given) for f, given in calls]
+        )
+        return [np.log1p(tables[name][["lower", "upper"]].iloc[0]).diff().iloc[1] for name in ("hierarchical", "pairs")]
+
+    together, alone = widths([2000] * 12)
+    assert together == pytest.approx(alone, rel=0.05)
+    assert widths(range(2000, 2012))[0] < alone / 2

@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
-from farreg._verdicts.posterior import Posterior, influences, overlap_of
+from farreg._verdicts.judgement import Cases, judge
+from farreg._verdicts.posterior import LossPosterior, influences, overlap_of
 from scenarios import compare_losses
-from scenarios._running.posteriors import within_scenario
+from scenarios._running.analysis import confidence_set
 from scenarios._studies.inference import many_series, one_series
 
 
@@ -79,9 +80,10 @@ def tidy(seed, **factors):
 
 
 def test_twins_tie_and_a_poor_method_leaves_the_confidence_set():
-    tables = within_scenario(tidy(0, poor=2, a=1, b=1), "real", 0.01, 0)
+    cases = Cases.from_rows(tidy(0, poor=2, a=1, b=1), in_time=True)
+    tables = judge({"series": cases}, 0.01, 0)
     ranking = tables["ranking"].set_index("method")
-    assert ranking["in_mcs"].to_dict() == {"a": 1, "b": 1, "poor": 0}
+    assert {method for method, p_value in confidence_set(cases, 0).items() if p_value > 0.1} == {"a", "b"}
     assert ranking["p_best"].to_dict() == {"a": 0.5, "b": 0.5, "poor": 0}
     assert tables["pairs"].query("method == 'a' and other == 'b'")["p_equal"].item() > 0.999
 
@@ -100,7 +102,7 @@ def test_a_method_on_a_part_of_the_replicates_is_corrected_for_their_luck():
         hardness = random.gamma(4, size=(100, 1))
         losses = pd.DataFrame(hardness * random.gamma(30, size=(100, 3)) * [1, 1.1, 1.5], columns=list("abc"))
         losses.loc[12:, "c"] = np.nan
-        pairs = pd.DataFrame(Posterior.of(list(losses), losses.to_numpy(), False).pairs(0.01)).set_index(
+        pairs = pd.DataFrame(LossPosterior.of(list(losses), losses.to_numpy(), False).pairs(0.01)).set_index(
             ["method", "other"]
         )
         pair = pairs.loc["c", "a"]
@@ -131,10 +133,8 @@ def test_cases_that_overlap_too_much_are_too_few():
     with pytest.raises(ValueError, match="20 cases are too few"):
         compare_losses(losses, horizon=8)
     rows = pd.DataFrame({"case": np.arange(40) // 2, "method": ["a", "b"] * 20, "loss": losses.ravel(), "step": 7})
-    assert within_scenario(rows, "real", 0.01, 0, False)["pairs"]["p_better"].isna().all()
-    assert (
-        within_scenario(rows.assign(case=7 * rows["case"]), "real", 0.01, 0, False)["pairs"]["p_better"].notna().all()
-    )
+    series = {stride: Cases.from_rows(rows.assign(case=stride * rows["case"]), in_time=True) for stride in (1, 7)}
+    assert judge(series, 0.01, 0)["pairs"]["p_better"].isna().tolist() == [True, True, False, False]
 
 
 @pytest.mark.parametrize(

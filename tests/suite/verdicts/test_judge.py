@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from farreg import backtest
 from farreg._verdicts.losses import CRPS_LEVELS
 from reports._folder import read_results
-from reports.toolkit import printed_lines
+from reports._site import printed_lines
 from scenarios import compare_forecasts, compare_losses
 from scenarios._cli import main
 

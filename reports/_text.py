@@ -21,6 +21,10 @@ def percent(value: float) -> str:
     return f"{value:.1%}"
 
 
+def share(value: float) -> str:
+    return f"{value:.0%}".replace("-", "−")
+
+
 def change(value: float) -> str:
     return f"{value:+.1%}".replace("-", "−") if value < 100 else f"×{number(1 + value)}"
 

@@ -12,11 +12,12 @@ from farreg import plots
 from farreg.plots._errors import PARTS
 from farreg.plots._style import GREY, INK, plain
 
-from .._page import Page
-from .._wording.formats import number
-from .._wording.leaders import leading_rows
+from ._page import Page
+from ._schema import TERMS
+from ._text import number
 
-_NOISE_COLOUR, _REMAINDER_COLOUR = "#c9ced3", "#2F6F7E"
+TERM_COLOURS = {term.upper(): PARTS[term][1] for term in TERMS}
+PALE_GREY, _REMAINDER_COLOUR = "#c9ced3", "#2F6F7E"
 _FRAME = 3  # times the values that matter; what goes further would flatten them
 _LONGEST_NAME = 34
 
@@ -25,21 +26,17 @@ def rows_height(count: int) -> float:
     return 1.0 + 0.24 * count
 
 
-def leaders_height(ranking: pd.DataFrame) -> float:
-    return max(rows_height(len(leading_rows(ranking))), 2.9)
-
-
-def legend_below(ax: Axes, columns: int = 3) -> None:
+def legend_below(ax: Axes, columns: int = 3, handles: list[Any] | None = None) -> None:
     """Across the whole figure, since long names beside the axes leave them too narrow for it."""
-    if (own := ax.get_legend()) is not None:
-        own.remove()
-    ax.figure.legend(
-        loc="outside lower center", ncols=columns, frameon=False, fontsize=8, columnspacing=0.8, handlelength=1.5
-    )
+    if (legend := ax.get_legend()) is not None:
+        legend.remove()
+    style: dict[str, Any] = {"frameon": False, "fontsize": 8, "columnspacing": 0.8, "handlelength": 1.5}
+    ax.figure.legend(handles=handles, loc="outside lower center", ncols=columns, **style)
 
 
-def plain_log_axis(axis: Any, low: float, high: float) -> None:
+def plain_log_axis(axis: Any) -> None:
     """Ticks such as 1, 2, 5 that stay readable over any span."""
+    low, high = axis.get_view_interval()
     span = high / low
     if span < 4:
         axis.set_major_locator(MaxNLocator(5))
@@ -50,11 +47,15 @@ def plain_log_axis(axis: Any, low: float, high: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
+def log_y(ax: Axes) -> None:
+    ax.set_yscale("log")
+    plain_log_axis(ax.yaxis)
+
+
 def short(name: str) -> str:
     """Longer names would leave the axes no room."""
-    return plain(
-        name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 + 1 :]}"
-    )
+    half = _LONGEST_NAME // 2
+    return plain(name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}")
 
 
 def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower: pd.Series, upper: pd.Series) -> None:
@@ -72,24 +73,20 @@ def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower
     ax.set_ylim(len(methods) - 0.5, -0.5)
 
 
-def against_leader(page: Page, ax: Axes, ranking: pd.DataFrame, pairs: pd.DataFrame) -> None:
-    """The leading methods of a ranking, whose first is the best."""
-    ranking = leading_rows(ranking)
-    best, ratios = ranking["method"].iloc[0], ["difference", "lower", "upper"]
-    rows = 1 + pairs[pairs["other"] == best].set_index("method")[ratios].reindex(ranking["method"]).fillna(0)
-    intervals(page, ax, ranking["method"], *(rows[column] for column in ratios))
+def against_leader(page: Page, ax: Axes, rows: pd.DataFrame) -> None:
+    """Each `method`'s `ratio` to the best, from `lower` to `upper`."""
+    intervals(page, ax, rows["method"], rows["ratio"], rows["lower"], rows["upper"])
     rope = 1 + page.results.rope
     ax.axvspan(1 / rope, rope, color=GREY, alpha=0.4, linewidth=0)
     ax.set(xscale="log", xlabel="Error relative to the best")
-    plain_log_axis(ax.xaxis, *ax.get_xlim())
+    plain_log_axis(ax.xaxis)
 
 
 def term_bars(ax: Axes, parts: pd.DataFrame) -> None:
     """Each row's parts as one bar, which ends at its `loss`. A negative remainder is hatched back over the others."""
     rows, ends = np.arange(len(parts)), np.zeros(len(parts))
-    styles = {"noise": ("Noise", _NOISE_COLOUR)} | {term: (term.upper(), PARTS[term][1]) for term in ("b1", "b2", "v")}
-    for part, (label, colour) in styles.items():
-        if part in parts:
+    for label, colour in ({"Noise": PALE_GREY} | TERM_COLOURS).items():
+        if (part := label.lower()) in parts:
             ax.barh(rows, parts[part], 0.72, ends, color=colour, label=label, linewidth=0)
             ends += parts[part].to_numpy()
     if "remainder" in parts:
@@ -119,15 +116,10 @@ def cost_and_error(page: Page, ax: Axes, table: pd.DataFrame) -> None:
         ax.plot(row["seconds"], row["ratio"], page.marker(row["method"]), **style)
     ring: dict[str, Any] = {"fillstyle": "none", "color": INK, "markersize": 15, "label": "Unbeaten on both"}
     ax.plot(front["seconds"], front["ratio"], "o", **ring)
-    ax.set(
-        xscale="log",
-        yscale="log",
-        xlabel="CPU seconds for a series' whole test",
-        ylabel="Typical error, over the leader's",
-    )
+    ax.set(xscale="log", xlabel="CPU seconds for a series' whole test", ylabel="Typical error, over the leader's")
     ax.margins(0.06)
-    plain_log_axis(ax.xaxis, *ax.get_xlim())
-    plain_log_axis(ax.yaxis, *ax.get_ylim())
+    plain_log_axis(ax.xaxis)
+    log_y(ax)
     ax.figure.legend(loc="outside right upper", frameon=False, fontsize=9, labelspacing=0.45)
 
 
@@ -137,8 +129,7 @@ def lines(page: Page, ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
         style: dict[str, Any] = {"color": page.colour(str(method)), "marker": page.marker(str(method)), "markersize": 5}
         ax.plot(rows[x], rows[y], label=plain(method), linewidth=1.3 if len(rows) > 1 else 0, **style)
     if (table[y] > 0).all():
-        ax.set_yscale("log")
-        plain_log_axis(ax.yaxis, *ax.get_ylim())
+        log_y(ax)
     legend_below(ax)
 
 

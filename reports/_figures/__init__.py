@@ -1,1 +1,0 @@
-"""Charts, the heat map and the explorer."""

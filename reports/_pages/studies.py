@@ -1,0 +1,146 @@
+"""The pages of the studies of farreg itself: its speed, the parts of `AutoFAR`, and its tests and bands."""
+
+import pandas as pd
+
+from farreg._support.text import counted
+
+from .. import _charts as charts
+from .._page import METHOD, SCENARIOS, Page, ShownColumn, interval
+from .._standings import GROUP_TITLES, Standings, leading, leading_rows
+from .._text import fixed, listing, percent, whole
+from .sections import add_absences, add_failures, typical_seconds
+
+_SHORTEST_SECONDS = 1e-4  # methods that learn nothing would stretch a log axis over microseconds
+_SECONDS = ShownColumn("seconds", "Seconds", "{:.4f}".format)
+_WORTH_ON_THE_MEAN, _WORTH_SOMEWHERE = 1.005, 1.1
+_LARGEST_SIZE, _COVERAGES = 0.08, (0.85, 0.97)
+_INFERENCE_TABLES = {
+    "size": ("Size", "How often each test rejects at the 5% level when it should not."),
+    "power": (
+        "Power",
+        "How often it rejects when it should: for the last lag, for a channel's effect, and for a shift of the mean "
+        "by half the noise's standard deviation.",
+    ),
+    "coverage": ("Coverage", "How much of the truth a 90% band holds. The date's is of the changes that were found."),
+}
+
+
+def speed_page(page: Page) -> None:
+    page.title, page.lead = "Speed", "The time to tune and fit each method, on one thread."
+    _add_scaling(page)
+    _add_trade_off(page)
+    add_failures(page, page.results.names("speed"))
+
+
+def _add_scaling(page: Page) -> None:
+    source = "asv_scaling" if "asv_scaling" in page.results.tables else "scaling"
+    scaling = page.results.rows(source)
+    page.heading("Time against size")
+    if scaling.empty:
+        page.paragraph("This run did not vary the size. The scenario “speed” does: farreg-suite run speed.")
+        return
+    page.paragraph(
+        "Example 1 at order 4.",
+        f"The times are asv's, for commit {scaling['commit'].iloc[0]}."
+        if source == "asv_scaling"
+        else "No asv results were found, so these are this run's own times: one fit each, beside other jobs.",
+        f"Times under {_SHORTEST_SECONDS:g} s are drawn at that value.",
+    )
+    ranked = page.results.rows("overall_ranking")["method"]
+    timed = list(scaling["method"].unique())
+    shown = leading(method for method in [*ranked, *timed] if method in timed)
+    untimed = [method for method in page.results.methods if method not in timed]
+    undrawn = [method for method in timed if method not in shown]
+    page.paragraph(
+        f"Left out, as they were not timed: {listing(untimed)}." if untimed else "",
+        f"Left out of the figures, but in the table: {listing(undrawn)}." if undrawn else "",
+    )
+    for axis, label, held in (("n", "Curves, n", "g"), ("g", "Points a curve, g", "n")):
+        rows = scaling[(scaling["varies"] == axis) & scaling["method"].isin(shown)]
+        if not rows.empty:
+            with page.figure(f"Time against {axis}, at {held} = {rows[held].iloc[0]}.", 4.3) as ax:
+                charts.lines(page, ax, rows.assign(seconds=rows["seconds"].clip(_SHORTEST_SECONDS)), axis, "seconds")
+                ax.set(xscale="log", xlabel=label, ylabel="Seconds")
+                ax.set_xticks(rows[axis].unique(), map(str, rows[axis].unique()))
+                ax.set_xticks([], minor=True)
+    columns = [METHOD, ShownColumn("n", "n", whole), ShownColumn("g", "g", whole), _SECONDS]
+    page.table(scaling, columns, "Every time.", source, True)
+    if source == "scaling":
+        add_absences(page, page.results.names("speed"), "Why methods were not timed")
+
+
+def _add_trade_off(page: Page) -> None:
+    kinds = [kind for kind in ("real", "simulation") if not page.results.rows("overall_ranking", group=kind).empty]
+    if not kinds:
+        return
+    page.heading("Accuracy against time")
+    page.paragraph("The times are of this run's own fits, as geometric means over the scenarios. Low and left is best.")
+    tables = {}
+    for kind in kinds:
+        standings = Standings.across(page.results, kind)
+        seconds = typical_seconds(page.results, page.results.names(kind), _SHORTEST_SECONDS)["fit"].rename("seconds")
+        tables[kind], usual = (rows.join(seconds, on="method") for rows in (standings.ranking, standings.comparable()))
+        close = leading_rows(usual[usual["ratio"] <= 2 * usual["ratio"].min()])
+        caption = f"{GROUP_TITLES[kind]}: the leaders within twice the best error."
+        if others := [method for method in standings.methods if method not in set(close["method"])]:
+            caption += f" Left out, but in the table: {listing(others)}."
+        with page.figure(caption, 4.0) as ax:
+            charts.lines(page, ax, close, "seconds", "ratio")
+            ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Typical error, over the leader's")
+            charts.plain_log_axis(ax.xaxis)
+    for kind, table in tables.items():
+        caption = f"{GROUP_TITLES[kind]}: the typical error over the leader's, and the seconds that a fit takes."
+        page.table(table, [METHOD, ShownColumn("ratio", "Typical error", fixed), _SECONDS, SCENARIOS], caption, "fits")
+
+
+def ablation_page(page: Page) -> None:
+    rows, losses = page.rows("ablation"), page.rows("ablation_losses")
+    earns = (rows["ratio"] >= _WORTH_ON_THE_MEAN) | (rows["worst"] >= _WORTH_SOMEWHERE)
+    is_unused = (rows["ratio"] == 1) & (rows["worst"] == 1)
+    page.paragraph(
+        f"On these {losses['series'].nunique()} series, {earns.sum()} of the {len(rows)} parts are worth half a "
+        "percent on the mean, or 10% on one series.",
+        "Parts can cover for each other, so the rest cannot all go at once.",
+        f"No series here uses: {listing(list(rows['part'][is_unused]))}." if is_unused.any() else "",
+    )
+    used = rows[~is_unused]
+    caption = "The loss without each part over the loss with it, with 95% intervals across the series."
+    with page.figure(caption, charts.rows_height(len(used))) as ax:
+        charts.intervals(page, ax, used["part"], used["ratio"], used["lower"], used["upper"])
+        ax.axvline(1, color="grey", linewidth=1)
+        ax.set(xlabel="Loss without the part, over the loss with it")
+    precise = "{:.3f}".format
+    columns = [ShownColumn("part", "Part"), ShownColumn("ratio", "Ratio", precise), interval(precise)]
+    columns += [ShownColumn("worst", "Largest ratio", fixed), ShownColumn("worst_series", "On")]
+    page.table(rows, columns, "Over 1 means that the part helps.", "ablation")
+
+
+def inference_page(page: Page) -> None:
+    rows = page.rows("inference")
+    sizes, coverages, errors = (rows[rows["measure"] == measure] for measure in ("size", "coverage", "error"))
+    too_large, outside = sizes["value"] >= _LARGEST_SIZE, ~coverages["value"].between(*_COVERAGES)
+    sentences = [
+        f"{(~too_large).sum()} of {len(sizes)} sizes are under {_LARGEST_SIZE:.0%}, and {(~outside).sum()} of "
+        f"{len(coverages)} bands cover between {_COVERAGES[0]:.0%} and {_COVERAGES[1]:.0%}.",
+        f"Each cell has up to {rows['cases'].max()} series.",
+        _misses("Too often rejected", sizes[too_large]),
+        _misses("Covered too little or too much", coverages[outside]),
+    ]
+    page.verdicts({"Result": list(filter(None, sentences))})
+    for measure, (heading, caption) in _INFERENCE_TABLES.items():
+        table = rows[rows["measure"] == measure].pivot_table("value", ["of", "process"], "condition", sort=False)
+        columns = [ShownColumn("of", "Of"), ShownColumn("process", "Process")]
+        page.heading(heading)
+        page.table(table.reset_index(), columns + [ShownColumn(c, c, percent) for c in table], caption, "inference")
+    means = errors.pivot_table("value", "process", "of", sort=False)
+    ratios = [f"{ratio:.2f} ({process})" for process, ratio in (means["with holes"] / means["whole"]).items()]
+    page.heading("What holes cost")
+    page.paragraph(f"FAR's error on fresh curves, over that of a fit to the whole curves, is {listing(ratios)}.")
+
+
+def _misses(what: str, rows: pd.DataFrame) -> str:
+    parts = []
+    for subject, values in rows.groupby("of", sort=False)["value"]:
+        ends = dict.fromkeys([percent(values.min()), percent(values.max())])
+        parts.append(f"{subject} in {counted(len(values), 'cell')} ({' to '.join(ends)})")
+    return f"{what}: {'; '.join(parts)}." if parts else ""

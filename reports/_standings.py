@@ -1,0 +1,90 @@
+"""Who leads, in one scenario or across several, and which methods a figure shows when there are too many for all."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from farreg._verdicts.judgement import least_behind
+
+from ._folder import PAPER_METHOD, Results
+
+GROUP_TITLES = {"real": "Real series", "simulation": "Simulations", "all": "All scenarios"}
+FILTERS = ("Pure truncation", "Pure Tikhonov", PAPER_METHOD, f"{PAPER_METHOD} (MSPE)")
+_LEADERS, _ALWAYS_FITS = 5, 10
+
+
+@dataclass(frozen=True)
+class Standings:
+    """A `ranking` with its leader first, and the `pairs` of its methods, from the stored table `source`."""
+
+    ranking: pd.DataFrame
+    pairs: pd.DataFrame
+    source: str
+    is_across: bool
+    is_relative: bool  # or else the losses are compared by their differences
+
+    @classmethod
+    def within(cls, results: Results, scenario: str, measure: str = "") -> Self:
+        ranking, pairs = (results.rows(measure + table, scenario=scenario) for table in ("ranking", "pairs"))
+        ranking = ranking.assign(ratio=ranking["loss"] / ranking["loss"].min())
+        return cls(ranking, pairs, f"{measure}pairs", False, results.is_relative)
+
+    @classmethod
+    def across(cls, results: Results, group: str, measure: str = "") -> Self:
+        """The leader is one of the methods that ran on the most scenarios, and `ratio` is the typical error over its.
+
+        Fewer than three scenarios have no pairs, and the geometric means stand in.
+        """
+        ranking, pairs = (results.rows(measure + table, group=group) for table in ("overall_ranking", "hierarchical"))
+        ranking = ranking.assign(ratio=1.0)
+        if not ranking.empty:
+            best = least_behind(list(ranking["method"][ranking["scenarios"] == ranking["scenarios"].max()]), pairs)
+            means, is_best = ranking.set_index("method")["relative_loss"], ranking["method"] == best
+            typical = 1 + pairs[pairs["other"] == best].set_index("method")["difference"]
+            ranking["ratio"] = ranking["method"].map(means / means[best] if pairs.empty else typical).mask(is_best, 1.0)
+            ranking = pd.concat([ranking[is_best], ranking[~is_best].sort_values("ratio", kind="stable")])
+        return cls(ranking, pairs, f"{measure}hierarchical", True, results.is_relative)
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self.ranking["method"])
+
+    @property
+    def leader(self) -> str:
+        return self.methods[0]
+
+    @property
+    def typical(self) -> str:
+        """The word that goes before "error" across scenarios."""
+        return "typical " if self.is_across else ""
+
+    def leader_against(self) -> pd.DataFrame:
+        """The leader's pairs, by the `other` method, best first."""
+        against = self.pairs[self.pairs["method"] == self.leader].set_index("other")
+        return against.loc[[method for method in self.methods if method in against.index]]
+
+    def comparable(self) -> pd.DataFrame:
+        """The ranking without the methods that ran on under half of the scenarios, whose means are of other series."""
+        if not self.is_across:
+            return self.ranking
+        return self.ranking[2 * self.ranking["scenarios"] >= self.ranking["scenarios"].max()]
+
+
+def as_ratios(pairs: pd.DataFrame) -> pd.DataFrame:
+    """With the `ratio` of the two errors, and with `lower` and `upper` as the ends of its interval."""
+    return pairs.assign(ratio=1 + pairs["difference"], lower=1 + pairs["lower"], upper=1 + pairs["upper"])
+
+
+def leading(best_first: Iterable[str]) -> list[str]:
+    """The paper's filters and the best of the other methods, in the order given."""
+    methods = list(dict.fromkeys(best_first))
+    if len(methods) <= _ALWAYS_FITS:
+        return methods
+    leaders = [method for method in methods if method not in FILTERS][:_LEADERS]
+    return [method for method in methods if method in leaders or method in FILTERS]
+
+
+def leading_rows(ranking: pd.DataFrame) -> pd.DataFrame:
+    return ranking[ranking["method"].isin(leading(ranking["method"]))]

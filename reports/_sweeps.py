@@ -1,0 +1,154 @@
+"""A sweep's factors and cells, and what they say: the winner of each cell, each method's worst case, the verdict."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, product
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from farreg._support.text import counted
+from farreg._verdicts.judgement import BETTER, WORSE
+
+from ._folder import Results
+from ._sentences import Verdict
+from ._standings import as_ratios
+from ._text import listing
+
+TUNINGS = {0: "Tuned from data", 1: "Tuned by the oracle"}
+MOST_PANELS, _MOST_LEVELS, _MOST_NAMED = 12, 8, 4
+
+
+@dataclass(frozen=True)
+class SweepResults:
+    results: Results
+    name: str
+    factors: dict[str, list[Any]]
+    methods: list[str]
+
+    @classmethod
+    def of(cls, results: Results, scenario: dict[str, Any]) -> Self:
+        return cls(results, scenario["name"], scenario["factors"], scenario["methods"])
+
+    def rows(self, table: str) -> pd.DataFrame:
+        """With this sweep's own labels for each factor, which in a table that sweeps share may have turned to text."""
+        rows = self.results.rows(table, scenario=self.name)
+        indices = np.unravel_index(rows["cell"].to_numpy(int), [len(levels) for levels in self.factors.values()])
+        labels = {f: np.array(self.factors[f], object)[index] for f, index in zip(self.factors, indices, strict=True)}
+        return rows.assign(**labels)
+
+    @property
+    def focus(self) -> str:
+        """The method that the others are held against."""
+        return self.results.focus if self.results.focus in self.methods else self.methods[0]
+
+    @property
+    def size(self) -> int:
+        return int(np.prod([len(levels) for levels in self.factors.values()]))
+
+    @property
+    def plane(self) -> tuple[str, str | None]:
+        """The factors that run across and down a map. n goes across, and else the first two that vary are taken."""
+        names = sorted(self.factors, key=lambda name: (len(self.factors[name]) == 1, name != "n"))
+        return names[0], names[1] if len(names) > 1 and len(self.factors[names[1]]) > 1 else None
+
+    def shown_levels(self, factor: str | None) -> list[Any]:
+        """Evenly spread, if there are too many to draw."""
+        levels = [None] if factor is None else self.factors[factor]
+        return [levels[index] for index in np.unique(np.linspace(0, len(levels) - 1, _MOST_LEVELS).round().astype(int))]
+
+    def panels(self, rows: pd.DataFrame, *free: str | None) -> Iterator[tuple[str, pd.DataFrame]]:
+        """A title and the rows for each combination of the factors that are not `free`."""
+        held = [name for name in self.factors if name not in free and len(self.factors[name]) > 1]
+        for levels in islice(product(*(self.factors[name] for name in held)), MOST_PANELS):
+            if len(panel := rows[(rows[held] == list(levels)).all(axis=1)]):
+                title = ", ".join(map(setting, held, levels))
+                is_oracle = panel["oracle_tuned"].all() and "tuning = oracle" not in title
+                yield f"{title} (oracle-tuned)".strip() if is_oracle else title, panel
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the figures leave any cells to the tables."""
+        drawn = len(self.shown_levels(self.plane[0])) * len(self.shown_levels(self.plane[1]))
+        return self.size > drawn * MOST_PANELS or any(len(self.factors[f]) > _MOST_LEVELS for f in self.plane if f)
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        return as_ratios(self.rows("sweep_pairs")).merge(
+            self.rows("sweeps")[["cell", "oracle_tuned"]].drop_duplicates()
+        )
+
+    @cached_property
+    def winners(self) -> pd.DataFrame:
+        """Each cell's row of least error. It `is_clear` if it is better than every other method there."""
+        clear = (self.pairs["outcome"] == BETTER).groupby([self.pairs["cell"], self.pairs["method"]]).all()
+        best = self.rows("sweeps").sort_values(["cell", "mspe"], kind="stable").drop_duplicates("cell")
+        return best.join(clear.rename("is_clear"), on=["cell", "method"], how="inner")
+
+    @cached_property
+    def worst_cases(self) -> pd.DataFrame:
+        """For each method and kind of tuning: the cell where it is furthest behind the best, and its clear wins."""
+        best, keys = self.winners, ["oracle_tuned", "method"]
+        pairs = self.pairs.merge(best[["cell", "method"]].rename(columns={"method": "other"}))
+        behind = pd.concat([pairs, best[[*keys, *self.factors]].assign(ratio=1.0)], ignore_index=True)
+        worst = behind.loc[behind.groupby(keys)["ratio"].idxmax()]
+        varied = [name for name, levels in self.factors.items() if len(levels) > 1]
+        where = [
+            ", ".join(map(setting, varied, row[varied])) if row["ratio"] > 1 else "" for _, row in worst.iterrows()
+        ]
+        counts = pd.DataFrame({"cells": behind.groupby(keys).size(), "wins": best.groupby(keys)["is_clear"].sum()})
+        worst = worst[[*keys, "ratio", "lower", "upper"]].assign(where=where).join(counts.fillna(0), on=keys)
+        return worst.sort_values(["oracle_tuned", "ratio"])
+
+    def verdicts(self) -> list[Verdict]:
+        """One for each kind of tuning, since the oracle's is never ranked with the rest."""
+        verdicts = []
+        for is_oracle, worst in self.worst_cases.groupby("oracle_tuned"):
+            safest, *others = worst.head(_MOST_NAMED).to_dict("records")
+            against = listing([f"{_times(row['ratio'])} for {row['method']}" for row in others])
+            safety = f"At worst, {safest['method']} has {_times(safest['ratio'])} times a cell's least error"
+            brief = [_wins(worst), self._record(int(is_oracle)), f"{safety}, against {against}."]
+            verdicts.append(Verdict(TUNINGS[int(is_oracle)], brief, []))
+        return verdicts
+
+    def _record(self, is_oracle: int) -> str:
+        pairs = self.pairs[(self.pairs["method"] == self.focus) & (self.pairs["oracle_tuned"] == is_oracle)]
+        scores = [
+            f"{(rows['outcome'] == BETTER).sum()}–{(rows['outcome'] == WORSE).sum()} against {other}"
+            for other, rows in pairs.groupby("other", sort=False)
+        ]
+        return f"{self.focus}'s wins and losses are {listing(scores[:_MOST_NAMED])}." if scores else ""
+
+
+def _wins(worst: pd.DataFrame) -> str:
+    cells, winners = int(worst["cells"].max()), worst[worst["wins"] > 0].sort_values("wins", ascending=False)
+    if winners.empty:
+        return f"Of {counted(cells, 'cell')}, no method clearly wins any."
+    first, *others = winners.to_dict("records")
+    won = [f"{first['method']} clearly wins {first['wins']:.0f}", *(f"{r['method']} {r['wins']:.0f}" for r in others)]
+    undecided = cells - int(worst["wins"].sum())
+    rest = f"; {undecided} {'is' if undecided == 1 else 'are'} undecided" if undecided else ""
+    return f"Of {counted(cells, 'cell')}, {listing(won)}{rest}."
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio < 1000 else "over 1,000"
+
+
+def level_text(level: Any) -> str:
+    return level if isinstance(level, str) else f"{level:g}"
+
+
+def setting(factor: str, level: Any) -> str:
+    """Such as "n = 100". A label that states its own settings needs no more."""
+    return level if isinstance(level, str) and "=" in level else f"{factor} = {level_text(level)}"
+
+
+def mapped_sweeps(results: Results) -> list[dict[str, Any]]:
+    """Those whose winners the first page shows: the user's, and the built-in phase diagram."""
+    sweeps = (
+        sweep for sweep in results.scenarios("sweep") if not sweep["built_in"] or sweep["name"] == "phase-diagram"
+    )
+    return [sweep for sweep in sweeps if not results.rows("sweep_pairs", scenario=sweep["name"]).empty]
