@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import seaborn
 from matplotlib import colormaps, colors, rc_context
@@ -210,5 +211,5 @@ class Page:
 
 
 def _is_dense(artist: Any) -> bool:
-    is_fine_mesh = isinstance(artist, QuadMesh) and artist.get_coordinates()[1:, 1:, 0].size > 64
+    is_fine_mesh = isinstance(artist, QuadMesh) and np.asarray(artist.get_array()).size > 64  # a sweep's map is not
     return is_fine_mesh or isinstance(artist, Poly3DCollection)

@@ -7,7 +7,7 @@ import pandas as pd
 import seaborn
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from farreg._verdicts.judgement import UNDECIDED
@@ -52,8 +52,8 @@ def winner_map(page: Page, ax: Axes, sweep: SweepResults, winners: pd.DataFrame,
     methods = list(winners["method"].unique())
     codes, colours = _grid(sweep, winners, winners["method"].map(methods.index)), list(map(page.colour, methods))
     _heat_map(ax, codes, title, cmap=colours, vmin=-0.5, vmax=len(methods) - 0.5)
-    undecided = _grid(sweep, winners, winners["is_clear"].map({False: 1.0}))
-    ax.pcolor(undecided, facecolor=("white", 0.55), edgecolor="white", hatch=_HATCH).set_array(None)
+    for row, column in np.argwhere(_grid(sweep, winners, winners["is_clear"]).eq(False)):
+        ax.add_patch(Rectangle((column, row), 1, 1, facecolor=("white", 0.55), edgecolor="white", hatch=_HATCH))
     for row, column in np.argwhere(codes.isna()):
         ax.text(column + 0.5, row + 0.5, "✕", ha="center", va="center", color=INK)
     keys = [Patch(color=colour, label=short(method)) for method, colour in zip(methods, colours, strict=True)]
