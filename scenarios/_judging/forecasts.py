@@ -105,7 +105,7 @@ def compare_forecasts(
         raise ValueError(f"level must be between 0 and 1; got {level!r}.")
     notes: list[str] = []
     keys = [by] if isinstance(by, str) else list(by)
-    found = lay_out(as_frame(table), keys, actual, kind, level, notes)
+    found = lay_out(as_frame(table, notes), keys, actual, kind, level, notes)
     losses = row_losses(found, loss, notes)
     relative = is_relative(losses.to_numpy(), relative)
     cases = cases_of(found, losses, horizon, relative)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.io.common import get_handle
 
 from farreg._data.reader.read import read_numbers
 from farreg._data.reader.text import decode
@@ -18,9 +19,9 @@ from farreg._support.warned import silenced
 _DELIMITERS = ",;\t|"
 
 
-def as_frame(source: Any) -> pd.DataFrame:
+def as_frame(source: Any, notes: list[str]) -> pd.DataFrame:
     if isinstance(source, str | os.PathLike):
-        table = _read(Path(source).expanduser())
+        table = _read(Path(source).expanduser(), notes)
     elif hasattr(source, "to_pandas"):
         table = source.to_pandas()
     elif isinstance(source, pd.DataFrame | dict | np.ndarray):
@@ -39,7 +40,7 @@ def as_frame(source: Any) -> pd.DataFrame:
     return table
 
 
-def _read(path: Path) -> pd.DataFrame:
+def _read(path: Path, notes: list[str]) -> pd.DataFrame:
     with path.open("rb") as file:
         start = file.read(4)
     try:
@@ -47,7 +48,8 @@ def _read(path: Path) -> pd.DataFrame:
             return pd.read_parquet(path)
         if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
             return pd.read_excel(path, engine="calamine")
-        return _read_text(decode(path.read_bytes(), None, []))
+        with get_handle(path, "rb", compression="infer", is_text=False) as unpacked:
+            return _read_text(decode(unpacked.handle.read(), None, notes))
     except Exception as error:  # a damaged file can fail anywhere in a parser
         raise ValueError(f"{path} is no table with names in its first row. {str(error).strip()}") from error
 
