@@ -184,7 +184,7 @@ def _introduced(method: Method) -> dict[str, Any]:
         "name": method.name,
         "description": method.description,
         "pretrained": method.is_pretrained,
-        "built_in": any((type(method.given), method.name) == (type(each), each.name) for each in default_competitors()),
+        "built_in": any((type(method.given), method.name) == (type(ours), ours.name) for ours in default_competitors()),
     }
 
 

@@ -1,25 +1,31 @@
-"""`farreg backtest` as a function, and what it returns."""
+"""`farreg backtest` as a function, and what it returns: the scores, and the verdict against the naive forecasts."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
+import numpy as np
 import pandas as pd
 
 from farreg._data.reader.options import ReadingKeywords
-from farreg._forecasting.backtesting.scores import overall_scores, verdict
 from farreg._forecasting.tables.forecast import read_keywords, warn_of_failures
 from farreg._forecasting.tables.outcomes import Outcomes
 from farreg._forecasting.tables.output import PlotPanel
 from farreg._forecasting.tables.running import BACKTEST, run_on_each_series
 from farreg._method.filters import Filter
 from farreg._support.display import ShownAsTable
+from farreg._support.text import counted
 from farreg._support.warned import warnings_to
+from farreg._verdicts.judgement import BETTER, TIE, TOO_FEW, WORSE, Cases, judge
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NAIVE, WEEKLY = "Seasonal naive", "Weekly naive"
+SCORES = ["mae", "rmse", "mase", "crps", "coverage"]
+_ROPE = 0.01
+_CLEAR = {BETTER: "the gain is clear", WORSE: "the loss is clear", TIE: "they tie"}
 _PRINTED_ROWS = 12
 
 
@@ -58,7 +64,7 @@ class Backtest(ShownAsTable):
     @classmethod
     def _of(cls, outcomes: Outcomes, forecasts: pd.DataFrame, notes: list[str], level: float) -> Self:
         scores, by_step, by_point = map(outcomes.table, ("scores", "by_step", "by_point"))
-        mase = overall_scores(scores)["mase"].groupby("method", sort=False).mean()
+        mase = _overall_scores(scores)["mase"].groupby("method", sort=False).mean()
         said = verdict(outcomes.table("by_window"), outcomes.key_columns("by_window"), mase)
         return cls(forecasts, scores, by_step, by_point, said, notes, outcomes.failures(), outcomes.panels(), level)
 
@@ -71,7 +77,7 @@ class Backtest(ShownAsTable):
     def _shown(self) -> list[str | pd.DataFrame]:
         table, titles = self.scores.reset_index(drop=True), []
         if len(table) > _PRINTED_ROWS:
-            means = overall_scores(table)
+            means = _overall_scores(table)
             count = (table["method"] == table["method"].iloc[0]).sum() * table["method"].nunique() // len(means)
             table, titles = means.reset_index(), [f"Means over {count:,} series:"]
         formats = {"mase": "{:.3f}", "coverage": "{:.1%}"}
@@ -173,3 +179,67 @@ def backtest(
         result = Backtest._of(outcomes, outcomes.table("forecasts", notes.append), notes, settings.level)
     warn_of_failures(result.failed, "the result's `failed`")
     return result
+
+
+def _overall_scores(scores: pd.DataFrame) -> pd.DataFrame:
+    """Each method's means over the series. For a series without a week, seasonal naive stands in for the weekly."""
+    is_last = scores["method"].shift(-1) != WEEKLY
+    stand_ins = scores[is_last & (scores["method"] == NAIVE) & (scores["method"] == WEEKLY).any()]
+    whole = pd.concat([scores, stand_ins.assign(method=WEEKLY)])
+    return whole.groupby([name for name in ("statistic", "method") if name in whole], sort=False)[SCORES].mean()
+
+
+def verdict(by_window: pd.DataFrame, key_columns: int, mase: pd.Series) -> str:
+    """From each window's absolute errors, a column a method, and each method's `mase` as the scores' table gives it."""
+    method, series = mase.index[0], _cases(by_window, key_columns, list(mase.index))
+    tables = judge(series, _ROPE, 0)
+    aside = set(tables["set_aside"]["scenario"]) if "set_aside" in tables else set()
+    pairs = tables.get("hierarchical", tables["pairs"][~tables["pairs"]["scenario"].isin(aside)])
+    pairs = pairs[pairs["method"] == method]
+    pairs = pairs[pairs["other"] == (other := pairs.groupby("other", sort=False)["difference"].mean().idxmax())]
+    if not by_window[other].fillna(by_window[NAIVE]).any():
+        return f"{other} is exact here, so {method} has nothing to gain."
+    count, change = len(series) - len(aside), float(np.expm1(np.log1p(pairs["difference"].clip(-1 + 1e-9)).mean()))
+    scope, opening = counted(max(len(cases.losses) for cases in series.values()), "window"), f"{method}'s error is"
+    if count > 1:
+        scope += f" of {count:,} series"
+        opening += " typically"
+    text = f"{opening} {_beside(change)} {str(other).lower()}'s"
+    if mase.notna().all():
+        text += f" ({'mean MASE' if len(series) > 1 else 'MASE'} {mase[method]:.3f} against {mase[other]:.3f})"
+    text += _finding(pairs, count, scope)
+    if aside:
+        text += f" That leaves out {len(aside):,} series on which a method is exact, or all agree."
+    return text
+
+
+def _finding(pairs: pd.DataFrame, count: int, scope: str) -> str:
+    """`pairs` has the one row across the series, or a row for each of one or two."""
+    words = set(pairs["outcome"])
+    if len(words) == 1 and (word := next(iter(words))) in _CLEAR:
+        return f", and over {scope} {_CLEAR[word]}."
+    if words == {TOO_FEW}:
+        return f", but {scope} cannot tell whether that is chance: the cases are too few."
+    won, lost = (pairs.get(f"{word}_on", pairs["outcome"] == word).sum() for word in (BETTER, WORSE))
+    if count in (won, lost):  # the series differ too much to say how a new one would go, but agree on these
+        return f", and over {scope} {_CLEAR[BETTER if won else WORSE]} on each."
+    reach = f"it may lie anywhere from {_beside(pairs['lower'].min())} to {_beside(pairs['upper'].max())}"
+    alone = f" Taken alone, it clearly wins {won:,} of them and loses {lost:,}." if count > 1 and won + lost else ""
+    return f", but over {scope} the difference is not clear: {reach}.{alone}"
+
+
+def _cases(by_window: pd.DataFrame, key_columns: int, methods: list[str]) -> dict[str, Cases]:
+    if WEEKLY in by_window:
+        by_window = by_window.assign(**{WEEKLY: by_window[WEEKLY].fillna(by_window[NAIVE])})
+    lines = [*by_window.columns[:key_columns], *(name for name in ("channel", "statistic") if name in by_window)]
+    labels, losses = pd.factorize(by_window["cutoff"], sort=True)[0], by_window[methods].to_numpy(float)
+    sizes, horizons = by_window["values"].to_numpy(), by_window["horizon"].to_numpy()
+    groups = by_window.groupby(by_window.groupby(lines, dropna=False, sort=False).ngroup()).indices
+    return {
+        str(name): Cases(methods, losses[rows], labels[rows], sizes[rows], int(horizons[rows[0]]))
+        for name, rows in groups.items()
+    }
+
+
+def _beside(change: float) -> str:
+    return f"{abs(change):.0%} {'below' if change <= 0 else 'above'}" if change < 9 else "over ten times"

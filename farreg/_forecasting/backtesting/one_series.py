@@ -1,4 +1,4 @@
-"""The backtest of one series: its forecasts and scores as tables."""
+"""The backtest of one series: the model's and the naive forecasts, and their scores, as tables."""
 
 from dataclasses import astuple
 
@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.read import Recording
+from farreg._forecasting.backtesting.backtest import NAIVE, SCORES, WEEKLY
 from farreg._forecasting.backtesting.replay import Replay, Windows, plan_windows
-from farreg._forecasting.backtesting.scores import NAIVE, WEEKLY, losses, mean_scores, naive_after
 from farreg._forecasting.tables.history import curves_in_a_week
 from farreg._forecasting.tables.one_series import read_with_model
 from farreg._forecasting.tables.outcomes import Outcome
@@ -26,10 +26,11 @@ from farreg._forecasting.tables.settings import Settings
 from farreg._support.arrays import Array
 from farreg._support.console import Note
 from farreg._support.text import counted
-from farreg._verdicts.losses import CRPS_LEVELS, mase_scales
+from farreg._verdicts.losses import CRPS_LEVELS, band_scores, mase_scales, misses, pinball
 from farreg._verdicts.posterior import overlap_of
 
 _PLOTTED_POINTS = 500
+_REMEMBERED_CURVES = 200  # from which the naive bands are taken
 
 
 def backtest_series(source: SeriesSource, settings: Settings, note: Note) -> Outcome:
@@ -78,9 +79,38 @@ def _naive(actual: Array, windows: Windows, levels: Array, cycle: int) -> Array:
     skipped = windows.starts[0] // size * size
     naive = np.full((windows.layers, len(levels), len(actual) * size - skipped, channels), np.nan)
     for window, (cut, start, stop) in enumerate(np.transpose(astuple(windows)).tolist()):
-        quantiles = naive_after(actual, cut, stop - cut, levels, cycle)
+        quantiles = _naive_after(actual, cut, stop - cut, levels, cycle)
         naive[window % len(naive), :, start - skipped : stop - skipped] = quantiles[:, start - cut :]
     return naive.reshape(len(naive), len(levels), -1, size, channels)
+
+
+def _naive_after(actual: Array, cut: int, count: int, levels: Array, cycle: int) -> Array:
+    """`(levels, count, d)`: each point from `cut` on repeats its last real value, `cycle` curves back or more."""
+    size, channels = actual.shape[1:]
+    # These curves end at the cut-off, wherever in the day that is.
+    past = np.pad(actual.reshape(-1, channels)[:cut], ((-cut % (size * cycle), 0), (0, 0)), constant_values=np.nan)
+    quantiles = _naive_quantiles(past.reshape(-1, size, channels), -(-count // size), levels, cycle)
+    return quantiles.reshape(len(levels), -1, channels)[:, :count]
+
+
+def _naive_quantiles(past: Array, steps: int, levels: Array, cycle: int) -> Array:
+    """`(levels, steps, g, d)` after whole cycles of curves.
+
+    The bands are symmetric, at the quantiles of each point's recent changes over as many curves as its value is old.
+    """
+    cycles = past.reshape(-1, cycle, *past.shape[1:])
+    ages, (later, phases) = 1 + np.isnan(cycles[::-1]).argmin(axis=0), np.divmod(np.arange(steps), cycle)
+    last = np.take_along_axis(cycles, len(cycles) - ages[None], axis=0)[0][phases]
+    recent = past[-_REMEMBERED_CURVES:]
+    lags = cycle * np.minimum(ages[phases] + later[:, None, None], max(len(recent) // cycle // 2, 1))
+    widths = np.zeros((len(levels), *lags.shape))
+    for lag in np.unique(lags[lags < len(recent)]):
+        sizes = np.sort(np.abs(recent[lag:] - recent[:-lag]), axis=0)  # NaN sorts last
+        counts = (~np.isnan(sizes)).sum(axis=0)
+        ranks = np.minimum(np.ceil(np.abs(2 * levels - 1)[:, None, None] * (counts + 1)), counts).astype(int) - 1
+        changes = np.nan_to_num(np.take_along_axis(sizes, ranks.clip(0), axis=0))
+        widths = np.where(lags == lag, changes[:, None], widths)
+    return last + np.sign(levels - 0.5)[:, None, None, None] * widths
 
 
 def _layer(
@@ -144,8 +174,27 @@ def _tables(
         forecasts = to_nixtla(forecasts, method, settings) if settings.style else forecasts
     lines = ["channel", *(["statistic"] if settings.summary else [])]
     splits = {"scores": [], "by_step": ["step"], "by_point": [] if settings.summary else ["point"]}
-    means = {name: mean_scores(rows, lines + more) for name, more in splits.items()}
+    means = {name: _mean_scores(rows, lines + more) for name, more in splits.items()}
     return {"forecasts": forecasts, **means, "by_window": _by_window(rows, lines)}
+
+
+def losses(actual: Array, quantiles: Array, scales: Array, level: float) -> dict[str, Array]:
+    """`quantiles` begin with the forecast, the lower and the upper bound, and end with those at `CRPS_LEVELS`."""
+    errors = np.abs(misses(actual, quantiles[0]))
+    return {
+        "mae": errors,
+        "rmse": errors**2,
+        "mase": errors / scales,
+        "crps": pinball(actual, quantiles[-len(CRPS_LEVELS) :]),
+        "coverage": band_scores(actual, quantiles[1], quantiles[2], level)["coverage"],
+    }
+
+
+def _mean_scores(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """From a row of `losses` for each value and method. Labels are categories, and give the order."""
+    means = rows.groupby([*by, "method"], observed=True)[SCORES].mean().reset_index()
+    labels = {name: str for name in means if isinstance(means[name].dtype, pd.CategoricalDtype)}
+    return means.assign(rmse=np.sqrt(means["rmse"])).astype(labels)
 
 
 def _by_window(rows: pd.DataFrame, lines: list[str]) -> pd.DataFrame:

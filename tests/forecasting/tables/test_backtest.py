@@ -8,8 +8,9 @@ from pandas.testing import assert_frame_equal
 from scipy.stats import norm
 
 from farreg import AutoFAR, backtest, forecast_table
+from farreg._forecasting.backtesting.backtest import verdict
+from farreg._forecasting.backtesting.one_series import losses
 from farreg._forecasting.backtesting.replay import Replay
-from farreg._forecasting.backtesting.scores import losses, verdict
 from farreg._forecasting.command.cli import main
 from farreg._verdicts.losses import CRPS_LEVELS
 
