@@ -46,7 +46,7 @@ class Method:
         if hasattr(self.given, "require_package"):
             self.given.require_package()
 
-    def fit(self, task: Task, history: History | None = None, spectra: SharedSpectra | None = None) -> "Fit":
+    def fit(self, task: Task, history: History | None = None, spectra: SharedSpectra | None = None) -> "MethodFit":
         """Fit a copy to whichever of the two it takes. A `FAR` shares the `spectra` of the task's curves, if given."""
         task.curves.flags.writeable = False
         if spectra is not None and (shared := shared_fit(self.given, task, spectra)):
@@ -69,7 +69,7 @@ class Method:
                 self.fit(Task(curves, 1), History(curves, joined=True, max_order=1))
 
 
-class Fit:
+class MethodFit:
     """A fitted method, with the CPU `seconds` that the fit took. They are NaN if it shared its work with others."""
 
     lags = 0  # the whole curves that it needs just before an origin
@@ -82,7 +82,7 @@ class Fit:
         self.settings: dict[Any, Any] = getattr(fitted, "settings", {})
 
 
-class LagFit(Fit):
+class LagFit(MethodFit):
     """A fitted `Competitor`: a map from the last few curves to the next."""
 
     def __init__(self, fitted: Any, task: Task, seconds: float = np.nan) -> None:
@@ -111,7 +111,7 @@ class LagFit(Fit):
         return getattr(self._fitted, "reads", None), getattr(self._fitted, "writes", None)
 
 
-class HistoryFit(Fit):
+class HistoryFit(MethodFit):
     """A fitted `Forecaster`. Each call that it lacks is None."""
 
     def __init__(self, fitted: Any, task: Task, seconds: float = np.nan) -> None:

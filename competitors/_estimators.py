@@ -158,7 +158,9 @@ class Auto:
     def fit(self, history: History) -> None:
         self._is_a_curve = np.zeros(0, bool) if history.exog is None else np.ptp(history.exog, axis=1).any(axis=0)
         self.model = self.build(history).set_params(point="mean").fit(_dated(history), exog=self._exog(history))
-        _ = self.model.weights_  # it learns each step when first asked, and the fit's time should hold the first
+        _ = (
+            self.model.weights_
+        )  # it learns each step when first asked, and the first step should count in the fit's time
 
     def forecast(self, history: History, steps: int) -> Array:
         return self.model.forecast(steps, _dated(history), exog=self._exog(history))
@@ -173,15 +175,11 @@ class Auto:
         return self.from_origins(history, np.arange(first, len(history.curves)), 1, [])[0, :, 0]
 
     def _exog(self, history: History) -> list[Array] | None:
-        """Numbers go in as numbers, and not repeated at each point."""
+        """The covariates that are one number a curve, and then those that vary along it."""
         if history.exog is None:
             return None
         parts = [history.exog[..., ~self._is_a_curve].mean(axis=1), history.exog[..., self._is_a_curve]]
         return [part for part in parts if part.size]
-
-
-def _dated(history: History) -> Any:
-    return DatedCurves(history.curves, history.dates)
 
 
 class Configured:
@@ -206,7 +204,7 @@ class OnLags(Configured, LibraryCompetitor):
 
 
 class WithSeason(Configured):
-    """Lags alone do not say where in the season they lie, so it takes the whole history."""
+    """An estimator with a season. Lags alone do not give the season's phase, so it takes the whole history."""
 
     def fit(self, history: History) -> None:
         self.model = self._within(history.max_order).fit(history.curves)
@@ -225,3 +223,7 @@ class ConfiguredAuto(Configured, Auto):
     def build(self, history: History) -> AutoFAR:
         model = self._within(history.max_order)
         return model.set_params(season=history.season or "auto") if model.season == "auto" else model
+
+
+def _dated(history: History) -> DatedCurves:
+    return DatedCurves(history.curves, history.dates)

@@ -77,7 +77,7 @@ class Lear(Rival):
         return recursive_paths(next_curves, history.curves, origins, steps, self._lags[-1])
 
     def past_paths(self, history: History, origins: Array, steps: int) -> Array:
-        """Training errors grown by Akaike's final prediction error, for the weights that were spent on them."""
+        """The training errors are inflated as in Akaike's final prediction error, to allow for the fitted weights."""
         truth = history.curves.take(origins[:, None] + np.arange(steps), axis=0, mode="clip")
         spent = np.mean([window.share_spent for window in self._windows])
         return truth + np.sqrt((1 + spent) / max(1 - spent, 0.1)) * (self.paths(history, origins, steps) - truth)
@@ -110,7 +110,7 @@ class _Window:
         shared = [coarse, cycle_phases(history, rows)[:, None] == self._phases]
         if self._covariates is not None and self._seen is not None and history.exog is not None:
             days = rows[:, None] - np.unique([0, 1, self._lags[-1]])
-            # A window may know a covariate only as tiny, as winter knows heat, and so give it a vast weight.
+            # A covariate that is tiny throughout a window, as heat is in winter, can get a vast weight. So clip it.
             known = history.exog.take(days, axis=0, mode="clip").clip(*self._seen)
             shared.append(_coarse(self._covariates.apply(known)))
         is_finer = coarse.shape != lags.shape

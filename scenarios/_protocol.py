@@ -47,7 +47,7 @@ class Plan:
         return bool(self.pick(False, by_default, True))
 
     def scores_bands(self, method: Method) -> bool:
-        """The other filters' bands come from the code of Tikhonov-truncation's, and cost more than their fits."""
+        """A default run skips the bands that only repeat Tikhonov-truncation's code: they cost more than the fits."""
         return self.is_named or self.size == "full" or not method.repeats_bands
 
     def random(self, *keys: object) -> np.random.Generator:

@@ -21,7 +21,7 @@ from ._studies.inference import InferenceStudy
 from ._studies.leaderboard import TASKS, leaderboard_task
 from ._studies.paper import PaperStudy
 from ._studies.speed import SpeedStudy
-from ._studies.term_checks import TermIntervals, TwinStudy
+from ._studies.term_checks import TermIntervalStudy, TwinStudy
 from ._studies.wearable import wearable_study
 from ._sweeps import Sweep
 
@@ -48,7 +48,7 @@ def _example(title: str, process: Callable[[int], FARProcess], n: int, descripti
 
 
 def _disturbed(title: str, process: Any, description: str) -> Builder:
-    """The slow forecasters are made for these, so they run too, on few replicates."""
+    """A process with a trend, a break or spikes. The slow forecasters are made for those, so they run too."""
     options: dict[str, Any] = {"order": 7, "choose_order": True, "test_curves": 20, "intervals": True}
     return lambda name: UnevenSimulation(
         name, process, TRAINING, fewer=4, title=title, description=description, **options
@@ -162,11 +162,11 @@ SCENARIOS: dict[str, Builder] = {
     "paper-example2": lambda name: PaperStudy(name, processes.example2(), 2, _EXAMPLE2, "The paper's Example 2"),
     "wearable": wearable_study,
     "speed": SpeedStudy,
-    "term-intervals": TermIntervals,
+    "term-intervals": TermIntervalStudy,
     "twins": TwinStudy,
     **_STUDIES,
 }
-# The run of everything has time for these alone.
+# A default run has time only for these coarse versions of the studies.
 COARSE: dict[str, Builder] = {name: partial(study, fine=False) for name, study in _STUDIES.items()}
 # These fetch their data, so they run only by name, or all as "archive".
 ARCHIVED: dict[str, Builder] = dict.fromkeys(ARCHIVE, archive_scenario) | dict.fromkeys(TASKS, leaderboard_task)

@@ -26,7 +26,7 @@ _FINE_STEPS = 3  # of five-minute values, the most days that Chronos-2 forecasts
 
 
 @dataclass(frozen=True)
-class Source:
+class ArchiveFile:
     file: str
     content: str
     url: str
@@ -35,9 +35,9 @@ class Source:
 
 
 @cache
-def sources() -> dict[str, Source]:
+def sources() -> dict[str, ArchiveFile]:
     with Path(__file__).with_name("sources.csv").open(encoding="utf-8", newline="") as file:
-        return {row["file"]: Source(**row) for row in csv.DictReader(file)}
+        return {row["file"]: ArchiveFile(**row) for row in csv.DictReader(file)}
 
 
 def fetch(file: str) -> Path:
@@ -66,35 +66,41 @@ def fetch(file: str) -> Path:
 
 
 @dataclass(frozen=True)
-class Entry:
+class ArchiveEntry:
     title: str
     reading: dict[str, Any] = field(default_factory=dict)
     steps: int | None = None
-    about: str = ""  # where the list's own words lean on its line before
+    about: str = ""  # in place of its words in sources.csv, where those refer to the line above
 
 
-def _market(title: str, *forecasts: str) -> Entry:
-    return Entry(title, {"value": "OT", "exog": forecasts})
+def _market(title: str, *forecasts: str) -> ArchiveEntry:
+    return ArchiveEntry(title, {"value": "OT", "exog": forecasts})
 
 
 ARCHIVE = {
-    "france-load": Entry("French load"),
-    "ercot-price": Entry("Texan prices", {"value": "y", "exog": "temp_celsius_houston"}),
-    "us-births": Entry("US births"),
-    "ausgrid-home": Entry("A home's use and solar output"),
-    "buildings": Entry("Two buildings' power"),
-    "bike-hires": Entry("Bike hires", {"time": "date_time", "value": "users", "exog": ["temp", "hum", "holiday"]}),
-    "spain-fuel": Entry("Spanish fuel use", {"layout": "long"}),
-    "tweets": Entry("Tweets", steps=_FINE_STEPS),
-    "server-cpu": Entry("A cluster's CPU use", steps=_FINE_STEPS),
-    "wikipedia-views": Entry("Wikipedia views"),
-    "germany-daily": Entry("German use, wind and sun", {"value": ["Consumption", "Wind", "Solar"], "since": "2012"}),
+    "france-load": ArchiveEntry("French load"),
+    "ercot-price": ArchiveEntry("Texan prices", {"value": "y", "exog": "temp_celsius_houston"}),
+    "us-births": ArchiveEntry("US births"),
+    "ausgrid-home": ArchiveEntry("A home's use and solar output"),
+    "buildings": ArchiveEntry("Two buildings' power"),
+    "bike-hires": ArchiveEntry(
+        "Bike hires", {"time": "date_time", "value": "users", "exog": ["temp", "hum", "holiday"]}
+    ),
+    "spain-fuel": ArchiveEntry("Spanish fuel use", {"layout": "long"}),
+    "tweets": ArchiveEntry("Tweets", steps=_FINE_STEPS),
+    "server-cpu": ArchiveEntry("A cluster's CPU use", steps=_FINE_STEPS),
+    "wikipedia-views": ArchiveEntry("Wikipedia views"),
+    "germany-daily": ArchiveEntry(
+        "German use, wind and sun", {"value": ["Consumption", "Wind", "Solar"], "since": "2012"}
+    ),
     "epf-np": _market("Nord Pool prices", "Grid load forecast", "Wind power forecast"),
     "epf-be": _market("Belgian prices", "Generation forecast", "System load forecast"),
     "epf-pjm": _market("PJM prices", "System load forecast", "Zonal COMED load foecast"),
-    "ett-h1": Entry("Oil temperature, transformer 1", {"value": "OT"}),
-    "ett-h2": Entry("Oil temperature, transformer 2", {"value": "OT"}, about="A second transformer (Zhou et al. 2021)"),
-    _M4: Entry("M4's hourly series", {"period": 24}),
+    "ett-h1": ArchiveEntry("Oil temperature, transformer 1", {"value": "OT"}),
+    "ett-h2": ArchiveEntry(
+        "Oil temperature, transformer 2", {"value": "OT"}, about="A second transformer (Zhou et al. 2021)"
+    ),
+    _M4: ArchiveEntry("M4's hourly series", {"period": 24}),
 }
 
 
@@ -158,7 +164,7 @@ def credits_of(*files: str) -> dict[str, Any]:
 
 
 def m4_values() -> dict[str, np.ndarray]:
-    """Each series with its 48 test values."""
+    """Each of M4's series, followed by its 48 test values."""
     train, test = (pd.read_csv(fetch(file), index_col=0) for file in files_of(_M4))
     return {key: np.append(row.dropna(), test.loc[key]) for key, row in train.iterrows()}
 

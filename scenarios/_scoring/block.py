@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import History, Task
-from competitors._adapter import Fit, Method
+from competitors._adapter import Method, MethodFit
 from competitors._contracts import season_phases
 from farreg._data.curves import Curves
 from farreg._forecasting.auto.season import own_season
@@ -130,7 +130,7 @@ class Block:
         max_order = 7 if self.series.curves.present.sum() > _SHORT_SERIES else 3
         return Task(source.adjusted[: self._training], max_order, period=self.history.period)
 
-    def fit(self, method: Method, source: Source) -> Fit:
+    def fit(self, method: Method, source: Source) -> MethodFit:
         return method.fit(self.task_of(source), source.history.before(self._training))
 
     def squared_error(self, forecast: Array, row: int) -> float:

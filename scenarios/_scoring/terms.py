@@ -6,6 +6,7 @@ error is R = fit − S, whose squared mean is B1 and whose variance is V.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from numbers import Integral
 from typing import Any, Protocol
 
@@ -16,6 +17,7 @@ from scipy.linalg.lapack import dpstrf
 
 from competitors import Task
 from competitors._adapter import LagFit, Method
+from competitors._rival import lags_at
 from farreg import BayesianFAR, FARProcess
 from farreg._data.curves import complete_windows
 from farreg._method.linear import predict_from_lags
@@ -142,12 +144,9 @@ def pooled(rows: pd.DataFrame) -> pd.DataFrame:
     b2 = np.minimum(means["b2"] + means["overlap"].clip(upper=0), means["mspe"]).clip(lower=0)
     v = means["v"].clip(0, means["mspe"] - b2)
     terms = pd.DataFrame({"b1": (means["mspe"] - b2 - v).clip(lower=0), "b2": b2, "v": v, "mspe": means["mspe"]})
-    is_sound = (
-        means["overlap"].abs() * groups["is_linear"].mean() <= _MOST_OVERLAP * means["mspe"] + 1e-12 * means["b2"].max()
-    )
-    return terms.join(groups[TERMS].sem().add_suffix("_error")).assign(
-        replicates=groups["replicates"].sum(), is_sound=is_sound
-    )
+    overlap = means["overlap"].abs() * groups["is_linear"].mean()
+    terms["is_sound"] = overlap <= _MOST_OVERLAP * means["mspe"] + 1e-12 * means["b2"].max()
+    return terms.join(groups[TERMS].sem().add_suffix("_error")).assign(replicates=groups["replicates"].sum())
 
 
 def with_terms(tables: Tables) -> Tables:
@@ -222,9 +221,8 @@ class Twin:
         order, mean = model.order_, curves[task.present].mean(axis=0)
         rows = complete_windows(task.present, order)
         responses = (curves[rows] - mean).reshape(len(rows), -1)
-        residuals = (curves[rows] - predict_from_lags(model, curves[rows[:, None] - np.arange(1, order + 1)])).reshape(
-            len(rows), -1
-        )
+        predicted = predict_from_lags(model, lags_at(curves, rows, order))
+        residuals = (curves[rows] - predicted).reshape(len(rows), -1)
         self.noise = float(np.mean(residuals * responses))  # the trace of Ĉ₀ − ρ̂Ê*
 
         most = min(_MOST_LAG_VALUES / task.max_order, _MOST_PROBE_VALUES / task.max_order**2 / mean.size)
@@ -240,12 +238,10 @@ class Twin:
         noise = _symmetric((vectors * values.clip(1e-9 * values[-1])) @ vectors.T)
         self._process = FARProcess(size * _stationary(answers.swapaxes(1, 2), 1 - 1 / len(curves)), noise)
         self._truth = Truth(self._process, task.max_order, 0.0, None)
-        self._probes: dict[int, Probes] = {}
+        self._probes = cache(lambda lags: self._truth.probes(lags).on(self._curves))
 
     def probes(self, lags: int) -> Probes:
-        if lags not in self._probes:
-            self._probes[lags] = self._truth.probes(lags).on(self._curves)
-        return self._probes[lags]
+        return self._probes(lags)
 
     def draw(self, random: np.random.Generator) -> Task:
         """A series of the task's length, with its gaps and its rules."""

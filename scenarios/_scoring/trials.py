@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import NotApplicableError, NotInstalledError
-from competitors._adapter import Fit, Method
+from competitors._adapter import Method, MethodFit
 from farreg._support.arrays import Array
 from farreg._support.files import spreadsheet_text
 from farreg._support.warned import silenced
@@ -22,7 +22,7 @@ LACKED_RESOURCES = "The next run tries again."
 _USUAL_SETTINGS, _OTHER_COLUMNS = ("order", "k", "alpha"), ("scenario", "method", "case", "n", "g", "seconds")
 
 
-def fit_row(fit: Fit) -> dict[str, Any]:
+def fit_row(fit: MethodFit) -> dict[str, Any]:
     """A row of `fits`. A setting that would clash with another column, or pass for a formula, gets a prefix."""
     row: dict[str, Any] = {"n": len(fit.task.curves), "g": fit.task.curves.shape[1], "seconds": fit.seconds}
     row |= dict.fromkeys(_USUAL_SETTINGS, np.nan)

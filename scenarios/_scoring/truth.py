@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -92,15 +92,14 @@ class Truth:
         self.lags = max(order, process.order)
         self._order, self._size = order, self.points * self.channels
         self._observed = process, measurement_variance, factor
-        size, joint = self._size, self._covariance(self.lags + 1)
+        self._joint = self._covariance(self.lags + 1)
+        self._eigenpairs, self._probes = cache(self._eigenpairs_of), cache(self._probes_of)
+        self.spectrum = cache(self._spectrum_of)
 
-        values, vectors = leading_eigenpairs(joint[size:, size:])
-        self.operator = (vectors / values) @ (vectors.T @ joint[size:, :size])  # (lags·q, q), on row vectors
+        values, vectors = self._eigenpairs(self.lags)
+        cross = self._joint[self._size :, : self._size]
+        self.operator = (vectors / values) @ (vectors.T @ cross)  # (lags·q, q), on row vectors
         self.root = (vectors * np.sqrt(values)).T
-        self._probes = {self.lags: self._probes_of(values, vectors)}
-        self._joint = joint
-        self._spectra = {self.lags: self._with_gains(values, vectors)}
-        self.signal = self._signal(order)
 
     def _covariance(self, length: int) -> Array:
         """Of that many observed curves in a row, each over √g."""
@@ -112,38 +111,37 @@ class Truth:
         change = np.kron(np.eye(length), np.kron(factor, np.eye(self.channels)))
         return change.T @ joint @ change
 
+    def _eigenpairs_of(self, lags: int) -> tuple[Array, Array]:
+        """Of the covariance of that many lags."""
+        used = slice(self._size, (lags + 1) * self._size)
+        return leading_eigenpairs(self._joint[used, used] if lags <= self.lags else self._covariance(lags))
+
     def probes(self, lags: int = 1) -> Probes:
         """With at least that many lags."""
-        if (lags := max(lags, self.lags)) not in self._probes:
-            self._probes[lags] = self._probes_of(*leading_eigenpairs(self._covariance(lags)))
-        return self._probes[lags]
+        return self._probes(max(lags, self.lags))
 
-    def _probes_of(self, values: Array, vectors: Array) -> Probes:
+    def _probes_of(self, lags: int) -> Probes:
+        values, vectors = self._eigenpairs(lags)
         return Probes.exact(values * self.points, vectors, self.operator, (self.points, self.channels))
 
     def spectra_of(self, curves: Array, center: bool = True) -> SharedSpectra:
-        """Of a series from this process, with the means to tell each filter's true error."""
+        """The spectra of a series from this process, which can also give each filter's true error."""
         return SharedSpectra(curves, center, lambda lags: (self.probes(lags).lags, self.probes(lags).targets))
 
-    def spectrum(self, order: int) -> tuple[Array, Array, float]:
+    def _spectrum_of(self, order: int) -> tuple[Array, Array, float]:
         """For the best forecast from `order` lags: the eigenvalues λ_j, the gains ‖ρν_j‖², and σ²."""
-        if order not in self._spectra:
-            used = slice(self._size, (order + 1) * self._size)
-            self._spectra[order] = self._with_gains(*leading_eigenpairs(self._joint[used, used]))
-        return self._spectra[order]
-
-    def _with_gains(self, values: Array, vectors: Array) -> tuple[Array, Array, float]:
-        size = self._size
+        size, (values, vectors) = self._size, self._eigenpairs(order)
         gains = np.sum((self._joint[:size, size : size + len(vectors)] @ vectors / values) ** 2, axis=0)
         return values, gains, float(np.trace(self._joint[:size, :size]) - values @ gains)
 
-    def _signal(self, order: int) -> float:
+    def signal(self, order: int) -> float:
+        """The variance that `order` lags explain."""
         values, gains, _ = self.spectrum(order)
         return float(values @ gains)
 
     def missed(self, order: int) -> float:
         """What the lags beyond `order` would explain, as a mean over the channels."""
-        return max(self._signal(self.lags) - self._signal(order), 0.0) / self.channels
+        return max(self.signal(self.lags) - self.signal(order), 0.0) / self.channels
 
     def least_total(self, n: int, k: int | str | None, alpha: float | str, order: int, filter: Filter) -> float:
         """The least asymptotic error of a filter, over the settings that are text."""

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from competitors import History
-from competitors._adapter import Fit, HistoryFit, LagFit, checked
+from competitors._adapter import HistoryFit, LagFit, MethodFit, checked
 from competitors._rival import lags_at, recursive_paths
 from farreg._data.curves import complete_windows
 from farreg._support.arrays import Array
@@ -60,11 +60,11 @@ class Walk(ABC):
         """`(levels, origins, steps, g, d)`."""
 
     def band(self, kind: str = "prediction") -> Array:
-        """`(2, origins, g, d)`: the next curve's band between the outermost levels, of one of `Fit.band_kinds`."""
+        """`(2, origins, g, d)`: the next curve's band between the outermost levels."""
         return self.quantiles()[[0, -1], :, 0]
 
 
-def walk(fit: Fit, source: Source, origins: Array, steps: int = 1, levels: Sequence[float] = ()) -> Walk:
+def walk(fit: MethodFit, source: Source, origins: Array, steps: int = 1, levels: Sequence[float] = ()) -> Walk:
     """`levels` are those of any quantiles that will be asked for. They rise, and are symmetric about a half."""
     if isinstance(fit, LagFit):
         return _OnLags(fit, source, origins, steps, levels)

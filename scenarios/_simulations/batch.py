@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from competitors import History, Task
-from competitors._adapter import Fit, LagFit, Method
+from competitors._adapter import LagFit, Method, MethodFit
 from competitors._estimators import (
     PureTikhonov,
     PureTruncation,
@@ -126,7 +126,7 @@ class Batch:
                 self._add_intervals(add, fit, replicate)
         return shown or {}
 
-    def _loss(self, name: str, fit: Fit, replicate: _Replicate) -> float:
+    def _loss(self, name: str, fit: MethodFit, replicate: _Replicate) -> float:
         """On the probes where the fit is a map of lags, which also gives its terms. Else on curves that follow."""
         if isinstance(fit, LagFit):
             probes = self._group.probes(replicate.case, fit.lags)
@@ -144,7 +144,9 @@ class Batch:
         assert self._group.truth is not None
         return Breakdown(self._group.truth, {replicate.case: replicate.task.curves for replicate in self._replicates})
 
-    def _add_asymptotic_terms(self, add: Callable[..., None], fit: Fit, replicate: _Replicate, loss: float) -> None:
+    def _add_asymptotic_terms(
+        self, add: Callable[..., None], fit: MethodFit, replicate: _Replicate, loss: float
+    ) -> None:
         truth, choice = self._group.truth, fit.filter_choice
         if truth is None or choice is None or choice.order > truth.lags:
             return
@@ -160,7 +162,7 @@ class Batch:
             totals = [truth.least_total(self._n, model.k, model.alpha, order, choice.filter) for order in orders]
             add("least_exact", exact=min(totals))
 
-    def _shown(self, fit: Fit, replicate: _Replicate) -> pd.DataFrame:
+    def _shown(self, fit: MethodFit, replicate: _Replicate) -> pd.DataFrame:
         """The first few curves after training, in their first channel."""
         origins = np.arange(self._n, len(replicate.history.curves))[:_SHOWN_CURVES]
         forecast = walk(fit, Source(replicate.history), origins).means[:, 0, :, 0]
@@ -169,7 +171,7 @@ class Batch:
         curve, point = np.indices(forecast.shape)
         return long_table(curve=curve, point=point, forecast=forecast, observed=observed, signal=signal)
 
-    def _add_intervals(self, add: Callable[..., None], fit: Fit, replicate: _Replicate) -> None:
+    def _add_intervals(self, add: Callable[..., None], fit: MethodFit, replicate: _Replicate) -> None:
         origins = np.arange(self._n, len(replicate.history.curves), 2)
         forecasts = walk(fit, Source(replicate.history), origins, levels=BAND_LEVELS)
         observed, signal = replicate.history.curves[origins], self._group.best(replicate.case)[origins - self._n]

@@ -127,7 +127,7 @@ def statistics(process: FARProcess, curves: Array) -> dict[str, float]:
         "2: first direction": math.sqrt(n) * np.linalg.norm(gaps["3(iii)"] @ directions[:, 0]),
     }
 
-    # The limit law is for a new window Y. Many of them steady each share, and the stream is the series' own.
+    # The limit law is for a new window Y. Each share is a mean over many, which are seeded by the series itself.
     random = np.random.default_rng(np.frombuffer(curves[-1].tobytes(), np.uint32))
     windows = directions * np.sqrt(g * values) @ random.standard_normal((len(values), _NEW_WINDOWS))
     spread = math.sqrt(process.noise_covariance[-1, -1])

@@ -23,8 +23,8 @@ _RADII = {"Spectral radius 0.3 to 0.9": (0.3, 0.9), "Spectral radius 0.95 to 0.9
 
 
 @dataclass(frozen=True)
-class TermIntervals(Scenario):
-    """The widths were set on the built-in simulations, whose rates therefore flatter them."""
+class TermIntervalStudy(Scenario):
+    """How often the intervals hold the exact terms. The built-in simulations set their widths, so cannot check them."""
 
     name: str
     description = "One series from each of many random processes, with k and α chosen in both ways."
@@ -58,7 +58,7 @@ class TermIntervals(Scenario):
 
 
 @dataclass(frozen=True)
-class _Known:
+class _TrueProcess:
     process: FARProcess
     n: int
     truth: Truth
@@ -72,7 +72,7 @@ class _Known:
 
 @dataclass(frozen=True)
 class TwinStudy(Scenario):
-    """The twin gets as many draws as a real series' does by default, so its figures hold that Monte Carlo error too."""
+    """How near a twin's terms are to the true ones. It has a real series' number of draws, and so that much noise."""
 
     name: str
     description = "A twin fitted to one series from each of many random processes."
@@ -85,7 +85,7 @@ class TwinStudy(Scenario):
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
         random, trials = plan.random(self.name, job), Trials()
         process = random_process(random, random.uniform(0.3, 0.9))
-        known = _Known(process, int(random.choice(_SIZES)), Truth(process, process.order, 0, None))
+        known = _TrueProcess(process, int(random.choice(_SIZES)), Truth(process, process.order, 0, None))
         able = [method for method in competitors if not method.why_no_terms]
         methods = trials.within_budget(able, plan.affords_costly(False))
         true = terms_on(known, methods, random.spawn(plan.pick(8, 20, 60)), job).get("terms", pd.DataFrame())

@@ -43,7 +43,7 @@ def served(tmp_path, monkeypatch):
     server.body, server.requests = CONTENT, 0
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     url, digest = f"http://127.0.0.1:{server.server_port}/o/r/load.csv", hashlib.sha256(CONTENT).hexdigest()
-    source = archive.Source("france_load.csv", "Some load", url, digest, "not stated")
+    source = archive.ArchiveFile("france_load.csv", "Some load", url, digest, "not stated")
     monkeypatch.setitem(archive.sources(), source.file, source)
     monkeypatch.setenv("FARREG_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from reports._folder import read_results
 from scenarios import RealSeries, run
@@ -11,7 +12,10 @@ def test_the_study_measures_every_test_and_band(tmp_path):
     run(["inference"], out=tmp_path, size="quick", jobs=1)
     rows = read_results(tmp_path).rows("inference")
     assert rows[rows["measure"] == "size"]["of"].nunique() == 5
-    assert rows[rows["of"] == "kernel_interval"]["value"].between(0.6, 1).sum() == 12
+    # A 90% band. One series' share varies widely, and the mean of the twelve has a standard error of 0.024.
+    coverage = rows.loc[rows["of"] == "kernel_interval", "value"]
+    assert len(coverage) == 12 and coverage.min() > 0.6
+    assert coverage.mean() == pytest.approx(0.9, abs=0.05)
     assert "sizes are under 8%" in (tmp_path / "scenario-inference.html").read_text()
 
 

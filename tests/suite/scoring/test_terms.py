@@ -106,7 +106,7 @@ def test_every_methods_terms_add_up_to_its_measured_error():
     assert_allclose(terms[["mspe", "loss"]].T, [losses[terms.index]] * 2)
     assert (terms["b2"] >= 0.999 * Truth(late_lag(), 2, 0, None).missed(2)).all()
     assert terms["v"]["Last curve"] == pytest.approx(0, abs=1e-12)
-    assert terms["b2"]["Mean"] == pytest.approx(Truth(late_lag(), 3, 0, None).signal)
+    assert terms["b2"]["Mean"] == pytest.approx(Truth(late_lag(), 3, 0, None).signal(3))
     assert tables["no_terms"]["method"].tolist() == ["AutoFAR"]
 
 
