@@ -58,7 +58,7 @@ def order_test(curves: Any, order: int = 1, *, season: int | None = None, seed: 
     """
     order, sample = whole_number("order", order, least=0), Sample.read(curves, season)
     channels = list(range(sample.centred.values.shape[2]))
-    windows = _Windows(sample, order + 1)
+    windows = _LagTest(sample, order + 1)
     kept, tested = (windows.lags(channels, lags) for lags in (range(1, order + 1), range(order + 1, order + 2)))
     statistic, p_value = windows.test(channels, kept, tested, seed)
     claim = f"lag {order + 1} helps to forecast"
@@ -117,7 +117,7 @@ def granger_test(
     causes, effects = _channels("cause", cause, names, count), _channels("effect", effect, names, count)
     if set(causes) & set(effects):
         raise ValueError("cause and effect must be different channels. order_test asks about a series' own lags.")
-    windows, others = _Windows(sample, order), [channel for channel in range(count) if channel not in causes]
+    windows, others = _LagTest(sample, order), [channel for channel in range(count) if channel not in causes]
     kept, tested = (windows.lags(channels, range(1, order + 1)) for channels in (others, causes))
     statistic, p_value = windows.test(effects, kept, tested, seed)
     cause_text, effect_text = (
@@ -146,7 +146,7 @@ def _channels(role: str, given: Any, names: tuple[Any, ...], count: int) -> list
     return sorted(set(numbers))
 
 
-class _Windows:
+class _LagTest:
     """The runs of consecutive curves, with each channel scaled to variance 1."""
 
     def __init__(self, sample: Sample, lags: int) -> None:
