@@ -66,7 +66,7 @@ class Lear(Rival):
         self._largest_change = np.abs(np.diff(history.curves, axis=0)).max(axis=(0, 1))
         # The short windows follow a drifting market. They need a calendar, and must differ enough from the whole.
         shorter = [days for days in _SHORT_WINDOWS if history.period and days + _SHORT_WINDOWS[0] <= len(rows)]
-        self._windows = [_Window(history, rows[-days:], self._lags) for days in (*shorter, len(rows))]
+        self._windows = [_WindowFit(history, rows[-days:], self._lags) for days in (*shorter, len(rows))]
 
     def paths(self, history: History, origins: Array, steps: int) -> Array:
         def next_curves(lags: Array, rows: Array) -> Array:
@@ -83,7 +83,7 @@ class Lear(Rival):
         return truth + np.sqrt((1 + spent) / max(1 - spent, 0.1)) * (self.paths(history, origins, steps) - truth)
 
 
-class _Window:
+class _WindowFit:
     """The transforms and lassos of one training window."""
 
     def __init__(self, history: History, rows: Array, lags: Array) -> None:

@@ -67,7 +67,7 @@ class Walk(ABC):
 def walk(fit: MethodFit, source: Source, origins: Array, steps: int = 1, levels: Sequence[float] = ()) -> Walk:
     """`levels` are those of any quantiles that will be asked for. They rise, and are symmetric about a half."""
     if isinstance(fit, LagFit):
-        return _OnLags(fit, source, origins, steps, levels)
+        return _LagWalk(fit, source, origins, steps, levels)
     assert isinstance(fit, HistoryFit)
     if fit.backtest and steps == 1 and not levels:
         return _Backtest(fit, source, origins, steps, levels)
@@ -75,7 +75,7 @@ def walk(fit: MethodFit, source: Source, origins: Array, steps: int = 1, levels:
     return kind(fit, source, origins, steps, levels)
 
 
-class _OnLags(Walk):
+class _LagWalk(Walk):
     """A method on lags feeds on its own forecasts, and bridges missing curves with them."""
 
     def __init__(self, fit: LagFit, source: Source, origins: Array, steps: int, levels: Sequence[float]) -> None:
