@@ -7,7 +7,7 @@ import pandas as pd
 from farreg._verdicts.judgement import BETTER, TIE, TOO_FEW, UNDECIDED, WORSE
 
 from ._folder import PAPER_METHOD, Results
-from ._standings import FILTERS, GROUP_TITLES, Standings, as_ratios
+from ._standings import FILTERS, Standings, as_ratios
 from ._text import chance, change, listing, number
 
 ADVICE = "Which method should I forecast with?"
@@ -61,27 +61,17 @@ def question(method: str) -> str:
 
 
 def contests(results: Results) -> list[Contest]:
-    """Simulations first. One or two scenarios of a kind each have their own."""
-    candidates = []
-    for kind in ("simulation", "real"):
-        standings, names = Standings.across(results, kind), _counted_scenarios(results, kind)
-        if standings.pairs.empty:
-            candidates += [scenario_contest(results, name) for name in results.names(kind)]
-        else:
-            candidates.append(_contest(results, f"{GROUP_TITLES[kind]} ({len(names)})", names, standings))
-    return [contest for contest in candidates if contest is not None]
+    candidates = [*Standings.of_kind(results, "simulation"), *Standings.of_kind(results, "real")]
+    return [contest for contest in map(contest_of, candidates) if contest is not None]
 
 
-def scenario_contest(results: Results, name: str) -> Contest | None:
-    return _contest(results, results.title(name), [name], Standings.within(results, name))
-
-
-def _contest(results: Results, title: str, scenarios: list[str], standings: Standings) -> Contest | None:
+def contest_of(standings: Standings) -> Contest | None:
     """The rivals are the usual ones and the user's methods, or all in a run with few.
 
     Without the method in focus, the best of those that have terms stands in for it.
     """
-    with_terms = set(results.rows("terms", scenario=scenarios)["method"])
+    results = standings.results
+    with_terms = set(results.rows("terms", scenario=standings.scenarios)["method"])
     subject = next((method for method in standings.methods if method in with_terms), None)
     if results.focus in standings.methods:
         subject = results.focus
@@ -89,7 +79,7 @@ def _contest(results: Results, title: str, scenarios: list[str], standings: Stan
     others = results.methods if len(results.methods) <= 1 + len(_RIVALS) else users
     rivals = pd.DataFrame({"other": list(dict.fromkeys([PAPER_METHOD, *_RIVALS, *others]))})
     pairs = rivals.merge(standings.pairs[standings.pairs["method"] == subject])
-    return None if pairs.empty else Contest(title, scenarios, str(subject), as_ratios(pairs))
+    return None if pairs.empty else Contest(standings.title, standings.scenarios, str(subject), as_ratios(pairs))
 
 
 def leads_with_contests(results: Results) -> bool:
@@ -98,44 +88,28 @@ def leads_with_contests(results: Results) -> bool:
     return bool(is_research) and any(contest.method == results.focus for contest in contests(results))
 
 
-def scenario_verdict(results: Results, name: str) -> Verdict:
-    return _verdict(results, results.title(name), [name], Standings.within(results, name))
-
-
 def group_verdicts(results: Results, kind: str) -> list[Verdict]:
-    """One verdict across the scenarios of a kind, or one for each if they are too few for that."""
-    standings, names = Standings.across(results, kind), _counted_scenarios(results, kind)
-    if standings.pairs.empty:
-        return [scenario_verdict(results, name) for name in (names[:2] if results.is_judged else results.names(kind))]
-    title = f"Across {len(names):,} series" if results.is_judged else f"{GROUP_TITLES[kind]} ({len(names)})"
-    verdict = _verdict(results, title, names, standings)
-    if results.rows("ranking", scenario=names)["p_best"].isna().mean() > 0.5:
-        verdict.details.append(
-            "With so few cases a series, the verdict has to take the series as independent of each other."
-        )
-    for reason, rows in results.rows("set_aside", group=kind).groupby("reason"):
-        verdict.details.append(f"Set aside: {_some_of([results.title(name) for name in rows['scenario']])}. {reason}")
-    return [verdict]
+    return [verdict_of(standings) for standings in Standings.of_kind(results, kind)]
 
 
-def _counted_scenarios(results: Results, kind: str) -> list[str]:
-    """Those behind the verdict across them."""
-    aside = set(results.rows("set_aside", group=kind)["scenario"])
-    return [name for name in results.names(kind) if name not in aside]
-
-
-def _verdict(results: Results, title: str, scenarios: list[str], standings: Standings) -> Verdict:
+def verdict_of(standings: Standings) -> Verdict:
+    results = standings.results
     if standings.ranking.empty:
-        return Verdict(title, ["No method could be ranked."], unranked(results, scenarios))
+        return Verdict(standings.title, ["No method could be ranked."], unranked(results, standings.scenarios))
     (brief, details), against = lead(standings), standings.leader_against()
-    wins_each = standings.is_across and (against["better_on"] == against["scenarios"]).all()
+    wins_each = standings.group and (against["better_on"] == against["scenarios"]).all()
     if wins_each and (against["outcome"] != BETTER).any():
         advice = f"Use {standings.leader} on these series: it is clearly the best on each."
         brief = [advice, f"For others like them, {brief[0]}"]
     if not results.is_judged:
         brief += [_our_standing(standings, brief[-1]), _default_against_the_paper(standings, brief[-1])]
     brief = list(filter(None, [*brief, _safer_method(standings)]))
-    return Verdict(title, brief[:_MOST_SENTENCES], brief[_MOST_SENTENCES:] + details + unranked(results, scenarios))
+    details = brief[_MOST_SENTENCES:] + details + unranked(results, standings.scenarios)
+    if standings.group and results.rows("ranking", scenario=standings.scenarios)["p_best"].isna().mean() > 0.5:
+        details.append("With so few cases a series, the verdict has to take the series as independent of each other.")
+    for reason, rows in results.rows("set_aside", group=standings.group).groupby("reason"):
+        details.append(f"Set aside: {_some_of([results.title(name) for name in rows['scenario']])}. {reason}")
+    return Verdict(standings.title, brief[:_MOST_SENTENCES], details)
 
 
 def lead(standings: Standings) -> tuple[list[str], list[str]]:
@@ -146,7 +120,7 @@ def lead(standings: Standings) -> tuple[list[str], list[str]]:
     if (against["outcome"] == TOO_FEW).all():
         return ["The cases are too few for a verdict.", f"{best} has the least error on them."], []
     brief, details = list[str](), list[str]()
-    if standings.is_across:
+    if standings.group:
         most = standings.ranking["scenarios"].max()
         beats_leader = (against["scenarios"] < most) & (against["outcome"] == WORSE)
         brief, details = _better_where_run(standings, against[beats_leader])
@@ -157,7 +131,7 @@ def lead(standings: Standings) -> tuple[list[str], list[str]]:
     ties = list(against.index[against["outcome"] == TIE])
     unbeaten = list(against.index[~against["outcome"].isin([BETTER, TIE])])
     pair = against.loc[nearest := [*ties, *unbeaten, *against.index][0]]
-    if standings.is_across and standings.is_relative:
+    if standings.group and standings.results.is_relative:
         details.append(
             f"On a new series like these, {best}'s chance of beating {nearest} is {chance(pair['p_new_better'])}, and "
             f"four times in five the difference lies between {change(pair['new_lower'])} and "
@@ -178,16 +152,15 @@ def lead(standings: Standings) -> tuple[list[str], list[str]]:
 
 def _margin(standings: Standings, pair: pd.Series, other: str) -> str:
     gap, side = abs(pair["difference"]), "below" if pair["difference"] < 0 else "above"
-    if standings.is_relative:
+    if standings.results.is_relative:
         size = "level with" if gap < 0.0005 else f"{gap:.1%} {side}"
     else:
-        size = f"{number(gap)} standard deviations {side}" if standings.is_across else f"{number(gap)} {side}"
-    if not standings.is_across:
+        size = f"{number(gap)} standard deviations {side}" if standings.group else f"{number(gap)} {side}"
+    if not standings.group:
         return f"{size} that of {other}"
-    shared = (
-        f" on the {pair['scenarios']} they share" if pair["scenarios"] < standings.ranking["scenarios"].max() else ""
-    )
-    return f"typically {size} that of {other}{shared}"
+    if pair["scenarios"] < standings.ranking["scenarios"].max():
+        return f"typically {size} that of {other} on the {pair['scenarios']} they share"
+    return f"typically {size} that of {other}"
 
 
 def _some_of(methods: list[str]) -> str:
@@ -202,7 +175,7 @@ def _better_where_run(standings: Standings, better: pd.DataFrame) -> tuple[list[
     if better.empty:
         return [], []
     pair = better.loc[name := better["difference"].idxmax()]
-    amount = f"{1 - 1 / (1 + pair['difference']):.0%} less" if standings.is_relative else "less"
+    amount = f"{1 - 1 / (1 + pair['difference']):.0%} less" if standings.results.is_relative else "less"
     where, gain = f"the {pair['scenarios']} that it ran on", f"{amount} error than {standings.leader}"
     if (standings.pairs.loc[standings.pairs["method"] == name, "outcome"] == BETTER).all():
         return [f"Use {name} on series like {where}.", f"There it has typically {gain}."], []
@@ -231,12 +204,12 @@ def _default_against_the_paper(standings: Standings, said: str) -> str:
 
 def _has_error(standings: Standings, gap: float) -> str:
     amount = f"{abs(gap):.1%} {'less' if gap < 0 else 'more'}" if gap < 9 else "over ten times more"
-    return f"{'typically has' if standings.is_across else 'has'} {amount} error"
+    return f"{'typically has' if standings.group else 'has'} {amount} error"
 
 
 def _safer_method(standings: Standings) -> str:
     """A typical ratio discounts the far-out scenarios, which a mean does not."""
-    if not (standings.is_across and standings.is_relative):
+    if not (standings.group and standings.results.is_relative):
         return ""
     everywhere = standings.ranking[standings.ranking["scenarios"] == standings.ranking["scenarios"].max()]
     best, steady = everywhere.iloc[0], everywhere.nsmallest(1, "relative_loss").iloc[0]
@@ -262,9 +235,7 @@ def unranked(results: Results, scenarios: list[str]) -> list[str]:
 def caveats(results: Results, scenarios: list[str]) -> list[str]:
     """What may flatter a method on these scenarios."""
     is_built_in = [s.get("built_in", False) for s in results.manifest["scenarios"] if s["name"] in scenarios]
-    ranked = {
-        name for table in ("ranking", "task_scores") for name in results.rows(table, scenario=scenarios)["method"]
-    }
+    ranked = set(pd.concat(results.rows(table, scenario=scenarios)["method"] for table in ("ranking", "task_scores")))
     networks = [m["name"] for m in results.manifest["methods"] if m.get("pretrained") and m["name"] in ranked]
     these = "this series" if len(is_built_in) == 1 else "these series" if all(is_built_in) else "the built-in series"
     trained = f"{listing(networks)} may have been trained on" if networks else ""

@@ -34,7 +34,7 @@ def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
     from ._pages import contents  # only here, since it loads matplotlib
 
     _cached_results.cache_clear()
-    files = contents(_read_once(folder))
+    files = contents(read_results(folder))
     for subfolder in (FIGURES, SHOWN):
         (folder / subfolder).mkdir(parents=True, exist_ok=True)
     run_all([(_write_page, (folder.resolve(), file)) for file in files])
@@ -44,17 +44,12 @@ def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
 def _write_page(folder: Path, file: str) -> None:
     from ._pages import write_page
 
-    write_page(_read_once(folder), file)
-
-
-def _read_once(folder: Path) -> Results:
-    """A process that draws many pages reads the tables once."""
-    manifest = folder / MANIFEST
-    return _cached_results(folder.resolve(), manifest.stat().st_mtime_ns if manifest.exists() else 0)
+    write_page(_cached_results(folder, (folder / MANIFEST).stat().st_mtime_ns), file)
 
 
 @lru_cache(maxsize=1)
 def _cached_results(folder: Path, written: int) -> Results:
+    """A process that draws many pages reads the tables once."""
     return read_results(folder)
 
 
@@ -62,13 +57,9 @@ def printed_lines(results: Results) -> list[str]:
     """The overview's verdicts, in its order."""
     if results.is_judged:
         return [f"{verdict.title}: {' '.join(verdict.sentences)}" for verdict in group_verdicts(results, "judged")]
-    answers = [
-        (ADVICE, group_verdicts(results, "real") + group_verdicts(results, "simulation")),
-        (
-            question(results.focus),
-            [contest.verdict for contest in contests(results) if contest.method == results.focus],
-        ),
-    ]
+    in_focus = [contest.verdict for contest in contests(results) if contest.method == results.focus]
+    advice = group_verdicts(results, "real") + group_verdicts(results, "simulation")
+    answers = [(ADVICE, advice), (question(results.focus), in_focus)]
     if leads_with_contests(results):
         answers.reverse()
     for sweep in mapped_sweeps(results):

@@ -17,19 +17,20 @@ _LEADERS, _ALWAYS_FITS = 5, 10
 
 @dataclass(frozen=True)
 class Standings:
-    """A `ranking` with its leader first, and the `pairs` of its methods, from the stored table `source`."""
+    """A `ranking` with its leader first, and the `pairs` of its methods: in one scenario, or across a `group`."""
 
+    results: Results
+    title: str
+    scenarios: list[str]  # without any that are set aside
     ranking: pd.DataFrame
     pairs: pd.DataFrame
-    source: str
-    is_across: bool
-    is_relative: bool  # or else the losses are compared by their differences
+    group: str = ""
 
     @classmethod
     def within(cls, results: Results, scenario: str, measure: str = "") -> Self:
         ranking, pairs = (results.rows(measure + table, scenario=scenario) for table in ("ranking", "pairs"))
         ranking = ranking.assign(ratio=ranking["loss"] / ranking["loss"].min())
-        return cls(ranking, pairs, f"{measure}pairs", False, results.is_relative)
+        return cls(results, results.title(scenario), [scenario], ranking, pairs)
 
     @classmethod
     def across(cls, results: Results, group: str, measure: str = "") -> Self:
@@ -45,7 +46,23 @@ class Standings:
             typical = 1 + pairs[pairs["other"] == best].set_index("method")["difference"]
             ranking["ratio"] = ranking["method"].map(means / means[best] if pairs.empty else typical).mask(is_best, 1.0)
             ranking = pd.concat([ranking[is_best], ranking[~is_best].sort_values("ratio", kind="stable")])
-        return cls(ranking, pairs, f"{measure}hierarchical", True, results.is_relative)
+        aside = set(results.rows(f"{measure}set_aside", group=group)["scenario"])
+        names = [name for name in results.names(group) if name not in aside]
+        title = f"Across {len(names):,} series" if group == "judged" else f"{GROUP_TITLES[group]} ({len(names)})"
+        return cls(results, title, names, ranking, pairs, group)
+
+    @classmethod
+    def of_kind(cls, results: Results, kind: str) -> list[Self]:
+        """Those across the scenarios of a kind, or each one's own if they are too few for that."""
+        if not (across := cls.across(results, kind)).pairs.empty:
+            return [across]
+        names = across.scenarios[:2] if kind == "judged" else results.names(kind)
+        return [cls.within(results, name) for name in names]
+
+    def under(self, measure: str) -> Self:
+        if self.group:
+            return self.across(self.results, self.group, measure)
+        return self.within(self.results, self.scenarios[0], measure)
 
     @property
     def methods(self) -> list[str]:
@@ -55,11 +72,6 @@ class Standings:
     def leader(self) -> str:
         return self.methods[0]
 
-    @property
-    def typical(self) -> str:
-        """The word that goes before "error" across scenarios."""
-        return "typical " if self.is_across else ""
-
     def leader_against(self) -> pd.DataFrame:
         """The leader's pairs, by the `other` method, best first."""
         against = self.pairs[self.pairs["method"] == self.leader].set_index("other")
@@ -67,7 +79,7 @@ class Standings:
 
     def comparable(self) -> pd.DataFrame:
         """The ranking without the methods that ran on under half of the scenarios, whose means are of other series."""
-        if not self.is_across:
+        if not self.group:
             return self.ranking
         return self.ranking[2 * self.ranking["scenarios"] >= self.ranking["scenarios"].max()]
 

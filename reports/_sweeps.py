@@ -76,9 +76,8 @@ class SweepResults:
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        return as_ratios(self.rows("sweep_pairs")).merge(
-            self.rows("sweeps")[["cell", "oracle_tuned"]].drop_duplicates()
-        )
+        tunings = self.rows("sweeps")[["cell", "oracle_tuned"]].drop_duplicates()
+        return as_ratios(self.rows("sweep_pairs")).merge(tunings)
 
     @cached_property
     def winners(self) -> pd.DataFrame:
@@ -148,7 +147,6 @@ def setting(factor: str, level: Any) -> str:
 
 def mapped_sweeps(results: Results) -> list[dict[str, Any]]:
     """Those whose winners the first page shows: the user's, and the built-in phase diagram."""
-    sweeps = (
-        sweep for sweep in results.scenarios("sweep") if not sweep["built_in"] or sweep["name"] == "phase-diagram"
-    )
-    return [sweep for sweep in sweeps if not results.rows("sweep_pairs", scenario=sweep["name"]).empty]
+    compared = set(results.rows("sweep_pairs")["scenario"])
+    sweeps = [sweep for sweep in results.scenarios("sweep") if sweep["name"] in compared]
+    return [sweep for sweep in sweeps if not sweep["built_in"] or sweep["name"] == "phase-diagram"]

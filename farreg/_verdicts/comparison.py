@@ -12,8 +12,8 @@ from farreg._data.reader.table import is_index_name
 from farreg._support.arrays import Array
 from farreg._support.checks import non_negative, whole_number
 from farreg._support.display import ShownAsTable
-from farreg._verdicts.judgement import outcomes
-from farreg._verdicts.posterior import FEWEST_CASES, LossPosterior
+from farreg._verdicts.judgement import Cases, pairs_of
+from farreg._verdicts.posterior import FEWEST_CASES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,9 +74,8 @@ class Comparison(ShownAsTable):
         if self.pairs.empty:
             return [self.ranking]
         leaders = self.pairs[self.pairs["method"] == self.ranking["method"].iloc[0]].reset_index(drop=True)
-        columns = ["method", "other", "difference", "lower", "upper", "p_better", "p_equal", "p_worse", "outcome"]
         chances = dict.fromkeys(["p_best", "p_better", "p_equal", "p_worse"], 3)
-        return [self.ranking.round(chances), "The leader against each other method:", leaders[columns].round(chances)]
+        return [self.ranking.round(chances), "The leader against each other method:", leaders.round(chances)]
 
 
 def compare_losses(
@@ -140,12 +139,13 @@ def compare_losses(
         raise ValueError(f"losses needs at least {FEWEST_CASES} rows, and one distinctly named column a method.")
     if not np.isfinite(values).all():
         raise ValueError("losses must be finite. Drop the cases that a method lacks, for all methods.")
-    posterior = LossPosterior.of(methods, values, dependent, horizon, is_relative(values, relative))
-    if posterior.has_too_few_cases:
+    times = np.arange(len(values)) if dependent else None
+    cases = Cases(methods, values, times, horizon=horizon, relative=is_relative(values, relative))
+    if (posterior := cases.posterior).has_too_few_cases:
         raise ValueError(f"{len(values)} cases are too few for a verdict, since each spans {horizon}. Score more.")
-    pairs, draws = pd.DataFrame(posterior.pairs(rope)), pd.DataFrame(posterior.draws(seed), columns=methods)
-    ranking = pd.DataFrame(posterior.ranking(seed)).infer_objects()
-    return Comparison(pairs.assign(outcome=outcomes(pairs)).infer_objects(), ranking, draws, rope, posterior.unit)
+    pairs, ranking = pairs_of({"": cases}, rope).drop(columns="scenario"), pd.DataFrame(posterior.ranking(seed))
+    draws = pd.DataFrame(posterior.draws(seed), columns=methods)
+    return Comparison(pairs.infer_objects(), ranking.infer_objects(), draws, rope, posterior.unit)
 
 
 def is_saved_index(name: Any, cells: pd.Series) -> bool:

@@ -3,6 +3,7 @@
 The suite's scenarios, a sweep's cells, `compare_forecasts` and `backtest` are all judged here.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -101,12 +102,10 @@ def across_series(
     kept = {name: cases for name, cases in series.items() if name not in reasons and set(cases.methods) - failed}
     if not kept:
         return tables
-    posteriors = {name: cases.posterior.without(failed) for name, cases in kept.items()}
     # A row a series: how far each method is behind that series' best.
-    centres = pd.DataFrame(
-        [dict(zip(p.methods, p.centres - p.centres.min(), strict=True)) for p in posteriors.values()]
-    )
-    typicals, rows = _typicals(kept, posteriors, centres), []
+    centres = centres_of(kept.values()).drop(columns=list(failed), errors="ignore")
+    centres = centres.sub(centres.min(axis=1), axis=0)
+    typicals, rows = _typicals(list(kept.values()), centres), []
     unit = None if next(iter(kept.values())).relative else 1.0
     for (method, other), typical in typicals.items():
         forward, backward = typical.rows(rope, seed, unit)
@@ -150,24 +149,26 @@ def _stacked(by_series: dict[str, dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame({column: np.concatenate(cells) for column, cells in columns.items()})
 
 
-def _typicals(
-    series: dict[str, Cases], posteriors: dict[str, LossPosterior], centres: pd.DataFrame
-) -> dict[tuple[str, str], Typical]:
+def centres_of(series: Iterable[Cases]) -> pd.DataFrame:
+    """A row a series and a column a method: the log mean losses, or the means in standard deviations."""
+    return pd.DataFrame([dict(zip(cases.methods, cases.posterior.centres, strict=True)) for cases in series])
+
+
+def _typicals(series: list[Cases], centres: pd.DataFrame) -> dict[tuple[str, str], Typical]:
     """The posterior of each pair of methods, on the series that they share."""
-    longest = max(len(posterior.errors) for posterior in posteriors.values())
-    errors = {method: np.zeros((len(series), longest)) for method in centres}
-    for row, posterior in enumerate(posteriors.values()):
-        for method, column in zip(posterior.methods, posterior.errors.T, strict=True):
+    longest = max(len(cases.posterior.errors) for cases in series)
+    errors: dict[str, Array] = defaultdict(lambda: np.zeros((len(series), longest)))
+    for row, cases in enumerate(series):
+        for method, column in zip(cases.methods, cases.posterior.errors.T, strict=True):
             errors[method][row, : len(column)] = column
-    is_short = np.array([posterior.has_too_few_cases for posterior in posteriors.values()])
-    all_cases, typicals = list(series.values()), {}
+    is_short, typicals = np.array([cases.posterior.has_too_few_cases for cases in series]), {}
     for method, other in combinations(centres, 2):
         if (gaps := (centres[method] - centres[other]).dropna()).empty:
             continue
         noise = np.linalg.norm(errors[method][gaps.index] - errors[other][gaps.index], axis=1)
         noise[is_short[gaps.index]] = noise.max()  # theirs is unknown, and must not pass for none
         typical = Typical.of(gaps.to_numpy(), noise)
-        weighted = zip((all_cases[row] for row in gaps.index), typical.weights(gaps.to_numpy(), noise), strict=True)
+        weighted = zip((series[row] for row in gaps.index), typical.weights(gaps.to_numpy(), noise), strict=True)
         typicals[method, other] = typical.widened(*_shared_error(weighted, method, other))
     return typicals
 
@@ -177,18 +178,14 @@ def _shared_error(weighted: Iterable[tuple[Cases, float]], method: str, other: s
 
     A storm or a holiday hits many series at once. Their sum then varies more than independent series' would.
     """
-    times, parts, horizons = [], [], []
-    for cases, weight in weighted:
-        if cases.times is not None:
-            times.append(cases.times)
-            parts.append(weight * (cases.deviations[method] - cases.deviations[other]))
-            horizons.append(cases.horizon)
-    if not times:
+    timed = [(cases, weight) for cases, weight in weighted if cases.times is not None]
+    times = np.concatenate([np.zeros(0, int), *(np.asarray(cases.times) for cases, _ in timed)])
+    distinct, indices = np.unique(times, return_inverse=True)
+    if len(distinct) == len(times):
         return 0, 1
-    sums = np.bincount(np.unique(np.concatenate(times), return_inverse=True)[1], np.concatenate(parts))
-    if len(sums) == sum(map(len, times)) or not sums.any():
-        return 0, 1
-    summed = LossPosterior.of([method], len(sums) * sums[:, None], True, int(np.median(horizons)), relative=False)
+    parts = [weight * (cases.deviations[method] - cases.deviations[other]) for cases, weight in timed]
+    sums, horizon = np.bincount(indices, np.concatenate(parts)), int(np.median([cases.horizon for cases, _ in timed]))
+    summed = LossPosterior.of([method], len(sums) * sums[:, None], True, horizon, relative=False)
     return float(np.linalg.norm(summed.errors) * (summed.unit or 1)), summed.freedoms[0]
 
 
@@ -202,12 +199,11 @@ def _overall_ranking(
     """
     counts, random = centres.count(), np.random.default_rng(seed)
     leader = least_behind(list(counts.index[counts == counts.max()]), pairs)
-    gaps: dict[str, Array] = {}
+    draws = pd.DataFrame()
     for method in counts.index[2 * counts >= counts.max()]:
         for sign, pair in ((1, (method, leader)), (-1, (leader, method))):
             if pair in typicals:
-                gaps[method] = sign * typicals[pair].draws(random)
-    draws = pd.DataFrame(gaps)
+                draws[method] = sign * typicals[pair].draws(random)
     draws[leader] = np.zeros(len(draws) or 1)
     ranks = pd.DataFrame(rank_summary(draws.to_numpy()), draws.columns).assign(typical=draws.median())
     ratios = {"relative_loss": np.exp(centres.mean()), "worst": np.exp(centres.max())} if unit is None else {}

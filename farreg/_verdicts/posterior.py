@@ -77,11 +77,6 @@ class LossPosterior:
     def has_too_few_cases(self) -> bool:
         return bool(np.isnan(self.freedoms).any())
 
-    def without(self, methods: set[str]) -> Self:
-        kept = [column for column, method in enumerate(self.methods) if method not in methods]
-        parts = {name: getattr(self, name)[..., kept] for name in ("means", "errors", "freedoms")}
-        return replace(self, methods=[self.methods[column] for column in kept], **parts)
-
     def degeneracy(self) -> str:
         """Why the series cannot say how the methods usually compare, as with a stuck meter. Empty if it can."""
         if len(self.methods) < 2:
@@ -97,7 +92,7 @@ class LossPosterior:
         one, other = np.nonzero(~np.eye(len(self.methods), dtype=bool))
         gap, edge = self.centres[one] - self.centres[other], np.log1p(rope)
         scale = np.maximum(np.linalg.norm(self.errors[:, one] - self.errors[:, other], axis=0), 1e-12)
-        freedom, names = np.minimum(self.freedoms[one], self.freedoms[other]), self._names
+        freedom, names = np.minimum(self.freedoms[one], self.freedoms[other]), np.fromiter(self.methods, object)
         better, worse = stdtr(freedom, (-edge - gap) / scale), stdtr(freedom, (gap - edge) / scale)
         reach = stdtrit(freedom, 0.975) * scale
         return {
@@ -121,16 +116,10 @@ class LossPosterior:
     def ranking(self, seed: int) -> dict[str, Array]:
         """The columns of `Comparison.ranking`."""
         reach = stdtrit(self.freedoms, 0.975) * np.linalg.norm(self.errors, axis=0)
-        columns = {"method": self._names, "loss": self.means, "lower": self._moved(-reach), "upper": self._moved(reach)}
-        if self.has_too_few_cases:
-            columns |= dict.fromkeys(_RANKS, self.freedoms)
-        else:
-            columns |= rank_summary(self.draws(seed))
+        names = np.fromiter(self.methods, object)
+        columns = {"method": names, "loss": self.means, "lower": self._moved(-reach), "upper": self._moved(reach)}
+        columns |= dict.fromkeys(_RANKS, self.freedoms) if self.has_too_few_cases else rank_summary(self.draws(seed))
         return {name: column[self.means.argsort(kind="stable")] for name, column in columns.items()}
-
-    @property
-    def _names(self) -> Array:
-        return np.fromiter(self.methods, object)
 
     def _moved(self, by: Array) -> Array:
         return self.means * np.exp(by) if self.unit is None else self.means + self.unit * by
@@ -240,11 +229,8 @@ class Typical:
         cell, spread = np.unravel_index(random.choice(masses.size, DRAWS, p=masses.ravel()), masses.shape)
         new = random.uniform(self.edges[cell], self.edges[cell + 1])
         new += _SPREADS[spread] * random.standard_t(_FREEDOM, DRAWS)
-        equal = not_worse - better
-        return (
-            _row([centre, lower, upper], [better, equal, 1 - not_worse], new, unit),
-            _row([-centre, -upper, -lower], [1 - not_worse, equal, better], -new, unit),
-        )
+        odds = [better, not_worse - better, 1 - not_worse]
+        return _row([centre, lower, upper], odds, new, unit), _row([-centre, -upper, -lower], odds[::-1], -new, unit)
 
 
 def _masses(gaps: Array, errors: Array, edges: Array) -> Array:
@@ -264,8 +250,5 @@ def _masses(gaps: Array, errors: Array, edges: Array) -> Array:
 
 def _row(typical: list[float], chances: list[float], new: Array, unit: float | None) -> dict[str, float]:
     changes = _as_differences(np.array([*typical, *np.quantile(new, [0.1, 0.9])]), unit)
-    return {
-        **dict(zip(("difference", "lower", "upper", "new_lower", "new_upper"), changes, strict=True)),
-        **dict(zip(("p_better", "p_equal", "p_worse"), np.clip(chances, 0, 1), strict=True)),
-        "p_new_better": float(np.mean(new < 0)),
-    }
+    names = ("difference", "lower", "upper", "new_lower", "new_upper", "p_better", "p_equal", "p_worse", "p_new_better")
+    return dict(zip(names, [*changes, *np.clip(chances, 0, 1), np.mean(new < 0)], strict=True))

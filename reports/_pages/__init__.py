@@ -15,12 +15,11 @@ from .comparison import comparison_page
 from .leaderboard import leaderboard_page
 from .methods import methods_page
 from .overview import overview_page
-from .paper import paper_page
+from .paper import paper_page, wearable_page
 from .sections import add_other_tables
 from .studies import ablation_page, inference_page, speed_page
 from .sweep import sweep_page
 from .theorems import theorems_page
-from .wearable import wearable_page
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from farreg._support.text import counted
 from .. import _charts as charts
 from .._folder import PAPER_METHOD, Results
 from .._page import LEVEL, METHOD, Page, ShownColumn, interval
-from .._sentences import caveats, lead, scenario_verdict
+from .._sentences import caveats, verdict_of
 from .._standings import Standings, leading
-from .._text import chance, fixed, listing, number, percent
+from .._text import chance, listing, number, percent
 from . import sections
 from .asymptotic import add_explorer
 from .terms import add_terms
@@ -28,7 +28,7 @@ _LADDER = (
 
 def comparison_page(page: Page) -> None:
     name, kind = page.scenario["name"], page.scenario["kind"]
-    verdict = scenario_verdict(page.results, name)
+    verdict = verdict_of(Standings.within(page.results, name))
     page.verdicts({"Verdict, with the oracle's tuning" if kind == "oracle" else "Verdict": verdict.brief})
     page.paragraph(*verdict.details, *(caveats(page.results, [name]) if kind == "real" else ()))
     add_comparison(page, page.scenario)
@@ -40,13 +40,13 @@ def add_comparison(page: Page, scenario: dict[str, Any], with_summary: bool = Tr
     standings = Standings.within(page.results, name)
     if not standings.ranking.empty:
         _add_ranking(page, scenario, standings, with_summary)
-        add_terms(page, name, standings.ranking, with_summary)
+        add_terms(page, standings, with_summary)
         _add_tests(page, name)
         sections.add_tunings(page, [name])
         _add_ladder(page, name)
         add_explorer(page, name)
         _add_forecasts(page, name, standings.methods)
-        _add_other_measures(page, name, standings)
+        sections.add_other_measures(page, [standings])
         sections.add_steps(page, [name], standings.methods)
         _add_intervals(page, name, standings.ranking)
     sections.add_absences(page, [name])
@@ -187,30 +187,6 @@ def _add_forecasts(page: Page, name: str, best_first: list[str]) -> None:
         rows = forecasts[forecasts["method"] == method]
         with page.figure(f"{method}, on the first channel.", 2.9, wide=True) as ax:
             charts.forecast_panel(ax, rows, rows["unit"].fillna("").iloc[0] or "Value", colour=page.colour(method))
-
-
-def _add_other_measures(page: Page, name: str, next_curve: Standings) -> None:
-    results = page.results
-    titles = {"far_": f"{results.rows('far_losses', scenario=name)['step'].max()} curves ahead", "crps_": "CRPS"}
-    by_measure = {measure: Standings.within(results, name, measure) for measure in titles}
-    if not (measures := [measure for measure in titles if by_measure[measure].methods]):
-        return
-    page.heading("Far steps, quantiles and time")
-    table, columns = next_curve.ranking[["method", "ratio"]], [METHOD, ShownColumn("ratio", "Next curve", fixed)]
-    for measure in measures:
-        page.paragraph(
-            f"{titles[measure]}:", *lead(by_measure[measure])[0], sections.CRPS if measure == "crps_" else ""
-        )
-        table = table.join(by_measure[measure].ranking.set_index("method").add_prefix(measure), on="method")
-        columns.append(ShownColumn(f"{measure}ratio", titles[measure], fixed))
-        columns.append(ShownColumn(f"{measure}p_best", "P(best)", chance))
-    caption = (
-        "Each error as a multiple of the least, and the chance of being best by it. The times are the median to tune "
-        "and fit, that to forecast all steps from one origin, and the whole test's. AutoFAR learns its later steps "
-        "while it forecasts."
-    )
-    table = table.join(sections.typical_seconds(results, [name]), on="method")
-    page.table(table, [*columns, *sections.TIMES], caption, f"{measures[0]}ranking")
 
 
 def _add_intervals(page: Page, name: str, ranking: pd.DataFrame) -> None:

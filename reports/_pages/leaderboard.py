@@ -34,9 +34,8 @@ def _add_board(page: Page, real: list[str]) -> None:
         return
     best = standings.leader
     against = as_ratios(standings.pairs[standings.pairs["other"] == best]).set_index("method")
-    table = (
-        standings.comparable().join(against[["lower", "upper", "outcome"]], on="method").fillna({"outcome": "leader"})
-    )
+    table = standings.comparable().join(against[["lower", "upper", "outcome"]], on="method")
+    table["outcome"] = table["outcome"].fillna("leader")
     table["seconds"] = table["method"].map(typical_seconds(results, real)["test"])
     columns = [METHOD, ShownColumn("ratio", "Next curve", fixed), interval(), VERDICT]
     for measure, title in (("far_", "Far step"), ("crps_", "CRPS")):

@@ -10,7 +10,7 @@ from farreg._verdicts.judgement import BETTER, SURE, TIE, TOO_FEW, UNDECIDED
 
 from .._folder import Results
 from .._page import LEVEL, METHOD, SCENARIOS, VERDICT, Page, ShownColumn
-from .._sentences import ADVICE, Contest, caveats, contests, group_verdicts, lead, leads_with_contests, question
+from .._sentences import ADVICE, Contest, caveats, contests, group_verdicts, leads_with_contests, question, verdict_of
 from .._standings import GROUP_TITLES, Standings, leading
 from .._sweeps import SweepResults, mapped_sweeps
 from .._text import change, fixed, percent, whole
@@ -20,7 +20,6 @@ from .sweep import add_winners
 from .terms import add_lacking_terms, add_panel, add_panel_notes
 
 _KINDS = ("real", "simulation")
-_MEASURES = {"": "Next curve", "far_": "Far step", "crps_": "CRPS"}
 _KEY = (1.0, 1.1, 1.25, 1.5, 2.0, 4.0)  # the ratios in the heat map's key, of which the last is the palest
 
 
@@ -47,7 +46,7 @@ def overview_page(page: Page) -> None:
         add_comparison(page, scenario, with_summary=False)
     elif names:
         _add_heat_map(page)
-        _add_other_measures(page)
+        sections.add_other_measures(page, [Standings.across(results, kind) for kind in _KINDS])
         _add_details(page, names)
     if not is_research:
         _add_maps(page)
@@ -70,15 +69,14 @@ def _add_judged(page: Page) -> None:
     if about["series"] == 1:
         add_comparison(page, results.manifest["scenarios"][0])
         return
-    standings, aside = Standings.across(results, "judged"), set(results.rows("set_aside")["scenario"])
-    counted = [name for name in results.names("judged") if name not in aside]
+    standings = Standings.across(results, "judged")
     sections.add_leaders(page, standings)
     sections.add_pairs(page, standings, folded=False)
     _add_each_series(page, leading(standings.methods))
-    sections.add_steps(page, counted, standings.methods)
-    if not results.rows("intervals", scenario=counted).empty:
+    sections.add_steps(page, standings.scenarios, standings.methods)
+    if not results.rows("intervals", scenario=standings.scenarios).empty:
         page.heading("Bands")
-        _add_intervals(page, counted)
+        _add_intervals(page, standings.scenarios)
 
 
 def _add_each_series(page: Page, methods: list[str]) -> None:
@@ -126,15 +124,12 @@ def _add_maps(page: Page) -> None:
 
 def _add_advice(page: Page, names: list[str]) -> None:
     results = page.results
-    for kind in _KINDS:
-        shown = [Standings.across(results, kind)]
-        if shown[0].pairs.empty:
-            shown = [Standings.within(results, name) for name in results.names(kind)]
-        for verdict, standings in zip(group_verdicts(results, kind), shown, strict=True):
-            with page.within("panel", is_advice=True):
-                page.verdicts({verdict.title: verdict.brief})
-                page.paragraph(*verdict.details)
-                sections.add_leaders(page, standings)
+    for standings in (*Standings.of_kind(results, "real"), *Standings.of_kind(results, "simulation")):
+        verdict = verdict_of(standings)
+        with page.within("panel", is_advice=True):
+            page.verdicts({verdict.title: verdict.brief})
+            page.paragraph(*verdict.details)
+            sections.add_leaders(page, standings)
     page.paragraph(*caveats(results, names))
     if explored := list(results.rows("spectrum", scenario=names)["scenario"]):
         page.links({"Explore k and α": "#explorer" if len(names) == 1 else f"{page.files[explored[0]]}#explorer"})
@@ -195,28 +190,6 @@ def _style(ratio: float) -> str:
     return f"background:{colors.to_hex(colormaps['Blues'](0.9 * depth))};color:{'#fff' if depth > 0.72 else '#111'}"
 
 
-def _add_other_measures(page: Page) -> None:
-    results, is_first = page.results, True
-    for kind in _KINDS:
-        by_measure = {title: Standings.across(results, kind, measure) for measure, title in _MEASURES.items()}
-        ranked = {title: standings for title, standings in by_measure.items() if standings.methods}
-        if len(ranked) < 2 or _MEASURES[""] not in ranked:
-            continue
-        if is_first:
-            page.heading("Far steps, quantiles and time")
-            page.paragraph("The far step is 7 curves ahead, unless a series' page names another.", sections.CRPS)
-        table = ranked[_MEASURES[""]].ranking.join(sections.typical_seconds(results, results.names(kind)), on="method")
-        for title, standings in ranked.items():
-            table[title] = table["method"].map(standings.ranking.set_index("method")["ratio"])
-            if title != _MEASURES[""] and not standings.pairs.empty:
-                count = standings.ranking["scenarios"].max()
-                page.paragraph(f"{title}, {GROUP_TITLES[kind].lower()} ({count}):", *lead(standings)[0])
-        columns = [METHOD, *(ShownColumn(title, title, fixed) for title in ranked), SCENARIOS, *sections.TIMES]
-        caption = f"{GROUP_TITLES[kind]}: typical errors over those of each measure's leader, and typical CPU times."
-        page.table(table, columns, caption, "overall_ranking", not is_first)
-        is_first = False
-
-
 def _add_details(page: Page, names: list[str]) -> None:
     page.heading("In detail")
     with page.within("fold", title="The leader against each method"):
@@ -241,11 +214,8 @@ def _add_intervals(page: Page, scenarios: list[str]) -> None:
         return
     least = rows.groupby(["scenario", "level"])["score"].transform("min")
     groups = rows.assign(log=np.log(rows["score"] / least.where(least > 0))).groupby(["level", "method"])
-    table = (
-        groups["coverage"]
-        .agg(["mean", "min", "max"])
-        .assign(score=np.exp(groups["log"].mean()), scenarios=groups.size())
-    )
+    table = groups["coverage"].agg(["mean", "min", "max"])
+    table = table.assign(score=np.exp(groups["log"].mean()), scenarios=groups.size())
     columns = [METHOD, LEVEL, ShownColumn("mean", "Coverage", percent), ShownColumn("min", "Lowest", percent)]
     columns += [ShownColumn("max", "Highest", percent), ShownColumn("score", "Relative interval score", fixed)]
     caption = "The bands' mean coverage, and their score as a typical multiple of the least. Lower is better."

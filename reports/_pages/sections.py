@@ -7,14 +7,15 @@ from .. import _charts as charts
 from .._folder import PAPER_METHOD, Results
 from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, Page, ShownColumn, interval
 from .._schema import SCHEMA
+from .._sentences import lead
 from .._standings import FILTERS, Standings, as_ratios, leading, leading_rows
 from .._text import chance, fixed, number, whole
 
-CRPS = (
+_CRPS = (
     "The CRPS judges the whole forecast distribution of the next curve. It is taken as twice the mean pinball "
     "loss of its quantiles. A method that gives no band or quantiles has none."
 )
-TIMES = [
+_TIMES = [
     ShownColumn("fit", "Fit (s)", "{:.3f}".format),
     ShownColumn("forecast", "Forecast (ms)", lambda s: f"{1000 * s:.1f}"),
     ShownColumn("test", "Whole test (s)", "{:.2f}".format),
@@ -30,12 +31,13 @@ _TUNING = (
 def add_leaders(page: Page, standings: Standings, least_height: float = 0) -> None:
     """A figure of the leading methods against the best."""
     pairs = as_ratios(standings.pairs[standings.pairs["other"].isin(standings.methods[:1])])
-    if pairs.empty or not standings.is_relative or pairs["lower"].isna().any():
+    if pairs.empty or not page.results.is_relative or pairs["lower"].isna().any():
         return
     methods = leading_rows(standings.comparable().dropna(subset="ratio"))[["method"]]
     rows = methods.merge(pairs, how="left").fillna({"ratio": 1, "lower": 1, "upper": 1})
-    caption = f"The leaders' {standings.typical}errors over {standings.leader}'s, with 95% intervals."
-    with page.figure(f"{caption} Grey is practically equal.", max(charts.rows_height(len(rows)), least_height)) as ax:
+    errors = "typical errors" if standings.group else "errors"
+    caption = f"The leaders' {errors} over {standings.leader}'s, with 95% intervals. Grey is practically equal."
+    with page.figure(caption, max(charts.rows_height(len(rows)), least_height)) as ax:
         charts.against_leader(page, ax, rows)
 
 
@@ -43,23 +45,21 @@ def add_pairs(page: Page, standings: Standings, folded: bool, title: str = "") -
     """A table of the leader against each other method, and a folded one of every pair."""
     if standings.pairs.empty:
         return
-    if standings.is_relative:
-        pairs, columns, what = as_ratios(standings.pairs), [RATIO, interval()], f"{standings.typical}error over"
+    if page.results.is_relative:
+        pairs, columns, what = as_ratios(standings.pairs), [RATIO, interval()], "error over"
     else:
         pairs, columns = standings.pairs, [ShownColumn("difference", "Difference"), interval(number)]
-        what = "typical loss, in standard deviations, less" if standings.is_across else "loss less"
-    columns = [AGAINST, *columns, *PROBABILITIES, VERDICT]
-    if standings.is_across:
-        columns += [
-            ShownColumn("p_new_better", "P(wins a new series)", chance),
-            ShownColumn("scenarios", "Shared", whole),
-        ]
-    if standings.is_across and pairs["better_on"].notna().all():
+        what = "loss, in standard deviations, less" if standings.group else "loss less"
+    columns, source = [AGAINST, *columns, *PROBABILITIES, VERDICT], "pairs"
+    if standings.group:
+        what, source = f"typical {what}", "hierarchical"
+        columns += [ShownColumn("p_new_better", "P(wins a new series)", chance), SCENARIOS]
+    if standings.group and pairs["better_on"].notna().all():
         columns += [ShownColumn("better_on", "Series won", whole), ShownColumn("worse_on", "Series lost", whole)]
     leaders = pairs[pairs["method"] == standings.leader].sort_values("difference", ascending=False)
-    page.table(leaders, columns, f"{title}{standings.leader}'s {what} each other method's.", standings.source, folded)
+    page.table(leaders, columns, f"{title}{standings.leader}'s {what} each other method's.", source, folded)
     if len(standings.methods) > 2:
-        page.table(pairs, [METHOD, *columns], f"{title}Every method's {what} every other's.", standings.source, True)
+        page.table(pairs, [METHOD, *columns], f"{title}Every method's {what} every other's.", source, True)
 
 
 def add_steps(page: Page, scenarios: list[str], best_first: list[str]) -> None:
@@ -83,6 +83,34 @@ def add_steps(page: Page, scenarios: list[str], best_first: list[str]) -> None:
     steps = means.pivot(index="step", columns="method", values="loss").add_prefix("of ").head(MOST_ROWS).reset_index()
     columns = [ShownColumn("step", "Step", whole), *(ShownColumn(f"of {method}", method) for method in methods)]
     page.table(steps, columns, "Every method's error at each step.", "horizons", True)
+
+
+def add_other_measures(page: Page, shown: list[Standings]) -> None:
+    """For each of these main standings: the methods at the far step and by the CRPS, beside their times."""
+    shown = [main for main in shown if main.methods and any(main.under(m).methods for m in ("far_", "crps_"))]
+    if shown:
+        page.heading("Far steps, quantiles and time")
+        page.paragraph(_CRPS, "AutoFAR learns its later steps while it forecasts, which counts in that time.")
+    for main in shown:
+        steps = page.results.rows("far_losses", scenario=main.scenarios)["step"].unique()
+        titles = {"far_": f"{steps[0]} curves ahead" if len(steps) == 1 else "Far step", "crps_": "CRPS"}
+        table = main.ranking.join(typical_seconds(page.results, main.scenarios), on="method")
+        columns = [METHOD, ShownColumn("ratio", "Next curve", fixed)]
+        for measure, title in titles.items():
+            standings = main.under(measure)
+            if not standings.pairs.empty:
+                where = f", {standings.title.lower()}" if main.group else ""
+                page.paragraph(f"{title}{where}:", *lead(standings)[0])
+            if standings.methods:
+                table = table.join(standings.ranking.set_index("method").add_prefix(measure), on="method")
+                columns.append(ShownColumn(f"{measure}ratio", title, fixed))
+                columns.append(ShownColumn(f"{measure}p_best", "P(best)", chance))
+        caption = (
+            f"{main.title}: each error as a multiple of the leader's, and the chance of being best by it. The typical "
+            "CPU times are those to tune and fit, to forecast all steps from one origin, and of the whole test."
+        )
+        columns += [*_TIMES, SCENARIOS] if main.group else _TIMES
+        page.table(table, columns, caption, "overall_ranking" if main.group else "ranking", main is not shown[0])
 
 
 def typical_seconds(results: Results, scenarios: list[str], shortest: float = 1e-6) -> pd.DataFrame:
@@ -111,17 +139,13 @@ def add_tunings(page: Page, scenarios: list[str]) -> None:
     if not (across := results.rows("tuning_hierarchical")).empty:
         _add_each_tuning(page, filters, across, f"Typical ratios on {len(names)} simulations.", "tuning_hierarchical")
     table = pd.DataFrame({"scenario": names}).merge(filters[["tuning"]].drop_duplicates(), how="cross")
-    columns, ratios = (
-        [ShownColumn("scenario", "Simulation"), ShownColumn("tuning", "Tuning")],
-        _at_equal_tuning(filters, pairs),
-    )
+    columns = [ShownColumn("scenario", "Simulation"), ShownColumn("tuning", "Tuning")]
+    ratios = _at_equal_tuning(filters, pairs)
     for family in FILTERS[:2]:
         over = ratios[ratios["family"] == family].set_index(["scenario", "tuning"]).add_prefix(family)
         table = table.join(over, on=["scenario", "tuning"], how="inner")
-        columns += [
-            ShownColumn(f"{family}ratio", f"Over {family[0].lower()}{family[1:]}", fixed),
-            interval(prefix=family),
-        ]
+        title = f"Over {family[0].lower()}{family[1:]}"
+        columns += [ShownColumn(f"{family}ratio", title, fixed), interval(prefix=family)]
     caption = f"{PAPER_METHOD}'s error over that of each of its two parts, at the same tuning, in each simulation."
     table["cases"] = table["scenario"].map(counts)
     page.table(table, [*columns, ShownColumn("cases", "Replicates", whole)], caption, "tuning_pairs", not across.empty)

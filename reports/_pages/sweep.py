@@ -4,8 +4,7 @@ import pandas as pd
 
 from farreg.plots._style import INK, plain
 
-from .. import _sweep_charts as sweep_charts
-from .._charts import log_y, short
+from .. import _charts as charts
 from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, VERDICT, Page, ShownColumn, interval
 from .._schema import TERMS
 from .._sweeps import MOST_PANELS, TUNINGS, SweepResults, level_text
@@ -59,8 +58,8 @@ def add_winners(page: Page, sweep: SweepResults) -> None:
     page.verdicts({verdict.title: verdict.brief for verdict in sweep.verdicts()})
     for title, winners in sweep.panels(sweep.winners, *sweep.plane):
         caption = "The least error in each cell. Hatched: not clearly better than every other method."
-        with page.figure(caption, sweep_charts.map_height(sweep) + 0.3) as ax:
-            sweep_charts.winner_map(page, ax, sweep, winners, title)
+        with page.figure(caption, charts.map_height(sweep) + 0.3) as ax:
+            charts.winner_map(page, ax, sweep, winners, title)
 
 
 def _add_worst_cases(page: Page, sweep: SweepResults) -> None:
@@ -75,14 +74,14 @@ def _add_worst_cases(page: Page, sweep: SweepResults) -> None:
 def _add_ratios(page: Page, sweep: SweepResults) -> None:
     if (pairs := sweep.pairs[sweep.pairs["method"] == sweep.focus]).empty:
         return
-    rivals, height = list(pairs["other"].unique())[:_MOST_RIVALS], sweep_charts.map_height(sweep)
+    rivals, height = list(pairs["other"].unique())[:_MOST_RIVALS], charts.map_height(sweep)
     page.heading(f"{sweep.focus} against the others")
     caption = f"{sweep.focus}'s error over each rival's. Blue is better, and a ratio in brackets is undecided."
     for title, rows in sweep.panels(pairs, *sweep.plane):
         titled = f"{title}: {caption}" if title else caption
         with page.figure(titled, height, len(rivals) > 1, ncols=len(rivals), squeeze=False) as axes:
             for ax, rival in zip(axes[0], rivals, strict=True):
-                sweep_charts.ratio_map(ax, sweep, rows[rows["other"] == rival], f"Over {rival}")
+                charts.ratio_map(ax, sweep, rows[rows["other"] == rival], f"Over {rival}")
     columns = [*_factor_columns(sweep), AGAINST, RATIO, interval(), *PROBABILITIES, VERDICT]
     caption = f"{sweep.focus}'s error over every rival's, in every cell."
     page.table(pairs.head(_MOST_ROWS), columns, caption, "sweep_pairs", True)
@@ -97,12 +96,10 @@ def _add_terms(page: Page, sweep: SweepResults, rows: pd.DataFrame) -> None:
     across, down = (len(sweep.shown_levels(factor)) for factor in sweep.plane)
     caption = "Each cell has a scale of its own. The line is two Monte Carlo errors either side."
     for title, panel in sweep.panels(rows, *sweep.plane):
-        titled, height = (
-            f"{title}. {caption}" if title else caption,
-            0.6 + down * (0.3 + 0.15 * panel["method"].nunique()),
-        )
+        titled = f"{title}. {caption}" if title else caption
+        height = 0.6 + down * (0.3 + 0.15 * panel["method"].nunique())
         with page.figure(titled, height, across > 2, nrows=down, ncols=across, squeeze=False) as axes:
-            sweep_charts.small_multiples(axes, sweep, panel)
+            charts.small_multiples(axes, sweep, panel)
     columns = [*_factor_columns(sweep), METHOD]
     if rows["oracle_tuned"].any():
         columns.append(ShownColumn("oracle_tuned", "Oracle-tuned", lambda flag: "yes" if flag else "no"))
@@ -132,8 +129,8 @@ def _add_rates(page: Page, sweep: SweepResults, rows: pd.DataFrame) -> None:
         with page.figure(f"{caption} Theory is for {sweep.focus}." if len(theory) else caption, 3.7) as ax:
             if len(theory):
                 ax.plot(theory["n"], theory["exact"], "--", color=INK, linewidth=1, zorder=5, label="Theory")
-            sweep_charts.lines_over(ax, panel, "n", "mspe", styles, "method")
-            log_y(ax)
+            charts.lines_over(ax, panel, "n", "mspe", styles, "method")
+            charts.log_y(ax)
             ax.set_ylabel("MSPE")
             ax.set_title(plain(title), fontsize=10)
     columns += _factor_columns(sweep, "n")
@@ -169,8 +166,8 @@ def _add_statistics(page: Page, sweep: SweepResults) -> None:
     drawn = rows[rows["line"].isin(rows["line"].unique()[:10])]
     for name in drawn["statistic"].unique()[:MOST_PANELS]:
         with page.figure(f"The mean of {name}, with two Monte Carlo errors either side.") as ax:
-            sweep_charts.lines_over(ax, drawn[drawn["statistic"] == name], across, "estimate", {}, "line")
-            ax.set_ylabel(short(name))
+            charts.lines_over(ax, drawn[drawn["statistic"] == name], across, "estimate", {}, "line")
+            ax.set_ylabel(charts.short(name))
     add_statistics_table(page, sweep, rows)
 
 

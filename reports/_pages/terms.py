@@ -8,7 +8,8 @@ from .. import _charts as charts
 from .._folder import Results
 from .._page import METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval
 from .._schema import TERMS
-from .._sentences import Contest, label, scenario_contest
+from .._sentences import Contest, contest_of, label
+from .._standings import Standings
 from .._text import listing, share
 from .asymptotic import add_asymptotic_terms
 
@@ -120,14 +121,14 @@ def twin_accuracy_sentence(results: Results) -> str:
     )
 
 
-def add_terms(page: Page, name: str, ranking: pd.DataFrame, with_panel: bool) -> None:
-    results = page.results
+def add_terms(page: Page, standings: Standings, with_panel: bool) -> None:
+    results, [name], ranking = page.results, standings.scenarios, standings.ranking
     if all(results.rows(table, scenario=name).empty for table in ("terms", "no_terms", "decomposition")):
         return
     terms = results.rows("terms", scenario=name)
     page.heading("Where does the error come from?", "error")
     if with_panel and not terms.empty:
-        if contest := scenario_contest(results, name):
+        if contest := contest_of(standings):
             add_panel(page, contest)
             add_panel_notes(page, [contest])
         else:

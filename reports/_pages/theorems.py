@@ -8,8 +8,7 @@ import pandas as pd
 from farreg import plots
 from farreg.plots._style import BLUE, GREEN, GREY, VERMILION
 
-from .. import _sweep_charts as sweep_charts
-from .._charts import log_y
+from .. import _charts as charts
 from .._page import Page
 from .._sweeps import SweepResults
 from .._text import fixed
@@ -110,11 +109,11 @@ def theorems_page(page: Page) -> None:
             page.paragraph(_measured(quantity, values))
         for quantity, values in by_quantity.items():
             with page.figure(f"{title}: {quantity.words}.", 3.0) as ax:
-                sweep_charts.lines_over(ax, values, "n", "estimate", styles, "process")
+                charts.lines_over(ax, values, "n", "estimate", styles, "process")
                 if quantity.limit is not None:
                     ax.axhline(quantity.limit, color=GREY, linestyle="--", linewidth=1)
                 if values["estimate"].max() > 4 * values["estimate"].min() > 0 or quantity.limit is None:
-                    log_y(ax)
+                    charts.log_y(ax)
         if title == "Theorem 3 (iii)":
             _add_normal_plot(page, sweep)
     add_statistics_table(page, sweep, rows)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from farreg._jobs.engines import Call
 from farreg._support.warned import silenced
-from farreg._verdicts.judgement import FEWEST_SERIES, Cases, across_series, within_series
+from farreg._verdicts.judgement import FEWEST_SERIES, Cases, across_series, centres_of, within_series
 from farreg._verdicts.posterior import FEWEST_CASES
 
 from .._data.real_series import RealSeries
@@ -84,8 +84,7 @@ def _across(
     tables = across_series(series, pairs, rope, seed, failures)
     if not measure and "hierarchical" in tables:
         counted = [cases for name, cases in series.items() if name not in set(tables["set_aside"]["scenario"])]
-        logs = pd.DataFrame([dict(zip(cases.methods, cases.posterior.centres, strict=True)) for cases in counted])
-        tables["signed_rank"] = signed_rank(logs[tables["overall_ranking"]["method"]], rope, seed)
+        tables["signed_rank"] = signed_rank(centres_of(counted)[tables["overall_ranking"]["method"]], rope, seed)
     return {measure + name: table.assign(group=group) for name, table in tables.items()}
 
 

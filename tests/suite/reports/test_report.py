@@ -9,7 +9,8 @@ import pytest
 from competitors._estimators import TikhonovTruncation
 from competitors._naive import LastCurve, Mean
 from reports._folder import read_results
-from reports._sentences import scenario_verdict
+from reports._sentences import verdict_of
+from reports._standings import Standings
 from scenarios import RealSeries, Simulation, Sweep, run
 from scenarios._simulations.processes import example2, hourly, near_unit_root
 from scenarios._studies.paper import PaperStudy
@@ -98,7 +99,7 @@ def test_names_are_no_formulas_in_tables(folder):
 
 
 def test_a_loss_and_a_failure_are_said(folder):
-    verdict = " ".join(scenario_verdict(read_results(folder), "unit-root").sentences)
+    verdict = " ".join(verdict_of(Standings.within(read_results(folder), "unit-root")).sentences)
     assert verdict.startswith("Use =$\\last$.")
     assert "farreg loses here" in verdict
     assert "Failed, and so not ranked: NA." in verdict

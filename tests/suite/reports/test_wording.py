@@ -13,8 +13,9 @@ from reports._folder import Results, read_results
 from reports._page import METHOD, Page
 from reports._pages.leaderboard import unbeaten
 from reports._pages.terms import contest_terms
-from reports._sentences import contests, scenario_contest, scenario_verdict
+from reports._sentences import contest_of, contests, verdict_of
 from reports._site import printed_lines
+from reports._standings import Standings
 from scenarios import RealSeries, Simulation, run
 from scenarios._cli import main
 from scenarios._simulations.processes import hourly
@@ -76,7 +77,7 @@ def test_the_papers_question_comes_first_and_every_verdict_is_short(research):
 
 
 def test_bars_sentences_and_tables_show_the_same_figures(research):
-    for contest in [*contests(research), scenario_contest(research, "co2")]:
+    for contest in [*contests(research), contest_of(Standings.within(research, "co2"))]:
         parts = contest_terms(research, contest)
         assert_allclose(parts.drop(columns="loss").sum(axis=1), parts["loss"])
         assert_allclose(1 / parts["loss"].iloc[1:], contest.pairs.set_index("other")["ratio"][parts.index[1:]])
@@ -85,7 +86,7 @@ def test_bars_sentences_and_tables_show_the_same_figures(research):
     first, second = research.rows("ranking", scenario="co2")["method"][:2]
     pair = research.rows("pairs", scenario="co2", method=first, other=second).iloc[0]
     page = (research.folder / "scenario-co2.html").read_text(encoding="utf-8")
-    assert f"{-pair['difference']:.1%}" in " ".join(scenario_verdict(research, "co2").brief)
+    assert f"{-pair['difference']:.1%}" in " ".join(verdict_of(Standings.within(research, "co2")).brief)
     assert "The remainder is large" in page and "There are no terms for AutoFAR" in page
 
 
