@@ -185,8 +185,9 @@ def _add_forecasts(page: Page, name: str, best_first: list[str]) -> None:
     page.heading("Forecasts against the truth")
     for method in best_first[: 1 if forecasts["signal"].notna().any() else 2]:
         rows = forecasts[forecasts["method"] == method]
+        unit = next(iter(rows["unit"].dropna()), "") or "Value"
         with page.figure(f"{method}, on the first channel.", 2.9, wide=True) as ax:
-            charts.forecast_panel(ax, rows, rows["unit"].fillna("").iloc[0] or "Value", colour=page.colour(method))
+            charts.forecast_panel(ax, rows, unit, colour=page.colour(method))
 
 
 def _add_intervals(page: Page, name: str, ranking: pd.DataFrame) -> None:
