@@ -187,12 +187,12 @@ def map_height(sweep: SweepResults) -> float:
 
 
 def winner_map(page: Page, ax: Axes, sweep: SweepResults, winners: pd.DataFrame, title: str) -> None:
-    """Each cell in the colour of its least error. One that is undecided is pale and hatched, and a failed one blank."""
+    """Each cell in the colour of its least error. One that is undecided is hatched, and a failed one crossed."""
     methods = list(winners["method"].unique())
     codes, colours = _grid(sweep, winners, winners["method"].map(methods.index)), list(map(page.colour, methods))
     _heat_map(ax, codes, title, cmap=colours, vmin=-0.5, vmax=len(methods) - 0.5)
     for row, column in np.argwhere(_grid(sweep, winners, winners["is_clear"]).eq(False)):
-        ax.add_patch(Rectangle((column, row), 1, 1, facecolor=("white", 0.55), edgecolor="white", hatch=_HATCH))
+        ax.add_patch(Rectangle((column, row), 1, 1, fill=False, edgecolor="white", hatch=_HATCH))
     for row, column in np.argwhere(codes.isna()):
         ax.text(column + 0.5, row + 0.5, "✕", ha="center", va="center", color=INK)
     keys = [Patch(color=colour, label=short(method)) for method, colour in zip(methods, colours, strict=True)]

@@ -251,4 +251,4 @@ def _masses(gaps: Array, errors: Array, edges: Array) -> Array:
 def _row(typical: list[float], chances: list[float], new: Array, unit: float | None) -> dict[str, float]:
     changes = _as_differences(np.array([*typical, *np.quantile(new, [0.1, 0.9])]), unit)
     names = ("difference", "lower", "upper", "new_lower", "new_upper", "p_better", "p_equal", "p_worse", "p_new_better")
-    return dict(zip(names, [*changes, *np.clip(chances, 0, 1), np.mean(new < 0)], strict=True))
+    return dict(zip(names, [*changes, *np.clip(chances, 0, 1), float(np.mean(new < 0))], strict=True))

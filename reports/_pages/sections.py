@@ -90,7 +90,7 @@ def add_other_measures(page: Page, shown: list[Standings]) -> None:
     shown = [main for main in shown if main.methods and any(main.under(m).methods for m in ("far_", "crps_"))]
     if shown:
         page.heading("Far steps, quantiles and time")
-        page.paragraph(_CRPS, "AutoFAR learns its later steps while it forecasts, which counts in that time.")
+        page.paragraph(_CRPS)
     for main in shown:
         steps = page.results.rows("far_losses", scenario=main.scenarios)["step"].unique()
         titles = {"far_": f"{steps[0]} curves ahead" if len(steps) == 1 else "Far step", "crps_": "CRPS"}
@@ -107,7 +107,8 @@ def add_other_measures(page: Page, shown: list[Standings]) -> None:
                 columns.append(ShownColumn(f"{measure}p_best", "P(best)", chance))
         caption = (
             f"{main.title}: each error as a multiple of the leader's, and the chance of being best by it. The typical "
-            "CPU times are those to tune and fit, to forecast all steps from one origin, and of the whole test."
+            "CPU times are those to tune and fit, to forecast all steps from one origin, and of the whole test. "
+            "AutoFAR learns its later steps while it forecasts."
         )
         columns += [*_TIMES, SCENARIOS] if main.group else _TIMES
         page.table(table, columns, caption, "overall_ranking" if main.group else "ranking", main is not shown[0])
