@@ -5,7 +5,9 @@ import io
 import json
 import os
 import re
+import shutil
 import warnings
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -92,21 +94,48 @@ def claim_folder(path: str | os.PathLike[str]) -> Path:
     return folder
 
 
-def move_aside_other_report(folder: Path, manifest: dict[str, Any]) -> Path | None:
-    """Move a report that the new one would not cover into a folder of its own. The stored work stays, to be reused."""
-    if _format_of(folder) != FORMAT or _covers(manifest, old := _read_manifest(folder)):
-        return None
-    name = "earlier-" + re.sub(r"\D", "", str(old.get("created")))[:14]
-    # One that has no manifest yet is this very report, from a move that was interrupted.
-    candidates = (folder / (f"{name}-{n}" if n else name) for n in count())
-    aside = next(path for path in candidates if not (path / MANIFEST).exists())
-    pages = [path for pattern in _PAGES for path in folder.glob(pattern)]
-    drawn = [path for page in pages for sub in (FIGURES, SHOWN) for path in folder.glob(f"{sub}/{page.stem}-[0-9]*.*")]
-    tables = [path for path in (folder / TABLES).glob("*.csv") if path.stem in old["tables"]]
-    for path in dict.fromkeys([*drawn, *tables, *pages, folder / MANIFEST]):
-        (target := aside / path.relative_to(folder)).parent.mkdir(parents=True, exist_ok=True)
-        path.replace(target)
-    return aside
+def report_files(folder: Path) -> list[Path]:
+    """Those of the report in a folder, the manifest first, as paths within it. A user's own are not among them."""
+    from ._page import scenario_file  # only here, since it loads matplotlib
+
+    if _format_of(folder) != FORMAT:
+        return []
+    manifest = _read_manifest(folder)
+    pages = {*_PAGES, *(scenario_file(scenario["name"]) for scenario in manifest["scenarios"])}
+    drawn = [path.relative_to(folder) for part in (FIGURES, SHOWN) for path in folder.glob(f"{part}/*")]
+    drawn = [path for path in drawn if re.sub(r"-\d+\.(svg|pdf|csv|tex)$", ".html", path.name) in pages]
+    tables = [Path(TABLES, f"{name}.csv") for name in manifest["tables"]]
+    names = [Path(MANIFEST), *tables, *map(Path, pages), *drawn]
+    return [name for name in names if ".." not in name.parts and not name.anchor and (folder / name).is_file()]
+
+
+def replace_report(folder: Path, new: Path) -> Path | None:
+    """Move the report in `new` into the folder, or else undo every move. Return where anything displaced is kept.
+
+    The old manifest leaves first and the new one comes last, so even a killed run leaves no mixture to be read.
+    """
+    old_files, new_files = report_files(folder), report_files(new)
+    old = _read_manifest(folder) if old_files else {}
+    leaving = [name for name in dict.fromkeys(old_files + new_files) if os.path.lexists(folder / name)]
+    stem = "earlier-" + (re.sub(r"\D", "", str(old.get("created")))[:14] or "files")
+    aside = next(path for n in count() if not (path := folder / (f"{stem}-{n}" if n else stem)).exists())
+    moves = [(folder / name, aside / name) for name in leaving]
+    with ExitStack() as undo:
+        for source, target in moves + [(new / name, folder / name) for name in reversed(new_files)]:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(source, target)
+            undo.callback(shutil.move, target, source)
+        undo.pop_all()
+    for name in set(old_files) & set(new_files):
+        shutil.copymode(aside / name, folder / name)
+    if leaving and leaving == old_files and _covers(_read_manifest(folder), old) and _is_unedited(aside, old):
+        shutil.rmtree(aside)
+    return aside if aside.exists() else None
+
+
+def _is_unedited(folder: Path, manifest: dict[str, Any]) -> bool:
+    digests = {path.stem: _digest(path.read_bytes()) for path in folder.glob(f"{TABLES}/*.csv")}
+    return all(digest == manifest["tables"][name].get("sha256") for name, digest in digests.items())
 
 
 def _covers(new: dict[str, Any], old: dict[str, Any]) -> bool:

@@ -67,6 +67,10 @@ class Divisible(ABC):
     @abstractmethod
     def run(self, job: Any, plan: Plan, competitors: Sequence[Method]) -> Tables: ...
 
+    def probe(self, job: Any, plan: Plan, competitors: Sequence[Method]) -> Tables:
+        """The job's rows for the fewest of its cases that can be computed alone."""
+        return self.run(job, plan, competitors)
+
 
 class Described:
     """What the report is told of a scenario or a sweep."""

@@ -30,7 +30,20 @@ _MEASURED = [*TERMS, "mspe", *(f"{name}_error" for name in (*TERMS, "mspe")), "e
 COLUMNS = {
     *("scenario", "cell", "method", "oracle_tuned", *_MEASURED),
     *("slope", "lower", "upper", "exact_slope", "statistic", "estimate", "estimate_error"),
-    *("case", "loss", "other", "ratio", "difference", "outcome", "stage", "reason", "value"),
+    *(
+        "case",
+        "loss",
+        "other",
+        "ratio",
+        "difference",
+        "outcome",
+        "stage",
+        "reason",
+        "value",
+        "cells",
+        "wins",
+        "is_clear",
+    ),
 }
 
 
@@ -55,6 +68,9 @@ class Cell(Divisible):
             return self.simulation._score(firsts, partial(plan.random, "sweep"), plan, competitors, Extras())
         except Exception as error:  # of the process, since the methods' own are caught one by one
             return failed(f"{type(error).__name__}: {error}")
+
+    def probe(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+        return self.run(job, plan, competitors, groups=1)
 
 
 def failed(reason: str) -> Tables:
@@ -151,6 +167,8 @@ def _labelled(factor: str, levels: Any) -> dict[Any, Any]:
     values = list(levels.values() if isinstance(levels, Mapping) else levels)
     values = [item.item() if isinstance(item, np.generic) else item for item in values]
     labels = list(levels) if isinstance(levels, Mapping) else values
+    if factor == "n" and all(isinstance(item, Real) for item in (*labels, *values)):
+        labels = values  # rates are taken in these
     if all(isinstance(item, Real) and not isinstance(item, bool) and math.isfinite(item) for item in labels):
         labels = [item if isinstance(item, int) else float(item) for item in labels]
     else:

@@ -1,6 +1,5 @@
 """Where calls run: in this process, in joblib's worker processes, or on a Dask cluster."""
 
-import hashlib
 import os
 import signal
 import threading
@@ -10,9 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import cache, partial
-from importlib import util
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeAlias
 
 from joblib import cpu_count
@@ -44,16 +41,14 @@ class Died(Failed):
 
 
 @contextmanager
-def open_engine(
-    jobs: int | None, scheduler: str | None = None, packages: tuple[str, ...] = ("farreg",)
-) -> Iterator[Engine]:
-    """`jobs` defaults to one for each core. Dask workers must have this process's source of `packages`."""
+def open_engine(jobs: int | None, scheduler: str | None = None) -> Iterator[Engine]:
+    """`jobs` defaults to one for each core."""
     # One BLAS thread everywhere: workers do not fight for cores, and sums round alike for any number of them.
     with threadpool_limits(1):
         if not scheduler and (jobs or cpu_count()) == 1:
             yield lambda calls: enumerate(map(_execute, calls))
         else:
-            with closing(_Cluster(scheduler, packages) if scheduler else _Processes(jobs or cpu_count())) as workers:
+            with closing(Cluster(scheduler) if scheduler else _Processes(jobs or cpu_count())) as workers:
                 yield partial(_feed, workers)
 
 
@@ -63,24 +58,12 @@ def run_alone(engine: Engine, call: Call) -> Any:
     return result
 
 
-@cache
-def source_digest(packages: tuple[str, ...]) -> str:
-    """Of the packages' code, since a version number does not change with each edit."""
-    digest = hashlib.sha256()
-    for package in packages:
-        spec = util.find_spec(package)
-        assert spec is not None and spec.origin is not None
-        for path in sorted(Path(spec.origin).parent.rglob("*.py")):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
-
-
 def _execute(call: Call) -> Any:
     threadpool_limits(1)
     return call[0](*call[1])
 
 
-def _feed(workers: "_Processes | _Cluster", calls: Iterable[Call]) -> Iterator[tuple[int, Any]]:
+def _feed(workers: "_Processes | Cluster", calls: Iterable[Call]) -> Iterator[tuple[int, Any]]:
     """An `Engine`. It keeps one call ready, so that a free worker need not wait for its data to be read."""
     waiting, running = enumerate(calls), dict[Future, int]()
     upcoming = next(waiting, None)
@@ -143,8 +126,8 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-class _Cluster:
-    def __init__(self, address: str, packages: tuple[str, ...]) -> None:
+class Cluster:
+    def __init__(self, address: str) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -155,21 +138,25 @@ class _Cluster:
             raise ValueError(
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`. ({error})"
             ) from None
-        self._address, self._packages = address, packages
-        self._executor = self._client.get_executor(pure=False)
+        self._address = address
 
     def capacity(self) -> int:
-        """Two calls a thread hide the network's delay. Asked anew each time, as workers come, go and die."""
+        """Two calls a thread hide the network's delay."""
+        return 2 * sum(self.threads().values())
+
+    def threads(self) -> dict[str, int]:
+        """By worker. Asked anew each time, as workers come, go and die."""
         deadline = time.monotonic() + _WORKER_SECONDS
-        while not (threads := sum(self._client.nthreads().values())):
+        while not (threads := self._client.nthreads()):
             if time.monotonic() > deadline:
                 raise ValueError(f"The scheduler has no workers. Start some with `dask worker {self._address}`.")
             time.sleep(0.1)
-        return 2 * threads
+        return threads
 
-    def submit(self, call: Call) -> Future:
+    def submit(self, call: Call, worker: str | None = None) -> Future:
+        place = {"workers": [worker], "allow_other_workers": True} if worker else {}  # it may die meanwhile
         # As an argument of its own, Dask would read the (function, arguments) tuple as a task.
-        return self._executor.submit(partial(_on_cluster, call, self._packages, source_digest(self._packages)))
+        return self._client.get_executor(pure=False, **place).submit(partial(_execute, call))
 
     def result(self, future: Future) -> Any:
         from distributed import KilledWorker
@@ -180,9 +167,3 @@ class _Cluster:
 
     def close(self) -> None:
         self._client.close()
-
-
-def _on_cluster(call: Call, packages: tuple[str, ...], digest: str) -> Any:
-    if digest != source_digest(packages):
-        raise ValueError("A Dask worker has another version of farreg. Install the same one on every worker.")
-    return _execute(call)

@@ -58,6 +58,10 @@ class Store:
             scratch.write_bytes(self.encode(result))
             scratch.replace(self.folder / f"{key}{self.suffix}")
 
+    def discard(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            (self.folder / f"{key}{self.suffix}").unlink(missing_ok=True)
+
     def keys(self) -> set[str]:
         return {path.stem for path in self.folder.glob(f"*{self.suffix}")}
 

@@ -1,7 +1,7 @@
 """Spectral filters, told by their filter factors: the share φ_j of each component that a fit keeps."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -36,7 +36,7 @@ class Filter:
     name : str
         For reports and summaries.
     function : callable
-        ``function(eigenvalues, alpha)`` gives φ, one number for each eigenvalue. It gets the leading eigenvalues as a
+        ``function(eigenvalues, alpha)`` gives φ, one number for each eigenvalue. It gets the k that are kept as a
         falling array, and α as one positive number, which is vanishingly small for α = 0. φ should be near 1 where λ²
         is far above α, and near 0 far below.
     power : float
@@ -85,6 +85,25 @@ class Filter:
                 shares[row] = self._checked(spectra[row], alphas[row][0])
         return shares
 
+    def kept_anew(self, eigenvalues: Array, alphas: Array, whole: Array) -> Iterator[tuple[int, Array]]:
+        """A fit gives the function only its k eigenvalues. For one that this changes, yield each k with its shares.
+
+        They are shaped like the shares of the `whole` spectrum, with zeros after k, and NaN if it cannot take that k.
+        """
+
+        def at(k: int) -> Array:
+            shares = np.zeros_like(whole)
+            try:
+                shares[:, :k] = self.kept(eigenvalues[:k], alphas)
+            except (IndexError, ValueError):
+                shares[:, :k] = np.nan
+            return shares
+
+        ks = range(1, len(eigenvalues))
+        tried = [k for k in ks if k.bit_count() == 1 or k == ks[-1]]
+        if not all(np.allclose(at(k)[:, :k], whole[:, :k], rtol=1e-9, atol=1e-12) for k in tried):
+            yield from ((k, at(k)) for k in ks)
+
     def alpha_at(self, cutoff: Array) -> Array:
         """The α that keeps about half of a component with eigenvalue `cutoff`."""
         return cutoff**self.power
@@ -124,6 +143,9 @@ class UncheckedFilter(Filter):
 
     def kept(self, eigenvalues: Array, alpha: float | Array) -> Array:
         return self.function(eigenvalues, alpha)
+
+    def kept_anew(self, eigenvalues: Array, alphas: Array, whole: Array) -> Iterator[tuple[int, Array]]:
+        return iter(())
 
 
 def _tikhonov(eigenvalues: Array, alpha: float | Array) -> Array:

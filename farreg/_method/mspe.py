@@ -83,7 +83,10 @@ def least_pair(
     kept = filter.kept(eigenvalues, alphas[:, None])
     # Keeping a component trades its whole signal for its shrinkage bias and its variance.
     changes = ((1 - kept) ** 2 - 1) * signals + kept**2 * unit_variance
-    totals = (signals.sum() + np.cumsum(changes, axis=1))[:, ks - 1].T
+    totals = signals.sum() + np.cumsum(changes, axis=1)
+    for count, shares in filter.kept_anew(eigenvalues, alphas[:, None], kept):
+        totals[:, count - 1] = np.nan_to_num(terms(shares, signals, unit_variance).sum(axis=0), nan=np.inf)
+    totals = totals[:, ks - 1].T
     # Among totals equal to rounding, the lowest k, so that units cannot decide.
     row, column = np.argwhere(totals <= totals.min() + 1e-9 * abs(totals.min()))[0]
     return (int(ks[row]) if isinstance(k, str) else k), float(alphas[column])

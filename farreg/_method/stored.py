@@ -1,5 +1,6 @@
 """A fitted autoregression as the named arrays of a saved model, and back. docs/formats.md lists them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,14 +12,15 @@ from farreg._method.coordinates import Centring, CentringRule, CovariateEffect, 
 from farreg._method.filters import FILTERS, Filter, UncheckedFilter
 from farreg._storage.saving import Saved, needed
 from farreg._support.arrays import Array
+from farreg._support.warned import silenced
 
 # Eigenvalues beside the fit's first. A refit or an update keeps none under 1e-12 of its own first.
-_SMALLER, _LARGER = np.logspace(0, -14, 2801)[1:], np.logspace(4, 0, 801)[:-1]
+_TABULATED = np.logspace(-14, 4, 3601)
 
 
 @dataclass(frozen=True, eq=False)
 class FilterTable:
-    """Stands in for the function, so that bands, terms and updates work as they did."""
+    """Stands in for a function that takes each eigenvalue by itself. For any other it is empty, and asks for that."""
 
     name: str
     alpha: float
@@ -29,19 +31,22 @@ class FilterTable:
     def of(cls, filter: Filter, eigenvalues: Array, alpha: float) -> "FilterTable":
         if isinstance(filter.function, cls):
             return filter.function
-        first = eigenvalues[0] if len(eigenvalues) else 1.0
-        # A function may measure against the largest eigenvalue that it gets, so the larger ones go in one at a time.
-        larger, smaller = first * _LARGER, np.append(first, first * _SMALLER)
-        shares = [filter.kept(larger[:, None], alpha).ravel(), filter.kept(smaller, alpha)]
-        return cls(filter.name, alpha, np.append(larger, smaller)[::-1], np.concatenate(shares)[::-1])
+        rising = _TABULATED * (eigenvalues[0] if len(eigenvalues) else 1.0)
+        with suppress(Exception), silenced():  # the function need not take one eigenvalue alone
+            table = cls(filter.name, alpha, rising, filter.kept(rising[:, None], alpha).ravel())
+            spectra = (eigenvalues, rising[::-7])
+            if all(np.allclose(table(each, alpha), filter.kept(each, alpha), atol=1e-5) for each in spectra):
+                return table
+        return cls(filter.name, alpha, np.empty(0), np.empty(0))
 
     def __call__(self, eigenvalues: Array, alpha: float | Array) -> Array:
         from scipy.interpolate import PchipInterpolator
 
-        if np.any(alpha != self.alpha):
+        if not len(self.shares) or np.any(alpha != self.alpha):
+            known = f"at alpha = {self.alpha:.4g}" if len(self.shares) else "by its forecasts"
             raise ValueError(
-                f"A saved model holds no code, so it knows the filter {self.name!r} only at alpha = {self.alpha:.4g}. "
-                "To fit afresh, give it the filter again: model.set_params(filter=...)."
+                f"A saved model holds no code, so it knows the filter {self.name!r} only {known}. Give it again: "
+                "load(path, filter=...), or model.set_params(filter=...) before a new fit."
             )
         within = np.broadcast_arrays(eigenvalues, alpha)[0].clip(self.eigenvalues[0], self.eigenvalues[-1])
         return PchipInterpolator(np.log(self.eigenvalues), self.shares)(np.log(within))
@@ -57,11 +62,21 @@ def encode_filter(filter: Filter, eigenvalues: Array, alpha: float) -> tuple[Any
 
 
 def decode_filter(saved: Saved) -> str | Filter:
-    if isinstance(setting := saved.settings.get("filter", "tikhonov"), str):
+    if isinstance(setting := saved.settings.get("filter", "tikhonov"), str | Filter):
         return setting
-    name, power = setting
-    table = FilterTable(name, saved.chosen["alpha"], *needed(saved.arrays, "filter", "eigenvalues", "shares"))
+    (name, power), alpha = setting, saved.chosen["alpha"]
+    table = FilterTable(name, alpha, *needed(saved.arrays, "filter", "eigenvalues", "shares"))
+    # Format 4 has a table for any function. Of one that measures against λ₁, it is level from there on, and below 1.
+    is_relative = len(top := np.unique(table.shares[-800:].round(12))) == 1 and top[0] != 1
+    if not len(top) or is_relative or not is_filter_of(saved, UncheckedFilter(name, table)):
+        table = FilterTable(name, alpha, np.empty(0), np.empty(0))
     return UncheckedFilter(name, table, power=power)
+
+
+def is_filter_of(saved: Saved, filter: Filter) -> bool:
+    """Whether it gives the saved fit's Σφ²."""
+    shares = filter.kept(saved.arrays["operator.eigenvalues"], saved.chosen["alpha"])
+    return bool(np.isclose(shares @ shares, saved.chosen["effective_dimension"], rtol=1e-4))
 
 
 def encode_autoregression(model: Autoregression, table: pd.DataFrame | None) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -141,7 +141,10 @@ class Search:
         surfaces: dict[int, list[Array]] = {order: [] for order in self.orders}
         for order, form in forms:
             values = form.eigenvalues
-            surface = form.surface(self.filter(values, alphas.setdefault(order, self._alphas(values))[:, None]))
+            column = alphas.setdefault(order, self._alphas(values))[:, None]
+            surface = form.surface((whole := self.filter.kept(values, column)) / values)
+            for k, shares in self.filter.kept_anew(values, column, whole):
+                surface[:, k] = form.surface(shares / values)[:, k]
             surfaces[order].append(surface[:, np.append(0, group_ends(values))])
         return [self._grid(order, alphas[order], surfaces[order]) for order in self.orders]
 

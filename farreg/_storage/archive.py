@@ -40,6 +40,8 @@ class Archive(Mapping[str, Array]):
     def __init__(self, file: IO[bytes], limit: int) -> None:
         self._zip, self._left = zipfile.ZipFile(file), limit
         self._members = {member.filename.removesuffix(".npy"): member for member in self._zip.infolist()}
+        for member in self._members.values():
+            self._zip.open(member).close()  # fails if the directory's name for it is not its own
 
     def header(self) -> Header:
         return json.loads(self["header"].tobytes())

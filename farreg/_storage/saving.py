@@ -1,7 +1,7 @@
 """A saved model: settings, data, clock and named arrays. docs/formats.md describes it.
 
 It names no class of the library, so those can change freely. Formats 1 and 2 are translated to today's, and formats 3
-and 4 are today's with fewer arrays.
+and 4 are today's with fewer arrays, and no list of them.
 """
 
 import json
@@ -32,7 +32,7 @@ from farreg._storage.old_formats import from_format1, from_format2
 from farreg._support.arrays import Array
 from farreg._support.checks import TooLargeError
 
-FORMAT, VERSION = "farreg-model", 4
+FORMAT, VERSION = "farreg-model", 5
 ESTIMATORS = ("FAR", "BayesianFAR", "AutoFAR")
 _TRANSLATIONS = {1: from_format1, 2: from_format2}
 
@@ -57,7 +57,7 @@ def write_model(saved: Saved, path: str | os.PathLike[str]) -> None:
         raise ValueError(f"Only {', '.join(ESTIMATORS)} can be saved, not {saved.estimator}.")
     parts, arrays = _encode(saved)
     try:
-        header = json.dumps({"format": FORMAT, "version": VERSION, "farreg": __version__, **parts})
+        header = json.dumps({"format": FORMAT, "version": VERSION, "farreg": __version__, **parts, "arrays": [*arrays]})
         _decode(json.loads(header), arrays)
     except _SIGNS_OF_DAMAGE as error:
         raise ValueError(
@@ -78,6 +78,8 @@ def opened_model(path: str | os.PathLike[str], max_bytes: int | None) -> Iterato
             if header["format"] != FORMAT:
                 raise ValueError("The header names another format.")
             if header["version"] <= VERSION:
+                if header["version"] >= 5 and {"header", *header["arrays"]} != set(archive):
+                    raise ValueError("The arrays are not those that the header lists.")
                 translate = _TRANSLATIONS.get(header["version"])
                 yield _decode(translate(header, archive) if translate else header, archive)
                 return

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from joblib import cpu_count
@@ -17,6 +17,7 @@ from competitors import default_competitors
 from competitors._adapter import Method
 from competitors._registry import as_methods
 from farreg._jobs.engines import Died, Engine, open_engine
+from farreg._jobs.probes import check_workers
 from farreg._jobs.runner import Store
 from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
@@ -30,7 +31,7 @@ from .._simulations.groups import SIZE
 from .._studies.speed import asv_scaling
 from .._sweeps import Cell, Sweep, failed, sweep_tables
 from .analysis import analyse
-from .jobs import PACKAGES, Work, finish, gather, open_store
+from .jobs import Work, finish, gather, open_store, resume
 from .manifest import store_results
 
 _PILOT_CELLS, _SECONDS_OF_IMPORTS = 3, 10
@@ -50,11 +51,12 @@ def run(
 ) -> Path:
     """Compare methods on scenarios, and return the path of the report's first page.
 
-    Work that an earlier call with the same settings, data and code stored in `out` is reused. For your own method,
-    the code is its attributes, the functions among them, the globals that they read, and the file that defines it.
+    Work that an earlier call stored in `out` is reused if its settings and data are the same, and a small part of each
+    scenario or cell, computed again, gives the same figures. What failed is tried again. Dask workers are tested alike.
 
-    A run replaces a report on the same file, or on scenarios that it runs again. Any other report in `out` is first
-    moved into a folder ``earlier-…`` within it. A folder with other people's files in the way is refused.
+    A run replaces a report on the same file, or on scenarios that it runs again, whole or not at all. Any other report
+    in `out`, and any file of yours that is in its way, is moved into a folder ``earlier-…`` within it. A folder that
+    holds no report and has files in the way is refused.
 
     Parameters
     ----------
@@ -107,12 +109,20 @@ def run(
     folder = claim_folder(out)
     store = open_store(folder / WORK, plan)
     with open_engine(jobs) as local:
-        with open_engine(jobs, scheduler, PACKAGES) if scheduler else nullcontext(local) as engine:
+        with open_engine(jobs, scheduler) if scheduler else nullcontext(local) as engine:
             workers = None if scheduler else jobs or cpu_count()
             for sweep in (scenario for scenario in chosen if isinstance(scenario, Sweep)):
                 pilot_engine = None if sweep.name in built_in else engine  # the docs give the built-in ones' times
                 _announce(sweep, plan, sweep._methods_in(plan, methods), pilot_engine, workers)
-            finished, lost = _results(chosen, methods, plan, store, engine, rope)
+            works = {scenario.name: _works(scenario, methods, plan, store) for scenario in chosen}
+            every_work = list(chain.from_iterable(works.values()))
+            if stale := resume(every_work, local):
+                say(f"Running {counted(stale, 'stored job')} again: the code or its inputs changed, or it has no seed.")
+            if scheduler:
+                probes = ([work.probe(job) for work in own for job in work.pending()[:1]] for own in works.values())
+                check_workers(scheduler, local, probes)
+            finish(every_work, store, engine)
+            finished, lost = _results(chosen, works, rope)
             skipped += lost
             chosen, results = [scenario for scenario in chosen if scenario.name in finished], list(finished.values())
             # baycomp takes no seed of more than 32 bits.
@@ -129,27 +139,26 @@ def run(
             "scenarios": [_described(scenario, built_in, plan, methods) for scenario in chosen],
             "skipped": skipped,
         }
-        store_results(folder, manifest, tables)
-        return render_pages(folder, lambda calls: gather(local, calls, "Report"))
+        draw = partial(render_pages, run_all=partial(gather, local, label="Report"))
+        return store_results(folder, manifest, tables, draw)
+
+
+def _works(scenario: Scenario | Sweep, methods: list[Method], plan: Plan, store: Store) -> list[Work]:
+    """A sweep's cells are work of their own."""
+    if not isinstance(scenario, Sweep):
+        return [Work(scenario, plan, methods, store)]
+    in_sweep = scenario._methods_in(plan, methods)
+    return [Work(scenario._cell_at(number), plan, in_sweep, store) for number in range(len(scenario))]
 
 
 def _results(
-    chosen: list[Scenario | Sweep], methods: list[Method], plan: Plan, store: Store, engine: Engine, rope: float
+    chosen: list[Scenario | Sweep], works: dict[str, list[Work]], rope: float
 ) -> tuple[dict[str, Tables], list[dict[str, str]]]:
-    """Each scenario's tables, and the reasons of those that have none. A sweep's cells are work of their own."""
-    works, cells = {}, {}
-    for scenario in chosen:
-        if isinstance(scenario, Sweep):
-            cells[scenario.name] = [scenario._cell_at(number) for number in range(len(scenario))]
-            in_sweep = scenario._methods_in(plan, methods)
-            works[scenario.name] = [Work(cell, plan, in_sweep, store) for cell in cells[scenario.name]]
-        else:
-            works[scenario.name] = [Work(scenario, plan, methods, store)]
-    finish(list(chain.from_iterable(works.values())), store, engine)
+    """Each scenario's tables, and the reasons of those that have none."""
     finished, lost = {}, []
     for scenario in chosen:
         if isinstance(scenario, Sweep):
-            finished[scenario.name] = _sweep_results(scenario, cells[scenario.name], works[scenario.name], rope)
+            finished[scenario.name] = _sweep_results(scenario, works[scenario.name], rope)
         elif reason := works[scenario.name][0].lost:
             lost.append({"name": scenario.name, "reason": reason})
         else:
@@ -157,8 +166,8 @@ def _results(
     return finished, lost
 
 
-def _sweep_results(sweep: Sweep, cells: list[Cell], works: list[Work], rope: float) -> Tables:
-    by_cell = []
+def _sweep_results(sweep: Sweep, works: list[Work], rope: float) -> Tables:
+    cells, by_cell = [cast(Cell, work.scenario) for work in works], []
     for cell, work in zip(cells, works, strict=True):
         reason = cell.fault or work.lost
         by_cell.append(failed(reason) if reason else work.tables())
@@ -253,7 +262,7 @@ def _pilot(cell: Cell, plan: Plan, methods: Sequence[Method]) -> float:
     """The CPU seconds of the whole cell, from one group. A first turn may spend its time on imports."""
     for _ in range(2):
         started = time.process_time()
-        cell.run(0, plan, methods, groups=1)
+        cell.probe(0, plan, methods)
         if (seconds := time.process_time() - started) > _SECONDS_OF_IMPORTS:
             break
     return seconds * cell.replicates(plan) / SIZE

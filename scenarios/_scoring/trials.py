@@ -18,7 +18,7 @@ from farreg._verdicts.losses import band_scores
 from .._protocol import LEVEL, MEASURES, Tables
 
 _TABLE_OF_STAGE = {"interval": "intervals", "quantiles": "crps_losses"}
-LACKED_RESOURCES = "The next run tries again."
+UNMEASURED = "They could not be measured."
 _USUAL_SETTINGS, _OTHER_COLUMNS = ("order", "k", "alpha"), ("scenario", "method", "case", "n", "g", "seconds")
 
 
@@ -81,10 +81,8 @@ class Trials:
 def _error_row(error: Exception, stage: str) -> tuple[str, dict[str, Any]]:
     """The table that records this error, and its row there."""
     reason = f"{type(error).__name__}: {error}"
-    if isinstance(error, MemoryError | OSError | ImportError):
-        reason += f" {LACKED_RESOURCES}"
     if stage == "terms":
-        return "no_terms", {"reason": f"They could not be measured. {reason}"}
+        return "no_terms", {"reason": f"{UNMEASURED} {reason}"}
     if isinstance(error, NotApplicableError | NotInstalledError):
         status = "does not apply" if isinstance(error, NotApplicableError) else "not installed"
         return "absences", {"status": status, "reason": str(error)}

@@ -183,3 +183,47 @@ def test_shared_spectra_choose_and_predict_as_separate_fits_do(curves, points):
     assert not any(
         spectra.serves(FAR(**other)) for other in ({"moments": "toeplitz"}, {"scale": True}, {"center": False})
     )
+
+
+READING_OTHERS = [
+    Filter("Taper", lambda values, alpha: (1 - np.arange(len(values)) / len(values)) / (1 + alpha / values**2)),
+    Filter("By gap", lambda values, alpha: values**2 / (values**2 + alpha * values[1] / values[0])),
+    Filter("Relative", lambda values, alpha: values / (values + alpha * values[0])),
+]
+
+
+@pytest.mark.parametrize("filter", READING_OTHERS, ids=str)
+def test_a_filter_that_no_table_can_hold_is_asked_for(curves, filter, tmp_path):
+    (model := FAR(k=5, alpha=0.1, filter=filter).fit(curves[:70])).save(path := tmp_path / "model")
+    load(path).save(path)
+    assert_allclose(load(path).forecast(3), model.forecast(3), rtol=1e-12)
+    for call in (FAR.interval, FAR.decomposition, lambda loaded: loaded.update(curves[70:])):
+        with pytest.raises(ValueError, match=r"load\(path, filter="):
+            call(load(path))
+    with pytest.raises(ValueError, match="not fitted with Filter"):
+        load(path, filter=SHOWALTER)
+    assert_allclose(load(path, filter=filter).interval(), model.interval())
+    assert_allclose(load(path, filter=filter).update(curves[70:]).forecast(), model.update(curves[70:]).forecast())
+
+
+@pytest.mark.parametrize("filter", [READING_OTHERS[0], READING_OTHERS[2]], ids=str)
+def test_a_table_of_format_4_that_is_another_filter_is_not_used(curves, filter, tmp_path):
+    (model := FAR(k=5, alpha=0.1, filter=filter).fit(curves)).save(path := tmp_path / "model.npz")
+    falling = model.eigenvalues_[0] * np.logspace(4, -14, 3601)
+    shares = np.append(filter.kept(falling[:800, None], 0.1), filter.kept(falling[800:], 0.1))
+    with np.load(path) as stored:
+        arrays = dict(stored) | {"filter.eigenvalues": falling[::-1], "filter.shares": shares[::-1]}
+    np.savez(path, **arrays)
+    with pytest.raises(ValueError, match=r"load\(path, filter="):
+        load(path).interval()
+
+
+@pytest.mark.parametrize("filter", READING_OTHERS, ids=str)
+def test_a_search_over_k_scores_the_filter_of_each_fit(curves, filter):
+    searched = FAR(k="cv", alpha=0.1, filter=filter).fit(curves).cv_results_.set_index("k")["mse"]
+    totals = {}
+    for k in range(1 + (filter.name == "By gap"), 13):
+        alone = FAR("cv", k, 0.1, max_order=1, filter=filter).fit(curves)
+        assert_allclose(searched[k], alone.cv_results_["mse"].item())
+        totals[k] = alone.decomposition().total
+    assert FAR(k="mspe", alpha=0.1, filter=filter).fit(curves).k_ == min(totals, key=totals.get)

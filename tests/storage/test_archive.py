@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import farreg
-from farreg import FAR
+from farreg import FAR, load
+from farreg._storage.archive import Archive
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "far-format1.farreg"
 
@@ -44,3 +45,15 @@ def test_the_limit_can_be_set(curves, tmp_path):
     with pytest.raises(ValueError, match="max_bytes"):
         farreg.load(tmp_path / "model", max_bytes=curves.nbytes)
     assert farreg.load(tmp_path / "model", max_bytes=10 * curves.nbytes).k_ == 3
+
+
+def test_an_array_that_is_missing_or_misnamed_is_refused(curves, tmp_path):
+    FAR(k=2, alpha=0).fit(curves).save(path := tmp_path / "model.npz")
+    with np.load(path) as stored:
+        np.savez(tmp_path / "short.npz", **{name: stored[name] for name in stored if name != "windows.joint"})
+    with pytest.raises(ValueError, match="damaged"):
+        load(tmp_path / "short.npz")
+    damaged = bytearray(path.read_bytes())
+    damaged[damaged.rindex(b"windows.joint")] ^= 1
+    with pytest.raises(zipfile.BadZipFile):  # before any header is read, and so in every format
+        Archive(io.BytesIO(damaged), 10**9)

@@ -18,6 +18,7 @@ from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from farreg import __version__
 from farreg._data.reader.covariates import blaming_the_future
 from farreg._data.reader.keys import key_text, split_table
 from farreg._data.reader.options import Options, to_options
@@ -28,8 +29,9 @@ from farreg._forecasting.tables.outcomes import Outcome, Outcomes
 from farreg._forecasting.tables.output import MOST_PANELS
 from farreg._forecasting.tables.parquet import Key, ParquetSeries, data_files, is_parquet
 from farreg._forecasting.tables.settings import Settings
-from farreg._jobs.engines import Failed, open_engine, source_digest
-from farreg._jobs.runner import Job, run_jobs, store_until_done
+from farreg._jobs.engines import Failed, open_engine
+from farreg._jobs.probes import check_workers, differences
+from farreg._jobs.runner import Job, Store, run_jobs, store_until_done
 from farreg._support.console import Note
 from farreg._support.warned import warnings_to
 
@@ -72,8 +74,8 @@ class Workers:
 
 
 def run_name(paths: Sequence[str], choices: Any) -> str | None:
-    """The same only for the same data, choices and code. None for a pipe, which cannot be read twice."""
-    digest = hashlib.sha256(f"{joblib.hash(choices)} {source_digest(('farreg',))}".encode())
+    """The same only for the same data, choices and release. None for a pipe, which cannot be read twice."""
+    digest = hashlib.sha256(f"{joblib.hash(choices)} {__version__}".encode())
     for root in (Path(path).expanduser() for path in paths):
         for path in data_files(root):
             if not path.is_file():
@@ -96,6 +98,7 @@ def run_on_each_series(
         return
     names, keys, members, settings = split(source, settings, note)
     with store_until_done(workers.run) as store:
+        members = _probed(function, members, settings, store, workers.scheduler)
         outcomes = Outcomes(names, keys, settings.style, store)
         for number, outcome in store.resume((number, str(number)) for number in range(len(keys))):
             outcomes.add(number, outcome)
@@ -117,6 +120,24 @@ def run_on_each_series(
         if outcomes.written:
             yield outcomes
     outcomes.require_any(note)  # outside the block, since such a run leaves nothing to resume
+
+
+def _probed(
+    function: str, members: Iterator[SeriesSource], settings: Settings, store: Store, scheduler: str | None
+) -> Iterator[SeriesSource]:
+    """The same series, once the first that is stored has shown whether the store and any cluster are still right."""
+    number, stored = next(store.resume(sorted((int(key), key) for key in store.keys())), (0, None))  # noqa: SIM118
+    first = list(islice(members, number + 1))
+    if stored and differences(stored.tables, _tables_of(function, first[-1], settings)):
+        store.discard(store.keys())
+    if scheduler:
+        with open_engine(1) as local:
+            check_workers(scheduler, local, [[(_tables_of, (function, member, settings)) for member in first[-1:]]])
+    return chain(first, members)
+
+
+def _tables_of(function: str, member: SeriesSource, settings: Settings) -> dict[str, pd.DataFrame]:
+    return getattr(_attempt(function, member, settings), "tables", {})
 
 
 @cache  # finding the libraries takes a tenth of a fit's time

@@ -23,7 +23,7 @@ def showalter(strength):
 
 @pytest.fixture
 def results_of(tmp_path, monkeypatch):
-    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_: None)
+    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_, **__: None)
 
     def results(scenarios, methods, jobs=1):
         run(scenarios, methods, tmp_path, jobs=jobs, size="quick")

@@ -29,7 +29,7 @@ def fatal(beyond=0, once=None):
 
 @pytest.fixture
 def no_pages(monkeypatch):
-    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_: None)
+    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_, **__: None)
 
 
 def test_a_method_that_kills_its_worker_fails_and_the_rest_are_ranked(curves, tmp_path, capsys, no_pages):

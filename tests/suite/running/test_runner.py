@@ -12,7 +12,6 @@ from competitors._naive import LastCurve, Mean
 from reports._folder import read_results
 from scenarios import RealSeries, run
 from scenarios._cli import main
-from scenarios._running.jobs import fingerprint
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "results-format1"
 COMMAND = ["run", "elnino", "two-factors", "--quick", "--out"]
@@ -58,12 +57,12 @@ def test_dask_gives_the_same_tables(serial, tmp_path):
     assert tables(tmp_path) == serial
 
 
-def test_other_settings_data_and_code_are_never_reused(curves, tmp_path, capsys, monkeypatch):
+def test_other_settings_data_and_versions_are_never_reused(curves, tmp_path, capsys, monkeypatch):
     def resumed(series=curves, method=None, **options):
         run([RealSeries("x", series)], [method or Mean()], tmp_path, jobs=1, **options)
         return "Resuming: 4 of 4" in capsys.readouterr().err
 
-    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_: None)
+    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_, **__: None)
     (tmp_path / "notes.txt").write_text("mine")
     tuned = Mean()
     tuned.window = 3
@@ -77,7 +76,7 @@ def test_other_settings_data_and_code_are_never_reused(curves, tmp_path, capsys,
     for path in tmp_path.glob("work/*.json"):
         path.write_text(path.read_text()[:50])
     assert not resumed()
-    monkeypatch.setattr("scenarios._running.jobs.source_digest", lambda _: "another version")
+    monkeypatch.setattr("scenarios._running.jobs.package_versions", lambda: "another version")
     assert not resumed()
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
@@ -155,17 +154,3 @@ def test_an_edited_table_is_pointed_out(tmp_path):
     ranking.assign(loss="#N/A").to_csv(path, index=False)
     with pytest.raises(ValueError, match="damaged"):
         read_results(folder)
-
-
-FACTOR = 0.1
-
-
-def test_stored_work_is_not_reused_once_a_global_of_a_class_has_changed(monkeypatch):
-    class Scaled:
-        def predict(self, lags):
-            return FACTOR * lags[:, 0]
-
-    before = fingerprint(Scaled())
-    assert fingerprint(Scaled()) == before
-    monkeypatch.setitem(globals(), "FACTOR", 0.9)
-    assert fingerprint(Scaled()) != before

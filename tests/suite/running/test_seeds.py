@@ -6,7 +6,7 @@ from scenarios import RealSeries, compare_losses, run
 
 
 def test_any_whole_seed_works_and_gives_its_own_draws(curves, tmp_path, monkeypatch):
-    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_: None)
+    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_, **__: None)
     scenarios, draws = [RealSeries(str(n), curves[:n]) for n in (20, 25, 30)], set()
     for seed in (-1, 5_000_000_000, 10**40):
         run(scenarios, [Mean(), LastCurve()], tmp_path, seed=seed, jobs=1)

@@ -35,7 +35,7 @@ def cell(a, n=50, **options):
 
 @pytest.fixture
 def results_of(tmp_path, monkeypatch):
-    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_: None)
+    monkeypatch.setattr("scenarios._running.runner.render_pages", lambda *_, **__: None)
 
     def results(sweeps, methods=METHODS, folder="out", **options):
         run(sweeps, methods, tmp_path / folder, **{"jobs": 1} | options)
@@ -195,3 +195,14 @@ def test_the_built_in_studies_give_their_pages(tmp_path):
     theorems = (tmp_path / "scenario-theorems.html").read_text(encoding="utf-8")
     assert theorems.count("<h2>") == 10 and "does not prove it" in theorems
     assert "Theory&#39;s slope" in (tmp_path / "scenario-rates.html").read_text(encoding="utf-8")
+
+
+def test_rates_are_taken_in_the_sizes_and_not_their_labels(results_of):
+    plain, labelled = (results_of([Sweep("x", cell, a=[1], n=n)]).rows("rates") for n in ([20, 80], {1: 20, 2: 80}))
+    assert_allclose(labelled["slope"], plain["slope"])
+
+
+@pytest.mark.parametrize("factor", ["cells", "wins", "is_clear"])
+def test_a_name_that_the_pages_need_is_refused_before_the_work(factor):
+    with pytest.raises(ValueError, match="cannot be called"):
+        Sweep("x", cell, **{factor: [1]})
