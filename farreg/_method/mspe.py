@@ -85,7 +85,8 @@ def least_pair(
     changes = ((1 - kept) ** 2 - 1) * signals + kept**2 * unit_variance
     totals = signals.sum() + np.cumsum(changes, axis=1)
     for count, shares in filter.kept_anew(eigenvalues, alphas[:, None], kept):
-        totals[:, count - 1] = np.nan_to_num(terms(shares, signals, unit_variance).sum(axis=0), nan=np.inf)
+        total = np.sum((1 - shares) ** 2 * signals + shares**2 * unit_variance, axis=1)
+        totals[:, count - 1] = np.nan_to_num(total, nan=np.inf)
     totals = totals[:, ks - 1].T
     # Among totals equal to rounding, the lowest k, so that units cannot decide.
     row, column = np.argwhere(totals <= totals.min() + 1e-9 * abs(totals.min()))[0]
