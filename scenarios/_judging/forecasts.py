@@ -9,6 +9,7 @@ from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
 from farreg._verdicts.comparison import is_relative
 from farreg._verdicts.judgement import judge
+from reports import render
 from reports._folder import claim_folder
 
 from .._data.real_series import file_digest
@@ -125,4 +126,4 @@ def compare_forecasts(
     }
     for note in notes:
         say(note)
-    return store_results(folder, manifest, tables)
+    return store_results(folder, manifest, tables, render)

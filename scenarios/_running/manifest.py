@@ -9,14 +9,13 @@ from typing import Any
 from farreg._support.console import say
 from farreg._support.files import blamed_on
 from reports._folder import replace_report, report_files, write_results
-from reports._site import render
 
 from .._data.real_series import file_digest
 from .._protocol import Tables
 from .jobs import machine, package_versions
 
 
-def store_results(folder: Path, manifest: dict[str, Any], tables: Tables, draw: Callable[[Path], Any] = render) -> Path:
+def store_results(folder: Path, manifest: dict[str, Any], tables: Tables, draw: Callable[[Path], Any]) -> Path:
     """Make the report apart, put it in the old one's place once it is whole, and return its first page."""
     manifest = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),

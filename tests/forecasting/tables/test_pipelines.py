@@ -152,10 +152,14 @@ def test_an_interrupted_run_goes_on_and_gives_the_same_file(tmp_path, monkeypatc
     [last] = (cache_folder / "runs").glob("*/3.pickle")
     last.write_bytes(last.read_bytes()[:-20])  # as a power cut may leave it
     assert run("other.csv", "--level", "0.5") == (0, 6)
-    assert run("resumed.csv", "--plot", "few.png") == (0, 3)
+    assert run("resumed.csv", "--plot", "few.png") == (0, 1 + 3)  # one is the probe
     assert "had done 3 of the 6" in capsys.readouterr().err
     assert (tmp_path / "resumed.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
     assert (tmp_path / "few.png").exists() and not list((cache_folder / "runs").iterdir())
+    run("resumed.csv", stop_at=4)
+    ask = one_series.ask
+    monkeypatch.setattr(one_series, "ask", lambda *given: 2 * ask(*given))  # as an edit to farreg would
+    assert run("edited.csv") == (0, 1 + 6)
     run("resumed.csv", stop_at=4)
     table.assign(y=table["y"] + 1).to_csv("in.csv", index=False)
     assert run("changed.csv") == (0, 6)
