@@ -78,6 +78,13 @@ class Results:
         return rows.reindex(columns=rows.columns.union(declared, sort=False))
 
 
+def scenario_file(name: str) -> str:
+    """A file name that is safe whatever the scenario is called."""
+    slug = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
+    suffix = "" if slug == name else "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
+    return f"scenario-{slug}{suffix}.html"
+
+
 def claim_folder(path: str | os.PathLike[str]) -> Path:
     """Make a folder ours to write in, unless that could overwrite files that no run wrote."""
     folder = Path(path)
@@ -96,8 +103,6 @@ def claim_folder(path: str | os.PathLike[str]) -> Path:
 
 def report_files(folder: Path) -> list[Path]:
     """Those of the report in a folder, the manifest first, as paths within it. A user's own are not among them."""
-    from ._page import scenario_file  # only here, since it loads matplotlib
-
     if _format_of(folder) != FORMAT:
         return []
     manifest = _read_manifest(folder)

@@ -1,7 +1,5 @@
 """A page as a list of blocks: headings, paragraphs, tables and figures. The template turns them into HTML."""
 
-import hashlib
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -35,13 +33,6 @@ _DPI = 150  # of what is too dense to draw as shapes
 # Without dates and random names, the same tables give the same files.
 _SAVING = {"svg.hashsalt": "farreg"}
 _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-
-
-def scenario_file(name: str) -> str:
-    """A file name that is safe whatever the scenario is called."""
-    slug = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
-    suffix = "" if slug == name else "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
-    return f"scenario-{slug}{suffix}.html"
 
 
 @dataclass(frozen=True)

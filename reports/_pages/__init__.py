@@ -9,8 +9,8 @@ import jinja2
 
 from farreg._support.files import write_text
 
-from .._folder import Results
-from .._page import Page, scenario_file
+from .._folder import Results, scenario_file
+from .._page import Page
 from .comparison import comparison_page
 from .leaderboard import leaderboard_page
 from .methods import methods_page

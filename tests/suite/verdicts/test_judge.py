@@ -33,7 +33,7 @@ def cross_validation(series=3, windows=16, length=4, stride=4):
 def judged(tmp_path, monkeypatch):
     """Without the pages, which take most of the time."""
     monkeypatch.setattr("scenarios._judging.forecasts.render", lambda folder: folder)
-    return lambda table, **options: read_results(compare_forecasts(table, tmp_path / "out", **options))
+    return lambda table, **options: read_results(compare_forecasts(table, tmp_path / "out", **options).parent)
 
 
 def losses_of(results):
