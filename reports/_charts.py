@@ -1,5 +1,8 @@
 """The charts of the pages: of methods, of stored curves, and over a sweep's factors. A method keeps its colour."""
 
+import textwrap
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,6 +66,10 @@ def short(name: str) -> str:
     """Longer names would leave the axes no room."""
     half = _LONGEST_NAME // 2
     return plain(name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}")
+
+
+def wrapped(text: str, width: int = 40) -> str:
+    return plain(textwrap.fill(text, width, max_lines=3, placeholder="…"))
 
 
 def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower: pd.Series, upper: pd.Series) -> None:
@@ -166,11 +173,8 @@ def _grid(sweep: SweepResults, rows: pd.DataFrame, values: pd.Series) -> pd.Data
     cells = pd.DataFrame({"down": rows[down] if down else "", "across": rows[across], "value": values})
     grid = cells.drop_duplicates(["down", "across"]).pivot(index="down", columns="across", values="value")
     grid = grid.reindex(index=sweep.shown_levels(down) if down else [""], columns=sweep.shown_levels(across))
-    return grid.rename(index=_tick, columns=_tick).rename_axis(index=plain(down or ""), columns=plain(across))
-
-
-def _tick(level: Any) -> str:
-    return short(level_text(level))
+    grid = grid.rename(index=partial(sweep.tick, down), columns=partial(sweep.tick, across))
+    return grid.rename(index=plain, columns=plain).rename_axis(index=wrapped(down or "", 20), columns=short(across))
 
 
 def _heat_map(ax: Axes, grid: pd.DataFrame, title: str, **options: Any) -> None:
@@ -178,7 +182,7 @@ def _heat_map(ax: Axes, grid: pd.DataFrame, title: str, **options: Any) -> None:
     is_crowded = sum(map(len, grid.columns)) > 32
     ax.set_xticklabels(grid.columns, rotation=30 if is_crowded else 0, ha="right" if is_crowded else "center")
     ax.tick_params("y", rotation=0)
-    ax.set_title(plain(title), fontsize=10)
+    ax.set_title(wrapped(title), fontsize=10)
     ax.grid(False)
 
 
@@ -196,7 +200,11 @@ def winner_map(page: Page, ax: Axes, sweep: SweepResults, winners: pd.DataFrame,
     for row, column in np.argwhere(codes.isna()):
         ax.text(column + 0.5, row + 0.5, "✕", ha="center", va="center", color=INK)
     keys = [Patch(color=colour, label=short(method)) for method, colour in zip(methods, colours, strict=True)]
-    legend_below(ax, 3, [*keys, Patch(facecolor="#aaaaaa", edgecolor="white", hatch=_HATCH, label="Undecided or tied")])
+    legend_below(
+        ax,
+        2 if max(map(len, methods)) > 20 else 3,
+        [*keys, Patch(facecolor="#aaaaaa", edgecolor="white", hatch=_HATCH, label="Undecided or tied")],
+    )
 
 
 def ratio_map(ax: Axes, sweep: SweepResults, pairs: pd.DataFrame, title: str) -> None:
@@ -230,14 +238,23 @@ def small_multiples(axes: Any, sweep: SweepResults, rows: pd.DataFrame) -> None:
         ax.tick_params(labelsize=8, pad=1)
         ax.grid(False)
     for ax, level in zip(axes[0], sweep.shown_levels(across), strict=True):
-        ax.set_title(short(setting(across, level)), fontsize=9)
+        ax.set_title(wrapped(setting(across, sweep.tick(across, level)), 14 if axes.shape[1] > 3 else 20), fontsize=9)
     for ax, level in zip(axes[:, -1], sweep.shown_levels(down), strict=True):
         ax.yaxis.set_label_position("right")
-        ax.set_ylabel(short(setting(down, level)) if down else "", fontsize=9, rotation=0, ha="left", va="center")
+        label = wrapped(setting(down, sweep.tick(down, level)), 16) if down else ""
+        ax.set_ylabel(label, fontsize=9, rotation=0, ha="left", va="center")
     legend_below(axes[0, 0], 4, [Patch(color=colours[part], label=part) for part in parts.columns])
 
 
-def lines_over(ax: Axes, rows: pd.DataFrame, x: str, y: str, styles: dict[str, dict[str, Any]], by: str) -> None:
+def lines_over(
+    ax: Axes,
+    rows: pd.DataFrame,
+    x: str,
+    y: str,
+    styles: dict[str, dict[str, Any]],
+    by: str,
+    tick: Callable[[Any], str] = level_text,
+) -> None:
     """A line for each value of `by`, with two Monte Carlo errors either side. n gets a logarithmic axis."""
     levels = list(rows[x].unique())
     is_numeric = not any(isinstance(level, str) for level in levels)
@@ -248,6 +265,6 @@ def lines_over(ax: Axes, rows: pd.DataFrame, x: str, y: str, styles: dict[str, d
     if x == "n" and is_numeric:
         ax.set_xscale("log")
         ax.set_xticks([], minor=True)
-    ax.set_xticks(levels if is_numeric else range(len(levels)), list(map(_tick, levels)))
-    ax.set_xlabel(plain(x))
+    ax.set_xticks(levels if is_numeric else range(len(levels)), [plain(tick(level)) for level in levels])
+    ax.set_xlabel(short(x))
     legend_below(ax, 2 if max(len(str(name)) for name in rows[by]) > 20 else 3)

@@ -62,6 +62,11 @@ def interval(text: Callable[[Any], str] = fixed, prefix: str = "", title: str = 
     return ShownColumn(f"{prefix}lower", title, text, f"{prefix}upper")
 
 
+def verdict_on(method: str) -> ShownColumn:
+    """For a table whose rows are not the method that is judged."""
+    return ShownColumn("outcome", f"Verdict on {method}")
+
+
 class Page:
     """`scenario` is the manifest's entry for a page of one scenario, and else empty. `files` has each one's page."""
 

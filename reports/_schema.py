@@ -75,7 +75,7 @@ _COLUMNS = {
     "paper_steps": "scenario n curve point channel observed signal forecast lower upper",
     "wearable_recordings": "scenario recording exercise subject curves windows k alpha mse mse_of_mean coverage "
     "first second",
-    "wearable_accuracy": "scenario features accuracy error",
+    "wearable_accuracy": "scenario features accuracy error p_worse",
     "wearable_folds": "scenario fold role first last",
     "wearable_forecasts": "scenario curve point axis observed forecast lower upper paper_lower paper_upper",
     "wearable_granger": "scenario exercise cause effect tested rejected",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from farreg._verdicts.judgement import BETTER, TIE, TOO_FEW, UNDECIDED, WORSE
+from farreg._verdicts.judgement import BETTER, SURE, TIE, TOO_FEW, UNDECIDED, WORSE
 
 from ._folder import PAPER_METHOD, Results
 from ._standings import FILTERS, Standings, as_ratios
@@ -13,11 +13,6 @@ from ._text import chance, change, listing, number
 ADVICE = "Which method should I forecast with?"
 OURS = ("AutoFAR", "BayesianFAR", *FILTERS)
 _RIVALS = ("Pure truncation", "Pure Tikhonov", "FPCA-VAR (CV)", "FPLS", "Nearest neighbours", "BayesianFAR")
-_LABELS = {
-    "FPCA-VAR (CV)": "FPCA-VAR (statsmodels)",
-    "FPLS": "FPLS (scikit-fda)",
-    "Nearest neighbours": "Nearest neighbours (scikit-fda)",
-}
 _MOST_SENTENCES = 3
 
 
@@ -43,17 +38,12 @@ class Contest:
 
     @property
     def verdict(self) -> Verdict:
-        others = self.pairs["other"].map(label).groupby(self.pairs["outcome"]).agg(list)
+        others = self.pairs["other"].groupby(self.pairs["outcome"]).agg(list)
         verbs = {BETTER: "beats", WORSE: "loses to", TIE: "ties with", UNDECIDED: "is undecided against"}
         claims = [f"{verb} {listing(others[outcome])}" for outcome, verb in verbs.items() if outcome in others]
         if TIE in others and UNDECIDED in others:
             claims[-2:] = [", and ".join(claims[-2:])]
         return Verdict(self.title, [f"{'It' if i else self.method} {claim}." for i, claim in enumerate(claims)], [])
-
-
-def label(method: str) -> str:
-    """With the library that fits it."""
-    return _LABELS.get(method, method)
 
 
 def question(method: str) -> str:
@@ -145,9 +135,20 @@ def lead(standings: Standings) -> tuple[list[str], list[str]]:
         verdict = f"{best} leads, but is not clearly better than {_some_of(unbeaten)}."
     else:
         verdict = f"use {best}." if brief else f"Use {best}."
-    odds = "" if ties else f", and better with probability {chance(pair['p_better'])}"
+    odds = "" if ties else f", and better with probability {chance(pair['p_better'])}{_doubt(standings, pair)}"
     margin = f"Its error is {_margin(standings, pair, nearest)}{odds}."
     return [*brief, f"Of the others, {verdict}" if brief else verdict, margin], details
+
+
+def _doubt(standings: Standings, pair: pd.Series) -> str:
+    """Which of a verdict's two conditions an undecided pair misses."""
+    if pair["outcome"] != UNDECIDED:
+        return ""
+    if pair["p_better"] < SURE:
+        gain = f" for a gain of over {100 * standings.results.rope:g}%" if standings.results.is_relative else ""
+        return f", where a verdict needs {SURE:.0%}{gain}"
+    text = change if standings.results.is_relative else number
+    return f", but the 95% interval of the difference, {text(pair['lower'])} to {text(pair['upper'])}, includes zero"
 
 
 def _margin(standings: Standings, pair: pd.Series, other: str) -> str:

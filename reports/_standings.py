@@ -1,6 +1,6 @@
 """Who leads, in one scenario or across several, and which methods a figure shows when there are too many for all."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -77,11 +77,12 @@ class Standings:
         against = self.pairs[self.pairs["method"] == self.leader].set_index("other")
         return against.loc[[method for method in self.methods if method in against.index]]
 
-    def comparable(self) -> pd.DataFrame:
-        """The ranking without the methods that ran on under half of the scenarios, whose means are of other series."""
+    def comparable(self, named: Collection[str] = ()) -> pd.DataFrame:
+        """The ranking without the methods that ran on under half of the scenarios, unless they are `named`."""
         if not self.group:
             return self.ranking
-        return self.ranking[2 * self.ranking["scenarios"] >= self.ranking["scenarios"].max()]
+        counts = self.ranking["scenarios"]
+        return self.ranking[(2 * counts >= counts.max()) | self.ranking["method"].isin(named)]
 
 
 def as_ratios(pairs: pd.DataFrame) -> pd.DataFrame:
@@ -89,14 +90,10 @@ def as_ratios(pairs: pd.DataFrame) -> pd.DataFrame:
     return pairs.assign(ratio=1 + pairs["difference"], lower=1 + pairs["lower"], upper=1 + pairs["upper"])
 
 
-def leading(best_first: Iterable[str]) -> list[str]:
-    """The paper's filters and the best of the other methods, in the order given."""
+def leading(best_first: Iterable[str], named: Collection[str] = ()) -> list[str]:
+    """The paper's filters, those that a verdict has `named`, and the best of the other methods, in the order given."""
     methods = list(dict.fromkeys(best_first))
     if len(methods) <= _ALWAYS_FITS:
         return methods
     leaders = [method for method in methods if method not in FILTERS][:_LEADERS]
-    return [method for method in methods if method in leaders or method in FILTERS]
-
-
-def leading_rows(ranking: pd.DataFrame) -> pd.DataFrame:
-    return ranking[ranking["method"].isin(leading(ranking["method"]))]
+    return [method for method in methods if method in leaders or method in FILTERS or method in named]

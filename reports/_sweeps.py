@@ -12,13 +12,14 @@ import pandas as pd
 from farreg._support.text import counted
 from farreg._verdicts.judgement import BETTER, WORSE
 
-from ._folder import Results
+from ._folder import PAPER_METHOD, Results
 from ._sentences import Verdict
-from ._standings import as_ratios
+from ._standings import FILTERS, as_ratios
 from ._text import listing
 
 TUNINGS = {0: "Tuned from data", 1: "Tuned by the oracle"}
 MOST_PANELS, _MOST_LEVELS, _MOST_NAMED = 12, 8, 4
+_LONGEST_LABEL = 16
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,22 @@ class SweepResults:
         """Evenly spread, if there are too many to draw."""
         levels = [None] if factor is None else self.factors[factor]
         return [levels[index] for index in np.unique(np.linspace(0, len(levels) - 1, _MOST_LEVELS).round().astype(int))]
+
+    def tick(self, factor: str | None, level: Any) -> str:
+        """A level as figures show it. Labels that are too long for them are numbered, and `key` spells them out."""
+        return f"[{self.factors[factor].index(level) + 1}]" if factor and self._is_long(factor) else level_text(level)
+
+    def _is_long(self, factor: str) -> bool:
+        return any(len(level_text(level)) > _LONGEST_LABEL for level in self.factors[factor])
+
+    @property
+    def key(self) -> str:
+        """To follow the caption of a figure over the `plane`."""
+        return "".join(
+            f" {factor}: {'; '.join(f'{self.tick(factor, level)} {level}' for level in self.shown_levels(factor))}."
+            for factor in self.plane
+            if factor and self._is_long(factor)
+        )
 
     def panels(self, rows: pd.DataFrame, *free: str | None) -> Iterator[tuple[str, pd.DataFrame]]:
         """A title and the rows for each combination of the factors that are not `free`."""
@@ -99,18 +116,31 @@ class SweepResults:
         ]
         counts = pd.DataFrame({"cells": behind.groupby(keys).size(), "wins": best.groupby(keys)["is_clear"].sum()})
         worst = worst[[*keys, "ratio", "lower", "upper"]].assign(where=where).join(counts.fillna(0), on=keys)
-        return worst.sort_values(["oracle_tuned", "ratio"])
+        worst["missed"] = worst["oracle_tuned"].map(best.groupby("oracle_tuned").size()) - worst["cells"]
+        return worst.sort_values(["oracle_tuned", "missed", "ratio"])
 
     def verdicts(self) -> list[Verdict]:
         """One for each kind of tuning, since the oracle's is never ranked with the rest."""
-        verdicts = []
+        verdicts = [self._combining()] if self.is_built_in("phase-diagram") else []
         for is_oracle, worst in self.worst_cases.groupby("oracle_tuned"):
-            safest, *others = worst.head(_MOST_NAMED).to_dict("records")
-            against = listing([f"{_times(row['ratio'])} for {row['method']}" for row in others])
-            safety = f"At worst, {safest['method']} has {_times(safest['ratio'])} times a cell's least error"
-            brief = [_wins(worst), self._record(int(is_oracle)), f"{safety}, against {against}."]
+            brief = [_wins(worst), self._record(int(is_oracle)), _safety(worst)]
             verdicts.append(Verdict(TUNINGS[int(is_oracle)], brief, []))
         return verdicts
+
+    def is_built_in(self, name: str) -> bool:
+        return self.name == name and any(s["name"] == name and s["built_in"] for s in self.results.scenarios("sweep"))
+
+    def _combining(self) -> Verdict:
+        """The processes on which Tikhonov-truncation beats both of its parts, and those on which it loses to one."""
+        pairs = self.pairs[(self.pairs["method"] == PAPER_METHOD) & self.pairs["other"].isin(FILTERS[:2])]
+        outcomes = pairs.groupby(["oracle_tuned", "b", "a"], sort=False)["outcome"].agg(list)
+        pays, costs = outcomes.map([BETTER, BETTER].__eq__), outcomes.map(lambda given: WORSE in given)
+        brief = [
+            f"Tuned from data, combining clearly beats both pure filters on {_processes(pays, 0)}.",
+            f"It clearly loses to one of them on {_processes(costs, 0)}.",
+            f"With the oracle's tuning, it beats both on {_processes(pays, 1)}.",
+        ]
+        return Verdict("Where combining pays", brief, [])
 
     def _record(self, is_oracle: int) -> str:
         pairs = self.pairs[(self.pairs["method"] == self.focus) & (self.pairs["oracle_tuned"] == is_oracle)]
@@ -121,8 +151,31 @@ class SweepResults:
         return f"{self.focus}'s wins and losses are {listing(scores[:_MOST_NAMED])}." if scores else ""
 
 
+def _processes(holds: pd.Series, is_oracle: int) -> str:
+    """Those of the phase diagram for which something `holds`, by b and then a."""
+    cells = holds[holds.index.get_level_values("oracle_tuned") == is_oracle].reset_index(name="holds")
+    by_b = cells[cells["holds"]].groupby("b", sort=False)["a"]
+    where = "; ".join(f"{setting('b', b)} with a = {listing(list(map(level_text, a)))}" for b, a in by_b)
+    return f"{cells['holds'].sum()} of the {len(cells)} processes" + (f" ({where})" if where else "")
+
+
+def _safety(worst: pd.DataFrame) -> str:
+    """A method that lacks some cells has no worst case to compare, since those may be its worst."""
+    whole, lacking = worst[worst["missed"] == 0], list(worst.loc[worst["missed"] > 0, "method"])
+    if whole.empty:
+        return "No method has figures in every cell, so none is the safest."
+    safest, *others = whole.head(_MOST_NAMED).to_dict("records")
+    sentence = f"At worst, {safest['method']} has {_times(safest['ratio'])} times a cell's least error"
+    if others:
+        sentence += ", against " + listing([f"{_times(row['ratio'])} for {row['method']}" for row in others])
+    return sentence + (f"; {listing(lacking)} failed or did not run in some cells." if lacking else ".")
+
+
 def _wins(worst: pd.DataFrame) -> str:
-    cells, winners = int(worst["cells"].max()), worst[worst["wins"] > 0].sort_values("wins", ascending=False)
+    cells, winners = (
+        int((worst["cells"] + worst["missed"]).max()),
+        worst[worst["wins"] > 0].sort_values("wins", ascending=False),
+    )
     if winners.empty:
         return f"Of {counted(cells, 'cell')}, no method clearly wins any."
     first, *others = winners.to_dict("records")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -166,8 +165,16 @@ SCENARIOS: dict[str, Builder] = {
     "twins": TwinStudy,
     **_STUDIES,
 }
-# A default run has time only for these coarse versions of the studies.
-COARSE: dict[str, Builder] = {name: partial(study, fine=False) for name, study in _STUDIES.items()}
+
+
+def _coarse(name: str) -> Sweep:
+    """A default run has time only for this version of a study, and its page says so."""
+    study = _STUDIES[name](name, fine=False)
+    study.provenance = {"coarse": True}
+    return study
+
+
+COARSE: dict[str, Builder] = dict.fromkeys(_STUDIES, _coarse)
 # These fetch their data, so they run only by name, or all as "archive".
 ARCHIVED: dict[str, Builder] = dict.fromkeys(ARCHIVE, archive_scenario) | dict.fromkeys(TASKS, leaderboard_task)
 # These take minutes, so they run only by name too.

@@ -43,7 +43,13 @@ def add_asymptotic_terms(page: Page, name: str, ranking: pd.DataFrame) -> None:
         if not exact.empty:
             _add_exact(page, exact.dropna(axis=1, how="all"))
         if not (estimated := rows[rows["source"] == "posterior"]).empty:
-            _add_estimated(page, estimated, None if exact.empty else name)
+            _add_estimated(page, estimated, name, None if exact.empty else name)
+
+
+def _unlike_measured(page: Page, name: str) -> str:
+    if page.results.rows("terms", scenario=name).empty:
+        return ""
+    return "They differ from the measured terms above, which include the cost of tuning and of estimated components."
 
 
 def _add_exact(page: Page, exact: pd.DataFrame) -> None:
@@ -59,12 +65,16 @@ def _add_exact(page: Page, exact: pd.DataFrame) -> None:
     page.table(exact, [METHOD, ShownColumn("mspe", "Measured"), *TERM_COLUMNS, *columns], caption, "decomposition")
 
 
-def _add_estimated(page: Page, estimated: pd.DataFrame, simulation: str | None) -> None:
+def _add_estimated(page: Page, estimated: pd.DataFrame, name: str, simulation: str | None) -> None:
     columns, checked = [METHOD, *TERM_COLUMNS, ShownColumn("total", "Sum")], _NO_INTERVAL
     if estimated["total_lower"].notna().any():
         columns.append(interval(number, "total_", "90% interval"))
         checked = _calibration_sentence(page.results, simulation)
-    page.paragraph("FAR.decomposition() estimates the paper's terms from one series.", checked)
+    page.paragraph(
+        "FAR.decomposition() gives these estimates of the paper's terms from one series.",
+        _unlike_measured(page, name),
+        checked,
+    )
     caption = f"Its estimates, as means over the {'replicates' if simulation else 'refits'} and the channels."
     page.table(estimated.assign(total=estimated[TERMS].sum(axis=1)), columns, caption, "decomposition")
 
@@ -140,9 +150,12 @@ def add_explorer(page: Page, name: str) -> None:
     page.paragraph(
         f"The paper's asymptotic terms of a fit to {about['n']} curves at order {about['order']},",
         "as means over the channels.",
-        "They are exact. The oracle pair has their least sum, and the other two were chosen on the first replicate."
+        "They are exact. The oracle pair has their least sum, and is not the oracle's tuning, which picks a pair "
+        "for each series. The other two were chosen on the first replicate."
         if about["source"] == "exact"
-        else "They are estimated from the training curves of the last fit, so the least-MSPE pair has their least sum.",
+        else "They are estimated from the training curves of the last fit, so the least-MSPE pair has their least sum. "
+        "So they are not the means over all refits that “The paper's asymptotic terms” has.",
+        _unlike_measured(page, name),
     )
     with page.within("explorer", data=_data(spectrum, marks, ks, alphas)):
         grid = pd.MultiIndex.from_product([ks[ks <= _EVERY_K_UP_TO], alphas[1::2]], names=["k", "alpha"])

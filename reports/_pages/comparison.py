@@ -8,6 +8,7 @@ from pandas.api.types import is_numeric_dtype
 
 from farreg._method.inference.sample import REJECTED_BELOW
 from farreg._support.text import counted
+from farreg._verdicts.judgement import BETTER
 
 from .. import _charts as charts
 from .._folder import PAPER_METHOD, Results
@@ -17,7 +18,7 @@ from .._standings import Standings, leading
 from .._text import chance, listing, number, percent
 from . import sections
 from .asymptotic import add_explorer
-from .terms import add_terms
+from .terms import add_terms, undescribed
 
 _FEW_BANDS = "A run without --full scores few curves, so a coverage can be off by ten points."
 _LADDER = (
@@ -43,8 +44,9 @@ def add_comparison(page: Page, scenario: dict[str, Any], with_summary: bool = Tr
         add_terms(page, standings, with_summary)
         _add_tests(page, name)
         sections.add_tunings(page, [name])
-        _add_ladder(page, name)
-        add_explorer(page, name)
+        _add_ladder(page, standings)
+        if not undescribed(page.results, [name]):
+            add_explorer(page, name)
         _add_forecasts(page, name, standings.methods)
         sections.add_other_measures(page, [standings])
         sections.add_steps(page, [name], standings.methods)
@@ -61,12 +63,17 @@ def _add_ranking(page: Page, scenario: dict[str, Any], standings: Standings, wit
     if with_leaders:
         sections.add_leaders(page, standings, height)
     _add_rainbow(page, name, scenario["kind"] == "real", height)
-    columns = [METHOD, ShownColumn("loss", "Error"), interval(number), ShownColumn("p_best", "P(best)", chance)]
+    transform = scenario.get("transform")
+    error, mae = (f"Error, {transform} scale", "MAE, data's scale") if transform else ("Error", "MAE")
+    columns = [METHOD, ShownColumn("loss", error), interval(number), ShownColumn("p_best", "P(best)", chance)]
     caption = "Each method's error, best first."
     if not (absolute := results.rows("absolute_errors", scenario=name)).empty:
         ranking = ranking.join(absolute.set_index("method")[["mae", "mase"]], on="method")
-        columns += [ShownColumn("mae", "MAE"), ShownColumn("mase", "MASE", "{:.3f}".format)]
-        caption += " MAE is in the data's units, and MASE divides it by the mean change between earlier curves."
+        columns += [ShownColumn("mae", mae), ShownColumn("mase", "MASE", "{:.3f}".format)]
+        caption += (
+            " The error is a mean square, on the scale that the methods were fitted on. MAE is in the data's units, "
+            "with any logarithm or root undone, and MASE divides it by the mean change between earlier curves."
+        )
     page.table(ranking, columns, caption, "ranking")
     _add_settings(page, ranking[["method"]].merge(results.rows("fits", scenario=name)))
     sections.add_pairs(page, standings, folded=not results.rows("terms", scenario=name).empty)
@@ -132,6 +139,7 @@ def _add_tests(page: Page, name: str) -> None:
         _order_sentence(int(last["lag"]["lag"]), last["lag"]["p_value"]) if "lag" in last else "",
         _change_sentence(last["change"]) if "change" in last else "",
         f"The tests are at 5%, on the first {tests['curves'].iloc[0]} curves, less any season and covariates.",
+        "One that does not reject may only lack the power to.",
     )
 
 
@@ -140,10 +148,10 @@ def _order_sentence(lag: int, p_value: float) -> str:
     if p_value < REJECTED_BELOW:
         return f"Every lag that was tested helps to forecast, so the order is at least {lag}."
     if lag == 1:
-        return f"The tests support order 0: there is no sign that the last curve helps to forecast (p = {p_value:.2f})."
+        return f"The tests leave open whether the last curve helps to forecast (p = {p_value:.2f})."
     return (
-        f"The tests support order {lag - 1}: each lag up to that helps to forecast, and there is no sign that "
-        f"lag {lag} does (p = {p_value:.2f})."
+        f"The order is at least {lag - 1}, since each lag up to that helps to forecast. The tests leave open whether "
+        f"lag {lag} does too (p = {p_value:.2f})."
     )
 
 
@@ -156,15 +164,23 @@ def _change_sentence(test: dict[Any, Any]) -> str:
     )
 
 
-def _add_ladder(page: Page, name: str) -> None:
-    """The stages from Tikhonov-truncation about a fixed mean to `AutoFAR`."""
+def _add_ladder(page: Page, standings: Standings) -> None:
+    """The stages from Tikhonov-truncation about a fixed mean to `AutoFAR`. They explain a gain only where it wins."""
+    [name] = standings.scenarios
     if (rows := page.results.rows("ladder", scenario=name)).empty or not (rows["loss"] > 0).all():
         return
     losses = rows.set_index("rung")["loss"]
-    gains = losses.iloc[-1] < losses.iloc[0]
+    leads = standings.leader == "AutoFAR"
+    gains = leads and standings.leader_against()["outcome"].get(PAPER_METHOD) == BETTER
     page.heading("What does AutoFAR's gain come from?" if gains else "From Tikhonov-truncation to AutoFAR", "ladder")
     ranked_loss = page.results.rows("ranking", scenario=name, method=PAPER_METHOD)["loss"].max()
     ranked = losses.index[np.isclose(losses, ranked_loss, rtol=1e-6, atol=0)][:1]
+    if not gains and PAPER_METHOD in standings.methods:
+        page.paragraph(
+            f"AutoFAR is not clearly better than {PAPER_METHOD} here."
+            if leads
+            else f"{standings.leader} leads here, not AutoFAR."
+        )
     page.paragraph(_LADDER, *(f"The ranking's Tikhonov-truncation is the stage “{stage}”." for stage in ranked))
     moves = []
     for stage, change in losses.pct_change().dropna().items():

@@ -5,7 +5,7 @@ import pandas as pd
 from farreg._verdicts.judgement import BETTER, TIE, WORSE
 
 from .. import _charts as charts
-from .._page import METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, Page, ShownColumn, interval
+from .._page import METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, Page, ShownColumn, interval, verdict_on
 from .._sentences import OURS, caveats, group_verdicts
 from .._standings import Standings, as_ratios
 from .._text import change, fixed, listing
@@ -34,7 +34,7 @@ def _add_board(page: Page, real: list[str]) -> None:
         return
     best = standings.leader
     against = as_ratios(standings.pairs[standings.pairs["other"] == best]).set_index("method")
-    table = standings.comparable().join(against[["lower", "upper", "outcome"]], on="method")
+    table = standings.comparable(page.named()).join(against[["lower", "upper", "outcome"]], on="method")
     table["outcome"] = table["outcome"].fillna("leader")
     table["seconds"] = table["method"].map(typical_seconds(results, real)["test"])
     columns = [METHOD, ShownColumn("ratio", "Next curve", fixed), interval(), VERDICT]
@@ -84,7 +84,7 @@ def _add_our_losses(page: Page, real: list[str]) -> None:
     )
     columns = [ShownColumn("scenario", "Series"), RATIO, interval(), ShownColumn("other", "Best rival")]
     caption = f"{_DEFAULT}'s error on the next curve, over that of the best method that is not farreg's."
-    page.table(table, [*columns, PROBABILITIES[0], VERDICT], caption, "pairs")
+    page.table(table, [*columns, PROBABILITIES[0], verdict_on(_DEFAULT)], caption, "pairs")
 
 
 def _add_tasks(page: Page) -> None:

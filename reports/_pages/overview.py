@@ -16,10 +16,11 @@ from .._sweeps import SweepResults, mapped_sweeps
 from .._text import change, fixed, percent, whole
 from . import sections
 from .comparison import add_comparison
-from .sweep import add_winners
-from .terms import add_lacking_terms, add_panel, add_panel_notes
+from .sweep import add_coarse_note, add_winners
+from .terms import add_lacking_terms, add_panel, add_panel_notes, undescribed
 
 _KINDS = ("real", "simulation")
+_LIBRARIES = {"FPCA-VAR (CV)": "statsmodels", "FPLS": "scikit-fda", "Nearest neighbours": "scikit-fda"}
 _KEY = (1.0, 1.1, 1.25, 1.5, 2.0, 4.0)  # the ratios in the heat map's key, of which the last is the palest
 
 
@@ -72,7 +73,7 @@ def _add_judged(page: Page) -> None:
     standings = Standings.across(results, "judged")
     sections.add_leaders(page, standings)
     sections.add_pairs(page, standings, folded=False)
-    _add_each_series(page, leading(standings.methods))
+    _add_each_series(page, leading(standings.methods, page.named()))
     sections.add_steps(page, standings.scenarios, standings.methods)
     if not results.rows("intervals", scenario=standings.scenarios).empty:
         page.heading("Bands")
@@ -102,10 +103,12 @@ def _add_each_series(page: Page, methods: list[str]) -> None:
 def _add_contests(page: Page, all_contests: list[Contest], names: list[str]) -> None:
     for contest in all_contests:
         add_panel(page, contest)
+    fitted = [f"{method}, by {library}" for method, library in _LIBRARIES.items() if method in page.named()]
     page.paragraph(
         f"Better and worse mean by more than {100 * page.results.rope:g}%, and equal within it. A verdict needs a",
         f"probability of {SURE:.0%}, and a winner's 95% interval must leave out equality.",
         "Every method is tuned on its training curves alone.",
+        f"These are fitted by other libraries: {'; '.join(fitted)}." if fitted else "",
     )
     add_panel_notes(page, all_contests)
     if len(names) > 1:
@@ -118,6 +121,7 @@ def _add_maps(page: Page) -> None:
     for sweep in mapped_sweeps(page.results):
         page.heading(page.results.title(sweep["name"]))
         page.paragraph(sweep["description"])
+        add_coarse_note(page, sweep)
         add_winners(page, SweepResults.of(page.results, sweep))
         page.links({"The whole study": page.files[sweep["name"]]})
 
@@ -131,7 +135,8 @@ def _add_advice(page: Page, names: list[str]) -> None:
             page.paragraph(*verdict.details)
             sections.add_leaders(page, standings)
     page.paragraph(*caveats(results, names))
-    if explored := list(results.rows("spectrum", scenario=names)["scenario"]):
+    described = [name for name in names if name not in undescribed(results, names)]
+    if explored := list(results.rows("spectrum", scenario=described)["scenario"]):
         page.links({"Explore k and α": "#explorer" if len(names) == 1 else f"{page.files[explored[0]]}#explorer"})
 
 

@@ -8,18 +8,28 @@ import seaborn
 from matplotlib.colors import ListedColormap
 
 from farreg import plots
+from farreg._verdicts.judgement import SURE
 from farreg.plots._style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, legend_above
 
 from .. import _charts as charts
 from .._folder import PAPER_METHOD
 from .._page import METHOD, TERM_COLUMNS, Page, ShownColumn
 from .._schema import TERMS
-from .._text import fixed, percent, share, whole
+from .._text import chance, fixed, listing, percent, share, whole
 from .sections import add_unused
 
 _N, _K, _ALPHA = ShownColumn("n", "n", whole), ShownColumn("k", "k", whole), ShownColumn("alpha", "α", "{:.2g}".format)
 _ERROR = ShownColumn("error", "Monte Carlo error", "{:.2g}".format)
 _AXES, _AXIS_COLOURS = ("x", "y", "z"), (BLUE, VERMILION, GREEN)
+_EXERCISES = {
+    "ABD": "abduction",
+    "ER": "external rotation",
+    "FEL": "forward elevation",
+    "IR": "internal rotation",
+    "PEN": "pendulum",
+    "ROW": "upright row",
+    "TRAP": "trapezius extension",
+}
 _ZOOM_SECONDS = (10, 20)
 
 
@@ -37,6 +47,7 @@ def _add_published_table(page: Page) -> None:
         f"Our PE is {pe.min():.2f} to {pe.max():.2f} times the paper's, "
         f"and our IMSE {imse.min():.2f} to {imse.max():.2f} times.",
         f"That is from {table['replicates'].iloc[0]} replicates; the paper has 200.",
+        "The manual's figures are from 200 too, which --full runs." if table["replicates"].iloc[0] < 200 else "",
     ]
     page.verdicts({"Reproduction": sentences})
     page.heading("The paper's table (oracle-tuned)")
@@ -62,6 +73,8 @@ def _add_terms(page: Page) -> None:
         "B1 is the bias from shrinking, B2 the bias from truncating, and V the variance. The terms are exact, but",
         "their sum is asymptotic: at the oracle settings, "
         f"the Monte Carlo MSPE is {ratios.min():.2f} to {ratios.max():.2f} times it.",
+        "This oracle takes the pair with the least MSPE, which is over all possible lags. The paper's takes the",
+        "least PE, over ten drawn ones, so its k and α above can differ. So can the optimum of the asymptotic sum.",
     )
     sizes = (surface["n"].min(), surface["n"].max())
     with page.figure("Oracle-tuned Tikhonov-truncation as n grows.", 3.0) as ax:
@@ -94,7 +107,9 @@ def _add_terms(page: Page) -> None:
             plots.error_map(surface[surface["n"] == n], page.rows("paper_fits", n=n), column="total", ax=ax)
     columns = [_N, METHOD, _K, _ALPHA, ShownColumn("mspe", "MSPE"), _ERROR]
     rest = [ShownColumn("rest", "Finite-sample rest"), ShownColumn("share", "Rest / MSPE", percent)]
-    page.table(oracle, [*columns, *TERM_COLUMNS, *rest], "Oracle-tuned, with the mean known.", "paper_tunings")
+    page.table(
+        oracle, [*columns, *TERM_COLUMNS, *rest], "Tuned for the least MSPE, with the mean known.", "paper_tunings"
+    )
     caption = "Data-tuned: cross-validated, with the mean estimated. k and α are medians."
     caption += " Do not rank it with the oracle."
     page.table(page.rows("paper_tunings", tuning="data"), columns, caption, "paper_tunings")
@@ -137,6 +152,7 @@ def _add_figures(page: Page) -> None:
 def wearable_page(page: Page) -> None:
     recordings, accuracy = page.rows("wearable_recordings"), page.rows("wearable_accuracy")
     page.verdicts(_verdict(recordings, accuracy))
+    page.paragraph(f"The exercises are {listing([_exercise(code) for code in sorted(set(recordings['exercise']))])}.")
     _add_signal(page, recordings)
     _add_kernels(page)
     _add_causality(page, recordings)
@@ -145,15 +161,22 @@ def wearable_page(page: Page) -> None:
     add_unused(page)
 
 
+def _exercise(code: str) -> str:
+    return f"{_EXERCISES[code]} ({code})" if code in _EXERCISES else code
+
+
 def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> dict[str, list[str]]:
     shares = accuracy.set_index("features")["accuracy"]
-    kernel, summary = shares[shares.index.str.startswith("Kernel")].max(), shares["Summary statistics"]
-    comparison = "better than" if kernel > summary else "worse than" if kernel < summary else "as well as"
+    best = accuracy[accuracy["features"].str.startswith("Kernel")].nlargest(1, "accuracy").iloc[0]
+    kernel, summary, p_worse = best["accuracy"], shares["Summary statistics"], best["p_worse"]
+    comparison = "worse" if p_worse >= SURE else "better" if p_worse <= 1 - SURE else "neither clearly better nor worse"
+    odds = f"Paired by subject, they are worse with probability {chance(p_worse)}, and a verdict needs {SURE:.0%}."
     return {
         "Result": [
-            f"The kernels name the exercise of an unseen subject {comparison} simple summary statistics do.",
+            f"The kernels name the exercise of an unseen subject {comparison} than simple summary statistics do.",
             f"They are right {kernel:.0%} of the time at best, against {summary:.0%}; "
             f"chance is {shares['Chance']:.0%}.",
+            odds if pd.notna(p_worse) else "This folder has no paired comparison, which a verdict needs.",
             f"The recordings are short: the median has {recordings['curves'].median():.0f} curves, which leaves "
             f"{recordings['windows'].median():.0f} lag windows for an operator on 1,515 numbers.",
             "So each kernel is a noisy estimate of low rank, and each fold validates on only a few curves.",
@@ -172,7 +195,7 @@ def _add_signal(page: Page, recordings: pd.DataFrame) -> None:
     )
     zoom = signal[signal["time"].between(*_ZOOM_SECONDS)]
     for rows, caption in (
-        (signal, f"The longest recording (exercise {exercise})."),
+        (signal, f"The longest recording, of {_exercise(exercise)}."),
         (zoom, "The shaded part, cut into seconds."),
     ):
         with page.figure(caption, 2.5, wide=True) as ax:
@@ -200,7 +223,7 @@ def _add_kernels(page: Page) -> None:
     page.paragraph("The first lag's kernel, averaged over each exercise's recordings, on one clipped colour scale.")
     size, limit = kernels["u"].nunique(), kernels["value"].abs().quantile(0.995)
     for exercise, rows in kernels.groupby("exercise"):
-        with page.figure(f"Exercise {exercise}.", 3.2) as ax:
+        with page.figure(f"The kernel of {_exercise(str(exercise))}.", 3.2) as ax:
             plots.kernel_grid(rows["value"].to_numpy().reshape(3, 3, size, size), _AXES, limit=limit, ax=ax)
 
 
@@ -221,7 +244,7 @@ def _add_causality(page: Page, recordings: pd.DataFrame) -> None:
         f"{counts['tested'].sum()['All'].iloc[0]} of the {len(recordings)} recordings are long enough to test.",
         "One movement turns all three axes, so this is about forecasts, and not about a mechanism.",
     )
-    columns = [ShownColumn("exercise", "Exercise"), *(ShownColumn(pair, pair, share) for pair in shares)]
+    columns = [ShownColumn("exercise", "Exercise", _exercise), *(ShownColumn(pair, pair, share) for pair in shares)]
     caption = "The share of recordings in which the test rejects at the 5% level."
     page.table(shares.reset_index(), columns, caption, "wearable_granger")
     size, excluded = band["u"].nunique(), (band["lower"] > 0) | (band["upper"] < 0)

@@ -5,10 +5,10 @@ import pandas as pd
 
 from .. import _charts as charts
 from .._folder import PAPER_METHOD, Results
-from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, Page, ShownColumn, interval
+from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, Page, ShownColumn, interval, verdict_on
 from .._schema import SCHEMA
-from .._sentences import lead
-from .._standings import FILTERS, Standings, as_ratios, leading, leading_rows
+from .._sentences import lead, verdict_of
+from .._standings import FILTERS, Standings, as_ratios, leading
 from .._text import chance, fixed, number, whole
 
 _CRPS = (
@@ -33,7 +33,8 @@ def add_leaders(page: Page, standings: Standings, least_height: float = 0) -> No
     pairs = as_ratios(standings.pairs[standings.pairs["other"].isin(standings.methods[:1])])
     if pairs.empty or not page.results.is_relative or pairs["lower"].isna().any():
         return
-    methods = leading_rows(standings.comparable().dropna(subset="ratio"))[["method"]]
+    named = [method for method in standings.methods if method in " ".join(verdict_of(standings).sentences)]
+    methods = pd.DataFrame({"method": leading(standings.comparable(named).dropna(subset="ratio")["method"], named)})
     rows = methods.merge(pairs, how="left").fillna({"ratio": 1, "lower": 1, "upper": 1})
     errors = "typical errors" if standings.group else "errors"
     caption = f"The leaders' {errors} over {standings.leader}'s, with 95% intervals. Grey is practically equal."
@@ -57,7 +58,8 @@ def add_pairs(page: Page, standings: Standings, folded: bool, title: str = "") -
     if standings.group and pairs["better_on"].notna().all():
         columns += [ShownColumn("better_on", "Series won", whole), ShownColumn("worse_on", "Series lost", whole)]
     leaders = pairs[pairs["method"] == standings.leader].sort_values("difference", ascending=False)
-    page.table(leaders, columns, f"{title}{standings.leader}'s {what} each other method's.", source, folded)
+    judged = [verdict_on(standings.leader) if column is VERDICT else column for column in columns]
+    page.table(leaders, judged, f"{title}{standings.leader}'s {what} each other method's.", source, folded)
     if len(standings.methods) > 2:
         page.table(pairs, [METHOD, *columns], f"{title}Every method's {what} every other's.", source, True)
 
@@ -162,12 +164,13 @@ def _add_each_tuning(page: Page, filters: pd.DataFrame, pairs: pd.DataFrame, abo
     errors = 1 + pairs[pairs["other"] == filters["method"].iloc[0]].set_index("method")["difference"]
     ratios = _at_equal_tuning(filters, pairs).set_index("other")[["ratio", "lower", "upper", "outcome"]]
     table = filters.assign(error=filters["method"].map(errors).fillna(1)).join(ratios, on="method")
-    columns = [ShownColumn("method", "Filter and tuning"), ShownColumn("error", "Error", fixed), RATIO, interval()]
+    columns = [ShownColumn("method", "Filter and tuning"), ShownColumn("error", "Error", fixed)]
+    columns += [ShownColumn("ratio", f"{PAPER_METHOD} over it", fixed), interval(), verdict_on(PAPER_METHOD)]
     caption = (
-        f"{about} The error is a multiple of the first row's. The ratio is {PAPER_METHOD}'s error under the row's "
-        "tuning, over the row's own, and the verdict is on that."
+        f"{about} The error is a multiple of the first row's. The other columns judge {PAPER_METHOD} against "
+        "the row's filter, with both under the row's tuning."
     )
-    page.table(table, [*columns, VERDICT], caption, source)
+    page.table(table, columns, caption, source)
 
 
 def add_absences(page: Page, scenarios: list[str], title: str = "Methods not run") -> None:

@@ -6,7 +6,7 @@ from farreg._support.text import counted
 
 from .. import _charts as charts
 from .._page import METHOD, SCENARIOS, Page, ShownColumn, interval
-from .._standings import GROUP_TITLES, Standings, leading, leading_rows
+from .._standings import GROUP_TITLES, Standings, leading
 from .._text import fixed, listing, percent, whole
 from .sections import add_absences, add_failures, typical_seconds
 
@@ -80,7 +80,8 @@ def _add_trade_off(page: Page) -> None:
         standings = Standings.across(page.results, kind)
         seconds = typical_seconds(page.results, page.results.names(kind), _SHORTEST_SECONDS)["fit"].rename("seconds")
         tables[kind], usual = (rows.join(seconds, on="method") for rows in (standings.ranking, standings.comparable()))
-        close = leading_rows(usual[usual["ratio"] <= 2 * usual["ratio"].min()])
+        close = usual[usual["ratio"] <= 2 * usual["ratio"].min()]
+        close = close[close["method"].isin(leading(close["method"]))]
         caption = f"{GROUP_TITLES[kind]}: the leaders within twice the best error."
         if others := [method for method in standings.methods if method not in set(close["method"])]:
             caption += f" Left out, but in the table: {listing(others)}."

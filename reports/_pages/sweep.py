@@ -1,13 +1,16 @@
 """The page of a sweep: who wins where, the terms over the factors, and the rates in n."""
 
+from functools import partial
+from typing import Any
+
 import pandas as pd
 
-from farreg.plots._style import INK, plain
+from farreg.plots._style import INK
 
 from .. import _charts as charts
-from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, VERDICT, Page, ShownColumn, interval
+from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval, verdict_on
 from .._schema import TERMS
-from .._sweeps import MOST_PANELS, TUNINGS, SweepResults, level_text
+from .._sweeps import MOST_PANELS, TUNINGS, SweepResults, level_text, setting
 from .._text import fixed, listing, whole
 from .sections import add_unused
 from .terms import MEANING, without_rounding
@@ -22,8 +25,12 @@ _ORACLE = (
 
 def sweep_page(page: Page) -> None:
     sweep = SweepResults.of(page.results, page.scenario)
+    add_coarse_note(page, page.scenario)
     add_failed_cells(page, sweep)
     if not (rows := sweep.rows("sweeps")).empty:
+        if is_about_rates := sweep.is_built_in("rates"):
+            _add_rates(page, sweep, rows)
+            page.heading("The least error")
         is_compared = not page.rows("sweep_pairs").empty
         if is_compared:
             add_winners(page, sweep)
@@ -31,7 +38,8 @@ def sweep_page(page: Page) -> None:
             _ORACLE if rows["oracle_tuned"].any() else "",
             "The figures show a part of this design, and the tables all." if sweep.is_cut else "",
         )
-        _add_rates(page, sweep, rows)
+        if not is_about_rates:
+            _add_rates(page, sweep, rows)
         if is_compared:
             _add_worst_cases(page, sweep)
             _add_ratios(page, sweep)
@@ -42,6 +50,14 @@ def sweep_page(page: Page) -> None:
 
 def _factor_columns(sweep: SweepResults, *without: str) -> list[ShownColumn]:
     return [ShownColumn(name, name, level_text) for name in sweep.factors if name not in without]
+
+
+def add_coarse_note(page: Page, scenario: dict[str, Any]) -> None:
+    if scenario.get("coarse"):
+        page.warning(
+            "This is the coarse version of the study, which is quicker but less precise. The manual's figures "
+            f"are from the whole one, and can differ: farreg-suite run {scenario['name']}."
+        )
 
 
 def add_failed_cells(page: Page, sweep: SweepResults) -> None:
@@ -58,7 +74,8 @@ def add_winners(page: Page, sweep: SweepResults) -> None:
     page.verdicts({verdict.title: verdict.brief for verdict in sweep.verdicts()})
     for title, winners in sweep.panels(sweep.winners, *sweep.plane):
         caption = "The least error in each cell. Hatched: not clearly better than every other method."
-        with page.figure(caption, charts.map_height(sweep) + 0.3) as ax:
+        titled = f"{title}. {caption}" if len(title) > 80 else caption  # the figure cuts a long title short
+        with page.figure(titled + sweep.key, charts.map_height(sweep) + 0.3 + 0.2 * min(len(title) // 40, 2)) as ax:
             charts.winner_map(page, ax, sweep, winners, title)
 
 
@@ -79,10 +96,10 @@ def _add_ratios(page: Page, sweep: SweepResults) -> None:
     caption = f"{sweep.focus}'s error over each rival's. Blue is better, and a ratio in brackets is undecided."
     for title, rows in sweep.panels(pairs, *sweep.plane):
         titled = f"{title}: {caption}" if title else caption
-        with page.figure(titled, height, len(rivals) > 1, ncols=len(rivals), squeeze=False) as axes:
+        with page.figure(titled + sweep.key, height, len(rivals) > 1, ncols=len(rivals), squeeze=False) as axes:
             for ax, rival in zip(axes[0], rivals, strict=True):
-                charts.ratio_map(ax, sweep, rows[rows["other"] == rival], f"Over {rival}")
-    columns = [*_factor_columns(sweep), AGAINST, RATIO, interval(), *PROBABILITIES, VERDICT]
+                charts.ratio_map(ax, sweep, rows[rows["other"] == rival], f"Over {charts.short(rival)}")
+    columns = [*_factor_columns(sweep), AGAINST, RATIO, interval(), *PROBABILITIES, verdict_on(sweep.focus)]
     caption = f"{sweep.focus}'s error over every rival's, in every cell."
     page.table(pairs.head(_MOST_ROWS), columns, caption, "sweep_pairs", True)
 
@@ -98,7 +115,7 @@ def _add_terms(page: Page, sweep: SweepResults, rows: pd.DataFrame) -> None:
     for title, panel in sweep.panels(rows, *sweep.plane):
         titled = f"{title}. {caption}" if title else caption
         height = 0.6 + down * (0.3 + 0.15 * panel["method"].nunique())
-        with page.figure(titled, height, across > 2, nrows=down, ncols=across, squeeze=False) as axes:
+        with page.figure(titled + sweep.key, height, across > 2, nrows=down, ncols=across, squeeze=False) as axes:
             charts.small_multiples(axes, sweep, panel)
     columns = [*_factor_columns(sweep), METHOD]
     if rows["oracle_tuned"].any():
@@ -114,6 +131,7 @@ def _add_rates(page: Page, sweep: SweepResults, rows: pd.DataFrame) -> None:
     if (rates := sweep.rows("rates")).empty:
         return
     page.heading("The rate in n")
+    page.verdicts({TUNINGS[int(is_oracle)]: _slopes(sweep, of) for is_oracle, of in rates.groupby("oracle_tuned")})
     page.paragraph(
         "The slope is that of the log error on log n, and −1 is a parametric rate.",
         "Its interval is for Monte Carlo error alone.",
@@ -132,9 +150,20 @@ def _add_rates(page: Page, sweep: SweepResults, rows: pd.DataFrame) -> None:
             charts.lines_over(ax, panel, "n", "mspe", styles, "method")
             charts.log_y(ax)
             ax.set_ylabel("MSPE")
-            ax.set_title(plain(title), fontsize=10)
+            ax.set_title(charts.wrapped(title), fontsize=10)
     columns += _factor_columns(sweep, "n")
     page.table(rates.head(_MOST_ROWS), columns, "The slope of the log error on log n.", "rates")
+
+
+def _slopes(sweep: SweepResults, rates: pd.DataFrame) -> list[str]:
+    """Of the method in focus, for the first levels of the other factors, and then the range of all."""
+    varied, slopes = [name for name in sweep.factors if name != "n" and rates[name].nunique() > 1], []
+    for row in rates[rates["method"] == sweep.focus].head(_MOST_RIVALS).to_dict("records"):
+        theory = f"; theory {fixed(row['exact_slope'])}" if pd.notna(row["exact_slope"]) else ""
+        where = " for " + ", ".join(setting(name, row[name]) for name in varied) if varied else ""
+        slopes.append(f"{fixed(row['slope'])} ({fixed(row['lower'])} to {fixed(row['upper'])}{theory}){where}")
+    every = f"All methods' slopes lie between {fixed(rates['slope'].min())} and {fixed(rates['slope'].max())}."
+    return [f"{sweep.focus}'s error goes as n to the power of {listing(slopes)}.", every] if slopes else [every]
 
 
 def _add_theory(page: Page, rates: pd.DataFrame, rows: pd.DataFrame) -> None:
@@ -161,12 +190,17 @@ def _add_statistics(page: Page, sweep: SweepResults) -> None:
         return
     page.heading("Statistics")
     across = sweep.plane[0]
-    others = rows[[name for name in sweep.factors if name != across]].to_numpy()
-    rows = rows.assign(line=[", ".join(map(level_text, levels)) or "Mean" for levels in others])
+    others = rows[[name for name in sweep.factors if name != across]].iterrows()
+    label = {name: partial(sweep.tick, name) if name in sweep.plane else level_text for name in sweep.factors}
+    rows = rows.assign(
+        line=[", ".join(label[str(f)](level) for f, level in row.items()) or "Mean" for _, row in others]
+    )
     drawn = rows[rows["line"].isin(rows["line"].unique()[:10])]
     for name in drawn["statistic"].unique()[:MOST_PANELS]:
-        with page.figure(f"The mean of {name}, with two Monte Carlo errors either side.") as ax:
-            charts.lines_over(ax, drawn[drawn["statistic"] == name], across, "estimate", {}, "line")
+        with page.figure(f"The mean of {name}, with two Monte Carlo errors either side.{sweep.key}") as ax:
+            charts.lines_over(
+                ax, drawn[drawn["statistic"] == name], across, "estimate", {}, "line", partial(sweep.tick, across)
+            )
             ax.set_ylabel(charts.short(name))
     add_statistics_table(page, sweep, rows)
 

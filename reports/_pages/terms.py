@@ -6,11 +6,11 @@ from farreg._method.inference.sample import REJECTED_BELOW
 
 from .. import _charts as charts
 from .._folder import Results
-from .._page import METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval
+from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval
 from .._schema import TERMS
-from .._sentences import Contest, contest_of, label
+from .._sentences import Contest, contest_of
 from .._standings import Standings
-from .._text import listing, share
+from .._text import listing, number, share
 from .asymptotic import add_asymptotic_terms
 
 MEANING = (
@@ -21,8 +21,29 @@ TWIN = (
     "A real series' terms are measured on its twin, a known linear process fitted to its training curves; the "
     "remainder is the measured error less the twin's noise and terms."
 )
-_PARTS = {"noise": "Noise", "b1": "B1", "b2": "B2", "v": "V", "remainder": "Remainder"}
+_PARTS = {"b1": "B1", "b2": "B2", "v": "V", "noise": "Noise", "remainder": "Remainder"}
 _LARGE_REMAINDER = 0.2  # of the measured error
+_WORST_LIKENESS = 2  # the factor between a twin's whole error and the measured one
+
+
+def undescribed(results: Results, scenarios: list[str]) -> dict[str, str]:
+    """The real series whose twin is too unlike them for its terms to be shown, each with the evidence.
+
+    The method in focus speaks for a series, or else the best that has terms.
+    """
+    rows = results.rows("terms", scenario=scenarios, source="twin").sort_values("loss")
+    rows = pd.concat([rows[rows["method"] == results.focus], rows]).drop_duplicates("scenario")
+    rows = rows.assign(ratio=(rows["noise"] + rows["mspe"]) / rows["loss"].where(rows["loss"] > 0))
+    return {
+        row["scenario"]: f"{row['method']}'s error on the twin is {number(row['ratio'])} times its measured error"
+        for row in rows.to_dict("records")
+        if row["ratio"] > _WORST_LIKENESS or row["ratio"] < 1 / _WORST_LIKENESS
+    }
+
+
+def _shown_terms(results: Results, scenarios: list[str], **equal: object) -> pd.DataFrame:
+    rows = results.rows("terms", scenario=scenarios, **equal)
+    return rows[~rows["scenario"].isin(list(undescribed(results, scenarios)))]
 
 
 def contest_terms(results: Results, contest: Contest) -> pd.DataFrame:
@@ -32,7 +53,7 @@ def contest_terms(results: Results, contest: Contest) -> pd.DataFrame:
     for real series the noise and the sum of the terms are medians.
     """
     losses = pd.concat([pd.Series({contest.method: 1.0}), 1 / contest.pairs.set_index("other")["ratio"]])
-    if (rows := results.rows("terms", scenario=contest.scenarios, method=list(losses.index))).empty:
+    if (rows := _shown_terms(results, contest.scenarios, method=list(losses.index))).empty:
         return rows
     units = results.rows("ranking", method=contest.method).set_index("scenario")["loss"]
     sizes = rows[["noise", "mspe"]].div(rows["scenario"].map(units), axis=0).groupby(rows["method"]).median()
@@ -57,13 +78,13 @@ def add_panel(page: Page, contest: Contest) -> None:
             if is_one:
                 caption = "The error, with the terms of its twin." if "noise" in parts else "The error, in parts."
             else:
-                count = page.results.rows("terms", scenario=contest.scenarios)["scenario"].nunique()
-                source = "their twins" if "noise" in parts else f"{count} simulations"
+                count = _shown_terms(page.results, contest.scenarios)["scenario"].nunique()
+                source = f"{count} series' twins" if "noise" in parts else f"{count} simulations"
                 caption = f"Typical errors, with the terms of {source}."
             with page.figure(caption, 0.85 + 0.2 * len(parts)) as ax:
-                charts.term_bars(ax, parts.rename(index=label))
+                charts.term_bars(ax, parts)
                 ax.set_xlabel(f"Error over {charts.short(contest.method)}'s", loc="right")
-        columns = [ShownColumn("other", "Against", label), RATIO, interval(), *PROBABILITIES]
+        columns = [AGAINST, RATIO, interval(), *PROBABILITIES]
         caption = f"{contest.method}'s {'' if is_one else 'typical '}error over each rival's. Under 1 is better."
         page.table(contest.pairs, columns, caption, "pairs" if is_one else "hierarchical")
 
@@ -71,6 +92,12 @@ def add_panel(page: Page, contest: Contest) -> None:
 def add_panel_notes(page: Page, contests: list[Contest]) -> None:
     """What the bars mean, and how far to trust them."""
     results = page.results
+    for contest in contests:
+        if len(contest.scenarios) > 1 and (unlike := undescribed(results, contest.scenarios)):
+            titles = listing([f"“{results.title(name)}”" for name in unlike])
+            page.paragraph(
+                f"The terms leave out {titles}, where the twin's error is over twice or under half the real one."
+            )
     drawn = [(contest, parts) for contest in contests if not (parts := contest_terms(results, contest)).empty]
     if not drawn:
         return
@@ -97,12 +124,12 @@ def _shares_sentence(bar: pd.Series, contest: Contest) -> str:
 
 
 def _remainder_warning(results: Results, contest: Contest) -> str:
-    rows, method = results.rows("terms", scenario=contest.scenarios, method=contest.method), contest.method
+    rows, method = _shown_terms(results, contest.scenarios, method=contest.method), contest.method
     shares = rows["remainder"] / rows["loss"]
     if not _has_twins(rows) or not (count := int((shares.abs() > _LARGE_REMAINDER).sum())):
         return ""
     if len(rows) > 1:
-        size = f"over {_LARGE_REMAINDER:.0%} of {method}'s measured error on {count} of the {len(rows)} real series"
+        size = f"over {_LARGE_REMAINDER:.0%} of {method}'s measured error on {count} of these {len(rows)} real series"
         return f"The remainder is {size}. There the twin is a poor likeness, and its terms are a rough guide."
     why = "a moving mean, a nonlinear pattern or a harder spell" if shares.iloc[0] > 0 else "a trend or a calmer spell"
     return (
@@ -133,6 +160,12 @@ def add_terms(page: Page, standings: Standings, with_panel: bool) -> None:
             add_panel_notes(page, [contest])
         else:
             page.paragraph(MEANING, TWIN if _has_twins(terms) else "")
+    if evidence := undescribed(results, [name]).get(name):
+        page.warning(
+            "B1, B2 and V do not describe this series, so none are drawn. They are measured on a twin, a linear and "
+            f"stationary process fitted to the training curves, and {evidence}. The ranking does not rest on them."
+        )
+        return
     _add_stationarity(page, results.rows("series", scenario=name)["stationarity_p"].min())
     titles = {"mspe": "Measured"} | {term: term.upper() for term in TERMS}
     caption = "The measured error, and the parts that add up to it."
@@ -154,7 +187,8 @@ def _add_stationarity(page: Page, p_value: float) -> None:
     """A `p_value` of NaN means that there was no test."""
     if p_value >= REJECTED_BELOW:
         page.paragraph(
-            f"The terms assume a stationary series, and a test finds no sign against that (p = {p_value:.2f})."
+            "The terms assume a stationary series.",
+            f"A test does not reject that (p = {p_value:.2f}), which is no proof of it.",
         )
     elif p_value < REJECTED_BELOW:
         page.warning(

@@ -12,6 +12,12 @@ for (const box of document.querySelectorAll(".rows input")) {
   box.addEventListener("change", () => offerRowsShown(box.closest(".rows")));
 }
 
+// A phone shows no scroll bar, so nothing else would tell that a table or a figure goes on.
+const widths = new ResizeObserver((entries) => {
+  for (const { target } of entries) target.classList.toggle("goes-on", target.scrollWidth > target.clientWidth + 1);
+});
+for (const frame of document.querySelectorAll(".table, .wide > div")) widths.observe(frame);
+
 const menu = document.querySelector("nav details");
 document.addEventListener("keydown", (event) => {
   if (event.key !== "Escape" || !menu?.open) return;

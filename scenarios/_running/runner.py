@@ -205,6 +205,7 @@ def _described(scenario: Scenario | Sweep, built_in: list[str], plan: Plan, meth
         "description": scenario.description,
         "protocol": scenario.protocol,
         "built_in": scenario.name in built_in,
+        "transform": getattr(scenario, "transform", None),
         **scenario.provenance,
     } | (
         {"factors": scenario._labels, "methods": [method.name for method in scenario._methods_in(plan, methods)]}

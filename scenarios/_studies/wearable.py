@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import ttest_rel
 from sklearn.decomposition import PCA
 from sklearn.model_selection import LeaveOneGroupOut, TimeSeriesSplit, cross_val_predict
 from sklearn.pipeline import make_pipeline
@@ -151,13 +152,16 @@ def _accuracy(kernels: Array, summaries: Array, exercises: Array, subjects: Arra
         f"Kernel, {many} components": (kernels, _components(many)),
         "Summary statistics": (summaries, StandardScaler()),
     }
-    rows = []
+    rows, by_subject = [], {}
     for label, (features, step) in candidates.items():
         model = make_pipeline(step, SVC(kernel="linear"))
         right = cross_val_predict(model, features, exercises, groups=subjects, cv=LeaveOneGroupOut()) == exercises
-        rows.append(
-            {"features": label, "accuracy": right.mean(), "error": pd.Series(right).groupby(subjects).mean().sem()}
-        )
+        by_subject[label] = pd.Series(right).groupby(subjects).mean()
+        rows.append({"features": label, "accuracy": right.mean(), "error": by_subject[label].sem()})
+    for row in rows[:-1]:
+        # Under a flat prior, the posterior probability of a deficit is the paired t-test's one-sided p-value.
+        paired = by_subject[row["features"]], by_subject["Summary statistics"]
+        row["p_worse"] = ttest_rel(*paired, alternative="greater").pvalue
     chance = pd.Series(exercises).value_counts(normalize=True).max()
     return pd.DataFrame([*rows, {"features": "Chance", "accuracy": chance, "error": np.nan}])
 

@@ -14,7 +14,7 @@ from competitors import default_competitors
 from competitors._naive import Mean
 from reports._downloads import as_csv, as_latex
 from reports._folder import read_results
-from scenarios import Simulation, run
+from scenarios import RealSeries, Simulation, run
 from scenarios._simulations.processes import hourly
 
 ROOT = Path(__file__).parents[3]
@@ -85,6 +85,35 @@ def test_on_a_phone_the_key_columns_are_in_view_and_the_names_pinned(folder, bro
     assert page.locator(".menu").is_visible()
     page.keyboard.press("Escape")
     assert page.locator(".menu").is_hidden()
+
+
+def test_after_back_the_sliders_and_the_numbers_agree(folder, browser):
+    page = browser.new_page()
+    page.goto((folder / "scenario-sim.html").as_uri())
+    page.locator("input[name=k]").press("Home")
+    page.locator("input[name=alpha]").press("End")
+    page.get_by_role("link", name="Overview").click()
+    page.wait_for_url("**/index.html")
+    page.go_back()
+    page.wait_for_timeout(200)  # a browser restores a form after the page has loaded
+    data = json.loads(page.get_attribute(".explorer", "data-explorer"))
+    for name in ("k", "alpha"):
+        shown = float(page.get_attribute(f"output[name={name}]", "data-value"))
+        assert data[f"{name}s"][int(page.input_value(f"input[name={name}]"))] == shown
+
+
+def test_on_a_phone_a_real_series_terms_are_in_view_and_the_rest_is_announced(tmp_path, browser):
+    series = RealSeries("small", hourly().simulate(80, 0) / 100)
+    index = run([series], ["Tikhonov-truncation", "Mean"], tmp_path, size="quick", jobs=1)
+    page = browser.new_page(viewport={"width": 390, "height": 800})
+    page.goto(index.as_uri())
+    terms = page.locator(".table", has=page.locator("button:text-is('Remainder')"))
+    box = terms.locator("button:text-is('V')").bounding_box()
+    assert box["x"] + box["width"] <= 390 - 16
+    page.wait_for_selector(".goes-on")
+    cue = "frame => getComputedStyle(frame, '::before').content"
+    assert "Scroll sideways" in terms.evaluate(cue)
+    assert page.locator(".panel .table").first.evaluate(cue) == "none"
 
 
 def test_users_text_stays_text():

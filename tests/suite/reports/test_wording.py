@@ -62,7 +62,7 @@ def test_the_papers_question_comes_first_and_every_verdict_is_short(research):
     order = [
         "<h1>How does Tikhonov-truncation compare?",
         "Simulations (3)",
-        "FPLS (scikit-fda)",
+        "FPLS",
         "P(equal)",
         "Real series (3)",
         "its twin",
@@ -77,17 +77,30 @@ def test_the_papers_question_comes_first_and_every_verdict_is_short(research):
 
 
 def test_bars_sentences_and_tables_show_the_same_figures(research):
-    for contest in [*contests(research), contest_of(Standings.within(research, "co2"))]:
+    for contest in [*contests(research), contest_of(Standings.within(research, "elnino"))]:
         parts = contest_terms(research, contest)
         assert_allclose(parts.drop(columns="loss").sum(axis=1), parts["loss"])
         assert_allclose(1 / parts["loss"].iloc[1:], contest.pairs.set_index("other")["ratio"][parts.index[1:]])
-    stored = research.rows("terms", scenario="co2").set_index("method").loc[parts.index, list(parts)]
+    stored = research.rows("terms", scenario="elnino").set_index("method").loc[parts.index, list(parts)]
     assert_allclose(parts * stored["loss"].iloc[0], stored)
     first, second = research.rows("ranking", scenario="co2")["method"][:2]
     pair = research.rows("pairs", scenario="co2", method=first, other=second).iloc[0]
     page = (research.folder / "scenario-co2.html").read_text(encoding="utf-8")
     assert f"{-pair['difference']:.1%}" in " ".join(verdict_of(Standings.within(research, "co2")).brief)
-    assert "The remainder is large" in page and "There are no terms for AutoFAR" in page
+    assert "There are no terms for AutoFAR" in (research.folder / "scenario-elnino.html").read_text(encoding="utf-8")
+    assert "do not describe this series" in page and "Remainder" not in page and 'id="explorer"' not in page
+    assert contest_terms(research, contest_of(Standings.within(research, "co2"))).empty
+
+
+def test_a_page_says_whose_verdict_and_which_terms_it_shows(research):
+    index, simulation, real = (
+        (research.folder / f"{name}.html").read_text(encoding="utf-8")
+        for name in ("index", "scenario-n30", "scenario-elnino")
+    )
+    assert "The terms leave out “CO₂ at Mauna Loa”" in index and "FPLS, by scikit-fda" in index
+    assert "Verdict on Tikhonov-truncation" in simulation.split('id="tuning"')[1].split("</table>")[0]
+    assert "is not the oracle&#39;s tuning" in simulation
+    assert real.count("They differ from the measured terms") == 2 and "not the means over all refits" in real
 
 
 def test_on_a_users_own_series_the_forecasters_question_stays_first(curves, tmp_path):

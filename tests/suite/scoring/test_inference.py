@@ -33,5 +33,5 @@ def test_a_real_series_page_gives_the_order_and_the_change(tmp_path):
     series = [RealSeries("lags", late_lag().simulate(600, 0)[:, ::5]), RealSeries("broken", broken)]
     run(series, ["Mean", "Last curve"], tmp_path, size="quick", jobs=1)
     lags, change = ((tmp_path / f"scenario-{name}.html").read_text() for name in ("lags", "broken"))
-    assert "The tests support order 3" in lags and "no sign of a change" in lags
+    assert "The order is at least 3" in lags and "leave open whether lag 4" in lags and "no sign of a change" in lags
     assert "most likely 2024-03-01" in change
