@@ -92,7 +92,7 @@ def against_leader(page: Page, ax: Axes, rows: pd.DataFrame) -> None:
     intervals(page, ax, rows["method"], rows["ratio"], rows["lower"], rows["upper"])
     rope = 1 + page.results.rope
     ax.axvspan(1 / rope, rope, color=GREY, alpha=0.4, linewidth=0)
-    ax.set(xscale="log", xlabel="Error relative to the best")
+    ax.set(xscale="log", xlabel="Error over the leader's")
     plain_log_axis(ax.xaxis)
 
 

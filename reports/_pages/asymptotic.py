@@ -49,7 +49,7 @@ def add_asymptotic_terms(page: Page, name: str, ranking: pd.DataFrame) -> None:
 def _unlike_measured(page: Page, name: str) -> str:
     if page.results.rows("terms", scenario=name).empty:
         return ""
-    return "They differ from the measured terms above, which include the cost of tuning and of estimated components."
+    return "These terms differ from those measured above, which include the cost of tuning and of estimated components."
 
 
 def _add_exact(page: Page, exact: pd.DataFrame) -> None:
@@ -71,7 +71,7 @@ def _add_estimated(page: Page, estimated: pd.DataFrame, name: str, simulation: s
         columns.append(interval(number, "total_", "90% interval"))
         checked = _calibration_sentence(page.results, simulation)
     page.paragraph(
-        "FAR.decomposition() gives these estimates of the paper's terms from one series.",
+        "FAR.decomposition() estimates the paper's terms from one series.",
         _unlike_measured(page, name),
         checked,
     )

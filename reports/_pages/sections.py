@@ -9,7 +9,7 @@ from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, SCENARIOS, VERDICT, P
 from .._schema import SCHEMA
 from .._sentences import lead, verdict_of
 from .._standings import FILTERS, Standings, as_ratios, leading
-from .._text import chance, fixed, number, whole
+from .._text import chance, fixed, listing, number, whole
 
 _CRPS = (
     "The CRPS judges the whole forecast distribution of the next curve. It is taken as twice the mean pinball "
@@ -38,6 +38,8 @@ def add_leaders(page: Page, standings: Standings, least_height: float = 0) -> No
     rows = methods.merge(pairs, how="left").fillna({"ratio": 1, "lower": 1, "upper": 1})
     errors = "typical errors" if standings.group else "errors"
     caption = f"The leaders' {errors} over {standings.leader}'s, with 95% intervals. Grey is practically equal."
+    if rare := sorted(set(rows["method"]) - set(standings.comparable()["method"])):
+        caption += f" {listing(rare)} ran on under half of the scenarios."
     with page.figure(caption, max(charts.rows_height(len(rows)), least_height)) as ax:
         charts.against_leader(page, ax, rows)
 

@@ -131,7 +131,7 @@ def theorems_page(page: Page) -> None:
                     # Else a quantity that is at its limit throughout would have its rounding errors magnified.
                     ax.update_datalim([(values["n"].min(), quantity.limit * edge) for edge in (0.95, 1.05)])
                     ax.autoscale_view()
-                ax.set_ylabel(charts.wrapped(quantity.words[0].upper() + quantity.words[1:], 24), fontsize=9)
+                ax.set_ylabel(charts.wrapped(quantity.words[0].upper() + quantity.words[1:], 26), fontsize=9)
                 if values["estimate"].max() > 4 * values["estimate"].min() > 0 or quantity.limit is None:
                     charts.log_y(ax)
         if title == "Theorem 3 (iii)":

@@ -103,7 +103,7 @@ def test_after_back_the_sliders_and_the_numbers_agree(folder, browser):
 
 
 def test_on_a_phone_a_real_series_terms_are_in_view_and_the_rest_is_announced(tmp_path, browser):
-    series = RealSeries("small", hourly().simulate(80, 0) / 100)
+    series = RealSeries("small", hourly().simulate(80, 0) / 20)
     index = run([series], ["Tikhonov-truncation", "Mean"], tmp_path, size="quick", jobs=1)
     page = browser.new_page(viewport={"width": 390, "height": 800})
     page.goto(index.as_uri())

@@ -100,7 +100,7 @@ def test_a_page_says_whose_verdict_and_which_terms_it_shows(research):
     assert "The terms leave out “CO₂ at Mauna Loa”" in index and "FPLS, by scikit-fda" in index
     assert "Verdict on Tikhonov-truncation" in simulation.split('id="tuning"')[1].split("</table>")[0]
     assert "is not the oracle&#39;s tuning" in simulation
-    assert real.count("They differ from the measured terms") == 2 and "not the means over all refits" in real
+    assert real.count("These terms differ from those measured") == 2 and "not the means over all refits" in real
 
 
 def test_on_a_users_own_series_the_forecasters_question_stays_first(curves, tmp_path):
