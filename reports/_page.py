@@ -19,7 +19,7 @@ from ._downloads import as_csv, as_latex
 from ._folder import FIGURES, SHOWN, TABLES, Results
 from ._schema import TERMS
 from ._standings import leading
-from ._text import chance, fixed, number, share, whole
+from ._text import chance, fixed, number, whole
 
 # Paul Tol's muted scheme and Okabe and Ito's, then stronger ones. Markers and labels repeat what colour says.
 _COLOURS = (
@@ -52,7 +52,10 @@ class ShownCell:
 
 
 METHOD, AGAINST = ShownColumn("method", "Method"), ShownColumn("other", "Against")
-SCENARIOS, LEVEL = ShownColumn("scenarios", "Scenarios", whole), ShownColumn("level", "Level", share)
+SCENARIOS, LEVEL = (
+    ShownColumn("scenarios", "Scenarios", whole),
+    ShownColumn("level", "Level", lambda level: f"{100 * level:g}%"),
+)
 TERM_COLUMNS = [ShownColumn(term, term.upper()) for term in TERMS]
 RATIO, VERDICT = ShownColumn("ratio", "Ratio", fixed), ShownColumn("outcome", "Verdict")
 PROBABILITIES = [ShownColumn(f"p_{word}", f"P({word})", chance) for word in ("better", "equal", "worse")]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from farreg import __version__
-from farreg._forecasting.command.reading_flags import add_reading_flags
+from farreg._forecasting.command.reading_flags import add_reading_flags, add_spelling_flags
 from farreg._support.console import add_holidays_flag, add_series_flags, positive_whole, run_command
 
 _EXAMPLES = """examples:
@@ -55,13 +55,19 @@ def build_parser() -> argparse.ArgumentParser:
 
     judge = commands.add_parser("judge", help="compare forecasts that are already made", **style)
     add = judge.add_argument
-    add("file", metavar="FILE", help="statsforecast's cross-validation table, a backtest's rows, or losses")
-    add("--loss", choices=("mse", "mae", "pinball", "given"), default="mse", help="given: the columns are losses")
+    add("file", metavar="FILE", help="forecasts with their actual values, or losses")
+    add("--loss", choices=("mse", "mae", "pinball", "given"), help="default: mse, or pinball for rows of quantiles")
     add("--by", nargs="+", action="extend", default=[], metavar="COL", help="key columns, beyond unique_id and such")
     add("--actual", metavar="COL", help="the column of actual values (default: y or actual)")
+    add("--time", metavar="COL", help="the column of the times that are forecast")
+    add("--cutoff", metavar="COL", help="the column that says when, or in which fold, a forecast was made")
+    add("--method", metavar="COL", help="the column that names each row's method")
+    add("--forecast", nargs="+", action="extend", default=[], metavar="COL", help="the columns of forecasts or losses")
+    add("--higher-is-better", action="store_true", help="the numbers are scores, of which more is better")
     add("--horizon", type=positive_whole, metavar="N", help="cases that each loss spans (default: from the cut-offs)")
-    add("--level", type=float, default=0.95, metavar="L", help="of a band in lower and upper (default: 0.95)")
+    add("--level", type=float, metavar="L", help="of a band that names none (default: 0.95, and 0.8 for Prophet)")
     add("--differences", dest="relative", action="store_const", const=False, help="compare these, and not ratios")
+    add_spelling_flags(judge.add_argument_group("when the file is ambiguous"))
 
     for command in (run, compare):
         add = command.add_argument

@@ -63,6 +63,8 @@ def _add_judged(page: Page) -> None:
     verdicts = group_verdicts(results, "judged")
     page.verdicts({verdict.title: verdict.brief for verdict in verdicts})
     page.paragraph(*(sentence for verdict in verdicts for sentence in verdict.details))
+    if "reading" in about:  # older folders lack it
+        page.paragraph(about["reading"])
     if about["notes"]:
         page.warning(" ".join(about["notes"]))
     if len(results.methods) == 1:

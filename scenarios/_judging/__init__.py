@@ -1,1 +1,1 @@
-"""Verdicts on anyone's forecasts: table → columns → losses → report."""
+"""Verdicts on anyone's forecasts: table → layout → roles → paired rows → losses → report."""

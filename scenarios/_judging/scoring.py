@@ -12,7 +12,7 @@ from farreg._verdicts.losses import band_scores, misses, pinball
 from farreg._verdicts.posterior import overlap_of
 
 from .._protocol import Tables, joined, long_table
-from .layout import Forecasts, edges_of
+from .pairing import Forecasts, edges_of
 
 Loss = str | Callable[[Array, Array], Any]
 
@@ -100,7 +100,7 @@ def descriptions(found: Forecasts, losses: pd.DataFrame) -> Tables:
         parts.append({"horizons": _means(found, losses, found.steps, "step")})
     for method, levels in found.bands.items():
         for level in sorted(levels):
-            lower, upper = (found.quantiles[method].get(edge) for edge in edges_of(level))
+            lower, upper = (found.quantiles.get(method, {}).get(edge) for edge in edges_of(level))
             if lower is None or upper is None or found.actual is None:
                 continue
             kept = ~np.isnan(found.actual + lower + upper) & losses.notna().any(axis=1).to_numpy()

@@ -10,18 +10,15 @@ from inspect import Parameter, Signature
 from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from farreg._data.reader.assembly import GriddedReadings, assemble, lay_out
-from farreg._data.reader.cells import Kind
 from farreg._data.reader.cutting import cut_long, stack_wide
 from farreg._data.reader.gathering import Readings
 from farreg._data.reader.layout import to_readings
 from farreg._data.reader.meaning import apply_row_meaning
-from farreg._data.reader.numerals import read_values
 from farreg._data.reader.options import Options, ReadingKeywords, to_options
 from farreg._data.reader.series import CurveSeries
-from farreg._data.reader.sources import from_frame, load_table
+from farreg._data.reader.sources import load_table
 from farreg._data.reader.table import Table
 from farreg._data.time.timeline import Timeline
 from farreg._data.time.units import Integers
@@ -105,14 +102,6 @@ def _hidden(readings: Readings, unseen: Mask, beyond: Mask) -> tuple[Readings, M
     channels = tuple(name for name, is_kept in zip(readings.channels, columns, strict=False) if is_kept)
     kept = np.asarray(~np.isnan(values).all(axis=(1, 2)))
     return replace(readings, values=values[:, :, columns], channels=channels).take(kept), kept
-
-
-def read_numbers(cells: pd.Series) -> Array | None:
-    """One column, in any of the reader's spellings. None if it holds words or times."""
-    table = from_frame(cells.to_frame().reset_index(drop=True))
-    if table.columns[0].kind not in (Kind.NUMBER, Kind.MISSING):
-        return None
-    return read_values(table, table.columns, Options(), [])[:, 0]
 
 
 def read_curves(source: Any, **keywords: Unpack[ReadingKeywords]) -> CurveSeries:

@@ -1,8 +1,10 @@
 """A file, an array or a data frame to a `Table`."""
 
+import bz2
 import datetime
 import gzip
 import io
+import lzma
 import os
 import pickle
 import re
@@ -30,6 +32,11 @@ from farreg._support.text import counted, listed, quoted, tidy
 LABELS = "farreg labels"  # in a DataFrame's attrs: columns that may give times or keys, but no values
 _UNIT_PREFIXES = {"k": 1e3, "m": 1e6}  # Units may be in any case, and none is as small as milli.
 _MINUTES_PER_DAY = 1440
+_PACKINGS: dict[str, tuple[bytes, Any]] = {
+    "gzip": (b"\x1f\x8b", gzip.open),
+    "bz2": (rb"BZh\d1AY", bz2.open),
+    "xz": (b"\xfd7zXZ", lzma.open),
+}
 
 
 def load_table(source: Any, options: Options, notes: list[str]) -> Table:
@@ -59,8 +66,8 @@ def _rows(data: bytes, options: Options, notes: list[str]) -> Rows:
     """The cells of a workbook, or of a text file that may be packed."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         return _read_workbook(data, "xls", options.sheet, notes)
-    if data.startswith(b"\x1f\x8b"):
-        with _damage_reported("gzip"), gzip.open(io.BytesIO(data)) as packed:
+    if packing := next((name for name, (start, _) in _PACKINGS.items() if re.match(start, data)), None):
+        with _damage_reported(packing), _PACKINGS[packing][1](io.BytesIO(data)) as packed:
             data = _within_limit(packed)
     elif data.startswith(b"PK\x03\x04"):
         with _damage_reported("zip or xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -73,7 +80,7 @@ def _rows(data: bytes, options: Options, notes: list[str]) -> Rows:
     return split_text(data, options, notes)
 
 
-def _within_limit(file: IO[bytes] | gzip.GzipFile) -> bytes:
+def _within_limit(file: IO[bytes]) -> bytes:
     if len(data := file.read(MAX_FILE_BYTES + 1)) > MAX_FILE_BYTES:
         raise ValueError(
             f"The file is over the limit of {MAX_FILE_BYTES // 10**6} MB. Save a shorter span or fewer columns."

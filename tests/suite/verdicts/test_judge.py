@@ -46,7 +46,7 @@ def test_the_report_has_verdicts_steps_and_coverage(tmp_path, capsys):
     out = tmp_path / "out"
     assert main(["judge", str(tmp_path / "cv.csv"), "--out", str(out)]) == 0
     printed, results = capsys.readouterr(), read_results(out)
-    assert "Across 3 series: Use Good" in printed.out and "saved index" in printed.err
+    assert "Across 3 series: Use Good" in printed.out and "not used: '(no name)'" in printed.err
     squares = table[["Good", "Poor"]].sub(table["y"], axis=0) ** 2
     assert_allclose(losses_of(results), squares.groupby(table["unique_id"]).mean())
     steps = results.rows("horizons", scenario="000", method="Poor")
@@ -56,6 +56,7 @@ def test_the_report_has_verdicts_steps_and_coverage(tmp_path, capsys):
         (squares["Good"] <= 4).to_numpy().reshape(3, -1).mean(axis=1),
     )
     page = (out / "index.html").read_text(encoding="utf-8")
+    assert "Read as statsforecast" in page and "Read as statsforecast" in printed.err
     assert "The error by step" in page and "Coverage" in page and "<b>=1" not in page
     assert all((out / link).exists() for link in re.findall(r'href="([^"#:]+)"', page))
 
@@ -127,7 +128,7 @@ def test_methods_are_compared_on_the_rows_that_they_share(judged):
 def test_log_scores_are_compared_by_their_differences(series, tmp_path):
     scores = np.random.default_rng(0).normal(size=(60 * series, 2)) - [3, 2]
     table = pd.DataFrame(scores, columns=["a", "b"]).assign(series=np.arange(len(scores)) // 60)
-    results = read_results(compare_forecasts(table, tmp_path).parent)
+    results = read_results(compare_forecasts(table, tmp_path, "given").parent)
     assert results.rows("pairs")["difference"][0] == pytest.approx(np.subtract(*scores[:60].mean(axis=0)))
     assert "Use a." in printed_lines(results)[0] and "% below" not in printed_lines(results)[0]
 
@@ -159,7 +160,7 @@ def test_constant_series_are_set_aside(judged):
         (lambda table: table.assign(Good=table["Good"][::2], Poor=table["Poor"][1::2]), {}, "share no row"),
         (lambda table: table.iloc[:, :6], {"loss": "pinball"}, "needs quantiles"),
         (lambda table: table.iloc[:, :4], {}, "no column of forecasts"),
-        (lambda table: table[:0], {}, "no rows"),
+        (lambda table: table[:0], {}, "is empty"),
         (lambda table: table, {"loss": lambda actual, forecast: 1.0}, "for each row"),
         (lambda table: table, {"actual": "load"}, "no column 'load'"),
     ],
