@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass, field
 
-from farreg._data.reader.table import Column
+from farreg._data.reader.table import Column, name_words
 
 # The names that have a role in every table. Of several, the earlier is preferred.
 _USUAL = {
     "actual": "y actuals? observed truth target y_true",
     "cutoff": "cut.?off origin (forecast|origin|reference).date",
     "time": "ds target_end_date target_date timestamp datetime date time",
+    "calendar": "year quarter month week day period t",
     "case": "case window fold replicate seed",
     "step": "step h horizon",
     "point": "hour",
@@ -57,7 +58,7 @@ LAYOUTS = (
         {"actual": "true_value", "sample": "sample", "series": "location"},
         words_are_keys=True,
     ),
-    Layout("fable's table", r"\.model", {"case": r"\.id", "time": "year index"}, words_are_keys=True),
+    Layout("fable's table", r"\.model", {"case": r"\.id", "time": "index"}, words_are_keys=True),
     Layout("sktime's evaluation", "test_.+ .*(fit_time|len_train_window).*", {"loss": "test_.+"}),
     Layout("Prophet's table", "ds yhat yhat_lower|cutoff|trend", {"unused": f"{_COMPONENTS}(_lower|_upper)?"}, 0.8),
     Layout("epftoolbox's forecasts", "real.price", {"actual": "real.price"}, is_day_ahead=True),
@@ -70,7 +71,10 @@ LAYOUTS = (
 
 def named(patterns: str, columns: list[Column]) -> list[Column]:
     """The columns that any of the patterns names, in the order of the patterns."""
-    found = (each for pattern in patterns.split() for each in columns if re.fullmatch(pattern, each.name, re.I))
+    spellings = [
+        (column, name) for column in columns for name in (column.name, name_words(column.name).replace(" ", "_"))
+    ]
+    found = (each for pattern in patterns.split() for each, name in spellings if re.fullmatch(pattern, name, re.I))
     return list(dict.fromkeys(found))
 
 

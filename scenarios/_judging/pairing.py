@@ -63,7 +63,8 @@ def read_forecasts(
 
 
 def _load(source: Any, options: Options, notes: list[str]) -> Table:
-    table = load_table(pd.DataFrame(source) if isinstance(source, dict | np.ndarray) else source, options, notes)
+    source = pd.DataFrame(source) if isinstance(source, dict | np.ndarray) else source
+    table = load_table(source, replace(options, names_methods=True), notes)
     if not table.has_header:
         raise ValueError("The table's columns have no names. Add a row of names above them.")
     columns = [replace(c, name=original_text(c.name)) for c in table.columns if c.name or c.kind is not Kind.MISSING]
@@ -167,7 +168,8 @@ def _refuse_repeats(table: Table, roles: Roles, rows: Array) -> None:
         place = ", ".join(f"{column.name} = {column.cells.iloc[repeats.argmax()]}" for column in labels)
         cause = f"{repeats.sum():,} of the rows repeat an earlier one, the first with {place}."
         flags = "--by for series, --method for methods, --time for times, --cutoff for cut-offs or folds"
-        raise doubt(table, cause, f"Remove them, or name the column that tells them apart: {flags}.")
+        levels = "A column of quantile levels must be called quantile."
+        raise doubt(table, cause, f"Remove them, or name the column that tells them apart: {flags}. {levels}")
 
 
 def _add_part(
@@ -213,9 +215,11 @@ def _refuse_doubtful_losses(table: Table, roles: Roles, found: Forecasts, loss: 
     """For a table without actual values, where no flag says what its numbers are."""
     names = [column.name for column in roles.values]
     metrics = list(map(str, roles.single["metric"].cells.unique())) if "metric" in roles.single else []
-    words = name_words(" ".join(names + metrics))
-    is_score = _SCORE.search(words) is not None
-    says_so = metrics or "loss" in roles.layout.roles or all(metric_of(n) or "loss" in name_words(n) for n in names)
+    measures = metrics or names
+    says_so = all(metric_of(name) or re.search("loss|error", name, re.I) for name in measures)
+    is_score = _SCORE.search(name_words(" ".join(measures))) or (
+        not says_so and (metrics or "loss" in roles.layout.roles)
+    )
     # Prices beside their forecasts look like any numbers, so a table with times has to say that it holds losses.
     may_be_forecasts = roles.single.keys() & {"time", "quantile"} or ".mean" in names or loss not in (None, "mse")
     names_outcomes = _OUTCOME.search(name_words(" ".join([*names, *found.values])))
@@ -223,8 +227,8 @@ def _refuse_doubtful_losses(table: Table, roles: Roles, found: Forecasts, loss: 
         remedy = "Name their column with --actual, or give --loss given if the numbers are losses already."
         raise doubt(table, "The table has no actual values.", remedy)
     remedy = "Give --loss given if smaller is better, or --higher-is-better."
-    if is_score:
-        raise doubt(table, f"It is not clear which way {listed(metrics or names)} is better.", remedy)
+    if is_score or ("method" in roles.single and not says_so and names != ["value"]):
+        raise doubt(table, f"It is not clear which way {listed(measures)} is better.", remedy)
     if names != ["loss"] and any((cells < 0).any() for cells in found.values.values()):
         cause = "Some numbers are negative, so they may be signed errors, or scores with their sign turned."
         raise doubt(table, cause, f"{remedy} Square signed errors first.")

@@ -14,7 +14,7 @@ from farreg._data.time.units import DAY, SECOND
 from farreg._support.arrays import Array
 from farreg._support.text import quoted
 
-from .roles import Roles
+from .roles import Roles, doubt
 
 _MONTH = 365.2425 * DAY / 12
 
@@ -50,6 +50,8 @@ def place_rows(table: Table, roles: Roles, options: Options, notes: list[str]) -
         windows = time.local // DAY if start is None else start.instants
         # A window without a cut-off was forecast just before its first time.
         firsts = pd.Series(time.instants).groupby([series, windows]).transform("min").to_numpy()
+        if "case" in read and "cutoff" not in read:
+            _refuse_scattered_windows(table, roles.single["case"], time.instants, firsts, series)
         cutoffs = windows if is_cutoff else firsts - 1
         places["case"], places["time"] = np.split(pd.factorize(np.append(cutoffs, time.instants), sort=True)[0], 2)
         places["step"] = _steps(time, windows if is_cutoff else firsts, series) + (not is_cutoff)
@@ -57,6 +59,14 @@ def place_rows(table: Table, roles: Roles, options: Options, notes: list[str]) -
         places["step"] = step.numbers
     places["row"] = places.groupby([series, *labels], sort=False, dropna=False).ngroup()
     return places, names
+
+
+def _refuse_scattered_windows(table: Table, column: Column, times: Array, firsts: Array, series: Array) -> None:
+    """A window that begins later ends later. Whole forecasts of a method called Window do not."""
+    ends = pd.Series(times).groupby([series, firsts]).max()
+    if (ends.groupby(level=0).diff() < 0).mean() > 0.2:
+        cause = f"The windows in {quoted(column.name)} do not follow each other in time."
+        raise doubt(table, cause, "If it is a method, name all with --forecast. If not, name it with --cutoff.")
 
 
 def _series(keys: list[Column], count: int) -> tuple[Array, list[str]]:

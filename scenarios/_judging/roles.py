@@ -26,7 +26,7 @@ _TITLES = {
     "sample": "sample",
 }
 _NUMERIC = (Kind.NUMBER, Kind.MISSING)
-_METRIC = re.compile(r"\b(r?msl?e|r?msse|ma[ps]?e|[sw]mape|wape|crps|wis|mean (absolute|squared)( \w+)? error)\b")
+_METRIC = re.compile(r"\b(r?msl?e|r?msse|ma[ps]?e|[sw]mape|wape|rmae|crps|wis|mean (absolute|squared)( \w+)? error)\b")
 _NO_FORECAST = re.compile(r"\b(loss|score|err|errors?|resid\w*|std|sd|se|sigma|variance)\b")
 _PARTS = (
     r"(?P<method>.+)-(?:(?P<side>lo|hi|q)-(?P<percent>[\d.]*\d)|ql(?P<share>0\.\d+)|median)",
@@ -73,8 +73,10 @@ def find_roles(table: Table, flags: dict[str, tuple[str, ...]], loss: str | None
             raise doubt(table, f"Each of {names_of(found)} may hold the actual values.", "Name one with --actual.")
         single |= {role: found[0]} if found else {}
         free = [column for column in free if column not in found[:1]]
-    for role, kind in (("time", Kind.DATE), ("point", Kind.CLOCK)):
-        if role not in single and (found := [column for column in free if column.kind is kind]):
+    calendar = [column for column in named(layout.names_of("calendar"), free) if not _is_measured(column)]
+    dates, clocks = ([column for column in free if column.kind is kind] for kind in (Kind.DATE, Kind.CLOCK))
+    for role, found in (("time", dates or calendar[:1] * (len(calendar) == 1)), ("point", clocks)):
+        if role not in single and found:
             if len(found) > 1:
                 raise doubt(table, f"{names_of(found)} all hold times.", "Name theirs with --time and --cutoff.")
             single[role] = found[0]
@@ -90,10 +92,10 @@ def find_roles(table: Table, flags: dict[str, tuple[str, ...]], loss: str | None
         single.pop("actual", None)
     numbers = [c for c in free if c.kind in _NUMERIC and c not in keys and c.name not in table.labels]
     labels = [c for role in _TITLES for c in named(layout.names_of(role), numbers) if _can_be(role, c)]
-    others = labels + named(layout.names_of("unused"), numbers)
+    others = labels + calendar + named(layout.names_of("unused"), numbers)
     numbers = [column for column in numbers if column not in others and not _is_index(column)]
     if "actual" in single:
-        roles.parts = {column: part for column in numbers if (part := _part_of(column.name))}
+        roles.parts = {column: part for column in numbers if (part := _part_of(column.name, table))}
     roles.values = chosen or _values(table, roles, [column for column in numbers if column not in roles.parts], loss)
     if chosen:
         owners = ["", *(column.name for column in chosen)]
@@ -127,7 +129,12 @@ def _is_index(column: Column) -> bool:
     return not column.name or is_saved_index(column.name, pd.Series(column.numbers))
 
 
-def _part_of(name: str) -> dict[str, str] | None:
+def _part_of(name: str, table: Table) -> dict[str, str] | None:
+    # Alone, these might name methods: by a setting, or by its size.
+    if re.fullmatch(r"0\.\d+", name) and named("mean forecast", table.columns):
+        return {"name": name, "share": name}
+    if (edge := re.fullmatch(r"(.+)[_ .-](low|high)", name, re.I)) and table.find(edge[1]):
+        return {"name": name, "method": edge[1], "side": edge[2]}
     match = next(filter(None, (re.fullmatch(pattern, name, re.I) for pattern in _PARTS)), None)
     return {"name": name} | {key: text for key, text in match.groupdict().items() if text} if match else None
 

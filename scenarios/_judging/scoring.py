@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._support.arrays import Array
+from farreg._support.text import quoted
 from farreg._verdicts.judgement import Cases
 from farreg._verdicts.losses import band_scores, misses, pinball
 from farreg._verdicts.posterior import overlap_of
@@ -35,7 +36,8 @@ def row_losses(found: Forecasts, loss: Loss, notes: list[str]) -> pd.DataFrame:
         notes += [f"{method} has nothing for {count:,} of the series, and is compared on the rest."] * bool(count)
     losses[lacks.any(axis=1)] = np.nan
     if losses.isna().all(axis=None):
-        raise ValueError("The methods share no row, so they cannot be compared. Score them on the same times.")
+        rarest = f"{quoted(has.sum().idxmin())} has {has.sum().min():,} of the {len(has):,}"
+        raise ValueError(f"The methods share no row: {rarest}. Score them on the same times.")
     return losses.dropna(axis=1, how="all")
 
 

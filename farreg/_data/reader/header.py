@@ -25,7 +25,7 @@ _UNIT = re.compile(
 class _DataPattern:
     """What a row of data looks like in this file."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Rows, names_methods: bool) -> None:
         sample = [rows[i] for i in sample_evenly(np.arange(len(rows) // 3, len(rows)), 15)]
         sample = [row for row in sample if not _is_comment(row)] or sample
         self.width = max(map(len, sample))
@@ -36,6 +36,8 @@ class _DataPattern:
         self.stamps = {j: kind for j, kind in enumerate(kinds) if kind in _STAMPS}
         self.numbers = [j for j, kind in enumerate(kinds) if kind is Kind.NUMBER]
         self.kinds = kinds
+        words = [rows.column(j) for j, kind in enumerate(kinds[:2]) if names_methods and kind is Kind.TEXT]
+        self.names = {name for cells in words for name in cells[cells.duplicated()].unique()}
         if not self.stamps and len(self.numbers) <= _FEW_COLUMNS:
             sample_rows = rows.take(sample_evenly(np.arange(len(rows)), 300))
             self.numbers = [j for j in self.numbers if not _has_labels(sample_rows.column(j).tolist())] or self.numbers
@@ -60,7 +62,8 @@ class _DataPattern:
         return is_labelled and numbers > max(words - 1, 0) and not _evenly_rising(_floats_of(row))
 
     def _names_a_total(self, row: Row) -> bool:
-        return any(isinstance(cell, str) and is_total(tidy(cell)) for cell in (*row[:2], *row[self.width :]))
+        labels = (cell for cell in (*row[:2], *row[self.width :]) if isinstance(cell, str))
+        return any(is_total(tidy(label)) and label not in self.names for label in labels)
 
     def tally(self, row: Row) -> tuple[int, int]:
         """Count the numbers and the words that stand where numbers belong."""
@@ -93,7 +96,7 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
         raise ValueError("The file is empty.")
     # In a lone column an empty line is a missing value, and dropping it would shift all that follow.
     rows = rows.take(slice(filled[0], filled[-1] + 1) if rows.lengths.max() <= 1 else filled)
-    pattern = _DataPattern(rows)
+    pattern = _DataPattern(rows, options.names_methods)
     start, stop = _find_extent(rows, pattern)
     if not pattern.stamps and options.header is not False:
         years = [i for i in range(max(start - 3, 0), min(start + 10, stop - 1)) if _holds_years(rows[i])]

@@ -67,6 +67,7 @@ class Options:
     average_repeats: bool = False
     rows: str | None = None
     horizon: int | None = None  # the points to forecast, where they are not whole curves
+    names_methods: bool = False  # a label such as Mean that recurs may be a method's name, and is then no total
 
     def __post_init__(self) -> None:
         if self.layout not in (None, "wide", "long"):

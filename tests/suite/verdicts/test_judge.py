@@ -72,6 +72,7 @@ def test_every_layout_gives_the_same_verdicts(judged, tmp_path):
         (table.sample(frac=1, random_state=0).set_index("unique_id"), {}),
         (table.melt([*labels, "y"], var_name="model", value_name="yhat"), {}),
         (table.rename(columns={"y": "load", "unique_id": "meter"}), {"actual": "load", "by": "meter"}),
+        (table.rename(columns={"unique_id": "Unique ID", "cutoff": "Forecast Date"}), {}),
         (table, {"loss": lambda actual, forecast: (actual - forecast) ** 2}),
         (losses, {"loss": "given"}),
         (losses.melt(labels, var_name="method", value_name="loss"), {}),

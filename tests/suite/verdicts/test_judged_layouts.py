@@ -116,11 +116,16 @@ def test_a_step_is_the_time_from_the_cutoff(judged, freq, tz):
 def test_flags_name_the_roles_of_any_table(judged):
     table = windows(stride=1)
     own = written(long(table), "issued=cutoff,week=ds,sales=y,algorithm=model,estimate=value", price=2.5)
-    with pytest.raises(ValueError, match="--time and --cutoff.*'algorithm'"):
+    with pytest.raises(ValueError, match=r"--time and --cutoff.*'algorithm'"):
         judged(own)
     flags = {"actual": "sales", "time": "week", "cutoff": "issued", "method": "algorithm", "forecast": "estimate"}
     found, expected = (each.rows("ranking") for each in (judged(own, "in.csv.bz2", **flags), judged(table)))
     assert_allclose(found[["loss", "lower", "horizon"]], expected[["loss", "lower", "horizon"]])
+
+
+def test_edges_quantiles_and_the_calendar_are_not_ranked(judged):
+    table = written(windows(), "ds,y,mean=good,poor,month=h,poor_low=good,0.1=good,Lo 80=good,run_time=poor")
+    assert list(judged(table).rows("ranking")["method"]) == ["mean", "poor"]
 
 
 def test_scores_may_run_either_way(judged):
@@ -141,6 +146,9 @@ def test_a_method_may_have_any_name(judged, name):
     ("table", "words"),
     [
         (written(windows(), "day=ds,sold=y,good,poor"), "--actual"),
+        (written(windows(steps=1), "year=fold,gdp=y,good,poor"), "--actual"),
+        (written(windows(steps=1), "ds,y,good,Window=poor").round({"Window": 0}), "'Window'.*--forecast"),
+        (written(long(windows()), "fold,h,model,precision=value"), "--higher-is-better"),
         (written(windows(), "sales=y,good,poor"), "--actual"),
         (written(windows(), "ds,y,good,copy=y"), "'copy'.*--forecast"),
         (written(windows(), "ds,y,good,abs_error=poor"), "'abs_error'.*--forecast"),
