@@ -21,6 +21,7 @@ from .layouts import named
 from .placing import place_rows
 from .roles import Roles, doubt, find_roles, metric_of
 
+_ROOM = 5  # Forecasts of several methods, with their bands, take more room than the series itself.
 _USUAL_BANDS = (0.5, 0.8, 0.9, 0.95)
 _MOST_CROSSED = 0.25  # Quantile regression crosses now and then. More often than this, the columns are swapped.
 _OUTCOME = re.compile(r"\b(y|actuals?|obs\w*|real\w*|tru(e|th)|sales|demand|load|price|forecast|pred\w*|yhat|lo|hi)\b")
@@ -64,7 +65,7 @@ def read_forecasts(
 
 def _load(source: Any, options: Options, notes: list[str]) -> Table:
     source = pd.DataFrame(source) if isinstance(source, dict | np.ndarray) else source
-    table = load_table(source, replace(options, names_methods=True), notes)
+    table = load_table(source, replace(options, names_methods=True, room=_ROOM), notes)
     if not table.has_header:
         raise ValueError("The table's columns have no names. Add a row of names above them.")
     columns = [replace(c, name=original_text(c.name)) for c in table.columns if c.name or c.kind is not Kind.MISSING]
@@ -100,13 +101,15 @@ def _pair_rows(table: Table, roles: Roles, options: Options, level: float | None
     single, numbers = roles.single, _numbers(table, roles, options, notes)
     places, names = place_rows(table, roles, options, notes)
     rows = places["row"].to_numpy()
-    _refuse_repeats(table, roles, rows)
-    firsts = places.iloc[np.unique(rows, return_index=True)[1]]
+    firsts = places
+    if rows.max() + 1 < len(rows):
+        _refuse_repeats(table, roles, rows)
+        firsts = places.drop_duplicates("row")
     times, steps = (firsts[name].to_numpy() if name in firsts else None for name in ("time", "step"))
     found = Forecasts(names, firsts["series"].to_numpy(), firsts["case"].to_numpy(), times, steps)
     if "actual" in single:
         given = numbers[single["actual"]]
-        found.actual = truth = pd.Series(given).groupby(rows).first().to_numpy()
+        found.actual = truth = given if firsts is places else pd.Series(given).groupby(rows).first().to_numpy()
         if (differs := ~np.isclose(given, truth[rows], rtol=1e-6, atol=0) & ~np.isnan(given)).any():
             raise ValueError(f"The rows disagree on an actual value, first in row {table.row_numbers[differs][0]}.")
 

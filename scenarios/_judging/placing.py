@@ -57,7 +57,13 @@ def place_rows(table: Table, roles: Roles, options: Options, notes: list[str]) -
         places["step"] = _steps(time, windows if is_cutoff else firsts, series) + (not is_cutoff)
     if (step := roles.single.get("step")) and step.kind is Kind.NUMBER:
         places["step"] = step.numbers
-    places["row"] = places.groupby([series, *labels], sort=False, dropna=False).ngroup()
+    # Most tables are in order of series and time, and then need no search for repeats.
+    is_in_order = (
+        time is not None and ((np.diff(series) > 0) | (np.diff(time.instants) > 0) & (np.diff(series) == 0)).all()
+    )
+    places["row"] = (
+        places.index if is_in_order else places.groupby([series, *labels], sort=False, dropna=False).ngroup()
+    )
     return places, names
 
 

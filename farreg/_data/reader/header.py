@@ -126,7 +126,7 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
         footer = f" (from {quoted(next((c for c in rows[stop] if c != ''), ''))})" if stop < len(rows) else ""
         notes.append(f"Skipped {', '.join(counted(n, what) for what, n in skipped.items() if n)}{footer}.")
     width = int(data.lengths.max())
-    check_size(width * len(data), "The table")
+    check_size(width * len(data), "The table", room=options.room)
     remarks = [_as_names(rows[i], pattern) for i in range(max(0, start - 100), start)]
     remarks_text = tuple(" ".join(row).strip() for row in remarks if row != names)
     numbered = names is None or _is_comment(rows[start - 1])

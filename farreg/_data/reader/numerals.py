@@ -176,7 +176,8 @@ def _customary_mark(example: str, columns: list[Column], delimiter: str | None, 
 def _point_out_sentinel(values: Array, notes: list[str]) -> None:
     """Note values such as -999 that may mean missing."""
     for code in _COMMON_SENTINELS:
-        hits = values == code
+        if not (hits := values == code).any():
+            continue
         others = (line[(line != code) & ~np.isnan(line)] for line in values.T[hits.any(axis=0)])
         if any(len(rest) > 2 and np.abs(rest - code).min() > np.ptp(rest) / 2 for rest in others):
             notes.append(

@@ -68,6 +68,7 @@ class Options:
     rows: str | None = None
     horizon: int | None = None  # the points to forecast, where they are not whole curves
     names_methods: bool = False  # a label such as Mean that recurs may be a method's name, and is then no total
+    room: int = 1  # multiplies the limits on a source's size
 
     def __post_init__(self) -> None:
         if self.layout not in (None, "wide", "long"):
@@ -112,6 +113,6 @@ def as_texts(given: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, given if several else [given])))
 
 
-def check_size(count: int, subject: str, remedy: str = "Save a shorter span or fewer columns.") -> None:
-    if count > MAX_VALUES:
-        raise ValueError(f"{subject} has {count:,} values, over the limit of {MAX_VALUES:,}. {remedy}")
+def check_size(count: int, subject: str, remedy: str = "Save a shorter span or fewer columns.", room: int = 1) -> None:
+    if count > room * MAX_VALUES:
+        raise ValueError(f"{subject} has {count:,} values, over the limit of {room * MAX_VALUES:,}. {remedy}")

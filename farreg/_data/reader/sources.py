@@ -44,7 +44,7 @@ def load_table(source: Any, options: Options, notes: list[str]) -> Table:
     if isinstance(source, pd.Series):
         source = source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
-        return from_frame(source)
+        return from_frame(source, options.room)
     if isinstance(source, np.ndarray):
         return _from_array(source)
     if not isinstance(source, str | os.PathLike):
@@ -52,10 +52,10 @@ def load_table(source: Any, options: Options, notes: list[str]) -> Table:
     if (path := Path(source).expanduser()).is_dir():
         raise ValueError(f"{path} is a folder. Give the path of a file.")
     with path.open("rb") as file:
-        data = _within_limit(file)
+        data = _within_limit(file, options.room)
     # Go by the first bytes, as exports often have the wrong extension.
     if data.startswith(b"PAR1"):
-        return _parquet(data)
+        return _parquet(data, options.room)
     if data.startswith(b"\x93NUMPY"):
         return _npy(data)
     rows = _rows(data, options, notes)
@@ -68,7 +68,7 @@ def _rows(data: bytes, options: Options, notes: list[str]) -> Rows:
         return _read_workbook(data, "xls", options.sheet, notes)
     if packing := next((name for name, (start, _) in _PACKINGS.items() if re.match(start, data)), None):
         with _damage_reported(packing), _PACKINGS[packing][1](io.BytesIO(data)) as packed:
-            data = _within_limit(packed)
+            data = _within_limit(packed, options.room)
     elif data.startswith(b"PK\x03\x04"):
         with _damage_reported("zip or xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
@@ -76,15 +76,14 @@ def _rows(data: bytes, options: Options, notes: list[str]) -> Rows:
                 return _read_workbook(data, "ods" if "content.xml" in names else "xlsx", options.sheet, notes)
             if len(names) != 1 or not names[0].lower().endswith((".csv", ".tsv", ".txt", ".dat")):
                 raise ValueError("The archive is neither a workbook nor one text file. Unpack it.")
-            data = _within_limit(archive.open(names[0]))
+            data = _within_limit(archive.open(names[0]), options.room)
     return split_text(data, options, notes)
 
 
-def _within_limit(file: IO[bytes]) -> bytes:
-    if len(data := file.read(MAX_FILE_BYTES + 1)) > MAX_FILE_BYTES:
-        raise ValueError(
-            f"The file is over the limit of {MAX_FILE_BYTES // 10**6} MB. Save a shorter span or fewer columns."
-        )
+def _within_limit(file: IO[bytes], room: int) -> bytes:
+    most = room * MAX_FILE_BYTES
+    if len(data := file.read(most + 1)) > most:
+        raise ValueError(f"The file is over the limit of {most // 10**6} MB. Save a shorter span or fewer columns.")
     return data
 
 
@@ -99,14 +98,14 @@ def _damage_reported(format_name: str) -> Iterator[None]:
         raise ValueError(f"The {format_name} file is damaged or cut short. Save it again.") from error
 
 
-def _parquet(data: bytes) -> Table:
+def _parquet(data: bytes, room: int) -> Table:
     from pyarrow.parquet import ParquetFile
 
     with _damage_reported("Parquet"), ParquetFile(io.BytesIO(data)) as file:
-        check_size(file.metadata.num_rows * file.metadata.num_columns, "The file")
+        check_size(file.metadata.num_rows * file.metadata.num_columns, "The file", room=room)
         table = file.read(use_threads=False)
         table.validate(full=True)
-        return from_frame(arrow_to_pandas(table))
+        return from_frame(arrow_to_pandas(table), room)
 
 
 def _npy(data: bytes) -> Table:
@@ -135,8 +134,8 @@ def _from_array(array: Any) -> Table:
     return from_frame(pd.DataFrame(np.array(values), columns=names))
 
 
-def from_frame(frame: pd.DataFrame) -> Table:
-    check_size(frame.size, "The table")
+def from_frame(frame: pd.DataFrame, room: int = 1) -> Table:
+    check_size(frame.size, "The table", room=room)
     if frame.empty:
         raise ValueError("The table is empty.")
     named = []

@@ -53,7 +53,7 @@ def split_text(data: bytes, options: Options, notes: list[str]) -> Rows:
         raise ValueError(f"--delimiter is one character, tab or space, not {delimiter!r}.")
     try:
         delimiter = delimiter or _find_delimiter(text, options.decimal)
-        check_size(_cell_count(text, delimiter), "The file")
+        check_size(_cell_count(text, delimiter), "The file", room=options.room)
         return Rows.of_text(_split(text, delimiter), delimiter)
     except csv.Error as error:
         raise ValueError(f"The file is not a table ({error}). Look for a quote left open.") from None

@@ -21,7 +21,7 @@ def judged(tmp_path, monkeypatch):
 
     def judge(table, name="in.csv", **options):
         table.to_csv(tmp_path / name, index=isinstance(table.index, pd.DatetimeIndex))
-        return read_results(compare_forecasts(tmp_path / name, tmp_path / "out", **options))
+        return read_results(compare_forecasts(tmp_path / name, tmp_path / "out", **options).parent)
 
     return judge
 
@@ -163,3 +163,10 @@ def test_a_method_may_have_any_name(judged, name):
 def test_what_is_in_doubt_is_refused(judged, table, words):
     with pytest.raises(ValueError, match=words):
         judged(table)
+
+
+def test_a_judged_table_may_be_five_times_as_large_as_a_series(judged, monkeypatch):
+    monkeypatch.setattr("farreg._data.reader.options.MAX_VALUES", 100)
+    assert len(judged(windows()).rows("ranking")) == 2
+    with pytest.raises(ValueError, match="limit of 500"):
+        judged(windows(count=40))
