@@ -193,7 +193,8 @@ def test_the_built_in_studies_give_their_pages(tmp_path):
     assert "When does combining pay?" in page and page.count("<img") == 2
     assert "failures" not in read_results(tmp_path).tables
     theorems = (tmp_path / "scenario-theorems.html").read_text(encoding="utf-8")
-    assert theorems.count("<h2>") == 10 and "does not prove it" in theorems
+    assert theorems.count("<h2>") == 3 + 10 and "does not prove it" in theorems  # a summary for each process
+    assert "the coarse version" in theorems and "All 10 results are borne out" in theorems
     assert "Theory&#39;s slope" in (tmp_path / "scenario-rates.html").read_text(encoding="utf-8")
 
 
