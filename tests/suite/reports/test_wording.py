@@ -142,10 +142,10 @@ def test_compare_by_key_and_a_report_on_something_else_is_moved_aside(curves, tm
     ]
     assert "Resuming: 4 of 4" in compare()[1]
     informed, notes = compare("--holidays", "DE-BY", "--steps", "2")
-    assert "something else" not in notes and set(informed.rows("far_losses")["step"]) == {2}
+    assert "held another report" not in notes and set(informed.rows("far_losses")["step"]) == {2}
     assert (
         informed.rows("ranking", method="Mean")["loss"].item() < plain.rows("ranking", method="Mean")["loss"].item() / 3
     )
     (tmp_path / "other").mkdir()
     table.to_csv("other/in.csv", index=False)
-    assert "something else" in compare(file="other/in.csv")[1]
+    assert "held another report" in compare(file="other/in.csv")[1]

@@ -165,3 +165,13 @@ def test_the_suite_allows_for_shocks_that_series_of_the_same_dates_share():
     together, alone = widths([2000] * 12)
     assert together == pytest.approx(alone, rel=0.05)
     assert widths(range(2000, 2012))[0] < alone / 2
+
+
+def test_constant_series_of_the_same_dates_change_no_verdict_or_rank():
+    random, times = np.random.default_rng(0), np.arange(21)
+    live = {str(n): Cases(["a", "b", "c"], random.gamma(4, size=(21, 3)) * [0.8, 1, 1.5], times) for n in range(5)}
+    constant = {f"constant {loss}": Cases(["a", "c"], np.full((21, 2), loss), times) for loss in (0.0, 1e-30)}
+    expected, found = judge(live, 0.01, 0), judge(constant | live, 0.01, 0)
+    assert list(found["set_aside"]["scenario"]) == list(constant)
+    for name in ("hierarchical", "overall_ranking"):
+        pd.testing.assert_frame_equal(found[name], expected[name])
