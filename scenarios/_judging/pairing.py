@@ -226,12 +226,27 @@ def _refuse_doubtful_losses(table: Table, roles: Roles, found: Forecasts, loss: 
     # Prices beside their forecasts look like any numbers, so a table with times has to say that it holds losses.
     may_be_forecasts = roles.single.keys() & {"time", "quantile"} or ".mean" in names or loss not in (None, "mse")
     names_outcomes = _OUTCOME.search(name_words(" ".join([*names, *found.values])))
-    if not (says_so or is_score) and (may_be_forecasts or names_outcomes):
+    is_named_measure = "method" in roles.single and names != ["value"]
+    if not (says_so or is_score) and (
+        may_be_forecasts or names_outcomes or (not is_named_measure and _look_like_outcomes(roles, found))
+    ):
         remedy = "Name their column with --actual, or give --loss given if the numbers are losses already."
         raise doubt(table, "The table has no actual values.", remedy)
     remedy = "Give --loss given if smaller is better, or --higher-is-better."
-    if is_score or ("method" in roles.single and not says_so and names != ["value"]):
+    if is_score or (is_named_measure and not says_so):
         raise doubt(table, f"It is not clear which way {listed(measures)} is better.", remedy)
     if names != ["loss"] and any((cells < 0).any() for cells in found.values.values()):
         cause = "Some numbers are negative, so they may be signed errors, or scores with their sign turned."
         raise doubt(table, cause, f"{remedy} Square signed errors first.")
+
+
+def _look_like_outcomes(roles: Roles, found: Forecasts) -> bool:
+    """Single errors often come near zero. Counts beside fractions, or levels that move together, may be outcomes."""
+    has_row_per_window = not pd.MultiIndex.from_arrays([found.series, found.cases]).has_duplicates
+    if roles.single.keys() & {"case", "cutoff"} and has_row_per_window:
+        return False
+    values = pd.DataFrame(found.values)
+    is_whole = (values.fillna(0) % 1 == 0).all()
+    levels = values.loc[:, values.quantile(0.1) > values.median() / 3]
+    move_together = np.triu(levels.corr().to_numpy() > 0.5, 1).any()
+    return bool(move_together or (is_whole.any() and not is_whole.all()))

@@ -28,6 +28,8 @@ _TITLES = {
 _NUMERIC = (Kind.NUMBER, Kind.MISSING)
 _METRIC = re.compile(r"\b(r?msl?e|r?msse|ma[ps]?e|[sw]mape|wape|rmae|crps|wis|mean (absolute|squared)( \w+)? error)\b")
 _NO_FORECAST = re.compile(r"\b(loss|score|err|errors?|resid\w*|std|sd|se|sigma|variance)\b")
+_COVARIATES = r"temp(erature)?(_[cf])? price humidity wind(_speed)? promo(tion)? discount holiday weekday is_.+ .+_id"
+_EDGES = r"min max low high (ci|pi|conf)_.+"
 _PARTS = (
     r"(?P<method>.+)-(?:(?P<side>lo|hi|q)-(?P<percent>[\d.]*\d)|ql(?P<share>0\.\d+)|median)",
     r"(?P<percent>\d+)%_(?P<side>lower|upper)",
@@ -169,4 +171,18 @@ def _values(table: Table, roles: Roles, numbers: list[Column], loss: str | None)
         if metric_of(column.name) or _NO_FORECAST.search(name_words(column.name)) or is_copy:
             cause = f"The column {quoted(column.name)} does not look like forecasts."
             raise doubt(table, cause, f"{remedy} If they are losses, add --loss given.")
+    if "method" not in roles.single:
+        covariates = [] if layout.signs else [column for column in numbers if _is_off_scale(column, actual)]
+        if covariates := named(f"{_COVARIATES} {_EDGES}", numbers) or covariates:
+            raise doubt(table, f"{names_of(covariates)} may hold covariates or bands, and not forecasts.", remedy)
     return numbers
+
+
+def _is_off_scale(column: Column, actual: Column) -> bool:
+    """Whether it is mostly outside the actual values' range, and of another size. Zero is a usual baseline."""
+    own, truth = (pd.Series(each.numbers).dropna() for each in (column, actual))
+    if truth.nunique() < 10 or not own.any() or own.between(truth.min(), truth.max()).mean() > 0.25:
+        return False
+    small, large = sorted([own.abs().median(), truth.abs().median()])
+    is_only_biased = (own - truth).std() < truth.std() / 2
+    return bool(large > 2 * small and not is_only_biased)

@@ -128,6 +128,13 @@ def test_edges_quantiles_and_the_calendar_are_not_ranked(judged):
     assert list(judged(table).rows("ranking")["method"]) == ["mean", "poor"]
 
 
+def test_poor_forecasts_and_bare_losses_are_not_in_doubt(judged):
+    table = written(windows(), "ds,y,good,poor", zero=0, stale=30).eval("biased = good + 100")
+    assert list(judged(table).rows("ranking")["method"]) == [*METHODS, "stale", "zero", "biased"]
+    errors = (table["good"] - table["y"]).abs()
+    assert list(judged(pd.DataFrame({"poor": 2 * errors, "good": errors})).rows("ranking")["method"]) == METHODS
+
+
 def test_scores_may_run_either_way(judged):
     scores = written(long(windows(steps=1).eval("good = good + 20")), "fold,model,score=value")
     assert judged(scores, higher_is_better=True).rows("ranking")["method"].iloc[0] == "good"
@@ -150,6 +157,13 @@ def test_a_method_may_have_any_name(judged, name):
         (written(windows(steps=1), "ds,y,good,Window=poor").round({"Window": 0}), "'Window'.*--forecast"),
         (written(long(windows()), "fold,h,model,precision=value"), "--higher-is-better"),
         (written(windows(), "sales=y,good,poor"), "--actual"),
+        (written(windows(), "gdp=y,good,poor"), "--actual"),
+        (written(windows(), "fold,h,gdp=y,good,poor"), "--actual"),
+        (written(windows(), "good,poor", visits=np.arange(60) % 7), "--actual"),
+        (written(windows(), "ds,y,good,Temperature=poor", unique_id="a"), "'Temperature'.*--forecast"),
+        (written(windows(), "ds,y,forecast=poor,ci_high=good"), "'ci_high'.*--forecast"),
+        (written(windows(), "ds,y,good,rain=h"), "'rain'.*--forecast"),
+        (written(windows(), "ds,y,good", store=1001), "'store'.*--forecast"),
         (written(windows(), "ds,y,good,copy=y"), "'copy'.*--forecast"),
         (written(windows(), "ds,y,good,abs_error=poor"), "'abs_error'.*--forecast"),
         (written(windows(), "mae=good,rmse=poor"), "one measure"),
