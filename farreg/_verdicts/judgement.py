@@ -168,8 +168,11 @@ def _typicals(series: list[Cases], centres: pd.DataFrame) -> dict[tuple[str, str
         noise = np.linalg.norm(errors[method][gaps.index] - errors[other][gaps.index], axis=1)
         noise[is_short[gaps.index]] = noise.max()  # theirs is unknown, and must not pass for none
         typical = Typical.of(gaps.to_numpy(), noise)
-        weighted = zip((series[row] for row in gaps.index), typical.weights(gaps.to_numpy(), noise), strict=True)
-        typicals[method, other] = typical.widened(*_shared_error(weighted, method, other))
+        weights = typical.weights(gaps.to_numpy(), noise)
+        shared, freedom = _shared_error(zip((series[row] for row in gaps.index), weights, strict=True), method, other)
+        # Shocks count as shared once the sum's variance is a standard error above that of independent series.
+        is_shared = shared**2 > np.sum((weights * noise) ** 2) * (1 + np.sqrt(2 / freedom))
+        typicals[method, other] = typical.widened(shared, freedom) if is_shared else typical
     return typicals
 
 

@@ -175,3 +175,12 @@ def test_constant_series_of_the_same_dates_change_no_verdict_or_rank():
     assert list(found["set_aside"]["scenario"]) == list(constant)
     for name in ("hierarchical", "overall_ranking"):
         pd.testing.assert_frame_equal(found[name], expected[name])
+
+
+def test_independent_series_seldom_pay_for_having_the_same_dates():
+    def interval(seed, apart):
+        random = np.random.default_rng(seed)
+        series = {str(n): Cases(["a", "b"], random.gamma(2, size=(21, 2)), n * apart + np.arange(21)) for n in range(5)}
+        return judge(series, 0.01, 0)["hierarchical"][["lower", "upper"]].iloc[0].tolist()
+
+    assert sum(interval(seed, 0) == pytest.approx(interval(seed, 100)) for seed in range(20)) >= 14
