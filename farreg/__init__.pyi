@@ -15,6 +15,7 @@ from ._method.inference.mean import change_point as change_point
 from ._method.inference.mean import stationarity_test as stationarity_test
 from ._method.inference.portmanteau import portmanteau as portmanteau
 from ._method.mspe import mspe_decomposition as mspe_decomposition
+from ._method.prior import Prior as Prior
 from ._method.process import FARProcess as FARProcess
 
 __version__: str

@@ -1,34 +1,41 @@
 """The Bayesian form of the estimator."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from scipy.special import ndtri
 
 from farreg._data.curves import AnyKind, Curves, FittedKind, Labelled, Plain
-from farreg._method.bands.confidence import kernel_deviations
+from farreg._method.bands.calibration import ratio_or_zero
 from farreg._method.coordinates import CentringRule, Space
 from farreg._method.estimator import Fit, PosteriorAttributes, SamplingEstimator
+from farreg._method.kernels import as_kernels, kernel_readings
 from farreg._method.linear import LinearEstimator
-from farreg._method.posterior import PosteriorRule
+from farreg._method.posterior import Posterior, PosteriorRule, Regression
+from farreg._method.prior import Prior
 from farreg._method.stored import decode_autoregression, decode_table, encode_autoregression
 from farreg._method.tuning import require_windows
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array
-from farreg._support.checks import probability, whole_number
+from farreg._support.checks import ensure_memory, probability, whole_number
+
+_BAND_DRAWS = 500
 
 
 class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
     """Functional autoregression with nothing to tune.
 
-    The operator has a Gaussian prior, and the Tikhonov filter is one of its posterior means. The fit
-    averages in closed form over the prior's strength α, its shape and the order. The weights come
-    from a tempered marginal likelihood: a generalised posterior, not an exact one.
+    The operator has a prior on what it writes as well as on what it reads, with a part for persistence. The paper's
+    estimator is one of its posterior means. The fit averages over the prior's shapes and over the order, in closed
+    form. :doc:`/method` derives it, and says where it is tempered or plugs an estimate in.
 
     Parameters
     ----------
     order : int or "auto"
-        The number of lags, or "auto" to average over 1 … `max_order`.
+        The number of lags, or "auto" to average over 0 … `max_order`. Order 0 means no dynamics.
+    prior : Prior, optional
+        The default is ``Prior()``, which allows every family of operators.
     max_order, center, scale, season, grid, space
         As in `FAR`.
 
@@ -52,6 +59,7 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
         self,
         order: int | str = "auto",
         *,
+        prior: Prior | None = None,
         max_order: int = 7,
         center: bool = True,
         scale: bool = False,
@@ -60,6 +68,7 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
         space: Any = None,
     ) -> None:
         self.order = order
+        self.prior = prior
         self.max_order = max_order
         self.center = center
         self.scale = scale
@@ -77,11 +86,31 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
         def fit(self, X: object, y: None = None, *, exog: Any = None) -> "BayesianFAR[AnyKind]": ...
         def fit(self, X: Any, y: None = None, *, exog: Any = None) -> Any: ...
 
-    def kernel_interval(self, level: float = 0.9) -> tuple[Array, Array]:
-        """A pointwise credible band for the kernels.
+    @property
+    def log_evidence_(self) -> float:
+        """The log Bayes factor of the prior over no dynamics.
+
+        Its difference between two priors, with the same curves and other settings, is their log Bayes factor.
+        """
+        return self._posterior.log_evidence
+
+    def sample_kernels(self, draws: int = 1000, seed: Any = None) -> Array:
+        """Independent draws of the kernels from the posterior, `(draws, *kernels_.shape)`."""
+        draws, random = whole_number("draws", draws), np.random.default_rng(seed)
+        ensure_memory(2.0 * draws * self.kernels_.size, f"{draws:,} draws of the kernels", "Ask for fewer.")
+        return random.permutation(np.concatenate(list(self._kernel_draws(draws, random))))
+
+    def kernel_interval(self, level: float = 0.9, *, simultaneous: bool = False) -> tuple[Array, Array]:
+        """A credible band for the kernels: `kernels_`, plus or minus a multiple of the posterior deviation.
 
         The data show a kernel only along the directions in which the curves vary. Along the others the band is the
-        prior's, so it is wide, and holds on average over the points and not at each.
+        prior's, so it holds on average over the points and not at each.
+
+        Parameters
+        ----------
+        level : float
+        simultaneous : bool
+            Hold all points of all kernels at once, and not each by itself.
 
         Returns
         -------
@@ -89,15 +118,52 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
             Shaped as `kernels_`.
         """
         level, kernels = probability("level", level), self.kernels_
-        deviations = self._cached("kernel deviations", lambda: kernel_deviations(self._linear, self._linear_curves))
-        widths = ndtri((1 + level) / 2) * deviations * np.atleast_2d(self._widening()).T[:, None, :, None]
-        return kernels - widths.reshape(kernels.shape), kernels + widths.reshape(kernels.shape)
+
+        def errors() -> Iterator[Array]:
+            return (np.abs(part - kernels) for part in self._kernel_draws(_BAND_DRAWS, np.random.default_rng(0)))
+
+        deviations = self._cached(
+            "kernel deviations", lambda: np.sqrt(sum(np.sum(part**2, axis=0) for part in errors()) / _BAND_DRAWS)
+        )
+        factor = ndtri((1 + level) / 2)
+        if simultaneous:
+            largest = [ratio_or_zero(part, deviations).reshape(len(part), -1).max(axis=1) for part in errors()]
+            factor = max(factor, np.quantile(np.concatenate(largest), level))
+        widening = np.atleast_2d(self._widening()).T  # by the channel and the point that are written
+        widths = factor * deviations * (widening[:, None, :, None] if kernels.ndim > 3 else widening.T)
+        return kernels - widths, kernels + widths
+
+    @property
+    def _regression(self) -> Regression:
+        """A fit keeps only the posterior's mean, since the rest is large. This finds it again from the curves."""
+        rule, forecaster = self._fit.model.rule, self._linear.forecaster
+        return self._cached(
+            "regression", lambda: rule.regression(self._linear_curves, forecaster.centring, self._space)
+        )
+
+    @property
+    def _posterior(self) -> Posterior:
+        return self._cached("posterior", lambda: self._regression.posterior(self._fit.model.rule.prior))
+
+    def _kernel_draws(self, count: int, random: np.random.Generator) -> Iterator[Array]:
+        """About `kernels_`, which in a model of an earlier release is another posterior's mean."""
+        kernels, posterior, forecaster = self.kernels_, self._posterior, self._linear.forecaster
+        axes = posterior.basis.axes
+        readings, writings = kernel_readings(forecaster) @ axes, forecaster.deviations(axes.T)
+        lags, size = min(self.order_, posterior.order), axes.shape[1]
+        for matrices in posterior.draws(count, random, kernels.size):
+            by_lag = (matrices - posterior.mean).swapaxes(1, 2).reshape(len(matrices), -1, size, size)[:, :lags]
+            draws = np.repeat(kernels[None], len(matrices), axis=0)
+            draws[:, :lags] += as_kernels(readings @ by_lag, writings).reshape(-1, lags, *kernels.shape[1:])
+            yield draws
 
     def _rule(self, curves: Curves, centring_rule: CentringRule, space: Space) -> PosteriorRule:
         automatic = isinstance(self.order, str) and self.order == "auto"
         order = None if automatic else whole_number("order", self.order, alternatives=", or 'auto'")
         require_windows(curves.present, order or 1)
-        return PosteriorRule(order, int(self.max_order))
+        if not isinstance(self.prior, Prior | None):
+            raise ValueError(f"prior must be a Prior, such as Prior(persistence=False); got {self.prior!r}.")
+        return PosteriorRule(order, int(self.max_order), self.prior or Prior())
 
     def _rule_rows(self) -> dict[str, str]:
         orders = ", ".join(f"{order}: {weight:.0%}" for order, weight in self.order_posterior_.items())
@@ -114,5 +180,5 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
 
     def _restored(self, saved: Saved) -> Fit:
         order, max_order = saved.settings["order"], saved.settings["max_order"]
-        rule = PosteriorRule(None if order == "auto" else order, max_order)
+        rule = PosteriorRule(None if order == "auto" else order, max_order, saved.settings.get("prior") or Prior())
         return Fit(saved.settings, saved.training, decode_autoregression(saved, rule, decode_table(saved)), saved.notes)

@@ -75,11 +75,6 @@ class Space:
     def _factor(self) -> Array:
         return np.sqrt(self.gram) if self.gram.ndim == 1 else _cholesky(self.gram)
 
-    @property
-    def positions(self) -> Array:
-        """How far through the period each coordinate lies; the middle if coordinates are not points."""
-        return np.cumsum(self.gram) if self.gram.ndim == 1 else np.full(self.size, 0.5)
-
     def encode(self, curves: Array, overwrite: bool = False) -> Array:
         if self._factor.ndim == 1:
             scaled = np.multiply(curves, self._factor[:, None], out=curves if overwrite else None)

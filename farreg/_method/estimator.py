@@ -19,9 +19,10 @@ from farreg._data.overlap import other_units
 from farreg._data.training import Located, Request, Training
 from farreg._method.autoregression import Autoregression
 from farreg._method.bands import calibration
-from farreg._method.bands.confidence import FOR_FORECASTS, Pilot, asymptotic_widths, widening_for_holes
+from farreg._method.bands.confidence import FOR_FORECASTS, ConfidenceBands, asymptotic_widths, widening_for_holes
 from farreg._method.coordinates import Space
 from farreg._method.kernels import Noise, operator_kernels
+from farreg._method.posterior import PosteriorRule
 from farreg._storage.saving import Saved, write_model
 from farreg._support.arrays import Array
 from farreg._support.checks import one_of, probability, whole_number
@@ -116,8 +117,8 @@ class Estimator(BaseEstimator, ABC, Generic[FittedKind]):
     def update(self, new_curves: Any, *, exog: Any = None) -> Self:
         """Append the curves that follow the training curves, as if the model had been fitted to all of them.
 
-        `FAR` keeps the order, k and α it chose. On a long history it and `BayesianFAR` multiply out
-        only the new lag windows, unless they have covariates or Toeplitz moments. `AutoFAR` is fitted again.
+        `FAR` keeps the order, k and α it chose. On a long history it multiplies out only the new lag windows, unless
+        it has covariates or Toeplitz moments. `BayesianFAR` and `AutoFAR` are fitted again.
 
         Parameters
         ----------
@@ -407,16 +408,16 @@ class Estimator(BaseEstimator, ABC, Generic[FittedKind]):
         linear, curves, steps = self._linear, self._linear_curves, request.steps
         padded = linear.forecaster.recent(request.history).padded(steps, request.future_covariates)
         if kind == "confidence":
-            centre, widths = self._pilot(FOR_FORECASTS).band(padded, steps, level)
+            centre, widths = self._confidence(FOR_FORECASTS).forecast(padded, steps, level)
         else:
             share = self.effective_dimension_ / curves.present.sum()
             centre, widths = forecast, asymptotic_widths(self._noise(), share, padded.missing_at_end, level)[-steps:]
         widths = widths * self._widening()
         return centre - widths, centre + widths
 
-    def _pilot(self, undersmoothing: float) -> Pilot:
-        fitted = (self._linear.forecaster, self._linear_curves, self._linear.centring_rule.center)
-        return self._cached(f"pilot {undersmoothing}", lambda: Pilot(*fitted, undersmoothing))
+    def _confidence(self, undersmoothing: float) -> ConfidenceBands:
+        fitted = self._linear, self._linear_curves
+        return self._cached(f"confidence {undersmoothing}", lambda: ConfidenceBands(*fitted, undersmoothing))
 
     def _widening(self) -> Array:
         return self._cached("widening", lambda: widening_for_holes(self._linear.forecaster, self._linear_curves))
@@ -469,20 +470,24 @@ class PosteriorAttributes(Estimator[FittedKind]):
 
     @property
     def posterior_(self) -> pd.DataFrame:
-        """The weight of every prior: its `order`, `decay`, `exponent` and `relative_alpha`.
+        """The priors that share the posterior's `weight`, a row for each.
 
-        Each principal component of the next curve has its own weights. These are their mean, by share of variance.
+        `order`, `persistence`, `writes` and `reads` say which it is, in the terms of `Prior`. It also has its own
+        `log_evidence`, `effective_dimension` and `relative_alpha`.
         """
         return self._linear.estimate.posterior
 
     @property
     def order_posterior_(self) -> pd.Series:
-        """The weight of each order."""
-        return self._cached("orders", lambda: self.posterior_.groupby("order")["weight"].sum())
+        """The weight of each order, from 0 unless the order was given."""
+        weights = self.posterior_.groupby("order")["weight"].sum()
+        rule = self._linear.rule
+        assert isinstance(rule, PosteriorRule)
+        return weights.reindex(pd.Index(rule.orders(self._linear_curves), name="order"), fill_value=0.0)
 
     @property
     def alpha_posterior_(self) -> pd.Series:
-        """The weight of each α / λ₁². For other priors than Tikhonov's, α is that which halves the same component."""
+        """The weight of each α / λ₁²: that at which Tikhonov's filter has a prior's effective dimension."""
         return self._cached("alphas", lambda: self.posterior_.groupby("relative_alpha")["weight"].sum())
 
 

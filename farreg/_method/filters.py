@@ -108,11 +108,6 @@ class Filter:
         """The α that keeps about half of a component with eigenvalue `cutoff`."""
         return cutoff**self.power
 
-    @property
-    def exponent(self) -> float:
-        """e, where 1 / (λ + α·λ^−e) has α in the same units."""
-        return self.power - 1
-
     def _checked(self, eigenvalues: Array, alpha: float) -> Array:
         returned = self.function(eigenvalues.copy(), alpha or _VANISHING * self.alpha_at(eigenvalues[0]))
         shares = np.asarray(returned)
@@ -178,7 +173,7 @@ FILTERS: dict[str, Filter] = {
     "iterated-tikhonov": UncheckedFilter("Iterated Tikhonov", _iterated_tikhonov),
     "landweber": UncheckedFilter("Landweber", _landweber),
 }
-TIKHONOV, RIDGE = FILTERS["tikhonov"], FILTERS["ridge"]
+TIKHONOV = FILTERS["tikhonov"]
 
 
 def as_filter(setting: Any) -> Filter:

@@ -65,7 +65,7 @@ class LinearEstimator(Estimator[FittedKind]):
         coordinates = model.shocks(read_shock(shock, layout, training.curves.values.shape[1:]))
         with np.errstate(over="ignore", invalid="ignore"):
             response = model.deviations(model.operator.propagate(coordinates, 1 + steps)[1:])
-            centre, widths = self._pilot(FOR_RESPONSES).response(coordinates, steps, level)
+            centre, widths = self._confidence(FOR_RESPONSES).response(coordinates, steps, level)
         if not np.isfinite(response).all() or not np.isfinite(widths).all():
             raise ValueError("The response overflows, because the fitted operator is explosive. Ask for fewer steps.")
         widths, values = widths * self._widening(), self._space.pointwise(response)

@@ -1,238 +1,404 @@
-"""Gaussian priors on the operator, and the closed-form average of their posteriors."""
+"""The posterior of the operator: a mixture of Gaussians over the prior's shapes and lags.
 
-from collections.abc import Iterator, Sequence
+There are too many pairs of shapes to try them all. So each part of the prior is screened by itself, first alone and
+then beside an estimate of the other, and the best few are treated jointly. docs/method.md has the whole method.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from functools import cache, cached_property
+from itertools import product
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.linalg.lapack import dpstrf
-from scipy.special import entr, softmax
 
-from farreg._data.curves import Curves, complete_windows, stack_lags
+from farreg._data.curves import Curves, complete_windows
 from farreg._method.autoregression import Estimate, Operator, WindowSums
 from farreg._method.coordinates import Centring, Space
-from farreg._method.filters import effective_dimension
-from farreg._method.moments import LaggedSeries, StackedMoments
+from farreg._method.filters import TIKHONOV
+from farreg._method.gaussian import (
+    SIZES,
+    Directions,
+    Gaussian,
+    Likelihood,
+    Persistence,
+    corner,
+    lag_windows,
+    log_mean_exp,
+    scale_evidence,
+)
+from farreg._method.prior import PERSISTENCE, READS, WRITES, Basis, Prior, Shape
 from farreg._method.tuning import largest_sound_order
-from farreg._support.arrays import Array
+from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory
-from farreg._support.linalg import leading_eigenpairs, principal_axes
 
-DECAYS = (0.0, 0.5, 1.0, 2.0)
-EXPONENTS = (0.0, 0.5, 1.0, 3.0)  # 0 is ridge, 1 is Tikhonov, and 3 is close to truncation
-RELATIVE_CUTOFFS = np.logspace(-7, 1.5, 35)
-_NEGLIGIBLE_ORDERS = 0.01  # the highest orders are dropped while together they weigh less than this
-_FEWEST_COMPONENTS, _MOST_FEATURES = 64, 1500
-_LARGEST_SUMMED_WINDOW = 2000
+T = TypeVar("T")
+Lags: TypeAlias = tuple[float, ...]  # each lag's prior variance, the latest first
+
+_FAINT = 0.02  # the variance of a lag that a pattern passes over
+_ORDER_ODDS = 0.6  # of each order against the one below
+# These shapes are tried at every order, and the others only with the best patterns of lags.
+_FIRST_SHAPES = {
+    Shape("spectrum", 1),
+    Shape("recent", 1),
+    Shape("components", (0, 1.5)),
+    Shape("components", (0.5, 0.3)),
+    Shape("pointwise", 0.5),
+    Shape("shift", (np.inf, 0.1, 0)),
+}
+_PATTERNS_PURSUED, _HOPELESS = 2, 6.0  # the log odds beyond which a pattern is not pursued
+_INTERPLAYS_KEPT, _PERSISTENCES_KEPT = 12, 3
+_FEWEST_COLUMNS, _WINDOWS_FOR_A_COLUMN = 80, 8  # a root is cut to its best-informed columns, which bounds the cost
+_MOST_OPERATORS = 36
+_OVERFIT = 1.5  # the shapes were chosen on the same curves, so a fit holds more noise than its own formula says
+_NEGLIGIBLE = 0.01  # the highest orders are dropped while together they weigh less than this
+_NUMBERS_AT_ONCE = 2**22
 
 
-@dataclass(frozen=True)
-class ReducedWindows:
-    """The lag windows in the curves' leading principal components, as few rows with the same scatter."""
+class Part(NamedTuple):
+    """A choice for the interplay, or without `writes` for the persistence."""
 
-    basis: Array  # (q, r)
-    rows: Array  # (rank, (p+1)·r)
-    count: int
+    lags: Lags
+    shape: Shape
+    writes: Shape | None = None
+
+
+class Choice(NamedTuple):
+    log_prior: float
+    interplay: Part | None = None
+    persistence: Part | None = None
 
     @property
-    def responses(self) -> Array:
-        return self.rows[:, : self.basis.shape[1]]
-
-    def lags(self, order: int) -> Array:
-        size = self.basis.shape[1]
-        return self.rows[:, size : (order + 1) * size]
-
-    @classmethod
-    def from_series(cls, series: LaggedSeries, order: int) -> Self:
-        targets = complete_windows(series.present, order)
-        # Each curve counts once for every window it is in, as in `from_joint`.
-        uses = sum(np.bincount(targets - lag, minlength=len(series.present)) for lag in range(order + 1))
-        weighted = series.coordinates * np.sqrt(uses)[:, None]
-        basis = principal_axes(weighted, _component_limit(len(targets), order))[1]
-        scores = series.coordinates @ basis
-        if len(targets) <= (order + 1) * basis.shape[1] or basis.shape[1] == 0:
-            return cls(basis, stack_lags(scores, targets, range(order + 1)).reshape(len(targets), -1), len(targets))
-        reduced = StackedMoments(LaggedSeries(scores, series.present), order)
-        return cls(basis, _square_root(reduced.joint * len(targets)), len(targets))
-
-    @classmethod
-    def from_joint(cls, joint: Array, count: int, order: int) -> Self:
-        size = len(joint) // (order + 1)
-        pooled = np.einsum("aiaj->ij", joint.reshape(order + 1, size, order + 1, size))
-        basis = leading_eigenpairs(pooled, _component_limit(count, order))[1]
-        if basis.shape[1] == 0:
-            return cls(basis, np.zeros((0, 0)), count)
-        half = (joint.reshape(-1, size) @ basis).reshape(order + 1, size, -1)
-        reduced = (basis.T @ half).reshape((order + 1) * basis.shape[1], -1)
-        return cls(basis, _square_root(reduced * count), count)
-
-
-def _component_limit(windows: int, order: int) -> int:
-    """More components than the data can inform only cost time."""
-    return max(_FEWEST_COMPONENTS, min(windows // (4 * order), _MOST_FEATURES // order))
-
-
-def _square_root(scatter: Array) -> Array:
-    # NumPy first: SciPy has a thread pool of its own, and switching between the two slows both.
-    try:
-        return np.linalg.cholesky(scatter, upper=True)
-    except np.linalg.LinAlgError:
-        triangle, pivots, rank, _ = dpstrf(scatter)
-        return np.triu(triangle[:rank])[:, np.argsort(pivots)]
-
-
-class Regressors:
-    """The regression of the next curve on weighted lags, in its own eigenbasis."""
-
-    def __init__(self, windows: ReducedWindows, roots: Array) -> None:
-        """`roots` `(p, r, r)` are square roots of the prior's weight on each lag."""
-        self.order, size, _ = roots.shape
-        lags = windows.lags(self.order).reshape(-1, self.order, size)
-        features = np.hstack([lags[:, lag] @ roots[lag] for lag in range(self.order)])
-        energies, axes = principal_axes(features)
-        self.eigenvalues = energies / windows.count
-        self.inputs = roots @ axes.reshape(self.order, size, len(energies))
-        self.images = axes.T @ (features.T @ windows.responses) / windows.count
-        self.cutoffs = RELATIVE_CUTOFFS * (self.eigenvalues[0] if len(energies) else 1.0)
-
-    def penalties(self, exponent: float) -> Array:
-        """`(cutoffs, k)`: α·λ^−exponent for each strength of the prior, written so that no power overflows."""
-        return self.cutoffs[:, None] * (self.cutoffs[:, None] / self.eigenvalues) ** exponent
-
-    def filtered(self, exponent: float) -> Array:
-        return 1 / (self.eigenvalues + self.penalties(exponent))
-
-    def log_evidence(self, exponent: float, response: "Response") -> Array:
-        """`(cutoffs, components)`: each response component's log marginal likelihood, up to a constant."""
-        penalties = self.penalties(exponent)
-        volume = np.log1p(self.eigenvalues / penalties).sum(axis=1, keepdims=True)
-        explained = 1 / (self.eigenvalues + penalties) @ (self.images @ response.axes) ** 2 / response.variances
-        return -0.5 * (volume + response.freedom * np.log(np.maximum(1 - explained, 1e-14)))
-
-
-class Response:
-    """The principal components of the next curve."""
-
-    def __init__(self, windows: ReducedWindows) -> None:
-        energies, self.axes = principal_axes(windows.responses)
-        self.variances = energies / windows.count
-        self.shares = energies / energies.sum()
-        self.freedom = windows.count - 1
-
-    def pooled(self, log_evidence: Array) -> Array:
-        """The components' evidence as one.
-
-        A plain sum would count hundreds of tiny components as much as the few that make up the error.
-        Each counts by its share of variance, and together they count as the entropy rank of those shares.
-        """
-        return log_evidence @ self.shares * np.exp(entr(self.shares).sum())
+    def order(self) -> int:
+        return max((len(part.lags) for part in (self.interplay, self.persistence) if part), default=0)
 
 
 @dataclass(frozen=True)
 class Posterior:
-    operator: Operator
-    effective_dimension: float
-    table: pd.DataFrame  # order, decay, exponent, relative_alpha, weight
+    basis: Basis
+    likelihood: Likelihood
+    choices: list[Choice]
+    gaussians: list[Gaussian]
+    weights: Array
+    log_evidence: float  # over that of no dynamics
+
+    @classmethod
+    def of(
+        cls, basis: Basis, likelihood: Likelihood, choices: list[Choice], gaussians: list[Gaussian], tempering: float
+    ) -> Self:
+        """The orders are weighed by Bayes' rule, and the choices within an order by its tempered form."""
+        logs = np.array([choice.log_prior + each.log_evidence for choice, each in zip(choices, gaussians, strict=True)])
+        orders, shares = np.array([choice.order for choice in choices]), np.exp(logs - logs.max())
+        weights = np.zeros(len(logs))
+        for order in np.unique(orders):
+            if shares[orders >= order].sum() >= _NEGLIGIBLE * shares.sum():
+                tempered = np.exp(tempering * (logs[orders == order] - logs[orders == order].max()))
+                weights[orders == order] = shares[orders == order].sum() * tempered / tempered.sum()
+        kept = np.flatnonzero(weights > 1e-4 * weights.sum())
+        choices, gaussians = [choices[i] for i in kept], [gaussians[i] for i in kept]
+        evidence = float(logs.max() + np.log(shares.sum()))
+        return cls(basis, likelihood, choices, gaussians, weights[kept] / weights[kept].sum(), evidence)
+
+    @property
+    def order(self) -> int:
+        return max(1, *(choice.order for choice in self.choices))
+
+    @cached_property
+    def mean(self) -> Array:
+        """`(R, p·R)`."""
+        return self._cut(self.average(lambda gaussian: np.add(*gaussian.means)))
+
+    def operator(self) -> Operator:
+        """The mean."""
+        size = len(self.mean)
+        return Operator(self.mean.T.reshape(-1, size, size), np.eye(size), self.basis.axes)
+
+    def average(self, quantity: Callable[[Gaussian], Array | float]) -> Array:
+        return np.tensordot(self.weights, [quantity(gaussian) for gaussian in self.gaussians], axes=1)
+
+    def draws(self, count: int, random: np.random.Generator, numbers: int = 0) -> Iterator[Array]:
+        """Exact draws `(m, R, p·R)`, in parts that are grouped by their prior. Each is to become so many `numbers`."""
+        at_once = max(_NUMBERS_AT_ONCE // max(self.gaussians[0].means[0].size, numbers), 1)
+        for gaussian, share in zip(self.gaussians, random.multinomial(count, self.weights), strict=True):
+            for first in range(0, share, at_once):
+                yield self._cut(gaussian.draws(min(at_once, share - first), random))
+
+    def table(self) -> pd.DataFrame:
+        """`BayesianFAR.posterior_`."""
+        dimensions = [gaussian.effective_dimension() for gaussian in self.gaussians]
+        cutoffs = np.logspace(1.5, -7, 35)
+        tikhonov = np.sum(TIKHONOV.kept(self.basis.variances, cutoffs[:, None] ** 2) ** 2, axis=1)
+        nearest = np.abs(np.subtract.outer(dimensions, tikhonov)).argmin(axis=1)
+        interplays, persistences = ([getattr(choice, part) for choice in self.choices] for part in Choice._fields[1:])
+        return pd.DataFrame(
+            {
+                "order": [choice.order for choice in self.choices],
+                "persistence": [str(part.shape) if part else "none" for part in persistences],
+                "writes": [str(part.writes) if part else "none" for part in interplays],
+                "reads": [str(part.shape) if part else "none" for part in interplays],
+                "log_evidence": [gaussian.log_evidence for gaussian in self.gaussians],
+                "effective_dimension": dimensions,
+                "relative_alpha": cutoffs[nearest] ** 2,
+                "weight": self.weights,
+            }
+        )
+
+    def _cut(self, matrices: Array) -> Array:
+        return matrices[..., : self.order * matrices.shape[-2]]
 
 
-def average_posterior(windows: ReducedWindows, orders: Sequence[int], positions: Array) -> Posterior:
-    """Average the posterior means over order, decay, exponent and α.
+class Regression:
+    """A centred series as a regression on its lags. Every prior shares its basis and its likelihood."""
 
-    `positions` says how far through its period each coordinate lies.
-    """
-    size = windows.basis.shape[1]
-    if size == 0 or not windows.responses.any():
-        nothing = Operator(np.zeros((orders[0], size, 0)), np.zeros((0, size)), windows.basis)
-        cells = _table(orders[:1], np.ones(len(DECAYS) * len(EXPONENTS) * len(RELATIVE_CUTOFFS)))
-        return Posterior(nothing, 0.0, cells)
-    response = Response(windows)
-    designs, weights = weighted_designs(windows, response, orders, positions)
-    inputs, dimension = np.zeros((designs[-1].order, size, len(response.shares))), 0.0
-    for design, weight in zip(designs, weights, strict=False):
-        filtered = np.array([design.filtered(exponent) for exponent in EXPONENTS])
-        by_component = np.tensordot(filtered, weight, axes=((0, 1), (0, 1)))
-        inputs[: design.order] += design.inputs @ (by_component * (design.images @ response.axes))
-        dimension += np.vdot(weight @ response.shares, effective_dimension(design.eigenvalues, filtered))
-    operator = Operator(inputs, response.axes.T, windows.basis)
-    return Posterior(operator, float(dimension), _table(orders, weights @ response.shares))
+    def __init__(
+        self, coordinates: Array, present: Mask, space: Space, orders: Sequence[int], is_centred: bool
+    ) -> None:
+        """`orders` rise, and may begin at 0. `is_centred` says that one mean was estimated from these curves."""
+        self.basis, self._orders = Basis(coordinates, present, space), orders
+        self._searched = searched = [order for order in orders if order]
+        size, highest = self.basis.size, searched[-1]
+        ensure_memory(
+            6.0 * (highest * size) ** 2 + 200.0 * highest * self.basis.axes.shape[1] ** 2,
+            f"Order {highest}",
+            "Use a lower order.",
+        )
+        scores = coordinates @ self.basis.axes[:, :size] / self.basis.unit
+        # Lags before the series' start count as the mean, so that low orders lose no windows to high ones.
+        started = np.concatenate([np.ones(highest - searched[0], bool), present[present.argmax() :]])
+        rows = complete_windows(started, highest) - len(started) + len(present)
+        # Σ is plugged in. A ridge fit gives the first estimate, and a rough posterior under that gives the second.
+        gram, cross = np.zeros((highest * size,) * 2), np.zeros((size, highest * size))
+        squares = scores[rows].T @ scores[rows]
+        for x, y in lag_windows(scores, rows, highest):
+            gram, cross = gram + y.T @ y, cross + x.T @ y
+        penalties = 2 * highest * size * np.tile(self.basis.variances, highest) + 0.1 * len(rows)
+        inverse = np.linalg.inv(gram + np.diag(penalties))
+        ridge, hat = cross @ inverse, inverse @ gram
+        spent = 2 * np.trace(hat) - np.vdot(hat, hat.T)  # of the residuals' degrees of freedom
+        overfit = (squares - 2 * ridge @ cross.T + ridge @ gram @ ridge.T) * spent / (len(rows) - spent)
+        rough = Likelihood.about(scores, rows, ridge, overfit, is_centred)
+        pilot = _Search(self.basis, rough, Prior(), searched, is_rough=True).posterior(orders[0] == 0)
+        mean = corner(pilot.average(lambda gaussian: np.add(*gaussian.means)), size)
+        self.likelihood = Likelihood.about(scores, rows, mean, _OVERFIT * pilot.average(Gaussian.overfit), is_centred)
 
+    @classmethod
+    def of(cls, curves: Curves, centring: Centring, space: Space, orders: Sequence[int]) -> Self:
+        is_centred = len(centring.means) == 1 and bool(centring.means.any())
+        return cls(centring.encode(curves, space), curves.present, space, orders, is_centred)
 
-def weighted_designs(
-    windows: ReducedWindows, response: Response, orders: Sequence[int], positions: Array
-) -> tuple[list[Regressors], Array]:
-    """The designs of the orders that count, and the weights `(all designs, exponents, cutoffs, components)`."""
-    designs = list(_designs(windows, orders, positions))
-    own = np.array([[design.log_evidence(e, response) for e in EXPONENTS] for design in designs])
-    # The pooled evidence is each component's prior over the shapes, and its own evidence updates that.
-    evidence = response.pooled(own)[..., None] + own
-    weights = _family_weights(evidence.reshape(len(orders), len(DECAYS), *own.shape[1:]))
-
-    from_here_on = np.cumsum((weights @ response.shares).sum(axis=(1, 2, 3))[::-1])[::-1]
-    kept = int(np.count_nonzero(from_here_on >= _NEGLIGIBLE_ORDERS))
-    if kept < len(orders):
-        weights[:kept] = _family_weights(evidence.reshape(weights.shape)[:kept])
-        weights[kept:] = 0
-    return designs[: kept * len(DECAYS)], weights.reshape(own.shape)
-
-
-def _table(orders: Sequence[int], weights: Array) -> pd.DataFrame:
-    cells = np.meshgrid(orders, DECAYS, EXPONENTS, RELATIVE_CUTOFFS**2, indexing="ij")
-    columns = dict(zip(("order", "decay", "exponent", "relative_alpha"), map(np.ravel, cells), strict=True))
-    return pd.DataFrame({**columns, "weight": weights.ravel() / weights.sum()})
-
-
-def _designs(windows: ReducedWindows, orders: Sequence[int], positions: Array) -> Iterator[Regressors]:
-    """One design for each order and decay. A value's prior variance falls as (its age)^−decay."""
-    ages = np.arange(1, max(orders) + 1)[:, None] - positions + positions.min()
-    ages /= ages.min()
-    basis = windows.basis
-    roots = [
-        np.linalg.cholesky([(basis.T * age**-decay) @ basis for age in ages] / np.mean(ages[0] ** -decay))
-        for decay in DECAYS
-    ]
-    return (Regressors(windows, root[:order]) for order in orders for root in roots)
-
-
-def _family_weights(evidence: Array) -> Array:
-    """Weights over (order, decay, exponent, α) for each component: the mean posterior of three nested families.
-
-    They are the priors at least as steep as Tikhonov's; those with any decay; and every prior. Evidence
-    alone would stake everything on one shape, which short or misspecified series cannot justify.
-    """
-    steep = slice(EXPONENTS.index(1.0), None)
-    families = (np.s_[:, :1, steep], np.s_[:, :, steep], np.s_[:, :, :])
-    weights = np.zeros_like(evidence)
-    for family in families:
-        weights[family] += softmax(evidence[family], axis=(0, 1, 2, 3)) / len(families)
-    return weights
+    def posterior(self, prior: Prior) -> Posterior:
+        return _Search(self.basis, self.likelihood, prior, self._searched).posterior(self._orders[0] == 0)
 
 
 @dataclass(frozen=True)
 class PosteriorRule:
-    order: int | None  # None averages over the orders up to `max_order`
+    """The operator is the posterior mean."""
+
+    order: int | None  # None averages over the orders from 0 to `max_order`
     max_order: int
+    prior: Prior
     moments: ClassVar[str] = "stacked"
 
-    def orders(self, curves: Curves) -> range:
-        return range(self.order or 1, (self.order or largest_sound_order(curves.present, self.max_order)) + 1)
+    def orders(self, curves: Curves) -> Sequence[int]:
+        return [self.order] if self.order else range(largest_sound_order(curves.present, self.max_order) + 1)
+
+    def regression(self, curves: Curves, centring: Centring, space: Space) -> Regression:
+        return Regression.of(curves, centring, space, self.orders(curves))
 
     def estimate(self, curves: Curves, centring: Centring, space: Space, sums: WindowSums | None) -> Estimate:
-        orders = self.orders(curves)
-        highest = orders[-1]
-        length, size = len(curves), curves.values[0].size
-        if sums is None or sums.order != highest:
-            series, sums = LaggedSeries(centring.encode(curves, space), curves.present), None
-            width = (highest + 1) * size
-            ensure_memory(4.0 * min(length, size) ** 2, "The principal components", "Use a coarser grid.")
-            ensure_memory(20.0 * min(width, 64 * highest) ** 2, f"Order {highest}", "Use a lower order.")
-            # A long history is summed in full, so that `update` can add to the sums.
-            if width <= min(len(complete_windows(curves.present, highest)), _LARGEST_SUMMED_WINDOW):
-                sums = WindowSums.of(StackedMoments(series, highest), curves, centring)
-        if sums is None:
-            windows = ReducedWindows.from_series(series, highest)
+        posterior = self.regression(curves, centring, space).posterior(self.prior)
+        table = posterior.table()
+        dimension = float(table["weight"] @ table["effective_dimension"])
+        return Estimate(posterior.operator(), dimension, posterior=table)
+
+
+def _kept(method: Callable[..., T]) -> Callable[..., T]:
+    """Cache a method in its search. `functools.cache` would keep the large results alive after the search."""
+
+    def cached(search: "_Search", *arguments: Any) -> T:
+        if (key := (method, *arguments)) not in search._kept:
+            search._kept[key] = method(search, *arguments)
+        return search._kept[key]
+
+    return cached
+
+
+class _Search:
+    def __init__(
+        self, basis: Basis, likelihood: Likelihood, prior: Prior, orders: Sequence[int], is_rough: bool = False
+    ) -> None:
+        self._basis, self._likelihood, self._prior, self._orders, self._is_rough = (
+            basis,
+            likelihood,
+            prior,
+            orders,
+            is_rough,
+        )
+        self._size, self._highest = likelihood.size, orders[-1]
+        self._most_columns = max(_FEWEST_COLUMNS, likelihood.count // _WINDOWS_FOR_A_COLUMN)
+        self._writes = {shape: self._written(shape) for shape in prior._shapes("writes", WRITES)}
+        self._kept: dict[Any, Any] = {}
+
+    def posterior(self, has_order_0: bool) -> Posterior:
+        """Four kinds have even odds: interplay alone, persistence with a remainder, both in full, and no dynamics."""
+        nothing = np.zeros_like(self._likelihood.cross)
+        interplays, persistences = self._interplays(nothing), self._persistence(nothing)
+        choices = [Choice(log, interplay=part) for log, part in interplays]
+        choices += [Choice(log, self._remainder(part), part) for log, part in persistences]
+        kinds = bool(interplays) + bool(persistences) + bool(interplays and persistences) + has_order_0
+        if interplays and persistences:
+            best = persistences[0][1]
+            interplays = self._interplays(corner(self._gaussian(interplays[0][1], best).means[0], self._size))
+            if not self._is_rough:
+                persistences = self._persistence(corner(self._gaussian(interplays[0][1], best).means[1], self._size))
+            for (i, (log, interplay)), (j, (other, persistence)) in product(
+                *map(enumerate, (interplays, persistences))
+            ):
+                if i + j < _PERSISTENCES_KEPT:
+                    choices.append(Choice(log + other, interplay, persistence))
+        if has_order_0:
+            choices.append(Choice(0.0))
+        choices = [choice._replace(log_prior=choice.log_prior - np.log(kinds)) for choice in choices]
+        gaussians = [self._gaussian(choice.interplay, choice.persistence) for choice in choices]
+        return Posterior.of(self._basis, self._likelihood, choices, gaussians, self._prior.tempering)
+
+    def _remainder(self, persistence: Part) -> Part | None:
+        """Persistence never holds exactly. Without an interplay in all directions, its bands would be too sure."""
+        if "spectrum" in self._prior.reads and "spectrum" in self._prior.writes:
+            return Part(persistence.lags, Shape("spectrum", 0), Shape("spectrum", 1))
+        return None
+
+    def _interplays(self, held: Array) -> list[tuple[float, Part]]:
+        shapes, likelihood, writes = self._prior._shapes("reads", READS), self._likelihood, self._writes.values()
+        if not (shapes and writes):
+            return []
+        # Every U is tried at once, beside each W.
+        rest = np.hstack([each.root[: self._size] for each in writes]).T @ likelihood.rest(held)
+        information = likelihood.count * np.concatenate([each.information for each in writes])
+        starts = np.cumsum([0, *(len(each.information) for each in writes)])[:-1]
+
+        def evidence(lags: Lags, shape: Shape) -> dict[Part, float]:
+            reads = self._reads(lags, shape)
+            scores = rest[:, : len(lags) * self._size] @ np.vstack(list(reads.root[:, : self._size]))
+            variances = likelihood.scales / likelihood.count
+            logs = scale_evidence(scores.astype(np.float32) ** 2, np.outer(information, reads.information), variances)
+            logs = log_mean_exp(np.add.reduceat(logs, starts, axis=1) / 2, axis=0)
+            return dict(zip((Part(lags, shape, written) for written in self._writes), logs.tolist(), strict=True))
+
+        return self._best(shapes, cache(evidence), _INTERPLAYS_KEPT)
+
+    def _persistence(self, held: Array) -> list[tuple[float, Part]]:
+        size, shapes = self._size, self._prior._shapes("persistence", PERSISTENCE)
+        rest = self._likelihood.rest(held).reshape(size, -1, size).swapaxes(0, 1).reshape(self._highest, -1)
+
+        def evidence(lags: Lags, shape: Shape) -> dict[Part, float]:
+            operators, directions = self._basis.operators(shape, size), self._persistences(lags, shape)
+            scores = np.tensordot(rest[: len(lags)] @ operators.reshape(len(operators), -1).T, directions.root)
+            logs = scale_evidence(scores**2, directions.information, SIZES**2) / 2
+            return {Part(lags, shape): float(log_mean_exp(logs))}
+
+        return self._best(shapes, cache(evidence), _PERSISTENCES_KEPT) if shapes else []
+
+    def _best(
+        self, shapes: list[Shape], evidence: Callable[[Lags, Shape], dict[Part, float]], count: int
+    ) -> list[tuple[float, Part]]:
+        """The likeliest parts with their log priors. The order is searched first, then its pattern, then the shape."""
+        first = [shape for shape in shapes if shape in _FIRST_SHAPES] or shapes[:1]
+        tried = {_patterns(order)[0]: first for order in self._orders}
+        odds = {order: _ORDER_ODDS**order / sum(_ORDER_ODDS**each for each in self._orders) for order in self._orders}
+
+        def parts_of(lags: Lags) -> dict[Part, float]:
+            return {part: log for shape in tried[lags] for part, log in evidence(lags, shape).items()}
+
+        def total(lags: Lags) -> float:
+            return float(np.log(odds[len(lags)]) + log_mean_exp(np.array([*parts_of(lags).values()])))
+
+        def pursued() -> list[Lags]:
+            totals = {lags: total(lags) for lags in tried}
+            leaders = sorted(tried, key=totals.__getitem__, reverse=True)[:_PATTERNS_PURSUED]
+            return [lags for lags in leaders if totals[lags] > totals[leaders[0]] - _HOPELESS]
+
+        if not self._is_rough:
+            tried |= {pattern: first for lags in pursued() for pattern in _patterns(len(lags))}
+            tried |= dict.fromkeys(pursued(), shapes)
+        # What is kept of a pattern stands for all of it, so that the evidence and the orders' odds stay right.
+        logs: dict[Part, tuple[float, float]] = {}  # with its prior, and without
+        masses = {}
+        for lags in tried:
+            patterns, parts = sum(len(other) == len(lags) for other in tried), parts_of(lags)
+            masses[lags] = total(lags) - np.log(patterns)
+            logs |= {part: (log + np.log(odds[len(lags)] / patterns / len(parts)), log) for part, log in parts.items()}
+        kept = sorted(logs, key=logs.__getitem__, reverse=True)[: 1 if self._is_rough else count]
+        return [
+            (masses[part.lags] - np.logaddexp.reduce([logs[each][1] for each in kept if each.lags == part.lags]), part)
+            for part in kept
+        ]
+
+    def _written(self, shape: Shape) -> Directions:
+        if shape.family == "noise":
+            root = np.eye(self._basis.axes.shape[1], self._size) @ np.linalg.cholesky(self._likelihood.noise)
         else:
-            windows = ReducedWindows.from_joint(sums.joint, sums.count, highest)
-        positions = np.repeat(space.positions, curves.values.shape[2])
-        posterior = average_posterior(windows, orders, positions)
-        return Estimate(posterior.operator, posterior.effective_dimension, sums, posterior=posterior.table)
+            root = self._basis.root(shape)
+        return Directions.of(root, root[: self._size].T @ self._likelihood.precision @ root[: self._size]).normalised()
+
+    @_kept
+    def _gram(self, shape: Shape) -> tuple[Array, Array]:
+        """A root of W, and the mean products of the lags' scores on its columns."""
+        root, lags = self._basis.root(shape), self._highest
+        half = (self._likelihood.gram.reshape(-1, self._size) @ root[: self._size]).reshape(lags, self._size, -1)
+        return root, (root[: self._size].T @ half).reshape(lags * root.shape[1], -1) / self._likelihood.count
+
+    @_kept
+    def _reads(self, lags: Lags, shape: Shape) -> Directions:
+        root, gram = self._gram(shape)
+        columns, weights = self._columns(lags, gram.diagonal()[: root.shape[1]], self._most_columns)
+        turned = Directions.of(weights, gram[np.ix_(columns, columns)] * np.outer(*[weights.sum(axis=(0, 1))] * 2))
+        return Directions(root @ turned.root, turned.information).normalised()
+
+    @_kept
+    def _persistences(self, lags: Lags, shape: Shape) -> Directions:
+        operators, size = self._basis.operators(shape, self._size), self._size
+        flat, weighted = operators.reshape(len(operators), -1), self._likelihood.precision @ operators
+        gram = self._likelihood.gram.reshape(self._highest, size, self._highest, size).swapaxes(1, 2)
+        information = np.einsum("mij,mij->m", weighted @ gram[0, 0], operators)
+        columns, weights = self._columns(lags, information, max(_MOST_OPERATORS, len(operators)))
+        lag, number = np.divmod(columns, len(operators))
+        images = weighted[number, None] @ gram[lag, : len(lags)]  # P B G, by the lag that it meets
+        curvature = (images.reshape(-1, size**2) @ flat.T).reshape(len(columns), -1)[:, columns]
+        return Directions.of(weights, curvature * np.outer(*[weights.sum(axis=(0, 1))] * 2), least=0.01)
+
+    def _columns(self, lags: Lags, information: Array, most: int) -> tuple[Array, Array]:
+        """The best-informed columns among all lags' copies of a root, and their weights `(p, columns, kept)`."""
+        informed = np.outer(lags, information).ravel()
+        columns = np.sort(np.argsort(-informed, kind="stable")[:most])
+        columns = columns[informed[columns] >= 1e-6 * informed.max()]
+        weights = np.zeros((len(informed), len(columns)))
+        weights[columns, np.arange(len(columns))] = np.sqrt(lags)[columns // len(information)]
+        return columns, weights.reshape(len(lags), len(information), -1)
+
+    @_kept
+    def _operators(self, part: Part | None) -> Persistence:
+        size = self._basis.axes.shape[1]
+        if part is None:
+            return Persistence(self._likelihood, np.zeros((0, size, 0)))
+        root = self._persistences(part.lags, part.shape).root
+        by_lag = np.tensordot(root, self._basis.operators(part.shape, size), axes=(1, 0))
+        return Persistence(
+            self._likelihood, by_lag.transpose(1, 2, 0, 3).reshape(root.shape[2], size, len(root) * size)
+        )
+
+    @_kept
+    def _gaussian(self, interplay: Part | None, persistence: Part | None) -> Gaussian:
+        size = self._basis.axes.shape[1]
+        writes, reads = Directions(np.zeros((size, 0)), np.zeros(0)), Directions(np.zeros((0, size, 0)), np.zeros(0))
+        if interplay and interplay.writes:
+            writes, reads = self._writes[interplay.writes], self._reads(interplay.lags, interplay.shape)
+        return Gaussian(self._likelihood, writes, reads, self._operators(persistence))
+
+
+def _patterns(order: int) -> list[Lags]:
+    """The lags' variances at one order: the first and the last, all alike, fading, or the last alone."""
+    lags = np.arange(1, order + 1)
+    patterns = np.where(np.isin(lags, (1, order)), 1, _FAINT), lags**0.0, lags**-2.0, np.where(lags == order, 1, _FAINT)
+    return list(dict.fromkeys(tuple(pattern.tolist()) for pattern in patterns))

@@ -91,7 +91,7 @@ def encode_autoregression(model: Autoregression, table: pd.DataFrame | None) -> 
     if sums is not None:
         arrays |= {"windows.joint": sums.joint, "windows.sums": sums.sums, "windows.counts": sums.counts}
     if table is not None:
-        arrays |= {f"table.{name}": column.to_numpy() for name, column in table.items()}
+        arrays |= {f"table.{name}": np.array(column.tolist()) for name, column in table.items()}
     columns = None if table is None else list(table)
     return {"effective_dimension": estimate.effective_dimension, "table": columns}, arrays
 

@@ -20,6 +20,7 @@ _SPLITTERS = ("KFold", "TimeSeriesSplit", "ShuffleSplit", "LeaveOneOut", "Predef
 _BASES = ("BSplineBasis", "FourierBasis", "MonomialBasis", "ConstantBasis")
 _MODULES = {
     "Sobolev": "farreg",
+    "Prior": "farreg",
     **dict.fromkeys(_SPLITTERS, "sklearn.model_selection"),
     **dict.fromkeys(_BASES, "skfda.representation.basis"),
 }

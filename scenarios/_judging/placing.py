@@ -9,7 +9,7 @@ from farreg._data.reader.cells import Kind
 from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import dates_from_numbers, read_time_numbers, read_written
 from farreg._data.reader.table import Column, Table
-from farreg._data.time.parsing import UNKNOWN_OFFSET
+from farreg._data.time.spelling import UNKNOWN_OFFSET
 from farreg._data.time.units import DAY, SECOND
 from farreg._support.arrays import Array
 from farreg._support.text import quoted

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from farreg._data.reader.cells import Kind
 from farreg._data.reader.options import Options
 from farreg._data.reader.table import TEXT, Column, Table, name_words
-from farreg._data.time.parsing import WrittenTimes, as_dates, iso_moments, naive, parse_moments
-from farreg._data.time.spelling import Spelling
+from farreg._data.time.parsing import WrittenTimes, iso_moments, naive, parse_moments
+from farreg._data.time.spelling import Spelling, as_dates
 from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, Integers, duration_text, local_microseconds, start_of
 from farreg._data.time.zones import Zone
 from farreg._support.arrays import Array, Mask

@@ -25,6 +25,7 @@ from farreg._method.coordinates import CentringRule, Space, space_of
 from farreg._method.estimator import Fit, PosteriorAttributes, SamplingEstimator, warn
 from farreg._method.mspe import EstimatedDecomposition
 from farreg._method.posterior import PosteriorRule
+from farreg._method.prior import Prior
 from farreg._method.tuning import require_windows
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array, Mask
@@ -209,8 +210,8 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
         def fit() -> Autoregression:
             curves = self._linear_curves
             require_windows(curves.present, 1)
-            rule = PosteriorRule(None, self._model.design.max_order)
-            return Autoregression.fit(curves, self._space, CentringRule(scale=True), rule).without_sums()
+            rule = PosteriorRule(None, self._model.design.max_order, Prior())
+            return Autoregression.fit(curves, self._space, CentringRule(scale=True), rule)
 
         return self._cached("linear", fit)
 
