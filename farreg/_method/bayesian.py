@@ -1,6 +1,7 @@
 """The Bayesian form of the estimator."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -118,16 +119,10 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
             Shaped as `kernels_`.
         """
         level, kernels = probability("level", level), self.kernels_
-
-        def errors() -> Iterator[Array]:
-            return (np.abs(part - kernels) for part in self._kernel_draws(_BAND_DRAWS, np.random.default_rng(0)))
-
-        deviations = self._cached(
-            "kernel deviations", lambda: np.sqrt(sum(np.sum(part**2, axis=0) for part in errors()) / _BAND_DRAWS)
-        )
-        factor = ndtri((1 + level) / 2)
+        deviations, factor = self._cached("kernel deviations", self._kernel_deviations), ndtri((1 + level) / 2)
         if simultaneous:
-            largest = [ratio_or_zero(part, deviations).reshape(len(part), -1).max(axis=1) for part in errors()]
+            errors = (np.abs(part - kernels) for part in self._kernel_draws(_BAND_DRAWS, np.random.default_rng(0)))
+            largest = [ratio_or_zero(part, deviations).reshape(len(part), -1).max(axis=1) for part in errors]
             factor = max(factor, np.quantile(np.concatenate(largest), level))
         widening = np.atleast_2d(self._widening()).T  # by the channel and the point that are written
         widths = factor * deviations * (widening[:, None, :, None] if kernels.ndim > 3 else widening.T)
@@ -147,15 +142,36 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
 
     def _kernel_draws(self, count: int, random: np.random.Generator) -> Iterator[Array]:
         """About `kernels_`, which in a model of an earlier release is another posterior's mean."""
-        kernels, posterior, forecaster = self.kernels_, self._posterior, self._linear.forecaster
-        axes = posterior.basis.axes
-        readings, writings = kernel_readings(forecaster) @ axes, forecaster.deviations(axes.T)
-        lags, size = min(self.order_, posterior.order), axes.shape[1]
-        for matrices in posterior.draws(count, random, kernels.size):
-            by_lag = (matrices - posterior.mean).swapaxes(1, 2).reshape(len(matrices), -1, size, size)[:, :lags]
-            draws = np.repeat(kernels[None], len(matrices), axis=0)
-            draws[:, :lags] += as_kernels(readings @ by_lag, writings).reshape(-1, lags, *kernels.shape[1:])
-            yield draws
+        posterior = self._posterior
+        for matrices in posterior.draws(count, random, self.kernels_.size):
+            yield self.kernels_ + self._as_kernels(matrices - posterior.mean)
+
+    def _kernel_deviations(self) -> Array:
+        posterior, (readings, writings) = self._posterior, self._component_functions
+        squares = np.zeros(self.kernels_.shape)
+        for weight, gaussian in zip(posterior.weights, posterior.gaussians, strict=True):
+            for matrix in chain.from_iterable(gaussian.spread(posterior.mean)):
+                squares += weight * self._as_kernels(matrix[None])[0] ** 2
+            written, variances, read = gaussian.free_variances()
+            free = as_kernels((readings @ read) ** 2 @ variances.T, np.tensordot(written.T, writings, axes=1) ** 2)
+            squares[: len(free)] += weight * free[: len(squares)].reshape(-1, *squares.shape[1:])
+        return np.sqrt(squares)
+
+    def _as_kernels(self, matrices: Array) -> Array:
+        """`(m, *kernels_.shape)` from `(m, R, p·R)`."""
+        (readings, writings), size = self._component_functions, matrices.shape[1]
+        by_lag = matrices.swapaxes(1, 2).reshape(len(matrices), -1, size, size)[:, : self.order_]
+        kernels = np.zeros((len(matrices), *self.kernels_.shape))
+        kernels[:, : by_lag.shape[1]] = as_kernels(readings @ by_lag, writings).reshape(
+            len(kernels), -1, *kernels.shape[2:]
+        )
+        return kernels
+
+    @property
+    def _component_functions(self) -> tuple[Array, Array]:
+        """Each component as a function of v `(g·d, R)` where it is read, and of u `(R, g, d)` where it is written."""
+        forecaster, axes = self._linear.forecaster, self._posterior.basis.axes
+        return self._cached("functions", lambda: (kernel_readings(forecaster) @ axes, forecaster.deviations(axes.T)))
 
     def _rule(self, curves: Curves, centring_rule: CentringRule, space: Space) -> PosteriorRule:
         automatic = isinstance(self.order, str) and self.order == "auto"

@@ -25,6 +25,7 @@ _SCALES, _LEAST_SCALE = (
 _FREEDOM = 8  # windows are weighed as under Student-t noise, so that no wild curve decides
 _LEAST_NOISE = 1e-4  # of the mean variance: no direction counts as free of noise
 _NEAREST_UNIT_ROOT = 4  # over n: a sample cannot tell a root that is nearer to 1
+_NEGLIGIBLE = 1e-4
 _ROWS_AT_ONCE = 2000
 
 
@@ -147,7 +148,7 @@ class Gaussian:
             len(persistence.scores), len(self._scores)
         )
         self._information = count * np.outer(writes.information, reads.information).ravel()
-        variances = likelihood.scales[: None if width else 1] / count
+        variances = likelihood.scales / count
         self._precisions = 1 / variances[:, None] + self._information
         # With Z integrated out, θ has a Gaussian likelihood.
         explained = self._coupling / self._precisions[:, None]
@@ -177,6 +178,22 @@ class Gaussian:
         thetas, precisions = np.einsum("cmk,ck->cm", self._axes[scales], along), self._precisions[scales]
         z = random.normal((self._scores - thetas @ self._coupling) / precisions, precisions**-0.5)
         return np.add(*self._parts(thetas, z))
+
+    def spread(self, centre: Array) -> Iterator[Array]:
+        """Matrices `(m, R, p·R)` whose squares sum to the mean square of A − `centre`, but for `free_variances`."""
+        for scale in np.flatnonzero(self.weights.sum(axis=1) > _NEGLIGIBLE):
+            weights, axes = self.weights[scale], self._axes[scale]
+            # Given τ, the mean of Z is linear in (1, θ), so a root of that vector's second moments will do.
+            means = np.column_stack([np.ones(len(weights)), self._means[scale] @ axes.T]) * np.sqrt(weights)[:, None]
+            deviations = np.pad((axes * np.sqrt(weights @ self._variances[scale])).T, ((0, 0), (1, 0)))
+            ones, thetas = np.split(np.vstack([means, deviations]), [1], axis=1)
+            z = (ones * self._scores - thetas @ self._coupling) / self._precisions[scale]
+            yield np.add(*self._parts(thetas, z))[..., : centre.shape[1]] - ones[..., None] * centre
+
+    def free_variances(self) -> tuple[Array, Array, Array]:
+        """The roots of U `(R, i)` and of W `(p, R, j)`, and between them Z's variances `(i, j)` given θ."""
+        shape = len(self._writes.information), len(self._reads.information)
+        return self._writes.root, (self.weights.sum(axis=1) @ (1 / self._precisions)).reshape(shape), self._reads.root
 
     def overfit(self) -> Array:
         """`(r, r)`: the scatter of the noise that the interplay's mean has fitted."""

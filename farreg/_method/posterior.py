@@ -112,7 +112,7 @@ class Posterior:
     def operator(self) -> Operator:
         """The mean."""
         size = len(self.mean)
-        return Operator(self.mean.T.reshape(-1, size, size), np.eye(size), self.basis.axes)
+        return Operator(np.ascontiguousarray(self.mean.T).reshape(-1, size, size), np.eye(size), self.basis.axes)
 
     def average(self, quantity: Callable[[Gaussian], Array | float]) -> Array:
         return np.tensordot(self.weights, [quantity(gaussian) for gaussian in self.gaussians], axes=1)

@@ -129,7 +129,7 @@ class Basis:
             axes = np.hstack([axes, null_space(axes.T)])
         if not energies.any():  # curves that never vary leave the prior as it is
             energies, axes = np.ones(1), np.eye(size, 1)
-        self.axes = axes[:, :_MOST_COMPONENTS]  # (q, R)
+        self.axes = np.ascontiguousarray(axes[:, :_MOST_COMPONENTS])  # (q, R)
         self.unit = float(np.sqrt(energies[0] / count))  # the first component's deviation
         self.variances = energies[: _informative_count(energies, count)] / count / self.unit**2  # (r,)
         self.size, self._space = len(self.variances), space

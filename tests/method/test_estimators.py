@@ -203,8 +203,8 @@ def test_update_equals_a_refit(model, options, curves):
     assert_allclose(updated.interval(), refit.interval(), atol=1e-8)
 
 
-def test_update_multiplies_out_the_new_windows_only(make, curves, monkeypatch):
-    model = make(order=2).fit(np.vstack([curves, curves[::-1] + 1]))
+def test_update_multiplies_out_the_new_windows_only(curves, monkeypatch):
+    model = FAR(order=2).fit(np.vstack([curves, curves[::-1] + 1]))
     lengths, product = [], _moments.LaggedSeries.product
     monkeypatch.setattr(
         _moments.LaggedSeries, "product", lambda self, lag: lengths.append(len(self.present)) or product(self, lag)

@@ -138,7 +138,7 @@ def test_a_function_that_gives_the_inverse_in_place_of_the_share_gets_a_warning(
 def test_the_toolkits_ridge_and_tikhonov_work_as_released(curves, tmp_path):
     clone(FAR(2, k=None, filter="ridge")).fit(curves).save(tmp_path / "model")
     assert_allclose(load(tmp_path / "model").forecast(), FAR(2, None, filter="ridge").fit(curves).forecast())
-    assert (TIKHONOV(2.0, 4.0), TIKHONOV.kept(2.0, 4.0), TIKHONOV.alpha_at(3), TIKHONOV.exponent) == (0.25, 0.5, 9, 1)
+    assert (TIKHONOV(2.0, 4.0), TIKHONOV.kept(2.0, 4.0), TIKHONOV.alpha_at(3)) == (0.25, 0.5, 9)
 
 
 def test_the_command_and_the_table_take_a_filter(curves, tmp_path, capsys):

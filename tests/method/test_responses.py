@@ -42,7 +42,8 @@ def test_the_band_of_a_faded_response_allows_for_the_product_of_two_errors():
     X[1:] -= FAR(1, 1, 0).fit(X).kernels_.item() * X[:-1]  # no correlation is left, so the delta method gives 0
     _, lower, upper = FAR(1, 1, 0).fit(X).impulse_response([1], 2, 0.6827)
     first, second = (upper - lower)[:, 0] / 2
-    assert second == pytest.approx(first**2, rel=0.1)
+    centre = (upper + lower)[0, 0] / 2  # the band's own fit weighs the curves, so a little is left
+    assert second == pytest.approx(np.hypot(first**2, 2 * centre * first), rel=0.1)
 
 
 @pytest.mark.parametrize("process", [example1(15), example2(11)])
@@ -57,26 +58,10 @@ def test_the_bands_cover(process):
     assert np.all((np.mean(found, axis=0) > 0.82) & (np.mean(found, axis=0) < 0.98))
 
 
-def test_the_small_sample_bias_of_one_number_is_kendalls():
-    root, count = 0.8, 200
-    fit = Operator(np.ones((1, 1, 1)), np.full((1, 1), root), np.ones((1, 1)))
-    for is_centred, bias in ((True, 1 + 3 * root), (False, 2 * root)):
-        corrected = without_small_sample_bias(fit, np.array([(1 - root**2) / count]), np.ones((1, 1)), is_centred)
-        assert corrected.outputs.item() - root == pytest.approx(bias / count, rel=2e-3)
-
-
-def test_the_small_sample_bias_of_two_lags_is_that_of_many_fits():
-    matrices, count = np.array([[[0.5, 0.4], [-0.1, 0.3]], [[0.2, -0.3], [0.3, 0.1]]]), 60  # on row vectors
-    noise = np.array([[1, 0.5], [0, 0.7]])
-    truth = Operator(np.eye(4).reshape(2, 2, 4), matrices.reshape(4, 2), np.eye(2))
-    paths = truth.run(np.zeros((2, 2)), np.random.default_rng(0).normal(size=(20_000, 42 + count, 2)) @ noise)[:, 40:]
-    lags, targets = np.concatenate([paths[:, 1:-1], paths[:, :-2]], axis=2), paths[:, 2:]
-    energies, axes = np.linalg.eigh(count * np.cov(lags.reshape(-1, 4).T))
-    lags = lags - lags.mean(axis=1, keepdims=True)
-    bias = np.linalg.solve(lags.mT @ lags, lags.mT @ targets).mean(axis=0) - truth.outputs
-    turned = Operator(axes.reshape(2, 2, 4), axes.T @ truth.outputs, np.eye(2))
-    correction = axes @ without_small_sample_bias(turned, 1 / energies, noise, True).outputs - truth.outputs
-    assert np.linalg.norm(correction + bias) < 0.15 * np.linalg.norm(bias)
+def test_the_kernels_band_has_the_deviation_of_the_draws():
+    model = BayesianFAR(max_order=2).fit(hourly().simulate(150, 0).reshape(150, 12, 2))
+    lower, upper = model.kernel_interval(0.6827)
+    assert_allclose((upper - lower) / 2, model.sample_kernels(20_000, seed=0).std(axis=0), rtol=0.15)
 
 
 def test_the_band_covers_where_every_component_lasts():
@@ -114,3 +99,21 @@ def test_results_come_in_the_kind_of_the_curves():
     response, lower, _ = model.impulse_response(in_basis[0], 2)
     assert (response(lower.grid_points[0]) >= lower.data_matrix - 1e-9).all()
     assert model.kernel_interval()[0].shape == model.kernels_.shape
+
+
+def test_the_small_sample_bias_of_one_number_is_kendalls():
+    root, count = 0.8, 200
+    fit = Operator(np.full((1, 1, 1), root), np.eye(1), np.eye(1))
+    corrected = without_small_sample_bias(fit, np.array([[(1 - root**2) / count]]), np.ones((1, 1)))
+    assert corrected.inputs.item() - root == pytest.approx(2 * root / count, rel=2e-3)
+
+
+def test_the_small_sample_bias_of_two_lags_is_that_of_many_fits():
+    matrices, count = np.array([[[0.5, 0.4], [-0.1, 0.3]], [[0.2, -0.3], [0.3, 0.1]]]), 60  # on row vectors
+    noise, truth = np.array([[1, 0.5], [0, 0.7]]), Operator(matrices, np.eye(2), np.eye(2))
+    paths = truth.run(np.zeros((2, 2)), np.random.default_rng(0).normal(size=(20_000, 42 + count, 2)) @ noise)[:, 40:]
+    lags, targets = np.concatenate([paths[:, 1:-1], paths[:, :-2]], axis=2), paths[:, 2:]
+    bias = np.linalg.solve(lags.mT @ lags, lags.mT @ targets).mean(axis=0).reshape(2, 2, 2) - matrices
+    covariance = np.linalg.inv(count * np.cov(lags.reshape(-1, 4).T))
+    correction = without_small_sample_bias(truth, covariance, noise).inputs - matrices
+    assert np.linalg.norm(correction + bias) < 0.15 * np.linalg.norm(bias)

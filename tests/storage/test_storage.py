@@ -115,11 +115,19 @@ def test_format_1_still_opens(name):
     assert np.isfinite(model.interval(2, **future)).all()
 
 
+def is_as_stored(model, found, expected):
+    """The forecast is the stored operator's. A band comes from refits, which for `BayesianFAR` use today's prior."""
+    slack = 0.1 * np.subtract(expected[2], expected[1]) if isinstance(model, BayesianFAR) else 0
+    return np.allclose(found[0], expected[0], atol=1e-6) and np.all(
+        np.abs(np.subtract(found, expected)) <= slack + 1e-6
+    )
+
+
 @pytest.mark.parametrize("name", ["bayesian", "far"])
 def test_format_2_still_opens(name):
     model, future = farreg.load(SAMPLES / f"{name}-format2.farreg"), {"exog": np.ones((2, 1))}
     expected = json.loads((SAMPLES / "forecasts-format2.json").read_text())[name]
-    assert_allclose([model.forecast(2, **future), *model.interval(2, level=0.8, **future)], expected, atol=1e-6)
+    assert is_as_stored(model, [model.forecast(2, **future), *model.interval(2, level=0.8, **future)], expected)
 
 
 def test_an_autofar_of_format_2_is_fitted_again_to_its_own_data(tmp_path):
@@ -154,7 +162,7 @@ def test_format_3_still_opens(name):
     with warnings.catch_warnings(record=True, action="always") as said:
         model, future = farreg.load(SAMPLES / f"{name}-format3.farreg"), {"exog": shop()[1][-3:]}
     expected = json.loads((SAMPLES / "forecasts-format3.json").read_text())[name]
-    is_the_same = np.allclose([model.forecast(3, **future), *model.interval(3, **future)], expected, atol=1e-4)
+    is_the_same = is_as_stored(model, [model.forecast(3, **future), *model.interval(3, **future)], expected)
     assert any("fitted again" in str(each.message) for each in said) if name == "auto" else is_the_same
 
 

@@ -1,28 +1,29 @@
 """Bands for the conditional mean ρY and for responses: from the operator's posterior, or by the paper's formula."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from farreg._data.curves import Curves, complete_windows, stack_lags
-from farreg._method.autoregression import Autoregression, LinearForecaster
+from farreg._method.autoregression import Autoregression, LinearForecaster, Operator
 from farreg._method.bands.calibration import ratio_or_zero
 from farreg._method.gaussian import Gaussian
 from farreg._method.kernels import Noise
 from farreg._method.posterior import Regression
 from farreg._method.prior import Prior
 from farreg._support.arrays import Array
-from farreg._support.linalg import principal_axes
+from farreg._support.linalg import companion, principal_axes
 
 _FEWEST_WINDOWS, _FEWEST_SPELLS = 6, 5
-_DRAWS = 400
 # The default prior stakes most on the simplest structure that fits, and its bands for ρY cover too little. Ridge's
 # leaves room for signal in every direction.
 _BROAD = Prior(persistence=False, writes="noise", reads="ridge", tempering=0.05)
 # Its scale is so many times what the evidence asks, as set on simulations. A smooth shock lies along the leading
 # components, where the signal is larger than that prior expects.
-FOR_FORECASTS, FOR_RESPONSES = 1.5, 4.0
+FOR_FORECASTS, FOR_RESPONSES = 1.5, 3.0
+_MOST_TERMS, _FADED = 200, 1e-3  # of a power series in the companion matrix
 
 
 def asymptotic_widths(noise: Noise, share: float, steps: int, level: float) -> Array:
@@ -41,6 +42,28 @@ def widening_for_holes(model: LinearForecaster, curves: Curves) -> Array:
     share = curves.seen[curves.present].mean(axis=0)
     noise = ratio_or_zero(np.sum(squares * curves.seen, axis=0) / share, squares.sum(axis=0))
     return np.sqrt(np.maximum(noise, 1) / share)
+
+
+def without_small_sample_bias(operator: Operator, covariance: Array, noise: Array) -> Operator:
+    """Without the bias of order 1/n that makes a fitted autoregression forget too soon (Pope 1990).
+
+    The likelihood has already allowed for the estimated mean. `covariance` is the inverse of the lags' penalised sums
+    of squares, and the rows of `noise` are a root of the noise's. As in Kilian (1998), the result is never explosive.
+    """
+    form = companion(operator.inputs.swapaxes(1, 2))
+    roots = np.linalg.eigvals(form)
+    if (radius := np.abs(roots).max()) >= 1:
+        return operator
+    noise = noise @ operator.basis
+    # What a shock leaves in the lags, summed over the later steps. There the errors and the regressors meet.
+    left = np.pad(noise, ((0, 0), (0, len(form) - noise.shape[1])))
+    total = np.zeros_like(left)
+    for step in range(min(operator.order + int(np.log(_FADED) / np.log(max(radius, _FADED))), _MOST_TERMS)):
+        total += (step % 2 + np.sum(roots ** (step + 1)).real) * left
+        left = left @ form.T
+    bias = (covariance @ total.T @ noise).reshape(operator.inputs.shape)
+    corrected = (replace(operator, inputs=operator.inputs + share * bias) for share in (1, 0.5, 0.25))
+    return next((candidate for candidate in corrected if candidate.spectral_radius() < 1), operator)
 
 
 class ConfidenceBands:
@@ -78,47 +101,58 @@ class ConfidenceBands:
         """The posterior's forecast of the last `steps` curves of `padded`, and the half-width around it."""
         model, rows = self._model, np.arange(len(padded) - padded.missing_at_end, len(padded))
         coordinates = model.filled(padded)
-        variances = self._operator_variances(coordinates, rows) + self._centring_variances(padded, rows)
-        return model.space.pointwise(model.decode(coordinates, padded)[-steps:]), self._widths(
-            variances[-steps:], level
-        )
+        covariance = self._operator_covariance(coordinates[None], rows) + self._centring_covariance(padded, rows)
+        centre = model.space.pointwise(model.decode(coordinates, padded))
+        return centre[-steps:], self._widths(covariance, level)[-steps:]
 
     def response(self, shock: Array, steps: int, level: float) -> tuple[Array, Array]:
         """The posterior's response to a shock in coordinates, and the half-width around it. The mean plays no part."""
-        path = self._model.operator.propagate(shock, 1 + steps)
-        variances = self._operator_variances(path, np.arange(1, len(path)))
-        return self._on_grid(path[1:]), self._widths(variances, level)
+        path = without_small_sample_bias(self._model.operator, self._covariance, self._noise).propagate(
+            shock, 1 + steps
+        )
+        covariance = self._operator_covariance(path[None], np.arange(1, len(path)))
+        # A response fades until it is smaller than its own error. The operator's error then acts on that error too.
+        echoes = self._operator_covariance(self._model.operator.propagate(self._noise, steps), np.arange(steps))
+        for step in range(1, steps):
+            covariance[step, step] += np.vdot(covariance[:step, :step], echoes[step:0:-1, step:0:-1])
+        return self._on_grid(path[1:]), self._widths(covariance, level)
 
-    def _operator_variances(self, path: Array, rows: Array) -> Array:
-        """`(rows, g, d)`: the mean square of how far the rows of a path move when the operator is drawn anew."""
-        posterior, axes = self._posterior, self._posterior.basis.axes
-        lags = stack_lags(path @ axes, rows, range(1, posterior.order + 1)).reshape(len(rows), -1)
-        squares = 0
-        for matrices in posterior.draws(_DRAWS, np.random.default_rng(0), len(rows) * len(axes)):
-            moves, moved_lags = (matrices - posterior.mean) @ lags.T, np.zeros((len(matrices), lags.shape[1], 1))
-            for step in range(len(rows)):
-                moves[..., step, None] += matrices @ moved_lags
-                moved_lags = np.hstack([moves[..., step, None], moved_lags])[:, : lags.shape[1]]
-            squares += np.sum(self._on_grid(moves.swapaxes(1, 2) @ axes.T) ** 2, axis=0)
-        return np.divide(squares, _DRAWS)
+    def _operator_covariance(self, paths: Array, rows: Array) -> Array:
+        """`(rows, rows)`: of the operator's errors on the rows' lags, in units of the noise, summed over the paths."""
+        operator = self._model.operator
+        lags = np.array([stack_lags(path, rows, range(1, operator.order + 1)) for path in paths @ operator.basis])
+        lags = lags.reshape(len(paths), len(rows), -1)
+        return np.tensordot(lags @ self._covariance, lags, axes=((0, 2), (0, 2)))
 
-    def _centring_variances(self, padded: Curves, rows: Array) -> Array:
-        """`(rows, g, d)`: what the estimated mean and covariates' effect add, carried on through the operator."""
-        centring, variances = self._model.centring, []
-        phases = centring.phases(padded)[rows]
-        covariance = self._means * (phases[:, None] == phases) / self._count  # between the steps, in units of the noise
-        if centring.effect is not None and self._covariate_axes is not None:
-            covariates = centring.effect.standardised(padded)[rows] @ self._covariate_axes
+    @cached_property
+    def _covariance(self) -> Array:
+        """`(p·R, p·R)`: the operator's posterior covariance is the product of this and the noise's."""
+        basis = self._posterior.basis
+
+        def covariance(gaussian: Gaussian) -> Array:
+            _, variances, read = gaussian.free_variances()  # each of the r rows writes an r-th of the noise
+            root = np.vstack(list(read)) * np.sqrt(variances[0] / basis.size) / basis.unit
+            return root @ root.T
+
+        return self._posterior.average(covariance)
+
+    def _centring_covariance(self, padded: Curves, rows: Array) -> Array:
+        """What the estimated mean and the covariates' effect add to it."""
+        phases = self._model.centring.phases(padded)[rows]
+        covariance = self._means * (phases[:, None] == phases) / self._count
+        if (effect := self._model.centring.effect) is not None and self._covariate_axes is not None:
+            covariates = effect.standardised(padded)[rows] @ self._covariate_axes
             covariance += covariates @ covariates.T
-        carried = self._on_grid(self._model.operator.propagate(self._noise, len(rows)))
-        for step in range(len(rows)):
+        return covariance
+
+    def _widths(self, covariance: Array, level: float) -> Array:
+        """The error made at each step is carried on through the operator (the delta method)."""
+        carried, variances = self._on_grid(self._model.operator.propagate(self._noise, len(covariance))), []
+        for step in range(len(covariance)):
             effects = carried[:, step::-1]
             mixed = np.einsum("ij,rjgd->rigd", covariance[: step + 1, : step + 1], effects, optimize=True)
             variances.append(np.einsum("rigd,rigd->gd", effects, mixed))
-        return np.maximum(variances, 0)
-
-    def _widths(self, variances: Array, level: float) -> Array:
-        return stdtrit(self._freedom, (1 + level) / 2) * np.sqrt(variances)
+        return stdtrit(self._freedom, (1 + level) / 2) * np.sqrt(np.maximum(variances, 0))
 
     def _on_grid(self, coordinates: Array) -> Array:
         return self._model.space.pointwise(self._model.deviations(coordinates))
