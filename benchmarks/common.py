@@ -46,8 +46,8 @@ def daily_loads(n: int, points: int, seed: int = 0) -> Array:
     return np.outer(np.where(np.arange(n) % 7 < 5, 1, 0.8), shape) + level[:, None] + example1_curves(n, points, seed)
 
 
-def fit_and_forecast(estimator: str, series: Array, order: int = ORDER) -> Array:
-    return ESTIMATORS[estimator](order).fit(series).forecast()
+def fit_and_forecast(estimator: str, series: Array) -> Array:
+    return ESTIMATORS[estimator](ORDER).fit(series).forecast()
 
 
 def best_time_ratio(top: Callable[[], object], bottom: Callable[[], object], rounds: int = 7) -> float:

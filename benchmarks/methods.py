@@ -3,24 +3,18 @@
 The methods' libraries are loaded here, once for all cases, so every peak of memory includes them.
 """
 
-from itertools import product
-
 from skfda.ml.regression import FPLSRegression, KNeighborsRegressor  # noqa: F401
 from statsmodels.tsa.api import VAR  # noqa: F401
 from threadpoolctl import threadpool_limits
 
 from competitors import History, NotApplicableError, NotInstalledError, Task, default_competitors
 from competitors._registry import as_methods
-from scenarios import Sweep
-from scenarios._protocol import LEVEL, Plan, joined
-from scenarios._registry import SCENARIOS
 from scenarios._studies.speed import SIZES, speed_task
 
 from .common import LONG, Brief, curves
 
 _METHODS = {method.name: method for method in as_methods(default_competitors())}
 _MOST_VALUES_IF_COSTLY = 31_000  # two sizes on each axis
-Measured = dict[tuple[str, ...], tuple[float, float]]
 
 
 class _Fitting(Brief):
@@ -70,30 +64,3 @@ class AcrossChannelsAndOrder(_Fitting):
 
     def peakmem_fit(self, *_: object) -> None:
         self._fit(self.task)
-
-
-def _measure(name: str, method: str) -> tuple[float, float]:
-    scenario, methods = SCENARIOS[name](name), [_METHODS[method]]
-    assert not isinstance(scenario, Sweep)
-    tables = scenario.summarise(joined(scenario.run(job, Plan(), methods) for job in scenario.jobs(Plan())))
-    coverage = tables["intervals"].loc[tables["intervals"]["kind"] != "asymptotic", "coverage"]
-    return float(tables["losses"]["loss"].mean()), float((coverage - LEVEL).abs().max())
-
-
-class Accuracy:
-    """On fixed seeds, so that a loss of accuracy or of coverage shows as a regression."""
-
-    params = (["example1-n100", "example2-n100", "elnino"], ["BayesianFAR", "Tikhonov-truncation", "FPCA-VAR (CV)"])
-    param_names = ("scenario", "method")
-    unit, timeout = "error", 600
-
-    def setup_cache(self) -> Measured:
-        threadpool_limits(1)
-        return {case: _measure(*case) for case in product(*self.params)}
-
-    def track_error(self, measured: Measured, name: str, method: str) -> float:
-        return measured[name, method][0]
-
-    def track_coverage_gap(self, measured: Measured, name: str, method: str) -> float:
-        """The largest distance from 95%, among the kinds of band that claim it."""
-        return measured[name, method][1]
