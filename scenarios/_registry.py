@@ -21,12 +21,13 @@ from ._studies.leaderboard import TASKS, leaderboard_task
 from ._studies.paper import PaperStudy
 from ._studies.speed import SpeedStudy
 from ._studies.term_checks import TermIntervalStudy, TwinStudy
-from ._studies.wearable import wearable_study
+from ._studies.wearable import WearableStudy
 from ._sweeps import Sweep
 
 Builder = Callable[[str], Scenario | Sweep]
 _EXAMPLE1 = "The paper's Example 1: order 4, one channel, Brownian-motion noise."
 _EXAMPLE2 = "The paper's Example 2: order 1, two channels, Brownian-bridge noise."
+_CURVES = 200  # to train on, in the simulations that are not the paper's
 _EXAMPLE_POINTS = 51  # the paper's 101 give the same ratios, and cost more than twice as much
 
 
@@ -34,9 +35,9 @@ def _titled(title: str, build: Callable[..., Any], *arguments: Any, **options: A
     return lambda name: replace(build(name, *arguments, **options), title=title)
 
 
-def _simulated(title: str, process: Callable[[], Any], n: int, description: str, **options: Any) -> Builder:
+def _simulated(title: str, process: Callable[[], Any], description: str, **options: Any) -> Builder:
     options = {"title": title, "description": description, "costly_methods": False, **options}
-    return lambda name: Simulation(name, process(), n, **options)
+    return lambda name: Simulation(name, process(), _CURVES, **options)
 
 
 def _example(title: str, process: Callable[[int], FARProcess], n: int, description: str, replicates: int) -> Builder:
@@ -76,40 +77,35 @@ SCENARIOS: dict[str, Builder] = {
     "example2-n100": _example("Example 2, 100 curves", processes.example2, 100, _EXAMPLE2, 140),
     "example2-n500": _example("Example 2, 500 curves", processes.example2, 500, _EXAMPLE2, 60),
     "polynomial-decay": _simulated(
-        "A slowly falling spectrum", processes.polynomial_decay, 200, "Noise eigenvalues fall slowly, as j^−1.5."
+        "A slowly falling spectrum", processes.polynomial_decay, "Noise eigenvalues fall slowly, as j^−1.5."
     ),
     "exponential-decay": _simulated(
-        "A quickly falling spectrum", processes.exponential_decay, 200, "Noise eigenvalues halve with each component."
+        "A quickly falling spectrum", processes.exponential_decay, "Noise eigenvalues halve with each component."
     ),
     "trailing-signal": _simulated(
         "Signal in small components",
         processes.trailing_signal,
-        200,
         "Only components 7 to 10 can be predicted. Filters that favour large eigenvalues should suffer.",
     ),
     "near-unit-root": _simulated(
         "Nearly a random walk",
         processes.near_unit_root,
-        200,
         "The operator is 0.98 times the identity. The last curve should win.",
     ),
     "two-factors": _simulated(
         "Two factors in noise",
         processes.two_factors,
-        200,
         "Two factors rotate amid strong noise of flat spectrum. This is FPCA-VAR's own model, and it should win.",
     ),
     "measurement-noise": _simulated(
         "Measurement noise",
         processes.exponential_decay,
-        200,
         "The exponential-decay process, with white noise of variance 2 added to each value.",
         measurement_variance=2.0,
     ),
     "heavy-tails": _simulated(
         "Heavy tails",
         processes.polynomial_decay,
-        200,
         "The polynomial-decay process, with Student-t noise of 3 degrees of freedom.",
         df=3.0,
         intervals=True,
@@ -117,14 +113,12 @@ SCENARIOS: dict[str, Builder] = {
     "wrong-order": _simulated(
         "Too few lags",
         processes.late_lag,
-        200,
         "The order is 3 and methods are told 1. The missing lags are a part of the error.",
         order=1,
     ),
     "unknown-order": _simulated(
         "An unknown order",
         processes.late_lag,
-        200,
         "The order is 3, and methods choose from 1 to 5.",
         order=5,
         choose_order=True,
@@ -132,20 +126,18 @@ SCENARIOS: dict[str, Builder] = {
     "sobolev": _simulated(
         "A Sobolev norm",
         processes.exponential_decay,
-        200,
         "The exponential-decay process, fitted and scored by every method in the norm ‖x‖² + 0.1 ‖x′‖².",
         space=Sobolev(1, 0.1),
     ),
     "moving-average": _simulated(
         "A moving average",
         MovingAverage,
-        200,
         "No finite order is right. Methods choose from 1 to 3.",
         order=3,
         choose_order=True,
     ),
-    "garch": _simulated("A changing variance", Garch, 200, "Order 1, with noise whose variance follows a GARCH(1, 1)."),
-    "nonlinear": _simulated("A nonlinear process", Nonlinear, 200, "The operator acts on a sine of the last curve."),
+    "garch": _simulated("A changing variance", Garch, "Order 1, with noise whose variance follows a GARCH(1, 1)."),
+    "nonlinear": _simulated("A nonlinear process", Nonlinear, "The operator acts on a sine of the last curve."),
     "trend": _disturbed(
         "A trend",
         MovingMean(slope=np.linspace(0.05, 0.2, 24)),
@@ -159,7 +151,7 @@ SCENARIOS: dict[str, Builder] = {
     "spikes": _disturbed("Spikes", Spikes(), "One curve in 20 has a spike that says nothing of later curves."),
     "paper-example1": lambda name: PaperStudy(name, processes.example1(), 1, _EXAMPLE1, "The paper's Example 1"),
     "paper-example2": lambda name: PaperStudy(name, processes.example2(), 2, _EXAMPLE2, "The paper's Example 2"),
-    "wearable": wearable_study,
+    "wearable": lambda name: WearableStudy(name, *datasets.wrist_recordings()),
     "speed": SpeedStudy,
     "term-intervals": TermIntervalStudy,
     "twins": TwinStudy,

@@ -1,9 +1,10 @@
 """The public archive: how each file is fetched and cut into curves, and the scenario that it makes."""
 
 import csv
+import json
 import logging
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, Unpack, overload
@@ -22,7 +23,6 @@ from .real_series import Panel, from_reader
 _FOLDER_VARIABLE = "FARREG_DATA"
 _ORIGINS = 32  # a forecast by Chronos-2 takes seconds
 _M4, _M4_STRIDE = "m4-hourly", 14
-_FINE_STEPS = 3  # of five-minute values, the most days that Chronos-2 forecasts at one go
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,14 @@ class ArchiveFile:
     repository_licence: str
 
 
+def _rows(table: str) -> list[dict[str, str]]:
+    with Path(__file__).with_name(table).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 @cache
 def sources() -> dict[str, ArchiveFile]:
-    with Path(__file__).with_name("sources.csv").open(encoding="utf-8", newline="") as file:
-        return {row["file"]: ArchiveFile(**row) for row in csv.DictReader(file)}
+    return {row["file"]: ArchiveFile(**row) for row in _rows("sources.csv")}
 
 
 def fetch(file: str) -> Path:
@@ -65,43 +69,9 @@ def fetch(file: str) -> Path:
     return path
 
 
-@dataclass(frozen=True)
-class ArchiveEntry:
-    title: str
-    reading: dict[str, Any] = field(default_factory=dict)
-    steps: int | None = None
-    about: str = ""  # in place of its words in sources.csv, where those refer to the line above
-
-
-def _market(title: str, *forecasts: str) -> ArchiveEntry:
-    return ArchiveEntry(title, {"value": "OT", "exog": forecasts})
-
-
-ARCHIVE = {
-    "france-load": ArchiveEntry("French load"),
-    "ercot-price": ArchiveEntry("Texan prices", {"value": "y", "exog": "temp_celsius_houston"}),
-    "us-births": ArchiveEntry("US births"),
-    "ausgrid-home": ArchiveEntry("A home's use and solar output"),
-    "buildings": ArchiveEntry("Two buildings' power"),
-    "bike-hires": ArchiveEntry(
-        "Bike hires", {"time": "date_time", "value": "users", "exog": ["temp", "hum", "holiday"]}
-    ),
-    "spain-fuel": ArchiveEntry("Spanish fuel use", {"layout": "long"}),
-    "tweets": ArchiveEntry("Tweets", steps=_FINE_STEPS),
-    "server-cpu": ArchiveEntry("A cluster's CPU use", steps=_FINE_STEPS),
-    "wikipedia-views": ArchiveEntry("Wikipedia views"),
-    "germany-daily": ArchiveEntry(
-        "German use, wind and sun", {"value": ["Consumption", "Wind", "Solar"], "since": "2012"}
-    ),
-    "epf-np": _market("Nord Pool prices", "Grid load forecast", "Wind power forecast"),
-    "epf-be": _market("Belgian prices", "Generation forecast", "System load forecast"),
-    "epf-pjm": _market("PJM prices", "System load forecast", "Zonal COMED load foecast"),
-    "ett-h1": ArchiveEntry("Oil temperature, transformer 1", {"value": "OT"}),
-    "ett-h2": ArchiveEntry(
-        "Oil temperature, transformer 2", {"value": "OT"}, about="A second transformer (Zhou et al. 2021)"
-    ),
-    _M4: ArchiveEntry("M4's hourly series", {"period": 24}),
-}
+# Each series' title, its keywords of `read_curves` as JSON, and any far step: 3 for five-minute values, the most days
+# that Chronos-2 forecasts at one go. `about` replaces its words in sources.csv, where those refer to the line above.
+ARCHIVE = {row["name"]: row for row in _rows("series.csv")}
 
 
 @overload
@@ -147,12 +117,13 @@ def load_archive(name: str, **reading: Unpack[ReadingKeywords]) -> CurveSeries |
 
 def archive_scenario(name: str) -> Scenario:
     entry, provenance = ARCHIVE[name], credits_of(*files_of(name))
-    about = f"{entry.about or provenance['sources'][0]['content']}."
+    about = f"{entry['about'] or provenance['sources'][0]['content']}."
     if name != _M4:
-        options: dict[str, Any] = {"title": entry.title, "steps": entry.steps, "origins": _ORIGINS}
+        steps = int(entry["steps"]) if entry["steps"] else None
+        options: dict[str, Any] = {"title": entry["title"], "steps": steps, "origins": _ORIGINS}
         return from_reader(name, _read(name, {}), about=about, provenance=provenance, **options)
     members = [from_reader(key, series) for key, series in _read(name, {}, _M4_STRIDE).items()]
-    return Panel(name, members, f"{about} Every {_M4_STRIDE}th series is used.", entry.title, provenance)
+    return Panel(name, members, f"{about} Every {_M4_STRIDE}th series is used.", entry["title"], provenance)
 
 
 def files_of(name: str) -> list[str]:
@@ -170,7 +141,7 @@ def m4_values() -> dict[str, np.ndarray]:
 
 
 def _read(name: str, reading: dict[str, Any], stride: int = 1) -> Any:
-    reading = ARCHIVE[name].reading | reading
+    reading = json.loads(ARCHIVE[name]["reading"]) | reading
     if name != _M4:
         return read_curves(fetch(*files_of(name)), **reading)
     # They have no times, so the curves end with the data.

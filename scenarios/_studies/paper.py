@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,23 +25,9 @@ _ALPHAS = np.concatenate([[0], np.logspace(-6, 1, 36)])
 _STEPS, _REPLICATES_IN_A_JOB = 10, 10
 _KERNEL_STRIDE = 4
 # From Niu, Zhao, Chen and Wang, "Asymptotic Theory for Regularized Estimation in Functional Time Series
-# Models", Tables 1 and 2. For each n: PE, its standard deviation, and the IMSE of each kernel.
-PUBLISHED: dict[int, dict[Any, Any]] = {
-    1: {
-        "kernels": ["R1", "R2", "R3", "R4"],
-        100: [0.0280, 0.058, 0.1125, 0.1462, 0.1374, 0.1560],
-        200: [0.0112, 0.015, 0.0974, 0.1183, 0.1134, 0.1341],
-        500: [0.0058, 0.009, 0.0781, 0.1014, 0.0984, 0.1165],
-        1000: [0.0033, 0.005, 0.0683, 0.0875, 0.0864, 0.1026],
-    },
-    2: {
-        "kernels": ["R11", "R12", "R21", "R22"],
-        100: [0.0039, 0.005, 0.2114, 0.1937, 0.2706, 0.1771],
-        200: [0.0021, 0.002, 0.1785, 0.1624, 0.2517, 0.1484],
-        500: [0.0012, 0.001, 0.1532, 0.1474, 0.2264, 0.1227],
-        1000: [0.0008, 0.001, 0.1358, 0.1288, 0.2037, 0.1126],
-    },
-}
+# Models", Tables 1 and 2. For each example and n: PE, its standard deviation, and the IMSE of each kernel.
+_PUBLISHED = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=["example", "n"])
+_KERNELS = {1: ["R1", "R2", "R3", "R4"], 2: ["R11", "R12", "R21", "R22"]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +63,7 @@ class PaperStudy(Scenario):
         return {name: table.assign(n=n) for name, table in joined(parts).items()}
 
     def summarise(self, tables: Tables) -> Tables:
-        return summarise_paper(tables, PUBLISHED[self.example])
+        return summarise_paper(tables, self.example)
 
     def _kernels(self, model: FAR) -> pd.DataFrame:
         def thinned(kernels: Array) -> Array:
@@ -84,7 +71,7 @@ class PaperStudy(Scenario):
 
         true, estimated = thinned(self.process.kernels), thinned(model.kernels_)
         kernel, u, v = np.indices(true.shape)
-        labels = np.array(PUBLISHED[self.example]["kernels"])[kernel]
+        labels = np.array(_KERNELS[self.example])[kernel]
         return long_table(kernel=labels, u=u / u.max(), v=v / v.max(), true=true, estimated=estimated)
 
 
@@ -146,13 +133,13 @@ class _PaperSeries:
         )
 
 
-def summarise_paper(tables: Tables, published: dict[Any, Any]) -> Tables:
+def summarise_paper(tables: Tables, example: int) -> Tables:
     surface = tables["paper_surface"].groupby(["n", "k", "alpha"]).mean().reset_index()
     fits = tables["paper_fits"]
     comparison, tunings = [], []
     for n, cells in surface.groupby("n"):
         tuned_fits = fits[fits["n"] == n]
-        comparison += _beside_published(cells.loc[cells["pe"].idxmin()], len(tuned_fits), published)
+        comparison += _beside_published(cells.loc[cells["pe"].idxmin()], len(tuned_fits), example)
         tunings += _tunings(cells, tuned_fits)
     return {
         **tables,
@@ -166,14 +153,14 @@ def _standard_error(cell: pd.Series, measure: str, replicates: int) -> float:
     return float(np.sqrt(max(cell[f"{measure}_square"] - cell[measure] ** 2, 0) / (replicates - 1)))
 
 
-def _beside_published(oracle: pd.Series, replicates: int, published: dict[Any, Any]) -> list[dict[str, Any]]:
-    measures = {"PE": "pe"} | {f"IMSE {kernel}": f"imse{i}" for i, kernel in enumerate(published["kernels"], 1)}
+def _beside_published(oracle: pd.Series, replicates: int, example: int) -> list[dict[str, Any]]:
+    measures = {"PE": "pe"} | {f"IMSE {kernel}": f"imse{i}" for i, kernel in enumerate(_KERNELS[example], 1)}
     ours = [(label, oracle[name], _standard_error(oracle, name, replicates)) for label, name in measures.items()]
     ours.insert(1, ("PE sd", np.sqrt(oracle["step_square"] - oracle["pe"] ** 2), np.nan))
     shared = {"n": int(oracle["n"]), "k": int(oracle["k"]), "alpha": oracle["alpha"], "replicates": replicates}
     return [
         {**shared, "measure": label, "ours": value, "error": error, "published": theirs, "ratio": value / theirs}
-        for (label, value, error), theirs in zip(ours, published[int(oracle["n"])], strict=True)
+        for (label, value, error), theirs in zip(ours, _PUBLISHED.xs((example, shared["n"])), strict=True)
     ]
 
 

@@ -20,7 +20,7 @@ from farreg._method.inference.sample import REJECTED_BELOW
 from farreg._method.tuning import make_folds
 from farreg._support.arrays import Array
 
-from .._data.datasets import WRIST_RATE, wrist_recordings
+from .._data.datasets import WRIST_RATE
 from .._protocol import LEVEL, Plan, Scenario, Tables, joined, long_table
 
 _ORDER, _TRAINING_SHARE, _RECORDINGS_IN_A_JOB = 5, 0.9, 20
@@ -114,10 +114,6 @@ class WearableStudy(Scenario):
             ),
             "wearable_accuracy": _accuracy(kernels, summaries, exercises, recordings["subject"].to_numpy()),
         }
-
-
-def wearable_study(name: str) -> WearableStudy:
-    return WearableStudy(name, *wrist_recordings())
 
 
 def _granger_table(curves: Array) -> pd.DataFrame:
