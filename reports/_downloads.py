@@ -1,6 +1,5 @@
 """A shown table as CSV and as LaTeX, line by line, so that the page can offer any of its rows in any order."""
 
-import csv
 import io
 import re
 import unicodedata
@@ -9,7 +8,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from farreg._support.files import spreadsheet_text
+from farreg._support.files import csv_writer, spreadsheet_text
 
 _SYMBOLS = {
     **{"−": "$-$", "–": "--", "×": r"$\times$", "±": r"$\pm$", "→": r"$\to$", "∞": r"$\infty$", "‖": r"$\|$"},
@@ -32,8 +31,8 @@ def as_csv(titles: list[str], rows: list[list[str]], numeric: list[bool]) -> Dow
     """Numbers lose the signs that a program could not read. Text stays text."""
 
     def line(cells: Iterable[str]) -> str:
-        csv.writer(buffer := io.StringIO(), lineterminator="\r\n").writerow(cells)  # so that either end is quoted
-        return buffer.getvalue()[:-2] + "\n"
+        csv_writer(buffer := io.StringIO()).writerow(cells)
+        return buffer.getvalue()
 
     def plain(text: str, is_number: bool) -> str:
         if not is_number:

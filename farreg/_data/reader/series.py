@@ -66,12 +66,7 @@ class CurveSeries:
         return self._timeline.labels(first, count)
 
     def times(self, first: int, count: int) -> NDArray[Any]:
-        """Give the same times as `labels`, for a plot's axis.
-
-        Parameters
-        ----------
-        first, count : int
-            The curves, as indices into `values`. They may run past its end.
+        """Give the same times as `labels`, of the same curves, for a plot's axis.
 
         Returns
         -------

@@ -119,12 +119,11 @@ def backtest(
 ) -> Backtest:
     """Forecast the end of one series or many from past cut-offs, and score that beside naive forecasts.
 
-    Each window is forecast from the values before it alone, with the covariates of the window itself.
+    Each window is forecast from the values before it alone, with the covariates of the window itself. `source` and
+    the keywords that are not below are as in `forecast_table`, and it raises `ValueError` in the same cases.
 
     Parameters
     ----------
-    source : path, Series or DataFrame
-        As in `forecast_table`.
     windows : int, optional
         How many windows. The last ends with the data. The default is 20, or as many as
         fit in the last 30% of the series.
@@ -141,22 +140,11 @@ def backtest(
         last curve makes the last one short. Times that only count, and have no `origin`, give equal lengths instead.
     wide, style
         As in `forecast_table`. They shape `forecasts` alone, to which "nixtla" adds the naive forecasts.
-    by, summary, future, point, level, quantiles, jobs, scheduler, progress
-        As in `forecast_table`.
-    method, holidays, season, transform, order, k, alpha, filter, model
-        The model, as in `forecast_table`.
-    **keywords
-        Those of `read_curves`, such as `value` and `exog`.
 
     Returns
     -------
     Backtest
         With `forecasts`, `scores`, `scores_by_step`, `scores_by_point`, `verdict` and `plot()`.
-
-    Raises
-    ------
-    ValueError
-        If the source cannot be read, or no series can be forecast.
 
     Examples
     --------
