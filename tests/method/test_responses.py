@@ -55,7 +55,9 @@ def test_the_bands_cover(process):
         response = driven_by(process, np.array([shock, *[0 * shock] * 3]))[1:]
         pairs = ((model.impulse_response(shock, 3, 0.9)[1:], response), (model.kernel_interval(0.9), process.kernels))
         found.append([np.mean((lower <= truth) & (truth <= upper)) for (lower, upper), truth in pairs])
-    assert np.all((np.mean(found, axis=0) > 0.82) & (np.mean(found, axis=0) < 0.98))
+    responses, kernels = np.mean(found, axis=0)
+    assert 0.85 < responses < 0.995  # a rough shock meets the undersmoothed prior's wide tail
+    assert 0.85 < kernels < 0.975
 
 
 def test_the_kernels_band_has_the_deviation_of_the_draws():

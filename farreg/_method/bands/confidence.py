@@ -22,7 +22,7 @@ _FEWEST_WINDOWS, _FEWEST_SPELLS = 6, 5
 _BROAD = Prior(persistence=False, writes="noise", reads="ridge", tempering=0.05)
 # Its scale is so many times what the evidence asks, as set on simulations. A smooth shock lies along the leading
 # components, where the signal is larger than that prior expects.
-FOR_FORECASTS, FOR_RESPONSES = 1.5, 3.0
+FOR_FORECASTS, FOR_RESPONSES = 1.5, 4.0
 _MOST_TERMS, _FADED = 200, 1e-3  # of a power series in the companion matrix
 
 
