@@ -137,7 +137,7 @@ class LeastMspe(LibraryCompetitor):
 
 
 class Bayesian(LibraryCompetitor):
-    """The Bayesian average over order, shrinkage and the prior's shape. Nothing is tuned."""
+    """The posterior mean, under a prior on what the operator reads and writes, with persistence. Nothing is tuned."""
 
     name = "BayesianFAR"
 

@@ -21,6 +21,7 @@ from ._schema import check_table, columns_of
 from ._upgrade import upgraded
 
 PAPER_METHOD = "Tikhonov-truncation"
+BAYESIAN_METHOD = "BayesianFAR"
 FORMAT, VERSION = "farreg-results", 5
 MANIFEST, TABLES, FIGURES, WORK = "manifest.json", "tables", "figures", "work"
 SHOWN = f"{TABLES}/shown"  # the pages' tables, to download

@@ -12,7 +12,7 @@ import pandas as pd
 from farreg._support.text import counted
 from farreg._verdicts.judgement import BETTER, WORSE
 
-from ._folder import PAPER_METHOD, Results
+from ._folder import BAYESIAN_METHOD, PAPER_METHOD, Results
 from ._sentences import Verdict
 from ._standings import FILTERS, as_ratios
 from ._text import listing
@@ -121,7 +121,7 @@ class SweepResults:
 
     def verdicts(self) -> list[Verdict]:
         """One for each kind of tuning, since the oracle's is never ranked with the rest."""
-        verdicts = [self._combining()] if self.is_built_in("phase-diagram") else []
+        verdicts = [self._combining(), *self._beyond_filters()] if self.is_built_in("phase-diagram") else []
         for is_oracle, worst in self.worst_cases.groupby("oracle_tuned"):
             brief = [_wins(worst), self._record(int(is_oracle)), _safety(worst)]
             verdicts.append(Verdict(TUNINGS[int(is_oracle)], brief, []))
@@ -141,6 +141,24 @@ class SweepResults:
             f"With the oracle's tuning, it beats both on {_processes(pays, 1)}.",
         ]
         return Verdict("Where combining pays", brief, [])
+
+    def _beyond_filters(self) -> list[Verdict]:
+        """`BayesianFAR` sits out the oracle's cells, so each process's two cells are compared, as independent."""
+        rows = self.rows("sweeps").set_index(["b", "a"])
+        oracle = rows[(rows["method"] == PAPER_METHOD) & (rows["oracle_tuned"] == 1)]
+        both = rows[rows["method"] == BAYESIAN_METHOD].join(oracle.add_suffix("_oracle"), how="inner")
+        if both.empty:
+            return []
+        both = both.set_index("oracle_tuned", append=True)
+        ratios, gaps = both["mspe"] / both["mspe_oracle"], both["mspe"] - both["mspe_oracle"]
+        margins = 2 * (both["mspe_error"] ** 2 + both["mspe_error_oracle"] ** 2) ** 0.5
+        brief = [
+            f"Without an oracle, {BAYESIAN_METHOD} has {ratios.min():.2f} to {ratios.max():.2f} times the error of "
+            f"the oracle's {PAPER_METHOD}, with a median of {ratios.median():.2f}.",
+            f"It is lower by over two Monte Carlo errors on {_processes(gaps < -margins, 0)}.",
+            f"It is higher by as much on {_processes(gaps > margins, 0)}.",
+        ]
+        return [Verdict("Beside the oracle's filter", brief, [])]
 
     def _record(self, is_oracle: int) -> str:
         pairs = self.pairs[(self.pairs["method"] == self.focus) & (self.pairs["oracle_tuned"] == is_oracle)]

@@ -2,6 +2,7 @@
 
 They need the signals λ_j‖ρν_j‖² and σ². In the eigenbases of the lags and of the next curve, the regression falls apart
 into single coefficients, so every prior costs only sums. A bootstrap of blocks adds the doubt about the eigenpairs.
+`BayesianFAR`'s posterior gives these signals no better, at many times the cost: see docs/decomposition.md.
 """
 
 from collections.abc import Callable

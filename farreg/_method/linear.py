@@ -139,7 +139,7 @@ def predict_from_lags(model: LinearEstimator, lags: Array) -> Array:
 def subspaces(model: LinearEstimator) -> tuple[Array, Array | None]:
     """Directions `(r, lags, g, d)` that a fit reads of its lags, and curves `(r, g, d)` that span what it can write.
 
-    A filter reads its k eigenfunctions, and can write anything, which is None. The Bayesian average reads its
+    A filter reads its k eigenfunctions, and can write anything, which is None. The posterior mean reads its
     principal components at each lag, and writes those.
     """
     forecaster = model._linear.forecaster

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from farreg._method.inference.sample import REJECTED_BELOW
+from farreg._verdicts.judgement import BETTER, WORSE
 
 from .. import _charts as charts
-from .._folder import Results
+from .._folder import BAYESIAN_METHOD, PAPER_METHOD, Results
 from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval
 from .._schema import TERMS
 from .._sentences import Contest, contest_of
@@ -22,6 +23,7 @@ TWIN = (
     "remainder is the measured error less the twin's noise and terms."
 )
 _PARTS = {"b1": "B1", "b2": "B2", "v": "V", "noise": "Noise", "remainder": "Remainder"}
+_MOST_NAMED = 5
 _LARGE_REMAINDER = 0.2  # of the measured error
 _WORST_LIKENESS = 2  # the factor between a twin's whole error and the measured one
 
@@ -111,8 +113,36 @@ def add_panel_notes(page: Page, contests: list[Contest]) -> None:
         if warning := _remainder_warning(results, contest):
             warnings.append(title + warning if len(contest.scenarios) == 1 else warning)
     page.paragraph(*sentences)
+    for contest, _ in drawn:
+        if why := why_the_posterior_differs(results, contest.scenarios):
+            page.paragraph(f"{contest.title}:" if len(drawn) > 1 else "", *why)
     for warning in warnings:
         page.warning(warning)
+
+
+def why_the_posterior_differs(results: Results, scenarios: list[str]) -> list[str]:
+    """`BayesianFAR` against the paper's filter, term by term. The measured verdicts group the scenarios."""
+    rows = _shown_terms(results, scenarios)
+    ours, theirs = (rows[rows["method"] == name].set_index("scenario") for name in (BAYESIAN_METHOD, PAPER_METHOD))
+    changes = (ours[TERMS] - theirs[TERMS]).div(theirs["mspe"].where(theirs["mspe"] > 0), axis=0).dropna()
+    outcomes = results.rows("pairs", method=BAYESIAN_METHOD, other=PAPER_METHOD).set_index("scenario")["outcome"]
+    claims = outcomes.reindex(changes.index).map({BETTER: "beats", WORSE: "loses to"}).fillna("does not clearly beat")
+    sentences = []
+    for claim, group in changes.groupby(claims):
+        titles = [f"“{results.title(name)}”" for name in group.index]
+        where = f" on {listing(titles) if len(titles) <= _MOST_NAMED else f'{len(titles)} of these {len(changes)}'}"
+        sentences.append(f"{BAYESIAN_METHOD} {claim} {PAPER_METHOD}{where if len(scenarios) > 1 else ''}.")
+        sentences.append(_changes_sentence(group))
+    if sentences and _has_twins(rows):
+        sentences.append(f"These terms can flatter {BAYESIAN_METHOD}, since a twin is drawn from its posterior.")
+    return sentences
+
+
+def _changes_sentence(changes: pd.DataFrame) -> str:
+    """Each row has a scenario's differences in the terms, as shares of the filter's sum."""
+    means = changes.mean().sort_values(key=abs, ascending=False)
+    parts = [f"{'adds' if by > 0 else 'saves'} {share(abs(by))} in {str(term).upper()}" for term, by in means.items()]
+    return f"As {'mean ' if len(changes) > 1 else ''}shares of the filter's B1 + B2 + V, it {listing(parts)}."
 
 
 def _shares_sentence(bar: pd.Series, contest: Contest) -> str:

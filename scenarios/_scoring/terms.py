@@ -20,7 +20,7 @@ from competitors._adapter import LagFit, Method
 from competitors._rival import lags_at
 from farreg import BayesianFAR, FARProcess
 from farreg._data.curves import complete_windows
-from farreg._method.linear import predict_from_lags
+from farreg._method.posterior import Posterior
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes
@@ -41,6 +41,7 @@ _MEANS = {  # the keys of each table, and the columns to average
     "intervals": (["method", "kind"], ["coverage", "width", "score"]),
 }
 TWIN_DRAWS = 12
+_CANDIDATES = 15  # for a twin's operator
 _MOST_LAG_VALUES = 700  # the twin's covariance costs their cube
 _MOST_PROBE_VALUES = 2e7
 
@@ -206,8 +207,9 @@ def estimated_terms(spectra: SharedSpectra, choice: FilterChoice) -> dict[str, f
 class Twin:
     """A known process that resembles a real series, so that B1, B2 and V can be measured on it.
 
-    It is the autoregression with `BayesianFAR`'s posterior mean and noise, in the curves' leading principal
-    components. An operator that is not stationary is damped until it is.
+    Its operator is a typical draw from `BayesianFAR`'s posterior, since the posterior mean has too little signal. Its
+    noise is what that operator leaves of the curves. Both are cut to the leading principal components, and an operator
+    that is not stationary is damped until it is.
 
     Attributes
     ----------
@@ -217,26 +219,25 @@ class Twin:
 
     def __init__(self, task: Task) -> None:
         self._task, curves = task, task.curves
-        model = BayesianFAR(task.max_order if task.order_is_given else "auto", max_order=task.max_order).fit(curves)
-        order, mean = model.order_, curves[task.present].mean(axis=0)
-        rows = complete_windows(task.present, order)
-        responses = (curves[rows] - mean).reshape(len(rows), -1)
-        predicted = predict_from_lags(model, lags_at(curves, rows, order))
-        residuals = (curves[rows] - predicted).reshape(len(rows), -1)
-        self.noise = float(np.mean(residuals * responses))  # the trace of Ĉ₀ − ρ̂Ê*
-
-        most = min(_MOST_LAG_VALUES / task.max_order, _MOST_PROBE_VALUES / task.max_order**2 / mean.size)
-        basis = principal_axes((curves[task.present] - mean).reshape(-1, mean.size), max(int(most), 1))[1]
-        if (size := basis.shape[1]) == 0:
+        centred = (curves - curves[task.present].mean(axis=0)).reshape(len(curves), -1)
+        if not centred[task.present].any():
             raise ValueError("The curves do not vary.")
-        self._curves = basis.T.reshape(size, *mean.shape)
-        # The operator's matrix is its answer to each component at each lag. Its scale keeps the mean from swamping it.
-        unit = float(np.sqrt(np.mean(responses**2)))
-        shocks = np.kron(np.eye(order), unit * basis.T).reshape(-1, order, *mean.shape)
-        answers = (predict_from_lags(model, mean + shocks) - mean).reshape(order, size, -1) @ basis / unit
-        values, vectors = np.linalg.eigh(_symmetric((residuals @ basis).T @ (responses @ basis)) / len(rows))
-        noise = _symmetric((vectors * values.clip(1e-9 * values[-1])) @ vectors.T)
-        self._process = FARProcess(size * _stationary(answers.swapaxes(1, 2), 1 - 1 / len(curves)), noise)
+        model = BayesianFAR(task.max_order if task.order_is_given else "auto", max_order=task.max_order).fit(curves)
+        posterior = model._posterior
+        order, axes, rows = posterior.order, posterior.basis.axes, complete_windows(task.present, posterior.order)
+        lags = lags_at(centred @ axes, rows, order).reshape(len(rows), -1)
+        operator = _typical_draw(posterior, lags)
+        residuals = centred[rows] - lags @ operator.T @ axes.T
+        self.noise = float(np.mean(residuals**2))
+
+        most = min(_MOST_LAG_VALUES / task.max_order, _MOST_PROBE_VALUES / task.max_order**2 / len(axes))
+        basis = principal_axes(centred[task.present], max(int(most), 1))[1]
+        size, overlaps = basis.shape[1], basis.T @ axes
+        self._curves = basis.T.reshape(size, *curves.shape[1:])
+        matrices = overlaps @ np.array(np.hsplit(operator, order)) @ overlaps.T
+        noise = (residuals @ basis).T @ (residuals @ basis) / len(rows)
+        noise += 1e-9 * np.trace(noise) * np.eye(size)
+        self._process = FARProcess(size * _stationary(matrices, 1 - 1 / len(curves)), noise)
         self._truth = Truth(self._process, task.max_order, 0.0, None)
         self._probes = cache(lambda lags: self._truth.probes(lags).on(self._curves))
 
@@ -250,8 +251,10 @@ class Twin:
         return replace(self._task, curves=curves, period=None)
 
 
-def _symmetric(matrix: Array) -> Array:
-    return (matrix + matrix.T) / 2
+def _typical_draw(posterior: Posterior, lags: Array) -> Array:
+    """Of some seeded draws, the one whose forecasts from the `lags` have the median size."""
+    draws, gram = np.concatenate(list(posterior.draws(_CANDIDATES, np.random.default_rng(0)))), lags.T @ lags
+    return draws[np.argsort(np.sum(draws @ gram * draws, axis=(1, 2)))[_CANDIDATES // 2]]
 
 
 def _stationary(matrices: Array, largest_root: float) -> Array:

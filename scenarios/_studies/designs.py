@@ -37,7 +37,7 @@ def phase_diagram(name: str, fine: bool = True) -> Sweep:
         a=[0.5, 1, 1.5, 2, 3] if fine else [0.5, 1, 2],
         b=[0, 0.5, 1, 2, 4, "rank 3"] if fine else [0, 1, 2, "rank 3"],
         tuning=_TUNINGS,
-        methods=[*_FILTERS, "FPCA-VAR (CV)"],
+        methods=[*_FILTERS, "FPCA-VAR (CV)", "BayesianFAR"],
         title="When does combining pay?",
         description=f"{_PROCESS} So a is how fast the spectrum falls, and b how fast the signal does. At rank 3, only "
         "three components carry signal. There are 100 curves, and the mean is known.",

@@ -12,7 +12,7 @@ from reports._folder import PAPER_METHOD, Results
 from reports._page import Page
 from reports._pages import comparison, paper, sections, theorems
 from reports._pages.sweep import _slopes, add_coarse_note
-from reports._pages.terms import undescribed
+from reports._pages.terms import undescribed, why_the_posterior_differs
 from reports._sentences import lead
 from reports._standings import FILTERS, Standings
 from reports._sweeps import SweepResults
@@ -99,6 +99,22 @@ def test_terms_describe_a_series_within_a_factor_of_two():
     assert set(undescribed(results, list(losses))) == {"calm", "wild"}
 
 
+@pytest.mark.parametrize("source", ["process", "twin"])
+def test_the_posteriors_wins_and_losses_are_put_down_to_the_terms(source):
+    parts = {"b1": [1, 2, 1, 5], "b2": [2, 0, 1, 0], "v": [7, 2, 2, 1], "mspe": [10, 4, 4, 6], "loss": [10, 4, 4, 6]}
+    terms = {"scenario": list("aabb"), "method": [PAPER_METHOD, "BayesianFAR"] * 2, "source": source, "noise": 0}
+    pairs = {"scenario": list("ab"), "method": "BayesianFAR", "other": PAPER_METHOD, "outcome": ["better", "worse"]}
+    results = results_of(scenarios=[{"name": n, "title": n} for n in "ab"], terms=terms | parts, pairs=pairs)
+    sentences = why_the_posterior_differs(results, ["a", "b"])
+    assert sentences[:4] == [
+        "BayesianFAR beats Tikhonov-truncation on “a”.",
+        "As shares of the filter's B1 + B2 + V, it saves 50% in V, saves 20% in B2 and adds 10% in B1.",
+        "BayesianFAR loses to Tikhonov-truncation on “b”.",
+        "As shares of the filter's B1 + B2 + V, it adds 100% in B1, saves 25% in B2 and saves 25% in V.",
+    ]
+    assert ("flatter" in sentences[-1]) == (source == "twin")
+
+
 def test_only_a_coarse_study_says_so(tmp_path):
     for name, coarse in COARSE.items():
         for build, is_coarse in ((coarse, True), (SCENARIOS[name], False)):
@@ -109,7 +125,7 @@ def test_only_a_coarse_study_says_so(tmp_path):
 def sweep_of(name, factors, errors, is_oracle=0):
     """`errors` has each cell's, by method. Any difference is clear."""
     rows = [{"cell": cell, "method": m, "mspe": e} for cell, of in enumerate(errors) for m, e in of.items()]
-    sweeps = pd.DataFrame(rows).assign(scenario=name, oracle_tuned=is_oracle)
+    sweeps = pd.DataFrame(rows).assign(scenario=name, oracle_tuned=is_oracle, mspe_error=0.1)
     pairs = sweeps.merge(sweeps.rename(columns={"method": "other"}), on=["scenario", "cell"]).query("method != other")
     gaps = pairs["mspe_x"] / pairs["mspe_y"] - 1
     pairs = pairs[["scenario", "cell", "method", "other"]].assign(difference=gaps, lower=gaps, upper=gaps)
@@ -123,6 +139,17 @@ def test_the_phase_diagram_says_for_which_processes_combining_pays():
     pays, costs, _ = sweep_of("phase-diagram", {"a": [1, 2], "b": [0, 4]}, errors).verdicts()[0].brief
     assert pays.endswith("on 2 of the 4 processes (b = 4 with a = 1 and 2).")
     assert costs.endswith("on 1 of the 4 processes (b = 0 with a = 2).")
+
+
+def test_the_phase_diagram_holds_the_posterior_against_the_oracles_filter():
+    errors = [{PAPER_METHOD: 3, "BayesianFAR": ours} for ours in (1, 1.9, 4)]
+    errors = [cell for tuned in errors for cell in (tuned, {PAPER_METHOD: 2})]
+    factors = {"a": [1, 2, 3], "b": [0], "tuning": ["data", "oracle"]}
+    sweep = sweep_of("phase-diagram", factors, errors, is_oracle=[0, 0, 1] * 3)
+    sizes, lower, higher = sweep._beyond_filters()[0].brief
+    assert "0.50 to 2.00 times" in sizes and sizes.endswith("median of 0.95.")
+    assert lower.endswith("1 of the 3 processes (b = 0 with a = 1).")
+    assert higher.endswith("1 of the 3 processes (b = 0 with a = 3).")
 
 
 def test_a_method_that_lacks_cells_is_not_the_safest():

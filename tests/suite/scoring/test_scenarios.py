@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from competitors import default_competitors
-from competitors._estimators import Bayesian
 from competitors._naive import LastCurve, Mean
 from competitors._registry import as_methods
 from farreg import FAR, BayesianFAR, mspe_decomposition
@@ -48,7 +47,9 @@ def test_no_method_sees_a_test_curve_before_forecasting_it(curves, method):
 def test_season_and_covariates_act_as_in_the_library(curves):
     exog = np.sin(np.arange(80.0))[:, None]
     series = curves + 5 * exog
-    losses = RealSeries("x", series, season=2, exog=exog).run(0, Plan(), as_methods([Bayesian()]))["losses"]["loss"]
+    # The suite has taken the season's means out. The posterior would allow for the bias of one more, if it took one.
+    methods = as_methods([BayesianFAR(max_order=3, center=False)])
+    losses = RealSeries("x", series, season=2, exog=exog).run(0, Plan(), methods)["losses"]["loss"]
     model = BayesianFAR(season=2, max_order=3).fit(series[:56], exog=exog[:56])
     assert_allclose(losses, np.mean(model.residuals(series, exog=exog)[56:62] ** 2, axis=1), rtol=0.02)
 

@@ -11,7 +11,7 @@ from competitors import Task, default_competitors
 from competitors._adapter import LagFit
 from competitors._naive import Mean
 from competitors._registry import as_methods
-from farreg import FAR, BayesianFAR, FARProcess, mspe_decomposition
+from farreg import FAR, BayesianFAR, mspe_decomposition
 from scenarios import RealSeries, Simulation
 from scenarios._protocol import Plan, joined
 from scenarios._scoring.terms import Terms, Twin, errors_of, out_of_reach
@@ -157,17 +157,19 @@ def test_the_nine_cells_are_public_fits_and_the_oracle_is_best():
     assert rows["loss"].idxmin() == ("oracle", "Tikhonov-truncation")
 
 
-def test_a_twin_is_the_posterior_mean_and_its_noise():
+def test_a_twin_is_a_typical_draw_and_the_noise_that_it_leaves():
     curves = example2(7).simulate(150, 0)[:, 1:-1] * 1e4 + 1e6
     curves[40] = np.nan
-    twin, model = Twin(Task(curves, 1)), BayesianFAR(1).fit(curves)
-    assert twin.noise == pytest.approx(model.noise_variance_ / 2)
-    probes, expected = twin.probes(1), Truth(FARProcess(model.kernels_, model.noise_covariance_), 1, 0, None).probes()
-    for own in ("lags", "targets"):
-        assert_allclose(
-            *(np.cov(getattr(each, own).reshape(300, -1).T) / 1e8 for each in (probes, expected)), atol=1e-7
-        )
-    assert_allclose(probes.targets, np.einsum("abuv,mvb->mua", model.kernels_[0], probes.lags[:, 0]) / 5, atol=1e-4)
+    twin, model = Twin(Task(curves, 1, order_is_given=True)), BayesianFAR(1).fit(curves)
+    centred, probes = (curves - np.nanmean(curves, axis=0)).reshape(150, -1), twin.probes(1)
+    operator = np.linalg.lstsq(*(part.reshape(len(part), -1) for part in (probes.lags, probes.targets)))[0]
+    assert twin.noise == pytest.approx(np.nanmean((centred[1:] - centred[:-1] @ operator) ** 2))
+    assert twin.noise == pytest.approx(twin._process.noise_variance)  # ten components stand for ten values
+
+    forecasts = np.einsum("sabuv,mvb->smua", model.sample_kernels(500, 1)[:, 0], centred[:-1].reshape(-1, 5, 2)) / 5
+    low, high = np.quantile(np.nanmean(forecasts**2, axis=(1, 2, 3)), [0.2, 0.8])
+    assert low < np.nanmean((centred[:-1] @ operator) ** 2) < high
+    assert np.nanmean((centred[:-1] @ operator - forecasts.mean(axis=0).reshape(149, -1)) ** 2) > 0.01 * low
     assert (twin.draw(np.random.default_rng(0)).present == ~np.isnan(curves[:, 0, 0])).all()
 
 
