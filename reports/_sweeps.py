@@ -155,8 +155,9 @@ class SweepResults:
         brief = [
             f"Without an oracle, {BAYESIAN_METHOD} has {ratios.min():.2f} to {ratios.max():.2f} times the error of "
             f"the oracle's {PAPER_METHOD}, with a median of {ratios.median():.2f}.",
-            f"It is lower by over two Monte Carlo errors on {_processes(gaps < -margins, 0)}.",
-            f"It is higher by as much on {_processes(gaps > margins, 0)}.",
+            f"It is lower by over two Monte Carlo errors on {_processes(gaps < -margins, 0)}, and higher on "
+            f"{_processes(gaps > margins, 0)}.",
+            "These processes suit its prior: each component follows only its own past, which no filter can use.",
         ]
         return [Verdict("Beside the oracle's filter", brief, [])]
 
@@ -174,7 +175,9 @@ def _processes(holds: pd.Series, is_oracle: int) -> str:
     cells = holds[holds.index.get_level_values("oracle_tuned") == is_oracle].reset_index(name="holds")
     by_b = cells[cells["holds"]].groupby("b", sort=False)["a"]
     where = "; ".join(f"{setting('b', b)} with a = {listing(list(map(level_text, a)))}" for b, a in by_b)
-    return f"{cells['holds'].sum()} of the {len(cells)} processes" + (f" ({where})" if where else "")
+    return f"{cells['holds'].sum()} of the {len(cells)} processes" + (
+        f" ({where})" if where and not cells["holds"].all() else ""
+    )
 
 
 def _safety(worst: pd.DataFrame) -> str:

@@ -57,7 +57,10 @@ class LagRegression:
 
     @classmethod
     def of_series(cls, coordinates: Array, present: Mask, order: int, k: int | None, solver: str) -> Self:
-        """The windows are never written out, as a long series has too many."""
+        """From centred `(n, q)` coordinates, zero where missing. The windows are too many to write out.
+
+        `k` is the most components that will be asked about; None for all. Only very large problems leave any out.
+        """
         if is_worth_compressing(coordinates.shape, 1, None):
             coordinates = compress(coordinates.copy())[0]
         moments = StackedMoments(LaggedSeries(coordinates, present), order)
@@ -209,26 +212,9 @@ def _weights(evidence: Array, importance: Array, first_shares: Array) -> Array:
 
 
 class ErrorPosterior:
-    """What a series says of B1, B2 and V at one order, from one eigendecomposition.
+    """What a series says of B1, B2 and V at one order, from one eigendecomposition."""
 
-    Parameters
-    ----------
-    coordinates : array (n, q)
-        Centred, and zero where missing.
-    k : int or None
-        The most components that will be asked about; None for all. Only very large problems leave any out.
-    """
-
-    def __init__(self, coordinates: Array, present: Mask, order: int, k: int | None = 1, solver: str = "auto") -> None:
-        self._learn(LagRegression.of_series(coordinates, present, order, k, solver))
-
-    @classmethod
-    def of(cls, regression: LagRegression) -> Self:
-        posterior = cls.__new__(cls)
-        posterior._learn(regression)
-        return posterior
-
-    def _learn(self, regression: LagRegression) -> None:
+    def __init__(self, regression: LagRegression) -> None:
         self._regression, self.eigenvalues, self.n = regression, regression.eigenvalues, regression.n
         responses = regression.responses
         energies, self._axes = principal_axes(responses, searched_components(min(responses.shape)))

@@ -23,7 +23,7 @@ import pandas as pd
 from farreg._data.curves import AnyKind, Curves, FittedKind, Labelled, Plain
 from farreg._method.autoregression import Estimate, Operator, WindowSums
 from farreg._method.coordinates import Centring, CentringRule, Space
-from farreg._method.error_posterior import ErrorPosterior
+from farreg._method.error_posterior import ErrorPosterior, LagRegression
 from farreg._method.estimator import Fit
 from farreg._method.filters import Filter, as_filter, effective_dimension
 from farreg._method.linear import LinearEstimator
@@ -206,7 +206,8 @@ class FAR(LinearEstimator[FittedKind]):
 
         def least_mspe(order: int, k: int | str | None, alpha: float | str) -> tuple[int | None, float]:
             most = 1 if isinstance(k, str) else k
-            posterior = ErrorPosterior(encode(curves.present), curves.present, order, most, search.solver)
+            regression = LagRegression.of_series(encode(curves.present), curves.present, order, most, search.solver)
+            posterior = ErrorPosterior(regression)
             return posterior.least(k, alpha, search.filter)
 
         if search.cv is not None:
@@ -252,7 +253,9 @@ class FAR(LinearEstimator[FittedKind]):
         """
         rule, curves = self._chosen, self._linear_curves
         coordinates = self._linear.forecaster.encode(curves)
-        posterior = ErrorPosterior(coordinates, curves.present, rule.order, rule.k, rule.solver)
+        posterior = ErrorPosterior(
+            LagRegression.of_series(coordinates, curves.present, rule.order, rule.k, rule.solver)
+        )
         return posterior.decomposition(rule.k, rule.alpha, probability("level", level), rule.filter)._with_warning()
 
     @property

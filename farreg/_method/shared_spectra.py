@@ -101,7 +101,7 @@ class SharedSpectra:
     def posterior(self, order: int) -> ErrorPosterior:
         if order not in self._posteriors:
             regression = LagRegression.of_spectrum(StackedMoments(self._series, order), self.spectrum(order))
-            self._posteriors[order] = ErrorPosterior.of(regression)
+            self._posteriors[order] = ErrorPosterior(regression)
         return self._posteriors[order]
 
     def eigenfunctions(self, choice: FilterChoice) -> Array:

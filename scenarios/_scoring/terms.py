@@ -23,7 +23,7 @@ from farreg._data.curves import complete_windows
 from farreg._method.posterior import Posterior
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
-from farreg._support.linalg import principal_axes
+from farreg._support.linalg import principal_axes, spectral_radius
 
 from .._protocol import Tables
 from .trials import Trials, mean_by, without_failed
@@ -259,10 +259,8 @@ def _typical_draw(posterior: Posterior, lags: Array) -> Array:
 
 def _stationary(matrices: Array, largest_root: float) -> Array:
     """Multiplying lag l by c^l multiplies every root by c."""
-    order, size, _ = matrices.shape
-    companion = np.vstack([np.hstack(list(matrices)), np.eye(order * size)[:-size]])
-    radius = np.abs(np.linalg.eigvals(companion)).max()
-    return matrices * (largest_root / max(radius, largest_root)) ** np.arange(1, order + 1)[:, None, None]
+    damping = largest_root / max(spectral_radius(matrices), largest_root)
+    return matrices * damping ** np.arange(1, len(matrices) + 1)[:, None, None]
 
 
 class KnownProcess(Protocol):

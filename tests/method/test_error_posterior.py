@@ -55,7 +55,7 @@ def test_the_evidence_is_that_of_a_dense_regression(monkeypatch):
 
 def test_drawn_eigenvalues_vary_as_a_sample_variance_does():
     curves = np.random.default_rng(0).normal(size=(800, 3)) * [4, 2, 1]
-    values = ErrorPosterior(curves, np.ones(800, bool), 1)._draws[0]
+    values = ErrorPosterior(signals.LagRegression.of_series(curves, np.ones(800, bool), 1, 1, "auto"))._draws[0]
     assert_allclose(np.log(values).std(axis=0), np.sqrt(2 / 800), rtol=0.35)
 
 

@@ -157,7 +157,7 @@ def operator_terms(model: Model, level: float) -> EstimatedDecomposition:
     targets = [run.operator_targets(1) for run in runs]
     responses = [_in_units(run, run.frequencies.back(y), known) for run, y in zip(runs, targets, strict=True)]
     lasts = [_in_units(run, run.centre.adjusted - run.operator_mean, known) for run in runs]
-    posterior = ErrorPosterior.of(LagRegression.of_windows(lags[known], np.hstack(lasts), np.hstack(responses)))
+    posterior = ErrorPosterior(LagRegression.of_windows(lags[known], np.hstack(lasts), np.hstack(responses)))
 
     dimensions = []
     for run, y in zip(runs, targets, strict=True):

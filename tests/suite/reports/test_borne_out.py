@@ -146,9 +146,10 @@ def test_the_phase_diagram_holds_the_posterior_against_the_oracles_filter():
     errors = [cell for tuned in errors for cell in (tuned, {PAPER_METHOD: 2})]
     factors = {"a": [1, 2, 3], "b": [0], "tuning": ["data", "oracle"]}
     sweep = sweep_of("phase-diagram", factors, errors, is_oracle=[0, 0, 1] * 3)
-    sizes, lower, higher = sweep._beyond_filters()[0].brief
+    sizes, counts, _ = sweep._beyond_filters()[0].brief
+    lower, higher = counts.split(", and higher")
     assert "0.50 to 2.00 times" in sizes and sizes.endswith("median of 0.95.")
-    assert lower.endswith("1 of the 3 processes (b = 0 with a = 1).")
+    assert lower.endswith("1 of the 3 processes (b = 0 with a = 1)")
     assert higher.endswith("1 of the 3 processes (b = 0 with a = 3).")
 
 
