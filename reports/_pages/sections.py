@@ -185,7 +185,7 @@ def add_absences(page: Page, scenarios: list[str], title: str = "Methods not run
 
 
 def add_unused(page: Page) -> None:
-    add_absences(page, [page.scenario["name"]], "Methods of the run that this study does not use")
+    add_absences(page, [page.scenario["name"]], "Methods that this study does not use, or uses only in part")
 
 
 def add_failures(page: Page, scenarios: list[str]) -> None:
