@@ -1,15 +1,18 @@
 """The Bayesian form of the estimator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from farreg._data.curves import AnyKind, Curves, FittedKind, Labelled, Plain
 from farreg._method.bands.calibration import ratio_or_zero
 from farreg._method.coordinates import CentringRule, Space
+from farreg._method.criticism import favoured_structure, predictive_check
 from farreg._method.estimator import Fit, PosteriorAttributes, SamplingEstimator
 from farreg._method.kernels import as_kernels, kernel_readings
 from farreg._method.linear import LinearEstimator
@@ -20,8 +23,16 @@ from farreg._method.tuning import require_windows
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array
 from farreg._support.checks import ensure_memory, probability, whole_number
+from farreg._support.export import as_arviz
 
 _BAND_DRAWS = 500
+_OTHER_PRIORS = {
+    "default": Prior(),
+    "untempered": Prior(tempering=1),
+    "no persistence": Prior(persistence=False),
+    "only persistence": Prior(reads=()),
+    "one-sided": Prior.one_sided(),
+}
 
 
 class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
@@ -128,6 +139,43 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
         widths = factor * deviations * (widening[:, None, :, None] if kernels.ndim > 3 else widening.T)
         return kernels - widths, kernels + widths
 
+    def prior_sensitivity(self, priors: Mapping[str, Prior] | None = None) -> pd.DataFrame:
+        """A row for each of some named `priors`, by default the usual ones other than the fit's own.
+
+        It has the prior's `log_evidence`, its `log_bayes_factor` over the fit's prior, and the `forecast_shift`: how
+        far it moves the one-step forecasts of the training curves, as a share of their root mean squared error.
+        """
+        forecaster, curves, rows = self._linear.forecaster, self._linear_curves, {}
+        if priors is None:
+            priors = {name: prior for name, prior in _OTHER_PRIORS.items() if prior != self._fit.model.rule.prior}
+        if not isinstance(priors, Mapping) or not priors or not all(isinstance(p, Prior) for p in priors.values()):
+            raise ValueError(f"priors must be a dict of names and Priors, such as {{'mine': Prior()}}; got {priors!r}.")
+        own = forecaster.predict(curves)
+        for name, prior in priors.items():
+            posterior = self._regression.posterior(prior)
+            other = replace(forecaster, operator=posterior.operator()).with_correction(curves).predict(curves)
+            known = curves.present & np.isfinite(other + own).all(axis=(1, 2))
+            shift, error = (np.linalg.norm(forecaster.shocks((each - own)[known])) for each in (other, curves.values))
+            rows[name] = posterior.log_evidence, posterior.log_evidence - self.log_evidence_, shift / (error or 1)
+        columns = ["log_evidence", "log_bayes_factor", "forecast_shift"]
+        return pd.DataFrame(rows.values(), pd.Index(list(rows), name="prior"), columns)
+
+    def predictive_check(self, seed: Any = 0) -> pd.DataFrame:
+        """Are the latest 2,000 one-step errors independent and Gaussian, as the posterior assumes?
+
+        There is a row for their "tails", "variance drift", "variance clustering" and "dependence". It has the
+        `observed` statistic, the median (`expected`) and 95% quantile (`bound`) of 399 replicates under the fitted
+        model, and the `p_value`, which is small where the model fails. :doc:`/inference` defines the statistics.
+        """
+        return predictive_check(self._linear.forecaster, self._linear_curves, np.random.default_rng(seed))
+
+    def to_arviz(self, draws: int = 1000, seed: Any = 0) -> Any:
+        """`sample_kernels` as the variable "kernel" of an ArviZ posterior. It needs the extra ``arviz``."""
+        kernels = self.sample_kernels(draws, seed)
+        points = self._space.grid if self._space.basis is None else np.arange(kernels.shape[-1])
+        channels = dict.fromkeys(("output", "input") if kernels.ndim > 4 else (), np.arange(kernels.shape[2]))
+        return as_arviz("kernel", kernels, {"lag": np.arange(1, self.order_ + 1), **channels, "u": points, "v": points})
+
     @property
     def _regression(self) -> Regression:
         """A fit keeps only the posterior's mean, since the rest is large. This finds it again from the curves."""
@@ -185,8 +233,13 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
         orders = ", ".join(f"{order}: {weight:.0%}" for order, weight in self.order_posterior_.items())
         alphas = self.alpha_posterior_.cumsum()
         low, middle, high = (alphas.index[np.searchsorted(alphas, share)] for share in (0.05, 0.5, 0.95))
+        factor = self.log_evidence_ - self._regression.posterior(Prior.one_sided()).log_evidence
+        size = f"{np.exp(factor):.3g}" if abs(factor) < np.log(1000) else f"about 10^{factor / np.log(10):.0f}"
         return {
             "Estimator": "Bayesian average over priors",
+            "The data favour": favoured_structure(self._posterior.table()),
+            "Bayes factor": f"{size} for this prior over the paper's one-sided prior",
+            "Approximations": f"tempered by {self._fit.model.rule.prior.tempering:g}; noise covariance plugged in",
             "Posterior of the order": orders,
             "Relative alpha": f"median {middle:.2g}, 90% between {low:.2g} and {high:.2g}",
         }

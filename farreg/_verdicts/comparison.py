@@ -12,6 +12,7 @@ from farreg._data.reader.table import is_index_name
 from farreg._support.arrays import Array
 from farreg._support.checks import non_negative, whole_number
 from farreg._support.display import ShownAsTable
+from farreg._support.export import as_arviz
 from farreg._verdicts.judgement import Cases, pairs_of
 from farreg._verdicts.posterior import FEWEST_CASES
 
@@ -69,6 +70,10 @@ class Comparison(ShownAsTable):
         ax.set(xlabel=f"Loss of {plain(method)} against {plain(other)} ({name})", ylabel="Posterior density")
         legend_above(ax)
         return ax
+
+    def to_arviz(self) -> Any:
+        """`draws` as the variable "loss", by "competitor", of an ArviZ posterior. It needs the extra ``arviz``."""
+        return as_arviz("loss", self.draws.to_numpy(), {"competitor": [str(method) for method in self.draws]})
 
     def _shown(self) -> list[str | pd.DataFrame]:
         if self.pairs.empty:

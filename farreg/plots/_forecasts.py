@@ -190,3 +190,25 @@ def autocorrelation(curves: Any, lags: int | None = None, *, ax: Axes | None = N
     ax.set(xlabel="Lag, in curves", ylabel="Autocorrelation")
     legend_above(ax)
     return ax
+
+
+def predictive_check(check: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The table of `BayesianFAR.predictive_check`. A dot to the right of the grey strip is a misfit, at the 5% level.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from farreg import BayesianFAR, FARProcess, plots
+    >>> X = FARProcess.from_spectrum([1, 0.5, 0.25], 0.7).simulate(200, seed=0)
+    >>> X[100:] *= 1.5
+    >>> ax = plots.predictive_check(BayesianFAR().fit(X).predictive_check())
+    >>> plt.show()
+    """
+    ax, excess = axes(ax), (check["observed"] - check["expected"]) / (check["bound"] - check["expected"])
+    labels = [f"{name.capitalize()}\np = {p_value:.2g}" for name, p_value in check["p_value"].items()]
+    ax.axvspan(left := min(excess.min(), -1) - 0.3, 1, color=GREY, alpha=0.3, linewidth=0, label="95% of replicates")
+    ax.scatter(excess, labels, color=np.where(check["p_value"] <= 0.05, VERMILION, INK), label="Observed")
+    ax.set(xlim=(left, 1.1 * max(excess.max(), 2)), ylim=(len(check) - 0.5, -0.5))
+    ax.set_xlabel("Statistic (0 is the replicates' median, and 1 their 95% quantile)")
+    legend_above(ax)
+    return ax
