@@ -39,8 +39,7 @@ def predictive_check(model: LinearForecaster, curves: Curves, random: np.random.
     seen = np.ones(errors.shape, bool)
     if curves.holes is not None:  # a forecast from a filled value errs more, which would pass for a heavy tail
         seen = (curves.seen[rows] & curves.seen[rows - 1]).reshape(errors.shape)
-    # A point that never varies has only rounding for errors.
-    seen = seen & (np.ptp(model.space.pointwise(curves.values[rows]), axis=0).ravel() > 0)
+    seen &= np.ptp(model.space.pointwise(curves.values[rows]), axis=0).ravel() > 0  # elsewhere errors are rounding
     if not (errors * seen).any():
         raise ValueError("The curves are fitted exactly, so there are no errors to check.")
     errors = ratio_or_zero(errors - errors.mean(axis=0), errors.std(axis=0)) * seen.any(axis=0)

@@ -11,7 +11,6 @@ def as_arviz(name: str, draws: Array, coords: dict[str, Any]) -> Any:
         import arviz
     except ImportError as error:
         raise ImportError('to_arviz needs ArviZ. Install it with: python -m pip install "farreg[arviz]"') from error
-    posterior = {name: draws[None]}
-    # ArviZ 1 takes all the groups first, where earlier releases take the posterior.
+    posterior = {name: draws[None]}  # ArviZ 0 takes it first, where later releases take all the groups
     first = posterior if arviz.__version__.startswith("0.") else {"posterior": posterior}
     return arviz.from_dict(first, coords=coords, dims={name: list(coords)})

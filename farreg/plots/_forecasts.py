@@ -199,8 +199,7 @@ def predictive_check(check: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     --------
     >>> import matplotlib.pyplot as plt
     >>> from farreg import BayesianFAR, FARProcess, plots
-    >>> X = FARProcess.from_spectrum([1, 0.5, 0.25], 0.7).simulate(200, seed=0)
-    >>> X[100:] *= 1.5
+    >>> X = FARProcess.from_spectrum([1, 0.5, 0.25], 0.7).simulate(200, seed=0, df=5)
     >>> ax = plots.predictive_check(BayesianFAR().fit(X).predictive_check())
     >>> plt.show()
     """
