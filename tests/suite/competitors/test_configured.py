@@ -10,7 +10,6 @@ from competitors._registry import as_methods
 from farreg import FAR, AutoFAR, BayesianFAR, FARProcess, Filter
 from reports._folder import read_results
 from scenarios import RealSeries, Simulation, run
-from scenarios._running.jobs import fingerprint
 from scenarios._simulations.processes import example2
 from scenarios._studies.paper import PaperStudy
 
@@ -92,7 +91,11 @@ def test_a_study_lists_the_methods_that_it_cannot_use(results_of):
     assert set(results.rows("scaling")["method"]) == {"mine"}
 
 
-def test_work_is_reused_for_the_same_filter_and_for_no_other():
-    filters = [showalter(1), showalter(1), showalter(2), Filter("Showalter", lambda values, alpha: values)]
-    first, again, *others = (fingerprint(*as_methods([FAR(filter=each)])) for each in filters)
-    assert first == again and len({first, *others}) == 3
+def test_work_is_not_reused_for_another_filter_of_the_same_name(tmp_path):
+    def losses(strength, folder):
+        method = {"mine": FAR(k=6, alpha=0.01, filter=showalter(strength))}
+        run([Simulation("known", PROCESS, 40, replicates=4)], method, tmp_path / folder, jobs=1)
+        return read_results(tmp_path / folder).rows("losses")["loss"].tolist()
+
+    first, edited = losses(1, "resumed"), losses(20, "resumed")
+    assert edited == losses(20, "fresh") != first
