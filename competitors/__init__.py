@@ -2,6 +2,7 @@
 
 from ._chronos import Chronos2
 from ._contracts import Competitor, Forecaster, History, NotApplicableError, NotInstalledError, Task
+from ._operator_path import OperatorPath
 from ._registry import default_competitors
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "History",
     "NotApplicableError",
     "NotInstalledError",
+    "OperatorPath",
     "Task",
     "default_competitors",
 ]

@@ -106,6 +106,19 @@ class LagFit(MethodFit):
         edges = self._fitted.interval(curves.copy(), level, **options)
         return checked("interval", [np.broadcast_to(edge, curves.shape[1:]) for edge in edges], (2, *curves.shape[1:]))
 
+    def kernels(self) -> Array | None:
+        """`(lags, d, d, g, g)`, from its forecasts after unit curves. None if those are not linear in the lags."""
+        points, channels = shape = self.task.curves.shape[1:]
+        count, unit = self.lags * points * channels, np.nanmax(np.abs(self.task.curves)) or 1.0
+        trial = np.random.default_rng(0).normal(size=(3, count))
+        forecasts = self.predict(
+            unit * np.vstack([np.zeros(count), trial, np.eye(count)]).reshape(-1, self.lags, *shape)
+        )
+        found, matrix = np.split((forecasts[1:] - forecasts[0]).reshape(count + 3, -1) / unit, [3])
+        if not np.allclose(trial @ matrix, found, rtol=0, atol=1e-4 * np.abs(found).max() + 1e-12):
+            return None
+        return points * matrix.reshape(self.lags, *shape, *shape).transpose(0, 4, 2, 3, 1)
+
     def subspaces(self) -> tuple[Any, Any]:
         """Its `reads` and `writes`, or None for each. They can be costly, so they are not asked for sooner."""
         return getattr(self._fitted, "reads", None), getattr(self._fitted, "writes", None)

@@ -10,19 +10,18 @@ from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes
 
 from ._contracts import Task
-from ._regression import Split, centred_lags, cross_validate, regression_data
+from ._regression import LagRegressor, Split, cross_validate, regression_data
 
 _MOST_COMPONENTS = 30
 
 
-class FpcaVar:
+class FpcaVar(LagRegressor):
     """statsmodels' VAR on principal component scores, with components and order cross-validated.
 
     Its band is the forecast plus the pointwise quantiles of its training residuals.
     """
 
     name = "FPCA-VAR (CV)"
-    takes_oracle = True
 
     def choose(self, task: Task) -> tuple[int, int]:
         """The order and the number of components."""
@@ -35,11 +34,7 @@ class FpcaVar:
         self._coefficients = _fit_var(split.centred @ self._axes, split, order)
         self.settings = {"order": order, "k": self._axes.shape[1]}
         lags, responses = split.training(order)
-        self._residuals = responses - self._centred_prediction(lags.reshape(len(lags), order, -1))
-
-    def predict(self, lags: Array) -> Array:
-        centred = centred_lags(lags, self.settings["order"], self._mean)
-        return (self._mean + self._centred_prediction(centred)).reshape(lags[:, 0].shape)
+        self._residuals = responses - self._centred_forecasts(lags)
 
     @property
     def writes(self) -> Array:
@@ -64,8 +59,10 @@ class FpcaVar:
         lower, upper = np.quantile(self._residuals, [(1 - level) / 2, (1 + level) / 2], axis=0)
         return forecast + lower.reshape(forecast.shape), forecast + upper.reshape(forecast.shape)
 
-    def _centred_prediction(self, lags: Array) -> Array:
-        return (lags @ self._axes).reshape(len(lags), -1) @ self._coefficients @ self._axes.T
+    def _centred_forecasts(self, lags: Array) -> Array:
+        return (
+            (lags.reshape(-1, len(self._axes)) @ self._axes).reshape(len(lags), -1) @ self._coefficients @ self._axes.T
+        )
 
 
 def principal_components(split: Split) -> Array:

@@ -1,7 +1,6 @@
 """Functional partial least squares."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -10,17 +9,16 @@ from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes
 
 from ._contracts import Task
-from ._regression import Split, centred_lags, cross_validate
+from ._regression import LagRegressor, Split, cross_validate
 
 _MOST_COMPONENTS = 30
 _PATIENCE, _OVERFITTED = 5, 1.08  # the search ends after so many components in a row this far above its best
 
 
-class Fpls:
+class Fpls(LagRegressor):
     """scikit-fda's FPLSRegression of the next curve on the lags, with components and order cross-validated."""
 
     name = "FPLS"
-    takes_oracle = True
 
     def fit(self, task: Task) -> None:
         from skfda.ml.regression import FPLSRegression
@@ -32,7 +30,7 @@ class Fpls:
         self._unit = np.sqrt(np.mean(responses**2))
         self._inputs = principal_axes(lags - lags.mean(axis=0))[1] / self._unit
         components = min(components, self._inputs.shape[1])
-        self._model: Any = FPLSRegression(components).fit(lags @ self._inputs, responses / self._unit)
+        self._model = FPLSRegression(components).fit(lags @ self._inputs, responses / self._unit)
         self._mean, self.settings = split.mean, {"order": order, "k": components}
 
     @property
@@ -41,9 +39,8 @@ class Fpls:
         directions = self._inputs @ self._model.fpls_.x_rotations_matrix_
         return directions.T.reshape(-1, self.settings["order"], len(self._mean))
 
-    def predict(self, lags: Array) -> Array:
-        centred = centred_lags(lags, self.settings["order"], self._mean).reshape(len(lags), -1)
-        return (self._mean + self._unit * self._model.predict(centred @ self._inputs)).reshape(lags[:, 0].shape)
+    def _centred_forecasts(self, lags: Array) -> Array:
+        return self._unit * self._model.predict(lags @ self._inputs)
 
 
 def nested_errors(split: Split, orders: range) -> Iterator[Array]:

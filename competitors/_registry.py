@@ -30,6 +30,7 @@ from ._lear import Lear
 from ._lightgbm import LightGbm
 from ._mstl import Mstl
 from ._naive import Drift, LastCurve, Mean, SeasonalLastCurve
+from ._reduced_rank import PredictiveFactors, SmoothedFar
 from ._regression import NearestNeighbours, Regression
 
 
@@ -41,9 +42,9 @@ def default_competitors() -> list[Competitor | Forecaster]:
     >>> from competitors import default_competitors
     >>> [method.name for method in default_competitors()]
     ['BayesianFAR', 'Tikhonov-truncation', 'Pure truncation', 'Pure Tikhonov', 'Ridge', 'FPCA-VAR (CV)',
-     'FPCA-VAR (FPE)', 'FPLS', 'Nearest neighbours', 'Mean', 'Last curve', 'Seasonal last curve',
-     'Tikhonov-truncation (MSPE)', 'AutoFAR', 'LightGBM', 'MSTL', 'LEAR', 'Hyndman–Ullah', 'Lee–Carter', 'Drift',
-     'Chronos-2']
+     'FPCA-VAR (FPE)', 'FPLS', 'Predictive factors', 'Smoothed FAR', 'Nearest neighbours', 'Mean', 'Last curve',
+     'Seasonal last curve', 'Tikhonov-truncation (MSPE)', 'AutoFAR', 'LightGBM', 'MSTL', 'LEAR', 'Hyndman–Ullah',
+     'Lee–Carter', 'Drift', 'Chronos-2']
     """
     return [
         Bayesian(),
@@ -54,6 +55,8 @@ def default_competitors() -> list[Competitor | Forecaster]:
         FpcaVar(),
         FpcaVarFpe(),
         Fpls(),
+        PredictiveFactors(),
+        SmoothedFar(),
         NearestNeighbours(),
         Mean(),
         LastCurve(),

@@ -1,6 +1,6 @@
 """The next curve as a regression on its lags: the data, their cross-validation, and general-purpose regressors."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -45,26 +45,36 @@ def regression_data(series: Array, rows: Array, order: int) -> tuple[Array, Arra
     return stack_lags(series, rows, range(1, order + 1)).reshape(len(rows), -1), series[rows]
 
 
-def centred_lags(lags: Array, order: int, mean: Array) -> Array:
-    """`(m, p, q)` from the `(m, lags, g, d)` that `predict` is given."""
-    return lags[:, :order].reshape(len(lags), order, -1) - mean
+class LagRegressor:
+    """A method on the stacked lags, about the `_mean`, whose `settings` have its order."""
+
+    takes_oracle = True
+    settings: dict[str, Any]
+    _mean: Array
+    _model: Any
+
+    def predict(self, lags: Array) -> Array:
+        order = self.settings["order"]
+        centred = (lags[:, :order].reshape(len(lags), order, -1) - self._mean).reshape(len(lags), -1)
+        return (self._mean + self._centred_forecasts(centred).reshape(len(lags), -1)).reshape(lags[:, 0].shape)
+
+    def _centred_forecasts(self, lags: Array) -> Array:
+        return self._model.predict(lags)
 
 
 def cross_validate(task: Task, errors: Callable[[Split, range], Iterator[Array]]) -> tuple[int, int]:
-    """The best order and size. `errors` yields, for each order, the test errors of sizes 1, 2, ….
-
-    A fold too small for a size is scored at its own largest, as `FAR` does with k.
-    """
-    by_fold = [list(errors(split, task.orders)) for split in _splits(task)]
-    best = []
-    for order, curves in zip(task.orders, zip(*by_fold, strict=True), strict=True):
-        sizes = max(map(len, curves))
-        total = np.sum([np.pad(curve, (0, sizes - len(curve)), mode="edge") for curve in curves], axis=0)
-        best.append((total.min(), order, int(total.argmin()) + 1))
-    return min(best)[1:]
+    """The best order and size. `errors` yields, for each order, the test errors of sizes 1, 2, …."""
+    totals = map(summed, zip(*(errors(split, task.orders) for split in splits(task)), strict=True))
+    return min((total.min(), p, int(total.argmin()) + 1) for p, total in zip(task.orders, totals, strict=True))[1:]
 
 
-def _splits(task: Task) -> list[Split]:
+def summed(by_fold: Sequence[Array]) -> Array:
+    """The errors of each size. A fold too small for a size is scored at its own largest, as `FAR` does with k."""
+    sizes = np.arange(max(map(len, by_fold)))
+    return np.sum([errors.take(sizes, mode="clip") for errors in by_fold], axis=0)
+
+
+def splits(task: Task) -> list[Split]:
     """The folds; or all the curves, followed by the oracle's windows to test on."""
     if task.oracle is None:
         return [Split.of(task, fold.train, fold.targets) for fold in task.folds]
@@ -75,11 +85,10 @@ def _splits(task: Task) -> list[Split]:
     return [Split.of(replace(task, curves=curves), np.pad(task.present, (0, len(curves) - len(task.curves))), targets)]
 
 
-class NearestNeighbours:
+class NearestNeighbours(LagRegressor):
     """scikit-fda's KNeighborsRegressor under the L² distance, with neighbours and order cross-validated."""
 
     name = "Nearest neighbours"
-    takes_oracle = True
 
     def fit(self, task: Task) -> None:
         from skfda.ml.regression import KNeighborsRegressor
@@ -88,15 +97,13 @@ class NearestNeighbours:
         split = Split.of(task)
         self._lags, responses = split.training(order)
         # scikit-fda's own L² metric integrates each pair separately, which takes far longer than the rest.
-        self._model: Any = KNeighborsRegressor(n_neighbors=count, metric="precomputed")
+        self._model = KNeighborsRegressor(n_neighbors=count, metric="precomputed")
         self._model.fit(euclidean_distances(self._lags), responses)
         self._mean, self.settings = split.mean, {"order": order, "k": count}
         self.reads = order
 
-    def predict(self, lags: Array) -> Array:
-        centred = centred_lags(lags, self.settings["order"], self._mean).reshape(len(lags), -1)
-        predicted = self._model.predict(euclidean_distances(centred, self._lags))
-        return (self._mean + predicted).reshape(lags[:, 0].shape)
+    def _centred_forecasts(self, lags: Array) -> Array:
+        return self._model.predict(euclidean_distances(lags, self._lags))
 
 
 def nested_errors(split: Split, orders: range) -> Iterator[Array]:
@@ -110,18 +117,16 @@ def nested_errors(split: Split, orders: range) -> Iterator[Array]:
         yield np.array(errors)
 
 
-class Regression(Configured):
+class Regression(Configured, LagRegressor):
     """A scikit-learn regressor from the stacked, centred lags to the next curve. The order is cross-validated."""
+
+    takes_oracle = False
 
     def fit(self, task: Task) -> None:
         split = Split.of(task)
-        self.reads = task.orders[0] if len(task.orders) == 1 else cross_validate(task, self._errors)[0]
-        self._mean, self._model = split.mean, clone(self.estimator).fit(*split.training(self.reads))
-        self.settings = {"order": self.reads}
-
-    def predict(self, lags: Array) -> Array:
-        predicted = self._model.predict(centred_lags(lags, self.reads, self._mean).reshape(len(lags), -1))
-        return (self._mean + predicted.reshape(len(lags), -1)).reshape(lags[:, 0].shape)
+        order = self.reads = task.orders[0] if len(task.orders) == 1 else cross_validate(task, self._errors)[0]
+        self._mean, self._model = split.mean, clone(self.estimator).fit(*split.training(order))
+        self.settings = {"order": order}
 
     def _errors(self, split: Split, orders: range) -> Iterator[Array]:
         for order in orders:
