@@ -52,6 +52,7 @@ _COLUMNS = {
     "twin_accuracy": "scenario method b1 b2 v mspe ratio mspe_90 cases",
     # Sweeps
     "sweeps": f"{_CELL} method b1 b2 v mspe {_TERM_ERRORS} mspe_error exact replicates",
+    "measures": "scenario cell method case measure value",
     "sweep_losses": "scenario cell method case loss",
     "sweep_fits": f"{_FITS} cell",
     "sweep_pairs": f"scenario cell {_ODDS}",

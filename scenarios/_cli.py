@@ -12,6 +12,7 @@ _EXAMPLES = """examples:
   farreg-suite run --quick                      a small comparison, in half a minute
   farreg-suite run elnino heavy-tails --out out
   farreg-suite run paper-example1 --full        the paper's table, with 200 replicates
+  farreg-suite run literature                   the field's usual designs, with every linear method
   farreg-suite run phase-diagram rates theorems   when combining pays, and the theory
   farreg-suite run archive                      public series, fetched on first use
   farreg-suite compare load.csv --value demand --holidays DE --steps 3

@@ -18,6 +18,7 @@ from ._studies.ablation import AblationStudy
 from ._studies.designs import phase_diagram, rates, theorems
 from ._studies.inference import InferenceStudy
 from ._studies.leaderboard import TASKS, leaderboard_task
+from ._studies.literature import literature
 from ._studies.paper import PaperStudy
 from ._studies.speed import SpeedStudy
 from ._studies.term_checks import TermIntervalStudy, TwinStudy
@@ -55,7 +56,7 @@ def _disturbed(title: str, process: Any, description: str) -> Builder:
     )
 
 
-_STUDIES = {"phase-diagram": phase_diagram, "rates": rates, "theorems": theorems}
+_STUDIES = {"literature": literature, "phase-diagram": phase_diagram, "rates": rates, "theorems": theorems}
 _REAL: dict[str, Callable[[str], Any]] = {
     "elnino": _titled("El Niño sea temperature", datasets.elnino),
     "victoria": _titled("Victoria demand, 2014", datasets.victoria),

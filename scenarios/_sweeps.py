@@ -26,24 +26,11 @@ from ._simulations.simulation import Simulation
 _GROUPS_IN_A_JOB = 5  # storing a job costs as much as a group of small fits
 _USUAL_METHODS = ("Tikhonov-truncation", "Pure truncation", "Pure Tikhonov", "FPCA-VAR (CV)")
 _MEASURED = [*TERMS, "mspe", *(f"{name}_error" for name in (*TERMS, "mspe")), "exact", "replicates"]
-# No factor may take one of these names.
+# No factor or measure may take one of these names.
 COLUMNS = {
-    *("scenario", "cell", "method", "oracle_tuned", *_MEASURED),
-    *("slope", "lower", "upper", "exact_slope", "statistic", "estimate", "estimate_error"),
-    *(
-        "case",
-        "loss",
-        "other",
-        "ratio",
-        "difference",
-        "outcome",
-        "stage",
-        "reason",
-        "value",
-        "cells",
-        "wins",
-        "is_clear",
-    ),
+    *("scenario", "cell", "method", "oracle_tuned", *_MEASURED, "kernel_error", "kernel_error_error", "measure"),
+    *("slope", "lower", "upper", "exact_slope", "statistic", "estimate", "estimate_error", "case", "loss"),
+    *("other", "ratio", "difference", "outcome", "stage", "reason", "value", "cells", "wins", "is_clear"),
 }
 
 
@@ -153,6 +140,10 @@ class Sweep(Described):
             simulation = self._cell(**{factor: level for factor, (_, level) in chosen.items()})
             if not isinstance(simulation, Simulation):
                 raise ValueError(f"The sweep's function must return a Simulation; it gave {simulation!r:.60}.")
+            taken = {*COLUMNS, *self._levels, *(f"{measure}_error" for measure in simulation.measures)}
+            for measure in simulation.measures:
+                if not str(measure).isidentifier() or taken & {measure} or f"{measure}_error" in {*COLUMNS, *chosen}:
+                    raise ValueError(f"A measure cannot be called {measure!r}, which the tables need or cannot hold.")
         except Exception as error:
             return Cell(name, None, f"{type(error).__name__}: {error}")
         return Cell(name, simulation)
@@ -204,7 +195,7 @@ def _of_cell(tables: Tables, rope: float) -> Tables:
     if "failures" in tables and (fatal := tables["failures"]["stage"] == "cell").any():
         return {"failures": tables["failures"][fatal].head(1)}
     tables = with_terms(without_failed(tables))
-    stored: Tables = {name: tables[name] for name in ("failures", "absences", "no_terms") if name in tables}
+    stored: Tables = {name: tables[name] for name in ("failures", "absences", "no_terms", "measures") if name in tables}
     stored |= {f"sweep_{name}": tables[name] for name in ("losses", "fits") if name in tables}
     if (values := tables.get("statistics")) is not None:
         means = values.groupby("statistic", sort=False)["value"].agg(
@@ -216,7 +207,11 @@ def _of_cell(tables: Tables, rope: float) -> Tables:
         rows = pd.DataFrame({"mspe": losses.mean(), "mspe_error": losses.sem(), "replicates": len(losses)})
         for name, columns in (("terms", [*TERMS, *(f"{term}_error" for term in TERMS)]), ("least_exact", ["exact"])):
             rows = rows.join(tables[name].set_index("method")[columns]) if name in tables else rows
-        stored["sweeps"] = rows.reindex(columns=_MEASURED).reset_index(names="method")
+        rows = rows.reindex(columns=_MEASURED)
+        for name, measured in tables["measures"].groupby("measure", sort=False) if "measures" in tables else ():
+            whole = measured.pivot(index="case", columns="method", values="value").reindex(losses.index).dropna(axis=1)
+            rows[name], rows[f"{name}_error"] = whole.mean(), whole.sem()
+        stored["sweeps"] = rows.reset_index(names="method")
         cases = Cases.from_rows(tables["losses"], in_time=False)
         stored["sweep_pairs"] = pairs_of({"": cases}, rope).drop(columns="scenario")
     return stored

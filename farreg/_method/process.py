@@ -1,6 +1,7 @@
 """A known functional autoregression, to simulate from and to compute exact errors on."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,11 +10,12 @@ import scipy.linalg
 
 from farreg._data.inputs import as_floats
 from farreg._support.arrays import Array
-from farreg._support.checks import ensure_memory, non_negative, whole_number
+from farreg._support.checks import ensure_memory, non_negative, one_of, whole_number
 from farreg._support.linalg import companion, spectral_radius
 
 _FORGOTTEN = 1e-8  # what is left of the start from zeros once the burn-in ends
 _LONGEST_BURN_IN = 100_000
+_NOISES: dict[str, Callable[..., Any]] = {"motion": min, "bridge": lambda u, v: min(u, v) - u * v}
 
 
 class FARProcess:
@@ -81,6 +83,35 @@ class FARProcess:
             )
 
     @classmethod
+    def from_kernel(
+        cls, kernel: Callable[..., Any], norms: Any, noise: str | Callable[..., Any] = "bridge", g: int = 41
+    ) -> Self:
+        """The process on `g` points whose kernels are `kernel(u, v)`, scaled to a Hilbert–Schmidt norm for each lag.
+
+        The `noise` is a Brownian "bridge" or "motion", or has the covariance `noise(u, v)`.
+        """
+        covariance = noise if callable(noise) else _NOISES[one_of("noise", noise, tuple(_NOISES))]
+        grid = np.linspace(0, 1, whole_number("g", g))
+        shape, noises = (np.vectorize(function, [float])(grid[:, None], grid) for function in (kernel, covariance))
+        if not 0 < (norm := np.sqrt(np.mean(shape**2))) < np.inf:
+            raise ValueError("kernel(u, v) must be finite on [0, 1]², and not zero everywhere.")
+        return cls(np.multiply.outer(as_floats(norms, "norms").ravel(), shape / norm), noises)
+
+    @classmethod
+    def from_matrices(cls, matrices: Any, noise_covariance: Any, basis: Any = None) -> Self:
+        """The process X_t = A_1 X_{t−1} + … + ε_t, from the `matrices` `(p, J, J)` and the covariance `(J, J)` of ε.
+
+        X_t holds a curve's values, or else its coefficients on the columns of `basis` `(g, J)`.
+        """
+        lags, noise = as_floats(matrices, "matrices"), as_floats(noise_covariance, "noise_covariance")
+        if noise.ndim != 2 or lags.shape[1:] != noise.T.shape:
+            raise ValueError(f"Give matrices (p, J, J) and a covariance (J, J); got {lags.shape} and {noise.shape}.")
+        curves = np.eye(len(noise)) if basis is None else as_floats(basis, "basis")
+        if curves.shape[1:] != noise.shape[1:] or np.linalg.matrix_rank(curves) < len(noise):
+            raise ValueError(f"basis needs {len(noise)} independent columns; got shape {curves.shape}.")
+        return cls(len(curves) * curves @ lags @ np.linalg.pinv(curves), curves @ noise @ curves.T)
+
+    @classmethod
     def from_spectrum(cls, eigenvalues: Any, coefficients: Any, g: int = 41) -> Self:
         """The process of order 1 whose components are cosines, each an autoregression of its own.
 
@@ -93,11 +124,8 @@ class FARProcess:
         g : int
             The number of points, at least J.
         """
-        values, slopes, g = (
-            as_floats(eigenvalues, "eigenvalues"),
-            as_floats(coefficients, "coefficients"),
-            whole_number("g", g),
-        )
+        values, slopes = as_floats(eigenvalues, "eigenvalues"), as_floats(coefficients, "coefficients")
+        g = whole_number("g", g)
         if values.ndim != 1 or not len(values) or slopes.shape not in ((), values.shape):
             raise ValueError(
                 f"Give a list of eigenvalues, and a coefficient for each; got shapes {values.shape} and {slopes.shape}."

@@ -1,7 +1,7 @@
 """Every method's fits to one group of replicates, and their errors in parts."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -11,11 +11,8 @@ import pandas as pd
 
 from competitors import History, Task
 from competitors._adapter import LagFit, Method, MethodFit
-from competitors._estimators import (
-    PureTikhonov,
-    PureTruncation,
-    TikhonovTruncation,
-)
+from competitors._estimators import PureTikhonov, PureTruncation, TikhonovTruncation
+from farreg import FARProcess
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 
@@ -25,7 +22,7 @@ from .._scoring.terms import CHECKED_TERMS, TermsByMethod, errors_of, estimated_
 from .._scoring.trials import Trials, fit_row, interval_scores
 from .._scoring.truth import Truth
 from .._scoring.walk import Source, walk
-from .groups import Group
+from .groups import NO_MEAN, Group
 
 _CURVES_WITH_BANDS, _SHOWN_CURVES = 12, 5
 _FAMILIES = (TikhonovTruncation(), PureTruncation(), PureTikhonov())
@@ -40,6 +37,8 @@ class Extras:
     times: bool = False  # each filter is then fitted by itself, and shares nothing
     bands: Collection[str] = ()  # of these methods
     estimates: bool = False  # of the paper's terms, as a user would get them
+    process: FARProcess | None = None  # to hold the fits' kernels against
+    measures: Mapping[str, Callable[[Array, FARProcess], float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,8 @@ class Batch:
         for replicate in self._replicates:
             parts += [self._score_method(method, replicate) for method in methods]
             if self._extras.page and replicate.case == 0:
-                parts.append(simulated_overview(replicate.task, replicate.spectra, self._group.truth))
+                truth = None if self._group.why_no_terms else self._group.truth
+                parts.append(simulated_overview(replicate.task, replicate.spectra, truth))
             if self._extras.page and has_tunings and not self._group.why_no_terms and replicate.task.oracle is None:
                 rows = pd.DataFrame(tuning_rows(replicate.task, replicate.spectra))
                 parts.append({f"{TUNINGS}losses": rows.assign(case=replicate.case)})
@@ -124,6 +124,9 @@ class Batch:
         if shown is not None and method.name in extras.bands and fit.band_kinds:
             with self._trials.attempt(method.name, case, "interval") as add:
                 self._add_intervals(add, fit, replicate)
+        if shown is not None and extras.process is not None and isinstance(fit, LagFit):
+            with self._trials.attempt(method.name, case, "measures") as add:
+                _add_measures(add, fit.kernels(), extras.process, extras.measures)
         return shown or {}
 
     def _loss(self, name: str, fit: MethodFit, replicate: _Replicate) -> float:
@@ -148,7 +151,7 @@ class Batch:
         self, add: Callable[..., None], fit: MethodFit, replicate: _Replicate, loss: float
     ) -> None:
         truth, choice = self._group.truth, fit.filter_choice
-        if truth is None or choice is None or choice.order > truth.lags:
+        if truth is None or self._group.why_no_terms or choice is None or choice.order > truth.lags:
             return
         if self._extras.page:
             exact, remainders = self._breakdown.parts(replicate.case, loss, choice)
@@ -166,8 +169,9 @@ class Batch:
         """The first few curves after training, in their first channel."""
         origins = np.arange(self._n, len(replicate.history.curves))[:_SHOWN_CURVES]
         forecast = walk(fit, Source(replicate.history), origins).means[:, 0, :, 0]
-        signal = np.nan if self._group.why_no_terms else self._group.best(replicate.case)[: len(origins), :, 0]
+        signal = self._group.best(replicate.case)[: len(origins), :, 0]
         observed = replicate.history.curves[origins, :, 0]
+        signal = signal * np.nan if self._group.why_no_terms == NO_MEAN else signal
         curve, point = np.indices(forecast.shape)
         return long_table(curve=curve, point=point, forecast=forecast, observed=observed, signal=signal)
 
@@ -182,6 +186,18 @@ class Batch:
                 if kind == "simultaneous":
                     scores["coverage"] = float(scores["coverage"] == 1)
                 add("intervals", kind=kind, **scores)
+
+
+def _add_measures(add: Callable[..., None], kernels: Array | None, process: FARProcess, measures: Mapping) -> None:
+    """A lag that the fit or the process lacks has a kernel of zero."""
+    if kernels is None:
+        return
+    padded = np.zeros((max(len(kernels), process.order), *process.kernels.shape[1:]))
+    padded[: len(kernels)] = kernels.reshape(-1, *padded.shape[1:])
+    errors = np.concatenate([padded[: process.order] - process.kernels, padded[process.order :]])
+    add("measures", measure="kernel_error", value=np.linalg.norm(errors) / errors.shape[-1])
+    for name, measure in measures.items():
+        add("measures", measure=name, value=float(measure(padded.copy(), process)))
 
 
 def add_calibration(add: Callable[..., None], exact: dict[str, float], estimated: dict[str, float]) -> None:

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
+from sklearn.preprocessing import normalize
 
 from competitors._adapter import checked
 from farreg._data.curves import stack_lags
@@ -16,7 +17,9 @@ from .._scoring.truth import Probes, Truth
 SIZE = 4  # V is estimated within each group
 _CURVES_AFTER_TRAINING, _SETTLING_CURVES, _TEST_CURVES = 12, 30, 150
 _PROBES_FOR_A_LAG_VALUE = 4  # with fewer, a projection on the lags would fit the probes' own accidents
-_NO_MEAN = "The process has no conditional mean, so the error includes the noise."
+_MOST_NOISE_GAP = 20  # as a multiple of what chance gives
+NO_MEAN = "The process has no conditional mean, so the error includes the noise."
+DRAWN = "The process changes between replicates. Each fit is scored against its own, and the error is not split."
 Streams = Callable[..., np.random.Generator]
 
 
@@ -64,7 +67,7 @@ class SampledGroup:
     """Of anything that can simulate. The process need not be stationary, so every test follows n curves.
 
     With a conditional mean, all fits share the test windows of the group's series, and of more if those are few.
-    Without one, the noise of the next curve is most of the error, and each fit is tested on its own series.
+    Without one, or if the process changes from one draw to the next, each fit is tested on its own series.
     """
 
     truth: Truth | None = None
@@ -72,24 +75,25 @@ class SampledGroup:
     def __init__(self, process: Any, streams: Streams, cases: range, n: int, test_curves: int | None) -> None:
         self._process, self._n, self._first = process, n, cases[0]
         self._knows_mean = callable(getattr(process, "conditional_mean", None))
-        self.why_no_terms = "" if self._knows_mean else _NO_MEAN
         self._drawn = cache(lambda *keys: self._draw(streams(*keys), n + (test_curves or _TEST_CURVES)))
         self._probes: dict[tuple[int, int], Probes] = {}
+        self._is_alike = cache(self._is_like_first)
+        alike = [self._knows_mean and self._is_alike(case) for case in cases]
+        self._shares_tests = all(alike)
+        self.why_no_terms = "" if self._shares_tests else DRAWN if self._knows_mean else NO_MEAN
         self.series = {case: self._drawn(case)[0] for case in cases}
 
     def best(self, case: int) -> Array:
         return self._drawn(case)[1]
 
     def probes(self, case: int, lags: int) -> Probes:
-        if (key := (self._first if self._knows_mean else case, lags)) not in self._probes:
+        if (key := (self._first if self._shares_tests else case, lags)) not in self._probes:
             drawn = [self._drawn(case)]
-            if self._knows_mean:
+            if self._shares_tests:
                 best = self.best(case)
                 more = range(-(-_PROBES_FOR_A_LAG_VALUE * lags * best[0].size // len(best)) - len(self.series))
-                drawn = [
-                    *map(self._drawn, self.series),
-                    *(self._drawn("probes", self._first, number) for number in more),
-                ]
+                draws = [(other,) for other in self.series] + [("probes", self._first, number) for number in more]
+                drawn = [self._drawn(*keys) for keys in draws if self._is_alike(*keys)]
             windows = np.concatenate([windows_of(curves, self._n, lags) for curves, _ in drawn])
             self._probes[key] = Probes.sampled(windows, np.concatenate([best for _, best in drawn]))
         return self._probes[key]
@@ -97,14 +101,30 @@ class SampledGroup:
     def continuation(self, case: int) -> tuple[Array, Array]:
         return self._drawn(case)
 
+    def _is_like_first(self, *keys: object) -> bool:
+        """Make a draw. Whatever holds the process's state, a change shows in the first series' means, or the noise."""
+        (first, best), (curves, targets) = self._drawn(self._first), self._drawn(*keys)
+        if curves.shape != first.shape or not _is_same_noise(first[self._n :] - best, curves[self._n :] - targets):
+            return False
+        again = _conditional_means(self._process, first.reshape(self._given_shape), self._n)
+        return np.allclose(again.reshape(best.shape), best, rtol=0, atol=1e-9 * best.std())
+
     def _draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
         """The curves `(count, g, d)`, and the targets of those after the first n."""
         given = as_floats(self._process.simulate(count, int(random.integers(2**31))), "What simulate returns")
         if given.ndim not in (2, 3) or len(given) != count or not np.all(np.abs(given) < 1e100):
             fault = "NaN or infinite values" if given.ndim in (2, 3) and len(given) == count else f"shape {given.shape}"
             raise ValueError(f"simulate({count}, seed) must return finite curves ({count}, g[, d]); it gave {fault}.")
+        self._given_shape = given.shape
         targets = _conditional_means(self._process, given, self._n) if self._knows_mean else given[self._n :]
         return given.reshape(count, given.shape[1], -1), targets.reshape(len(targets), given.shape[1], -1)
+
+
+def _is_same_noise(noise: Array, other: Array) -> bool:
+    """Whether two samples' covariances agree. Each curve is scaled to length 1, so a moving variance does not count."""
+    first, second = (rows.T @ rows / len(rows) for rows in (normalize(x.reshape(len(x), -1)) for x in (noise, other)))
+    by_chance = (2 - np.sum(first**2) - np.sum(second**2)) / len(noise)
+    return bool(np.sum((first - second) ** 2) <= _MOST_NOISE_GAP * by_chance + 1e-12)
 
 
 def _conditional_means(process: Any, curves: Array, first: int) -> Array:

@@ -17,15 +17,11 @@ def _mesh(points: int) -> tuple[Array, ...]:
     return np.meshgrid(*[np.linspace(0, 1, points)] * 2, indexing="ij")
 
 
-def example1_kernels(points: int) -> Array:
-    u, v = _mesh(points)
-    return 0.3 * np.array([np.sin(u - v), np.cos(u - v), np.sin(2 * u), np.cos(v)])
-
-
 @cache
 def example1(points: int = 101) -> FARProcess:
     """Order 4, one channel, Brownian-motion noise."""
-    return FARProcess(example1_kernels(points), np.minimum(*_mesh(points)))
+    u, v = _mesh(points)
+    return FARProcess(0.3 * np.array([np.sin(u - v), np.cos(u - v), np.sin(2 * u), np.cos(v)]), np.minimum(u, v))
 
 
 def example1_curves(n: int, points: int = 101, seed: int = 0) -> Array:
@@ -57,8 +53,7 @@ def example2(points: int = 101) -> FARProcess:
 def _on_cosines(operators: list[Array], noise_variances: Array) -> FARProcess:
     """A process from its matrices and noise variances in an orthonormal cosine basis."""
     basis = np.cos(np.pi * np.outer(np.arange(_POINTS) + 0.5, np.arange(_COMPONENTS)) / _POINTS)
-    basis /= np.sqrt(np.mean(basis**2, axis=0))
-    return FARProcess([basis @ matrix @ basis.T for matrix in operators], (basis * noise_variances) @ basis.T)
+    return FARProcess.from_matrices(operators, np.diag(noise_variances), basis / np.sqrt(np.mean(basis**2, axis=0)))
 
 
 def _smooth_operator(norm: float) -> Array:
@@ -84,8 +79,7 @@ def near_unit_root() -> FARProcess:
 
 
 def two_factors() -> FARProcess:
-    operator = np.zeros((_COMPONENTS, _COMPONENTS))
-    operator[:2, :2] = [[0.6, -0.6], [0.6, 0.6]]
+    operator = np.pad([[0.6, -0.6], [0.6, 0.6]], (0, _COMPONENTS - 2))
     return _on_cosines([operator], np.where(_RANKS <= 2, 0.5, 0.15))
 
 
@@ -98,7 +92,7 @@ def hourly() -> FARProcess:
     """Order 1 on 24 points, with noise of variance 1: a small process to disturb."""
     distances = np.abs(np.subtract(*_mesh(24)))
     smoother = np.exp(-distances / 0.1)
-    return FARProcess([0.7 * 24 * smoother / np.linalg.norm(smoother, 2)], np.exp(-distances / 0.3))
+    return FARProcess.from_matrices([0.7 * smoother / np.linalg.norm(smoother, 2)], np.exp(-distances / 0.3))
 
 
 def random_process(random: np.random.Generator, radius: float) -> FARProcess:
@@ -112,7 +106,7 @@ def random_process(random: np.random.Generator, radius: float) -> FARProcess:
     companion = np.vstack([np.hstack(list(matrices)), np.eye(order * points)[:-points]])
     matrices *= (radius / np.abs(np.linalg.eigvals(companion)).max()) ** np.arange(1, order + 1)[:, None, None]
     basis = np.linalg.qr(random.normal(size=(points, points)).cumsum(axis=0))[0] * np.sqrt(points)
-    return FARProcess(basis @ matrices @ basis.T, (basis * variances) @ basis.T)
+    return FARProcess.from_matrices(matrices, np.diag(variances), basis)
 
 
 # The processes below are no linear autoregression. Each changes one thing about `hourly`, and knows its best forecast.

@@ -1,7 +1,7 @@
 """Every competitor on the same simulated series, measured against the best possible forecast."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -35,10 +35,10 @@ class Simulation(Scenario):
     ----------
     name : str
         Names its page, and its rows in the tables.
-    process : FARProcess, or any object with `simulate(n, seed)`
-        That returns curves `(n, g[, d])`. The object may also have `conditional_mean(curves)`, which gives the best
-        forecast of the next curve; or that of each row from the rows before, which is quicker. Without it
-        there are no B1, B2 and V.
+    process : FARProcess, any object with `simulate(n, seed)`, or a function from a seed to either
+        `simulate` returns curves `(n, g[, d])`. The object may also have `conditional_mean(curves)`, which gives the
+        best forecast of the next curve; or that of each row from the rows before, which is quicker. Without it there
+        are no B1, B2 and V. Nor are there for a function, which draws a new process in each replicate.
     n : int
         The number of training curves.
     order : int, optional
@@ -70,6 +70,8 @@ class Simulation(Scenario):
         How many later curves are forecast, for a process that is no `FARProcess`. The default is 150.
     statistics : function, optional
         From a replicate's training curves to a dict of numbers. A `Sweep` gives their means and Monte Carlo errors.
+    measures : dict of functions, optional
+        Each maps a linear fit's kernels, and the replicate's `FARProcess`, to a number. In a `Sweep` each is a column.
 
     Examples
     --------
@@ -98,17 +100,22 @@ class Simulation(Scenario):
     oracle: bool = False
     test_curves: int | None = None
     statistics: Callable[[Array], Mapping[str, float]] | None = None
+    measures: Mapping[str, Callable[[Array, FARProcess], float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if isinstance(self.process, type) or not callable(getattr(self.process, "simulate", None)):
-            raise ValueError(
-                f"process must be a FARProcess, or an object with simulate(n, seed); got {self.process!r}."
-            )
+        if isinstance(self.process, type) or not callable(getattr(self.process, "simulate", self.process)):
+            raise ValueError(f"process must have simulate(n, seed), or be a function of a seed; got {self.process!r}.")
         whole_number("n", self.n, least=10)
         non_negative("measurement_variance", self.measurement_variance)
         for name in ("order", "replicates", "test_curves"):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name))
+        if not isinstance(self.measures, Mapping) or not all(map(callable, self.measures.values())):
+            raise ValueError('measures must be a dict of functions, such as {"bias": lambda kernels, process: 0.0}.')
+        if self._is_drawn:  # the rest is checked on each draw
+            return
+        if self.measures and (not self._is_exact or self.space is not None):
+            raise ValueError("measures need a FARProcess, or a function that draws one, and no space.")
         if not self._is_exact and (self.df or self.measurement_variance or self.space is not None):
             raise ValueError("df, measurement_variance and space need a FARProcess. Build them into your own simulate.")
         if self.oracle and not hasattr(self.process, "conditional_mean"):
@@ -121,7 +128,9 @@ class Simulation(Scenario):
     @property
     def protocol(self) -> str:
         """What the error is, for the page."""
-        if self._is_exact:
+        if self._is_drawn:
+            error = "Each replicate draws a new process, and its fits are scored against that one."
+        elif self._is_exact:
             error = "The error is the expected squared distance from the best linear forecast."
         elif hasattr(self.process, "conditional_mean"):
             error = "The error is the mean squared distance from the conditional mean, after the training curves."
@@ -154,11 +163,25 @@ class Simulation(Scenario):
         """The tables of the groups of replicates that begin at `firsts`."""
         trials, parts = Trials(), []
         methods = trials.within_budget(methods, plan.affords_costly(self.costly_methods))
-        rules = partial(Task, max_order=self._order, order_is_given=not self.choose_order, mean_is_zero=self.known_mean)
-        for first in firsts:
-            group = self._group(streams, range(first, first + groups.SIZE))
-            parts += [Batch(group, self.n, rules, self.oracle, trials, extras).score(methods), self._statistics(group)]
+        rules = partial(Task, order_is_given=not self.choose_order, mean_is_zero=self.known_mean)
+        for drawn, group in self._groups(firsts, streams):
+            is_measured = drawn._is_exact and self.space is None and (self.measures or not extras.page)
+            asked = replace(extras, process=drawn.process, measures=self.measures) if is_measured else extras
+            batch = Batch(group, self.n, partial(rules, max_order=drawn._order), self.oracle, trials, asked)
+            parts += [batch.score(methods), self._statistics(group)]
         return joined([trials.tables(), *parts])
+
+    def _groups(self, firsts: Sequence[int], streams: groups.Streams) -> Iterator[tuple["Simulation", groups.Group]]:
+        """Each with the simulation of its process. A drawn process has one replicate."""
+        for cases in (range(first, first + groups.SIZE) for first in firsts):
+            if not self._is_drawn:
+                yield self, self._group(streams, cases)
+                continue
+            for case in cases:
+                drawn = replace(self, process=self.process(int(streams("process", case).integers(2**31))))
+                group = drawn._group(streams, range(case, case + 1))
+                group.why_no_terms = group.why_no_terms or groups.DRAWN
+                yield drawn, group
 
     def _group(self, streams: groups.Streams, cases: range) -> groups.Group:
         if not self._is_exact:
@@ -178,6 +201,10 @@ class Simulation(Scenario):
                 raise ValueError(f"statistics must return a dict of numbers; it gave {given!r:.60}.")
             rows += [{"case": case, "statistic": str(name), "value": float(value)} for name, value in given.items()]
         return {"statistics": pd.DataFrame(rows)}
+
+    @property
+    def _is_drawn(self) -> bool:
+        return not hasattr(self.process, "simulate")
 
     @property
     def _is_exact(self) -> bool:
