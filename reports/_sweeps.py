@@ -220,7 +220,7 @@ def setting(factor: str, level: Any) -> str:
 
 
 def mapped_sweeps(results: Results) -> list[dict[str, Any]]:
-    """Those whose winners the first page shows: the user's, and the built-in phase diagram."""
+    """Those whose winners the first page shows: the user's, the literature's designs, and the phase diagram."""
     compared = set(results.rows("sweep_pairs")["scenario"])
     sweeps = [sweep for sweep in results.scenarios("sweep") if sweep["name"] in compared]
-    return [sweep for sweep in sweeps if not sweep["built_in"] or sweep["name"] == "phase-diagram"]
+    return [sweep for sweep in sweeps if not sweep["built_in"] or sweep["name"] in ("literature", "phase-diagram")]
