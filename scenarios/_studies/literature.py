@@ -53,7 +53,7 @@ def designs() -> dict[str, Any]:
 def literature(name: str, fine: bool = True) -> Sweep:
     return Sweep(
         name,
-        lambda design, n: Simulation(name, design, n, replicates=60 if fine else 12),
+        lambda design, n: Simulation(name, design, n, replicates=200 if fine else 24),
         design=designs(),
         n=[100, 200, 500] if fine else [100],
         methods=_METHODS,
