@@ -92,7 +92,7 @@ def hourly() -> FARProcess:
     """Order 1 on 24 points, with noise of variance 1: a small process to disturb."""
     distances = np.abs(np.subtract(*_mesh(24)))
     smoother = np.exp(-distances / 0.1)
-    return FARProcess.from_matrices([0.7 * smoother / np.linalg.norm(smoother, 2)], np.exp(-distances / 0.3))
+    return FARProcess([0.7 * 24 * smoother / np.linalg.norm(smoother, 2)], np.exp(-distances / 0.3))
 
 
 def random_process(random: np.random.Generator, radius: float) -> FARProcess:
@@ -106,7 +106,7 @@ def random_process(random: np.random.Generator, radius: float) -> FARProcess:
     companion = np.vstack([np.hstack(list(matrices)), np.eye(order * points)[:-points]])
     matrices *= (radius / np.abs(np.linalg.eigvals(companion)).max()) ** np.arange(1, order + 1)[:, None, None]
     basis = np.linalg.qr(random.normal(size=(points, points)).cumsum(axis=0))[0] * np.sqrt(points)
-    return FARProcess.from_matrices(matrices, np.diag(variances), basis)
+    return FARProcess(basis @ matrices @ basis.T, (basis * variances) @ basis.T)
 
 
 # The processes below are no linear autoregression. Each changes one thing about `hourly`, and knows its best forecast.
