@@ -88,7 +88,7 @@ class Competitor(Protocol):
 
     - `interval(history, level)` gives `(lower, upper)`, each `(g, d)`, for the curve after `history`.
     - `reads` is all that `predict` looks at: a number of lags, or directions `(r, lags, g, d)` whose sums of products
-      with the lags it uses. The default is every lag that it is given.
+      with the lags it uses. Without it the method gets one bias, in place of B1 and B2.
     - `writes` is curves `(r, g, d)` that span its forecasts, apart from a constant. The default is every curve.
     - `lags_needed` asks for more lags than `task.max_order`.
     - `takes_plain_curves = True` leaves the season and the covariates' effect in its curves.

@@ -34,7 +34,8 @@ class LeeCarter(Rival):
     def estimate(self, history: History, rows: Array, from_last_curve: bool) -> None:
         self._mean, self._from_last_curve = history.curves[rows].mean(axis=0), from_last_curve
         centred = np.moveaxis(history.curves[rows] - self._mean, 2, 0)
-        self._pattern = np.array([_first_component(channel) for channel in centred]).T
+        # Summing over at most one component leaves zeros for a constant channel.
+        self._pattern = np.array([principal_axes(channel, 1)[1][:, :1].sum(axis=1) for channel in centred]).T
         scores = np.einsum("dtg,gd->td", centred, self._pattern)
         self._drift = (scores[-1] - scores[0]) / max(rows[-1] - rows[0], 1)
 
@@ -43,11 +44,6 @@ class LeeCarter(Rival):
         if not self._from_last_curve:
             start = self._mean + self._pattern * np.sum((start - self._mean) * self._pattern, axis=1, keepdims=True)
         return start[:, None] + np.arange(1, steps + 1)[:, None, None] * self._drift * self._pattern
-
-
-def _first_component(centred: Array) -> Array:
-    axes = principal_axes(centred, 1)[1]
-    return axes[:, 0] if axes.size else np.zeros(centred.shape[1])
 
 
 class HyndmanUllah(Rival):

@@ -46,6 +46,11 @@ class SeasonalLastCurve:
             return float(np.nanmean((task.curves[lag:] - task.curves[:-lag]) ** 2))
 
         self.settings = {"order": task.period or min(range(2, task.orders[-1] + 1), key=error, default=1)}
+        self._size = task.curves[0].size
+
+    @property
+    def reads(self) -> Array:
+        return np.kron(np.eye(self.settings["order"])[-1], np.eye(self._size))
 
     def predict(self, lags: Array) -> Array:
         return lags[:, self.settings["order"] - 1]

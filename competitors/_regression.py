@@ -124,7 +124,7 @@ class Regression(Configured, LagRegressor):
 
     def fit(self, task: Task) -> None:
         split = Split.of(task)
-        order = self.reads = task.orders[0] if len(task.orders) == 1 else cross_validate(task, self._errors)[0]
+        order = task.orders[0] if len(task.orders) == 1 else cross_validate(task, self._errors)[0]
         self._mean, self._model = split.mean, clone(self.estimator).fit(*split.training(order))
         self.settings = {"order": order}
 

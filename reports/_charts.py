@@ -20,11 +20,11 @@ from farreg.plots._errors import PARTS
 from farreg.plots._style import GREY, INK, plain
 
 from ._page import Page
-from ._schema import TERMS
+from ._schema import MEASURED_TERMS
 from ._sweeps import SweepResults, level_text, setting
 from ._text import number
 
-TERM_COLOURS = {term.upper(): PARTS[term][1] for term in TERMS}
+TERM_COLOURS = {term: PARTS[term][1] if term in PARTS else "#9B86BD" for term in MEASURED_TERMS}
 PALE_GREY, _REMAINDER_COLOUR = "#c9ced3", "#2F6F7E"
 _FRAME = 3  # times the values that matter; what goes further would flatten them
 _LONGEST_NAME = 34
@@ -99,10 +99,10 @@ def against_leader(page: Page, ax: Axes, rows: pd.DataFrame) -> None:
 def term_bars(ax: Axes, parts: pd.DataFrame) -> None:
     """Each row's parts as one bar, which ends at its `loss`. A negative remainder is hatched back over the others."""
     rows, ends = np.arange(len(parts)), np.zeros(len(parts))
-    for label, colour in ({"Noise": PALE_GREY} | TERM_COLOURS).items():
-        if (part := label.lower()) in parts:
-            ax.barh(rows, parts[part], 0.72, ends, color=colour, label=label, linewidth=0)
-            ends += parts[part].to_numpy()
+    for part, label in ({"noise": "Noise"} | MEASURED_TERMS).items():
+        if part in parts:
+            ax.barh(rows, parts[part], 0.72, ends, color=TERM_COLOURS.get(part, PALE_GREY), label=label, linewidth=0)
+            ends += parts[part].fillna(0).to_numpy()
     if "remainder" in parts:
         style: dict[str, Any] = {"facecolor": "#ffffff99", "edgecolor": _REMAINDER_COLOUR, "hatch": "/////"}
         ax.barh(rows, parts["remainder"], 0.72, ends, label="Remainder", linewidth=0.5, **style)
@@ -219,8 +219,8 @@ def ratio_map(ax: Axes, sweep: SweepResults, pairs: pd.DataFrame, title: str) ->
 def small_multiples(axes: Any, sweep: SweepResults, rows: pd.DataFrame) -> None:
     """A panel for each cell, with a bar for each method: its terms, and two Monte Carlo errors about their sum."""
     (across, down), methods = sweep.plane, [method for method in sweep.methods if method in set(rows["method"])]
-    colours = TERM_COLOURS | {"No terms": PALE_GREY}
-    parts = rows[TERMS].rename(columns=str.upper)
+    colours = {label: TERM_COLOURS[term] for term, label in MEASURED_TERMS.items()} | {"No terms": PALE_GREY}
+    parts = rows[list(MEASURED_TERMS)].rename(columns=MEASURED_TERMS)
     parts["No terms"] = rows["mspe"].where(rows["v"].isna())
     parts, cells = parts.dropna(axis=1, how="all"), _grid(sweep, rows, rows["cell"]).to_numpy()
     for (row, column), ax in np.ndenumerate(axes):

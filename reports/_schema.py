@@ -3,11 +3,12 @@
 import pandas as pd
 
 TERMS = ["b1", "b2", "v"]
+MEASURED_TERMS = {"b1": "B1", "b2": "B2", "b1_b2": "B1 + B2", "v": "V"}  # the sum only where the two are not known
 _RANKS = "mean_rank rank_lower rank_upper p_best"
 _ODDS = "method other difference lower upper p_better p_equal p_worse outcome"
 _FITS = "scenario method case n g seconds order k alpha season"
 _CELL = "scenario cell oracle_tuned"
-_TERM_ERRORS = "b1_error b2_error v_error"
+_TERM_ERRORS = "b1_error b2_error b1_b2_error v_error"
 
 # These come once for each measure: the next curve's error, and with the prefixes far_, crps_ and tuning_.
 _VERDICTS = {
@@ -42,7 +43,7 @@ _COLUMNS = {
     "spectrum": "scenario component kept eigenvalue signal",
     "marked_pairs": "scenario pair k alpha source order n noise_variance",
     # B1, B2 and V
-    "terms": f"scenario method b1 b2 v mspe noise remainder loss source replicates {_TERM_ERRORS}",
+    "terms": f"scenario method b1 b2 b1_b2 v mspe noise remainder loss source replicates {_TERM_ERRORS}",
     "no_terms": "scenario cell method reason",
     "decomposition": "scenario method source noise b1 b2 v lags mean choice rest cases "
     "bias_lower bias_upper v_lower v_upper total_lower total_upper",
@@ -51,7 +52,7 @@ _COLUMNS = {
     "twin_terms": "scenario method case b1 b2 v mspe twin_b1 twin_b2 twin_v twin_mspe",
     "twin_accuracy": "scenario method b1 b2 v mspe ratio mspe_90 cases",
     # Sweeps
-    "sweeps": f"{_CELL} method b1 b2 v mspe {_TERM_ERRORS} mspe_error exact replicates",
+    "sweeps": f"{_CELL} method b1 b2 b1_b2 v mspe {_TERM_ERRORS} mspe_error exact replicates",
     "measures": "scenario cell method case measure value",
     "sweep_losses": "scenario cell method case loss",
     "sweep_fits": f"{_FITS} cell",

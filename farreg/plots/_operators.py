@@ -81,7 +81,7 @@ def kernel_surface(kernel: ArrayLike, *, limit: float | None = None, ax: Any = N
 def kernel_grid(
     kernels: ArrayLike, channels: Sequence[str] | None = None, *, limit: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """One lag's kernels `(d, d, g, g)` as blocks: a row for each output channel, a column for each input.
+    """One lag's kernels `(g, g)` or `(d, d, g, g)` as blocks: a row for each output channel, a column for each input.
 
     The blocks share one scale of colours, so channels of unlike sizes should be standardised before the fit.
 
@@ -95,9 +95,9 @@ def kernel_grid(
     >>> ax = plots.kernel_grid(model.kernels_[0], ["leader", "follower"])
     >>> plt.show()
     """
-    ax, values = axes(ax), np.asarray(kernels)
-    if values.ndim != 4:
-        raise ValueError(f"kernels must be (d, d, g, g), such as model.kernels_[0]; got {values.shape}.")
+    ax, values = axes(ax), np.array(kernels, ndmin=4)
+    if np.ndim(kernels) not in (2, 4):
+        raise ValueError(f"kernels must be (g, g) or (d, d, g, g), such as model.kernels_[0]; got {values.shape}.")
     count = len(values)
     limit = limit or float(np.abs(values).max()) or 1.0
     blocks = np.block([list(row) for row in values])

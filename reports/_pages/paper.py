@@ -92,9 +92,15 @@ def _add_terms(page: Page) -> None:
             ("alpha", "Shrinkage α", cells[(cells["k"] == best["k"]) & (cells["alpha"] > 0)], f"k = {best['k']}"),
         ):
             with page.figure(f"The terms at n = {n} and {held}.") as ax:
-                for (term, colour), dashes in zip(charts.TERM_COLOURS.items(), ("-", "--", "-"), strict=True):
+                for term, dashes in {"B1": "-", "B2": "--", "V": "-"}.items():
                     if along[term.lower()].any():
-                        ax.plot(along[axis], along[term.lower()], dashes, color=colour, label=term)
+                        ax.plot(
+                            along[axis],
+                            along[term.lower()],
+                            dashes,
+                            color=charts.TERM_COLOURS[term.lower()],
+                            label=term,
+                        )
                 ax.plot(along[axis], along["total"], color=INK, label="Sum")
                 ax.plot(along[axis], along["expected"], "D", color=INK, markersize=3, label="Monte Carlo")
                 limits = best["total"] / 100, 2 * along["expected"].max()

@@ -9,7 +9,7 @@ from farreg.plots._style import INK
 
 from .. import _charts as charts
 from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval, verdict_on
-from .._schema import TERMS
+from .._schema import MEASURED_TERMS
 from .._sweeps import MOST_PANELS, TUNINGS, SweepResults, level_text, setting
 from .._text import fixed, listing, whole
 from .sections import add_unused
@@ -120,10 +120,11 @@ def _add_terms(page: Page, sweep: SweepResults, rows: pd.DataFrame) -> None:
     columns = [*_factor_columns(sweep), METHOD]
     if rows["oracle_tuned"].any():
         columns.append(ShownColumn("oracle_tuned", "Oracle-tuned", lambda flag: "yes" if flag else "no"))
-    for name in ("mspe", *TERMS):
-        columns += [ShownColumn(name, name.upper()), ShownColumn(f"{name}_error", f"± {name.upper()}", "{:.2g}".format)]
+    for name in rows[["mspe", *MEASURED_TERMS]].dropna(axis=1, how="all").columns:
+        title = MEASURED_TERMS.get(name, "MSPE")
+        columns += [ShownColumn(name, title), ShownColumn(f"{name}_error", f"± {title}", "{:.2g}".format)]
     caption = "Every cell's error and terms, each with its Monte Carlo standard error."
-    shown = without_rounding(rows.head(_MOST_ROWS), [*TERMS, *(f"{term}_error" for term in TERMS)])
+    shown = without_rounding(rows.head(_MOST_ROWS), [*MEASURED_TERMS, *(f"{term}_error" for term in MEASURED_TERMS)])
     page.table(shown, [*columns, _REPLICATES], caption, "sweeps", True)
 
 

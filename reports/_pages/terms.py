@@ -8,7 +8,7 @@ from farreg._verdicts.judgement import BETTER, WORSE
 from .. import _charts as charts
 from .._folder import BAYESIAN_METHOD, PAPER_METHOD, Results
 from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval
-from .._schema import TERMS
+from .._schema import MEASURED_TERMS, TERMS
 from .._sentences import Contest, contest_of
 from .._standings import Standings
 from .._text import listing, number, share
@@ -16,13 +16,14 @@ from .asymptotic import add_asymptotic_terms
 
 MEANING = (
     "B1 is the bias of what a method keeps, as from shrinking it. B2 is the bias from what it cannot read of the lags, "
-    "or write into a forecast, as from truncating. V is the variance."
+    "or write into a forecast, as from truncating. V is the variance. A method that does not say what it reads has one "
+    "bias, which is B1 + B2."
 )
 TWIN = (
     "A real series' terms are measured on its twin, a known linear process fitted to its training curves; the "
     "remainder is the measured error less the twin's noise and terms."
 )
-_PARTS = {"b1": "B1", "b2": "B2", "v": "V", "noise": "Noise", "remainder": "Remainder"}
+_PARTS = MEASURED_TERMS | {"noise": "Noise", "remainder": "Remainder"}
 _MOST_NAMED = 5
 _LARGE_REMAINDER = 0.2  # of the measured error
 _WORST_LIKENESS = 2  # the factor between a twin's whole error and the measured one
@@ -59,7 +60,8 @@ def contest_terms(results: Results, contest: Contest) -> pd.DataFrame:
         return rows
     units = results.rows("ranking", method=contest.method).set_index("scenario")["loss"]
     sizes = rows[["noise", "mspe"]].div(rows["scenario"].map(units), axis=0).groupby(rows["method"]).median()
-    shares = rows[TERMS].div(rows["mspe"], axis=0).groupby(rows["method"]).mean().fillna(0)
+    shares = rows[list(MEASURED_TERMS)].div(rows["mspe"].replace(0, 1), axis=0).dropna(axis=1, how="all")
+    shares = shares.groupby(rows["method"]).mean()
     losses = losses[losses.index.isin(shares.index)]
     if not _has_twins(rows):
         return shares.mul(losses, axis=0).loc[losses.index].assign(loss=losses)
@@ -146,7 +148,7 @@ def _changes_sentence(changes: pd.DataFrame) -> str:
 
 
 def _shares_sentence(bar: pd.Series, contest: Contest) -> str:
-    shares = [f"{share(bar[p] / bar['loss'])} {p.upper() if p in TERMS else p}" for p in _PARTS if p in bar]
+    shares = [f"{share(bar[p] / bar['loss'])} {MEASURED_TERMS.get(p, p)}" for p in _PARTS if p in bar.dropna()]
     sentence = f"{contest.method}'s error is {listing(shares)}."
     if "noise" in bar and len(contest.scenarios) > 1:
         sentence += " The noise and the terms are medians over the series, and that remainder is what those leave."
@@ -197,13 +199,13 @@ def add_terms(page: Page, standings: Standings, with_panel: bool) -> None:
         )
         return
     _add_stationarity(page, results.rows("series", scenario=name)["stationarity_p"].min())
-    titles = {"mspe": "Measured"} | {term: term.upper() for term in TERMS}
+    titles = {"mspe": "Measured"} | MEASURED_TERMS
     caption = "The measured error, and the parts that add up to it."
     if _has_twins(terms):
         titles = {"loss": "Measured"} | _PARTS
         caption += f" The twin is that of the last fit, and was drawn {terms['replicates'].max()} times."
-    columns = [METHOD, *(ShownColumn(part, title) for part, title in titles.items())]
-    page.table(ranking[["method"]].merge(without_rounding(terms, TERMS)), columns, caption, "terms")
+    columns = [METHOD, *(ShownColumn(part, title) for part, title in titles.items() if terms[part].notna().any())]
+    page.table(ranking[["method"]].merge(without_rounding(terms, list(MEASURED_TERMS))), columns, caption, "terms")
     add_lacking_terms(page, [name])
     add_asymptotic_terms(page, name, ranking)
 

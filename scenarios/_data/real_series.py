@@ -1,4 +1,4 @@
-"""Real series as scenarios: test on the last 30%, in four blocks, with a refit before each."""
+"""Real series as scenarios: test on the last curves, in blocks, with a refit before each."""
 
 import argparse
 import hashlib
@@ -25,8 +25,9 @@ from farreg._forecasting.tables.history import curves_in_a_week, settle_season, 
 from farreg._forecasting.tables.running import SeriesSource, split
 from farreg._forecasting.tables.settings import Settings
 from farreg._support.arrays import Array, Mask
-from farreg._support.checks import one_of, whole_number
+from farreg._support.checks import one_of, probability, whole_number
 from farreg._support.console import Note, say
+from farreg._support.text import counted
 from farreg._verdicts.posterior import FEWEST_CASES
 
 from .._protocol import Plan, Scenario, Skipped, Tables
@@ -35,7 +36,7 @@ from .._scoring.scores import score_block, with_ladder
 from .._scoring.terms import TWIN_DRAWS, with_means
 from .._scoring.trials import as_one_case
 
-_TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES = 0.7, 4, 15
+_TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES, _FEWEST_TRAINED = 0.7, 4, 15, 10
 _ORIGINS, _STEPS = 4, 2
 # A limit on the mean squared step into the next curve, over the ninth decile of those within a curve. The largest of
 # those would not do: it can be as unusual as the step after infant mortality.
@@ -53,7 +54,7 @@ class RealSeries(Scenario):
     name : str
         Names its page, and its rows in the tables.
     curves : like X in `FAR.fit`, or what `read_curves` returns
-        At least 15, each whole or missing. The last 30% are forecast.
+        At least 15, each whole or missing.
     period : int, optional
         The calendar's cycle in curves, for the seasonal last curve.
     season, exog : as in `FAR`
@@ -72,9 +73,11 @@ class RealSeries(Scenario):
     steps : int, optional
         The far step, by which methods are also ranked. The default is 7, or half the test curves if that is less.
     origins : int, optional
-        The most test curves to forecast, spread over the four blocks. The default is all.
+        The most test curves to forecast, spread over the blocks. The default is all.
     transform : {"sqrt", "log"}, optional
         What has been done to the curves. MAE and MASE are measured with it undone.
+    train, refits, window : float, int, int or None
+        The share of the curves before the test, the number of fits over the test, and the most curves that a fit sees.
 
     Examples
     --------
@@ -100,36 +103,54 @@ class RealSeries(Scenario):
     steps: int | None = None
     origins: int | None = None
     transform: str | None = None
+    train: float = _TRAINING_SHARE
+    refits: int = _BLOCKS
+    window: int | None = None
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
     kind = "real"
 
     def __post_init__(self) -> None:
+        probability("train", self.train)
         count = int(self.read().curves.present.sum())
         if count < _FEWEST_CURVES:
             raise ValueError(
                 f"Too few curves ({count}) to compare methods: at least {_FEWEST_CURVES} are needed. "
                 "Give a longer series or a shorter period."
             )
+        tested = count - int(self.train * count)
+        trained = min(count - tested, count if self.window is None else whole_number("window", self.window))
+        if trained < _FEWEST_TRAINED or tested < max(FEWEST_CASES, whole_number("refits", self.refits)):
+            raise ValueError(
+                f"That leaves {trained} curves to fit and {tested} to test. train and window must leave "
+                f"{_FEWEST_TRAINED} to fit, and {FEWEST_CASES} to test, with one for each of the refits."
+            )
         for name in ("period", "season"):
             value = getattr(self, name)
-            if value is not None and 2 * whole_number(name, value) > _TRAINING_SHARE * count:
+            if value is not None and 2 * whole_number(name, value) > trained:
                 raise ValueError(f"Too few curves ({count}) for {name}={value}: training needs two full cycles.")
-        tested = count - int(_TRAINING_SHARE * count)
         if self.steps is not None and whole_number("steps", self.steps) > (most := tested - FEWEST_CASES + 1):
             raise ValueError(f"Only {tested} curves are tested, so steps can be {most} at most.")
         if self.origins is not None:
-            whole_number("origins", self.origins, least=_BLOCKS)
+            whole_number("origins", self.origins, least=self.refits)
         if self.transform is not None:
             one_of("transform", self.transform, ("sqrt", "log"))
 
+    @property
+    def protocol(self) -> str:
+        window = f" Each fit sees the latest {self.window:,} curves at most." if self.window else ""
+        return (
+            f"The error is the mean squared one-step error in the last {100 * (1 - self.train):.3g}% of the curves, "
+            f"with {counted(self.refits, 'fit')}.{window} The posterior allows for serial dependence."
+        )
+
     def jobs(self, plan: Plan) -> range:
-        return range(_BLOCKS)
+        return range(self.refits)
 
     def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
         series = self.read()
-        blocks = tested_blocks(series, _BLOCKS)
-        block = Block(series, blocks[job], blocks[0][0], self.origins and self.origins // _BLOCKS)
-        if job < _BLOCKS - 1:
+        blocks = tested_blocks(series, self.refits, self.train)
+        block = Block(series, blocks[job], blocks[0][0], self.origins and self.origins // self.refits, self.window)
+        if job < self.refits - 1:
             return score_block(block, plan, competitors, job, unit=None, twin_draws=0)
         return score_block(block, plan, competitors, job, self.unit, twin_draws=plan.pick(4, TWIN_DRAWS, 100))
 
@@ -147,7 +168,7 @@ class RealSeries(Scenario):
         curves = replace(curves, values=without_hindsight(curves.values, curves.present, observed))
         is_joined = self.joined
         if is_joined is None:
-            training = np.flatnonzero(curves.present)[int(_TRAINING_SHARE * curves.present.sum())]
+            training = np.flatnonzero(curves.present)[int(self.train * curves.present.sum())]
             is_joined = getattr(self.curves, "joined", False) is True or seem_joined(curves.with_gaps()[:training])
         dates = self._dates(layout.index, len(curves))
         return ObservedSeries(
@@ -171,9 +192,9 @@ class RealSeries(Scenario):
         return None
 
 
-def tested_blocks(series: ObservedSeries, count: int) -> list[Array]:
+def tested_blocks(series: ObservedSeries, count: int, train: float = _TRAINING_SHARE) -> list[Array]:
     rows = np.flatnonzero(series.curves.present)
-    return np.split(rows, np.linspace(int(_TRAINING_SHARE * len(rows)), len(rows), count + 1).astype(int))[1:-1]
+    return np.split(rows, np.linspace(int(train * len(rows)), len(rows), count + 1).astype(int))[1:-1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,6 +54,10 @@ class ObservedSeries:
     def season_before(self, row: int) -> int:
         return self.season or shown_season(self.curves[:row], self.dates, self.period)
 
+    def since(self, row: int) -> "ObservedSeries":
+        dates = None if self.dates is None else self.dates[row:]
+        return replace(self, curves=self.curves.taken(slice(row, None)), observed=self.observed[row:], dates=dates)
+
     def history(self, shown: int) -> History:
         cycle = shown if shown > 1 else None
         known = self.curves.with_gaps(), self.dates, self._covariate_curves()
@@ -84,7 +88,7 @@ class Block:
     Attributes
     ----------
     origins : array
-        The rows to forecast from.
+        The rows to forecast from. Like all rows here they count from the window's `start` in the `whole` series.
     season : int
         The user's, or that which the training curves show.
     source, task
@@ -96,19 +100,26 @@ class Block:
     """
 
     def __init__(
-        self, series: ObservedSeries, tested: Array, first_tested: int, most_origins: int | None = None
+        self,
+        whole: ObservedSeries,
+        tested: Array,
+        first_tested: int,
+        origins: int | None = None,
+        window: int | None = None,
     ) -> None:
-        self.series, self.observed, self._training = series, series.observed, int(tested[0])
-        self.origins = _spread_over(tested[self.observed[tested].any(axis=(1, 2))], most_origins)
+        self.start = int(np.flatnonzero(whole.curves.present[: tested[0]])[-window:][0]) if window else 0
+        series, tested = whole.since(self.start), tested - self.start
+        self.whole, self.series, self.observed, self._training = whole, series, series.observed, int(tested[0])
+        self.origins = _spread_over(tested[self.observed[tested].any(axis=(1, 2))], origins)
         self.season = series.season_before(self._training)
         self.history = series.history(self.season)
         self.source = series.source(self._training, self.season)
         self.task = self.task_of(self.source)
         self.loss_weights = np.ones(self.observed.shape[2]) / series.loss_unit
         if len(self.loss_weights) > 1:
-            self.loss_weights /= series.source(first_tested, series.season_before(first_tested)).scales
+            self.loss_weights /= whole.source(first_tested, whole.season_before(first_tested)).scales
         self.steps = series.steps or STEPS
-        self.far_step = series.steps or int(np.clip(series.curves.present[first_tested:].sum() // 2, 2, STEPS))
+        self.far_step = series.steps or int(np.clip(whole.curves.present[first_tested:].sum() // 2, 2, STEPS))
 
     def about(self, season: bool = False, covariates: bool = False, level: bool = False) -> Source:
         """The series at the same scales, with only these in its baseline."""
@@ -127,7 +138,7 @@ class Block:
         return self.source if season or self.season == 1 else self.about(covariates=True)
 
     def task_of(self, source: Source) -> Task:
-        max_order = 7 if self.series.curves.present.sum() > _SHORT_SERIES else 3
+        max_order = 7 if self.whole.curves.present.sum() > _SHORT_SERIES else 3
         return Task(source.adjusted[: self._training], max_order, period=self.history.period)
 
     def fit(self, method: Method, source: Source) -> MethodFit:
@@ -147,7 +158,7 @@ class Block:
         rows = self.origins[-_SHOWN_CURVES:]
         parts = {"observed": self.history.curves[rows], "forecast": forecasts, "lower": band[0], "upper": band[1]}
         values = {name: part[-_SHOWN_CURVES:, :, 0] for name, part in parts.items()}
-        return long_table(curve=rows[:, None], point=np.arange(forecasts.shape[1]), **values)
+        return long_table(curve=self.start + rows[:, None], point=np.arange(forecasts.shape[1]), **values)
 
 
 def _with_moving_level(source: Source, training: int, season: int) -> Source:

@@ -23,12 +23,12 @@ _MOST_LAGS = 8  # one more than a week of days
 
 def observed_overview(block: Block, spectra: SharedSpectra, unit: str = "Value") -> Tables:
     """The whole series is drawn. The tests and the explorer use the block's training curves, as the fits do."""
-    tables = {"rainbow": _rainbow(block.history.curves, block.history.dates)}
-    p_value = np.nan
+    whole, p_value = block.whole.curves.with_gaps(), np.nan
+    tables = {"rainbow": _rainbow(whole, block.whole.dates)}
     with suppress(ValueError):  # too few curves, or constant ones
         p_value = stationarity_test(block.task.curves).p_value
-    tables["series_tests"] = _tests(block.task.curves, block.history.dates)
-    return tables | _about(block.history.curves, unit, p_value) | _explorer(block.task, spectra, None)
+    tables["series_tests"] = _tests(block.task.curves, block.whole.dates, block.start)
+    return tables | _about(whole, unit, p_value) | _explorer(block.task, spectra, None)
 
 
 def simulated_overview(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
@@ -37,7 +37,7 @@ def simulated_overview(task: Task, spectra: SharedSpectra, truth: Truth | None) 
     return tables | _explorer(task, spectra, truth)
 
 
-def _tests(curves: Array, dates: pd.DatetimeIndex | None) -> pd.DataFrame:
+def _tests(curves: Array, dates: pd.DatetimeIndex | None, start: int) -> pd.DataFrame:
     """The tests of one lag after another, up to the first that is not needed, and the test of a change."""
     rows = []
     with suppress(ValueError):  # too few curves, or a constant channel
@@ -48,7 +48,7 @@ def _tests(curves: Array, dates: pd.DatetimeIndex | None) -> pd.DataFrame:
                 break
     with suppress(ValueError):
         change = change_point(curves)
-        labels = _labels(np.array([change.row, *change.row_interval]), dates)
+        labels = _labels(start + np.array([change.row, *change.row_interval]), dates)
         when = dict(zip(("time", "earliest", "latest"), labels, strict=True))
         rows.append({"test": "change", "statistic": change.statistic, "p_value": change.p_value} | when)
     return pd.DataFrame(rows).assign(curves=len(curves))

@@ -21,10 +21,10 @@ from farreg._verdicts.comparison import compare_losses
 from farreg._verdicts.losses import CRPS_LEVELS, mase_scales, pinball
 from farreg._verdicts.posterior import FEWEST_CASES
 
-from .._protocol import Plan, Tables, joined
+from .._protocol import Plan, Tables, joined, long_table
 from .block import Block
 from .overview import observed_overview
-from .terms import TERMS, estimated_terms, twin_terms
+from .terms import estimated_terms, twin_terms
 from .trials import Trials, fit_row, interval_scores
 from .walk import Source, walk
 
@@ -98,7 +98,7 @@ def _score_method(
     with trials.attempt(method.name, case, "quantiles") as add:
         by_origin = (forecasts.quantiles()[:, :, 0] * weights).swapaxes(0, 1)
         for row, quantiles, truth, seen in zip(block.origins.tolist(), by_origin, truths, observed, strict=True):
-            add("crps_losses", case=row, loss=pinball(truth[seen], quantiles[:, seen]).mean())
+            add("crps_losses", case=block.start + row, loss=pinball(truth[seen], quantiles[:, seen]).mean())
     return scored
 
 
@@ -109,9 +109,9 @@ def _add_squared_errors(add: Callable[..., None], block: Block, paths: Array) ->
                 loss = block.squared_error(forecast, origin + step)
                 add("horizons", step=step + 1, mse=loss)
                 if step == 0:
-                    add("losses", case=origin, loss=loss)
+                    add("losses", case=block.start + origin, loss=loss)
                 elif step + 1 == block.far_step:
-                    add("far_losses", case=origin, step=step + 1, loss=loss)
+                    add("far_losses", case=block.start + origin, step=step + 1, loss=loss)
 
 
 def _add_absolute_errors(add: Callable[..., None], block: Block, forecasts: Array) -> None:
@@ -211,7 +211,7 @@ def _ladder_rows(block: Block, scored: list[Scored]) -> Tables:
 
 def _ladder_losses(name: str, is_new: bool, block: Block, forecasts: Array) -> pd.DataFrame:
     losses = [block.squared_error(forecast, row) for forecast, row in zip(forecasts, block.origins, strict=True)]
-    return pd.DataFrame({"rung": name, "is_new": int(is_new), "case": block.origins, "loss": losses})
+    return long_table(rung=name, is_new=int(is_new), case=block.start + block.origins, loss=losses)
 
 
 def with_ladder(tables: Tables) -> Tables:
@@ -230,7 +230,7 @@ def with_ladder(tables: Tables) -> Tables:
         return others
     ends = compare_losses(losses).ranking.set_index("method")[["lower", "upper"]].add_prefix("loss_")
     terms = tables.get("terms", pd.DataFrame(columns=["method"])).set_index("method")
-    terms = terms.reindex(index=[TikhonovTruncation.name], columns=["noise", *TERMS]).astype(float)
+    terms = terms.reindex(index=[TikhonovTruncation.name], columns=["noise", "b1", "b2", "v"]).astype(float)
     ranked = tables["losses"].groupby("method")["loss"].mean().get(TikhonovTruncation.name, np.nan)
     same = ladder.index[np.isclose(ladder["loss"], ranked, rtol=1e-9, atol=0)][:1]
     terms = terms[: len(same)].set_axis(same)

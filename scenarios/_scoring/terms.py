@@ -29,7 +29,7 @@ from .._protocol import Tables
 from .trials import Trials, mean_by, without_failed
 from .truth import Probes, Truth
 
-TERMS = ["b1", "b2", "v"]
+TERMS = ["b1", "b2", "b1_b2", "v"]
 _FALSE_DECLARATION = "Its forecasts go beyond what its `reads` and `writes` declare."
 # By Pythagoras the two parts of the error are orthogonal. A nonlinear method's are only nearly so, on finite probes.
 _MOST_OVERLAP = 0.2
@@ -52,7 +52,10 @@ def errors_of(fit: LagFit, probes: Probes) -> Array:
 
 
 def out_of_reach(fit: LagFit, probes: Probes) -> tuple[Array, float]:
-    """`(m, g, d)`: S less the best forecasts. And by how much its mean square is too low, from fitting the probes."""
+    """`(m, g, d)`: S less the best forecasts. And by how much its mean square is too low, from fitting the probes.
+
+    That is NaN if the fit does not say what it reads: S is then only a bound, and B2 is not known.
+    """
     (reads, writes), lags, size = fit.subspaces(), fit.lags, probes.images.shape[1]
     if reads is None or isinstance(reads, Integral):
         scores = probes.root[:, : size * (lags if reads is None else max(min(int(reads), lags), 0))]
@@ -63,7 +66,8 @@ def out_of_reach(fit: LagFit, probes: Probes) -> tuple[Array, float]:
     if writes is not None:
         best = _projected(best.T, _rows("writes", writes, size, 1).T).T
     fitted_values = min(scores.shape) * (1 if writes is None else min(len(writes) / size, 1))
-    return (probes.draws @ best).reshape(probes.targets.shape) - probes.centred_targets, fitted_values * probes.overfit
+    overfit = np.nan if reads is None else fitted_values * probes.overfit
+    return (probes.draws @ best).reshape(probes.targets.shape) - probes.centred_targets, overfit
 
 
 def _rows(name: str, directions: Any, size: int, most_lags: int) -> Array:
@@ -137,17 +141,20 @@ class TermsByMethod:
 def pooled(rows: pd.DataFrame) -> pd.DataFrame:
     """By method, from groups of equal size. B1 is what B2 and V leave of the error, and no term is negative.
 
-    The Monte Carlo errors come from the spread among the groups.
+    Without B2 there is one bias, `b1_b2`. The Monte Carlo errors come from the spread among the groups.
     """
-    groups = rows.assign(b1=rows["mspe"] - rows["b2"] - rows["v"]).groupby("method", sort=False)
+    groups = rows.assign(b1=rows.eval("mspe - b2 - v"), b1_b2=rows.eval("mspe - v")).groupby("method", sort=False)
     means = groups[["mspe", "b2", "v", "overlap"]].mean()
     # A method that is not linear may do better than S. What it gains comes off B2.
     b2 = np.minimum(means["b2"] + means["overlap"].clip(upper=0), means["mspe"]).clip(lower=0)
-    v = means["v"].clip(0, means["mspe"] - b2)
+    v = means["v"].clip(0, means["mspe"] - b2.fillna(0))
     terms = pd.DataFrame({"b1": (means["mspe"] - b2 - v).clip(lower=0), "b2": b2, "v": v, "mspe": means["mspe"]})
+    terms["b1_b2"] = (means["mspe"] - v).where(b2.isna())
     overlap = means["overlap"].abs() * groups["is_linear"].mean()
-    terms["is_sound"] = overlap <= _MOST_OVERLAP * means["mspe"] + 1e-12 * means["b2"].max()
-    return terms.join(groups[TERMS].sem().add_suffix("_error")).assign(replicates=groups["replicates"].sum())
+    terms["is_sound"] = overlap <= _MOST_OVERLAP * means["mspe"] + 1e-12 * means["mspe"].max()
+    return terms.join(groups[TERMS].sem().where(terms[TERMS].notna()).add_suffix("_error")).assign(
+        replicates=groups["replicates"].sum()
+    )
 
 
 def with_terms(tables: Tables) -> Tables:

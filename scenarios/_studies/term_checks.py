@@ -12,12 +12,13 @@ from farreg import FAR, FARProcess
 from farreg._method.shared_spectra import SharedSpectra
 
 from .._protocol import Plan, Scenario, Tables
-from .._scoring.terms import TERMS, TWIN_DRAWS, estimated_terms, pooled, terms_on, twin_terms
+from .._scoring.terms import TWIN_DRAWS, estimated_terms, pooled, terms_on, twin_terms
 from .._scoring.trials import Trials
 from .._scoring.truth import Probes, Truth
 from .._simulations.batch import add_calibration
 from .._simulations.processes import random_process
 
+_COMPARED = ["b1", "b2", "v", "mspe"]
 _IN_A_JOB, _SIZES = 25, (100, 200, 500)
 _RADII = {"Spectral radius 0.3 to 0.9": (0.3, 0.9), "Spectral radius 0.95 to 0.995": (0.95, 0.995)}
 
@@ -92,7 +93,7 @@ class TwinStudy(Scenario):
         twin = twin_terms(known.draw(random), methods, random.spawn(TWIN_DRAWS), job).get("terms", pd.DataFrame())
         if true.empty or twin.empty:
             return trials.tables()
-        true, twin = (pooled(rows)[[*TERMS, "mspe"]] for rows in (true, twin))
+        true, twin = (pooled(rows)[_COMPARED] for rows in (true, twin))
         both = true.join(twin.add_prefix("twin_"), how="inner").reset_index().assign(case=job)
         return trials.tables() | {"twin_terms": both}
 
@@ -102,7 +103,7 @@ class TwinStudy(Scenario):
         stored = {"absences": absences.drop_duplicates("method")}
         if (rows := tables.get("twin_terms")) is None:
             return stored
-        misses = {term: (rows[f"twin_{term}"] - rows[term]).abs() / rows["mspe"] for term in (*TERMS, "mspe")}
+        misses = {term: (rows[f"twin_{term}"] - rows[term]).abs() / rows["mspe"] for term in _COMPARED}
         groups = pd.DataFrame(misses | {"ratio": rows["twin_mspe"] / rows["mspe"]}).groupby(rows["method"], sort=False)
         accuracy = groups.median().assign(mspe_90=groups["mspe"].quantile(0.9), cases=groups.size())
         return stored | {"twin_terms": rows, "twin_accuracy": accuracy.reset_index()}

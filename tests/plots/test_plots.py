@@ -103,3 +103,8 @@ def test_a_forecasts_history_may_keep_its_lone_channel_but_no_others():
     assert np.nansum(ax.lines[0].get_ydata()) == 66
     with pytest.raises(ValueError, match="choose one channel"):
         plots.forecast(np.zeros((1, 4)), history=np.dstack([curves, curves]), ax=ax)
+
+
+def test_kernel_grid_takes_one_channels_kernel(curves):
+    kernel = FAR(k=2).fit(curves).kernels_[0]
+    assert np.array_equal(plots.kernel_grid(kernel).images[0].get_array(), kernel)

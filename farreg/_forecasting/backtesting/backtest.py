@@ -13,6 +13,7 @@ from farreg._forecasting.tables.forecast import read_keywords, warn_of_failures
 from farreg._forecasting.tables.outcomes import Outcomes
 from farreg._forecasting.tables.output import PlotPanel
 from farreg._forecasting.tables.running import BACKTEST, run_on_each_series
+from farreg._method.estimator import Estimator
 from farreg._method.filters import Filter
 from farreg._support.display import ShownAsTable
 from farreg._support.text import counted
@@ -103,7 +104,7 @@ def backtest(
     quantiles: float | Sequence[float] | None = None,
     wide: bool = False,
     style: str | None = None,
-    method: str | None = None,
+    method: str | Estimator | None = None,
     holidays: Any = None,
     season: int | None = None,
     transform: str | None = None,

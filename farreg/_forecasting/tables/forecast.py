@@ -12,6 +12,7 @@ import pandas as pd
 from farreg._data.reader.options import ReadingKeywords, as_texts
 from farreg._forecasting.tables.running import FORECAST, Workers, run_on_each_series
 from farreg._forecasting.tables.settings import Settings
+from farreg._method.estimator import Estimator
 from farreg._method.filters import Filter
 from farreg._support.checks import probability, whole_number
 from farreg._support.warned import warnings_to
@@ -51,7 +52,7 @@ def forecast_table(
     quantiles: float | Sequence[float] | None = None,
     wide: bool = False,
     style: str | None = None,
-    method: str | None = None,
+    method: str | Estimator | None = None,
     holidays: Any = None,
     season: int | None = None,
     transform: str | None = None,
@@ -99,8 +100,9 @@ def forecast_table(
         Give the columns `unique_id`, `ds`, `AutoFAR`, `AutoFAR-lo-95` and `AutoFAR-hi-95`, with real time stamps.
         A quantile is named like `AutoFAR-q-10`. Several keys, channels, named points or statistics are joined by "/" in
         the id. Series in different zones are given in UTC.
-    method : {"auto", "bayesian", "far"}, optional
+    method : {"auto", "bayesian", "far"} or an estimator, optional
         The default is `AutoFAR`, unless `order` selects `BayesianFAR`, or `k`, `alpha` or `filter` selects `FAR`.
+        An estimator such as ``FAR(k=3)`` is copied and fitted with its own settings. Its default grid is the file's.
     holidays : str or list of dates, optional
         As in `AutoFAR`.
     season, order : int, optional

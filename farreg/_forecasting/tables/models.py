@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
+from sklearn.base import clone
 
 from farreg._data.curves import DatedCurves
 from farreg._data.inputs import to_curves
@@ -49,6 +50,8 @@ def fit(history: ModelInput, settings: Settings, note: Note) -> Estimator:
 
 def _new_model(history: ModelInput, settings: Settings, note: Note) -> Estimator:
     series = history.series
+    if isinstance(given := settings.method, Estimator):
+        return clone(given).set_params(grid=series.grid) if given.get_params()["grid"] is None else clone(given)
     season = settle_season(series, settings.season, note)
     if settings.chosen_method == "auto":
         if settings.holidays is not None and series.dates is None:

@@ -6,11 +6,13 @@ from typing import Any
 
 from farreg._support.checks import one_of, probability, whole_number
 
-METHODS = ("auto", "bayesian", "far")
+_NAMES = {"AutoFAR": "auto", "BayesianFAR": "bayesian", "FAR": "far"}
+METHODS = tuple(_NAMES.values())
+_MODEL_FLAGS = ("holidays", "season", "order", "k", "alpha", "filter")
 STATISTICS = ("sum", "mean", "max", "min")
 POINT_FORECASTS = ("median", "mean")
 STYLES = ("nixtla",)
-_FIT_FLAGS = ("method", "holidays", "season", "transform", "order", "k", "alpha", "filter", "refit")
+_FIT_FLAGS = ("method", *_MODEL_FLAGS, "transform", "refit")
 _RIVAL_FLAGS = (("summary", "horizon"), ("summary", "wide"), ("style", "wide"), ("at", "horizon"))
 
 
@@ -34,7 +36,7 @@ class Settings:
     quantiles: tuple[float, ...] = ()
     wide: bool = False
     style: str | None = None
-    method: str | None = None
+    method: Any = None  # a name, or an estimator
     holidays: Any = None  # a country or region, or a list of dates
     season: int | None = None
     transform: str | None = None
@@ -53,12 +55,9 @@ class Settings:
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, least=0)
         probability("level", self.level)
-        for name, choices in (
-            ("transform", ("sqrt", "log")),
-            ("method", METHODS),
-            ("style", STYLES),
-            ("point", POINT_FORECASTS),
-        ):
+        if self.chosen_method not in METHODS:
+            raise ValueError(f"method must be one of {str(METHODS)[1:-1]}, or a farreg estimator; got {self.method!r}.")
+        for name, choices in (("transform", ("sqrt", "log")), ("style", STYLES), ("point", POINT_FORECASTS)):
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
         for statistic in self.summary:
@@ -80,6 +79,8 @@ class Settings:
         for flag in _FIT_FLAGS:
             if self.model and getattr(self, flag) is not None:
                 raise ValueError(f"--{flag} cannot change a saved model. Leave out either it or --model.")
+            if flag in _MODEL_FLAGS and hasattr(self.method, "fit") and getattr(self, flag) is not None:
+                raise ValueError(f"method is an estimator, so set {flag} in it, and not beside it.")
         if self.filter is not None:
             from farreg._method.filters import as_filter
 
@@ -108,7 +109,7 @@ class Settings:
     def chosen_method(self) -> str:
         """Without `method`, a setting of one model asks for that model. `AutoFAR` has no one order."""
         if self.method is not None:
-            return self.method
+            return next((_NAMES[c.__name__] for c in type(self.method).__mro__ if c.__name__ in _NAMES), self.method)
         if self._sets_far:
             return "far"
         return "auto" if self.order is None else "bayesian"

@@ -1,17 +1,21 @@
 """B1, B2 and V of any method: against a literal formula, the paper's terms, and on twins."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.linear_model import Ridge
+from sklearn.decomposition import PCA
+from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.pipeline import make_pipeline
 from test_scenarios import tables_of
 
 from competitors import Task, default_competitors
 from competitors._adapter import LagFit
 from competitors._naive import Mean
 from competitors._registry import as_methods
-from farreg import FAR, BayesianFAR, mspe_decomposition
+from farreg import FAR, BayesianFAR, FARProcess, mspe_decomposition
 from scenarios import RealSeries, Simulation
 from scenarios._protocol import Plan, joined
 from scenarios._scoring.terms import Terms, Twin, errors_of, out_of_reach
@@ -204,5 +208,16 @@ def test_what_a_projection_fits_by_chance_stays_in_b2():
     lags, terms = np.random.default_rng(0).normal(size=(400, 1, 100, 1)), Terms()
     probes = Probes.sampled(lags, np.cos(2 * lags[:, 0]))
     for _ in range(2):
-        terms.add(-probes.centred_targets, *out_of_reach(LagFit(object(), Task(probes.targets, 1)), probes))
+        terms.add(
+            -probes.centred_targets, *out_of_reach(LagFit(SimpleNamespace(reads=1), Task(probes.targets, 1)), probes)
+        )
     assert terms.means()["b2"] == pytest.approx(np.mean(probes.centred_targets**2), rel=0.02)
+
+
+def test_a_method_that_does_not_say_what_it_reads_gets_one_bias():
+    methods = {"told": FAR(1, 2, 0.0), "untold": make_pipeline(PCA(2), LinearRegression())}
+    terms = terms_of(Simulation("x", FARProcess.from_spectrum(np.arange(1.0, 7) ** -2, 0.7), 400), methods)
+    told, untold = terms.loc["told"], terms.loc["untold"]
+    assert untold[["b1", "b2", "b1_error", "b2_error"]].isna().all() and told[["b1_b2", "b1_b2_error"]].isna().all()
+    assert untold["b1_b2"] + untold["v"] == pytest.approx(untold["mspe"])
+    assert untold["b1_b2"] == pytest.approx(told["b1"] + told["b2"], rel=0.1)
