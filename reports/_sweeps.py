@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.stats import gmean
 
 from farreg._support.text import counted
 from farreg._verdicts.judgement import BETTER, WORSE
@@ -167,7 +168,9 @@ class SweepResults:
             f"{(rows['outcome'] == BETTER).sum()}–{(rows['outcome'] == WORSE).sum()} against {other}"
             for other, rows in pairs.groupby("other", sort=False)
         ]
-        return f"{self.focus}'s wins and losses are {listing(scores[:_MOST_NAMED])}." if scores else ""
+        ratios = pairs.groupby("other", sort=False)["ratio"].agg(gmean).head(_MOST_NAMED)
+        typical = f"Its error is {listing(list(map(_times, ratios)))} times theirs, as a geometric mean over the cells."
+        return f"{self.focus}'s wins and losses are {listing(scores[:_MOST_NAMED])}. {typical}" if scores else ""
 
 
 def _processes(holds: pd.Series, is_oracle: int) -> str:

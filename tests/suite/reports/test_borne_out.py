@@ -207,3 +207,11 @@ def test_the_wearable_verdict_needs_its_probability():
     for p_worse, words in ((0.96, "subject worse than"), (0.9, "neither clearly"), (np.nan, "neither clearly")):
         assert words in paper._verdict(recordings, accuracy.assign(p_worse=p_worse))["Result"][0]
     assert paper._exercise("FEL") == "forward elevation (FEL)"
+
+
+def test_a_sweeps_verdict_gives_the_geometric_mean_of_the_ratios():
+    errors = [{"Tikhonov-truncation": 1, "a": a, "b": b} for a, b in ((2, 0.5), (8, 2))]
+    assert (
+        "Its error is 0.25 and 1.00 times theirs"
+        in sweep_of("literature", {"n": [1, 2]}, errors).verdicts()[0].brief[1]
+    )
