@@ -15,13 +15,14 @@ from .._sweeps import Sweep
 _POINTS, _RANKS = 31, np.arange(1.0, 22)
 _METHODS = (
     *("Tikhonov-truncation", "BayesianFAR", "FPCA-VAR (CV)", "Predictive factors", "Smoothed FAR", "Pure truncation"),
-    *("Pure Tikhonov", "Ridge", "FPCA-VAR (FPE)", "FPLS", "Tikhonov-truncation (MSPE)", "Mean", "Last curve"),
+    *("Pure Tikhonov", "Ridge", "FPCA-VAR (FPE)", "FPLS", "Tikhonov-truncation (MSPE)"),
 )
 _SOURCES = (
     "Gaussian and Wiener are after dgp.far of the R package FTSgof: the kernel exp(−(u² + v²)/2) or min(u, v), at the "
     "Hilbert–Schmidt norm shown, with Brownian motion as noise. Random is after fun_AR of fChange: each replicate "
     "draws a new operator on 21 Fourier functions, of norm 0.8, or 0.5 and 0.3 at two lags. Rank one is after fts.rar "
-    f"of freqdom.fda. The examples are the paper's. Curves have {_POINTS} points, and methods are told the order."
+    f"of freqdom.fda. The examples are the paper's. Curves have {_POINTS} points, and methods are told the order. "
+    "BayesianFAR's prior was developed on designs like these."
 )
 
 
@@ -58,5 +59,5 @@ def literature(name: str, fine: bool = True) -> Sweep:
         n=[100, 200, 500] if fine else [100],
         methods=_METHODS,
         title="On the literature's designs",
-        description=_SOURCES,
+        description=_SOURCES if fine else f"{_SOURCES} Each series has 100 curves.",
     )
