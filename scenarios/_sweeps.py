@@ -28,7 +28,7 @@ _USUAL_METHODS = ("Tikhonov-truncation", "Pure truncation", "Pure Tikhonov", "FP
 _MEASURED = [*TERMS, "mspe", *(f"{name}_error" for name in (*TERMS, "mspe")), "exact", "replicates"]
 # No factor or measure may take one of these names.
 COLUMNS = {
-    *("scenario", "cell", "method", "oracle_tuned", *_MEASURED, "kernel_error", "kernel_error_error", "measure"),
+    *("scenario", "cell", "method", "oracle_tuned", *_MEASURED, "kernel_error", "kernel_error_error"),
     *("slope", "lower", "upper", "exact_slope", "statistic", "estimate", "estimate_error", "case", "loss"),
     *("other", "ratio", "difference", "outcome", "stage", "reason", "value", "cells", "wins", "is_clear"),
 }
