@@ -30,7 +30,7 @@ from ._lear import Lear
 from ._lightgbm import LightGbm
 from ._mstl import Mstl
 from ._naive import Drift, LastCurve, Mean, SeasonalLastCurve
-from ._reduced_rank import PredictiveFactors, SmoothedFar
+from ._operator_path import PredictiveFactors, SmoothedFar
 from ._regression import NearestNeighbours, Regression
 
 

@@ -63,7 +63,9 @@ def test_on_a_real_series_each_has_the_errors_of_its_own_fits(curves, results_of
 
 def test_in_a_simulation_least_squares_is_the_same_by_either_library(results_of):
     methods = [FAR(k=None, alpha=0), LinearRegression(fit_intercept=False), FAR(3, None, 0)]
-    terms = results_of([Simulation("x", PROCESS, 60)], methods).rows("terms")[["b1", "b2", "v"]].to_numpy()
+    rows = results_of([Simulation("x", PROCESS, 60)], methods).rows("terms")
+    terms = np.column_stack([rows["b1_b2"].fillna(rows["b1"] + rows["b2"]), rows["v"]])
+    assert rows["b2"].isna().tolist() == [False, True, False]
     assert_allclose(terms[0], terms[1], atol=1e-12)
     assert terms[2].sum() > 2 * terms[0].sum()
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, fractional_matrix_power
 
 from competitors import OperatorPath, Task
-from competitors._reduced_rank import PredictiveFactors, SmoothedFar
+from competitors._operator_path import PredictiveFactors, SmoothedFar
 from competitors._registry import as_methods
 from farreg import FAR
 
