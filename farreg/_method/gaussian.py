@@ -16,6 +16,7 @@ import numpy as np
 
 from farreg._data.curves import stack_lags
 from farreg._support.arrays import Array
+from farreg._support.linalg import with_fixed_signs
 
 SIZES = np.array([0.05, 0.15, 0.5, 1.5])  # κ, the deviation of the persistence's coefficients
 _SCALES, _LEAST_SCALE = (
@@ -95,7 +96,7 @@ class Directions:
         """`information` `(k, k)` is the likelihood's curvature along the columns of `root`."""
         values, vectors = np.linalg.eigh(information)
         kept = values > min(max(least, 1e-6 * values[-1]), values[-1] / 2)
-        return cls(root @ vectors[:, kept], values[kept])
+        return cls(root @ with_fixed_signs(vectors[:, kept]), values[kept])
 
     def normalised(self) -> Self:
         """With a total information of 1, so that τ means the same for every shape."""
@@ -153,7 +154,8 @@ class Gaussian:
         # With Z integrated out, θ has a Gaussian likelihood.
         explained = self._coupling / self._precisions[:, None]
         scores = persistence.scores - explained @ self._scores
-        curvatures, self._axes = np.linalg.eigh(np.diag(persistence.information) - explained @ self._coupling.T)
+        curvatures, axes = np.linalg.eigh(np.diag(persistence.information) - explained @ self._coupling.T)
+        self._axes = with_fixed_signs(axes)
         curvatures, scores = curvatures.clip(0), np.einsum("smk,sm->sk", self._axes, scores)
         self._variances = 1 / (curvatures[:, None] + 1 / SIZES[:, None] ** 2)  # (τ, κ, m), along the axes
         self._means = self._variances * scores[:, None]

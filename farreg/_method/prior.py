@@ -19,7 +19,7 @@ from scipy.linalg import null_space
 from farreg._method.coordinates import Space
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory, one_of
-from farreg._support.linalg import principal_axes
+from farreg._support.linalg import principal_axes, with_fixed_signs
 
 _CUTS, _WIDTHS = (1, 2, 3, 5, 8), (1, 0.3, 0.12)
 # Each family of shapes, with the values of its parameter. `Basis` has the formulas.
@@ -129,7 +129,7 @@ class Basis:
             axes = np.hstack([axes, null_space(axes.T)])
         if not energies.any():  # curves that never vary leave the prior as it is
             energies, axes = np.ones(1), np.eye(size, 1)
-        self.axes = np.ascontiguousarray(axes[:, :_MOST_COMPONENTS])  # (q, R)
+        self.axes = np.ascontiguousarray(with_fixed_signs(axes[:, :_MOST_COMPONENTS]))  # (q, R)
         self.unit = float(np.sqrt(energies[0] / count))  # the first component's deviation
         self.variances = energies[: _informative_count(energies, count)] / count / self.unit**2  # (r,)
         self.size, self._space = len(self.variances), space
@@ -232,7 +232,7 @@ def _bumps(points: Array, width: float) -> Array:
 def _leading(root: Array, least: float) -> Array:
     """The root of nearly the same covariance, without directions whose deviation is under `least` of the first's."""
     directions, deviations, _ = np.linalg.svd(root, full_matrices=False)
-    return (directions * deviations)[:, deviations > least * deviations[0]]
+    return (with_fixed_signs(directions) * deviations)[:, deviations > least * deviations[0]]
 
 
 def _product(written: Array, read: Array) -> Array:

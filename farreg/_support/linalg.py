@@ -51,6 +51,11 @@ def leading_eigenpairs(matrix: Array, wanted: int | None = None) -> tuple[Array,
     return values[::-1][:count], np.ascontiguousarray(vectors[:, ::-1][:, :count])
 
 
+def with_fixed_signs(columns: Array) -> Array:
+    """A solver's signs change with rounding, and seeded draws along the columns would change with them."""
+    return columns * np.where(np.sin(np.arange(1, columns.shape[-2] + 1)) @ columns < 0, -1, 1)[..., None, :]
+
+
 def principal_axes(rows: Array, wanted: int | None = None) -> tuple[Array, Array]:
     """Leading eigenpairs of rowsᵀ·rows, through the smaller of the two products."""
     if len(rows) >= rows.shape[1]:

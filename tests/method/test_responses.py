@@ -119,3 +119,10 @@ def test_the_small_sample_bias_of_two_lags_is_that_of_many_fits():
     covariance = np.linalg.inv(count * np.cov(lags.reshape(-1, 4).T))
     correction = without_small_sample_bias(truth, covariance, noise).inputs - matrices
     assert np.linalg.norm(correction + bias) < 0.15 * np.linalg.norm(bias)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_seeded_draws_do_not_depend_on_rounding(seed):
+    X = hourly().simulate(120, seed)
+    one, other = (BayesianFAR(max_order=2).fit(X * unit).sample_kernels(30, seed=0) for unit in (1, 1.7))
+    assert_allclose(one, other, atol=1e-3 * np.abs(one).max())
