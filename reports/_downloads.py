@@ -2,61 +2,104 @@
 
 import io
 import re
+import textwrap
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
-
-import pandas as pd
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
 
 from farreg._support.files import csv_writer, spreadsheet_text
 
 _SYMBOLS = {
+    **{special: f"\\{special}" for special in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\xa0": "~"},
     **{"−": "$-$", "–": "--", "×": r"$\times$", "±": r"$\pm$", "→": r"$\to$", "∞": r"$\infty$", "‖": r"$\|$"},
-    **{"<": "$<$", ">": "$>$", "|": "$|$", "²": "$^2$", "₂": "$_2$", "√": r"$\surd$", "✕": r"$\times$"},
+    **{"<": "$<$", ">": "$>$", "|": "$|$", "²": "$^2$", "≤": r"$\le$", "√": r"$\surd$", "✕": r"$\times$"},
+    **{"≥": r"$\ge$", "λ": r"$\lambda$", "Λ": r"$\Lambda$"} | {low: f"$_{i}$" for i, low in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     **{"“": "``", "”": "''", "’": "'", "[": "{[}", "]": "{]}", "*": "{*}"},  # a row must not start with [ or *
+    **{letter: f"$\\{unicodedata.name(letter).split()[-1].lower()}$" for letter in "αβγδεζηθικμνξπρστυφχψω"},
+    **{letter: f"$\\{unicodedata.name(letter).split()[-1].title()}$" for letter in "ΓΔΘΞΠΣΥΦΨΩ"},
 }
+_ESCAPES = str.maketrans(_SYMBOLS)
+_TITLE_WIDTH, _CELL_WIDTH, _PAGE_LINES, _MOST_UPRIGHT = 15, 40, 36, 12
+_SHRUNK_TO_FIT = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+
+
+@dataclass(frozen=True)
+class ShownCell:
+    text: str
+    numbers: dict[str, float] = field(default_factory=dict)  # by what each adds to the title; it sorts by the first
+    colour: str | None = None
+    link: str | None = None
+    is_best: bool = False
 
 
 @dataclass(frozen=True)
 class Download:
+    """After the `preface` come pieces of at most `most` rows, each between the `head` and the `foot`."""
+
     head: str
     rows: list[str]
+    most: int
     foot: str = ""
+    preface: str = ""
 
     def text(self, rows: Iterable[int]) -> str:
-        return self.head + "".join(self.rows[row] for row in rows) + self.foot
+        lines = [self.rows[row] for row in rows]
+        pieces = ("".join(lines[first : first + self.most]) for first in range(0, len(lines), self.most))
+        return self.preface + "".join(self.head + piece + self.foot for piece in pieces)
 
 
-def as_csv(titles: list[str], rows: list[list[str]], numeric: list[bool]) -> Download:
-    """Numbers lose the signs that a program could not read. Text stays text."""
+def as_csv(titles: list[str], rows: Sequence[Sequence[ShownCell]]) -> Download:
+    """Each number has a column, so an interval has two. Text stays text."""
 
     def line(cells: Iterable[str]) -> str:
         csv_writer(buffer := io.StringIO()).writerow(cells)
         return buffer.getvalue()
 
-    def plain(text: str, is_number: bool) -> str:
-        if not is_number:
-            return spreadsheet_text(text)
-        return "" if text == "–" else text.replace("−", "-").replace(",", "").removeprefix("+")
-
-    return Download(line(map(spreadsheet_text, titles)), [line(map(plain, row, numeric)) for row in rows])
-
-
-def as_latex(titles: list[str], rows: list[list[str]], numeric: list[bool]) -> Download:
-    """A `tabular` for the package booktabs."""
-    cells = pd.DataFrame([[" ".join(text.split()) for text in row] for row in [titles, *rows]])
-    styler = cells.style.format(_with_symbols, escape="latex").hide(axis=0).hide(axis=1)
-    with pd.option_context("styler.render.max_elements", cells.size + 1):
-        text = styler.to_latex(column_format="".join("lr"[is_number] for is_number in numeric))
-    opening, header, *lines, closing = text.splitlines(keepends=True)
-    return Download(f"{opening}\\toprule\n{header}\\midrule\n", lines, f"\\bottomrule\n{closing}")
+    columns = []
+    for title, *cells in zip(titles, *rows, strict=True):
+        parts = dict.fromkeys(part for cell in cells for part in cell.numbers)
+        for part in parts:
+            numbers = (f"{cell.numbers[part]:.8g}" if part in cell.numbers else "" for cell in cells)
+            columns.append([spreadsheet_text(title + part), *numbers])
+        if not parts:
+            columns.append([spreadsheet_text(title), *(spreadsheet_text(c.text) * (c.text != "–") for c in cells)])
+    head, *lines = map(line, zip(*columns, strict=True))
+    return Download(head, lines, len(lines))
 
 
-def _with_symbols(escaped: str) -> str:
-    return re.sub(r"[^\w\s]|[^\x00-\x7f]", lambda match: _symbol(match[0]), escaped)
+def as_latex(titles: list[str], rows: Sequence[Sequence[ShownCell]]) -> Download:
+    """Tabulars that shrink to the line's width if they must, and of which none is higher than a page."""
+    sides = ["r" if any(cell.numbers for cell in cells) else "l" for cells in zip(*rows, strict=True)]
+    if len(titles) > _MOST_UPRIGHT:
+        heads = [f"\\rotatebox{{90}}{{{_escaped(title, _CELL_WIDTH, 'l')}}}" for title in titles]
+    else:
+        heads = [_escaped(title, _TITLE_WIDTH, side, "b") for title, side in zip(titles, sides, strict=True)]
+    lines, heights = [], []
+    for row in rows:
+        texts = [(_escaped(cell.text, _CELL_WIDTH, "l"), cell.is_best) for cell in row]
+        lines.append(" & ".join(f"\\textbf{{{text}}}" if is_best else text for text, is_best in texts) + " \\\\\n")
+        heights.append(1 + max(text.count("\\\\") for text, _ in texts))
+    most = sum(height <= _PAGE_LINES for height in accumulate(sorted(heights, reverse=True)))  # in any order
+    head = f"{_SHRUNK_TO_FIT}\n\\begin{{tabular}}{{{''.join(sides)}}}\n\\toprule\n{' & '.join(heads)} \\\\\n\\midrule\n"
+    foot = "\\bottomrule\n\\end{tabular}}\\par\\medskip\n"
+    return Download(head, lines, max(most, 1), foot, _preface(head + "".join(lines)))
 
 
-def _symbol(character: str) -> str:
-    if greek := re.fullmatch(r"GREEK SMALL LETTER (?!OMICRON)(\w+)", unicodedata.name(character, "")):
-        return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$"
-    return _SYMBOLS.get(character, character)
+def _preface(text: str) -> str:
+    """pdflatex stops at a character that no loaded package defines, so each gets its code point as a stand-in."""
+    others = sorted(set(re.findall(r"[^\x00-\x7fÀ-ÏÑ-Ýß-ïñ-ý]", text)))  # plain LaTeX has these accents
+    needs = r"% Needs \usepackage{booktabs,graphicx}" + (r" \usepackage[T1]{fontenc}" if others else "")
+    stand_in = "\\expandafter\\providecommand\\csname u8:\\detokenize{{{}}}\\endcsname{{{{[U+{:04X}]}}}}%\n"
+    return f"{needs}\n" + "".join(stand_in.format(character, ord(character)) for character in others)
+
+
+def _escaped(text: str, width: int, side: str, anchor: str = "t") -> str:
+    """A text longer than `width` is stacked in lines, which never break a setting such as "n = 100"."""
+    text = "".join(filter(str.isprintable, " ".join(unicodedata.normalize("NFC", text).split())))
+    lines = textwrap.wrap(
+        text.replace(" = ", "\xa0=\xa0"), width, break_on_hyphens=False, break_long_words=width >= _CELL_WIDTH
+    )
+    stacked = "\\\\".join("-{}-".join(part.translate(_ESCAPES) for part in line.split("--")) for line in lines)
+    return stacked if len(lines) < 2 else f"\\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}{stacked}\\end{{tabular}}"

@@ -43,7 +43,12 @@ class Results:
     @property
     def focus(self) -> str:
         """The method that the report is about."""
-        return PAPER_METHOD
+        return self.manifest.get("focus", PAPER_METHOD)
+
+    @property
+    def is_about_farreg(self) -> bool:
+        """If not, the report leaves out what only explains farreg's own methods."""
+        return self.focus in (PAPER_METHOD, "AutoFAR") and not self.is_judged
 
     @property
     def rope(self) -> float:

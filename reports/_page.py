@@ -15,7 +15,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from farreg._support.files import atomic_path, write_text
 
-from ._downloads import as_csv, as_latex
+from ._downloads import ShownCell, as_csv, as_latex
 from ._folder import FIGURES, SHOWN, TABLES, Results
 from ._schema import TERMS
 from ._standings import leading
@@ -31,7 +31,7 @@ _COLOURS = (
 _MARKERS = "osD^v<>PXph*"
 _DPI = 150  # of what is too dense to draw as shapes
 # Without dates and random names, the same tables give the same files.
-_SAVING = {"svg.hashsalt": "farreg"}
+_SAVING = {"svg.hashsalt": "farreg", "pdf.fonttype": 42}  # many journals refuse the default, Type 3 fonts
 _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
 
@@ -41,14 +41,6 @@ class ShownColumn:
     title: str
     text: Callable[[Any], str] = number
     upper: str | None = None  # with this key, the cell is an interval
-
-
-@dataclass(frozen=True)
-class ShownCell:
-    text: str
-    value: float | None = None  # what a numeric cell sorts by
-    colour: str | None = None
-    link: str | None = None
 
 
 METHOD, AGAINST = ShownColumn("method", "Method"), ShownColumn("other", "Against")
@@ -126,7 +118,7 @@ class Page:
     def named(self) -> set[str]:
         """The methods that the page's sentences speak of so far. No table hides those."""
         text = " ".join(block["text"] for block in self.blocks if block["type"] in ("verdicts", "paragraph", "warning"))
-        return {method for method in self.results.methods if method in text}
+        return {method for method in self.results.methods if method in text or method == self.results.focus}
 
     def table(
         self, rows: pd.DataFrame, columns: list[ShownColumn], caption: str, source: str | None, folded: bool = False
@@ -138,26 +130,23 @@ class Page:
         if rows.empty:
             return
         cells = [[self._cell(row, column) for column in columns] for row in rows.to_dict("records")]
-        numeric = [any(row[index].value is not None for row in cells) for index in range(len(columns))]
+        numeric = [any(row[index].numbers for row in cells) for index in range(len(columns))]
         more = {}
-        if source and not folded and columns[0].key in ("method", "other"):
+        if source not in (None, "sweeps") and not folded and columns[0].key in ("method", "other"):
             shown = leading(methods := list(rows[columns[0].key]))
             more = {index: method for index, method in enumerate(methods) if method not in shown}
         block = {"type": "table", "more": more, "caption": caption, "rows": cells, "folded": folded}
         titles = [column.title for column in columns]
         headers = list(zip(titles, numeric, strict=True))
-        texts = [[cell.text for cell in row] for row in cells]
-        self.blocks.append(block | {"headers": headers} | self.downloads(titles, texts, numeric, source))
+        self.blocks.append(block | {"headers": headers} | self.downloads(titles, cells, source))
 
-    def downloads(
-        self, titles: list[str], rows: list[list[str]], numeric: list[bool], source: str | None
-    ) -> dict[str, Any]:
+    def downloads(self, titles: list[str], rows: list[list[ShownCell]], source: str | None) -> dict[str, Any]:
         """What a block needs to offer its table. `write_downloads` writes the files."""
         self._tables += 1
         is_stored = source in self.results.manifest.get("tables", ())
         return {
             "stem": f"{SHOWN}/{self.file.removesuffix('.html')}-{self._tables}",
-            "downloads": {"csv": as_csv(titles, rows, numeric), "tex": as_latex(titles, rows, numeric)},
+            "downloads": {"csv": as_csv(titles, rows), "tex": as_latex(titles, rows)},
             "source": f"{TABLES}/{source}.csv" if is_stored else None,
         }
 
@@ -175,6 +164,8 @@ class Page:
 
     def _cell(self, row: dict[Any, Any], column: ShownColumn) -> ShownCell:
         value = row[column.key]
+        if isinstance(value, ShownCell):
+            return value
         if isinstance(value, str):
             if column.key == "scenario" and value in self.files:
                 return ShownCell(self.results.title(value), link=self.files[value])
@@ -184,9 +175,10 @@ class Page:
         if pd.isna(value):
             return ShownCell("–")
         if column.upper is None:
-            return ShownCell(column.text(value), float(value))
+            return ShownCell(column.text(value), {"": value})
         ends = column.text(value), column.text(row[column.upper])
-        return ShownCell(("–" if all(end[0].isdigit() for end in ends) else " to ").join(ends), float(value))
+        text = ("–" if all(end[0].isdigit() for end in ends) else " to ").join(ends)
+        return ShownCell(text, {", lower": value, ", upper": row[column.upper]})
 
     @contextmanager
     def figure(self, caption: str, height: float = 3.5, wide: bool = False, **axes: Any) -> Iterator[Any]:

@@ -56,7 +56,7 @@ def contests(results: Results) -> list[Contest]:
 
 
 def contest_of(standings: Standings) -> Contest | None:
-    """The rivals are the usual ones and the user's methods, or all in a run with few.
+    """The rivals are the usual ones and the user's methods, or all in a run with few or about another method.
 
     Without the method in focus, the best of those that have terms stands in for it.
     """
@@ -66,7 +66,7 @@ def contest_of(standings: Standings) -> Contest | None:
     if results.focus in standings.methods:
         subject = results.focus
     users = [method["name"] for method in results.manifest["methods"] if not method.get("built_in", True)]
-    others = results.methods if len(results.methods) <= 1 + len(_RIVALS) else users
+    others = results.methods if len(results.methods) <= 1 + len(_RIVALS) or not results.is_about_farreg else users
     rivals = pd.DataFrame({"other": list(dict.fromkeys([PAPER_METHOD, *_RIVALS, *others]))})
     pairs = rivals.merge(standings.pairs[standings.pairs["method"] == subject])
     return None if pairs.empty else Contest(standings.title, standings.scenarios, str(subject), as_ratios(pairs))
@@ -75,7 +75,8 @@ def contest_of(standings: Standings) -> Contest | None:
 def leads_with_contests(results: Results) -> bool:
     """A researcher asks how one method compares. Someone with only their own series asks what to forecast with."""
     is_research = results.scenarios("simulation") or any(real.get("built_in") for real in results.scenarios("real"))
-    return bool(is_research) and any(contest.method == results.focus for contest in contests(results))
+    is_asked = bool(is_research) or not results.is_about_farreg
+    return is_asked and any(contest.method == results.focus for contest in contests(results))
 
 
 def group_verdicts(results: Results, kind: str) -> list[Verdict]:
@@ -91,7 +92,7 @@ def verdict_of(standings: Standings) -> Verdict:
     if wins_each and (against["outcome"] != BETTER).any():
         advice = f"Use {standings.leader} on these series: it is clearly the best on each."
         brief = [advice, f"For others like them, {brief[0]}"]
-    if not results.is_judged:
+    if results.is_about_farreg:
         brief += [_our_standing(standings, brief[-1]), _default_against_the_paper(standings, brief[-1])]
     brief = list(filter(None, [*brief, _safer_method(standings)]))
     details = brief[_MOST_SENTENCES:] + details + unranked(results, standings.scenarios)

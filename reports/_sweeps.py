@@ -14,6 +14,7 @@ from farreg._support.text import counted
 from farreg._verdicts.judgement import BETTER, WORSE
 
 from ._folder import BAYESIAN_METHOD, PAPER_METHOD, Results
+from ._schema import TERMS
 from ._sentences import Verdict
 from ._standings import FILTERS, as_ratios
 from ._text import listing
@@ -45,6 +46,12 @@ class SweepResults:
     def focus(self) -> str:
         """The method that the others are held against."""
         return self.results.focus if self.results.focus in self.methods else self.methods[0]
+
+    @property
+    def measures(self) -> list[str]:
+        """The MSPE, the kernels' error and the user's own: whatever has a Monte Carlo error and is no term."""
+        rows = self.rows("sweeps").dropna(axis=1, how="all")
+        return [name for name in rows.columns if f"{name}_error" in rows and name not in (*TERMS, *self.factors)]
 
     @property
     def size(self) -> int:

@@ -1,12 +1,21 @@
 """Numbers as text."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 
 def number(value: float) -> str:
     if 1000 <= abs(value) < 1e9:
         return f"{value:,.0f}"
     return f"{value:#.3g}".rstrip(".") if value else "0"
+
+
+def common_format(means: Iterable[float], errors: Iterable[float]) -> str:
+    """One for a column: three digits of its least mean, and up to two more if its least error would show as zero."""
+    sizes = [math.floor(math.log10(abs(mean))) for mean in means if 0 < abs(mean) < math.inf] or [0]
+    needed = max((-math.floor(math.log10(error)) for error in errors if 0 < error < math.inf), default=0)
+    decimals = max(2 - min(sizes), min(needed, 4 - min(sizes)), 0)
+    return f".{decimals}f" if decimals + max(*sizes, 0) <= 8 else ".2e"
 
 
 def whole(value: float) -> str:

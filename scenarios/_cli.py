@@ -42,6 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     size = run.add_mutually_exclusive_group().add_argument
     size("--quick", dest="size", action="store_const", const="quick", help="few scenarios and replicates")
     size("--full", dest="size", action="store_const", const="full", help="200 replicates")
+    run.add_argument("--focus", metavar="NAME", help="the method to report on (default: Tikhonov-truncation)")
     run.add_argument("--asv", metavar="DIR", default=".asv/results", help="asv results for the speed page")
 
     compare = commands.add_parser(
@@ -106,7 +107,8 @@ def _dispatch(arguments: argparse.Namespace) -> None:
 
         options = {name: getattr(arguments, name) for name in ("out", "jobs", "scheduler", "rope", "seed")}
         if arguments.command == "run":
-            page = run(arguments.names, size=arguments.size or "default", asv_results=arguments.asv, **options)
+            options |= {"size": arguments.size or "default", "focus": arguments.focus, "asv_results": arguments.asv}
+            page = run(arguments.names, **options)
         else:
             from ._data.real_series import scenarios_from_file
 

@@ -44,7 +44,8 @@ def add_comparison(page: Page, scenario: dict[str, Any], with_summary: bool = Tr
         add_terms(page, standings, with_summary)
         _add_tests(page, name)
         sections.add_tunings(page, [name])
-        _add_ladder(page, standings)
+        if page.results.is_about_farreg:
+            _add_ladder(page, standings)
         if not undescribed(page.results, [name]):
             add_explorer(page, name)
         _add_forecasts(page, name, standings.methods)

@@ -21,7 +21,8 @@ def leaderboard_page(page: Page) -> None:
     page.verdicts({verdict.title: verdict.brief for verdict in verdicts})
     page.paragraph(*(verdicts[0].details if len(verdicts) == 1 else ()), *caveats(page.results, names))
     _add_board(page, real)
-    _add_our_losses(page, real)
+    if page.results.is_about_farreg:
+        _add_our_losses(page, real)
     _add_tasks(page)
     add_absences(page, names)
     add_failures(page, names)

@@ -8,6 +8,7 @@ from matplotlib import colormaps, colors
 
 from farreg._verdicts.judgement import BETTER, SURE, TIE, TOO_FEW, UNDECIDED
 
+from .._downloads import ShownCell
 from .._folder import Results
 from .._page import LEVEL, METHOD, SCENARIOS, VERDICT, Page, ShownColumn
 from .._sentences import ADVICE, Contest, caveats, contests, group_verdicts, leads_with_contests, question, verdict_of
@@ -16,7 +17,7 @@ from .._sweeps import SweepResults, mapped_sweeps
 from .._text import change, fixed, percent, whole
 from . import sections
 from .comparison import add_comparison
-from .sweep import add_coarse_note, add_winners
+from .sweep import add_coarse_note, add_errors, add_winners
 from .terms import add_lacking_terms, add_panel, add_panel_notes, undescribed
 
 _KINDS = ("real", "simulation")
@@ -31,6 +32,8 @@ def overview_page(page: Page) -> None:
     results, names = page.results, page.results.names(*_KINDS)
     all_contests, is_research = contests(results), leads_with_contests(results)
     page.title = question(results.focus) if is_research else ADVICE if names else "Overview"
+    if not names and any(results.focus in sweep["methods"] for sweep in mapped_sweeps(results)):
+        page.title = question(results.focus)
     if is_research:
         _add_contests(page, all_contests, names)
         _add_maps(page)
@@ -124,7 +127,9 @@ def _add_maps(page: Page) -> None:
         page.heading(page.results.title(sweep["name"]))
         page.paragraph(sweep["description"])
         add_coarse_note(page, sweep)
-        add_winners(page, SweepResults.of(page.results, sweep))
+        add_errors(page, study := SweepResults.of(page.results, sweep), ["mspe"])
+        if study.winners["is_clear"].mean() >= 0.5:
+            add_winners(page, study)
         page.links({"The whole study": page.files[sweep["name"]]})
 
 
@@ -143,13 +148,11 @@ def _add_advice(page: Page, names: list[str]) -> None:
 
 
 @dataclass(frozen=True)
-class Square:
-    """One cell of the heat map."""
+class Square(ShownCell):
+    """One cell of the heat map. It `is_best` unless it is clearly worse than the leader."""
 
-    text: str
-    hint: str
+    hint: str = "not run"
     style: str = ""
-    is_contender: bool = False
 
 
 def _add_heat_map(page: Page) -> None:
@@ -170,24 +173,26 @@ def _add_heat_map(page: Page) -> None:
         "worse. “n/a” does not apply, “–” was not run, and “✕” failed. A cell opens its scenario.",
     )
     key = [(f"{ratio:g}", _style(ratio)) for ratio in _KEY]
-    texts = [[title, *(square.text for square in squares)] for rows in groups.values() for title, _, squares in rows]
-    downloads = page.downloads(["Scenario", *methods], texts, [False, *(True for _ in methods)], "ranking")
+    cells = [[ShownCell(title), *squares] for rows in groups.values() for title, _, squares in rows]
+    downloads = page.downloads(["Scenario", *methods], cells, "ranking")
     page.blocks.append({"type": "heat map", "methods": methods, "groups": groups, "key": key, **downloads})
 
 
 def _squares(results: Results, name: str, methods: list[str]) -> list[Square]:
-    squares = dict.fromkeys(methods, Square("–", "not run"))
+    squares = dict.fromkeys(methods, Square("–"))
     for row in results.rows("absences", scenario=name).to_dict("records"):
         text = "n/a" if row["status"] == "does not apply" else "–"
-        squares[row["method"]] = Square(text, f"{row['status']}. {row['reason']}")
+        squares[row["method"]] = Square(text, hint=f"{row['status']}. {row['reason']}")
     for row in results.rows("failures", scenario=name, stage="forecast").to_dict("records"):
-        squares[row["method"]] = Square("✕", f"failed. {row['reason']}")
+        squares[row["method"]] = Square("✕", hint=f"failed. {row['reason']}")
     standings = Standings.within(results, name)
     outcomes = standings.leader_against()["outcome"] if standings.methods else {}
     for method, ratio in zip(standings.methods, standings.ranking["ratio"], strict=True):
         hint = "the least error" if method == standings.leader else f"{change(ratio - 1)} against {standings.leader}"
         text = f"{ratio:.2f}" if ratio < 9.995 else f"{ratio:.0f}" if ratio < 999.5 else ">999"
-        squares[method] = Square(text, hint, _style(ratio), outcomes.get(method) != BETTER)
+        squares[method] = Square(
+            text, {"": ratio}, is_best=outcomes.get(method) != BETTER, hint=hint, style=_style(ratio)
+        )
     return [squares[method] for method in methods]
 
 

@@ -17,7 +17,7 @@ _CRPS = (
 )
 _TIMES = [
     ShownColumn("fit", "Fit (s)", "{:.3f}".format),
-    ShownColumn("forecast", "Forecast (ms)", lambda s: f"{1000 * s:.1f}"),
+    ShownColumn("forecast", "Forecast (s)", "{:.4f}".format),
     ShownColumn("test", "Whole test (s)", "{:.2f}".format),
 ]
 MOST_ROWS = 200
@@ -33,7 +33,8 @@ def add_leaders(page: Page, standings: Standings, least_height: float = 0) -> No
     pairs = as_ratios(standings.pairs[standings.pairs["other"].isin(standings.methods[:1])])
     if pairs.empty or not page.results.is_relative or pairs["lower"].isna().any():
         return
-    named = [method for method in standings.methods if method in " ".join(verdict_of(standings).sentences)]
+    said = " ".join([*verdict_of(standings).sentences, page.results.focus])
+    named = [method for method in standings.methods if method in said]
     methods = pd.DataFrame({"method": leading(standings.comparable(named).dropna(subset="ratio")["method"], named)})
     rows = methods.merge(pairs, how="left").fillna({"ratio": 1, "lower": 1, "upper": 1})
     errors = "typical errors" if standings.group else "errors"
@@ -131,7 +132,7 @@ def typical_seconds(results: Results, scenarios: list[str], shortest: float = 1e
 def add_tunings(page: Page, scenarios: list[str]) -> None:
     """The three families of filters under each tuning, for one simulation or across several."""
     results = page.results
-    if (pairs := results.rows("tuning_pairs", scenario=scenarios)).empty:
+    if (pairs := results.rows("tuning_pairs", scenario=scenarios)).empty or not results.is_about_farreg:
         return
     filters = results.rows("tuning_losses", scenario=scenarios)[["method", "family", "tuning"]].drop_duplicates()
     counts = results.rows("tuning_ranking").groupby("scenario")["cases"].max()

@@ -35,10 +35,9 @@ def speed_page(page: Page) -> None:
 def _add_scaling(page: Page) -> None:
     source = "asv_scaling" if "asv_scaling" in page.results.tables else "scaling"
     scaling = page.results.rows(source)
-    page.heading("Time against size")
     if scaling.empty:
-        page.paragraph("This run did not vary the size. The scenario “speed” does: farreg-suite run speed.")
         return
+    page.heading("Time against size")
     page.paragraph(
         "Example 1 at order 4.",
         f"The times are asv's, for commit {scaling['commit'].iloc[0]}."

@@ -1,4 +1,4 @@
-"""The page of a sweep: who wins where, the terms over the factors, and the rates in n."""
+"""The page of a sweep: its errors, the rates in n, who wins where, and the terms over the factors."""
 
 from functools import partial
 from typing import Any
@@ -8,14 +8,16 @@ import pandas as pd
 from farreg.plots._style import INK
 
 from .. import _charts as charts
+from .._downloads import ShownCell
 from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, Page, ShownColumn, interval, verdict_on
 from .._schema import MEASURED_TERMS
 from .._sweeps import MOST_PANELS, TUNINGS, SweepResults, level_text, setting
-from .._text import fixed, listing, whole
+from .._text import common_format, fixed, listing, whole
 from .sections import add_unused
 from .terms import MEANING, without_rounding
 
-_MOST_RIVALS, _MOST_ROWS = 3, 2000
+_MOST_RIVALS, _MOST_ROWS, _MOST_COLUMNS, _MOST_OPEN_ROWS = 3, 2000, 6, 40
+_MEASURES = {"mspe": "MSPE", "kernel_error": "kernels' error"}
 _REPLICATES = ShownColumn("replicates", "Replicates", whole)
 _ORACLE = (
     "The oracle gives each method the settings with the least true error on each series, which no user can know. A "
@@ -28,19 +30,15 @@ def sweep_page(page: Page) -> None:
     add_coarse_note(page, page.scenario)
     add_failed_cells(page, sweep)
     if not (rows := sweep.rows("sweeps")).empty:
-        if is_about_rates := sweep.is_built_in("rates"):
-            _add_rates(page, sweep, rows)
-            page.heading("The least error")
-        is_compared = not page.rows("sweep_pairs").empty
-        if is_compared:
-            add_winners(page, sweep)
+        add_errors(page, sweep, sweep.measures)
         page.paragraph(
             _ORACLE if rows["oracle_tuned"].any() else "",
             "The figures show a part of this design, and the tables all." if sweep.is_cut else "",
         )
-        if not is_about_rates:
-            _add_rates(page, sweep, rows)
-        if is_compared:
+        _add_rates(page, sweep, rows)
+        if not page.rows("sweep_pairs").empty:
+            page.heading("The least error")
+            add_winners(page, sweep)
             _add_worst_cases(page, sweep)
             _add_ratios(page, sweep)
         _add_terms(page, sweep, rows)
@@ -70,8 +68,40 @@ def add_failed_cells(page: Page, sweep: SweepResults) -> None:
     page.table(rows.head(_MOST_ROWS), columns, caption, "failures")
 
 
+def add_errors(page: Page, sweep: SweepResults, measures: list[str]) -> None:
+    """The verdicts, and a paper's table of each measure: methods by cells, in blocks if the cells are many."""
+    if not sweep.rows("sweep_pairs").empty:
+        page.verdicts({verdict.title: verdict.brief for verdict in sweep.verdicts()})
+    rows, varied = sweep.rows("sweeps"), [name for name, levels in sweep.factors.items() if len(levels) > 1]
+    across = varied if 1 < sweep.size <= _MOST_COLUMNS else [sweep.plane[0]]
+    front = [*(column for column in _factor_columns(sweep, *across) if column.key in varied), METHOD]
+    if rows["oracle_tuned"].any() and "tuning" not in varied:
+        rows["oracle_tuned"] = rows["oracle_tuned"].map({0: "data", 1: "oracle"})
+        front.insert(-1, ShownColumn("oracle_tuned", "Tuning"))
+    keys = [column.key for column in front]
+    titles = pd.Series([", ".join(map(setting, across, levels)) for levels in rows[across].to_numpy()], rows.index)
+    for measure in measures:
+        known = rows.dropna(subset=measure)
+        table, columns = known[keys].drop_duplicates().head(_MOST_ROWS), []
+        for title, column in known.groupby(titles, sort=False):
+            table = table.merge(column[keys].assign(**{str(title): _means(column, measure)}), how="left")
+            columns.append(ShownColumn(str(title), str(title)))
+        caption = f"The mean {_MEASURES.get(measure, measure)} (Monte Carlo error). Bold is the least in its cell."
+        for first in range(0, len(columns), _MOST_COLUMNS):
+            shown = front + columns[first : first + _MOST_COLUMNS]
+            page.table(table, shown, caption, "sweeps", len(table) > _MOST_OPEN_ROWS)
+
+
+def _means(rows: pd.DataFrame, measure: str) -> pd.Series:
+    means, errors, least = rows[measure], rows[f"{measure}_error"], rows.groupby("cell")[measure].transform("min")
+    digits, cells = common_format(means, errors), []
+    for mean, error, is_best in zip(means, errors, means == least, strict=True):
+        text = f"{mean:{digits}} ({error:{digits}})".replace("-", "−")
+        cells.append(ShownCell(text, {"": mean, ", error": error}, is_best=is_best))
+    return pd.Series(cells, rows.index)
+
+
 def add_winners(page: Page, sweep: SweepResults) -> None:
-    page.verdicts({verdict.title: verdict.brief for verdict in sweep.verdicts()})
     for title, winners in sweep.panels(sweep.winners, *sweep.plane):
         caption = "The least error in each cell. Hatched: not clearly better than every other method."
         titled = f"{title}. {caption}" if len(title) > 80 else caption  # the figure cuts a long title short

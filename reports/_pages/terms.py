@@ -116,7 +116,7 @@ def add_panel_notes(page: Page, contests: list[Contest]) -> None:
             warnings.append(title + warning if len(contest.scenarios) == 1 else warning)
     page.paragraph(*sentences)
     for contest, _ in drawn:
-        if why := why_the_posterior_differs(results, contest.scenarios):
+        if results.is_about_farreg and (why := why_the_posterior_differs(results, contest.scenarios)):
             page.paragraph(f"{contest.title}:" if len(drawn) > 1 else "", *why)
     for warning in warnings:
         page.warning(warning)

@@ -3,9 +3,10 @@ function offerRowsShown(table) {
   const showsAll = table.querySelector("input")?.checked ?? true;
   const shown = [...table.querySelectorAll("tbody tr")].filter((row) => showsAll || !row.classList.contains("more"));
   for (const link of table.querySelectorAll("a[data-lines]")) {
-    const [head, rows, foot] = JSON.parse(link.dataset.lines);
+    const [preface, head, rows, foot, most] = JSON.parse(link.dataset.lines);
+    const lines = shown.map((row, index) => (index && index % most === 0 ? foot + head : "") + rows[row.dataset.row]);
     if (link.href.startsWith("blob:")) URL.revokeObjectURL(link.href);
-    link.href = URL.createObjectURL(new Blob([head, ...shown.map((row) => rows[row.dataset.row]), foot]));
+    link.href = URL.createObjectURL(new Blob([preface, head, ...lines, foot]));
   }
 }
 for (const box of document.querySelectorAll(".rows input")) {

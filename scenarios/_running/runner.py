@@ -22,7 +22,7 @@ from farreg._jobs.runner import Store
 from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
 from farreg._support.text import counted
-from reports._folder import WORK, claim_folder
+from reports._folder import PAPER_METHOD, WORK, claim_folder
 from reports._site import render_pages
 
 from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError
@@ -42,6 +42,7 @@ def run(
     competitors: Sequence[Any] | Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] = "results",
     *,
+    focus: str | None = None,
     size: str = "default",
     seed: int = 0,
     rope: float = 0.01,
@@ -71,6 +72,9 @@ def run(
         the next curve, at a cross-validated order.
     out : path
         The report's folder.
+    focus : str, optional
+        The name of the method that the report is about. The default is the first of your own. If all are built in,
+        it is Tikhonov-truncation, or without that the first.
     size : {"quick", "default", "full"}
         A full run has 200 replicates of each simulation, and includes the slow methods.
     seed : int
@@ -106,6 +110,7 @@ def run(
     wanted = _wanted(scenarios, size)
     built_in = [item for item in wanted if isinstance(item, str)]
     chosen, skipped = _build(wanted, is_coarse=size == "quick" or (size == "default" and not scenarios))
+    focus = _focus(focus, chosen, built_in, plan, methods)
     folder = claim_folder(out)
     store = open_store(folder / WORK, plan)
     with open_engine(jobs) as local:
@@ -130,6 +135,7 @@ def run(
         if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
             tables["asv_scaling"] = scaling
         manifest = {
+            "focus": focus,
             "settings": {"size": size, "rope": rope},
             "seeds": {
                 "root": int(seed),
@@ -141,6 +147,19 @@ def run(
         }
         draw = partial(render_pages, run_all=partial(gather, local, label="Report"))
         return store_results(folder, manifest, tables, draw)
+
+
+def _focus(
+    given: str | None, chosen: list[Scenario | Sweep], built_in: list[str], plan: Plan, methods: list[Method]
+) -> str:
+    """A built-in study's variants of the built-in methods are not the user's own."""
+    entered = {s.name: s._methods_in(plan, methods) if isinstance(s, Sweep) else methods for s in chosen}
+    names = tuple(dict.fromkeys(method.name for method in [*chain(*entered.values())] or methods))
+    if given is not None:
+        return one_of("focus", given, names)
+    brought = chain(methods, *(own for name, own in entered.items() if name not in built_in))
+    users = (method.name for method in brought if not _introduced(method)["built_in"])
+    return next(users, PAPER_METHOD if PAPER_METHOD in names else names[0])
 
 
 def _works(scenario: Scenario | Sweep, methods: list[Method], plan: Plan, store: Store) -> list[Work]:

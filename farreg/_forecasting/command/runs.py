@@ -114,7 +114,9 @@ def _write_rows(chunks: Iterable[pd.DataFrame], path: str | None, key_columns: i
 
 
 def _write_figure(figure: "Figure", path: str) -> None:
-    with atomic_path(path) as scratch:
+    from matplotlib import rc_context
+
+    with atomic_path(path) as scratch, rc_context({"pdf.fonttype": 42}):  # many journals refuse Type 3 fonts
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=120)
 
 

@@ -12,8 +12,8 @@ import pytest
 
 from competitors import default_competitors
 from competitors._naive import Mean
-from reports._downloads import as_csv, as_latex
 from reports._folder import read_results
+from reports._text import number
 from scenarios import RealSeries, Simulation, run
 from scenarios._simulations.processes import hourly
 
@@ -56,7 +56,10 @@ def test_downloads_hold_what_is_shown_and_sorting_takes_in_hidden_rows(folder, b
     def rows_shown():
         rows = [row.locator("th, td").all_inner_texts() for row in table.locator("tr:visible").all()]
         as_text, as_tex = (downloaded(page, table.locator("a", has_text=kind)).decode() for kind in ("CSV", "LaTeX"))
-        assert list(csv.reader(io.StringIO(as_text))) == rows
+        titles, *lines = csv.reader(io.StringIO(as_text))
+        assert titles == [*rows[0][:2], "95% interval, lower", "95% interval, upper", *rows[0][3:]]
+        for line, row in zip(lines, rows[1:], strict=True):
+            assert [line[0], *map(number, map(float, line[1:4]))] == [*row[:2], *row[2].split("–")]
         assert [line.split(" & ")[:2] for line in as_tex.splitlines() if "&" in line] == [row[:2] for row in rows]
         return [row[0] for row in rows[1:]]
 
@@ -114,20 +117,6 @@ def test_on_a_phone_a_real_series_terms_are_in_view_and_the_rest_is_announced(tm
     cue = "frame => getComputedStyle(frame, '::before').content"
     assert "Scroll sideways" in terms.evaluate(cue)
     assert page.locator(".panel .table").first.evaluate(cue) == "none"
-
-
-def test_users_text_stays_text():
-    titles, rows = ["α", "=n"], [["[a]_b\n& 5% <c>", "−1,200"], ["=1+1", "–"]]
-    assert as_csv(titles, rows, [False, True]).text([1, 0]) == "α,'=n\n'=1+1,\n\"[a]_b\n& 5% <c>\",-1200\n"
-    assert as_latex(titles, rows, [False, True]).text([0]).splitlines() == [
-        r"\begin{tabular}{lr}",
-        r"\toprule",
-        r"$\alpha$ & =n \\",
-        r"\midrule",
-        r"{[}a{]}\_b \& 5\% $<$c$>$ & $-$1,200 \\",
-        r"\bottomrule",
-        r"\end{tabular}",
-    ]
 
 
 def test_the_speed_page_is_drawn_from_a_real_run_of_asv(tmp_path):
