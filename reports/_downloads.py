@@ -29,9 +29,10 @@ _SHRUNK_TO_FIT = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\wi
 class ShownCell:
     text: str
     numbers: dict[str, float] = field(default_factory=dict)  # by what each adds to the title; it sorts by the first
-    colour: str | None = None
+    colour: str | None = None  # of its swatch, or in a heat map its whole style
     link: str | None = None
     is_best: bool = False
+    hint: str = ""
 
 
 @dataclass(frozen=True)

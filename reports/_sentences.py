@@ -75,8 +75,7 @@ def contest_of(standings: Standings) -> Contest | None:
 def leads_with_contests(results: Results) -> bool:
     """A researcher asks how one method compares. Someone with only their own series asks what to forecast with."""
     is_research = results.scenarios("simulation") or any(real.get("built_in") for real in results.scenarios("real"))
-    is_asked = bool(is_research) or not results.is_about_farreg
-    return is_asked and any(contest.method == results.focus for contest in contests(results))
+    return bool(is_research or not results.is_about_farreg) and results.focus in (c.method for c in contests(results))
 
 
 def group_verdicts(results: Results, kind: str) -> list[Verdict]:

@@ -14,7 +14,7 @@ from farreg._support.text import counted
 from farreg._verdicts.judgement import BETTER, WORSE
 
 from ._folder import BAYESIAN_METHOD, PAPER_METHOD, Results
-from ._schema import TERMS
+from ._schema import MEASURED_TERMS
 from ._sentences import Verdict
 from ._standings import FILTERS, as_ratios
 from ._text import listing
@@ -30,10 +30,12 @@ class SweepResults:
     name: str
     factors: dict[str, list[Any]]
     methods: list[str]
+    is_phase_diagram: bool = False
 
     @classmethod
     def of(cls, results: Results, scenario: dict[str, Any]) -> Self:
-        return cls(results, scenario["name"], scenario["factors"], scenario["methods"])
+        is_ours = scenario["built_in"] and scenario["name"] == "phase-diagram"
+        return cls(results, scenario["name"], scenario["factors"], scenario["methods"], is_ours)
 
     def rows(self, table: str) -> pd.DataFrame:
         """With this sweep's own labels for each factor, which in a table that sweeps share may have turned to text."""
@@ -51,7 +53,7 @@ class SweepResults:
     def measures(self) -> list[str]:
         """The MSPE, the kernels' error and the user's own: whatever has a Monte Carlo error and is no term."""
         rows = self.rows("sweeps").dropna(axis=1, how="all")
-        return [name for name in rows.columns if f"{name}_error" in rows and name not in (*TERMS, *self.factors)]
+        return [c for c in rows.columns if f"{c}_error" in rows and c not in (*MEASURED_TERMS, *self.factors)]
 
     @property
     def size(self) -> int:
@@ -129,14 +131,11 @@ class SweepResults:
 
     def verdicts(self) -> list[Verdict]:
         """One for each kind of tuning, since the oracle's is never ranked with the rest."""
-        verdicts = [self._combining(), *self._beyond_filters()] if self.is_built_in("phase-diagram") else []
+        verdicts = [self._combining(), *self._beyond_filters()] if self.is_phase_diagram else []
         for is_oracle, worst in self.worst_cases.groupby("oracle_tuned"):
             brief = [_wins(worst), self._record(int(is_oracle)), _safety(worst)]
             verdicts.append(Verdict(TUNINGS[int(is_oracle)], brief, []))
         return verdicts
-
-    def is_built_in(self, name: str) -> bool:
-        return self.name == name and any(s["name"] == name and s["built_in"] for s in self.results.scenarios("sweep"))
 
     def _combining(self) -> Verdict:
         """The processes on which Tikhonov-truncation beats both of its parts, and those on which it loses to one."""

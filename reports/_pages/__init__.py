@@ -60,7 +60,7 @@ def contents(results: Results) -> dict[str, tuple[PageKind, dict[str, Any]]]:
     shared = [_OVERVIEW]
     if any("sources" in scenario for scenario in scenarios) or not results.rows("hierarchical", group="real").empty:
         shared.append(_PAGE_OF_KIND["task"])
-    if "asv_scaling" in results.tables or not results.rows("overall_ranking", group=["real", "simulation"]).empty:
+    if "asv_scaling" in results.tables:
         shared.append(_PAGE_OF_KIND["speed"])
     pages: dict[str, tuple[PageKind, dict[str, Any]]] = {k.file: (k, {}) for k in (*shared, _PAGE_OF_KIND["check"])}
     for scenario in sorted(scenarios, key=lambda scenario: _page_of(scenario).draw is comparison_page):

@@ -44,8 +44,7 @@ def add_comparison(page: Page, scenario: dict[str, Any], with_summary: bool = Tr
         add_terms(page, standings, with_summary)
         _add_tests(page, name)
         sections.add_tunings(page, [name])
-        if page.results.is_about_farreg:
-            _add_ladder(page, standings)
+        _add_ladder(page, name, standings)
         if not undescribed(page.results, [name]):
             add_explorer(page, name)
         _add_forecasts(page, name, standings.methods)
@@ -165,10 +164,10 @@ def _change_sentence(test: dict[Any, Any]) -> str:
     )
 
 
-def _add_ladder(page: Page, standings: Standings) -> None:
+def _add_ladder(page: Page, name: str, standings: Standings) -> None:
     """The stages from Tikhonov-truncation about a fixed mean to `AutoFAR`. They explain a gain only where it wins."""
-    [name] = standings.scenarios
-    if (rows := page.results.rows("ladder", scenario=name)).empty or not (rows["loss"] > 0).all():
+    rows = page.results.rows("ladder", scenario=name)
+    if not page.results.is_about_farreg or rows.empty or not (rows["loss"] > 0).all():
         return
     losses = rows.set_index("rung")["loss"]
     leads = standings.leader == "AutoFAR"

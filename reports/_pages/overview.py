@@ -1,7 +1,5 @@
 """The first page: how the method in focus compares, which method to forecast with, and the scenarios side by side."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps, colors
@@ -22,6 +20,7 @@ from .terms import add_lacking_terms, add_panel, add_panel_notes, undescribed
 
 _KINDS = ("real", "simulation")
 _LIBRARIES = {"FPCA-VAR (CV)": "statsmodels", "FPLS": "scikit-fda", "Nearest neighbours": "scikit-fda"}
+_MOST_OPEN_ROWS = 20
 _KEY = (1.0, 1.1, 1.25, 1.5, 2.0, 4.0)  # the ratios in the heat map's key, of which the last is the palest
 
 
@@ -31,9 +30,8 @@ def overview_page(page: Page) -> None:
         return
     results, names = page.results, page.results.names(*_KINDS)
     all_contests, is_research = contests(results), leads_with_contests(results)
-    page.title = question(results.focus) if is_research else ADVICE if names else "Overview"
-    if not names and any(results.focus in sweep["methods"] for sweep in mapped_sweeps(results)):
-        page.title = question(results.focus)
+    is_a_study = not names and any(results.focus in sweep["methods"] for sweep in mapped_sweeps(results))
+    page.title = question(results.focus) if is_research or is_a_study else ADVICE if names else "Overview"
     if is_research:
         _add_contests(page, all_contests, names)
         _add_maps(page)
@@ -127,7 +125,7 @@ def _add_maps(page: Page) -> None:
         page.heading(page.results.title(sweep["name"]))
         page.paragraph(sweep["description"])
         add_coarse_note(page, sweep)
-        add_errors(page, study := SweepResults.of(page.results, sweep), ["mspe"])
+        add_errors(page, study := SweepResults.of(page.results, sweep), ["mspe"], _MOST_OPEN_ROWS)
         if study.winners["is_clear"].mean() >= 0.5:
             add_winners(page, study)
         page.links({"The whole study": page.files[sweep["name"]]})
@@ -145,14 +143,6 @@ def _add_advice(page: Page, names: list[str]) -> None:
     described = [name for name in names if name not in undescribed(results, names)]
     if explored := list(results.rows("spectrum", scenario=described)["scenario"]):
         page.links({"Explore k and α": "#explorer" if len(names) == 1 else f"{page.files[explored[0]]}#explorer"})
-
-
-@dataclass(frozen=True)
-class Square(ShownCell):
-    """One cell of the heat map. It `is_best` unless it is clearly worse than the leader."""
-
-    hint: str = "not run"
-    style: str = ""
 
 
 def _add_heat_map(page: Page) -> None:
@@ -178,21 +168,20 @@ def _add_heat_map(page: Page) -> None:
     page.blocks.append({"type": "heat map", "methods": methods, "groups": groups, "key": key, **downloads})
 
 
-def _squares(results: Results, name: str, methods: list[str]) -> list[Square]:
-    squares = dict.fromkeys(methods, Square("–"))
+def _squares(results: Results, name: str, methods: list[str]) -> list[ShownCell]:
+    squares = dict.fromkeys(methods, ShownCell("–", hint="not run"))
     for row in results.rows("absences", scenario=name).to_dict("records"):
         text = "n/a" if row["status"] == "does not apply" else "–"
-        squares[row["method"]] = Square(text, hint=f"{row['status']}. {row['reason']}")
+        squares[row["method"]] = ShownCell(text, hint=f"{row['status']}. {row['reason']}")
     for row in results.rows("failures", scenario=name, stage="forecast").to_dict("records"):
-        squares[row["method"]] = Square("✕", hint=f"failed. {row['reason']}")
+        squares[row["method"]] = ShownCell("✕", hint=f"failed. {row['reason']}")
     standings = Standings.within(results, name)
     outcomes = standings.leader_against()["outcome"] if standings.methods else {}
     for method, ratio in zip(standings.methods, standings.ranking["ratio"], strict=True):
         hint = "the least error" if method == standings.leader else f"{change(ratio - 1)} against {standings.leader}"
         text = f"{ratio:.2f}" if ratio < 9.995 else f"{ratio:.0f}" if ratio < 999.5 else ">999"
-        squares[method] = Square(
-            text, {"": ratio}, is_best=outcomes.get(method) != BETTER, hint=hint, style=_style(ratio)
-        )
+        is_contender = outcomes.get(method) != BETTER
+        squares[method] = ShownCell(text, {"": ratio}, _style(ratio), is_best=is_contender, hint=hint)
     return [squares[method] for method in methods]
 
 
@@ -242,7 +231,6 @@ def _add_studies(page: Page) -> None:
             cells = rows["cell"].nunique()
             page.warning(f"{results.title(str(name))}: {cells} of its cells had a failure. Its page says why.")
         table = pd.DataFrame(studies).rename(columns={"name": "scenario"})
-        table["description"] = table["description"].replace("", "Its results are on its own page.")
         columns = [ShownColumn("scenario", "Study"), ShownColumn("description", "What it is")]
         caption = "These have protocols of their own, some with oracle tuning, and are not ranked with the rest."
         page.table(table, columns, caption, None)

@@ -119,13 +119,13 @@ def add_other_measures(page: Page, shown: list[Standings]) -> None:
         page.table(table, columns, caption, "overall_ranking" if main.group else "ranking", main is not shown[0])
 
 
-def typical_seconds(results: Results, scenarios: list[str], shortest: float = 1e-6) -> pd.DataFrame:
+def typical_seconds(results: Results, scenarios: list[str]) -> pd.DataFrame:
     """By method: the median time to `fit` and to `forecast`, and that of the whole `test`, as geometric means."""
     columns = {}
     for column, table in (("fit", "fits"), ("forecast", "forecast_times"), ("test", "block_times")):
         groups = results.rows(table, scenario=scenarios).groupby(["method", "scenario"])["seconds"]
         seconds = groups.agg("sum" if column == "test" else "median").astype(float)
-        columns[column] = np.exp(np.log(seconds.clip(shortest)).groupby("method").mean())
+        columns[column] = np.exp(np.log(seconds.clip(1e-6)).groupby("method").mean())
     return pd.DataFrame(columns)
 
 

@@ -5,10 +5,10 @@ import pandas as pd
 from farreg._support.text import counted
 
 from .. import _charts as charts
-from .._page import METHOD, SCENARIOS, Page, ShownColumn, interval
-from .._standings import GROUP_TITLES, Standings, leading
+from .._page import METHOD, Page, ShownColumn, interval
+from .._standings import leading
 from .._text import fixed, listing, percent, whole
-from .sections import add_absences, add_failures, typical_seconds
+from .sections import add_absences, add_failures
 
 _SHORTEST_SECONDS = 1e-4  # methods that learn nothing would stretch a log axis over microseconds
 _SECONDS = ShownColumn("seconds", "Seconds", "{:.4f}".format)
@@ -27,17 +27,8 @@ _INFERENCE_TABLES = {
 
 def speed_page(page: Page) -> None:
     page.title, page.lead = "Speed", "The time to tune and fit each method, on one thread."
-    _add_scaling(page)
-    _add_trade_off(page)
-    add_failures(page, page.results.names("speed"))
-
-
-def _add_scaling(page: Page) -> None:
     source = "asv_scaling" if "asv_scaling" in page.results.tables else "scaling"
     scaling = page.results.rows(source)
-    if scaling.empty:
-        return
-    page.heading("Time against size")
     page.paragraph(
         "Example 1 at order 4.",
         f"The times are asv's, for commit {scaling['commit'].iloc[0]}."
@@ -66,31 +57,7 @@ def _add_scaling(page: Page) -> None:
     page.table(scaling, columns, "Every time.", source, True)
     if source == "scaling":
         add_absences(page, page.results.names("speed"), "Why methods were not timed")
-
-
-def _add_trade_off(page: Page) -> None:
-    kinds = [kind for kind in ("real", "simulation") if not page.results.rows("overall_ranking", group=kind).empty]
-    if not kinds:
-        return
-    page.heading("Accuracy against time")
-    page.paragraph("The times are of this run's own fits, as geometric means over the scenarios. Low and left is best.")
-    tables = {}
-    for kind in kinds:
-        standings = Standings.across(page.results, kind)
-        seconds = typical_seconds(page.results, page.results.names(kind), _SHORTEST_SECONDS)["fit"].rename("seconds")
-        tables[kind], usual = (rows.join(seconds, on="method") for rows in (standings.ranking, standings.comparable()))
-        close = usual[usual["ratio"] <= 2 * usual["ratio"].min()]
-        close = close[close["method"].isin(leading(close["method"]))]
-        caption = f"{GROUP_TITLES[kind]}: the leaders within twice the best error."
-        if others := [method for method in standings.methods if method not in set(close["method"])]:
-            caption += f" Left out, but in the table: {listing(others)}."
-        with page.figure(caption, 4.0) as ax:
-            charts.lines(page, ax, close, "seconds", "ratio")
-            ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Typical error, over the leader's")
-            charts.plain_log_axis(ax.xaxis)
-    for kind, table in tables.items():
-        caption = f"{GROUP_TITLES[kind]}: the typical error over the leader's, and the seconds that a fit takes."
-        page.table(table, [METHOD, ShownColumn("ratio", "Typical error", fixed), _SECONDS, SCENARIOS], caption, "fits")
+    add_failures(page, page.results.names("speed"))
 
 
 def ablation_page(page: Page) -> None:

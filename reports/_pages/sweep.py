@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from farreg.plots._style import INK
@@ -16,7 +17,7 @@ from .._text import common_format, fixed, listing, whole
 from .sections import add_unused
 from .terms import MEANING, without_rounding
 
-_MOST_RIVALS, _MOST_ROWS, _MOST_COLUMNS, _MOST_OPEN_ROWS = 3, 2000, 6, 40
+_MOST_RIVALS, _MOST_ROWS, _MOST_COLUMNS = 3, 2000, 6
 _MEASURES = {"mspe": "MSPE", "kernel_error": "kernels' error"}
 _REPLICATES = ShownColumn("replicates", "Replicates", whole)
 _ORACLE = (
@@ -50,6 +51,11 @@ def _factor_columns(sweep: SweepResults, *without: str) -> list[ShownColumn]:
     return [ShownColumn(name, name, level_text) for name in sweep.factors if name not in without]
 
 
+def _tuning_column(sweep: SweepResults, rows: pd.DataFrame) -> list[ShownColumn]:
+    column = ShownColumn("oracle_tuned", "Oracle-tuned", lambda flag: "yes" if flag else "no")
+    return [column] if rows["oracle_tuned"].any() and len(sweep.factors.get("tuning", ())) < 2 else []
+
+
 def add_coarse_note(page: Page, scenario: dict[str, Any]) -> None:
     if scenario.get("coarse"):
         page.warning(
@@ -68,16 +74,13 @@ def add_failed_cells(page: Page, sweep: SweepResults) -> None:
     page.table(rows.head(_MOST_ROWS), columns, caption, "failures")
 
 
-def add_errors(page: Page, sweep: SweepResults, measures: list[str]) -> None:
+def add_errors(page: Page, sweep: SweepResults, measures: list[str], most_open: int = _MOST_ROWS) -> None:
     """The verdicts, and a paper's table of each measure: methods by cells, in blocks if the cells are many."""
     if not sweep.rows("sweep_pairs").empty:
         page.verdicts({verdict.title: verdict.brief for verdict in sweep.verdicts()})
     rows, varied = sweep.rows("sweeps"), [name for name, levels in sweep.factors.items() if len(levels) > 1]
     across = varied if 1 < sweep.size <= _MOST_COLUMNS else [sweep.plane[0]]
-    front = [*(column for column in _factor_columns(sweep, *across) if column.key in varied), METHOD]
-    if rows["oracle_tuned"].any() and "tuning" not in varied:
-        rows["oracle_tuned"] = rows["oracle_tuned"].map({0: "data", 1: "oracle"})
-        front.insert(-1, ShownColumn("oracle_tuned", "Tuning"))
+    front = [*(c for c in _factor_columns(sweep, *across) if c.key in varied), *_tuning_column(sweep, rows), METHOD]
     keys = [column.key for column in front]
     titles = pd.Series([", ".join(map(setting, across, levels)) for levels in rows[across].to_numpy()], rows.index)
     for measure in measures:
@@ -87,9 +90,8 @@ def add_errors(page: Page, sweep: SweepResults, measures: list[str]) -> None:
             table = table.merge(column[keys].assign(**{str(title): _means(column, measure)}), how="left")
             columns.append(ShownColumn(str(title), str(title)))
         caption = f"The mean {_MEASURES.get(measure, measure)} (Monte Carlo error). Bold is the least in its cell."
-        for first in range(0, len(columns), _MOST_COLUMNS):
-            shown = front + columns[first : first + _MOST_COLUMNS]
-            page.table(table, shown, caption, "sweeps", len(table) > _MOST_OPEN_ROWS)
+        for part in np.array_split(np.array(columns), 1 + (len(columns) - 1) // _MOST_COLUMNS):
+            page.table(table, [*front, *part], caption, "sweeps", len(table) > most_open)
 
 
 def _means(rows: pd.DataFrame, measure: str) -> pd.Series:
@@ -147,9 +149,7 @@ def _add_terms(page: Page, sweep: SweepResults, rows: pd.DataFrame) -> None:
         height = 0.6 + down * (0.3 + 0.15 * panel["method"].nunique())
         with page.figure(titled + sweep.key, height, across > 2, nrows=down, ncols=across, squeeze=False) as axes:
             charts.small_multiples(axes, sweep, panel)
-    columns = [*_factor_columns(sweep), METHOD]
-    if rows["oracle_tuned"].any():
-        columns.append(ShownColumn("oracle_tuned", "Oracle-tuned", lambda flag: "yes" if flag else "no"))
+    columns = [*_factor_columns(sweep), *_tuning_column(sweep, rows), METHOD]
     for name in rows[["mspe", *MEASURED_TERMS]].dropna(axis=1, how="all").columns:
         title = MEASURED_TERMS.get(name, "MSPE")
         columns += [ShownColumn(name, title), ShownColumn(f"{name}_error", f"± {title}", "{:.2g}".format)]

@@ -149,9 +149,7 @@ def run(
         return store_results(folder, manifest, tables, draw)
 
 
-def _focus(
-    given: str | None, chosen: list[Scenario | Sweep], built_in: list[str], plan: Plan, methods: list[Method]
-) -> str:
+def _focus(given: Any, chosen: list[Scenario | Sweep], built_in: list[str], plan: Plan, methods: list[Method]) -> str:
     """A built-in study's variants of the built-in methods are not the user's own."""
     entered = {s.name: s._methods_in(plan, methods) if isinstance(s, Sweep) else methods for s in chosen}
     names = tuple(dict.fromkeys(method.name for method in [*chain(*entered.values())] or methods))

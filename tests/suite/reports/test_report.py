@@ -56,7 +56,8 @@ def folder(tmp_path_factory):
         ),
     ]
     methods = [TikhonovTruncation(), Script(), Formula(), Broken()]
-    return run(scenarios, methods, tmp_path_factory.mktemp("report"), size="quick", jobs=1).parent
+    out = tmp_path_factory.mktemp("report")
+    return run(scenarios, methods, out, focus="Tikhonov-truncation", size="quick", jobs=1).parent
 
 
 def test_pages_work_in_a_browser(folder, chromium):
