@@ -71,7 +71,7 @@ class FilterRule:
     filter: Filter
     moments: str
     solver: str
-    cv_results: pd.DataFrame | None = None
+    cv_results: dict[str, Array] | None = None
 
     def estimate(self, curves: Curves, centring: Centring, space: Space, sums: WindowSums | None) -> Estimate:
         spectrum, basis, sums = self._spectrum(curves, centring, space, sums)
@@ -212,7 +212,7 @@ class FAR(LinearEstimator[FittedKind]):
 
         if search.cv is not None:
             folds = make_folds(search.cv, curves.present, search.orders[-1])
-            grids = search.grids(search.forms(folds, encode))
+            grids = search.grids(search.forms(folds, encode, curves.present))
             results = results_table(grids, folds)
         return FilterRule(*search.choose(grids, least_mspe), search.filter, search.moments, search.solver, results)
 
@@ -286,7 +286,9 @@ class FAR(LinearEstimator[FittedKind]):
     def cv_results_(self) -> pd.DataFrame:
         """The columns `order`, `k`, `alpha` and `mse`. It is empty if nothing was cross-validated."""
         table = self._chosen.cv_results
-        return pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float) if table is None else table
+        return (
+            pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float) if table is None else pd.DataFrame(table)
+        )
 
     def _rule_rows(self) -> dict[str, str]:
         params = self._fit.params

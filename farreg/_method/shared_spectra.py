@@ -62,7 +62,7 @@ class SharedSpectra:
         self._series = LaggedSeries(self._encode(self._present), self._present)
         self._spectra: dict[int, Spectrum] = {}
         self._posteriors: dict[int, ErrorPosterior] = {}
-        self._held_out: dict[tuple[int, ...], list[tuple[int, ErrorForm]]] = {}
+        self._held_out: dict[tuple[Any, ...], list[tuple[int, ErrorForm]]] = {}
         self._true: dict[int, ErrorForm] = {}
 
     def serves(self, model: Any) -> bool:
@@ -88,9 +88,11 @@ class SharedSpectra:
         return FilterChoice(order, kept_count(self.spectrum(order).eigenvalues, k), alpha, search.filter)
 
     def _held_out_errors(self, search: Search) -> list[tuple[int, ErrorForm]]:
-        if (key := (search.cv, *search.orders)) not in self._held_out:
+        if not search.may_use_subspace:  # every k is then read off the same forms
+            search = replace(search, k=None)
+        if (key := (search.k, search.cv, *search.orders)) not in self._held_out:
             folds = make_folds(search.cv, self._present, search.orders[-1])
-            self._held_out[key] = list(replace(search, k=None).forms(folds, self._encode))
+            self._held_out[key] = list(search.forms(folds, self._encode, self._present))
         return self._held_out[key]
 
     def spectrum(self, order: int) -> Spectrum:

@@ -8,14 +8,21 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from farreg._data.curves import complete_windows, stack_lags
 from farreg._method.filters import Filter
-from farreg._method.moments import MOMENTS, LaggedSeries, Spectrum, compress, is_worth_compressing, solve
+from farreg._method.moments import (
+    MOMENTS,
+    LaggedSeries,
+    Spectrum,
+    StackedMoments,
+    compress,
+    is_worth_compressing,
+    solve,
+)
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import whole_number
-from farreg._support.linalg import group_ends
+from farreg._support.linalg import group_ends, leading_eigenpairs, rough_eigenpairs
 
 # Eigenvalues, relative to λ₁, at which the filter halves: from no shrinkage to almost total shrinkage.
 _RELATIVE_CUTOFFS = np.concatenate([[0], np.logspace(-6, 1, 50)])
@@ -23,6 +30,9 @@ _RELATIVE_CUTOFFS = np.concatenate([[0], np.logspace(-6, 1, 50)])
 _LARGEST_FULL_SEARCH = 1000
 _K_LIMIT_IN_LARGE_PROBLEMS = 100
 _SCORED_AT_ONCE = 2000  # the stacked lags of a whole fold would outweigh the data
+_FIRST_SEARCHED = 20  # components, in a subspace of half as many directions again
+_LEAST_GAIN_IN_COMPONENTS, _LEAST_GAIN_OF_NOISE = 2.0, 0.002  # what a wider search must promise, in σ²/n and in σ²
+_WIDEST_FORMED = 4000  # past this, D itself would outweigh the data
 FEWEST_WINDOWS = 2
 # From an order, k and α, the k and α with the least expected B1 + B2 + V. It chooses those that are text.
 LeastMspe: TypeAlias = Callable[[int, int | str | None, float | str], tuple[int | None, float]]
@@ -106,6 +116,66 @@ def error_surface(spectrum: Spectrum, filtered: Array, lags: Array, responses: A
 
 
 @dataclass(frozen=True)
+class Subspace:
+    """The leading directions of the whole sample's lags. In them, a fold's eigenproblem is only m × m."""
+
+    order: int
+    directions: Array | None  # (p·q, m); None where the lags have few enough coordinates
+    searched: int | None  # how many of a fold's components can be trusted
+
+    @classmethod
+    def of(cls, moments: StackedMoments, order: int, k: int | None, basis: Array | None) -> Self:
+        """For a given `k`, or else widened while the components left out would lower the error."""
+        size, searched = moments.size, k or _FIRST_SEARCHED
+        while 2 * searched < (width := order * size):
+            lags = slice(size, size + width)
+            eigenvalues, directions = rough_eigenpairs(moments.joint[lags, lags], max(3 * searched // 2, searched + 8))
+            if k or not _leaves_signal(moments, lags, eigenvalues, directions, searched):
+                if basis is not None:
+                    directions = np.vstack(list(basis @ directions.reshape(order, size, -1)))
+                return cls(order, directions, searched)
+            searched *= 2
+        return cls(order, None if basis is None else np.kron(np.eye(order), basis), k)
+
+    def form(self, coordinates: Array, fold: Fold) -> ErrorForm:
+        lags = range(1, self.order + 1)
+        if self.directions is None:
+            scores = np.hstack([coordinates[self.order - lag : -lag] for lag in lags])
+        else:
+            parts = self.directions.reshape(self.order, coordinates.shape[1], -1)
+            scores = sum(coordinates[self.order - lag : -lag] @ parts[lag - 1] for lag in lags)
+        rows = complete_windows(fold.train, self.order)
+        trained = scores[rows - self.order]
+        eigenvalues, vectors = leading_eigenpairs(trained.T @ trained / len(rows), self.searched)
+        spectrum = Spectrum(eigenvalues, vectors, coordinates[rows].T @ trained @ vectors / len(rows))
+        return ErrorForm.of(spectrum, [(scores[fold.targets - self.order], coordinates[fold.targets])])
+
+
+def _leaves_signal(moments: StackedMoments, lags: slice, eigenvalues: Array, directions: Array, searched: int) -> bool:
+    """Whether the components after the first `searched` hold more of E than its sampling noise would give.
+
+    One test looks at the next few, and one at all the rest, where a component counts by its variance.
+    """
+    if len(eigenvalues) <= searched:
+        return False
+    cross, count = moments.joint[: moments.size, lags], len(moments.targets)
+    squares = np.sum((cross @ directions) ** 2, axis=0)  # ‖Eν_j‖²
+    left = np.trace(moments.joint[: moments.size, : moments.size]) - np.sum((squares / eigenvalues)[:searched])
+    unit = max(left, 0) / max(count - searched, 1)  # σ²/n
+    rest = (
+        np.vdot(cross, cross) - squares[:searched].sum(),
+        np.trace(moments.joint[lags, lags]) - eigenvalues[:searched].sum(),
+    )
+    tests = (
+        (np.sum((squares / eigenvalues)[searched:]), len(eigenvalues) - searched),
+        np.divide(rest, eigenvalues[searched]),
+    )
+    # Components that seem to explain so much, at the best common shrinkage, lower the error by this.
+    gains = [max(explained - number * unit, 0) ** 2 / explained for explained, number in tests if explained > 0]
+    return max(gains, default=0) > unit * max(_LEAST_GAIN_IN_COMPONENTS, _LEAST_GAIN_OF_NOISE * count)
+
+
+@dataclass(frozen=True)
 class Grid:
     """One order's summed held-out errors, `(ks, alphas)`."""
 
@@ -127,13 +197,34 @@ class Search:
     solver: str
     cv: Any  # the number of folds or a splitter; None if nothing is cross-validated
 
-    def forms(self, folds: list[Fold], encode: Callable[[Mask], Array]) -> Iterator[tuple[int, ErrorForm]]:
+    def forms(
+        self, folds: list[Fold], encode: Callable[[Mask], Array], present: Mask
+    ) -> Iterator[tuple[int, ErrorForm]]:
         """Each fold's held-out error at each order. This is the costly part, and the same for every filter.
 
         `encode` gives the whole series' coordinates under a centring fitted to the masked curves alone.
         """
+        subspaces = self._subspaces(encode(present), present) if self.may_use_subspace else None
         for fold in folds:
-            yield from self._fold_forms(encode(fold.train), fold)
+            coordinates = encode(fold.train)
+            if subspaces is None:
+                yield from self._fold_forms(coordinates, fold)
+            else:
+                yield from ((order, subspace.form(coordinates, fold)) for order, subspace in subspaces.items())
+
+    @property
+    def may_use_subspace(self) -> bool:
+        """Its directions come from all the curves, which a forward splitter must not see. Pure Tikhonov needs all."""
+        return isinstance(self.cv, int) and self.k is not None and (self.moments, self.solver) == ("stacked", "auto")
+
+    def _subspaces(self, coordinates: Array, present: Mask) -> dict[int, Subspace] | None:
+        basis, k = None, self.k if isinstance(self.k, int) else None
+        if is_worth_compressing(coordinates.shape, 1, None):
+            coordinates, basis = compress(coordinates)
+        if self.orders[-1] * coordinates.shape[1] > _WIDEST_FORMED:
+            return None
+        moments = StackedMoments(LaggedSeries(coordinates, present), self.orders[-1])
+        return {order: Subspace.of(moments, order, k, basis) for order in self.orders}
 
     def grids(self, forms: Iterable[tuple[int, ErrorForm]]) -> list[Grid]:
         """The first fold sets the candidates for α."""
@@ -202,19 +293,15 @@ def best_cell(grids: list[Grid]) -> tuple[int, int, float]:
     return grid.order, int(grid.ks[row]), float(grid.alphas[column])
 
 
-def results_table(grids: list[Grid], folds: list[Fold]) -> pd.DataFrame:
-    """The mean squared error of each (order, k, α)."""
+def results_table(grids: list[Grid], folds: list[Fold]) -> dict[str, Array]:
+    """The columns of `cv_results_`: the mean squared error of each (order, k, α)."""
     tested = sum(len(fold.targets) for fold in folds)
-    columns = (
-        {
-            "order": grid.order,
-            "k": np.repeat(grid.ks, len(grid.alphas)),
-            "alpha": np.tile(grid.alphas, len(grid.ks)),
-            "mse": grid.errors.ravel() / tested,
-        }
-        for grid in grids
-    )
-    return pd.concat(map(pd.DataFrame, columns), ignore_index=True)
+    return {
+        "order": np.concatenate([np.full(grid.errors.size, grid.order) for grid in grids]),
+        "k": np.concatenate([np.repeat(grid.ks, len(grid.alphas)) for grid in grids]),
+        "alpha": np.concatenate([np.tile(grid.alphas, len(grid.ks)) for grid in grids]),
+        "mse": np.concatenate([grid.errors.ravel() for grid in grids]) / tested,
+    }
 
 
 def largest_sound_order(present: Mask, max_order: int) -> int:

@@ -12,7 +12,7 @@ _RANK_TOLERANCE = 1e-12  # relative to λ₁; squaring the data leaves about 1e-
 _TIE_TOLERANCE = 1e-7  # closer eigenvalues cannot be told apart to the accuracy that forecasts need
 _SUBSPACE_TOLERANCE = 1e-10
 _ROUNDING = 2e-14
-_FIRST_BLOCK = 4
+_FIRST_BLOCK, _ITERATIONS = 4, 2
 
 
 def group_ends(eigenvalues: Array) -> Array:
@@ -54,6 +54,15 @@ def leading_eigenpairs(matrix: Array, wanted: int | None = None) -> tuple[Array,
 def with_fixed_signs(columns: Array) -> Array:
     """A solver's signs change with rounding, and seeded draws along the columns would change with them."""
     return columns * np.where(np.sin(np.arange(1, columns.shape[-2] + 1)) @ columns < 0, -1, 1)[..., None, :]
+
+
+def rough_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
+    """About the `count` leading eigenpairs of a covariance, by subspace iteration. The first are the most exact."""
+    directions = np.random.default_rng(0).standard_normal((len(matrix), count))
+    for _ in range(_ITERATIONS):
+        directions = _orthonormal(matrix @ directions)[0]
+    values, turns = leading_eigenpairs(directions.T @ (matrix @ directions))
+    return values, directions @ turns
 
 
 def principal_axes(rows: Array, wanted: int | None = None) -> tuple[Array, Array]:
