@@ -1,4 +1,4 @@
-"""Time and peak memory of the estimators across curves n, points g, channels d and order p, and the tests' costs."""
+"""What `AutoFAR`, the bands and the tests cost, and how that grows with the data."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,19 +7,21 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.seasonal import MSTL
 
-from farreg import FAR, AutoFAR, change_point, forecast_table, granger_test, order_test, portmanteau, stationarity_test
+from farreg import (
+    FAR,
+    AutoFAR,
+    BayesianFAR,
+    change_point,
+    forecast_table,
+    granger_test,
+    order_test,
+    portmanteau,
+    stationarity_test,
+)
 from farreg._support.arrays import Array
 
-from .common import ESTIMATORS, ORDER, Brief, best_time_ratio, curves, daily_loads, peak_memory
+from .common import ORDER, best_time_ratio, curves, daily_loads, peak_memory
 
-SHAPES = [
-    (100, 101, 1, 4),
-    (1000, 101, 1, 4),
-    (10000, 101, 1, 4),
-    (300, 1001, 1, 4),
-    (300, 101, 3, 4),
-    (1000, 101, 1, 1),
-]
 _LEVELS, _SERIES_IN_TABLE = np.arange(1, 10) / 10, 20
 _TESTS: dict[str, Callable[[Array], object]] = {
     "order": lambda series: order_test(series, ORDER),
@@ -27,44 +29,10 @@ _TESTS: dict[str, Callable[[Array], object]] = {
     "change point": change_point,
     "stationarity": stationarity_test,
     "portmanteau": portmanteau,
+    "first band": lambda series: FAR().fit(series).interval(),
+    "decomposition": lambda series: FAR().fit(series).decomposition(),
+    "Bayesian fit": lambda series: BayesianFAR().fit(series),
 }
-
-
-class FitTime(Brief):
-    """A fit at fixed settings, and the two that tune."""
-
-    params = (list(ESTIMATORS), SHAPES)
-    param_names = ("estimator", "n, g, d, p")
-
-    def setup(self, estimator: str, shape: tuple[int, ...]) -> None:
-        self.series, self.model = curves(*shape[:3]), ESTIMATORS[estimator](shape[3])
-
-    def time_fit(self, *_: object) -> None:
-        self.model.fit(self.series)
-
-    def peakmem_fit(self, *_: object) -> None:
-        self.model.fit(self.series)
-
-
-class Use(Brief):
-    params = (["fixed", "bayesian"], SHAPES)
-    param_names = ("estimator", "n, g, d, p")
-
-    def setup(self, estimator: str, shape: tuple[int, ...]) -> None:
-        # The first interval calibrates and later ones reuse that, so each sample needs a fresh fit.
-        self.model = ESTIMATORS[estimator](shape[3]).fit(curves(*shape[:3]))
-
-    def time_forecast(self, *_: object) -> None:
-        self.model.forecast(7)
-
-    def time_interval(self, *_: object) -> None:
-        self.model.interval(7)
-
-    def peakmem_forecast(self, *_: object) -> None:
-        self.model.forecast(7)
-
-    def peakmem_interval(self, *_: object) -> None:
-        self.model.interval(7)
 
 
 def _fit_and_quantiles(series: Array | pd.DataFrame, steps: int = 2) -> Array:

@@ -1,6 +1,6 @@
-"""Every competitor, tuned and fitted on the same data. The report's speed page reads the first two.
+"""Every competitor, tuned and fitted on the same data. The report's speed page reads these.
 
-The methods' libraries are loaded here, once for all cases, so every peak of memory includes them.
+The methods' libraries are loaded here, once for all cases.
 """
 
 from skfda.ml.regression import FPLSRegression, KNeighborsRegressor  # noqa: F401
@@ -11,7 +11,7 @@ from competitors import History, NotApplicableError, NotInstalledError, Task, de
 from competitors._registry import as_methods
 from scenarios._studies.speed import SIZES, speed_task
 
-from .common import LONG, Brief, curves
+from .common import LONG, Brief
 
 _METHODS = {method.name: method for method in as_methods(default_competitors())}
 _MOST_VALUES_IF_COSTLY = 31_000  # two sizes on each axis
@@ -51,16 +51,3 @@ class AcrossPoints(_Fitting):
 
     def setup(self, method: str, points: int) -> None:
         self.prepare(method, speed_task(SIZES["g"][0][0], points))
-
-
-class AcrossChannelsAndOrder(_Fitting):
-    params = (list(_METHODS), [(1, 1), (3, 4)])
-    param_names = ("method", "d, p")
-
-    def setup(self, method: str, shape: tuple[int, int]) -> None:
-        if not LONG:
-            raise NotImplementedError  # asv's way to skip
-        self.prepare(method, Task(curves(300, 101, shape[0]).reshape(300, 101, -1), shape[1], order_is_given=True))
-
-    def peakmem_fit(self, *_: object) -> None:
-        self._fit(self.task)

@@ -1,9 +1,7 @@
 """Ratios measured side by side, mostly of a fit and a forecast. asv reads a rise as a regression."""
 
-import subprocess
-import sys
-import tempfile
-import time
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -38,11 +36,11 @@ def _fpca_var(series: Array) -> object:
     return fpca.inverse_transform(VAR(scores).fit(ORDER).forecast(scores[-ORDER:], 1))
 
 
-def _ridge_cv(series: Array) -> object:
+def _ridge_cv(series: Array, order: int) -> object:
     from sklearn.linear_model import RidgeCV
 
-    lags = np.hstack([series[ORDER - lag : len(series) + 1 - lag] for lag in range(1, ORDER + 1)])
-    return RidgeCV(np.logspace(-3, 5, 35)).fit(lags[:-1], series[ORDER:]).predict(lags[-1:])
+    lags = np.hstack([series[order - lag : len(series) + 1 - lag] for lag in range(1, order + 1)])
+    return RidgeCV(np.logspace(-3, 5, 35)).fit(lags[:-1], series[order:]).predict(lags[-1:])
 
 
 class AgainstFpcaVar:
@@ -55,14 +53,22 @@ class AgainstFpcaVar:
         return best_time_ratio(lambda: fit_and_forecast("fixed", series), lambda: _fpca_var(series), 9)
 
 
-class AgainstRidgeCV:
-    params = (["cross-validated", "bayesian"],)
-    param_names = ("estimator",)
-    unit = "share of its time"
+class AgainstRivals:
+    """Cross-validated Tikhonov-truncation, against rivals that tune on the same curves."""
 
-    def track_time(self, estimator: str) -> float:
-        series = curves(1000, 101)
-        return best_time_ratio(lambda: fit_and_forecast(estimator, series), lambda: _ridge_cv(series), 4)
+    params = (
+        ["RidgeCV", "Pure Tikhonov", "FPCA-VAR (CV)"],
+        [(150, 30, 1), (400, 48, 7), (1000, 101, 4), (2000, 200, 5)],
+    )
+    param_names = ("rival", "n, g, p")
+    unit, timeout = "share of its time", 300
+
+    def track_time(self, rival: str, shape: tuple[int, int, int]) -> float:
+        series, order = curves(*shape[:2]), shape[2]
+        theirs: Callable[[], object] = partial(_ridge_cv, series, order)
+        if rival != "RidgeCV":
+            theirs = partial(as_methods([rival])[0].fit, Task(series[..., None], order, order_is_given=True))
+        return best_time_ratio(lambda: FAR(order).fit(series).forecast(), theirs, max(1, 3000 // shape[0]))
 
 
 class NineTuningsAgainstOneFit:
@@ -99,36 +105,14 @@ class TenTimesTheData:
 
 
 class UpdateAgainstRefit:
-    params = (["fixed", "bayesian"],)
-    param_names = ("estimator",)
     unit = "share of its time"
 
-    def track_time(self, estimator: str) -> float:
-        series = curves(100_000, 101)
-        model = ESTIMATORS[estimator](ORDER).fit(series)
-        return best_time_ratio(
-            lambda: model.update(series[:10]).forecast(), lambda: fit_and_forecast(estimator, series), 3
-        )
-
-
-class TwoJobsAgainstOne:
-    """The whole default run, from start-up to the last page."""
-
-    unit, timeout = "share of its time", 3600
-
-    def setup(self) -> None:
-        if not LONG:
-            raise NotImplementedError  # asv's way to skip
-
     def track_time(self) -> float:
-        def seconds(jobs: int) -> float:
-            with tempfile.TemporaryDirectory() as folder:
-                started = time.perf_counter()
-                command = [sys.executable, "-m", "scenarios", "run", "--jobs", str(jobs), "--out", folder]
-                subprocess.run(command, check=True, capture_output=True)
-                return time.perf_counter() - started
-
-        return seconds(2) / seconds(1)
+        series = curves(100_000, 101)
+        model = ESTIMATORS["fixed"](ORDER).fit(series)
+        return best_time_ratio(
+            lambda: model.update(series[:10]).forecast(), lambda: fit_and_forecast("fixed", series), 3
+        )
 
 
 def _process(decay: float, points: int) -> FARProcess:

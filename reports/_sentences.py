@@ -12,7 +12,7 @@ from ._text import chance, change, listing, number
 
 ADVICE = "Which method should I forecast with?"
 OURS = ("AutoFAR", "BayesianFAR", *FILTERS)
-_RIVALS = ("Pure truncation", "Pure Tikhonov", "FPCA-VAR (CV)", "FPLS", "Nearest neighbours", "BayesianFAR")
+RIVALS = ("Pure truncation", "Pure Tikhonov", "FPCA-VAR (CV)", "FPLS", "Nearest neighbours", "BayesianFAR")
 _MOST_SENTENCES = 3
 
 
@@ -66,8 +66,8 @@ def contest_of(standings: Standings) -> Contest | None:
     if results.focus in standings.methods:
         subject = results.focus
     users = [method["name"] for method in results.manifest["methods"] if not method.get("built_in", True)]
-    others = results.methods if len(results.methods) <= 1 + len(_RIVALS) or not results.is_about_farreg else users
-    rivals = pd.DataFrame({"other": list(dict.fromkeys([PAPER_METHOD, *_RIVALS, *others]))})
+    others = results.methods if len(results.methods) <= 1 + len(RIVALS) or not results.is_about_farreg else users
+    rivals = pd.DataFrame({"other": list(dict.fromkeys([PAPER_METHOD, *RIVALS, *others]))})
     pairs = rivals.merge(standings.pairs[standings.pairs["method"] == subject])
     return None if pairs.empty else Contest(standings.title, standings.scenarios, str(subject), as_ratios(pairs))
 

@@ -14,8 +14,9 @@ D has no bounded inverse. So the estimator keeps k components, and a share φ_j 
 p, k and α.
 """
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, overload
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 import pandas as pd
@@ -45,16 +46,29 @@ from farreg._method.stored import (
     encode_autoregression,
     encode_filter,
 )
-from farreg._method.tuning import Search, checked_cv, largest_sound_order, make_folds, require_windows, results_table
+from farreg._method.tuning import (
+    Search,
+    best_cell,
+    checked_cv,
+    largest_sound_order,
+    make_folds,
+    require_windows,
+    results_table,
+)
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import non_negative, one_of, probability, whole_number
+from farreg._support.linalg import kept_count
 
 _CHOOSERS = {"cv": "cross-validated", "mspe": "least expected B1 + B2 + V"}
 
 
 def _is_chosen(setting: Any) -> bool:
     return isinstance(setting, str) and setting in _CHOOSERS
+
+
+def _is_share(k: Any) -> bool:
+    return isinstance(k, Real) and 0 < float(k) < 1
 
 
 def _is_cv(setting: Any) -> bool:
@@ -111,8 +125,9 @@ class FAR(LinearEstimator[FittedKind]):
     ----------
     order : int or "cv"
         The number of lags, p. "cv" chooses it by cross-validation.
-    k : int, None, "cv" or "mspe"
-        How many eigenfunctions to keep. None keeps all: pure Tikhonov.
+    k : int, float, None, "cv" or "mspe"
+        How many eigenfunctions to keep. A share such as 0.85 keeps the fewest that hold so much of the lags' variance.
+        None keeps all: pure Tikhonov.
     alpha : float, "cv" or "mspe"
         The shrinkage α, in the units of λ², or of λ for ridge. Zero is pure truncation. For k and α, "cv" takes
         the least cross-validated error, and "mspe" the least posterior expected B1 + B2 + V.
@@ -159,7 +174,7 @@ class FAR(LinearEstimator[FittedKind]):
     def __init__(
         self,
         order: int | str = 1,
-        k: int | str | None = "cv",
+        k: float | str | None = "cv",
         alpha: float | str = "cv",
         *,
         filter: str | Filter = "tikhonov",
@@ -210,10 +225,19 @@ class FAR(LinearEstimator[FittedKind]):
             posterior = ErrorPosterior(regression)
             return posterior.least(k, alpha, search.filter)
 
+        searches = [search]
+        if _is_share(self.k):  # it takes another number of components at each order
+            series, share = LaggedSeries(encode(curves.present), curves.present), cast(float, self.k)
+            spectra = {order: solve(MOMENTS[search.moments](series, order), None) for order in search.orders}
+            searches = [
+                replace(search, orders=[order], k=kept_count(spectrum.eigenvalues, share) or 1)
+                for order, spectrum in spectra.items()
+            ]
         if search.cv is not None:
             folds = make_folds(search.cv, curves.present, search.orders[-1])
-            grids = search.grids(search.forms(folds, encode, curves.present))
+            grids = [grid for part in searches for grid in part.grids(part.forms(folds, encode, curves.present))]
             results = results_table(grids, folds)
+        search = next(part for part in searches if len(searches) == 1 or best_cell(grids)[0] in part.orders)
         return FilterRule(*search.choose(grids, least_mspe), search.filter, search.moments, search.solver, results)
 
     @property
@@ -222,9 +246,12 @@ class FAR(LinearEstimator[FittedKind]):
 
     def _search(self, present: Mask) -> Search:
         moments, solver = one_of("moments", self.moments, MOMENTS), one_of("solver", self.solver, SOLVERS)
-        k, alpha = self.k, self.alpha
-        if k is not None and not _is_chosen(k):
-            k = whole_number("k", k, alternatives=", None, 'cv' or 'mspe'")
+        k: Any = self.k
+        alpha = self.alpha
+        if _is_share(k):
+            k = None
+        elif k is not None and not _is_chosen(k):
+            k = whole_number("k", k, alternatives=", a share between 0 and 1, None, 'cv' or 'mspe'")
         if not _is_chosen(alpha):
             alpha = non_negative("alpha", alpha, ", 'cv' or 'mspe'")
         if _is_cv(self.order):
@@ -295,6 +322,8 @@ class FAR(LinearEstimator[FittedKind]):
         is_all = params["k"] is None or (not _is_chosen(params["k"]) and self.k_ < params["k"])
 
         def source(name: str) -> str:
+            if name == "k" and _is_share(params["k"]):
+                return f"{100 * params['k']:g}% of the variance"
             return _CHOOSERS[params[name]] if _is_chosen(params[name]) else "given"
 
         return {

@@ -8,7 +8,7 @@ V  = Σ_{j≤k} φ_j² · σ² / n                variance
 import math
 import warnings
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -71,7 +71,7 @@ def least_pair(
     eigenvalues: Array,
     signals: Array,
     unit_variance: float,
-    k: int | str | None = "mspe",
+    k: Any = "mspe",
     alpha: float | str = "mspe",
     filter: Filter = TIKHONOV,
 ) -> tuple[int | None, float]:

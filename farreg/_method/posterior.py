@@ -49,7 +49,8 @@ _FIRST_SHAPES = {
 }
 _PATTERNS_PURSUED, _HOPELESS = 2, 6.0  # the log odds beyond which a pattern is not pursued
 _INTERPLAYS_KEPT, _PERSISTENCES_KEPT = 12, 3
-_FEWEST_COLUMNS, _WINDOWS_FOR_A_COLUMN = 80, 8  # a root is cut to its best-informed columns, which bounds the cost
+# A root is cut to its best-informed columns, which bounds the cost.
+_FEWEST_COLUMNS, _COLUMNS_PER_ROOT_OF_WINDOWS = 80, 4
 _MOST_OPERATORS = 36
 _OVERFIT = 1.5  # the shapes were chosen on the same curves, so a fit holds more noise than its own formula says
 _NEGLIGIBLE = 0.01  # the highest orders are dropped while together they weigh less than this
@@ -236,7 +237,7 @@ class _Search:
             is_rough,
         )
         self._size, self._highest = likelihood.size, orders[-1]
-        self._most_columns = max(_FEWEST_COLUMNS, likelihood.count // _WINDOWS_FOR_A_COLUMN)
+        self._most_columns = max(_FEWEST_COLUMNS, int(_COLUMNS_PER_ROOT_OF_WINDOWS * likelihood.count**0.5))
         self._writes = {shape: self._written(shape) for shape in prior._shapes("writes", WRITES)}
         self._kept: dict[Any, Any] = {}
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from farreg._method.error_posterior import ErrorPosterior, LagRegression
-from farreg._method.far import FAR
+from farreg._method.far import FAR, _is_share
 from farreg._method.filters import Filter
 from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, solve
 from farreg._method.tuning import ErrorForm, Search, make_folds, searched_components
@@ -68,6 +68,8 @@ class SharedSpectra:
     def serves(self, model: Any) -> bool:
         """Whether `choose` gives what fitting this model would. A very large problem searches fewer components."""
         if not (_is_plain(model) and model.center == self._center and isinstance(model.cv, Integral)):
+            return False
+        if _is_share(model.k):
             return False
         length, size = self._rows.shape
         return searched_components(min(length, model._search(self._present).orders[-1] * size)) is None

@@ -1,6 +1,7 @@
-"""Choosing the order, k and α, from one eigendecomposition for each fold and order.
+"""Choosing the order, k and α by cross-validation.
 
-A fold's error is a quadratic form in the filter's values, so that decomposition serves every k, α and filter.
+A fold's error is a quadratic form in the filter's values, so one eigendecomposition serves every k, α and filter. With
+truncation, that decomposition is needed only within the leading directions of the whole sample.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -30,8 +31,8 @@ _RELATIVE_CUTOFFS = np.concatenate([[0], np.logspace(-6, 1, 50)])
 _LARGEST_FULL_SEARCH = 1000
 _K_LIMIT_IN_LARGE_PROBLEMS = 100
 _SCORED_AT_ONCE = 2000  # the stacked lags of a whole fold would outweigh the data
-_FIRST_SEARCHED = 20  # components, in a subspace of half as many directions again
-_LEAST_GAIN_IN_COMPONENTS, _LEAST_GAIN_OF_NOISE = 2.0, 0.002  # what a wider search must promise, in σ²/n and in σ²
+_FIRST_SEARCHED = 16  # components, in a subspace of half as many directions again
+_LEAST_GAIN_IN_COMPONENTS, _LEAST_GAIN_OF_NOISE = 5.0, 0.002  # what a wider search must promise, in σ²/n and in σ²
 _WIDEST_FORMED = 4000  # past this, D itself would outweigh the data
 FEWEST_WINDOWS = 2
 # From an order, k and α, the k and α with the least expected B1 + B2 + V. It chooses those that are text.
@@ -126,14 +127,14 @@ class Subspace:
     @classmethod
     def of(cls, moments: StackedMoments, order: int, k: int | None, basis: Array | None) -> Self:
         """For a given `k`, or else widened while the components left out would lower the error."""
-        size, searched = moments.size, k or _FIRST_SEARCHED
+        size, searched = moments.size, max(k or 0, _FIRST_SEARCHED)
         while 2 * searched < (width := order * size):
             lags = slice(size, size + width)
-            eigenvalues, directions = rough_eigenpairs(moments.joint[lags, lags], max(3 * searched // 2, searched + 8))
+            eigenvalues, directions = rough_eigenpairs(moments.joint[lags, lags], 3 * searched // 2)
             if k or not _leaves_signal(moments, lags, eigenvalues, directions, searched):
                 if basis is not None:
                     directions = np.vstack(list(basis @ directions.reshape(order, size, -1)))
-                return cls(order, directions, searched)
+                return cls(order, directions, k or searched)
             searched *= 2
         return cls(order, None if basis is None else np.kron(np.eye(order), basis), k)
 
@@ -143,7 +144,7 @@ class Subspace:
             scores = np.hstack([coordinates[self.order - lag : -lag] for lag in lags])
         else:
             parts = self.directions.reshape(self.order, coordinates.shape[1], -1)
-            scores = sum(coordinates[self.order - lag : -lag] @ parts[lag - 1] for lag in lags)
+            scores = np.asarray(sum(coordinates[self.order - lag : -lag] @ parts[lag - 1] for lag in lags))
         rows = complete_windows(fold.train, self.order)
         trained = scores[rows - self.order]
         eigenvalues, vectors = leading_eigenpairs(trained.T @ trained / len(rows), self.searched)

@@ -29,12 +29,14 @@ def group_ends(eigenvalues: Array) -> Array:
     return ends[np.searchsorted(ends, np.arange(1, len(eigenvalues) + 1))]
 
 
-def kept_count(eigenvalues: Array, wanted: int | None) -> int:
-    """How many of the falling eigenvalues a request for `wanted` keeps."""
+def kept_count(eigenvalues: Array, wanted: float | None) -> int:
+    """How many of the falling eigenvalues a request for `wanted` keeps. Under 1, that is a share of their sum."""
     if len(eigenvalues) == 0 or eigenvalues[0] <= 0:
         return 0
     rank = int(np.count_nonzero(eigenvalues > _RANK_TOLERANCE * eigenvalues[0]))
-    return rank if wanted is None or wanted >= rank else int(group_ends(eigenvalues[:rank])[wanted - 1])
+    if wanted is not None and 0 < wanted < 1:
+        wanted = 1 + int(np.sum(eigenvalues[:rank].cumsum() < wanted * eigenvalues[:rank].sum()))
+    return rank if wanted is None or wanted >= rank else int(group_ends(eigenvalues[:rank])[int(wanted) - 1])
 
 
 def prefers_iteration(size: int, wanted: int | None) -> bool:

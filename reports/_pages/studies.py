@@ -6,9 +6,10 @@ from farreg._support.text import counted
 
 from .. import _charts as charts
 from .._page import METHOD, Page, ShownColumn, interval
-from .._standings import leading
+from .._sentences import RIVALS
+from .._standings import GROUP_TITLES, Standings, leading
 from .._text import fixed, listing, percent, whole
-from .sections import add_absences, add_failures
+from .sections import add_absences, add_failures, typical_seconds
 
 _SHORTEST_SECONDS = 1e-4  # methods that learn nothing would stretch a log axis over microseconds
 _SECONDS = ShownColumn("seconds", "Seconds", "{:.4f}".format)
@@ -27,8 +28,48 @@ _INFERENCE_TABLES = {
 
 def speed_page(page: Page) -> None:
     page.title, page.lead = "Speed", "The time to tune and fit each method, on one thread."
+    _add_ratios(page)
+    _add_trade_off(page)
+    _add_scaling(page)
+    add_failures(page, page.results.names("speed"))
+
+
+def _add_ratios(page: Page) -> None:
+    """Each scenario gives every method the same curves and orders, so their times are of the same work."""
+    results, focus = page.results, page.results.focus
+    fits = results.rows("fits", scenario=results.names("real") + results.names("simulation"))
+    seconds = fits.pivot_table("seconds", "scenario", "method", "median").clip(_SHORTEST_SECONDS)
+    if focus not in seconds or not (rivals := [name for name in RIVALS if name in seconds and name != focus]):
+        return
+    ratios = seconds[rivals].div(seconds[focus], axis=0)
+    table = ratios.agg(["median", "min", "max", "count"]).T.rename_axis("method").reset_index().query("count > 0")
+    quickest = table.loc[table["median"].idxmin()]
+    page.heading(f"Is {focus} quicker than its rivals?")
+    page.paragraph(
+        f"Its quickest rival, {quickest['method']}, typically takes {fixed(quickest['median'])} times as long."
+    )
+    columns = [METHOD, ShownColumn("median", "Times as long", fixed), ShownColumn("min", "Range", fixed, "max")]
+    caption = f"Each rival's time to tune and fit, over that of {focus}: the median and range over the scenarios."
+    page.table(table, [*columns, ShownColumn("count", "Scenarios", whole)], caption, "fits")
+
+
+def _add_history(page: Page, history: pd.DataFrame, shown: list[str]) -> None:
+    commits = list(history["commit"].unique())
+    rows = history[history["method"].isin(shown) & (history["varies"] == "n")]
+    if len(commits) > 1 and len(rows):
+        rows = rows[rows["n"] == rows.groupby("method")["n"].max().min()]
+        with page.figure(f"Time by commit, oldest first, at n = {rows['n'].iloc[0]}.", 4.3) as ax:
+            charts.lines(page, ax, rows.assign(commit=rows["commit"].map(commits.index)), "commit", "seconds")
+            ax.set_xticks(range(len(commits)), commits, rotation=45, ha="right")
+            ax.set(ylabel="Seconds")
+
+
+def _add_scaling(page: Page) -> None:
     source = "asv_scaling" if "asv_scaling" in page.results.tables else "scaling"
-    scaling = page.results.rows(source)
+    scaling = history = page.results.rows(source)
+    if source == "asv_scaling":
+        scaling = history[history["commit"] == history["commit"].iloc[-1]]
+    page.heading("Time against size")
     page.paragraph(
         "Example 1 at order 4.",
         f"The times are asv's, for commit {scaling['commit'].iloc[0]}."
@@ -57,7 +98,24 @@ def speed_page(page: Page) -> None:
     page.table(scaling, columns, "Every time.", source, True)
     if source == "scaling":
         add_absences(page, page.results.names("speed"), "Why methods were not timed")
-    add_failures(page, page.results.names("speed"))
+    else:
+        _add_history(page, history, shown)
+
+
+def _add_trade_off(page: Page) -> None:
+    for kind in ("real", "simulation"):
+        if page.results.rows("overall_ranking", group=kind).empty:
+            continue
+        seconds = typical_seconds(page.results, page.results.names(kind))["fit"].clip(_SHORTEST_SECONDS)
+        table = Standings.across(page.results, kind).comparable().join(seconds, on="method")
+        close = table[table["method"].isin([*leading(table["method"]), page.results.focus])]
+        page.heading(f"Error against time: {GROUP_TITLES[kind].lower()}")
+        with page.figure(
+            "The leaders. Times are geometric means over the scenarios, and low and left is best.", 4.0
+        ) as ax:
+            charts.lines(page, ax, close, "fit", "ratio")
+            ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Typical error, over the leader's")
+            charts.plain_log_axis(ax.xaxis)
 
 
 def ablation_page(page: Page) -> None:

@@ -143,7 +143,7 @@ class Truth:
         """What the lags beyond `order` would explain, as a mean over the channels."""
         return max(self.signal(self.lags) - self.signal(order), 0.0) / self.channels
 
-    def least_total(self, n: int, k: int | str | None, alpha: float | str, order: int, filter: Filter) -> float:
+    def least_total(self, n: int, k: float | str | None, alpha: float | str, order: int, filter: Filter) -> float:
         """The least asymptotic error of a filter, over the settings that are text."""
         values, gains, noise = self.spectrum(order)
         pair = least_pair(values, values * gains, noise / n, k, alpha, filter)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +16,7 @@ from .._scoring.trials import Trials, without_failed
 from .._simulations.processes import example1_curves
 
 SIZES = {"n": [(100, 101), (300, 101), (1000, 101), (3000, 101)], "g": [(200, 25), (200, 100), (200, 400)]}
+_MOST_COMMITS = 20
 _ASV_BENCHMARKS = {"n": "methods.AcrossCurves.time_fit", "g": "methods.AcrossPoints.time_fit"}
 
 
@@ -47,7 +48,7 @@ class SpeedStudy(Scenario):
 
 
 def asv_scaling(folder: Path) -> pd.DataFrame | None:
-    """The same measurements from the newest asv results in `folder` that have them."""
+    """The same measurements from the asv results in `folder`, for each of the latest commits, oldest first."""
     runs = []
     for path in folder.glob("*/*.json"):
         try:
@@ -55,8 +56,8 @@ def asv_scaling(folder: Path) -> pd.DataFrame | None:
             runs.append((stored["date"], path.stat().st_mtime, _asv_rows(stored)))
         except (ValueError, KeyError, TypeError):
             continue  # machine.json, or a run without these benchmarks
-    runs = [run for run in runs if run[2]]
-    return pd.DataFrame(max(runs, key=lambda run: run[:2])[2]) if runs else None
+    by_commit = {rows[0]["commit"]: rows for *_, rows in sorted(runs, key=lambda run: run[:2]) if rows}
+    return pd.DataFrame(chain(*list(by_commit.values())[-_MOST_COMMITS:])) if by_commit else None
 
 
 def _asv_rows(stored: dict) -> list[dict]:

@@ -105,7 +105,7 @@ def test_cross_validation_equals_refits_that_never_see_the_test_fold(curves, cv,
 def test_cross_validation_decomposes_once_for_each_fold_and_order(curves, monkeypatch):
     calls, eigh = [], np.linalg.eigh
     monkeypatch.setattr(np.linalg, "eigh", lambda matrix: calls.append(1) or eigh(matrix))
-    FAR("cv", max_order=3).fit(curves)
+    FAR("cv", max_order=3, solver="covariance").fit(curves)
     assert len(calls) == 5 * 3 + 1
 
 
@@ -163,3 +163,12 @@ def test_an_explosive_fit_is_reported():
     assert "not stationary" in model.summary()
     with pytest.raises(ValueError, match="explosive"):
         model.forecast(5000)
+
+
+@pytest.mark.parametrize("order", [2, "cv"])
+def test_a_share_keeps_the_fewest_components_that_hold_it(curves, order):
+    model = FAR(order, 0.85, "cv", max_order=3).fit(curves)
+    values = FAR(model.order_, None, 0).fit(curves).eigenvalues_
+    assert values[: model.k_ - 1].sum() < 0.85 * values.sum() <= values[: model.k_].sum()
+    assert_allclose(model.forecast(), FAR(model.order_, model.k_, model.alpha_).fit(curves).forecast())
+    assert "85% of the variance" in model.summary()
