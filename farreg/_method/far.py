@@ -139,9 +139,9 @@ class FAR(LinearEstimator[FittedKind]):
     cv : int or scikit-learn splitter
         The number of blocked folds, or a splitter of the curves. The paper's is ``TimeSeriesSplit(5)``.
     solver : {"auto", "covariance", "gram", "iterative"}
-        All give the same fit, and "auto" takes the one with the least arithmetic. "covariance" suits many curves, and
-        makes `update` cheap. "gram" suits fewer curves than p·g·d. "iterative" suits a small k, with many curves and
-        many points.
+        At one k and α all give the same fit. "auto" takes the one with the least arithmetic, and cross-validates in
+        a leading subspace. "covariance" suits many curves, and makes `update` cheap. "gram" suits fewer curves than
+        p·g·d. "iterative" suits a small k, with many curves and many points.
     max_order : int
         The highest order that "cv" tries. A short or broken series lowers it.
     center : bool

@@ -216,7 +216,7 @@ class Basis:
 def _informative_count(energies: Array, curves: int) -> int:
     """r: a short series cannot tell the noise's covariance in many components, but needs those with real variance."""
     rank, with_variance = np.sum(energies > 1e-10 * energies[0]), np.sum(energies.cumsum() < 0.97 * energies.sum()) + 1
-    usual, most = min(curves // 4, max(30, curves**0.5)), min(curves // 2, max(48, 2 * curves**0.5))
+    usual, most = min(curves // 4, max(30, 0.7 * curves**0.5)), min(curves // 2, max(48, 2 * curves**0.5))
     return int(min(rank, _MOST_COMPONENTS, max(8, usual, min(with_variance, most))))
 
 
