@@ -28,7 +28,8 @@ ESTIMATORS: dict[str, Callable[[int], Any]] = {
 class Brief:
     """asv's default is to time each case for up to 40 seconds, in two processes."""
 
-    rounds, number, warmup_time, repeat = 1, 1, 0, (1, 9, 0.4)  # the fewest samples, the most, and seconds
+    # With under seven samples, `asv continuous` calls no change significant.
+    rounds, number, warmup_time, repeat, timeout = 1, 1, 0, 7, 300
 
 
 @cache  # asv sets a case up again before each sample
