@@ -34,7 +34,7 @@ class SweepResults:
 
     @classmethod
     def of(cls, results: Results, scenario: dict[str, Any]) -> Self:
-        is_ours = scenario["built_in"] and scenario["name"] == "phase-diagram"
+        is_ours = scenario["name"] == "phase-diagram" and scenario["built_in"]
         return cls(results, scenario["name"], scenario["factors"], scenario["methods"], is_ours)
 
     def rows(self, table: str) -> pd.DataFrame:

@@ -78,7 +78,9 @@ def test_autofars_gain_is_explained_only_where_it_wins(tmp_path, drawn, leader, 
     ladder = {"scenario": "s", "rung": ["Fixed mean", "AutoFAR"], "loss": [2, 1], "loss_lower": 0.5, "loss_upper": 3}
     page = page_of(results := results_of(tmp_path, ladder=ladder))
     pairs = pd.DataFrame([{"method": leader, "other": PAPER_METHOD, "outcome": outcome}])
-    comparison._add_ladder(page, Standings(results, "", ["s"], pd.DataFrame({"method": [leader, PAPER_METHOD]}), pairs))
+    comparison._add_ladder(
+        page, "s", Standings(results, "", ["s"], pd.DataFrame({"method": [leader, PAPER_METHOD]}), pairs)
+    )
     assert ("gain" in text_of(page)) == gains
 
 
