@@ -110,9 +110,7 @@ def _add_trade_off(page: Page) -> None:
         table = Standings.across(page.results, kind).comparable().join(seconds, on="method")
         close = table[table["method"].isin([*leading(table["method"]), page.results.focus])]
         page.heading(f"Error against time: {GROUP_TITLES[kind].lower()}")
-        with page.figure(
-            "The leaders. Times are geometric means over the scenarios, and low and left is best.", 4.0
-        ) as ax:
+        with page.figure("The leaders, with geometric mean times. Low and left is best.", 4.0) as ax:
             charts.lines(page, ax, close, "fit", "ratio")
             ax.set(xscale="log", xlabel="Seconds a fit", ylabel="Typical error, over the leader's")
             charts.plain_log_axis(ax.xaxis)
