@@ -173,7 +173,20 @@ def test_format_4_opens_with_a_users_filter():
     assert "Showalter" in model.summary()
 
 
-def test_format_4_holds_only_what_its_page_names(curves, tmp_path):
+@pytest.mark.parametrize(
+    ("sample", "forecasts"),
+    [
+        ("bayesian-format4", "bayesian-forecasts-format4"),
+        *((f"{name}-format5", "forecasts-format5") for name in ("bayesian", "far")),
+    ],
+)
+def test_formats_4_and_5_open(sample, forecasts):
+    model, future = farreg.load(SAMPLES / f"{sample}.farreg"), {"exog": shop()[1][-3:]}
+    expected = json.loads((SAMPLES / f"{forecasts}.json").read_text())[sample.partition("-")[0]]
+    assert is_as_stored(model, [model.forecast(3, **future), *model.interval(3, **future)], expected)
+
+
+def test_format_5_holds_only_what_its_page_names(curves, tmp_path):
     page = (SAMPLES.parents[1] / "docs" / "formats.md").read_text()
     for model, exog in (
         (FAR(filter=farreg.Filter("Half", lambda values, alpha: 0.5 + 0 * values)), None),

@@ -102,6 +102,12 @@ def test_compare_reports_on_a_file(curves, tmp_path, capsys):
     assert results.rows("ranking")["method"].iloc[0] in capsys.readouterr().out
 
 
+def test_format_5_renders(tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("results-format5"), tmp_path / "results")
+    assert main(["report", str(folder)]) == 0
+    assert "Predictive factors" in (folder / "index.html").read_text(encoding="utf-8")
+
+
 def test_format_4_renders(tmp_path):
     folder = shutil.copytree(SAMPLE.with_name("results-format4"), tmp_path / "results")
     assert main(["report", str(folder)]) == 0
