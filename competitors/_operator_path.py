@@ -109,6 +109,7 @@ class PredictiveFactors(OperatorPath):
     """A ridge regression of rank k, after Kargin and Onatski (2008), with order, k and α cross-validated."""
 
     name = "Predictive factors"
+    costly = True
     cutoffs = (0, *np.logspace(-6, 1, 22))  # α over λ₁: the range of the filters' search
 
     def path(self, lags: Array, responses: Array) -> Iterator[Step]:
@@ -124,6 +125,7 @@ class SmoothedFar(OperatorPath):
     """Truncation on smoothed curves, after Besse, Cardot and Stephenson (2000). Order, k and penalty are tuned."""
 
     name = "Smoothed FAR"
+    costly = True
     strengths = (0.0, *np.logspace(-9, -2, 8).tolist())  # of ∫x″² on [0, 1]: they halve waves of 28 cycles to ½
 
     def path(self, lags: Array, responses: Array) -> Iterator[Step]:
