@@ -32,12 +32,14 @@ class GriddedReadings:
     points: Integers | None
     timeline: Timeline
     layout: str  # in words
+    reach: int = 0  # how long after its time a point still takes in readings
 
 
 def assemble(gridded: GriddedReadings, options: Options, notes: list[str]) -> CurveSeries:
     raw, given, timeline = lay_out(gridded, notes)
     readings, count = gridded.readings, len(gridded.readings.channels)
     join_resets(raw[:, :, :count], readings.channels, timeline, options, notes)
+    given &= ~np.isnan(raw)
     groups = _group_by_span(~np.isnan(raw[:, :, :count]), readings.channels, timeline, options, notes)
 
     def series(channels: list[int]) -> CurveSeries:

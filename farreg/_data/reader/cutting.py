@@ -20,6 +20,7 @@ from farreg._data.time.units import (
     MINUTE,
     MONDAY,
     POINTS_PER_DAY,
+    SECOND,
     WEEK,
     Integers,
     Period,
@@ -79,7 +80,8 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> GriddedR
     by = f", time in {listed(column.name for column in stamps.columns)}" if stamps.columns else ""
     on_grid = snapped.on_grid
     numbers, points = snapped.numbers[on_grid], snapped.points[on_grid]
-    return GriddedReadings(readings.take(on_grid), numbers, points, timeline, f"period {period}{by}")
+    reach = typical_step(snapped.offsets) - 1 if readings.are_intervals and not late else snapped.reach
+    return GriddedReadings(readings.take(on_grid), numbers, points, timeline, f"period {period}{by}", reach)
 
 
 def _timeline(stamps: Stamps, counting: Counting, origin: int, length: int, grid: Array, options: Options) -> Timeline:
@@ -104,15 +106,18 @@ def _or_wide(readings: Readings) -> str:
 def _settle_period(readings: Readings, sample: Integers, given: Period | None, notes: list[str]) -> Period:
     """The length of one curve: the user's, converted to a time if need be, or else the one that the data suggest."""
     stamps = readings.stamps
+    if stamps.rate and given and given.number:
+        return Period(duration=round(given.number / stamps.rate * SECOND))
     if not stamps.dated:
         counts_days = stamps.scale == DAY or stamps.clock
         if given is None and counts_days and np.ptp(sample) >= DAY:
             given = Period(duration=DAY)
-        if given is None and stamps.columns and (length := find_cycle(readings)):
+        if given is None and stamps.columns and not stamps.rate and (length := find_cycle(readings)):
             given = Period(number=length)
             notes.append(f"Took the period to be {given}, after which the values repeat (--period changes that).")
         if given is None or given.months or (not stamps.columns and not given.number):
             unit = "in the units of the time column, or such as 1s" if stamps.columns else "as a number of rows"
+            unit += "" if stamps.columns else " (or such as 1s, with --rate)"
             raise ValueError(
                 f"The table has no dates. Give the length of one curve with --period, {unit}{_or_wide(readings)}."
             )

@@ -30,6 +30,7 @@ class Readings:
     points: Points | None
     word_sources: tuple[str, ...]  # for each covariate, the column whose word it marks, if any
     copied: Mask | None = None  # rows that repeat the reading of a longer interval
+    are_intervals: bool = False  # each value is a sum or a mean up to the next time
 
     def take(self, rows: Mask | Integers) -> "Readings":
         if rows.dtype == bool and rows.all():

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from farreg._data.reader.cells import Kind, common_kind, kind_of
+from farreg._data.reader.cells import Kind, bare_numbers, common_kind, kind_of
 from farreg._data.reader.options import Options, check_size
 from farreg._data.reader.table import Row, Rows, Table, folded, is_time_name, make_column, sample_evenly
 from farreg._data.time.spelling import BARE_YEAR
@@ -97,6 +97,9 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
     # In a lone column an empty line is a missing value, and dropping it would shift all that follow.
     rows = rows.take(slice(filled[0], filled[-1] + 1) if rows.lengths.max() <= 1 else filled)
     pattern = _DataPattern(rows, options.names_methods)
+    if sums := [i for i in range(min(len(rows) - 3, 12)) if _sums_the_rest(rows, i, pattern)][:1]:
+        notes.append(f"Skipped 1 row of totals, from row {rows.numbers[sums[0]]}.")
+        rows = rows.take(np.delete(np.arange(len(rows)), sums))
     start, stop = _find_extent(rows, pattern)
     if not pattern.stamps and options.header is not False:
         years = [i for i in range(max(start - 3, 0), min(start + 10, stop - 1)) if _holds_years(rows[i])]
@@ -119,7 +122,7 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
     skipped = {
         "title or unit row": start - (names is not None),
         "repeated header or comment row": stop - start - len(data),
-        "empty row": filled[-1] - filled[0] + 1 - len(rows) - timeless,
+        "empty row": filled[-1] - filled[0] + 1 - len(rows) - timeless - len(sums),
         "footer row": len(rows) - stop,
     }
     if any(skipped.values()):
@@ -135,6 +138,23 @@ def find_table(rows: Rows, options: Options, notes: list[str]) -> Table:
     labels = [f"column {j + 1}" for j in range(width)] if names is None else names + [""] * width
     columns = [make_column(labels[j], data.column(j)) for j in range(width)]
     return Table(columns, data.numbers, names is not None, rows.delimiter, remarks_text, numbered)
+
+
+def _sums_the_rest(rows: Rows, i: int, pattern: _DataPattern) -> bool:
+    """Know a row of totals in any language: it has a word that the data lack, or lacks their time, and it adds up."""
+    row = rows[i]
+    kinds = [*pattern.kinds, *[Kind.MISSING] * (len(row) - pattern.width)]
+    has_word = any(kind_of(cell) is Kind.TEXT and kind is not Kind.TEXT for cell, kind in zip(row, kinds, strict=False))
+    if not (has_word or (pattern.stamps and not pattern.has_stamp(row))):
+        return False
+
+    def adds_up(j: int, mark: str) -> bool:
+        cells = rows.take(slice(i, None)).column(j)
+        total, rest = np.split(bare_numbers(cells, mark), [1])
+        return bool(np.count_nonzero(rest) > 2 and abs(np.nansum(rest) - total[0]) < 0.002 * abs(total[0]))
+
+    columns = [j for j in pattern.numbers[:6] if pattern.kind(row, j) is Kind.NUMBER]
+    return bool(columns) and 2 * sum(adds_up(j, ".") or adds_up(j, ",") for j in columns) >= len(columns)
 
 
 def _find_extent(rows: Rows, pattern: _DataPattern) -> tuple[int, int]:

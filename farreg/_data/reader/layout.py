@@ -23,6 +23,7 @@ from farreg._data.reader.points import (
     in_column_order,
     wide_points,
 )
+from farreg._data.reader.sensors import at_a_rate, restates_time, with_runs_apart
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, is_index_name, make_column, name_words, sample_evenly
 from farreg._data.reader.time_columns import find_stamps
@@ -33,9 +34,10 @@ from farreg._support.text import is_total, listed, quoted, tidy, unmarked
 
 # As R, the FAO and the World Bank write a year for a name.
 _YEAR_NAME = re.compile(r"(?:[XYF]|YR|FY ?|year ?)?(1[7-9]\d\d|20\d\d|2100)(?:\.0| ?\[YR\d+\])?", re.I)
+_R_DATE = re.compile(r"X(\d+\.[^\W_]+\.\d+([.T]\d\d?(\.\d\d){1,2}Z?)?|(19|20)\d\d(\.?[QMW]\d\d?|\.?\d\d|\d{4}))")
 _YEAR_STEPS = (1, 5, 10)  # other numbers in that range are more likely wavelengths or clock times
 _LEAST_SHARE = 0.7  # of the columns after the labels: the rest are totals, changes and notes
-_MOST_POINTS = 10_000
+_MOST_POINTS, _MOST_CHANNELS = 10_000, 200
 _CALENDAR_NAME = re.compile("year|quarter|month|week|day|weekday|day ?of ?(week|year)|dow|hour|minute")
 
 
@@ -65,7 +67,7 @@ class _Roles:
 
 def to_readings(table: Table, future: Table | None, options: Options, notes: list[str]) -> Readings:
     table = _with_time_down(table, options, notes)
-    stamps = find_stamps(table, options, notes) or _row_numbers(table, options)
+    stamps = at_a_rate(table, find_stamps(table, options, notes), options, notes) or _row_numbers(table, options)
     if future is not None:
         roles = _roles(table, stamps, options, [])
         labels = [*roles.keys, *([roles.axis.column] if roles.axis else [])]
@@ -73,6 +75,8 @@ def to_readings(table: Table, future: Table | None, options: Options, notes: lis
     roles = _roles(table, stamps, options, notes)
     axis, keys, chosen = roles.axis, roles.keys, roles.chosen
     arrangement = _arrange(table, stamps, roles, options, notes)
+    if stamps.columns and not (keys or arrangement.points or options.average_repeats or options.rows == "sales"):
+        stamps = with_runs_apart(table, stamps, chosen or roles.numeric, options, notes)
     if not chosen:
         used = {*roles.reserved, *keys, *(column for block in arrangement.blocks.values() for column in block)}
         if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:
@@ -96,6 +100,8 @@ def _roles(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> 
     chosen = [column for name in options.value if (column := table.find(name))]
     keys = find_keys(table, axis.beside(stamps) if axis else stamps, chosen or numeric, options)
     numeric = [column for column in numeric if column not in keys]
+    if stamps.columns and not chosen and len(numeric) <= _MOST_CHANNELS:
+        numeric = [c for c in numeric if not (restates_time(c, stamps) or _labels_rows(table, c, stamps))] or numeric
     if not numeric and not options.value:
         raise ValueError(
             f"None of the columns {listed(column.name for column in table.columns)} holds numbers to "
@@ -143,6 +149,13 @@ def _numbers_rows(table: Table, column: Column) -> bool:
     others = (np.diff(other.numbers) for other in table.columns[1:3])
     counts = len(numbers) > 3 and (np.diff(numbers) == 1).all() and numbers[0] % 1 == 0
     return bool(counts and not any(np.allclose(steps, 1) for steps in others))
+
+
+def _labels_rows(table: Table, column: Column, stamps: Stamps) -> bool:
+    """Without names, a number that stands before the time and hardly ever changes is that of a person or a device."""
+    if table.has_header or stamps.columns[0] not in table.columns[table.columns.index(column) :]:
+        return False
+    return bool(np.mean(np.diff(column.numbers) != 0) < 0.01)
 
 
 def _find_axis(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> _SecondAxis | None:
@@ -277,6 +290,9 @@ def _with_time_down(table: Table, options: Options, notes: list[str]) -> Table:
 
 
 def _time_in(name: str) -> str | None:
+    if _R_DATE.fullmatch(name):  # R puts an X before a digit, and a dot for any other mark.
+        date, clock = re.findall(r"X(\d+\.\w+\.\d+|.*)[.T]?([\d.]*)", name)[0]
+        name = f"{date.replace('.', '-' if date[:4].isdecimal() else '/')} {clock.replace('.', ':')}".strip()
     if year := _YEAR_NAME.fullmatch(unmarked(name)):
         return year[1]
     is_packed = re.fullmatch(r"(19|20)\d\d[0-5]\d(\d\d)?", name)

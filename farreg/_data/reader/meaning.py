@@ -1,12 +1,13 @@
 """Rows that are not plain readings: settings and sales become readings at even times, and meters lose their resets."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from farreg._data.reader.gathering import Readings
-from farreg._data.reader.options import Options, check_size
+from farreg._data.reader.options import IF_WRONG, Options, check_size
 from farreg._data.time.timeline import Counting, Timeline, months_like
 from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, WEEK, Integers, duration_text, typical_step, weekday_of
 from farreg._support.arrays import Array, Mask
@@ -31,7 +32,9 @@ def apply_row_meaning(readings: Readings, options: Options, notes: list[str]) ->
     meaning = options.rows or _shown_meaning(readings, notes)
     if meaning is None:
         return readings
-    even_times, step = _choose_times(times, meaning, readings.stamps.dated, options)
+    # A product that has stopped selling has no rows, while the table goes on.
+    span = np.union1d(times, max(options.end, times[-1])) if meaning == "sales" and options.end else times
+    even_times, step = _choose_times(span, meaning, readings.stamps.dated, options)
     check_size(len(even_times) * readings.values.shape[2], "The series", "Shorten it with --since.")
     count, table = len(readings.channels), pd.DataFrame(readings.values[:, 0], readings.stamps.times)
     is_later = table.index > max(times[-1], even_times[-1])  # the covariates to come
@@ -50,10 +53,10 @@ def apply_row_meaning(readings: Readings, options: Options, notes: list[str]) ->
         absent = counted(len(even) - groups.ngroups, "absent one")
         said = f"Added up the rows of each {step}, and took {absent} as zero."
     because = {"settings": "A row comes only when the value changes. ", "sales": "The counts are small, but never 0. "}
-    notes.append(said if options.rows else f"{because[meaning]}{said} If that is wrong, add --rows readings.")
+    notes.append(said if options.rows else f"{because[meaning]}{said} {IF_WRONG} add --rows readings.")
     even = pd.concat([even, table[is_later]])
     stamps = replace(readings.stamps, times=even.index.to_numpy(), known=np.ones(len(even), bool))
-    return replace(readings, stamps=stamps, values=even.to_numpy()[:, None])
+    return replace(readings, stamps=stamps, values=even.to_numpy()[:, None], are_intervals=meaning == "sales")
 
 
 def _shown_meaning(readings: Readings, notes: list[str]) -> str | None:
@@ -144,13 +147,23 @@ def join_resets(raw: Array, names: tuple[str, ...], timeline: Timeline, options:
     """Lower the readings before each reset in `raw` `(n, g, channels)`, so that they run on into the latest ones."""
     if timeline.offsets is None or options.rows not in (None, "running-totals"):
         return
+    remedy = "" if options.rows else f" {IF_WRONG} add --rows readings."
     for channel, name in enumerate(names):
         line = raw[:, :, channel].ravel()
         if options.rows is None and not _mostly_rises(line[-_SAMPLE:]):
             continue
         known = np.flatnonzero(~np.isnan(line))
-        resets = _resets(values := line[known])
-        if not len(resets) or (options.rows is None and not _mostly_rises(values)):
+        if options.rows is None and not _mostly_rises(line):
+            continue
+        if (is_out := _outages(line[known])).any():
+            line[known[is_out]] = np.nan
+            raw[:, :, channel] = line.reshape(raw.shape[:2])
+            notes.append(
+                f"{quoted(name)} is a running total that drops out and then goes on, last at "
+                f"{timeline.label(known[is_out][-1])}. Took {counted(is_out.sum(), 'reading')} as missing.{remedy}"
+            )
+        known = known[~is_out]
+        if not len(resets := _resets(values := line[known])):
             continue
         when = timeline.label(known[resets[-1]])
         intervals = np.diff(known[resets])
@@ -166,7 +179,6 @@ def join_resets(raw: Array, names: tuple[str, ...], timeline: Timeline, options:
         falls[resets - 1] = values[resets - 1] - values[resets] + rate * (known[resets] - known[resets - 1])
         line[known] -= falls[::-1].cumsum()[::-1]
         raw[:, :, channel] = line.reshape(raw.shape[:2])
-        remedy = "" if options.rows else " If that is wrong, add --rows readings."
         notes.append(
             f"{quoted(name)} is a running total with {counted(len(resets), 'reset')}, the last at {when}. Earlier "
             f"readings are lowered to join the later ones.{remedy}"
@@ -178,12 +190,29 @@ def _mostly_rises(line: Array) -> bool:
     return bool((rises := np.sum(changes > 0)) >= _FEWEST_RISES and np.sum(changes < 0) <= _MOST_FALLS * rises)
 
 
+def _outages(values: Array) -> Mask:
+    """The readings between a fall and a leap back to where the total was. After a reset it climbs step by step."""
+    is_out, changes = np.zeros(len(values), bool), np.diff(values)
+    falls, usual = _falls(values)
+    for fall, stop in pairwise([*falls, len(values)]):
+        back = fall + int(np.argmax(values[fall:stop] >= values[fall - 1]))
+        has_leapt = changes[back - 1] > max(-changes[fall - 1] / 2, _GLITCH * usual)
+        is_out[fall:back] = has_leapt and back - fall > _GLITCH
+    return is_out
+
+
 def _resets(values: Array) -> Integers:
     """The index of the first reading after each reset."""
+    falls = _falls(values)[0]
+    later = values[np.minimum(falls[:, None] + np.arange(1, _GLITCH + 1), len(values) - 1)]
+    return falls[later.max(axis=1) < values[falls - 1]]
+
+
+def _falls(values: Array) -> tuple[Integers, float]:
+    """The index of the first reading after each large fall, and the size of a large rise."""
     changes = np.diff(values)
     usual = np.quantile(changes[changes > 0], 0.9) if (changes > 0).any() else 0
     falls = 1 + np.flatnonzero(-changes > np.minimum(_RESET_SHARE * np.abs(values[:-1]), _RESET_RISES * usual))
-    later = values[np.minimum(falls[:, None] + np.arange(1, _GLITCH + 1), len(values) - 1)]
     # A wild high reading also ends in a fall, but only to where the total was before.
     earlier = values[(falls - 1 - _GLITCH).clip(0)]
-    return falls[(later.max(axis=1) < values[falls - 1]) & (values[falls] < earlier)]
+    return falls[values[falls] < earlier], float(usual)

@@ -11,6 +11,8 @@ from farreg._support.console import ROW_MEANINGS
 
 MAX_FILE_BYTES = 200_000_000
 MAX_VALUES = 20_000_000
+TIME_UNITS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}  # in microseconds
+IF_WRONG = "If that is wrong,"  # in each note on a guess that changes the meaning of the data
 ROWS_REMEDY = " If each value holds until the next row, add --rows settings; if no row means zero, --rows sales."
 
 
@@ -39,6 +41,8 @@ class ReadingKeywords(TypedDict, total=False):
     max_gap: int | None
     average_repeats: bool
     rows: str | None
+    time_unit: str | None
+    rate: float | None
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,9 @@ class Options:
     max_gap: int | None = None
     average_repeats: bool = False
     rows: str | None = None
+    time_unit: str | None = None
+    rate: float | None = None
+    end: int | None = None  # the last time of the table that this series is a part of
     horizon: int | None = None  # the points to forecast, where they are not whole curves
     names_methods: bool = False  # a label such as Mean that recurs may be a method's name, and is then no total
     room: int = 1  # multiplies the limits on a source's size
@@ -75,6 +82,10 @@ class Options:
             raise ValueError(f"--layout is wide or long, not {self.layout!r}.")
         if self.rows not in (None, *ROW_MEANINGS):
             raise ValueError(f"--rows is one of {', '.join(ROW_MEANINGS)}, not {self.rows!r}.")
+        if self.time_unit not in (None, *TIME_UNITS):
+            raise ValueError(f"--time-unit is one of {', '.join(TIME_UNITS)}, not {self.time_unit!r}.")
+        if self.rate is not None and not 1e-6 <= self.rate <= 1e6:
+            raise ValueError(f"--rate is the number of rows a second, above 0 and up to a million, not {self.rate:g}.")
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"--decimal is '.' or ',', not {self.decimal!r}.")
         if self.max_gap is not None and self.max_gap < 0:
@@ -96,6 +107,7 @@ def to_options(keywords: Mapping[str, Any]) -> Options:
     converters: dict[Any, Callable[[Any], Any]] = {
         tuple[str, ...]: as_texts,
         str | None: str,
+        float | None: float,
         Period | None: parse_period,
         ZoneInfo | None: find_zone,
     }

@@ -76,7 +76,7 @@ class Points:
 
 def wide_points(columns: list[Column], stamps: Stamps, has_header: bool, options: Options) -> Points | None:
     """Return the points of a wide table, or None for a long one."""
-    if options.layout == "long" or (len(columns) < 2 and options.layout is None):
+    if options.layout == "long" or ((len(columns) < 2 or stamps.rate) and options.layout is None):
         return None
     points = find_points(columns) if has_header else None
     if options.layout != "wide" and not _is_wide(columns, points, stamps, has_header, options):

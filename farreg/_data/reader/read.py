@@ -4,6 +4,9 @@ The way of a file: `sources` makes a table of cells, `layout` readings of it, `c
 and points, and `assembly` makes the curves.
 """
 
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from inspect import Parameter, Signature
@@ -12,14 +15,16 @@ from typing import Any, Unpack
 import numpy as np
 
 from farreg._data.reader.assembly import GriddedReadings, assemble, lay_out
+from farreg._data.reader.cells import Kind
 from farreg._data.reader.cutting import cut_long, stack_wide
 from farreg._data.reader.gathering import Readings
 from farreg._data.reader.layout import to_readings
 from farreg._data.reader.meaning import apply_row_meaning
-from farreg._data.reader.options import Options, ReadingKeywords, to_options
+from farreg._data.reader.options import IF_WRONG, Options, ReadingKeywords, to_options
 from farreg._data.reader.series import CurveSeries
 from farreg._data.reader.sources import load_table
 from farreg._data.reader.table import Table
+from farreg._data.reader.time_columns import find_stamps
 from farreg._data.time.timeline import Timeline
 from farreg._data.time.units import Integers
 from farreg._support.arrays import Array, Mask
@@ -94,6 +99,28 @@ def record(source: Any, options: Options, future: Table | None = None) -> Record
     return Recording(readings, gridded, options, tuple(notes))
 
 
+def last_time(source: Any, options: Options) -> int | None:
+    """The time of the last row with a value in a table of any number of series, if it has times."""
+    with suppress(ValueError):  # Each series gives its own reason.
+        table = source if isinstance(source, Table) else load_table(source, options, [])
+        if stamps := find_stamps(table, options, []):
+            counts = stamps.known
+            if options.exog:  # Later rows may hold only covariates.
+                others = [*stamps.columns, *map(table.find, options.exog)]
+                columns = table.require(options.value, "--value") or table.of_kind(Kind.NUMBER)
+                counts = counts & np.all([np.isfinite(c.numbers) for c in columns if c not in others], axis=0)
+            if options.until:
+                counts = counts & (stamps.times <= stamps.parse(options.until, "--until", end=True))
+            return int(stamps.times[counts].max())
+    return None
+
+
+def warn_of_guesses(notes: Iterable[str]) -> None:
+    """Python prints no notes, so those that change the meaning of the data are also a warning, at the user's call."""
+    if guesses := [text for text in notes if IF_WRONG in text]:
+        warnings.warn("\n".join(guesses[:5]), stacklevel=3)
+
+
 def _hidden(readings: Readings, unseen: Mask, beyond: Mask) -> tuple[Readings, Mask]:
     """Blank the `unseen` values, and covariates too `beyond`. Drop what is left empty, and say which rows stay."""
     values, count = readings.values.copy(), len(readings.channels)
@@ -160,6 +187,10 @@ def read_curves(source: Any, **keywords: Unpack[ReadingKeywords]) -> CurveSeries
     rows : {"readings", "running-totals", "settings", "sales"}, optional
         What a row means. A running total can be reset. A setting holds until the next row. Sales are added up, and
         no row means zero. The default is readings, unless the data clearly show otherwise.
+    time_unit : {"s", "ms", "us", "ns"}, optional
+        The unit of a time column of numbers, which may count from any origin.
+    rate : float, optional
+        The rows a second of a recording without time stamps. A `period` without a unit then counts rows.
 
     Returns
     -------
@@ -187,7 +218,9 @@ def read_curves(source: Any, **keywords: Unpack[ReadingKeywords]) -> CurveSeries
     """
     if unknown := keywords.keys() - ReadingKeywords.__annotations__.keys():
         raise TypeError(f"read_curves() got an unexpected keyword argument {min(unknown)!r}")
-    return record(source, to_options(keywords)).series()
+    series = record(source, to_options(keywords)).series()
+    warn_of_guesses(series.notes)
+    return series
 
 
 # `help`, the reference and editors show each keyword with its default, in place of **keywords.

@@ -31,6 +31,7 @@ class Snapped:
     points: Integers
     on_grid: Mask
     moved: int
+    reach: int  # the furthest that a reading lies after its point
 
 
 def snap_to_grid(counts: Integers, has_value: Mask, period: int, by_weekday: bool) -> Snapped:
@@ -54,7 +55,8 @@ def snap_to_grid(counts: Integers, has_value: Mask, period: int, by_weekday: boo
     spacing = np.diff(offsets, append=offsets[0] + period)
     on_grid = np.abs(errors - shift) <= np.minimum(spacing, np.roll(spacing, 1))[points] / 2 + 1
     # Times rounded to the last digit are not worth a note.
-    return Snapped(offsets, numbers, points, on_grid, int((np.abs(errors[on_grid]) > spacing.min() / 100).sum()))
+    moved = int((np.abs(errors[on_grid]) > spacing.min() / 100).sum())
+    return Snapped(offsets, numbers, points, on_grid, moved, int(errors[on_grid].max(initial=0)))
 
 
 def _is_usual(seen: Integers) -> Mask:
@@ -159,7 +161,9 @@ def at_one_resolution(readings: Readings, counts: Integers, period: int, notes: 
         f"totals over their interval, they do not compare: add --since {changed}."
     )
     copied: Mask = (copies[sources] > 1) & (new_counts != counts[sources])
-    return replace(readings.take(sources), values=means.to_numpy()[:, None], copied=copied), new_counts
+    return replace(
+        readings.take(sources), values=means.to_numpy()[:, None], copied=copied, are_intervals=True
+    ), new_counts
 
 
 def _steady_periods(sample: Integers, period: int) -> dict[int, Integers]:

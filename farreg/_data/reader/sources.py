@@ -13,6 +13,7 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -23,6 +24,7 @@ from farreg._data.inputs import arrow_to_pandas, as_pandas
 from farreg._data.reader.cells import Kind, kind_of
 from farreg._data.reader.header import find_table
 from farreg._data.reader.options import MAX_FILE_BYTES, Options, check_size
+from farreg._data.reader.sensors import lift_start_and_rate
 from farreg._data.reader.table import TEXT, Row, Rows, Table, make_column
 from farreg._data.reader.text import split_text
 from farreg._data.time.labels import are_labels, are_years
@@ -59,7 +61,9 @@ def load_table(source: Any, options: Options, notes: list[str]) -> Table:
     if data.startswith(b"\x93NUMPY"):
         return _npy(data)
     rows = _rows(data, options, notes)
-    return _nem12_table(rows, notes) or find_table(rows, options, notes)
+    rows, stated = lift_start_and_rate(rows)
+    table = _nem12_table(rows, notes) or find_table(rows, options, notes)
+    return replace(table, remarks=stated + table.remarks)
 
 
 def _rows(data: bytes, options: Options, notes: list[str]) -> Rows:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from farreg._data.reader.cells import Kind
-from farreg._data.reader.options import Options
+from farreg._data.reader.options import IF_WRONG, TIME_UNITS, Options
 from farreg._data.reader.table import TEXT, Column, Table, name_words
 from farreg._data.time.parsing import WrittenTimes, iso_moments, naive, parse_moments
 from farreg._data.time.spelling import Spelling, as_dates
@@ -21,7 +21,9 @@ from farreg._support.text import is_missing, is_total, quoted, tidy
 
 _EXCEL_1970 = 25569
 _DIGIT_FORMATS = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_NAMED_UNITS = {r"ms|millis\w*": 1000, r"us|micros\w*": 1, "min|minutes?": MINUTE, "h|hr|hours?": HOUR, "days?": DAY}
+_UNIT_WORDS = {1e6: "seconds", 1e3: "milliseconds", 1.0: "microseconds", 1e-3: "nanoseconds"}
+_NAMED_UNITS = {r"ms|msec|millis\w*": 1e3, r"[uμ]s|usec|micros\w*": 1.0, r"ns|nanos\w*": 1e-3, "s|secs?|seconds?": 1e6}
+_NAMED_UNITS |= {"min|minutes?": MINUTE, "h|hr|hours?": HOUR, "days?": DAY}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class Stamps:
     clock: bool = False  # times of day without dates
     date_order: str | None = None  # of day, month and year in the file's text
     spelling: Spelling | None = None  # of periods that are not written as dates
+    rate: float | None = None  # rows a second, if the times come from that
     columns: list[Column] = field(default_factory=list)
 
     def take(self, rows: Mask | Integers) -> "Stamps":
@@ -132,10 +135,9 @@ def dates_from_numbers(numbers: Array, name: str, options: Options, notes: list[
             return naive(moments.to_numpy("M8[us]").astype(np.int64)[codes], known)
         if invalid.to_numpy()[codes].mean() < 0.1:
             raise ValueError(f"Column {quoted(name)}: {texts[invalid].iloc[0]} is not a date. Correct it.")
-    for unit, size in {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1, "nanoseconds": 1e-3}.items():
-        if 3e14 < middle * size < 4.2e15 and np.abs(filled).max() * size < 2e17:  # 1979 to 2103
-            notes.append(f"Read {quoted(name)} as Unix time in {unit}.")
-            return WrittenTimes(np.round(filled * size).astype(np.int64), known, np.zeros(len(known), np.int64))
+    if size := _unix_unit(filled):
+        notes.append(f"Read {quoted(name)} as Unix time in {_UNIT_WORDS[size]}.")
+        return WrittenTimes(np.round(filled * size).astype(np.int64), known, np.zeros(len(known), np.int64))
     months = np.round(filled * 12)
     in_years = 1700 < middle < 2200 and (filled % 1).any() and np.abs(filled * 12 - months).max() < 0.1
     if in_years and np.ptp(filled) < 1000 and (options.period is None or options.period.months):
@@ -153,6 +155,39 @@ def dates_from_numbers(numbers: Array, name: str, options: Options, notes: list[
     return None
 
 
+def _unix_unit(numbers: Array) -> float | None:
+    """The unit in which the numbers lie between 1979 and 2103, if there is one."""
+    middle, most = np.nanmedian(numbers[:: len(numbers) // 1000 + 1]), np.nanmax(np.abs(numbers))
+    return next((size for size in _UNIT_WORDS if 3e14 < middle * size < 4.2e15 and most * size < 2e17), None)
+
+
+def _named_unit(name: str) -> float | None:
+    return next((size for unit, size in _NAMED_UNITS.items() if re.search(rf"\b({unit})\b", name_words(name))), None)
+
+
+def _step(numbers: Array) -> float:
+    """The usual distance between the first stamps."""
+    steps = np.diff(np.unique(numbers[np.isfinite(numbers)][:2000]))
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+def uptime_unit(numbers: Array, name: str, options: Options, notes: list[str]) -> float | None:
+    """The unit of stamps since some origin, if --time-unit or a short period shows that they are no dates.
+
+    Units are a thousand apart, so the first that puts several readings in a period is the one.
+    """
+    usual, period = _unix_unit(numbers), options.period.duration if options.period else 0
+    if options.time_unit:
+        return None if TIME_UNITS[options.time_unit] == usual else TIME_UNITS[options.time_unit]
+    if not 0 < period < HOUR or (step := _step(numbers)) * (usual or SECOND) <= period:
+        return None
+    if size := _named_unit(name):
+        return size
+    if size := next((size for size in _UNIT_WORDS if 2 * step * size <= period), None):
+        notes.append(f"To fill a period, {quoted(name)} must count {_UNIT_WORDS[size]}. {IF_WRONG} give --time-unit.")
+    return size
+
+
 def _skips_at_new_year(numbers: Array) -> bool:
     """Whether 202401 follows 202312 or 202352. Such numbers are months or weeks, whatever their column's name."""
     if not 1e5 < numbers[0] < 1e6:
@@ -162,16 +197,22 @@ def _skips_at_new_year(numbers: Array) -> bool:
     return bool(len(lasts) and np.isin(lasts, (12, 51, 52, 53)).all() and parts.min() <= 1 and parts.max() <= 53)
 
 
-def plain_numbers(numbers: Array, name: str, options: Options, notes: list[str]) -> Stamps:
+def plain_numbers(numbers: Array, name: str, unit: float | None, options: Options, notes: list[str]) -> Stamps:
     """Scale times without dates to whole numbers, finely enough for the period."""
-    period, scale = options.period, float(SECOND)
+    period, scale = options.period, unit or float(SECOND)
     if period is not None and period.number:
         scale = 10.0 ** (7 - np.floor(np.log10(period.number)))
-    elif period is not None:
-        units = (size for unit, size in _NAMED_UNITS.items() if re.search(rf"\b({unit})\b", name_words(name)))
-        scale = float(next(units, SECOND))
-        notes.append(f"Read {quoted(name)} in units of {duration_text(scale)}.")
+    elif period is not None and not (unit or options.rate):
+        scale, step = float(_named_unit(name) or SECOND), _step(numbers)
+        if (
+            not _named_unit(name)
+            and step >= 1
+            and 1 <= period.duration / (step * SECOND) < 4
+            and period.duration < HOUR
+        ):
+            raise ValueError(f"{quoted(name)} may count seconds or milliseconds. Give its unit with --time-unit.")
+        notes.append(f"Read {quoted(name)} in units of {duration_text(scale)} (--time-unit changes that).")
     known = np.isfinite(numbers)
     if np.abs(numbers[known]).max() * scale > 4e18:
-        raise ValueError(f"The times in {quoted(name)} are too large for the period. Check --time and --period.")
+        raise ValueError(f"The times in {quoted(name)} are too large for the period. Check --time-unit and --period.")
     return Stamps(np.round(np.where(known, numbers, 0) * scale).astype(np.int64), known, False, scale)

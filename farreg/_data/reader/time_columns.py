@@ -9,7 +9,14 @@ import pandas as pd
 from farreg._data.reader.cells import Kind
 from farreg._data.reader.local_clock import on_local_clock, slots_on_clock
 from farreg._data.reader.options import Options
-from farreg._data.reader.stamps import Stamps, dates_from_numbers, plain_numbers, read_time_numbers, read_written
+from farreg._data.reader.stamps import (
+    Stamps,
+    dates_from_numbers,
+    plain_numbers,
+    read_time_numbers,
+    read_written,
+    uptime_unit,
+)
 from farreg._data.reader.table import TEXT, Column, Table, is_index_name, is_time_name, name_words, sample_evenly
 from farreg._data.time.parsing import WrittenTimes, in_stand_in_year, naive
 from farreg._data.time.spelling import MONTHS, UNKNOWN_OFFSET, split_stamp, week_starts
@@ -65,6 +72,8 @@ def _detect(table: Table, options: Options) -> list[Column]:
         days = [column for column in named if _part_of(column) == "day"][:1]
         within = clocks or ([parts["hour"]] if "hour" in parts and days else [])
         return days + within[:1] if within else [max(named, key=lambda column: column.cells.nunique())]
+    elif not table.has_header and len(ticking := [column for column in numeric[:8] if _ticks(column)]) in (1, 2):
+        return ticking[:1] if len(numeric) + len(options.value) > len(ticking) else []
     else:
         is_axis = options.period is not None and len(numeric) + len(options.value) > 1 and len(numeric) > 0
         return numeric[:1] if is_axis and _counts_up(table, numeric[0]) else []
@@ -125,6 +134,14 @@ def _orders_rows(column: Column) -> bool:
     return bool(in_order or sure)
 
 
+def _ticks(column: Column) -> bool:
+    """Whether a column rises at a recorder's steady pace. Steps of 1 only number the rows."""
+    steps = np.diff(replace(column, cells=column.cells[:2000]).numbers)
+    if len(steps) < 20 or not (step := np.median(steps)) > 0 or step == 1:
+        return False
+    return bool(np.mean(steps >= 0) > 0.98 and np.mean(np.abs(steps - step) < step / 2) > 0.8)
+
+
 def _counts_up(table: Table, column: Column) -> bool:
     steps = np.diff(column.numbers)
     counter = re.fullmatch("0|x|hours?|minutes?|step|frame|week", name_words(column.name)) is not None
@@ -154,9 +171,10 @@ def _combine(table: Table, columns: list[Column], options: Options, notes: list[
         numbers = read_time_numbers(table, first, options)
         unitless = options.period is not None and options.period.number > 0 and not rest
         unitless &= not re.search("date|month|week", name_words(first.name))
-        dates = None if unitless else dates_from_numbers(numbers, first.name, options, notes)
+        unit = None if rest else uptime_unit(numbers, first.name, options, notes)
+        dates = None if unitless or unit else dates_from_numbers(numbers, first.name, options, notes)
         if dates is None and not rest:
-            return plain_numbers(numbers, first.name, options, notes)
+            return plain_numbers(numbers, first.name, unit, options, notes)
         if dates is None:  # a day number and a time of day
             days = naive(np.nan_to_num(numbers * DAY).astype(np.int64), np.isfinite(numbers))
             days = _add_time_of_day(table, days, rest, options, notes)

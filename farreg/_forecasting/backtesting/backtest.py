@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.options import ReadingKeywords
+from farreg._data.reader.read import warn_of_guesses
 from farreg._forecasting.tables.forecast import read_keywords, warn_of_failures
 from farreg._forecasting.tables.outcomes import Outcomes
 from farreg._forecasting.tables.output import PlotPanel
@@ -166,6 +167,7 @@ def backtest(
         run_on_each_series(BACKTEST, source, future, settings, workers, notes.append, is_drawn=True) as outcomes,
     ):
         result = Backtest._of(outcomes, outcomes.table("forecasts", notes.append), notes, settings.level)
+    warn_of_guesses(notes)
     warn_of_failures(result.failed, "the result's `failed`")
     return result
 

@@ -62,7 +62,7 @@ def plan_windows(recording: Recording, indices: Integers, settings: Settings) ->
             last = instants[max(len(instants) - 1 - length, 0)]
             firsts = np.searchsorted(instants, np.arange(last, 0, -settings.stride * size))
         starts, stops = instants[firsts], instants[(firsts + length).clip(max=len(instants) - 1)]
-    cuts = (starts - _unseen_points(timeline, settings.at)).clip(0)
+    cuts = (starts - _unseen_points(timeline, recording.gridded.reach, settings.at)).clip(0)
     curves_before = np.append(0, seen.any(axis=1).cumsum())[cuts // size]
     most = int((curves_before >= FEWEST_CURVES).sum())
     usual = int(np.clip((starts >= (1 - _USUAL_SHARE) * end).sum(), 1, _USUAL_WINDOWS))
@@ -78,7 +78,7 @@ def plan_windows(recording: Recording, indices: Integers, settings: Settings) ->
     return windows
 
 
-def _unseen_points(timeline: Timeline, at: str | None) -> int:
+def _unseen_points(timeline: Timeline, reach: int, at: str | None) -> int:
     """How many points of the day before a window are still to come at that time."""
     if at is None:
         return 0
@@ -86,7 +86,7 @@ def _unseen_points(timeline: Timeline, at: str | None) -> int:
         raise ValueError("--at needs curves of one day, whose points have times. Leave it out, or give --period 1d.")
     first = timeline.origin + timeline.offsets[0]
     into = (seconds_of_day(at) * SECOND - first) % DAY
-    return int((timeline.offsets - timeline.offsets[0] >= into).sum()) % len(timeline.offsets)
+    return int((timeline.offsets - timeline.offsets[0] + reach >= into).sum()) if into else 0
 
 
 def _no_note(text: str) -> None:

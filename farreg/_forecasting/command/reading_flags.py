@@ -26,6 +26,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("--layout", choices=("wide", "long"), help="one curve a row, or one time stamp a row")
     add("--rows", choices=ROW_MEANINGS, help="what a row is: a setting holds until the next, and no sale means zero")
+    add("--time-unit", choices=("s", "ms", "us", "ns"), help="the unit of a time column of numbers")
+    add("--rate", type=float, metavar="HZ", help="rows a second, for a recording without time stamps")
     add("--channel", **columns, help="columns that name the series each row belongs to")
     add("--axis", metavar="COL", help="the column that gives each row's point, such as age: one curve a date")
     add("--average-repeats", action="store_true", help="average rows that share a time, however many do")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.options import ReadingKeywords, as_texts
+from farreg._data.reader.read import warn_of_guesses
 from farreg._forecasting.tables.running import FORECAST, Workers, run_on_each_series
 from farreg._forecasting.tables.settings import Settings
 from farreg._method.estimator import Estimator
@@ -156,6 +157,7 @@ def forecast_table(
     notes: list[str] = []
     with warnings_to(None), run_on_each_series(FORECAST, source, future, settings, workers, notes.append) as outcomes:
         table, failed = outcomes.table("forecasts", notes.append), outcomes.failures()
+    warn_of_guesses(notes)
     warn_of_failures(failed, 'attrs["failed"]')
     table.attrs = {"notes": notes, "failed": failed}
     return table

@@ -22,7 +22,7 @@ from farreg import __version__
 from farreg._data.reader.covariates import blaming_the_future
 from farreg._data.reader.keys import key_text, split_table
 from farreg._data.reader.options import Options, to_options
-from farreg._data.reader.read import Recording, record
+from farreg._data.reader.read import Recording, last_time, record
 from farreg._data.reader.sources import load_table
 from farreg._data.reader.table import Table
 from farreg._forecasting.tables.outcomes import Outcome, Outcomes
@@ -54,13 +54,14 @@ class SeriesSource:
     data: Any
     future: Table | None = None  # more of its covariates
     is_drawn: bool = False
+    end: int | None = None  # the last time of all the series
 
     @property
     def values(self) -> int:
         return self.data.size if isinstance(self.data, pd.DataFrame) else 0
 
     def record(self, options: Options) -> Recording:
-        return record(_as_one(self.data), options, self.future)
+        return record(_as_one(self.data), replace(options, end=self.end), self.future)
 
 
 @dataclass(frozen=True)
@@ -170,12 +171,16 @@ def split(
     if is_parquet(source.data):
         tables = stored = ParquetSeries(source.data, settings.by)
         names, keys = stored.names, stored.keys
+        wholes: Iterable[Any] = stored if options.rows == "sales" else ()  # worth a second pass only then
     else:
-        names, groups = split_table(_loaded(source.data, options, note), settings.by)
+        wholes = [table := _loaded(source.data, options, note)]
+        names, groups = split_table(table, settings.by)
         keys, tables = map(list, zip(*groups, strict=True))
     pairs = enumerate(zip(tables, _futures(source.future, names, keys), strict=True))
     members = (SeriesSource(*pair, source.is_drawn and number < MOST_PANELS) for number, pair in pairs)
-    return names, keys, *_with_shared_period(members, settings, note)
+    shared, settings = _with_shared_period(members, settings, note)
+    end = max(filter(None, (last_time(whole, to_options(settings.reading)) for whole in wholes)), default=None)
+    return names, keys, (replace(member, end=end) for member in shared), settings
 
 
 def _with_shared_period(

@@ -1,0 +1,119 @@
+"""The clocks of sensors' files: a start and a rate in place of stamps, a second clock, and a clock that goes back."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from farreg._data.reader.cells import Kind, kind_of
+from farreg._data.reader.options import IF_WRONG, TIME_UNITS, Options
+from farreg._data.reader.stamps import Stamps
+from farreg._data.reader.table import Column, Rows, Table, is_time_name, make_column, name_words
+from farreg._data.reader.time_columns import find_stamps
+from farreg._data.time.units import MINUTE, SECOND, typical_step
+from farreg._support.text import counted, quoted
+
+_UNIX = re.compile(r"1\d{9}(\d{3})*([.,]\d*)?")
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_RATE = re.compile(rf"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bhz)\W*{_NUMBER}(?![\d.,]| ?k)|{_NUMBER} ?hz\b", re.I)
+_START = re.compile(r"\W*(?:\w+ )?start\w*[ _]?(?:date|time)?\W+(\d.*)", re.I)
+_MOST_CHANNELS = 7  # more columns under a rate may be one curve a row
+_SHORTEST_RUN = 10  # in readings. Less is a few rows out of order.
+
+
+def lift_start_and_rate(rows: Rows) -> tuple[Rows, tuple[str, ...]]:
+    """Take off two first rows that give the start and the rate, by name or for each column. Return them as remarks."""
+    texts = tuple(" ".join(map(str, rows[i])).strip() for i in range(min(len(rows), 2)))
+    if len(rows) > 2 and any(map(_START.fullmatch, texts)) and any(map(_RATE.match, texts)):
+        return rows.take(slice(2, None)), texts
+    top = [{str(cell) for cell in rows[i]} - {""} for i in np.flatnonzero(rows.take(slice(9)).lengths)[:3]]
+    if [len(cells) for cells in top[:2]] != [1, 1] or len(top) < 3:
+        return rows, ()
+    (start,), (rate,) = top[:2]
+    is_start = _UNIX.fullmatch(start) or (kind_of(start) is Kind.DATE and ":" in start)
+    if not is_start or not re.fullmatch(r"\d{1,5}([.,]\d+)?", rate) or any(map(_UNIX.fullmatch, top[2])):
+        return rows, ()
+    return rows.take(slice(2, None)), (f"Start {start}", f"{rate} Hz")
+
+
+def at_a_rate(table: Table, stamps: Stamps | None, options: Options, notes: list[str]) -> Stamps | None:
+    """The times of rows that come at --rate, or at the rate stated above them. Without a rate, `stamps` itself."""
+    rate, count = options.rate, len(table.row_numbers)
+    is_long = options.layout == "long" or options.period or len(table.columns) <= _MOST_CHANNELS
+    if not (rate or stamps or options.channel or options.layout == "wide") and is_long:
+        stated = {float((m[1] or m[2]).replace(",", ".")) for text in table.remarks for m in _RATE.finditer(text)}
+        rate = stated.pop() if len(stated) == 1 else None
+    if not rate:
+        return stamps
+    elapsed = np.round(np.arange(count) * SECOND / rate).astype(np.int64)
+    columns = stamps.columns if stamps else [Column("the order of the rows", pd.Series(), Kind.NUMBER)]
+    if stamps and not (np.diff(columns[0].numbers) == 1).all():  # a counter has nothing to say
+        times = stamps.times[stamps.known]
+        if abs(times[-1] - times[0] - elapsed[-1]) > 1.5 * typical_step(times) + elapsed[-1] / 1000:
+            raise ValueError(f"The times in {quoted(columns[0].name)} do not keep to --rate {rate:g}. Leave it out.")
+    elif options.channel:
+        raise ValueError("--rate needs one row for each time. Give each --channel a column of its own.")
+    start = stamps if stamps and stamps.dated else _stated_start(table, options)
+    first = start.times[start.known][0] if start else 0
+    since = f", from the start time {start.text(first)}" if start else ""
+    notes.append(f"The rows come at a sampling rate of {rate:g} Hz{since} (--rate changes that).")
+    known = np.ones(count, bool)
+    return replace(
+        start or Stamps(elapsed, known, False), times=first + elapsed, known=known, columns=columns, rate=rate
+    )
+
+
+def _stated_start(table: Table, options: Options) -> Stamps | None:
+    parts = [match[1].strip() for text in table.remarks if (match := _START.fullmatch(text))]
+    start = " ".join(sorted(parts, key=lambda part: kind_of(part) is Kind.CLOCK))
+    if not (_UNIX.fullmatch(start) or kind_of(start) is Kind.DATE):
+        return None
+    alone = replace(table, columns=[make_column("time", pd.Series([start], dtype=object))], row_numbers=np.ones(1, int))
+    return find_stamps(alone, Options(("time",), date_order=options.date_order, timezone=options.timezone), [])
+
+
+def restates_time(column: Column, stamps: Stamps) -> bool:
+    """Whether a column keeps step with the time. A meter may too, so it needs a clock's name or a clock's pace."""
+    numbers, times = replace(column, cells=column.cells[:2000]).numbers, stamps.times[:2000]
+    lag = len(times) // 10 + 1
+    changes, elapsed = numbers[lag:] - numbers[:-lag], times[lag:] - times[:-lag]
+    if len(times) < _SHORTEST_RUN or not (moves := np.abs(changes) > 0).any():
+        return False
+    paces = elapsed[moves] / changes[moves]
+    usual = np.median(paces)
+    is_named = is_time_name(column.name) or re.search(r"clock|uptime|tick|sample|packet", name_words(column.name))
+    is_unit = any(abs(usual / size - 1) < 0.001 for size in TIME_UNITS.values())
+    return bool((is_named or is_unit) and np.sum(np.abs(paces - usual) < 0.05 * usual) > 0.8 * len(changes))
+
+
+def with_runs_apart(table: Table, stamps: Stamps, values: list[Column], options: Options, notes: list[str]) -> Stamps:
+    """Where a recorder's clock goes back, move the runs apart by whole periods, so that no curve joins two."""
+    rows = np.flatnonzero(stamps.known)
+    times, tells_time = stamps.times[rows], stamps.dated or stamps.clock
+    steps = np.diff(times)
+    if not (steps < 0).any() or (step := np.median(steps)) <= 0 or (tells_time and step >= MINUTE):
+        return stamps
+    edges = np.r_[0, 1 + np.flatnonzero(steps < -_SHORTEST_RUN * step), len(times)]
+    if len(edges) < 3 or np.median(np.diff(edges)) < _SHORTEST_RUN:
+        return stamps
+    # Exports that were joined repeat some rows, or come in the wrong order. Sorting them is right.
+    is_new = ~pd.DataFrame(dict(enumerate(c.cells for c in values[:5]))).iloc[rows].assign(time=times).duplicated()
+    gaps = np.diff(np.sort(times[is_new]))
+    spans = sorted((run.min(), run.max()) for run in np.split(times, edges[1:-1]) if len(run) >= _SHORTEST_RUN)
+    overlap = any(later[0] < earlier[1] for earlier, later in pairwise(spans))
+    if not is_new.iloc[edges[1:-1]].any() or not (overlap or (not tells_time and gaps.max() > _SHORTEST_RUN * step)):
+        return stamps
+    said = f"The time goes back at row {table.row_numbers[rows[edges[1]]]}"
+    if (period := options.period) is None or period.months:
+        raise ValueError(f"{said}. Give --period to keep the runs apart, or add --average-repeats to merge them.")
+    length = period.duration or round(period.number * (step if stamps.dated else stamps.scale))
+    shifts = np.append(0, np.cumsum(2 - steps[edges[1:-1] - 1] // length)) * length
+    moved = stamps.times.copy()
+    moved[rows] += np.repeat(shifts - shifts[-1] * stamps.dated, np.diff(edges))  # The latest dates stay true.
+    notes.append(
+        f"{said}. Kept the {counted(len(shifts), 'run')} in the file's order, and moved their times so that missing "
+        f"curves part them. {IF_WRONG} add --average-repeats."
+    )
+    return replace(stamps, times=moved)
