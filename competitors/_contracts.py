@@ -78,8 +78,8 @@ class Competitor(Protocol):
       docstring's first paragraph.
     - `settings` is a dict of what was chosen. Each key becomes a column of the table `fits`, with the prefix `setting_`
       if it would clash.
-    - `costly = True` leaves it out of quick simulations. Unless the run is full, it is also left out of a real
-      series' twin and of simulations with ``costly_methods=False``.
+    - `costly = True` leaves it out of quick simulations, and of those with ``costly_methods=False`` unless the run is
+      full.
     - `is_pretrained = True` runs it only on real series that you name, with a caveat.
     - `require_package()` raises `NotInstalledError` if it cannot run. A resumed run then need not try it again.
     - `tops_the_ladder = True` ends the ladder, which goes from the paper's estimator to it one change at a time.

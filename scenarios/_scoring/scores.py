@@ -44,7 +44,7 @@ def score_block(
 ) -> Tables:
     """Every method, and the ladder. With a `unit`, also what the page draws of the series and its forecasts."""
     trials, spectra = Trials(), SharedSpectra(block.task.curves)
-    methods = trials.within_budget(competitors, pretrained=plan.is_named)
+    methods = trials.within_budget(competitors, pretrained=plan.is_named, refitted=plan.is_named)
     better_without = _better_without_season(block, methods)
     scored = []
     for method in methods:
@@ -56,7 +56,7 @@ def score_block(
         alike = [result.method for result in scored if result.has_season == has_season]
         if alike and twin_draws:
             streams = [plan.random("twin", len(block.task.curves), case, draw) for draw in range(twin_draws)]
-            parts.append(_twin_terms(block, has_season, alike, streams, case, plan))
+            parts.append(_twin_terms(block, has_season, alike, streams, case))
     if unit is not None:
         parts.append(observed_overview(block, spectra, unit))
         for result in scored:
@@ -124,13 +124,11 @@ def _add_absolute_errors(add: Callable[..., None], block: Block, forecasts: Arra
 
 
 def _twin_terms(
-    block: Block, has_season: bool, methods: list[Method], streams: list[np.random.Generator], case: int, plan: Plan
+    block: Block, has_season: bool, methods: list[Method], streams: list[np.random.Generator], case: int
 ) -> Tables:
     task = block.task if has_season or block.season == 1 else block.task_of(block.about(covariates=True))
     is_adjusted = task.period is not None or block.source.covariates is not None
     reasons = {method.name: _TAKES_PLAIN_CURVES for method in methods if is_adjusted and method.takes_plain_curves}
-    if not plan.affords_costly(False):
-        reasons |= {method.name: "It is slow. --full gives its terms." for method in methods if method.costly}
     reasons |= {method.name: method.why_no_terms for method in methods if method.why_no_terms}
     able = [method for method in methods if method.name not in reasons]
     tables = twin_terms(task, able, streams, case) if able else {}

@@ -60,12 +60,19 @@ class Trials:
     def note(self, table: str, method: str, case: int, /, **row: Any) -> None:
         self._rows.setdefault(table, []).append({"method": method, "case": case, **row})
 
-    def within_budget(self, methods: Sequence[Method], costly: bool = True, pretrained: bool = False) -> list[Method]:
-        """The methods to run, if these kinds are afforded. The others are recorded as absent."""
+    def within_budget(
+        self, methods: Sequence[Method], costly: bool = True, pretrained: bool = False, refitted: bool = True
+    ) -> list[Method]:
+        """The methods to run, if these kinds are afforded. The others are recorded as absent.
+
+        A costly method on lags is `refitted` on a real series, for the season's folds and the twin.
+        """
         kept = []
         for method in methods:
             with self.attempt(method.name, 0) as add:
-                if method.is_pretrained and not pretrained:
+                if (method.is_pretrained and not pretrained) or (
+                    method.costly and not (refitted or method.takes_history)
+                ):
                     method.require_package()
                     add("absences", status="left out", reason="It is slow. It runs on real series that you name.")
                 elif method.costly and not costly:
