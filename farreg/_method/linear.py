@@ -116,6 +116,7 @@ class LinearEstimator(Estimator[FittedKind]):
         mean = (
             f"periodic, season {centring.season}" if centring.season > 1 else "estimated" if centring.center else "zero"
         )
+        grid = self._space.grid if self._fit.training.layout.basis is None else None
         return {
             "Curves": curves.describe(),
             "Mean": mean + (", channels scaled" if centring.scale else ""),
@@ -125,7 +126,7 @@ class LinearEstimator(Estimator[FittedKind]):
             "Noise variance": f"{self.noise_variance_:.4g}",
             "Spectral radius": f"{radius:.3f} ({'stationary' if radius < 1 else 'not stationary'})",
             "Stationarity test": stationarity_line(sample)[0],
-            "Residual portmanteau": portmanteau_line(self.residuals()),
+            "Residual portmanteau": portmanteau_line(self.residuals(), grid),
         }
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import lfilter
 from scipy.special import stdtrit
 
 from competitors._adapter import Method
@@ -24,7 +25,8 @@ _CURVES, _BURN_IN, _POINTS, _IN_A_JOB = 300, 100, 41, 20
 _LEVEL, _STEPS, _LATER_CURVES = 0.9, 5, 5
 _PROCESSES = ("Example 1", "Example 2", "Random")
 _CONDITIONS = ("Gaussian", "Heavy tails", "GARCH", "Holes")
-_CELLS = list(product(_PROCESSES, _CONDITIONS))
+HARD_CASES = ("Six channels", "Flat spectrum", "Rare events", "Outliers", "Random walks", "Trends")
+_CELLS = list(product(_PROCESSES, _CONDITIONS)) + [("Independent", case) for case in HARD_CASES]
 Measured = dict[tuple[str, str], Any]  # by the measure, and what it is of
 HORIZONS, CASES, FREEDOMS = (1, 4, 8, 24), (20, 50, 200, 500), {"normal": 1e9, "t(3)": 3}
 _GAIN = 0.8  # the better method's share of the other's mean squared error
@@ -36,7 +38,8 @@ class InferenceStudy(Scenario):
     description = (
         f"Series of {_CURVES} curves from the paper's two examples, and from random processes of order 1 or 2. The "
         "noise is Gaussian, Student's t with 4 degrees of freedom, or GARCH. Curves with holes have Gaussian noise, "
-        "and each lacks one stretch, of a fifth of its values on average."
+        "and each lacks one stretch, of a fifth of its values on average. The hard cases are independent channels "
+        "of 200 curves, on which any finding is a false alarm."
     )
     title = "The tests and the bands"
     kind = "inference"
@@ -47,7 +50,8 @@ class InferenceStudy(Scenario):
     def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
         (process, condition), rows = _CELLS[job[0]], []
         for case in range(job[1], job[1] + plan.pick(1, _IN_A_JOB, _IN_A_JOB)):
-            measures = _Trial(process, condition, plan.random(self.name, process, condition, case)).measured()
+            random, is_hard = plan.random(self.name, process, condition, case), condition in HARD_CASES
+            measures = false_alarms(condition, random) if is_hard else _Trial(process, condition, random).measured()
             rows += [(measure, of, process, condition, float(value)) for (measure, of), value in measures.items()]
         return {"inference": pd.DataFrame(rows, columns=["measure", "of", "process", "condition", "value"])}
 
@@ -147,6 +151,28 @@ class _Trial:
 
     def _as_seen(self, curves: Array) -> Array:
         return with_stretches_missing(curves, 0.2, self._random) if self._condition == "Holes" else curves
+
+
+def hard_series(case: str, random: np.random.Generator) -> Array:
+    """Independent channels of order 1 at most."""
+    if case == "Rare events":
+        return 1.0 * (random.random((200, 1, 2)) < 0.05)
+    points, channels, decay = {"Six channels": (24, 6, 1.5), "Flat spectrum": (40, 2, 0)}.get(case, (8, 2, 1.5))
+    noise = random.normal(size=(_BURN_IN + 200, points, channels)) * np.arange(1, points + 1)[:, None] ** (-decay / 2)
+    if case == "Random walks":
+        return (0.3 + noise[_BURN_IN:]).cumsum(axis=0)
+    curves = lfilter([1], [1, -0.7], noise, axis=0)[_BURN_IN:]
+    if case == "Outliers":
+        curves[[1, random.integers(2, 199)]] += 10 * random.normal(size=(2, points, channels))
+    return curves + np.linspace(0, 5, 200)[:, None, None] * (case == "Trends")
+
+
+def false_alarms(case: str, random: np.random.Generator) -> Measured:
+    curves = hard_series(case, random)
+    tests = {"order_test": order_test(curves), "granger_test": granger_test(curves, 0, 1)}
+    if case in ("Rare events", "Outliers"):
+        tests |= {"stationarity_test": stationarity_test(curves), "change_point": change_point(curves)}
+    return {("size", name): _rejects(test) for name, test in tests.items()}
 
 
 def with_stretches_missing(curves: Array, share: float, random: np.random.Generator) -> Array:

@@ -17,6 +17,7 @@ def test_the_date_is_that_of_least_squares_and_the_statistic_a_weighted_cusum():
     squares = [series[:row].var() * row + series[row:].var() * (60 - row) for row in range(1, 60)]
     found = change_point(series[:, None])
     assert found.row == 1 + np.argmin(squares)
+    series = np.clip(series, sorted(series)[2], sorted(series)[-3])
     sums, shares = np.cumsum(series - series.mean())[:-1], np.arange(1, 60) / 60
     steady = np.concatenate([part - part.mean() for part in np.split(series, [found.row])])
     variance = long_run.long_run_variances(steady[:, None]).item()
@@ -27,6 +28,14 @@ def test_serial_dependence_is_no_change(monkeypatch):
     monkeypatch.setattr(long_run, "_DRAWS", 59)
     p_values = [change_point(hourly().simulate(150, seed), seed=seed).p_value for seed in range(80)]
     assert np.mean(np.less_equal(p_values, 0.05)) <= 0.1 and 0.4 < np.mean(p_values) < 0.65
+
+
+@pytest.mark.parametrize("row", [0, 1, 199])
+@pytest.mark.parametrize("size", [3, 10, 1000])
+def test_one_wild_curve_near_an_end_is_no_change(row, size):
+    curves = np.random.default_rng(row).normal(size=(200, 12))
+    curves[row] += size
+    assert change_point(curves).p_value > 0.05
 
 
 def test_the_interval_covers_the_date():

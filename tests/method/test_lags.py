@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from statsmodels.tsa.api import VAR
 
-from farreg import FARProcess, change_point, granger_test, order_test, portmanteau, read_curves, stationarity_test
+from farreg import FAR, FARProcess, change_point, granger_test, order_test, portmanteau, read_curves, stationarity_test
 from farreg._method.inference.sample import HypothesisTest
 from scenarios._simulations.processes import driven_by, example1, example2, hourly, with_garch
-from scenarios._studies.inference import with_stretches_missing
+from scenarios._studies.inference import HARD_CASES, hard_series, with_stretches_missing
 
 
 def one_way(points=11):
@@ -52,6 +52,40 @@ def test_the_tests_keep_their_level_and_find_the_other_channel(noise):
 def test_a_short_series_keeps_the_level_although_the_regression_uses_much_of_it():
     p_values = [order_test(np.random.default_rng(seed).normal(size=(40, 6)), 1).p_value for seed in range(200)]
     assert 0.44 < np.mean(p_values) < 0.58
+
+
+@pytest.mark.parametrize("case", HARD_CASES)
+def test_independent_channels_raise_few_false_alarms(case):
+    series = [hard_series(case, np.random.default_rng(seed)) for seed in range(40)]
+    p_values = [[granger_test(X, 0, 1).p_value, order_test(X).p_value] for X in series]
+    assert np.all(np.sum(np.less(p_values, 0.05), axis=0) <= 5)
+
+
+@pytest.mark.parametrize("case", ["Six channels", "Rare events", "Random walks", "Trends"])
+def test_an_effect_is_still_found_in_the_hard_cases(case):
+    X = hard_series(case, np.random.default_rng(0))
+    X[1:, :, 1] += X[:-1, :, 0]
+    assert granger_test(X, 0, 1).p_value < 0.05
+
+
+def test_a_table_of_variables_goes_by_its_names_and_dates():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(99, 3)), pd.date_range("2024", periods=99), list("abc"))
+    table["c"] += table["a"].shift(fill_value=0)
+    assert str(granger_test(table, "a", "c")).startswith("Channel 'a' helps to forecast channel 'c'")
+    values = table.to_numpy(copy=True)[:, None]
+    values[40] = np.nan
+    gapped = granger_test(table.drop(table.index[40]), "b", "c", season=7)
+    assert gapped.statistic == pytest.approx(granger_test(values, 1, 2, season=7).statistic)
+
+
+def test_the_grid_weighs_the_points_as_in_a_summary():
+    X, grid = np.random.default_rng(0).normal(size=(80, 4, 2)) * [1, 50], np.array([0, 1, 2, 40])
+    weighted = X * np.sqrt(np.array([0.5, 1, 19.5, 19]) / [0.5, 1, 1, 0.5])[:, None]
+    for test in (order_test, change_point, stationarity_test, portmanteau, lambda X, **k: granger_test(X, 0, 1, **k)):
+        assert test(X, grid=grid).statistic == pytest.approx(test(weighted).statistic)
+    model = FAR(1, grid=grid).fit(X)
+    for test in (stationarity_test(X, grid=grid), portmanteau(model.residuals(), grid=grid)):
+        assert f"p = {test.p_value:.3f}" in model.summary()
 
 
 def test_example_1_needs_its_fourth_lag():

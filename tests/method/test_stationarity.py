@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import solve_toeplitz
 from scipy.signal import detrend
 
-from farreg import FAR, stationarity_test
+from farreg import FAR, change_point, stationarity_test
 from farreg._method.inference import mean as long_run
 from scenarios._simulations.processes import example1, example2
 
@@ -11,6 +11,8 @@ from scenarios._simulations.processes import example1, example2
 def slow_statistic(curves, components):
     count = len(curves)
     scores = np.linalg.svd(curves - curves.mean(axis=0), full_matrices=False)[0][:, :components]
+    scores = np.column_stack([np.clip(each, sorted(each)[2], sorted(each)[-3]) for each in scores.T])
+    scores -= scores.mean(axis=0)
     sums = np.array([scores[: row + 1].sum(axis=0) for row in range(count)])
     cut = 1 + np.argmax((sums**2).sum(axis=1))
     steady = np.vstack([part - part.mean(axis=0) for part in (scores[:cut], scores[cut:])])
@@ -54,6 +56,18 @@ def test_result_is_seeded_and_free_of_units(curves):
 def test_a_trend_is_rejected(count, noise):
     trend = np.linspace(0, 3, count)[:, None] + noise * np.random.default_rng(0).normal(size=(count, 6))
     assert stationarity_test(trend).p_value < 0.05
+
+
+@pytest.mark.parametrize("shape", [np.square, lambda u: np.sin(np.pi * u), lambda u: np.exp(4 * u) / 50])
+def test_a_smooth_trend_does_not_pass_for_dependence(shape):
+    curves = shape(np.linspace(0, 1, 60))[:, None] + 0.1 * np.random.default_rng(0).normal(size=(60, 6))
+    assert stationarity_test(curves).p_value < 0.05 and change_point(curves).p_value < 0.05
+
+
+def test_a_trend_does_not_hide_in_a_channel_of_small_units():
+    curves = np.random.default_rng(0).normal(size=(100, 8, 2))
+    curves[..., 1] += np.linspace(0, 2, 100)[:, None]
+    assert stationarity_test(curves * [1000, 1]).p_value < 0.05
 
 
 def test_what_cannot_be_tested_is_said(curves):

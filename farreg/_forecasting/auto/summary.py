@@ -9,6 +9,7 @@ from farreg._forecasting.auto.channel import ChannelPass
 from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.model import Model, joint_lags
 from farreg._forecasting.auto.prepared import Preparation
+from farreg._method.coordinates import space_of
 from farreg._method.error_posterior import ErrorPosterior, LagRegression
 from farreg._method.estimator import Fit
 from farreg._method.filters import TIKHONOV
@@ -31,7 +32,8 @@ def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Ar
     rest = cleaned - curves.phase_means(cleaned, model.design.season)[curves.phases(model.design.season)]
     sizes = rest[curves.present].std(axis=(0, 1))
     scaled = rest / np.where(sizes > 1e-12 * np.abs(cleaned).max(axis=(0, 1)), sizes, np.inf)
-    stationarity, is_rejected = stationarity_line(Sample.of(fit.training, scaled))
+    coordinates = space_of(fit.training, None, fit.params["grid"]).encode(scaled)
+    stationarity, is_rejected = stationarity_line(Sample.of(fit.training, coordinates))
     wanders = is_rejected is not None and (is_rejected or _has_slow_waves(scaled[curves.present]))
     return {
         "Curves": fit.training.curves.describe(),

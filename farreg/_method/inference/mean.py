@@ -20,6 +20,7 @@ _MOST_COMPONENTS, _CURVES_FOR_A_COMPONENT = 5, 15
 _HIGHEST_ORDER, _CURVES_FOR_A_LAG = 7, 20  # seven lags hold a week of daily curves
 _LONGEST = 500  # a longer series is averaged in blocks, which keeps its slow movements and bounds the cost
 _DRAWS, _BURN_IN = 499, 50
+_CURVED_BELOW = 0.5  # a cubic is taken out where it leaves this share of what a shift or a line leaves
 _PENALTY = 3.0  # for each coefficient: between Akaike's 2, which overfits, and Schwarz's, which misses weak lags
 
 
@@ -36,10 +37,19 @@ def leading_scores(coordinates: Array) -> tuple[Array, Array]:
         raise ValueError("The curves do not vary, so there is nothing to test.")
     wanted = min(_MOST_COMPONENTS, len(blocks) // _CURVES_FOR_A_COMPONENT)
     axes = principal_axes(blocks / size, wanted)[1][:, :wanted] / size
-    scores = blocks @ axes
+    scores = _tamed(blocks @ axes)
+    if not (varies := scores.std(axis=0) > 1e-9).any():
+        raise ValueError("The curves do not vary but for a few wild ones, so there is nothing to test.")
+    scores, axes = scores[:, varies], axes[:, varies]
     # An eigenvector's sign is arbitrary, and must not change the simulated copies.
-    factors = np.sign(scores[np.abs(scores).argmax(axis=0), range(scores.shape[1])]) / scores.std(axis=0)
-    return scores * factors, centred @ (axes * factors)
+    factors = np.where(np.sin(np.arange(1, len(scores) + 1)) @ scores < 0, -1, 1) / scores.std(axis=0)
+    return scores * factors, _tamed(centred @ (axes * factors))
+
+
+def _tamed(scores: Array) -> Array:
+    """Centred, with the two most extreme on each side pulled in to the third: a wild curve or two are no change."""
+    clipped = np.clip(scores, *np.sort(scores, axis=0)[[2, -3]])
+    return clipped - clipped.mean(axis=0)
 
 
 def cusum_test(scores: Array, reduce: Callable[[Array], Array], seed: int, power: float = 0) -> tuple[float, float]:
@@ -64,7 +74,7 @@ def cusum_test(scores: Array, reduce: Callable[[Array], Array], seed: int, power
 
 
 def _steadied(centred: Array, sums: Array, weights: Array) -> Array:
-    """Less one shift or a line, whichever fits better. A moving mean would pass for dependence, and hide itself."""
+    """Less one shift, a line or a cubic, whichever fits. A moving mean would pass for dependence, and hide itself."""
     count, totals = len(centred), np.einsum("tsc,tsc->sc", centred, centred)
     rows, last = np.arange(count)[:, None], np.einsum("tsc,sc,t->ts", sums[:-1] ** 2, 1 / totals, weights).argmax(0)
     shapes = np.array(np.broadcast_arrays(rows <= last, rows), float)
@@ -73,7 +83,10 @@ def _steadied(centred: Array, sums: Array, weights: Array) -> Array:
     slopes = shapes.transpose(2, 0, 1) @ centred.swapaxes(0, 1)  # (series, shape, component)
     best = np.log(np.maximum(1 - slopes**2 / totals[:, None], 1e-15)).sum(axis=2).argmin(axis=1)
     series = np.arange(len(best))
-    return centred - shapes[best, :, series].T[..., None] * slopes[series, best]
+    rest = centred - shapes[best, :, series].T[..., None] * slopes[series, best]
+    cubics = np.linalg.qr(np.vander(np.linspace(-1, 1, count), 4))[0]
+    curved = centred - np.tensordot(cubics, np.tensordot(cubics.T, centred, 1), 1)
+    return np.where(np.sum(curved**2, axis=0) < _CURVED_BELOW * np.sum(rest**2, axis=0), curved, rest)
 
 
 def _highest_order(count: int) -> int:
@@ -110,6 +123,9 @@ def _stationary_copies(scores: Array, random: np.random.Generator) -> Array:
     radius = max(spectral_radius(matrices), 0.1)
     corrected = min(radius + (1 + 3 * radius) / count, _most_persistence(count))
     matrices = matrices * (corrected / radius) ** np.arange(1, order + 1)[:, None, None]
+    # A smooth trend fits as several roots near 1. Copies with them all would wander as far as it does, and hide it.
+    while np.abs(1 - np.linalg.eigvals(matrices.sum(axis=0))).min() < 0.99 * (1 - _most_persistence(count)):
+        matrices *= 0.98 ** np.arange(1, order + 1)[:, None, None]
     picks = random.integers(len(residuals), size=(_BURN_IN + count, _DRAWS))
     # Copies of a noise-free series must still vary.
     series = (residuals + 1e-6 * random.standard_normal(residuals.shape)).take(picks, axis=0)
@@ -156,12 +172,14 @@ class ChangePoint(HypothesisTest):
     level: float
 
 
-def change_point(curves: Any, *, level: float = 0.9, season: int | None = None, seed: int = 0) -> ChangePoint:
+def change_point(
+    curves: Any, *, level: float = 0.9, season: int | None = None, grid: Any = None, seed: int = 0
+) -> ChangePoint:
     """Test for one change in the mean curve, and date it.
 
     The statistic is the largest weighted CUSUM of the leading principal components, each over its long-run variance.
     Its p-value is simulated as in `stationarity_test`, and so allows for serial dependence. A trend or several steps
-    can also make it reject, and the date then means little. A short, smooth trend may pass for dependence. The date is
+    can also make it reject, and the date then means little. One or two wild curves cannot. The date is
     that of least squares, and its interval holds the rows whose likelihood is near the largest. It needs 20 curves.
 
     Parameters
@@ -172,6 +190,8 @@ def change_point(curves: Any, *, level: float = 0.9, season: int | None = None, 
         Of the date's interval.
     season : int, optional
         Take out one mean for each of this many consecutive curves.
+    grid : array (g,), optional
+        Where the points lie, as in `FAR`.
     seed : int
         Of the simulation.
 
@@ -194,7 +214,7 @@ def change_point(curves: Any, *, level: float = 0.9, season: int | None = None, 
     >>> change_point(X).row
     120
     """
-    level, sample = probability("level", level), Sample.read(curves, season)
+    level, sample = probability("level", level), Sample.read(curves, season, grid)
     blocks, scores = leading_scores(sample.scaled().seen()[sample.centred.present])
     statistic, p_value = cusum_test(blocks, _largest_weighted, seed, power=1)
     numbers = likeliest_change(scores, level)
@@ -221,7 +241,7 @@ def likeliest_change(scores: Array, level: float = 0.9) -> tuple[int, int, int]:
 
 
 def _largest_weighted(squares: Array) -> Array:
-    """Half of the weight that would equalise their variances: a change near an end shows, but one wild curve not."""
+    """Half of the weight that would equalise their variances: a change near an end shows, but noise there not."""
     shares = np.arange(1, len(squares)) / len(squares)
     return np.max(squares[:-1] / np.sqrt(shares * (1 - shares))[:, None], axis=0)
 
@@ -241,7 +261,7 @@ class Stationarity(HypothesisTest):
     components: int
 
 
-def stationarity_test(curves: Any, *, season: int | None = None, seed: int = 0) -> Stationarity:
+def stationarity_test(curves: Any, *, season: int | None = None, grid: Any = None, seed: int = 0) -> Stationarity:
     """Test that the curves are stationary, against a mean that shifts, trends or wanders.
 
     The statistic is the pivotal one of Horváth, Kokoszka and Rice (2014): the squared partial sums of each leading
@@ -251,9 +271,11 @@ def stationarity_test(curves: Any, *, season: int | None = None, seed: int = 0) 
     Parameters
     ----------
     curves : like X in `fit`
-        NaN is skipped. The channels are not scaled, so give them like sizes or test each by itself.
+        NaN is skipped. Each channel is scaled to variance 1.
     season : int, optional
         Take out one mean for each of this many consecutive curves.
+    grid : array (g,), optional
+        Where the points lie, as in `FAR`.
     seed : int
         Of the simulation.
 
@@ -267,8 +289,8 @@ def stationarity_test(curves: Any, *, season: int | None = None, seed: int = 0) 
     blocks. It does not look at the variance or the operator.
 
     Its p-values differ from those of `T_stationary` in R's ftsa, which takes them from the limit. Here each long-run
-    variance also comes from an autoregression, after one shift or a line is taken out, since a moving mean would
-    otherwise pass for dependence.
+    variance also comes from an autoregression, after a shift, a line or a cubic is taken out, since a moving mean
+    would otherwise pass for dependence.
 
     References
     ----------
@@ -283,7 +305,7 @@ def stationarity_test(curves: Any, *, season: int | None = None, seed: int = 0) 
     >>> stationarity_test(X).p_value < 0.05, stationarity_test(X + np.linspace(0, 2, 200)[:, None]).p_value < 0.05
     (False, True)
     """
-    return _test(Sample.read(curves, season), seed)
+    return _test(Sample.read(curves, season, grid), seed)
 
 
 def stationarity_line(sample: Sample) -> tuple[str, bool | None]:
@@ -294,12 +316,14 @@ def stationarity_line(sample: Sample) -> tuple[str, bool | None]:
         return f"not computed. {error}", None
     if p_value >= REJECTED_BELOW:
         return f"p = {p_value:.3f} (no sign of a moving mean)", False
-    when = sample.row_text(likeliest_change(leading_scores(sample.seen()[sample.centred.present])[1])[0])
+    when = sample.row_text(
+        likeliest_change(leading_scores(sample.scaled(allows_constant=True).seen()[sample.centred.present])[1])[0]
+    )
     return f"p = {p_value:.3f} (rejected: the mean moves over time; if in one step, then most likely at {when})", True
 
 
 def _test(sample: Sample, seed: int) -> Stationarity:
-    scores = leading_scores(sample.seen()[sample.centred.present])[0]
+    scores = leading_scores(sample.scaled(allows_constant=True).seen()[sample.centred.present])[0]
     statistic, p_value = cusum_test(scores, lambda squares: squares.mean(axis=0), seed)
     words = finding(p_value, "The mean moves over time", "There is no sign of a moving mean")
     return Stationarity(words, statistic, p_value, scores.shape[1])

@@ -31,7 +31,7 @@ class Portmanteau(HypothesisTest):
     bounds: Array
 
 
-def portmanteau(curves: Any, lags: int | None = None, *, season: int | None = None) -> Portmanteau:
+def portmanteau(curves: Any, lags: int | None = None, *, season: int | None = None, grid: Any = None) -> Portmanteau:
     """Test that a series of curves has no autocorrelation at lags 1 … `lags`.
 
     The statistic sums the squared norms of the autocovariances, over the squared variance. For uncorrelated curves it
@@ -47,6 +47,8 @@ def portmanteau(curves: Any, lags: int | None = None, *, season: int | None = No
         The default is 10, or a fifth of the curves if that is less.
     season : int, optional
         Take out one mean for each of this many consecutive curves.
+    grid : array (g,), optional
+        Where the points lie, as in `FAR`.
 
     Returns
     -------
@@ -64,7 +66,7 @@ def portmanteau(curves: Any, lags: int | None = None, *, season: int | None = No
     >>> portmanteau(X).p_value < 0.05, portmanteau(FAR().fit(X).residuals()).p_value < 0.05
     (True, False)
     """
-    sample = Sample.read(curves, season)
+    sample = Sample.read(curves, season, grid)
     present, count = sample.centred.present, int(sample.centred.present.sum())
     lags = max(1, min(10, count // 5)) if lags is None else whole_number("lags", lags)
     steps = range(1, min(lags, len(present)) + 1)
@@ -106,10 +108,10 @@ def _traces(centred: Array, norms: Array, count: int) -> tuple[float, float]:
     return float(second), float(third / (count * (count - 1) * (count - 2)))
 
 
-def portmanteau_line(residuals: Any) -> str:
+def portmanteau_line(residuals: Any, grid: Any) -> str:
     """The test's result for `summary()`."""
     try:
-        test = portmanteau(residuals)
+        test = portmanteau(residuals, grid=grid)
     except ValueError as error:
         return f"not computed. {error}"
     verdict = "serial dependence remains" if test.p_value < REJECTED_BELOW else "no sign of serial dependence"

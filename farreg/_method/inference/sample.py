@@ -8,11 +8,11 @@ import pandas as pd
 
 from farreg._data.covariates import Variables
 from farreg._data.curves import Curves
-from farreg._data.inputs import with_holes
+from farreg._data.inputs import is_irregular, with_holes
 from farreg._data.time.labels import label_text
 from farreg._data.training import Training
-from farreg._method.coordinates import build_space
-from farreg._support.arrays import Array
+from farreg._method.coordinates import space_of
+from farreg._support.arrays import Array, checked_grid
 from farreg._support.checks import whole_number
 from farreg._support.display import ShownAsTable
 
@@ -56,14 +56,19 @@ class Sample:
     centred: Curves  # in orthonormal coordinates, less the mean of their phase; zero where missing
 
     @classmethod
-    def read(cls, data: Any, season: int | None) -> Self:
+    def read(cls, data: Any, season: int | None, grid: Any = None, columns_are_channels: bool = False) -> Self:
         season = 1 if season is None else whole_number("season", season, alternatives=", or None")
-        training = Training.of(*with_holes(data, "curves"), Variables(), season, False, "curves")
-        curves, layout = training.curves, training.layout
+        points = checked_grid(grid) if grid is not None and is_irregular(data) else None
+        curves, layout = with_holes(data, "curves", points)
+        if columns_are_channels and layout.point_names is not None:
+            holes = None if curves.holes is None else curves.holes.swapaxes(1, 2)
+            curves = replace(curves, values=curves.values.swapaxes(1, 2), holes=holes)
+            layout = replace(layout, has_channels=True, channels=tuple(map(str, layout.point_names)))
+        training = Training.of(curves, layout, Variables(), season, False, "curves")
+        curves = training.curves
         if not curves.present.any():
             raise ValueError("Too few curves (0): all are missing.")
-        space = build_space(None, curves.values.shape[1], layout.grid, layout.basis)
-        values = space.encode(curves.values).reshape(curves.values.shape)
+        values = space_of(training, None, grid).encode(curves.values).reshape(curves.values.shape)
         levels = np.abs(values).max(axis=0).max(axis=0)
         values -= curves.phase_means(values, season)[curves.phases(season)]
         values[~curves.present] = 0
@@ -81,15 +86,15 @@ class Sample:
         values = self.centred.values
         return (values if self.centred.holes is None else values * self.centred.seen).reshape(len(values), -1)
 
-    def scaled(self) -> Self:
+    def scaled(self, allows_constant: bool = False) -> Self:
         """With each channel of variance 1, so that no result depends on its units."""
         self.require_variation()
         values = self.centred.values
         sizes = np.sqrt(np.einsum("tgd,tgd->d", values, values) / self.centred.present.sum())
-        if not sizes.all():
+        if not (sizes.all() or allows_constant):
             name = self.training.layout.channel_text(int(sizes.argmin()))
             raise ValueError(f"Channel {name} is constant{self._apart}, so it cannot be tested. Leave it out.")
-        return self.of(self.training, values / sizes)
+        return self.of(self.training, values / np.where(sizes > 0, sizes, 1))
 
     def require_variation(self) -> None:
         if not self.centred.values.any():
