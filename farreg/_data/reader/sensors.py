@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from farreg._data.reader.cells import Kind, kind_of
+from farreg._data.reader.cells import Kind, kind_of, split_number, to_float
 from farreg._data.reader.options import IF_WRONG, TIME_UNITS, Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Rows, Table, is_time_name, make_column, name_words
 from farreg._data.reader.time_columns import find_stamps
 from farreg._data.time.units import MINUTE, SECOND, typical_step
-from farreg._support.text import counted, quoted
+from farreg._support.text import counted, quoted, tidy
 
 _UNIX = re.compile(r"1\d{9}(\d{3})*([.,]\d*)?")
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
@@ -24,24 +24,37 @@ _SHORTEST_RUN = 10  # in readings. Less is a few rows out of order.
 
 
 def lift_start_and_rate(rows: Rows) -> tuple[Rows, tuple[str, ...]]:
-    """Take off two first rows that give the start and the rate, by name or for each column. Return them as remarks."""
-    texts = tuple(" ".join(map(str, rows[i])).strip() for i in range(min(len(rows), 2)))
-    if len(rows) > 2 and any(map(_START.fullmatch, texts)) and any(map(_RATE.match, texts)):
-        return rows.take(slice(2, None)), texts
-    top = [{str(cell) for cell in rows[i]} - {""} for i in np.flatnonzero(rows.take(slice(9)).lengths)[:3]]
-    if [len(cells) for cells in top[:2]] != [1, 1] or len(top) < 3:
-        return rows, ()
-    (start,), (rate,) = top[:2]
-    is_start = _UNIX.fullmatch(start) or (kind_of(start) is Kind.DATE and ":" in start)
-    if not is_start or not re.fullmatch(r"\d{1,5}([.,]\d+)?", rate) or any(map(_UNIX.fullmatch, top[2])):
-        return rows, ()
-    return rows.take(slice(2, None)), (f"Start {start}", f"{rate} Hz")
+    """Take out two rows on top that give the start and the rate, by name or for each column. Return them as remarks."""
+    top = {i: cells for i in range(min(len(rows), 12)) if (cells := [str(c) for c in rows[i][:50] if c != ""])}
+    for (i, first), (j, second) in pairwise(list(top.items())[:-1]):
+        texts = " ".join(first), " ".join(second)
+        is_named = any(map(_START.fullmatch, texts)) and any(map(_RATE.match, texts))
+        start, rate = _shared_number(first), _shared_number(second)
+        is_unix = 1e9 < start < 2e9 or 1e12 < start < 2e12
+        # Above a lone column, a date is more often a title than a start, unless a device's usual rate follows.
+        is_date = len(set(first)) == 1 and kind_of(first[0]) is Kind.DATE and ":" in first[0]
+        is_date &= len(first) > 1 or rate in (1, 4, 32, 64)
+        if is_named or ((is_unix or is_date) and 0 < rate < 1e5):
+            stated = texts if is_named else (f"Start {start if is_unix else first[0]}", f"{rate} Hz")
+            return rows.take(np.delete(np.arange(len(rows)), [i, j])), stated
+        if all(kind_of(cell) is not Kind.TEXT for cell in first) and len(first) == len(second):
+            break  # The data have begun.
+    return rows, ()
+
+
+def _shared_number(cells: list[str]) -> float:
+    """The one number that a row repeats, or NaN."""
+    numerals = [split_number(tidy(cell)) for cell in cells if kind_of(cell) is not Kind.MISSING]
+    numbers = {numeral and (to_float(numeral.digits, ".") or to_float(numeral.digits, ",")) for numeral in numerals}
+    return (numbers.pop() if len(numbers) == 1 else None) or np.nan
 
 
 def at_a_rate(table: Table, stamps: Stamps | None, options: Options, notes: list[str]) -> Stamps | None:
     """The times of rows that come at --rate, or at the rate stated above them. Without a rate, `stamps` itself."""
     rate, count = options.rate, len(table.row_numbers)
-    is_long = options.layout == "long" or options.period or len(table.columns) <= _MOST_CHANNELS
+    is_long = (
+        options.layout == "long" or (options.period and options.period.duration) or len(table.columns) <= _MOST_CHANNELS
+    )
     if not (rate or stamps or options.channel or options.layout == "wide") and is_long:
         stated = {float((m[1] or m[2]).replace(",", ".")) for text in table.remarks for m in _RATE.finditer(text)}
         rate = stated.pop() if len(stated) == 1 else None

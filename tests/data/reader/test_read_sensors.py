@@ -19,6 +19,7 @@ def timed(**clocks):
     "head",
     [
         "1650000000.0, 1650000000.0, 1650000000.0\n30.0, 30.0, 30.0\n",
+        "Wristband\n\n1.65E+09,NA,1.65E+09\n,,\n30,30,30\n",
         "2022-04-15 05:20:00,2022-04-15 05:20:00,2022-04-15 05:20:00\n30,30,30\n",
         "Logger at 30 Hz\nStart Time 05:20:00\nStart Date 2022-04-15\nx,y,z\n",
         "Start time,1650000000\nSampling rate,30\nx,y,z\n",
