@@ -103,7 +103,7 @@ def _is_wide(columns: list[Column], points: Points | None, stamps: Stamps, has_h
     are_years = step > WEEK * 50 and size > 3 and (points or not has_header)
     are_named = points and points.named_as_points and (size > 3 or len(prefix) > 1)
     if not stamps.dated:
-        if stamps.clock or (stamps.columns and points is None and size < 8):
+        if stamps.clock or ((stamps.columns or period) and points is None and size < 8):
             return False
         if points or size >= 8 or (not has_header and (size > 3 or not _is_axis(columns[0]))):
             return True

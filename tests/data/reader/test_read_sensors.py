@@ -50,6 +50,12 @@ def test_stamps_in_any_unit_since_any_origin(read_saved, size, origin):
     np.testing.assert_allclose(read_saved(table, period="1s", time_unit=unit).values, CURVES)
 
 
+@pytest.mark.parametrize("header", [True, False])
+def test_a_missing_rate_is_asked_for(read_saved, header):
+    with pytest.raises(ValueError, match="--rate"):
+        read_saved(MOTION.to_csv(index=False, header=header), period="1s")
+
+
 def test_a_unit_in_doubt_is_asked_for(read_saved):
     with pytest.raises(ValueError, match="--time-unit"):
         read_saved(timed(time=20 * np.arange(600)), period="1min")
@@ -109,10 +115,12 @@ def test_an_outage_is_a_gap(hours):
     assert not seen[out].any() and seen[:880].all()
 
 
-def test_sales_run_to_the_end_of_the_table():
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_sales_run_to_the_end_of_the_table(tmp_path, is_stored):
     days, sold = pd.date_range("2024-01-01", periods=140), 1 + np.random.default_rng(0).poisson(2, 140)
     sales = pd.concat(pd.DataFrame({"id": n, "date": days[:n], "sold": sold[:n]}) for n in (140, 70))
-    table = forecast_table(sales, by="id", rows="sales", jobs=1)
+    sales.to_parquet(path := tmp_path / "sales.parquet", index=False)
+    table = forecast_table(path if is_stored else sales, by="id", rows="sales", jobs=1)
     assert (pd.to_datetime(table.groupby("id")["time"].min()) == "2024-05-20").all()
     assert table.loc[table["id"] == 70, "forecast"].mean() < 0.5
 
