@@ -68,6 +68,13 @@ def test_an_effect_is_still_found_in_the_hard_cases(case):
     assert granger_test(X, 0, 1).p_value < 0.05
 
 
+def test_a_glitch_in_all_channels_is_left_out():
+    X = hard_series("Six channels", np.random.default_rng(0))[..., :2]
+    wild, missing = X.copy(), X.copy()
+    wild[90], missing[90] = 30, np.nan
+    assert granger_test(wild, 0, 1).statistic == pytest.approx(granger_test(missing, 0, 1).statistic)
+
+
 def test_a_table_of_variables_goes_by_its_names_and_dates():
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(99, 3)), pd.date_range("2024", periods=99), list("abc"))
     table["c"] += table["a"].shift(fill_value=0)

@@ -22,6 +22,7 @@ _MOST_SHARE, _HINT_BELOW, _PROOF_BELOW = 0.75, 0.2, 0.005  # the last two are p-
 _CHANNEL_COMPONENTS, _KEPT_COMPONENTS, _TESTED_COMPONENTS = 40, 100, 12  # they bound the cost
 _CHANNEL_SHARE = 0.95  # of its variance, for which a channel with a flat spectrum keeps more components
 _TREND_ABOVE, _LASTING_ABOVE = 0.5, 0.1  # in standard errors, and as an autocorrelation
+_WILD_ABOVE, _FEWEST_EVENTS = 2.5, 5  # a wild curve is this many times the fifth largest; more are events
 _UNIT_ROOT_WITHIN = 25  # n (1 − ρ) of a detrended random walk is seldom larger
 _ROWS_AT_ONCE = 1024
 _NOTHING_LEFT = 1e-7  # of a residual's size before the regression
@@ -39,7 +40,7 @@ def order_test(
     Parameters
     ----------
     curves : like X in `fit`
-        Each channel is scaled to variance 1. Windows that touch a missing curve are left out.
+        Each channel is scaled to variance 1. Windows that touch a missing or wild curve are left out.
     order : int
         Zero asks whether any lag is needed.
     season : int, optional
@@ -168,7 +169,10 @@ class _LagTest:
 
     def __init__(self, sample: Sample, lags: int) -> None:
         curves, season = sample.centred, sample.training.season
-        self._rows = rows = complete_windows(curves.present, lags) if lags < len(curves) else np.zeros(0, int)
+        # A wild curve among the lags would bend the regression, and leave the kept lags' part in the errors.
+        sizes = np.linalg.norm(curves.values, axis=1)
+        tame = np.all(sizes <= _WILD_ABOVE * np.sort(sizes, axis=0)[-min(_FEWEST_EVENTS, len(sizes))], axis=1)
+        self._rows = rows = complete_windows(curves.present & tame, lags) if lags < len(curves) else np.zeros(0, int)
         if len(rows) < (needed := _FEWEST_WINDOWS + season - 1):
             raise ValueError(
                 f"Too few curves: the test needs at least {needed} runs of {lags + 1} consecutive "
