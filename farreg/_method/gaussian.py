@@ -23,7 +23,7 @@ _SCALES, _LEAST_SCALE = (
     7,
     8.0,
 )  # τ is the expected signal, in units of one coefficient's sampling variance
-_FREEDOM = 8  # windows are weighed as under Student-t noise, so that no wild curve decides
+_FREEDOM = 15  # windows are weighed as under Student-t noise, so that no wild curve decides
 _LEAST_NOISE = 1e-4  # of the mean variance: no direction counts as free of noise
 _NEAREST_UNIT_ROOT = 4  # over n: a sample cannot tell a root that is nearer to 1
 _NEGLIGIBLE = 1e-4

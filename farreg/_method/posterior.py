@@ -52,7 +52,8 @@ _INTERPLAYS_KEPT, _PERSISTENCES_KEPT = 12, 3
 # A root is cut to its best-informed columns, which bounds the cost.
 _FEWEST_COLUMNS, _COLUMNS_PER_ROOT_OF_WINDOWS = 80, 4
 _MOST_OPERATORS = 36
-_OVERFIT = 1.5  # the shapes were chosen on the same curves, so a fit holds more noise than its own formula says
+_OVERFIT = 1.2  # the shapes were chosen on the same curves, so a fit holds more noise than its own formula says
+_MOST_PILOTS, _SETTLED = 6, 0.7  # with little noise, Σ falls from pilot to pilot, until one keeps this share of it
 _NEGLIGIBLE = 0.01  # the highest orders are dropped while together they weigh less than this
 _NUMBERS_AT_ONCE = 2**22
 
@@ -165,10 +166,8 @@ class Regression:
             "Use a lower order.",
         )
         scores = coordinates @ self.basis.axes[:, :size] / self.basis.unit
-        # Lags before the series' start count as the mean, so that low orders lose no windows to high ones.
-        started = np.concatenate([np.ones(highest - searched[0], bool), present[present.argmax() :]])
-        rows = complete_windows(started, highest) - len(started) + len(present)
-        # Σ is plugged in. A ridge fit gives the first estimate, and a rough posterior under that gives the second.
+        rows = complete_windows(present, highest)
+        # Σ is plugged in. A ridge fit gives the first estimate, and rough posteriors then refine it.
         gram, cross = np.zeros((highest * size,) * 2), np.zeros((size, highest * size))
         squares = scores[rows].T @ scores[rows]
         for x, y in lag_windows(scores, rows, highest):
@@ -178,10 +177,16 @@ class Regression:
         ridge, hat = cross @ inverse, inverse @ gram
         spent = 2 * np.trace(hat) - np.vdot(hat, hat.T)  # of the residuals' degrees of freedom
         overfit = (squares - 2 * ridge @ cross.T + ridge @ gram @ ridge.T) * spent / (len(rows) - spent)
-        rough = Likelihood.about(scores, rows, ridge, overfit, is_centred)
-        pilot = _Search(self.basis, rough, Prior(), searched, is_rough=True).posterior(orders[0] == 0)
-        mean = corner(pilot.average(lambda gaussian: np.add(*gaussian.means)), size)
-        self.likelihood = Likelihood.about(scores, rows, mean, _OVERFIT * pilot.average(Gaussian.overfit), is_centred)
+        self.likelihood = Likelihood.about(scores, rows, ridge, overfit, is_centred)
+        for _ in range(_MOST_PILOTS):
+            rough = self.likelihood
+            pilot = _Search(self.basis, rough, Prior(), searched, is_rough=True).posterior(orders[0] == 0)
+            mean = corner(pilot.average(lambda gaussian: np.add(*gaussian.means)), size)
+            self.likelihood = Likelihood.about(
+                scores, rows, mean, _OVERFIT * pilot.average(Gaussian.overfit), is_centred
+            )
+            if np.trace(self.likelihood.noise) > _SETTLED * np.trace(rough.noise):
+                break
 
     @classmethod
     def of(cls, curves: Curves, centring: Centring, space: Space, orders: Sequence[int]) -> Self:

@@ -244,3 +244,13 @@ if __name__ == "__main__":  # the rates in docs/inference.md
     ):
         p_values = pd.DataFrame(checked_series(kind, seed).predictive_check(seed)["p_value"] for seed in range(60))
         print(kind, (p_values <= 0.05).mean().round(2).to_dict(), flush=True)
+
+
+@pytest.mark.parametrize("signal", ["line", "wave"])
+def test_a_short_series_with_little_noise_is_forecast_as_well_as_by_the_filter(signal):
+    time, points = np.arange(50)[:, None], np.linspace(1, 3, 12)
+    means = time * points if signal == "line" else 10 * np.sin(0.3 * time + points)
+    series = means + 0.05 * np.random.default_rng(0).normal(size=means.shape)
+    fits = (model.fit(series[:38]) for model in (BayesianFAR(max_order=3), FAR("cv", max_order=3)))
+    bayesian, filtered = (np.mean((fit.predict(series) - series)[38:] ** 2) for fit in fits)
+    assert bayesian < 1.3 * filtered
