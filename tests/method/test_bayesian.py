@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from farreg import BayesianFAR, FARProcess, Prior, load, plots
+from farreg import FAR, BayesianFAR, FARProcess, Prior, load, plots
 from farreg._method.gaussian import SIZES
 from farreg._method.prior import READS
 from scenarios import compare_losses
