@@ -1,5 +1,6 @@
 """The manual's site: `tox -e docs`."""
 
+import logging
 import re
 import shutil
 import sys
@@ -13,6 +14,7 @@ HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE / "_site"))
 # Pages of an earlier build may be of names that are gone, and examples must run on today's code.
 shutil.rmtree(HERE / "generated", ignore_errors=True)
+logging.getLogger("fontTools").setLevel(logging.WARNING)  # it logs each glyph of the examples' PDF figures
 
 project, release = "farreg", farreg.__version__
 extensions = [

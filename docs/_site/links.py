@@ -24,6 +24,7 @@ def scripts_to_gallery(app: Sphinx, page: str, text: list[str]) -> None:
 def files_beside_the_readme(app: Sphinx, path: Path, page: str, text: list[str]) -> None:
     """The README is shown from the folder below its own."""
     text[0] = re.sub(r"\]\(([\w.]+)\)", r"](../\1)", text[0])
+    text[0] = re.sub(r"\]\(examples/(\w+)\.py\)", r"](/generated/examples/\1.rst)", text[0])
 
 
 def names_to_reference(app: Sphinx, page: nodes.document) -> None:
