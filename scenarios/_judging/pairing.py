@@ -248,5 +248,6 @@ def _look_like_outcomes(roles: Roles, found: Forecasts) -> bool:
     values = pd.DataFrame(found.values)
     is_whole = (values.fillna(0) % 1 == 0).all()
     levels = values.loc[:, values.quantile(0.1) > values.median() / 3]
-    move_together = np.triu(levels.corr().to_numpy() > 0.5, 1).any()
+    beyond_chance = max(0.5, 2.5 / np.sqrt(len(values)))
+    move_together = np.triu(levels.corr().to_numpy() > beyond_chance, 1).any()
     return bool(move_together or (is_whole.any() and not is_whole.all()))

@@ -179,11 +179,13 @@ def test_a_twin_is_a_typical_draw_and_the_noise_that_it_leaves():
 
 def test_a_real_series_gets_its_twins_terms_and_a_remainder():
     methods = {"cut": FAR(k=1, alpha=0), "shrunk": FAR(k=None, alpha=0.1)}
-    real = terms_of(RealSeries("x", 5 + hourly().simulate(420, 0)), methods)
+    twins = [terms_of(RealSeries("x", 5 + hourly().simulate(420, seed)), methods) for seed in range(3)]
+    real = twins[0]
     true = terms_of(Simulation("x", hourly(), 390, replicates=24), methods)
     assert_allclose(real[["noise", "mspe", "remainder"]].sum(axis=1), real["loss"])
     assert_allclose(real["noise"], 1, rtol=0.1)
-    assert_allclose(real[["b1", "b2", "v"]], true[["b1", "b2", "v"]], rtol=0.35, atol=0.01)
+    typical = np.median([twin[["b1", "b2", "v"]] for twin in twins], axis=0)  # one twin is one draw, and rough
+    assert_allclose(typical, true[["b1", "b2", "v"]], rtol=0.2, atol=0.005)
     assert (real["remainder"].abs() < 0.15).all()
 
 
