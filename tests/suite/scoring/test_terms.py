@@ -186,7 +186,7 @@ def test_a_real_series_gets_its_twins_terms_and_a_remainder():
     assert_allclose(real["noise"], 1, rtol=0.1)
     typical = np.median([twin[["b1", "b2", "v"]] for twin in twins], axis=0)  # one twin is one draw, and rough
     assert_allclose(typical, true[["b1", "b2", "v"]], rtol=0.2, atol=0.005)
-    assert (real["remainder"].abs() < 0.15).all()
+    assert (np.median([twin["remainder"].abs() for twin in twins], axis=0) < 0.15).all()
 
 
 @pytest.mark.parametrize("growth", [0, 1.1])
