@@ -21,11 +21,16 @@ _HIGHEST_ORDER, _CURVES_FOR_A_LAG = 7, 20  # seven lags hold a week of daily cur
 _LONGEST = 500  # a longer series is averaged in blocks, which keeps its slow movements and bounds the cost
 _DRAWS, _BURN_IN = 499, 50
 _CURVED_BELOW = 0.5  # a cubic is taken out where it leaves this share of what a shift or a line leaves
+_HALF_WEIGHT = 0.05  # a component with this share of the first one's variance counts half
 _PENALTY = 3.0  # for each coefficient: between Akaike's 2, which overfits, and Schwarz's, which misses weak lags
 
 
 def leading_scores(coordinates: Array) -> tuple[Array, Array]:
-    """Of the blocks of curves, centred and with unit variance; and of each curve, on the same components."""
+    """Of the blocks of curves, and of each curve on the same components. Both are centred.
+
+    A component's variance is its weight in the tests, in proportion to λ / (λ + cλ₁): a regularised Mahalanobis norm.
+    So a direction that the grid or the data make negligible does not dilute the evidence.
+    """
     count = len(coordinates)
     if count < _FEWEST_CURVES:
         raise ValueError(f"Too few curves ({count}) to test their mean: at least {_FEWEST_CURVES} are needed.")
@@ -42,7 +47,8 @@ def leading_scores(coordinates: Array) -> tuple[Array, Array]:
         raise ValueError("The curves do not vary but for a few wild ones, so there is nothing to test.")
     scores, axes = scores[:, varies], axes[:, varies]
     # An eigenvector's sign is arbitrary, and must not change the simulated copies.
-    factors = np.where(np.sin(np.arange(1, len(scores) + 1)) @ scores < 0, -1, 1) / scores.std(axis=0)
+    factors = np.where(np.sin(np.arange(1, len(scores) + 1)) @ scores < 0, -1, 1)
+    factors = factors * np.sqrt((1 + _HALF_WEIGHT) / (scores.var(axis=0) + _HALF_WEIGHT * scores.var(axis=0).max()))
     return scores * factors, _tamed(centred @ (axes * factors))
 
 
@@ -55,8 +61,8 @@ def _tamed(scores: Array) -> Array:
 def cusum_test(scores: Array, reduce: Callable[[Array], Array], seed: int, power: float = 0) -> tuple[float, float]:
     """A statistic and its p-value. `reduce` makes it from the squared partial sums `(n, series)` of `scores`.
 
-    They are summed over the components, each in units of its long-run variance. That is measured about a shift where
-    they are largest, after division by their variances to this `power`. With 1 that is the shift of least squares.
+    They are summed over the components, each with its weight and in units of its long-run variance. That is measured
+    about a shift where they are largest, after division by their variances to this `power`: 1 is least squares.
     """
     shares = np.arange(1, len(scores)) / len(scores)
     weights = (shares * (1 - shares)) ** -power
@@ -64,9 +70,8 @@ def cusum_test(scores: Array, reduce: Callable[[Array], Array], seed: int, power
     def statistics(series: Array) -> Array:
         centred = series - series.mean(axis=0)
         sums = centred.cumsum(axis=0)
-        return reduce(
-            np.einsum("tsc,sc->ts", sums**2, 1 / long_run_variances(_steadied(centred, sums, weights))) / len(sums)
-        )
+        factors = scores.var(axis=0) / long_run_variances(_steadied(centred, sums, weights))
+        return reduce(np.einsum("tsc,sc->ts", sums**2, factors) / len(sums))
 
     statistic = statistics(scores[:, None])[0]
     simulated = statistics(_stationary_copies(scores, np.random.default_rng(whole_number("seed", seed, least=0))))
@@ -265,8 +270,8 @@ def stationarity_test(curves: Any, *, season: int | None = None, grid: Any = Non
     """Test that the curves are stationary, against a mean that shifts, trends or wanders.
 
     The statistic is the pivotal one of Horváth, Kokoszka and Rice (2014): the squared partial sums of each leading
-    principal component over its long-run variance. Its distribution is simulated from a vector autoregression
-    of those components, which allows for serial dependence in a short series too.
+    principal component over its long-run variance, with less weight on components of negligible variance. Its
+    distribution is simulated from a vector autoregression of them, which allows for dependence in a short series too.
 
     Parameters
     ----------
