@@ -75,8 +75,8 @@ def to_readings(table: Table, future: Table | None, options: Options, notes: lis
     roles = _roles(table, stamps, options, notes)
     axis, keys, chosen = roles.axis, roles.keys, roles.chosen
     arrangement = _arrange(table, stamps, roles, options, notes)
-    if stamps.columns and not (keys or arrangement.points or options.average_repeats or options.rows == "sales"):
-        stamps = with_runs_apart(table, stamps, chosen or roles.numeric, options, notes)
+    if stamps.columns and not (arrangement.points or options.average_repeats or options.rows == "sales"):
+        stamps = with_runs_apart(table, stamps, keys, chosen or roles.numeric, options, notes)
     if not chosen:
         used = {*roles.reserved, *keys, *(column for block in arrangement.blocks.values() for column in block)}
         if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:

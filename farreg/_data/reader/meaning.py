@@ -191,13 +191,18 @@ def _mostly_rises(line: Array) -> bool:
 
 
 def _outages(values: Array) -> Mask:
-    """The readings between a fall and a leap back to where the total was. After a reset it climbs step by step."""
+    """The readings between a fall and a leap back to where the total was. After a reset it climbs step by step.
+
+    At the end, they are those after a fall that stand still for longer than the total ever did.
+    """
     is_out, changes = np.zeros(len(values), bool), np.diff(values)
     falls, usual = _falls(values)
     for fall, stop in pairwise([*falls, len(values)]):
         back = fall + int(np.argmax(values[fall:stop] >= values[fall - 1]))
         has_leapt = changes[back - 1] > max(-changes[fall - 1] / 2, _GLITCH * usual)
         is_out[fall:back] = has_leapt and back - fall > _GLITCH
+    if len(falls) and not changes[falls[-1] :].any():
+        is_out[falls[-1] :] = len(values) - falls[-1] > max(np.diff(np.flatnonzero(changes)).max(initial=0), 1)
     return is_out
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.cells import Kind, kind_of, split_number, to_float
+from farreg._data.reader.keys import key_codes
 from farreg._data.reader.options import IF_WRONG, TIME_UNITS, Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Rows, Table, is_time_name, make_column, name_words
@@ -101,24 +102,31 @@ def restates_time(column: Column, stamps: Stamps) -> bool:
     return bool((is_named or is_unit) and np.sum(np.abs(paces - usual) < 0.05 * usual) > 0.8 * len(changes))
 
 
-def with_runs_apart(table: Table, stamps: Stamps, values: list[Column], options: Options, notes: list[str]) -> Stamps:
+def with_runs_apart(
+    table: Table, stamps: Stamps, keys: list[Column], values: list[Column], options: Options, notes: list[str]
+) -> Stamps:
     """Where a recorder's clock goes back, move the runs apart by whole periods, so that no curve joins two."""
     rows = np.flatnonzero(stamps.known)
     times, tells_time = stamps.times[rows], stamps.dated or stamps.clock
-    steps = np.diff(times)
-    if not (steps < 0).any() or (step := np.median(steps)) <= 0 or (tells_time and step >= MINUTE):
+    if not ((steps := np.diff(times)) < 0).any():
         return stamps
-    edges = np.r_[0, 1 + np.flatnonzero(steps < -_SHORTEST_RUN * step), len(times)]
+    series = key_codes(keys)[0][rows] if keys else np.zeros(len(rows), int)
+    within = pd.Series(times).groupby(series).diff()[1:]
+    if not (step := within.median()) > 0 or (tells_time and step >= MINUTE):
+        return stamps
+    edges = np.r_[0, 1 + np.flatnonzero(np.maximum(steps, within) < -_SHORTEST_RUN * step), len(times)]
     if len(edges) < 3 or np.median(np.diff(edges)) < _SHORTEST_RUN:
         return stamps
     # Exports that were joined repeat some rows, or come in the wrong order. Sorting them is right.
-    is_new = ~pd.DataFrame(dict(enumerate(c.cells for c in values[:5]))).iloc[rows].assign(time=times).duplicated()
+    is_new = ~pd.DataFrame(dict(enumerate(c.cells for c in keys + values[:5]))).iloc[rows].assign(t=times).duplicated()
     gaps = np.diff(np.sort(times[is_new]))
     spans = sorted((run.min(), run.max()) for run in np.split(times, edges[1:-1]) if len(run) >= _SHORTEST_RUN)
     overlap = any(later[0] < earlier[1] for earlier, later in pairwise(spans))
     if not is_new.iloc[edges[1:-1]].any() or not (overlap or (not tells_time and gaps.max() > _SHORTEST_RUN * step)):
         return stamps
     said = f"The time goes back at row {table.row_numbers[rows[edges[1]]]}"
+    if len({frozenset(run) for run in np.split(series, edges[1:-1])}) > 1:
+        raise ValueError(f"{said}, within one channel. Give each run a file, or add --average-repeats to merge them.")
     if (period := options.period) is None or period.months:
         raise ValueError(f"{said}. Give --period to keep the runs apart, or add --average-repeats to merge them.")
     length = period.duration or round(period.number * (step if stamps.dated else stamps.scale))

@@ -134,3 +134,24 @@ def test_a_backtest_sees_nothing_of_the_hour_that_it_is_issued_in(at):
         for table in (sales, sales.assign(y=sales["y"] + 9 * (times > f"2024-03-11 {at}")))
     )
     np.testing.assert_allclose(one, other)
+
+
+def test_an_outage_at_the_end_is_no_reset():
+    totals = pd.Series(np.random.default_rng(0).gamma(2, 1, 960).cumsum(), pd.date_range("2024", periods=960, freq="h"))
+    with pytest.warns(UserWarning, match="drops out"):
+        series = read_curves(totals.mask(np.arange(960) >= 936, 0))
+    np.testing.assert_array_equal(series.values.ravel(), totals[:936])
+
+
+def test_channels_in_one_column_keep_their_runs_apart():
+    values = np.random.default_rng(0).normal(size=(400, 2)).round(4)
+    wide = pd.DataFrame({"time": np.r_[0:250, 0:150] / 10, "x": values[:, 0], "y": values[:, 1]})
+    stacked = wide.melt("time", var_name="axis", ignore_index=False)
+    with pytest.warns(UserWarning, match="goes back"):
+        expected = read_curves(wide, period="1s", value=["x", "y"])
+        series = read_curves(stacked.sort_index(kind="stable"), period="1s", channel="axis")
+    np.testing.assert_array_equal(series.values, expected.values)
+    with pytest.raises(ValueError, match="within one channel"):
+        read_curves(stacked, period="1s", channel="axis")
+    by_blocks = stacked[stacked.index < 250].sort_index(key=lambda rows: rows // 50, kind="stable")
+    np.testing.assert_array_equal(read_curves(by_blocks, period="1s", channel="axis").values, expected.values[:25])
