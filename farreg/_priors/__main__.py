@@ -17,8 +17,8 @@ from farreg._support.files import atomic_path
 _SEED, _ROUNDS = 0, 20_000
 _REAL_REPEATS = 2  # real series are few, so each is cut more often
 
-_HIDDEN = (96, 64)
-_RATE, _DECAY, _BATCH = 4e-3, 0.2, 512
+_HIDDEN, _NETS = (64, 48), 3  # one net moves the loss by half a percent with its seed
+_RATE, _DECAY, _BATCH = 4e-3, 0.3, 512
 _INPUT_NOISE = 0.4  # standard deviations: so the network leans on no single input
 _LARGEST_COST = 8.0
 _HEAD_START = 3.0  # of the regression, in log odds
@@ -35,7 +35,7 @@ def _all_examples() -> tuple[list[str], Examples, Array]:
 
 
 def learn(examples: Examples, odds: Array, seed: int, rounds: int) -> dict[str, Array]:
-    """The arrays of a `Network`. It starts from the regression, and the quantiles of Student's t."""
+    """The arrays of a `Network` of one net. It starts from the regression, and the quantiles of Student's t."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)  # sums in another order would give other numbers
     sample, members = examples.inputs[::7], examples.log_odds.shape[2]
@@ -59,8 +59,8 @@ def learn(examples: Examples, odds: Array, seed: int, rounds: int) -> dict[str, 
         schedule.step()
     arrays = {"means": means, "spreads": spreads}
     for number, layer in enumerate(layers):
-        arrays[f"weights {number}"] = layer.weight.detach().numpy().T
-        arrays[f"offsets {number}"] = layer.bias.detach().numpy() + (start if layer is layers[-1] else 0)
+        arrays[f"weights {number}"] = layer.weight.detach().numpy().T[None]
+        arrays[f"offsets {number}"] = layer.bias.detach().numpy()[None, None] + (start if layer is layers[-1] else 0)
     return {name: values.astype(np.float32) for name, values in arrays.items()}
 
 
@@ -83,8 +83,9 @@ def _tensor(values: Array) -> torch.Tensor:
 def main() -> None:
     names, examples, odds = _all_examples()
     sources = [*(f"simulated::{kind.__name__}" for kind in KINDS), *sorted(SOURCES)]
-    arrays = learn(examples, odds, _SEED, _ROUNDS) | {"inputs": np.array(names), "sources": np.array(sources)}
-    arrays["fingerprint"] = fingerprint()
+    nets = [learn(examples, odds, _SEED + number, _ROUNDS) for number in range(_NETS)]
+    arrays = nets[0] | {name: np.vstack([net[name] for net in nets]) for name in nets[0] if nets[0][name].ndim == 3}
+    arrays |= {"inputs": np.array(names), "sources": np.array(sources), "fingerprint": fingerprint()}
     with atomic_path(PRIORS_FILE) as scratch, open(scratch, "wb") as file:
         np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
     print(f"Wrote {PRIORS_FILE}, from {len(odds):,} examples.")

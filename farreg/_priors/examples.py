@@ -10,7 +10,7 @@ from farreg._data.training import Training
 from farreg._forecasting.auto.channel import ChannelPass, level_and_shape
 from farreg._forecasting.auto.model import Model, ModelDesign
 from farreg._forecasting.auto.network import as_table
-from farreg._forecasting.auto.season import own_season
+from farreg._forecasting.auto.season import season_of
 from farreg._support.arrays import Array
 
 _LENGTHS, _CUTS = (3, 5, 8, 14, 22, 40, 55, 70, 110, 200, 450, 800), 5  # curves to fit to, and fits of each series
@@ -39,7 +39,7 @@ def examples_of(series: pd.DataFrame, seed: int) -> tuple[list[str], list[Exampl
     for count, stretch in _cuts(series, random):
         training, whole = (Training.read(part, None, 1, follows_dates=True) for part in (stretch[:count], stretch))
         clock = training.clock if training.clock.calendar else None
-        design = ModelDesign(own_season(training.curves, clock.cycles() if clock else None), 7, (), 0, clock)
+        design = ModelDesign(season_of(training.curves, clock), 7, (), 0, clock)
         model = Model.fit(training.curves, design)
         (fitted,) = model.passes(model.prepared[0].window, is_training=True)
         (later,) = model.passes(design.window(whole.curves, len(stretch)))

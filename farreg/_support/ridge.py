@@ -10,6 +10,7 @@ _RELATIVE_PENALTIES = np.logspace(-9, 4, 53)
 # Generalised cross-validation is erratic near interpolation, so a fit may not use more rows than this.
 _LARGEST_SHARE_OF_ROWS = 0.7
 _COLUMNS_AS_EVIDENCE = 4  # the errors of many columns are not independent, and count as no more than so many
+_FIRST_PENALTY, _PENALTY_RANGE, _UPDATES = 10.0, (0.1, 1e6), 8
 _HUBER = 2.0  # median errors: Huber's usual 1.345 standard deviations
 
 
@@ -58,8 +59,6 @@ class BlockedRidge:
         crosses = _without_each([design @ part for design, part in zip(self._parts, parts, strict=True)])
         products = self._axes.swapaxes(1, 2) @ crosses
         paths = _shrunk(products[:, :, None], self.energies[..., None], self.penalties)  # (blocks + 1, k, p, m)
-        if len(self.penalties) == 1:
-            return self._axes @ paths[:, :, 0], np.ones((1, columns))
         losses = np.full(paths.shape[2:], 1e-9)
         for design, part, block, axes, path in zip(self._parts, parts, self._blocks, self._axes, paths, strict=False):
             fitted = design.T @ (axes @ path.reshape(len(path), losses.size))
@@ -71,7 +70,7 @@ class BlockedRidge:
         return self._axes @ np.einsum("bkpm,pm->bkm", paths, weights), weights
 
 
-def robust_ridge(design: Array, targets: Array, blocks: list[slice], penalties: Array) -> Array:
+def robust_ridge(design: Array, targets: Array, blocks: list[slice], penalty: float) -> Array:
     """`(blocks + 1, k)`, for a `design` `(k, rows, cells)` and `targets` `(rows, cells)`, under Huber's loss.
 
     A penalty is the inverse of the coefficients' prior variance, whatever the size of the errors. A row of zeros is
@@ -82,13 +81,34 @@ def robust_ridge(design: Array, targets: Array, blocks: list[slice], penalties: 
         return np.zeros((len(blocks) + 1, len(design)))
     weights = _huber_weights(targets, known)
     flat = (design * weights).reshape(len(design), -1)
-    energies, axes = np.linalg.eigh(flat @ flat.T)
-    products = axes.T @ (flat @ (targets * weights).reshape(-1, 1))
-    first = axes @ _shrunk(products, energies.clip(0), penalties[len(penalties) // 2])
-    weights = _huber_weights(targets - np.tensordot(first[:, 0], design, 1), known)
+    first = np.linalg.solve(flat @ flat.T + penalty * np.eye(len(flat)), flat @ (targets * weights).ravel())
+    weights = _huber_weights(targets - np.tensordot(first, design, 1), known)
     design *= weights
-    ridge = BlockedRidge(design, blocks, penalties)
-    return ridge.fit((targets * weights)[..., None], known, np.zeros(1, int))[0][..., 0]
+    parts = [(design[:, block].reshape(len(design), -1), (targets * weights)[block].reshape(-1, 1)) for block in blocks]
+    grams, crosses = _without_each([part @ part.T for part, _ in parts]), _without_each([x @ y for x, y in parts])
+    return np.linalg.solve(grams + penalty * np.eye(len(design)), crosses)[..., 0]
+
+
+def relevance_ridge(design: Array, targets: Array, groups: Array) -> Array:
+    """Coefficients `(k,)` as from `robust_ridge`, where each of the `groups` of terms has the penalty that it earns.
+
+    The penalties maximise the marginal likelihood, by the updates of MacKay (1992). Held-out blocks could not judge
+    a term that occurs in only one of them, as a holiday does.
+    """
+    if not (known := np.any(targets, axis=1)).any():
+        return np.zeros(len(design))
+    errors, penalties = targets, np.full(groups.max() + 1, _FIRST_PENALTY)
+    for _ in range(2):
+        weights = _huber_weights(errors, known)
+        flat = (design * weights).reshape(len(design), -1)
+        gram, cross = flat @ flat.T, flat @ (targets * weights).ravel()
+        for _ in range(_UPDATES):
+            covariance = np.linalg.inv(gram + np.diag(penalties[groups]))
+            coefficients, determined = covariance @ cross, 1 - penalties[groups] * np.diag(covariance)
+            squares = np.bincount(groups, coefficients**2)
+            penalties = ((np.bincount(groups, determined) + 1e-6) / (squares + 1e-12)).clip(*_PENALTY_RANGE)
+        errors = targets - np.tensordot(coefficients, design, 1)
+    return coefficients
 
 
 def _huber_weights(errors: Array, known: Mask) -> Array:

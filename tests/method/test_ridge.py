@@ -37,5 +37,5 @@ def test_the_robust_fit_shrugs_off_wild_values_and_holds_blocks_out():
     design = random.normal(size=(3, 30, 20))
     design[2, 7:] = 0  # a term that only the first block has can tell nothing there
     targets = np.tensordot([2.0, -1.0, 3.0], design, 1) + 0.1 * random.normal(size=(30, 20))
-    found = robust_ridge(design, targets + 60 * (random.normal(size=(30, 20)) > 2), BLOCKS, np.array([0.1]))
+    found = robust_ridge(design, targets + 60 * (random.normal(size=(30, 20)) > 2), BLOCKS, 0.1)
     assert_allclose(found[[0, -1]], [[2, -1, 0], [2, -1, 3]], atol=0.1)

@@ -22,7 +22,6 @@ from farreg._support.warned import silenced
 Holidays: TypeAlias = str | list[str]  # the code of a country or region, or ISO dates
 _YEARS = range(1900, 2101)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_WEEKEND = frozenset({5, 6})
 HOLIDAY_FLAGS = 6
 _NEAR_DAYS = 3  # as between Christmas and New Year
 _LONGEST_CURVE_IN_DAYS = 31
@@ -80,7 +79,7 @@ def _of_calendar(given: Any) -> Holidays:
         if isinstance(country := getattr(given, "country", None), str):
             code = "-".join(filter(None, (country, given.subdiv)))
             with suppress(ValueError):
-                if sorted(_country(code, _YEARS[0], _YEARS[-1])[0]) == days:
+                if sorted(_country(code, _YEARS[0], _YEARS[-1])) == sorted(calendar):
                     return code
     return days
 
@@ -109,12 +108,12 @@ def holiday_columns(holidays: Holidays, dates: pd.DatetimeIndex, days: int) -> A
     weekend, a working day near a holiday, and one between two.
     """
     firsts = dates.to_numpy().astype("datetime64[D]")
-    listed, weekend = holidays, _WEEKEND
     around = firsts[:, None] + np.arange(-_NEAR_DAYS, days + _NEAR_DAYS)
+    listed, is_working = holidays, np.is_busday(around)
     if isinstance(holidays, str):
-        listed, weekend = _country(holidays, *(pd.Timestamp(day).year for day in (around.min(), around.max())))
+        years = [pd.Timestamp(day).year for day in (around.min(), around.max())]
+        listed, is_working = list(map(str, _country(holidays, *years))), ~np.isin(around, _weekends(holidays, *years))
     is_holiday = np.isin(around, np.array(listed, "datetime64[D]"))
-    is_working = np.is_busday(around, [day not in weekend for day in range(7)])
     near = sliding_window_view(is_holiday, _NEAR_DAYS, axis=1).sum(axis=2) > 0  # from each day on
     in_curve, is_off = slice(_NEAR_DAYS, _NEAR_DAYS + days), is_holiday & is_working
     is_ordinary = (is_working & ~is_holiday)[:, in_curve]
@@ -137,13 +136,20 @@ def holiday_covariates(holidays: Any, dates: pd.DatetimeIndex, order: str | None
 
 
 @lru_cache(maxsize=32)
-def _country(code: str, first_year: int, last_year: int) -> tuple[list[str], frozenset[int]]:
+def _country(code: str, first_year: int, last_year: int) -> Any:
     import holidays
 
     country, region = (*re.split(r"[-_/ ]", code.strip(), maxsplit=1), None)[:2]
     try:
         subdivision = region.upper() if region and len(region) <= 3 else region
-        calendar = holidays.country_holidays(str(country).upper(), subdivision, range(first_year, last_year + 1))
+        return holidays.country_holidays(str(country).upper(), subdivision, range(first_year, last_year + 1))
     except (NotImplementedError, TypeError) as error:
         raise ValueError(f"{_EXPECTED}; got {code!r}. The holidays package says: {error}.") from None
-    return [day.isoformat() for day in calendar], frozenset(calendar.weekend)
+
+
+@lru_cache(maxsize=32)
+def _weekends(code: str, first_year: int, last_year: int) -> Array:
+    """The days that were the country's weekend at their time. Several countries have moved theirs."""
+    days = np.arange(f"{first_year}", f"{last_year + 1}", dtype="datetime64[D]")
+    calendar = _country(code, first_year, last_year)
+    return days[[calendar.is_weekend(day) for day in days.tolist()]]

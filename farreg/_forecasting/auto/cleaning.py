@@ -18,8 +18,12 @@ from farreg._forecasting.auto.moving import (
 from farreg._support.arrays import Array, Mask
 
 # By how much, in log loss, a scale must beat the plain one. A bent scale skews every band, so it needs clear evidence.
-_SCALE_HANDICAPS = {"plain": 0.0, "softened": 0.015, "logarithmic": 0.01}
-_SCALE_HALF_LIFE = 80  # curves: the scale should suit the series as it is now
+_HANDICAP, _MILD = 0.015, 0.01
+# A mild logarithm is straight up to this quantile of the recent values, or this share of their mean. In a full one,
+# the errors of small values can outweigh those that matter.
+_SMALL, _SHARE = 0.1, 0.05
+_MILD_WITH_COVARIATES, _SHARE_WITH_COVARIATES = -0.1, 0.5  # effects tend to scale with the level, and may lead to 0
+_JUDGED_CURVES = 80  # the scale should suit the series as it is now
 _CURVES_FOR_A_SCALE = 8  # with fewer, the scales' errors differ by chance alone
 _LEVEL_RATE, _PATTERN_RATE = 0.4, 0.3  # of the simple forecast that compares scales; it must follow a trend
 _SOFT_BEYOND = 3.0  # upper quartiles of the distance from the median
@@ -49,7 +53,7 @@ class Scale:
     unit: float = 1.0
 
     @classmethod
-    def choose(cls, curves: Array, season: int, may_bend: bool) -> Self:
+    def choose(cls, curves: Array, season: int, may_bend: bool, has_covariates: bool) -> Self:
         """The plain, softened or logarithmic scale on which a simple forecast errs least, in the data's units."""
         middle = float(np.median(curves))
         distances, least_spread = np.abs(curves - middle), 1e-12 * abs(middle)
@@ -57,26 +61,24 @@ class Scale:
         if spread is None:
             return cls("plain", middle, abs(middle) or 1.0, 0.0)
         width = _SOFT_BEYOND * spread
-        scales = [cls("plain", middle, width, 0.0), cls("softened", middle, width, distances.max() / width)]
-        if curves.min() >= 0:
-            scales.append(cls._logarithmic(curves))
-        recent = curves[-LATEST_CURVES:]
-        if may_bend and len(scales) == 3 and _has_unlike_points(recent):
-            best = scales[2]
-        elif not may_bend or len(recent) < _CURVES_FOR_A_SCALE:
-            best = scales[0]
-        else:
-            best = min(scales, key=lambda scale: scale._loss(recent, season) + _SCALE_HANDICAPS[scale.name])
+        best, recent = cls("plain", middle, width, 0.0), curves[-LATEST_CURVES:]
+        handicaps = {best: 0.0, cls("softened", middle, width, distances.max() / width): _HANDICAP}
+        if may_bend and curves.min() >= 0:
+            latest = curves[curves.any(axis=1)][-_JUDGED_CURVES:]
+            small, mean = np.quantile(latest[latest > 0], _SMALL), latest[latest > 0].mean()
+            handicap, share = (_MILD_WITH_COVARIATES, _SHARE_WITH_COVARIATES) if has_covariates else (_MILD, _SHARE)
+            handicaps[cls._logarithmic(curves, max(small, share * mean))] = handicap
+            if _has_unlike_points(recent):
+                handicaps = {(best := cls._logarithmic(curves, small)): 0.0}
+            elif curves.min() > 0:
+                handicaps[cls._logarithmic(curves, np.quantile(curves, 0.01) / 2)] = _HANDICAP
+        if may_bend and len(recent) >= _CURVES_FOR_A_SCALE:
+            best = min(handicaps, key=lambda scale: scale._loss(recent, season) + handicaps[scale])
         values = best.forward(curves)
         return replace(best, unit=float(np.abs(values - np.median(values)).mean()))
 
     @classmethod
-    def _logarithmic(cls, curves: Array) -> Self:
-        """Straight near zero: over a stretch as small as the small values, or a wide one where zeros are common."""
-        has_zeros = np.mean(curves == 0) >= 0.02 and not _has_unlike_points(curves)
-        least, small = np.quantile(curves[curves > 0], [0.01, 0.25])
-        # Rare counts have a tiny mean, and a bend there would turn the band's error of one into many.
-        width = max(curves.mean() / 5, small) if has_zeros else least / 2
+    def _logarithmic(cls, curves: Array, width: float) -> Self:
         return cls("logarithmic", 0.0, float(width), curves.max() / width)
 
     def forward(self, values: Array) -> Array:
@@ -106,11 +108,10 @@ class Scale:
         if lag > 1:
             forecasts = forecasts + lagged(seasonal_mean(values - forecasts, lag, _PATTERN_RATE), lag)
         errors, slopes = np.abs(curves - self.back(forecasts))[lag:] / self.width, self.slope(forecasts[lag:])
-        ages = 0.5 ** (np.arange(len(errors))[::-1] / _SCALE_HALF_LIFE)
-        errors, slopes = errors + 1e-100, slopes / self.width
-        sizes = np.average(errors / slopes, 0, ages)
-        logs = np.average(np.log((sizes + sizes.mean() / 20) * slopes), 0, ages)
-        return float(logs.mean() + np.log(np.average(errors, 0, ages).mean())) / 2 + np.log(self.width)
+        errors, slopes = errors[-_JUDGED_CURVES:] + 1e-100, slopes[-_JUDGED_CURVES:] / self.width
+        sizes = np.mean(errors / slopes, axis=0)
+        logs = np.log((sizes + sizes.mean() / 20) * slopes)
+        return float(logs.mean() + np.log(errors.mean())) / 2 + np.log(self.width)
 
 
 def _has_unlike_points(curves: Array) -> bool:

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from farreg._data.curves import Curves
 from farreg._data.training import Request
-from farreg._forecasting.auto.distribution import POINTS, Marginals, scores_of
+from farreg._forecasting.auto.distribution import MEDIAN, Marginals, scores_of
 from farreg._forecasting.auto.model import Model
 from farreg._method.bands.calibration import (
     FEWEST_ERRORS,
@@ -49,12 +49,12 @@ class RequestDistribution:
     shifts: Array | float = 0.0  # in the data's units
 
     def forecast(self, point: str) -> Array:
-        return self.model.point_forecast(self.at(POINTS[point][0]), point)
+        return self.model.point_forecast(self.at(MEDIAN, point == "mean"), point)
 
-    def at(self, scores: Array) -> Array:
+    def at(self, scores: Array, with_mean: bool = False) -> Array:
         steps, skipped = self.request.steps, self.request.history.missing_at_end
         scores = scores if scores.shape[1] == 1 else np.pad(scores, ((0, 0), (skipped, 0), (0, 0), (0, 0)))
-        values = self.marginals.at(self.centres + self.spreads * scores)[:, 0, -steps:] + self.shifts
+        values = self.marginals.at(scores, with_mean, self.centres, self.spreads)[:, 0, -steps:] + self.shifts
         if (partial := self.request.partial) is not None:
             values[:, 0] = np.where(np.isnan(partial), values[:, 0], partial)
         return values

@@ -10,8 +10,10 @@ from itertools import combinations
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from dateutil.easter import easter
 from scipy.fft import dct, idct
+from scipy.ndimage import uniform_filter1d
 
 from farreg._forecasting.auto.members import MovingCentre
 from farreg._forecasting.auto.moving import (
@@ -25,17 +27,16 @@ from farreg._forecasting.auto.moving import (
 )
 from farreg._forecasting.auto.stacking import Frequencies, blocks_of
 from farreg._support.arrays import Array, Mask
-from farreg._support.ridge import BlockedRidge, robust_ridge
+from farreg._support.ridge import BlockedRidge, relevance_ridge
 
 _MARGIN = 0.25  # how far beyond its history a covariate is believed, as a share of its range
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)  # the quantiles at which its effect may bend
 _MOST_SMOOTHED, _MOST_PAIRED = 10, 5  # later covariates get fewer terms, since the cost grows with the terms' square
 _SIDE_WEIGHT = 0.5  # lags, means and interactions should matter less than the covariate, and so are shrunk more
 _SEGMENTS = 24  # of a curve in `coarse_covariates`, shared among the covariates
-_INERTIA = 0.25  # of a curve: a building answers to the heat of the last hours
+_INERTIA, _SLOW_RATE = 0.25, 0.3  # a building answers to the heat of the last quarter of a day, and of the last days
 
 FITTED_CURVES, FITTED_FREQUENCIES = 1000, 24  # the latest and the lowest: they bound the time and the memory
-_PENALTIES = np.logspace(-1, 6, 8)  # from nearly none, to so much that useless covariates do no harm
 _RELATIVE_PENALTIES = np.logspace(-3.5, 2, 12)  # beside the largest eigenvalue
 _HALF_LIFE = 600  # curves: effects change over the years
 _LEAST_NOISE = 1e-3  # or an exact series would outweigh every penalty
@@ -50,11 +51,12 @@ _STRENGTH_CARRIED = 0.6  # the share of a departure that is taken to last one mo
 _MOST_YEARS = 12  # in eleven, a date has nearly always fallen on each weekday
 _WEEKS_AROUND = 3  # a day is unusual against the same weekday of so many weeks to either side
 _CLEARLY_UNUSUAL = 1.25  # upper quartiles of the first year's departures
+_CLEAR_WEEK = 0.5  # a weekly pattern of this size beside the noise makes recurring days half believed
 _TURN_OF_THE_YEAR = 9  # days before it: from 23 December, even a faint lull is likely to come again
 _MOVABLE_FEASTS = (-3, -2, -1, 0, 1, 2, 39, 40, 49, 50, 60)  # days from Easter
-# How much of each term is expected to recur, before the series shows its own share.
-EXPECTED_SHARES = {"date": 1.0, "date, seen once": 0.6, "weekday": 1.0, "weekday, seen once": 0.3, "Easter": 1.0}
-EXPECTED_SHARES |= {"turn of the year": 1.0, "date, faint": 0.0, "last weekday": 0.0}
+_DATE_SEEN_ONCE, _WEEKDAY_SEEN_ONCE, _LAST_WEEKDAY = 0.6, 0.3, 0.5  # how far these are believed
+
+Terms = Iterable[tuple[str, Array]]  # regressors, each with the name of the group that stands or falls with it
 
 
 class HeldBack(UserWarning):
@@ -72,16 +74,22 @@ class Covariate:
     most: float
     mean: float
     spread: float
-    knots: Array  # in standard units; none for a flag
+    knots: Array  # in the units of `spaced`; none for a flag
+    ranks: Array | None  # (2, k): values and their standardised ranks, if most values are the same
     is_given: bool  # by the user, and no flag of the holidays
 
     @classmethod
     def of(cls, values: Array, is_given: bool) -> Self:
         least, most, mean = float(values.min()), float(values.max()), float(values.mean())
         spread = float(values.std()) if most - least > 1e-12 * abs(mean) else np.inf
-        is_flag = np.all((values == least) | (values == most))
-        knots = np.unique(np.quantile((values - mean) / spread, () if is_flag else _KNOTS))
-        return cls(least, most, mean, spread, knots, is_given)
+        is_flag, spaced, ranks = np.all((values == least) | (values == most)), (values - mean) / spread, None
+        distinct, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+        if not is_flag and counts.max() > values.size / 2:
+            spaced = (np.cumsum(counts) - counts / 2)[which]
+            ranks = np.stack([distinct, (np.cumsum(counts) - counts / 2 - spaced.mean()) / spaced.std()])
+            spaced = ranks[1, which]
+        knots = np.unique(np.quantile(spaced, () if is_flag else _KNOTS))
+        return cls(least, most, mean, spread, knots, ranks, is_given)
 
     def held_back(self, values: Array) -> Array:
         margin = _MARGIN * (self.most - self.least)
@@ -101,28 +109,38 @@ class Covariate:
     def standard(self, values: Array) -> Array:
         return (self.held_back(values) - self.mean) / self.spread
 
+    def spaced(self, values: Array) -> Array:
+        """In standard units, or as ranks where most values are the same: whether it rains matters, beside how much."""
+        return self.standard(values) if self.ranks is None else np.interp(values, *self.ranks)
 
-def pointwise_terms(fitted: tuple[Covariate, ...], exog: Array, shape: Array, to_lowest: Array) -> Iterator[Array]:
-    """The regressors `(n, g)`: splines of each covariate, its lag, its moving means, and interactions.
 
-    They come one at a time, to save memory. `shape` is the channel's mean curve, and `to_lowest` is the difference from
-    each curve's seasonal mean to that of the lowest phase.
+def pointwise_terms(fitted: tuple[Covariate, ...], exog: Array, shape: Array, to_lowest: Array) -> Terms:
+    """The regressors `(n, g)`. They come a covariate at a time, to save memory.
+
+    They are splines of each covariate; its lag, moving means and interactions with the curve; and pairs. `shape` is the
+    channel's mean curve, and `to_lowest` the difference from each curve's seasonal mean to that of the lowest phase.
     """
     for number, covariate in enumerate(fitted):
-        values = covariate.standard(exog[..., number])
-        yield from _linear_spline(values, covariate.knots if number < _MOST_SMOOTHED else covariate.knots[1::2])
-        yield _SIDE_WEIGHT * lagged(values, 1)
+        values = covariate.spaced(exog[..., number])
+        main = list(_linear_spline(values, covariate.knots if number < _MOST_SMOOTHED else covariate.knots[1::2]))
+        sides = [lagged(values, 1)]
+        if covariate.ranks is not None:
+            main.append(covariate.standard(exog[..., number]))
         if not len(covariate.knots):
             raised = values - (covariate.least - covariate.mean) / covariate.spread
-            yield from (2 * raised * to_lowest, _SIDE_WEIGHT * raised * shape)  # a holiday is like a Sunday
+            main.append(2 * raised * to_lowest)  # a holiday is like a Sunday
+            sides.append(raised * shape)
         elif number < _MOST_SMOOTHED:
             means = np.broadcast_to(curve_mean(values), values.shape)
             recent = moving_mean(values.ravel(), min(1 / _INERTIA / values.shape[1], 0.9)).reshape(values.shape)
-            yield from (_SIDE_WEIGHT * values * part for part in (shape, np.tanh(to_lowest / 2)))
-            for part in (means, recent, lagged(means, 1)):
-                yield from (_SIDE_WEIGHT * term for term in _linear_spline(part, covariate.knots[::2]))
+            sides += [values * shape, values * np.tanh(to_lowest / 2)]
+            for part in (means, recent, moving_mean(means, _SLOW_RATE)):
+                sides += _linear_spline(part, covariate.knots[::2])
+        yield from ((f"main {number}", term) for term in main)
+        yield from ((f"side {number}", _SIDE_WEIGHT * term) for term in sides)
     for (one, first), (other, second) in combinations(enumerate(fitted[:_MOST_PAIRED]), 2):
-        yield _SIDE_WEIGHT * first.standard(exog[..., one]) * second.standard(exog[..., other])
+        if second.is_given:  # holidays are too few to show an interaction
+            yield "pairs", _SIDE_WEIGHT * first.spaced(exog[..., one]) * second.spaced(exog[..., other])
 
 
 def most_terms(count: int) -> int:
@@ -140,7 +158,7 @@ def coarse_covariates(fitted: tuple[Covariate, ...], exog: Array) -> Array:
     points, segments, columns = exog.shape[1], max(_SEGMENTS // max(len(fitted), 3), 1), []
     firsts = np.unique(np.arange(segments) * points // segments)
     for number, covariate in enumerate(fitted[:_MOST_SMOOTHED]):
-        for term in _linear_spline(covariate.standard(exog[..., number]), covariate.knots):
+        for term in _linear_spline(covariate.spaced(exog[..., number]), covariate.knots):
             means = np.add.reduceat(term, firsts, axis=1) / np.diff(firsts, append=points)
             columns += [means, _SIDE_WEIGHT * lagged(means, 1)]
     return np.hstack(columns)
@@ -167,8 +185,8 @@ class Prewhitened:
         self._weights = self._known[:, None] * 0.5 ** (ages / _HALF_LIFE / 2) / sizes
         self._blocks, self._count = blocks_of(len(sizes)), len(curves)
 
-    def pointwise(self, terms: Iterable[Array], unit: float, frequencies: int = FITTED_FREQUENCIES) -> Array:
-        """One coefficient for each term `(n or more, g)`, which is expected to be of about the size of `unit`."""
+    def pointwise(self, terms: Terms, unit: float, frequencies: int = FITTED_FREQUENCIES) -> Array:
+        """One coefficient for each term `(n or more, g)`, of about the size of `unit` at most."""
 
         def lowest(curves: Array) -> Array:
             return dct(curves[: self._count][-FITTED_CURVES:], norm="ortho")[:, :frequencies]
@@ -176,8 +194,9 @@ class Prewhitened:
         errors = lowest(self._errors)
         noise = np.abs(errors * self._weights).mean(axis=0)
         weights = self._weights / (noise + noise.mean() / 5 + _LEAST_NOISE)
-        design = np.stack([self._whitened(lowest(term)) * (unit * weights) for term in terms])
-        return unit * robust_ridge(design, errors * weights, self._blocks, _PENALTIES)[-1]
+        named = ((name, self._whitened(lowest(term)) * (unit * weights)) for name, term in terms)
+        groups, design = zip(*named, strict=True)
+        return unit * relevance_ridge(np.stack(design), errors * weights, np.unique(groups, return_inverse=True)[1])
 
     def whole_curves(self, inputs: Array) -> Array:
         """`(width, g)`: a linear map from `inputs` `(n or more, width)` to the curve."""
@@ -224,10 +243,20 @@ def _innovations(centre: MovingCentre) -> Array:
     return centre.adjusted - lagged(centre.level + _STRENGTH_CARRIED * (centre.adjusted - centre.level), 1)
 
 
-def recurring_terms(days: Array, curves: Array, seen: Mask) -> dict[str, Array]:
-    """Regressors for days that were unusual in earlier years: by date, by weekday of the month, or by Easter.
+def weekly_share(days: Array, curves: Array) -> float:
+    """From 0 to 1, how clearly a series follows the week. One that ignores the week is unlikely to keep holidays."""
+    daily, weekdays = curves.reshape(days.size, -1).mean(axis=1), days.ravel().astype(int) % 7
+    departures = pd.Series(daily - uniform_filter1d(daily, 7, mode="nearest"))
+    pattern = departures.groupby(weekdays).transform("median")
+    signal, noise = pattern.abs().mean() ** 2, (departures - pattern).abs().mean() ** 2
+    return float(signal / (signal + _CLEAR_WEEK**2 * noise + TINY**2))
 
-    Each has a row for all of `days`, those to come included: the median departure of the matching earlier days.
+
+def recurring_days(days: Array, curves: Array, seen: Mask) -> Array:
+    """The departures of days that were unusual in earlier years: by date, by weekday of the month, or by Easter.
+
+    Each is the median over the matching earlier days, and there is a row for all of `days`, those to come included.
+    The result `(2, rows, g)` has the dates that were seen once apart from the others, since less of those recurs.
     """
     dates, count = days.ravel(), len(curves) * days.shape[1]
     values, is_seen = curves.reshape(count, -1), np.any(seen.reshape(count, -1), axis=1)
@@ -258,16 +287,12 @@ def recurring_terms(days: Array, curves: Array, seen: Mask) -> dict[str, Array]:
     rest = departures - (date * ~once)[:count]
     weekday = if_clear(_median_with_zero(rest, by_weekday))
     is_turn = ~once & ((dates + _TURN_OF_THE_YEAR).astype("datetime64[Y]") != dates.astype("datetime64[Y]"))[:, None]
-    turn, date, weekday = date * is_turn, date * ~is_turn, weekday * ~is_turn
-    terms = {
-        "date": if_clear(date) * ~once,
-        "date, seen once": if_clear(date) * once,
-        "date, faint": date - if_clear(date),
-    }
-    terms |= {"weekday": weekday * ~once, "weekday, seen once": weekday * once, "turn of the year": turn}
-    terms["last weekday"] = if_clear(_median_with_zero(rest - weekday[:count], by_last))
-    terms["Easter"] = if_clear(_median_with_zero(departures, by_easter))
-    return {name: term.reshape(len(days), -1) for name, term in terms.items()}
+    weekday = weekday * ~is_turn
+    total = np.where(is_turn, date, if_clear(date) * np.where(once, _DATE_SEEN_ONCE, 1))
+    total += weekday * np.where(once, _WEEKDAY_SEEN_ONCE, 1)
+    total += _LAST_WEEKDAY * if_clear(_median_with_zero(rest - weekday[:count], by_last)) * ~once
+    total += if_clear(_median_with_zero(departures, by_easter))
+    return np.stack([total * once, total * ~once]).reshape(2, len(days), -1)
 
 
 def _easter(dates: Array, years: Array | int) -> Array:

@@ -4,6 +4,7 @@ Quantiles on the model's scale are interpolated in the normal score and transfor
 the history shows: covariates that switch a channel off, floors and ceilings, and a fixed total.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,10 +15,9 @@ from farreg._forecasting.auto.cleaning import Scale
 from farreg._forecasting.auto.network import SCORES, SIDE
 from farreg._support.arrays import Array, Mask
 
-_QUADRATURE = np.linspace(-3.5, 3.5, 29)  # normal scores for the mean; they leave out a probability of 0.0003
-_MEDIAN = np.zeros((1, 1, 1, 1))
-# A point forecast is the values at some normal scores, weighted.
-POINTS = {"median": (_MEDIAN, np.ones(1)), "mean": (_QUADRATURE[:, None, None, None], softmax(-(_QUADRATURE**2) / 2))}
+POINTS = ("median", "mean")
+NODES = np.linspace(-3.5, 3.5, 29)[:, None, None, None]  # normal scores for the mean, which leave out 0.0003
+_NODE_WEIGHTS, MEDIAN = softmax(-(NODES.ravel() ** 2) / 2), np.zeros((1, 1, 1, 1))
 
 _CURVES_FOR_A_SWITCH = 2  # one curve at a setting may be low by chance
 _OFF_WITHIN = 0.05  # of the distance from the value when off to the usual value when on
@@ -161,6 +161,7 @@ class ChannelMarginals:
     medians: Array  # on the scale
     quantiles: Array  # about them, with a last axis of levels
     weights: Array  # (origins, direct steps, members)
+    biases: Callable[[], Array]  # gives `(steps, 1)`: those of the mean, in units of the spread
     scale: Scale
     floors: Array
     ceilings: Array
@@ -178,17 +179,41 @@ class ChannelMarginals:
             values = np.where(is_off, np.interp(ndtr(scores), np.linspace(0, 1, len(off_values)), off_values), values)
         return values.clip(self.floors, self.ceilings)
 
+    def nodes(self, scores: Array = NODES) -> Array:
+        """The values at the mean's nodes, shifted by its bias. Thirteen quantiles cannot hold a long tail's mean."""
+        means, spreads = mean_and_spread(values := self.at(scores))
+        return values + (means + self.biases() * spreads).clip(self.floors, self.ceilings) - means
+
+
+def mean_and_spread(nodes: Array) -> tuple[Array, Array]:
+    """The spread is the mean distance from the mean."""
+    means = np.tensordot(_NODE_WEIGHTS, nodes, 1)
+    return means, np.tensordot(_NODE_WEIGHTS, np.abs(nodes - means), 1)
+
+
+def split_mean(values: Array) -> tuple[Array, Array]:
+    """The values at the scores, and the mean, from what `Marginals.at` gives `with_mean`."""
+    means = np.tensordot(_NODE_WEIGHTS, nodes := values[-len(NODES) :], 1)
+    return values[: -len(NODES)], means * (np.abs(means) > 1e-12 * np.abs(nodes).max(axis=0))  # a floor of 0 is exact
+
 
 @dataclass(frozen=True)
 class Marginals:
     channels: list[ChannelMarginals]
     total: FixedTotal | None
 
-    def at(self, scores: Array) -> Array:
-        """`(k, origins, steps, g, d)`: the values at normal scores that broadcast to `(k, steps, g, d)`."""
-        values = self._before_total(scores)
-        return values if self.total is None else values * self.total.factors(self._before_total(_MEDIAN))
+    def at(self, scores: Array, with_mean: bool, centres: Array | float = 0.0, spreads: Array | float = 1.0) -> Array:
+        """`(k, origins, steps, g, d)`: the values at normal scores that broadcast to `(k, steps, g, d)`.
 
-    def _before_total(self, scores: Array) -> Array:
-        by_channel = [channel.at(scores[:, None, ..., j % scores.shape[3]]) for j, channel in enumerate(self.channels)]
-        return np.stack(by_channel, axis=-1)
+        `with_mean` appends the mean's nodes. `centres` and `spreads` move all scores, as a partly seen curve does.
+        """
+        values = self._by_channel(ChannelMarginals.at, centres + spreads * scores)
+        if with_mean:
+            values = np.concatenate([values, self._by_channel(ChannelMarginals.nodes, centres + spreads * NODES)])
+        if self.total is None:
+            return values
+        return values * self.total.factors(self._by_channel(ChannelMarginals.at, MEDIAN))
+
+    def _by_channel(self, read: Callable[[ChannelMarginals, Array], Array], scores: Array) -> Array:
+        parts = [read(channel, scores[:, None, ..., j % scores.shape[3]]) for j, channel in enumerate(self.channels)]
+        return np.stack(parts, axis=-1)

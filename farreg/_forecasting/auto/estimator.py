@@ -17,7 +17,7 @@ from farreg._forecasting.auto.covariates import HeldBack
 from farreg._forecasting.auto.distribution import POINTS
 from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.model import PARTS, REVISION, Model, ModelDesign
-from farreg._forecasting.auto.season import own_season
+from farreg._forecasting.auto.season import season_of
 from farreg._forecasting.auto.summary import describe_model, operator_terms
 from farreg._method.autoregression import Autoregression
 from farreg._method.bands import calibration as engine
@@ -162,7 +162,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
     def _check_settings(self) -> int:
         """Returns the season that was given, or 1."""
         whole_number("max_order", self.max_order)
-        one_of("point", self.point, tuple(POINTS))
+        one_of("point", self.point, POINTS)
         is_given = self.season is not None and not _is_auto(self.season)
         return whole_number("season", self.season, alternatives=", None or 'auto'") if is_given else 1
 
@@ -261,9 +261,9 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
         predictions[: self.order_] = np.nan
         return predictions
 
-    def _rolling(self, X: Any, rows: Array, steps: int, scores: Array, exog: Any) -> Array:
+    def _rolling(self, X: Any, rows: Array, steps: int, scores: Array, exog: Any, with_mean: bool) -> Array:
         located = self._locate(X, exog)
-        return self._model.rolling(self._as_modelled(located.curves), located.given[rows], steps, scores)
+        return self._model.rolling(self._as_modelled(located.curves), located.given[rows], steps, scores, with_mean)
 
     def _point_forecast(self, request: Request) -> Array:
         return self._space.from_points(self._held_out().of(request).forecast(self._point))
@@ -299,11 +299,9 @@ def rolling_quantiles(
 
     `with_means` adds the means after the last level.
     """
-    scores, nodes = ndtri(levels)[:, None, None, None], POINTS["mean"][0]
-    if not with_means:
-        return model._rolling(X, rows, steps, scores, exog)
-    quantiles, rest = np.split(model._rolling(X, rows, steps, np.concatenate([scores, nodes]), exog), [len(scores)])
-    return np.concatenate([quantiles, model._model.point_forecast(rest, "mean")[None]])
+    values = model._rolling(X, rows, steps, ndtri(levels)[:, None, None, None], exog, with_means)
+    means = [model._model.point_forecast(values, "mean")] if with_means else []
+    return np.array([*values[: len(levels)], *means])
 
 
 def ablations() -> dict[str, AutoFAR]:
@@ -328,7 +326,7 @@ def fit_model(
     if "season" in without:
         season = 1
     elif season is None and _is_auto(settings["season"]):
-        season = own_season(curves, clock.cycles() if clock else None)
+        season = season_of(curves, clock)
     elif season is None:
         season = training.season
     widths = training.variables.widths

@@ -29,7 +29,7 @@ MEMBERS = (
 
 _LEVEL_RATE, _PATTERN_RATE = 0.2, 0.05  # they remember five curves, and twenty cycles
 _LONGEST_POOLED = 31  # the cost of pooling phases grows with their number
-_MOST_CYCLES = 8  # the pattern moves, so more cycles do not tell its phases apart any better
+_MOST_CYCLES = 20  # the pattern moves, so more cycles do not tell its phases apart any better
 _VOLATILITY_RATE, _RECENT_SHARE = 0.1, 0.7  # as in a GARCH model, it reverts towards its usual value
 
 _LEVEL_RATES = {"slow level": 0.06, "mean": 0.005}  # they remember 17 and 200 curves; other members are quicker

@@ -10,6 +10,7 @@ import numpy as np
 from farreg._data.curves import Curves
 from farreg._data.time.clock import Clock
 from farreg._forecasting.auto.autoregression import Rhythm
+from farreg._forecasting.auto.calibration import mean_bias, widened
 from farreg._forecasting.auto.channel import (
     Channel,
     ChannelPass,
@@ -21,7 +22,7 @@ from farreg._forecasting.auto.channel import (
 )
 from farreg._forecasting.auto.cleaning import CONFIRMING
 from farreg._forecasting.auto.covariates import FITTED_CURVES, FITTED_FREQUENCIES, Covariate, most_terms
-from farreg._forecasting.auto.distribution import POINTS, ChannelMarginals, FixedTotal, Marginals
+from farreg._forecasting.auto.distribution import MEDIAN, ChannelMarginals, FixedTotal, Marginals, split_mean
 from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.moving import ahead_of
 from farreg._forecasting.auto.operator import LagOperator
@@ -30,7 +31,7 @@ from farreg._forecasting.auto.stacking import Folds
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory
 
-REVISION = 2  # saved models hold it; raise it with any change to the forecasts, so that loading them warns
+REVISION = 3  # saved models hold it; raise it with any change to the forecasts, so that loading them warns
 # Measured: the numbers held for each value of a pass, of a channel and of a covariate, and for each term of the effect.
 _HELD_BY_PASS, _HELD_BY_CHANNEL, _HELD_BY_COVARIATE, _HELD_BY_TERM = 170, 30, 8, 3
 _KEPT_ERRORS = 120  # origins that say how errors move together: older ones are from another time of year
@@ -86,6 +87,7 @@ class Model:
     prepared: tuple[Prepared, ...]  # the training window
     # By channel and step. They depend on the training curves alone, so threads that race store the same.
     steps: dict[tuple[int, int], LearntStep] = field(default_factory=dict)
+    biases: dict[tuple[int, int], float] = field(default_factory=dict)
     long_run: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
@@ -132,16 +134,16 @@ class Model:
         return curves if self.total is None else curves * self.total.factors(curves)
 
     def point_forecast(self, values: Array, point: str) -> Array:
-        """The median or the mean, from `values` whose first axis has the normal scores of `POINTS[point]`."""
-        return self.with_total(np.tensordot(POINTS[point][1], values, 1))
+        """The median or the mean, from the `values` at the median's score, which for the mean have its nodes too."""
+        return self.with_total(split_mean(values)[1] if point == "mean" else values[0])
 
     def predict(self, curves: Curves, point: str) -> Array:
         """Each curve from the curves before it; NaN up to the first that is present."""
         predictions, rows = np.full(curves.values.shape, np.nan), 1 + np.flatnonzero(np.cumsum(curves.present[:-1]))
-        predictions[rows] = self.point_forecast(self.rolling(curves, rows, 1, POINTS[point][0])[:, :, 0], point)
+        predictions[rows] = self.point_forecast(self.rolling(curves, rows, 1, MEDIAN, point == "mean")[:, :, 0], point)
         return predictions
 
-    def rolling(self, curves: Curves, rows: Array, steps: int, scores: Array) -> Array:
+    def rolling(self, curves: Curves, rows: Array, steps: int, scores: Array, with_mean: bool) -> Array:
         """`(k, rows, steps, g, d)`: the values that `distribution` would give from the curves before each row.
 
         `scores` broadcast to `(k, steps, g, d)`. They may differ by step only if no row follows a missing curve.
@@ -154,7 +156,7 @@ class Model:
         np.maximum.at(lengths, origin_of_row, rows - latest - 1 + steps)
         # A pass looks ahead within its first cycle, so an origin there gets a pass that ends with it.
         alone = np.where(origins - firsts < max(self.design.season, CONFIRMING) - 1, origins, -1)
-        values = np.empty((len(scores), len(rows), steps, *curves.values.shape[1:]))
+        parts, order = [], []
         for first, single in set(zip(firsts.tolist(), alone.tolist(), strict=True)):
             chosen = (firsts == first) & (alone == single)
             end = origins[chosen][-1] + 1
@@ -163,11 +165,12 @@ class Model:
                 (origins[chosen & (lengths == length)] - first, int(length)) for length in np.unique(lengths[chosen])
             ]
             for (group, _), distribution in zip(asked, self._distributions(window, asked, False), strict=True):
-                at_scores = distribution.at(scores)
+                at_scores = distribution.at(scores, with_mean)
                 wanted = np.isin(latest, first + group)
                 in_group = np.searchsorted(group, latest[wanted] - first)[:, None]
-                values[:, wanted] = at_scores[:, in_group, (rows - latest - 1)[wanted, None] + np.arange(steps)]
-        return values
+                parts.append(at_scores[:, in_group, (rows - latest - 1)[wanted, None] + np.arange(steps)])
+                order.extend(np.flatnonzero(wanted))
+        return np.concatenate(parts, axis=1)[:, np.argsort(order)]
 
     def learnt(self, steps: int) -> list[list[LearntStep]]:
         """The coefficients and held-out errors of the direct steps among the first `steps`, by step and channel."""
@@ -226,13 +229,24 @@ class Model:
                     self.steps[number, step] = LearntStep.of(forecasts, run.prepared)
                 for parts, (origins, steps) in zip(blends, asked, strict=True):
                     if step <= steps:
-                        parts.append(run.blended(forecasts, origins))
+                        medians, quantiles, weights = run.blended(forecasts, origins)
+                        parts.append((medians, widened(quantiles, run, forecasts, origins), weights))
             for channels, parts, (origins, steps) in zip(marginals, blends, asked, strict=True):
                 medians, quantiles, weights = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
                 if steps > direct:
                     medians, quantiles = extrapolated(run, self.long_run[number], origins, medians, quantiles, steps)
-                channels.append(run.prepared.marginals(origins, medians, quantiles, weights))
+                biases = partial(self._biases, number, steps)
+                channels.append(run.prepared.marginals(origins, medians, quantiles, weights, biases))
         return [Marginals(channels, self.total) for channels in marginals]
+
+    def _biases(self, channel: int, steps: int) -> Array:
+        """`(steps, 1)`: those of the mean. They cost a pass, so they wait until a mean is asked for."""
+        direct = min(steps, self.direct_steps)
+        if (channel, direct) not in self.biases:
+            for number, run in enumerate(self.passes(self.prepared[0].window, is_training=True)):
+                for step, learnt in enumerate(self.learnt(direct), start=1):
+                    self.biases[number, step] = mean_bias(run, run.forecasts(step, learnt[number].coefficients))
+        return np.array([[self.biases[channel, min(step + 1, direct)]] for step in range(steps)])
 
     def _after_training(self, history: Curves) -> Curves:
         """Prepend the training curves that come before a history, if its dates say that it starts later."""

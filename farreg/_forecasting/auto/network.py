@@ -85,10 +85,11 @@ class RecentErrors:
         losses = np.stack([slow + self.floor, quick + self.floor], axis=1)
         self.losses = losses.reshape(len(known), 2, 2, -1)  # (n, slow or quick, level or shape, members)
 
-    def share_beyond(self, reach: float) -> Array:
-        """`(n, 1)`: the log of how much more often than Laplace's the errors have gone beyond so many sizes."""
-        shares, expected = curve_mean(self.weights * (self.errors / reach > self.sizes)), np.exp(-abs(reach)) / 2
-        return np.log(arrived_mean(shares, self.known, _SLOW_RATE, self.step, expected) / expected + 0.1)
+    def shares_beyond(self) -> Array:
+        """`(n, reaches)`: the log of how much more often than Laplace's the errors have gone beyond so many sizes."""
+        relative, expected = self.errors / self.sizes, np.exp(-np.abs(_REACHES)) / 2
+        shares = np.hstack([curve_mean(self.weights * (relative / reach > 1)) for reach in _REACHES]) / expected
+        return np.log(arrived_mean(shares, self.known, _SLOW_RATE, self.step, 1.0) + 0.1)
 
     def mean(self, values: Array, rate: float) -> Array:
         return arrived_mean(values, self.known, rate, self.step, self._guesses)
@@ -156,7 +157,8 @@ class NetworkInputs:
             for name, loss in zip(_LOSSES, losses[..., number].reshape(len(rows), -1).T, strict=True):
                 inputs[f"{member}: {name}"] = loss[:, None]
         inputs |= {name: np.arcsinh((values[rows] - forecast) / sizes) for name, values in self._range.items()}
-        inputs |= {f"share beyond {reach:+} sizes": errors.share_beyond(reach)[rows] for reach in _REACHES}
+        shares = errors.shares_beyond()[rows]
+        inputs |= {f"share beyond {reach:+} sizes": shares[:, [number]] for number, reach in enumerate(_REACHES)}
         disagreement = np.abs(distances).sum(axis=0) / available.sum(axis=1, keepdims=True) + 0.05
         excess, count = self._excess_in_phase(errors)[rows], np.cumsum(errors.known)[(rows - step).clip(0), None]
         ratios = {
@@ -198,21 +200,21 @@ class NetworkInputs:
 
 
 class Network:
-    """Layers of rectified units on standardised inputs, which it takes by name."""
+    """Layers of rectified units on standardised inputs, which it takes by name. It averages several such nets."""
 
     def __init__(self, arrays: dict[str, Array]) -> None:
         self.inputs, self._means, self._spreads = arrays["inputs"].tolist(), arrays["means"], arrays["spreads"]
         count = sum(name.startswith("weights") for name in arrays)
-        self._layers = [(arrays[f"weights {number}"], arrays[f"offsets {number}"]) for number in range(count)]
+        self._layers = [(arrays[f"weights {j}"].astype(float), arrays[f"offsets {j}"]) for j in range(count)]
 
     def __call__(self, inputs: dict[str, Array], log_odds: Array) -> tuple[Array, Array]:
         """The weights `(rows, g, level or shape, members)`, and quantiles in error sizes `(rows, g, levels)`."""
         values = (as_table(inputs[name] for name in self.inputs) - self._means) / self._spreads
-        values = values.clip(-LARGEST_INPUT, LARGEST_INPUT)
+        cells, values = values.shape[:2], values.clip(-LARGEST_INPUT, LARGEST_INPUT).reshape(-1, len(self.inputs))
         for weights, offsets in self._layers[:-1]:
             values = np.maximum(values @ weights + offsets, 0)
-        outputs = values @ self._layers[-1][0] + self._layers[-1][1]
-        logits = outputs[..., 2 * SIDE :].reshape(*outputs.shape[:2], 2, -1)
+        outputs = np.mean(values @ self._layers[-1][0] + self._layers[-1][1], axis=0).reshape(*cells, -1)
+        logits = outputs[..., 2 * SIDE :].reshape(*cells, 2, -1)
         gaps = np.exp(outputs[..., : 2 * SIDE].clip(*LOG_GAPS))
         lower, upper = np.cumsum(gaps[..., :SIDE], axis=-1), np.cumsum(gaps[..., SIDE:], axis=-1)
         quantiles = np.concatenate([-lower[..., ::-1], np.zeros_like(lower[..., :1]), upper], axis=-1)

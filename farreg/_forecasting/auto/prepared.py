@@ -4,8 +4,8 @@ A `Window` is the stretch of history that is read. A `Preparation` holds the est
 `Prepared` applies them to any window.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -15,12 +15,13 @@ from farreg._data.curves import Curves
 from farreg._data.time.clock import Clock
 from farreg._forecasting.auto.cleaning import Scale, SpikeFilter, dormant_spell, filled
 from farreg._forecasting.auto.covariates import (
-    EXPECTED_SHARES,
     Covariate,
     Prewhitened,
+    Terms,
     coarse_covariates,
     pointwise_terms,
-    recurring_terms,
+    recurring_days,
+    weekly_share,
 )
 from farreg._forecasting.auto.distribution import Bounds, ChannelMarginals, Switch, find_switches
 from farreg._forecasting.auto.members import MovingCentre, phase_similarity
@@ -28,7 +29,8 @@ from farreg._forecasting.auto.moving import TINY, YEAR, mean_of_seen
 from farreg._support.arrays import Array, Mask
 
 FEWEST_CURVES = 3  # two give one change, which says nothing of the noise
-_RECURRING_FREQUENCIES = 3  # the finer detail of an earlier year is noise, and would pull every share to zero
+_FREQUENCIES = 3  # of a recurring day: an earlier year's finer detail is noise, and would pull the share to zero
+_LARGEST_SHARES = (2.0, 1.2)  # of those days, which are few. One year's departures have been halved.
 
 # A pass reads at least the latest 1,200 curves. Its start moves in jumps, so that many origins share one pass.
 _FEWEST_READ, _JUMP = 1200, 400
@@ -101,7 +103,7 @@ class Preparation:
     covariates: tuple[Covariate, ...]
     pointwise: Array | None = None  # the coefficients of the covariates' terms
     whole_curves: Array | None = None  # and of `coarse_covariates`
-    recurring: dict[str, float] = field(default_factory=dict)
+    recurring: Array | None = None  # the shares of `recurring_days` that come again
     spikes: SpikeFilter | None = None
     alike: Array | None = None  # the phases that share their pattern
 
@@ -122,7 +124,8 @@ def prepare(
     seen = _seen(window, number, dormant, switches)
     counted = np.where(seen.any(axis=0), seen, window.present[:, None])
     whole = filled(np.where(seen, given, np.mean(given, axis=0, where=counted)), seen, season)
-    scale = Scale.choose(whole[int(seen.any(axis=1).argmax()) :], season, "scale" not in without)
+    has_given = any(covariate.is_given for covariate in covariates)
+    scale = Scale.choose(whole[int(seen.any(axis=1).argmax()) :], season, "scale" not in without, has_given)
     values = scale.forward(whole)
     means = Curves(values[..., None], np.ones(count, bool), None, window.start).phase_means(values, season)
     change = float(np.abs(np.diff(values, axis=0)).mean()) + TINY
@@ -138,17 +141,16 @@ def prepare(
 
     if covariates:
         prepared.learn(pointwise=less(np.zeros(given.shape)).pointwise(prepared.covariate_terms(), change))
-    if any(covariate.is_given for covariate in covariates):
+    if has_given:
         prepared.learn(
             whole_curves=less(prepared.pointwise_effect).whole_curves(coarse_covariates(covariates, window.covariates))
         )
     if window.days is not None and window.has_a_year and "recurring days" not in without:
-        terms = prepared.recurring_terms
-        expected = prepared.covariate_effect + sum(share * terms[name] for name, share in EXPECTED_SHARES.items())
-        shifts = less(expected).pointwise(terms.values(), 1.0, max(window.days.shape[1], _RECURRING_FREQUENCIES))
-        prepared.learn(
-            recurring={name: EXPECTED_SHARES[name] + shift for name, shift in zip(terms, shifts, strict=True)}
-        )
+        terms, belief = prepared.recurring_days, weekly_share(window.days[:count], prepared.values)
+        regression = less(prepared.covariate_effect + belief * terms.sum(axis=0))
+        shifts = regression.pointwise([("days", term) for term in terms], 1.0, max(window.days.shape[1], _FREQUENCIES))
+        once, again = (belief + shifts).clip(0, _LARGEST_SHARES)
+        prepared.learn(recurring=np.array([once, max(again, min(once, 1))]))  # what one year foretold, several do too
     prepared.learn(spikes=SpikeFilter.fit(prepared.rest, prepared.present, window.start, season))
     if "pooled places" not in without:
         prepared.learn(alike=phase_similarity(prepared.cleaned, window.start, season))
@@ -178,7 +180,7 @@ class Prepared:
     def learn(self, **learnt: object) -> None:
         self.preparation = replace(self.preparation, **learnt)  # type: ignore[arg-type]
 
-    def covariate_terms(self) -> Iterator[Array]:
+    def covariate_terms(self) -> Terms:
         preparation, window, means = self.preparation, self.window, self.preparation.means
         mean, phases = means.mean(axis=0), (window.start + np.arange(len(window.covariates))) % len(means)
         to_lowest = (means[means.mean(axis=1).argmin()] - means[phases]) / preparation.typical_change
@@ -190,7 +192,7 @@ class Prepared:
         """Like the other effects it is `(n + ahead, g)`, for the curves and those to come."""
         effect = np.zeros(self.window.covariates.shape[:2])
         if self.preparation.pointwise is not None:
-            for coefficient, term in zip(self.preparation.pointwise, self.covariate_terms(), strict=True):
+            for coefficient, (_, term) in zip(self.preparation.pointwise, self.covariate_terms(), strict=True):
                 effect += coefficient * term
         return effect
 
@@ -202,15 +204,16 @@ class Prepared:
         return self.pointwise_effect + coarse_covariates(covariates, self.window.covariates) @ coefficients
 
     @cached_property
-    def recurring_terms(self) -> dict[str, Array]:
+    def recurring_days(self) -> Array:
         """From the residuals of the covariates, so that a holiday is not taken off twice."""
         assert self.window.days is not None
-        return recurring_terms(self.window.days, self.values - self.covariate_effect[: len(self.values)], self.seen)
+        return recurring_days(self.window.days, self.values - self.covariate_effect[: len(self.values)], self.seen)
 
     @cached_property
     def effect(self) -> Array:
-        shares = {} if self.window.days is None else self.preparation.recurring
-        return self.covariate_effect + sum(share * self.recurring_terms[name] for name, share in shares.items())
+        if self.window.days is None or self.preparation.recurring is None:
+            return self.covariate_effect
+        return self.covariate_effect + np.tensordot(self.preparation.recurring, self.recurring_days, 1)
 
     @cached_property
     def rest(self) -> Array:
@@ -236,14 +239,16 @@ class Prepared:
         alike = None if alike is None else np.roll(alike, -self.window.start, axis=(0, 1))
         return MovingCentre(self.cleaned, self.preparation.season, alike)
 
-    def marginals(self, origins: Array, medians: Array, quantiles: Array, weights: Array) -> ChannelMarginals:
+    def marginals(
+        self, origins: Array, medians: Array, quantiles: Array, weights: Array, biases: Callable[[], Array]
+    ) -> ChannelMarginals:
         """The forecasts from these origins, with the scale, bounds and switches that bring them to the data's units."""
         preparation, window = self.preparation, self.window
         ahead = origins[:, None] + 1 + np.arange(medians.shape[1])
         floors, ceilings = preparation.bounds.after(self.given, window.present, window.start, origins, ahead)
         ahead = np.minimum(ahead, len(window.covariates) - 1)
         switched = tuple((s.is_off(window.covariates)[ahead], s.off_values) for s in preparation.switches)
-        return ChannelMarginals(medians, quantiles, weights, preparation.scale, floors, ceilings, switched)
+        return ChannelMarginals(medians, quantiles, weights, biases, preparation.scale, floors, ceilings, switched)
 
     def outliers(self) -> Mask:
         assert self.preparation.spikes is not None

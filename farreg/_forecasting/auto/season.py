@@ -3,6 +3,7 @@
 import numpy as np
 
 from farreg._data.curves import Curves
+from farreg._data.time.clock import Clock
 from farreg._forecasting.auto.autoregression import is_a_free_rhythm
 from farreg._forecasting.auto.moving import TINY
 from farreg._support.arrays import Array, Mask
@@ -16,7 +17,16 @@ _NEEDED, _NEEDED_IF_SUGGESTED, _NEEDED_OF_UNDATED_WEEK = 4.2, 2.0, 2.6
 _LEAST_CORRELATION = 0.16  # a fainter pattern that nobody expects costs more than it gains
 _FEWEST_CYCLES = 3  # two will do for an expected week or less
 _LARGEST_ERROR = 2.5  # mean errors: a holiday or a crash counts no more
-_WEEK = 7
+_WEEK, _WEEKS_IN_A_YEAR = 7, 52
+
+
+def season_of(curves: Curves, clock: Clock | None) -> int:
+    """`AutoFAR`'s season. A year of dated weeks is none: the members and recurring days read the earlier years.
+
+    Its pattern would rest on a few cycles, and pass their noise and their moved holidays to every member.
+    """
+    season = own_season(curves, clock.cycles() if clock else None)
+    return 1 if clock and season == _WEEKS_IN_A_YEAR and clock.cycles() == (season,) else season
 
 
 def own_season(curves: Curves, suggested: tuple[int, ...] | None) -> int:
@@ -77,7 +87,7 @@ def _standardised(errors: Array, present: Mask) -> Array:
 
 def _forward_score(errors: Array, length: int) -> float:
     """How far the errors agree with the pattern of the cycles before them. Without a season it is about N(0, 1)."""
-    cycles = np.pad(errors, ((0, -len(errors) % length), (0, 0)))
+    cycles = np.concatenate([errors, np.zeros((-len(errors) % length, errors.shape[1]))])
     cycles = cycles.reshape(len(cycles) // length, length, errors.shape[1])
     # A sum of k cycles: the power lies between a mean's 1, which overrates the first ones, and a z score's 1/2.
     patterns = np.cumsum(cycles, axis=0)[:-1] / np.arange(2, len(cycles) + 1)[:, None, None] ** 0.75

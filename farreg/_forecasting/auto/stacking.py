@@ -121,7 +121,7 @@ def learn_stacking(
         )
         design *= damping
         # Forecasts from neighbouring origins share most of their steps, and so of their error.
-        penalty = np.array([_PENALTY * step])
+        penalty = _PENALTY * step**1.5
         by_band.append(robust_ridge(design, targets[rows, chosen] * weights * damping, folds.blocks, penalty))
     return np.stack(by_band, axis=1)
 

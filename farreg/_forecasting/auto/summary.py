@@ -43,7 +43,7 @@ def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Ar
         "Trend": _trend(rest[curves.present], np.flatnonzero(curves.present), wanders),
         "Stationarity test": stationarity,
         "Year": "its time and its recurring days are used"
-        if preparations[0].recurring
+        if preparations[0].recurring is not None
         else "not used: it needs over a year of dated days or weeks",
         "Holidays": "none" if holidays is None else holidays if isinstance(holidays, str) else f"{len(holidays)} dates",
         "Covariates": _by_channel(_covariates(channel, len(fit.training.variables.widths)) for channel in preparations),

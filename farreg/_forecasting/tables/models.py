@@ -1,6 +1,6 @@
 """Choosing and fitting the model, asking it for quantiles, and saving it for later forecasts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,8 +16,9 @@ from farreg._data.overlap import find_overlap
 from farreg._data.reader.series import CurveSeries
 from farreg._data.time.holidays import checked_holidays
 from farreg._data.training import Request
+from farreg._forecasting.auto.copula import RequestDistribution
 from farreg._forecasting.auto.covariates import HeldBack
-from farreg._forecasting.auto.distribution import POINTS
+from farreg._forecasting.auto.distribution import NODES, split_mean
 from farreg._forecasting.auto.estimator import AutoFAR
 from farreg._forecasting.tables.history import ModelInput, settle_season, to_history, untransformed
 from farreg._forecasting.tables.output import occurrences, summarise
@@ -32,7 +33,7 @@ from farreg._support.arrays import Array
 from farreg._support.console import Note
 
 _PATHS, _FEWEST_PATHS = 2000, 200
-_LOST_SHARE = 0.2  # of the expected total: where the medians miss it by more, a note says so
+_LATEST_CURVES, _LOST_SHARE = 100, 0.2  # of the expected total: where the medians miss it by more, a note says so
 _CELLS, _MOST_CELLS = 5_000_000, 100_000_000  # values of paths that are held at once, and drawn in all
 # Paths treat the correlation between points as known, though it is estimated and drifts. On the development series
 # the summaries' bands were too narrow, so their normal scores are multiplied by this.
@@ -108,13 +109,22 @@ def ask(model: Estimator, history: ModelInput, levels: Array, settings: Settings
     if summary and (paths := _path_count(request)) < _PATHS:
         note(f"For so many steps the bands rest on {paths:,} paths, not {_PATHS:,}. Fewer steps give steadier ones.")
     counts = occurrences(series._timeline, len(series.values), history.steps) if summary else None
-    sets = _score_sets(model, request, levels, summary, with_mean=isinstance(model, AutoFAR))
-    values = (untransformed(distribution.at(scores), history.transform) for scores in sets)
-    quantiles, means = _quantiles_and_means(values, levels, summary, counts)
-    if isinstance(model, AutoFAR) and _wants_means(model, settings):
-        quantiles[0] = means if summary else model._model.with_total(means)
-    elif isinstance(model, AutoFAR) and not summary:
-        _note_lost_totals(quantiles[0], means, series, note)
+
+    def forecasts(at: Callable[[Array], Array], with_mean: bool) -> tuple[Array, Array]:
+        sets = (untransformed(at(scores), history.transform) for scores in _score_sets(model, request, levels, summary))
+        return _quantiles_and_means(sets, levels, summary, counts, with_mean)
+
+    if not (isinstance(model, AutoFAR) and isinstance(distribution, RequestDistribution)):
+        return forecasts(distribution.at, False)[0]
+    with_nodes = partial(distribution.at, with_mean=True)
+    if _wants_means(model, settings):
+        quantiles, means = forecasts(with_nodes, True)
+        return np.array([means if summary else model._model.with_total(means), *quantiles[1:]])
+    quantiles = forecasts(distribution.at, False)[0]
+    # Only medians that fall short of the series' values make the mean worth its cost.
+    usual = np.nanmean(series.values[-_LATEST_CURVES:], axis=(0, 1))
+    if not summary and (quantiles[0].mean(axis=(0, 1)) < (1 - _LOST_SHARE / 2) * usual).any():
+        _note_lost_totals(quantiles[0], forecasts(with_nodes, True)[1], series, note)
     return quantiles
 
 
@@ -123,15 +133,16 @@ def _wants_means(model: AutoFAR, settings: Settings) -> bool:
 
 
 def _quantiles_and_means(
-    sets: Iterable[Array], levels: Array, summary: tuple[str, ...], counts: Array | None
+    sets: Iterable[Array], levels: Array, summary: tuple[str, ...], counts: Array | None, with_mean: bool
 ) -> tuple[Array, Array]:
     """From the forecasts at each of `_score_sets`. `counts` says how often each point occurs, for a summary only."""
-    if counts is not None:
-        statistics = np.concatenate([summarise(values, counts, summary) for values in sets])
-        return np.quantile(statistics, ndtr(_WIDENING * ndtri(levels)), axis=0), statistics.mean(axis=0)
-    (values,) = sets
-    nodes = values[len(levels) :]
-    return values[: len(levels)], np.tensordot(POINTS["mean"][1], nodes, 1) if len(nodes) else values[0]
+    parts = (split_mean(values) if with_mean else (values, values[0]) for values in sets)
+    if counts is None:
+        return next(parts)
+    batches, means = zip(*((summarise(paths, counts, summary), means) for paths, means in parts), strict=True)
+    statistics, is_linear = np.concatenate(batches), np.isin(summary, ("sum", "mean"))[:, None]
+    expected = np.where(is_linear, summarise(means[0], counts, summary), statistics.mean(axis=0))
+    return np.quantile(statistics, ndtr(_WIDENING * ndtri(levels)), axis=0), expected
 
 
 def _note_lost_totals(medians: Array, means: Array, series: CurveSeries, note: Note) -> None:
@@ -157,26 +168,23 @@ def ask_from_rows(
         steps, fitted[: len(fitted) - fitted.missing_at_end], 0, None, None, training.layout, training.clock
     )
     counts, with_mean = occurrences(series._timeline, 0, count) if summary else None, _wants_means(model, settings)
-    score_sets = partial(_score_sets, model, request, levels, summary, with_mean)
-    parts, cells = [], len(rows) * len(next(score_sets())) * steps * values[0].size
+    score_sets = partial(_score_sets, model, request, levels, summary)
+    parts, cells = [], len(rows) * (len(next(score_sets())) + len(NODES) * with_mean) * steps * values[0].size
     for some in np.array_split(rows, min(1 + cells // _CELLS, len(rows))):
-        rolled = (model._rolling(curves, some, steps, scores, history.exog) for scores in score_sets())
+        rolled = (model._rolling(curves, some, steps, scores, history.exog, with_mean) for scores in score_sets())
         values_at = (untransformed(forecasts, history.transform) for forecasts in rolled)
         some_counts = None if counts is None else counts[some[:, None] + np.arange(steps)]
-        quantiles, means = _quantiles_and_means(values_at, levels, summary, some_counts)
+        quantiles, means = _quantiles_and_means(values_at, levels, summary, some_counts, with_mean)
         if with_mean:
             quantiles[0] = means if summary else model._model.with_total(means)
         parts.append(quantiles)
     return np.concatenate(parts, axis=1)
 
 
-def _score_sets(
-    model: Estimator, request: Request, levels: Array, summary: tuple[str, ...], with_mean: bool
-) -> Iterator[Array]:
-    """The normal scores to forecast at: the levels' and the mean's nodes, or for a summary batches of paths."""
+def _score_sets(model: Estimator, request: Request, levels: Array, summary: tuple[str, ...]) -> Iterator[Array]:
+    """The normal scores to forecast at: the levels', or for a summary batches of paths."""
     if not summary:
-        scores = ndtri(levels)[:, None, None, None]
-        yield np.concatenate([scores, POINTS["mean"][0]]) if with_mean else scores
+        yield ndtri(levels)[:, None, None, None]
         return
     # A fixed seed makes a run repeatable, and mirrored paths steady the median.
     random, pairs = np.random.default_rng(0), _path_count(request) // 2

@@ -76,7 +76,8 @@ def test_the_effect_is_found_under_a_wandering_level_and_wild_values():
     def whitened(effect):
         return Prewhitened(effect + rest, np.ones(300, bool), 1)
 
-    assert_allclose(whitened(np.tensordot([2, -1, 0], terms, 1)).pointwise(terms, 1.0), [2, -1, 0], atol=0.15)
+    found = whitened(np.tensordot([2, -1, 0], terms, 1)).pointwise(zip("aab", terms, strict=True), 1.0)
+    assert_allclose(found, [2, -1, 0], atol=0.15)
     assert_allclose(whitened(10 * inputs @ kernel).whole_curves(inputs), 10 * kernel, atol=0.7)
 
 
