@@ -12,6 +12,7 @@ import pandas as pd
 from competitors._adapter import Method
 
 Tables: TypeAlias = dict[str, pd.DataFrame]
+Methods: TypeAlias = Sequence[Method]
 LEVEL, BAND_LEVELS = 0.95, (0.025, 0.975)
 # The prefixes of the tables of each measure: the next curve's squared error, a far step's, and the next curve's CRPS.
 MEASURES = ("", "far_", "crps_")
@@ -65,9 +66,9 @@ class Divisible(ABC):
         """As numbers or tuples of numbers."""
 
     @abstractmethod
-    def run(self, job: Any, plan: Plan, competitors: Sequence[Method]) -> Tables: ...
+    def run(self, job: Any, plan: Plan, competitors: Methods) -> Tables: ...
 
-    def probe(self, job: Any, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def probe(self, job: Any, plan: Plan, competitors: Methods) -> Tables:
         """The job's rows for the fewest of its cases that can be computed alone."""
         return self.run(job, plan, competitors)
 
@@ -91,7 +92,10 @@ class Described:
         return ""
 
 
+@dataclass(frozen=True, eq=False)
 class Scenario(Described, Divisible):
+    name: str
+
     @abstractmethod
     def summarise(self, tables: Tables) -> Tables:
         """The tables to store, from those of all jobs joined."""

@@ -16,7 +16,7 @@ from competitors._adapter import Method
 from competitors._registry import as_methods
 from farreg._verdicts.judgement import Cases, pairs_of
 
-from ._protocol import Described, Divisible, Plan, Tables, joined, wide
+from ._protocol import Described, Divisible, Methods, Plan, Tables, joined, wide
 from ._scoring.terms import TERMS, with_terms
 from ._scoring.trials import without_failed
 from ._simulations.batch import Extras
@@ -48,7 +48,7 @@ class Cell(Divisible):
     def jobs(self, plan: Plan) -> range:
         return range(0, self.replicates(plan), SIZE * _GROUPS_IN_A_JOB)
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method], groups: int = _GROUPS_IN_A_JOB) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods, groups: int = _GROUPS_IN_A_JOB) -> Tables:
         assert self.simulation is not None
         firsts = range(job, self.replicates(plan), SIZE)[:groups]
         try:
@@ -56,7 +56,7 @@ class Cell(Divisible):
         except Exception as error:  # of the process, since the methods' own are caught one by one
             return failed(f"{type(error).__name__}: {error}")
 
-    def probe(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def probe(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         return self.run(job, plan, competitors, groups=1)
 
 
@@ -122,7 +122,7 @@ class Sweep(Described):
     def _labels(self) -> dict[str, list[Any]]:
         return {factor: list(levels) for factor, levels in self._levels.items()}
 
-    def _methods_in(self, plan: Plan, competitors: Sequence[Method]) -> list[Method]:
+    def _methods_in(self, plan: Plan, competitors: Methods) -> list[Method]:
         given = list(competitors) if plan.has_own_methods else []
         if self._methods is None:
             return given or as_methods(_USUAL_METHODS)

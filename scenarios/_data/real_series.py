@@ -3,7 +3,6 @@
 import argparse
 import hashlib
 import os
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from competitors._adapter import Method
 from farreg._data.covariates import aligned, by_label, to_covariates
 from farreg._data.curves import Curves
 from farreg._data.inputs import to_curves
@@ -30,7 +28,7 @@ from farreg._support.console import Note, say
 from farreg._support.text import counted
 from farreg._verdicts.posterior import FEWEST_CASES
 
-from .._protocol import Plan, Scenario, Skipped, Tables
+from .._protocol import Methods, Plan, Scenario, Skipped, Tables
 from .._scoring.block import Block, ObservedSeries
 from .._scoring.scores import score_block, with_ladder
 from .._scoring.terms import TWIN_DRAWS, with_means
@@ -146,7 +144,7 @@ class RealSeries(Scenario):
     def jobs(self, plan: Plan) -> range:
         return range(self.refits)
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         series = self.read()
         blocks = tested_blocks(series, self.refits, self.train)
         block = Block(series, blocks[job], blocks[0][0], self.origins and self.origins // self.refits, self.window)
@@ -201,7 +199,6 @@ def tested_blocks(series: ObservedSeries, count: int, train: float = _TRAINING_S
 class Panel(Scenario):
     """A case is a series: one fit, and the mean loss from a few origins."""
 
-    name: str
     members: list[RealSeries]
     description: str
     title: str
@@ -216,7 +213,7 @@ class Panel(Scenario):
     def jobs(self, plan: Plan) -> range:
         return range(len(self.members))
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         series = self.members[job].read()
         [tested] = tested_blocks(series, 1)
         unit = float(np.sqrt(np.nanmean(np.diff(series.curves.with_gaps()[: tested[0]], axis=0) ** 2))) or 1.0

@@ -25,7 +25,7 @@ from farreg._support.text import counted
 from reports._folder import PAPER_METHOD, WORK, claim_folder
 from reports._site import render_pages
 
-from .._protocol import Plan, Scenario, Skipped, Tables, UnavailableError
+from .._protocol import Methods, Plan, Scenario, Skipped, Tables, UnavailableError
 from .._registry import ARCHIVED, BY_NAME, COARSE, QUICK, SCENARIOS
 from .._simulations.groups import SIZE
 from .._studies.speed import asv_scaling
@@ -276,7 +276,7 @@ def _announce(sweep: Sweep, plan: Plan, methods: list[Method], engine: Engine | 
         say(f"It should take about {_duration(total / (workers or 1))} {where}. If stopped, it resumes.")
 
 
-def _pilot(cell: Cell, plan: Plan, methods: Sequence[Method]) -> float:
+def _pilot(cell: Cell, plan: Plan, methods: Methods) -> float:
     """The CPU seconds of the whole cell, from one group. A first turn may spend its time on imports."""
     for _ in range(2):
         started = time.process_time()

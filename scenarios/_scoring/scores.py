@@ -1,7 +1,7 @@
 """Every method on one block of a real series: its season, its scores, and the ladder from the paper's estimator."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -21,7 +21,7 @@ from farreg._verdicts.comparison import compare_losses
 from farreg._verdicts.losses import CRPS_LEVELS, mase_scales, pinball
 from farreg._verdicts.posterior import FEWEST_CASES
 
-from .._protocol import Plan, Tables, joined, long_table
+from .._protocol import Methods, Plan, Tables, joined, long_table
 from .block import Block
 from .overview import observed_overview
 from .terms import estimated_terms, twin_terms
@@ -39,9 +39,7 @@ class Scored:
     band: Array  # (2, origins, g, d), NaN if it has none
 
 
-def score_block(
-    block: Block, plan: Plan, competitors: Sequence[Method], case: int, unit: str | None, twin_draws: int
-) -> Tables:
+def score_block(block: Block, plan: Plan, competitors: Methods, case: int, unit: str | None, twin_draws: int) -> Tables:
     """Every method, and the ladder. With a `unit`, also what the page draws of the series and its forecasts."""
     trials, spectra = Trials(), SharedSpectra(block.task.curves)
     methods = trials.within_budget(competitors, pretrained=plan.is_named, refitted=plan.is_named)
@@ -142,7 +140,7 @@ def _is_offered_season(block: Block, method: Method) -> bool:
     return block.season > 1 and not block.series.season and method.takes_season
 
 
-def _better_without_season(block: Block, methods: Sequence[Method]) -> set[str]:
+def _better_without_season(block: Block, methods: Methods) -> set[str]:
     """Those whose error on the five folds is no less with the season: the means of few cycles can be mostly noise."""
     offered = [method for method in methods if _is_offered_season(block, method)]
     if not offered:

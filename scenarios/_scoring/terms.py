@@ -16,7 +16,7 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from competitors import Task
-from competitors._adapter import LagFit, Method
+from competitors._adapter import LagFit
 from competitors._rival import lags_at
 from farreg import BayesianFAR, FARProcess
 from farreg._data.curves import complete_windows
@@ -25,7 +25,7 @@ from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes, spectral_radius
 
-from .._protocol import Tables
+from .._protocol import Methods, Tables
 from .trials import Trials, mean_by, without_failed
 from .truth import Probes, Truth
 
@@ -276,9 +276,7 @@ class KnownProcess(Protocol):
     def probes(self, lags: int) -> Probes: ...
 
 
-def terms_on(
-    process: KnownProcess, methods: Sequence[Method], streams: Sequence[np.random.Generator], case: int
-) -> Tables:
+def terms_on(process: KnownProcess, methods: Methods, streams: Sequence[np.random.Generator], case: int) -> Tables:
     """Each method's terms on one series from each of the `streams`."""
     trials = Trials()
     terms = TermsByMethod(trials, case)
@@ -294,7 +292,7 @@ def terms_on(
     return trials.tables()
 
 
-def twin_terms(task: Task, methods: Sequence[Method], streams: Sequence[np.random.Generator], case: int) -> Tables:
+def twin_terms(task: Task, methods: Methods, streams: Sequence[np.random.Generator], case: int) -> Tables:
     try:
         twin = Twin(task)
     except ValueError as error:

@@ -1,6 +1,6 @@
 """The rows of a job's tables, as each method adds them. A failure is recorded and stops nothing."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
 from typing import Any
@@ -15,7 +15,7 @@ from farreg._support.files import spreadsheet_text
 from farreg._support.warned import silenced
 from farreg._verdicts.losses import band_scores
 
-from .._protocol import LEVEL, MEASURES, Tables
+from .._protocol import LEVEL, MEASURES, Methods, Tables
 
 _TABLE_OF_STAGE = {"interval": "intervals", "quantiles": "crps_losses"}
 UNMEASURED = "They could not be measured."
@@ -61,7 +61,7 @@ class Trials:
         self._rows.setdefault(table, []).append({"method": method, "case": case, **row})
 
     def within_budget(
-        self, methods: Sequence[Method], costly: bool = True, pretrained: bool = False, refitted: bool = True
+        self, methods: Methods, costly: bool = True, pretrained: bool = False, refitted: bool = True
     ) -> list[Method]:
         """The methods to run, if these kinds are afforded. The others are recorded as absent.
 

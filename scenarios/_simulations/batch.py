@@ -1,6 +1,6 @@
 """Every method's fits to one group of replicates, and their errors in parts."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -16,7 +16,7 @@ from farreg import FARProcess
 from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 
-from .._protocol import BAND_LEVELS, TUNINGS, Tables, joined, long_table
+from .._protocol import BAND_LEVELS, TUNINGS, Methods, Tables, joined, long_table
 from .._scoring.overview import simulated_overview
 from .._scoring.terms import CHECKED_TERMS, TermsByMethod, errors_of, estimated_terms
 from .._scoring.trials import Trials, fit_row, interval_scores
@@ -94,7 +94,7 @@ class Batch:
         history = History(self._group.series[case][: self._n + _CURVES_WITH_BANDS], max_order=task.max_order)
         return _Replicate(case, task, history, SharedSpectra(task.curves, not task.mean_is_zero, windows))
 
-    def score(self, methods: Sequence[Method]) -> Tables:
+    def score(self, methods: Methods) -> Tables:
         """The scores go to the trials. What is returned is for the page."""
         parts, has_tunings = [], any(type(method.given) is TikhonovTruncation for method in methods)
         for replicate in self._replicates:

@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from competitors import Task
-from competitors._adapter import Method
 from farreg import FARProcess
 from farreg._method.coordinates import build_space
 from farreg._support.arrays import Array
 from farreg._support.checks import non_negative, whole_number
 
-from .._protocol import Plan, Scenario, Tables, joined
+from .._protocol import Methods, Plan, Scenario, Tables, joined
 from .._scoring.terms import with_means
 from .._scoring.trials import Trials
 from .._scoring.truth import truth_of
@@ -145,7 +144,7 @@ class Simulation(Scenario):
     def jobs(self, plan: Plan) -> range:
         return range(0, self._replicates(plan), groups.SIZE)
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         is_usual = job < self._replicates(plan)
         # Bands cost more than all the fits, so the smaller runs score them on the first replicates only.
         scores_bands = self.intervals and job < (self.replicates or plan.pick(4, 4, 200))
@@ -158,7 +157,7 @@ class Simulation(Scenario):
         return with_means(tables)
 
     def _score(
-        self, firsts: Sequence[int], streams: groups.Streams, plan: Plan, methods: Sequence[Method], extras: Extras
+        self, firsts: Sequence[int], streams: groups.Streams, plan: Plan, methods: Methods, extras: Extras
     ) -> Tables:
         """The tables of the groups of replicates that begin at `firsts`."""
         trials, parts = Trials(), []

@@ -16,7 +16,7 @@ from farreg._forecasting.auto.estimator import ablations
 from farreg._verdicts.losses import pinball
 
 from .._data.real_series import RealSeries
-from .._protocol import Plan, Scenario, Tables
+from .._protocol import Methods, Plan, Scenario, Tables
 from .._scoring.walk import Source, walk
 
 _TESTED_SHARE, _MOST_TESTED, _FITS = 0.3, 400, 2
@@ -26,7 +26,6 @@ _WHOLE = "nothing"
 
 @dataclass(frozen=True)
 class AblationStudy(Scenario):
-    name: str
     series: Sequence[RealSeries]
     description = (
         "AutoFAR with one stage or member left out at a time. The loss is the pinball loss at the "
@@ -38,7 +37,7 @@ class AblationStudy(Scenario):
     def jobs(self, plan: Plan) -> range:
         return range(min(len(self.series), plan.pick(2, len(self.series), len(self.series))))
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         estimators = {_WHOLE: AutoFAR()} | ablations()
         losses = [pinball_loss(estimator, self.series[job]) for estimator in estimators.values()]
         rows = {"series": self.series[job].title or self.series[job].name, "part": list(estimators), "loss": losses}

@@ -1,8 +1,6 @@
 """How often the tests reject and the verdicts name a winner, rightly and wrongly, and how often the bands cover."""
 
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -12,13 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 from scipy.special import stdtrit
 
-from competitors._adapter import Method
 from farreg import FAR, BayesianFAR, FARProcess, change_point, granger_test, order_test, portmanteau, stationarity_test
 from farreg._method.inference.sample import REJECTED_BELOW
 from farreg._support.arrays import Array
 from farreg._verdicts.judgement import BETTER, TOO_FEW, UNDECIDED, WORSE, Cases, judge, pairs_of
 
-from .._protocol import Plan, Scenario, Tables
+from .._protocol import Methods, Plan, Scenario, Tables
 from .._simulations.processes import driven_by, example1, example2, random_process, with_garch
 
 _CURVES, _BURN_IN, _POINTS, _IN_A_JOB = 300, 100, 41, 20
@@ -32,9 +29,7 @@ HORIZONS, CASES, FREEDOMS = (1, 4, 8, 24), (20, 50, 200, 500), {"normal": 1e9, "
 _GAIN = 0.8  # the better method's share of the other's mean squared error
 
 
-@dataclass(frozen=True)
 class InferenceStudy(Scenario):
-    name: str
     description = (
         f"Series of {_CURVES} curves from the paper's two examples, and from random processes of order 1 or 2. The "
         "noise is Gaussian, Student's t with 4 degrees of freedom, or GARCH. Curves with holes have Gaussian noise, "
@@ -47,7 +42,7 @@ class InferenceStudy(Scenario):
     def jobs(self, plan: Plan) -> list[tuple[int, int]]:
         return list(product(range(len(_CELLS)), range(0, plan.pick(1, 100, 400), _IN_A_JOB)))
 
-    def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: tuple[int, int], plan: Plan, competitors: Methods) -> Tables:
         (process, condition), rows = _CELLS[job[0]], []
         for case in range(job[1], job[1] + plan.pick(1, _IN_A_JOB, _IN_A_JOB)):
             random, is_hard = plan.random(self.name, process, condition, case), condition in HARD_CASES

@@ -1,7 +1,7 @@
 """Tasks of public leaderboards, under their own protocols, beside the figures that they publish."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,7 @@ from farreg._support.arrays import Array
 from farreg._verdicts.losses import pinball
 
 from .._data.archive import credits_of, fetch, files_of, m4_values
-from .._protocol import Plan, Scenario, Tables
+from .._protocol import Methods, Plan, Scenario, Tables
 from .._scoring.trials import Trials, mean_by, without_failed
 from .._scoring.walk import Source, walk
 
@@ -73,7 +73,6 @@ class TaskSeries:
 
 @dataclass(frozen=True, eq=False)
 class LeaderboardTask(Scenario):
-    name: str
     rules: TaskRules
     series: list[TaskSeries]
     description: str
@@ -88,7 +87,7 @@ class LeaderboardTask(Scenario):
     def _series_in_a_job(self) -> int:
         return max(_WINDOWS_IN_A_JOB // self.rules.windows, 1)
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         rules, trials = self.rules, Trials()
         able = [method for method in competitors if method.gives_quantiles]
         if plan.size != "full":  # the built-in rivals would take hours over the thousand fits

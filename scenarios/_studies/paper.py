@@ -1,6 +1,5 @@
 """The simulation study of Niu, Zhao, Chen and Wang, beside their published tables."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from competitors._adapter import Method
 from farreg import FAR, FARProcess
 from farreg._data.curves import stack_lags
 from farreg._method.filters import TIKHONOV
@@ -16,7 +14,7 @@ from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, solve
 from farreg._method.tuning import error_surface
 from farreg._support.arrays import Array
 
-from .._protocol import LEVEL, Plan, Scenario, Tables, joined, long_table
+from .._protocol import LEVEL, Methods, Plan, Scenario, Tables, joined, long_table
 from .._scoring.truth import Truth, truth_of
 
 _SIZES = (100, 200, 500, 1000)
@@ -32,7 +30,6 @@ _KERNELS = {1: ["R1", "R2", "R3", "R4"], 2: ["R11", "R12", "R21", "R22"]}
 
 @dataclass(frozen=True, eq=False)
 class PaperStudy(Scenario):
-    name: str
     process: FARProcess
     example: int
     description: str
@@ -42,7 +39,7 @@ class PaperStudy(Scenario):
     def jobs(self, plan: Plan) -> list[tuple[int, int]]:
         return [(n, first) for n in _SIZES for first in range(0, plan.pick(10, 10, 200), _REPLICATES_IN_A_JOB)]
 
-    def run(self, job: tuple[int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: tuple[int, int], plan: Plan, competitors: Methods) -> Tables:
         n, first = job
         truth = truth_of(self.process, self.process.order)
         theory = pd.DataFrame([{"k": k, "alpha": a, **truth.parts(n, k, a)} for a in _ALPHAS for k in _KS.tolist()])

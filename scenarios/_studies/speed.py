@@ -1,17 +1,14 @@
 """How each method's fit time grows with the number of curves and of points."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import chain, product
 from pathlib import Path
 
 import pandas as pd
 
 from competitors import Task
-from competitors._adapter import Method
 
-from .._protocol import Plan, Scenario, Tables
+from .._protocol import Methods, Plan, Scenario, Tables
 from .._scoring.trials import Trials, without_failed
 from .._simulations.processes import example1_curves
 
@@ -24,9 +21,7 @@ def speed_task(n: int, points: int) -> Task:
     return Task(example1_curves(n, points)[..., None], 4, order_is_given=True)
 
 
-@dataclass(frozen=True)
 class SpeedStudy(Scenario):
-    name: str
     description = "The time to tune and fit each method on Example 1 at order 4."
     title = "Speed"
     kind = "speed"
@@ -34,7 +29,7 @@ class SpeedStudy(Scenario):
     def jobs(self, plan: Plan) -> list[tuple[str, int, int]]:
         return [(axis, *size) for axis, sizes in SIZES.items() for size in sizes[: plan.pick(2, 3, 4)]]
 
-    def run(self, job: tuple[str, int, int], plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: tuple[str, int, int], plan: Plan, competitors: Methods) -> Tables:
         axis, n, points = job
         task, trials = speed_task(n, points), Trials()
         for competitor in trials.within_budget(competitors, plan.affords_costly(False)):

@@ -1,17 +1,15 @@
 """Estimates of B1, B2 and V against the true terms, on processes that are drawn afresh."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from competitors import Task
-from competitors._adapter import Method
 from farreg import FAR, FARProcess
 from farreg._method.shared_spectra import SharedSpectra
 
-from .._protocol import Plan, Scenario, Tables
+from .._protocol import Methods, Plan, Scenario, Tables
 from .._scoring.terms import TWIN_DRAWS, estimated_terms, pooled, terms_on, twin_terms
 from .._scoring.trials import Trials
 from .._scoring.truth import Probes, Truth
@@ -23,11 +21,9 @@ _IN_A_JOB, _SIZES = 25, (100, 200, 500)
 _RADII = {"Spectral radius 0.3 to 0.9": (0.3, 0.9), "Spectral radius 0.95 to 0.995": (0.95, 0.995)}
 
 
-@dataclass(frozen=True)
 class TermIntervalStudy(Scenario):
     """How often the intervals hold the exact terms. The built-in simulations set their widths, so cannot check them."""
 
-    name: str
     description = "One series from each of many random processes, with k and α chosen in both ways."
     title = "The intervals of B1, B2 and V"
     kind = "check"
@@ -35,7 +31,7 @@ class TermIntervalStudy(Scenario):
     def jobs(self, plan: Plan) -> range:
         return range(0, plan.pick(25, 100, 1000), _IN_A_JOB)
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         trials = Trials()
         for case in range(job, job + _IN_A_JOB):
             random, (family, radii) = plan.random(self.name, case), list(_RADII.items())[case % 4 == 3]
@@ -71,11 +67,9 @@ class _TrueProcess:
         return self.truth.probes(lags)
 
 
-@dataclass(frozen=True)
 class TwinStudy(Scenario):
     """How near a twin's terms are to the true ones. It has a real series' number of draws, and so that much noise."""
 
-    name: str
     description = "A twin fitted to one series from each of many random processes."
     title = "The twins' terms against the truth"
     kind = "check"
@@ -83,7 +77,7 @@ class TwinStudy(Scenario):
     def jobs(self, plan: Plan) -> range:
         return range(plan.pick(2, 8, 150))
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         random, trials = plan.random(self.name, job), Trials()
         process = random_process(random, random.uniform(0.3, 0.9))
         known = _TrueProcess(process, int(random.choice(_SIZES)), Truth(process, process.order, 0, None))

@@ -1,6 +1,5 @@
 """The paper's wearable study, on the wrist recordings of Burns et al. (2018)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
@@ -14,14 +13,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from competitors._adapter import Method
 from farreg import FAR, BayesianFAR, granger_test, resample
 from farreg._method.inference.sample import REJECTED_BELOW
 from farreg._method.tuning import make_folds
 from farreg._support.arrays import Array
 
 from .._data.datasets import WRIST_RATE
-from .._protocol import LEVEL, Plan, Scenario, Tables, joined, long_table
+from .._protocol import LEVEL, Methods, Plan, Scenario, Tables, joined, long_table
 
 _ORDER, _TRAINING_SHARE, _RECORDINGS_IN_A_JOB = 5, 0.9, 20
 _KERNEL_POINTS = np.linspace(0, 1, 21)
@@ -30,7 +28,6 @@ _REGION_POINTS = 80
 
 @dataclass(frozen=True, eq=False)
 class WearableStudy(Scenario):
-    name: str
     signals: list[Array]
     exercises: list[str]
     subjects: list[int]
@@ -44,7 +41,7 @@ class WearableStudy(Scenario):
     def jobs(self, plan: Plan) -> range:
         return range(0, len(self.signals), _RECORDINGS_IN_A_JOB)
 
-    def run(self, job: int, plan: Plan, competitors: Sequence[Method]) -> Tables:
+    def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         return joined(map(self._analyse, range(job, min(job + _RECORDINGS_IN_A_JOB, len(self.signals)))))
 
     def _analyse(self, recording: int) -> Tables:
