@@ -4,11 +4,11 @@ Let S be the best forecaster that reads and writes only what a fit does. B2 is t
 error is R = fit − S, whose squared mean is B1 and whose variance is V.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from numbers import Integral
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -245,11 +245,8 @@ class Twin:
         noise = (residuals @ basis).T @ (residuals @ basis) / len(rows)
         noise += 1e-9 * np.trace(noise) * np.eye(size)
         self._process = FARProcess(size * _stationary(matrices, 1 - 1 / len(curves)), noise)
-        self._truth = Truth(self._process, task.max_order, 0.0, None)
-        self._probes = cache(lambda lags: self._truth.probes(lags).on(self._curves))
-
-    def probes(self, lags: int) -> Probes:
-        return self._probes(lags)
+        truth = Truth(self._process, task.max_order, 0.0, None)
+        self.probes = cache(lambda lags: truth.probes(lags).on(self._curves))
 
     def draw(self, random: np.random.Generator) -> Task:
         """A series of the task's length, with its gaps and its rules."""
@@ -270,23 +267,17 @@ def _stationary(matrices: Array, largest_root: float) -> Array:
     return matrices * damping ** np.arange(1, len(matrices) + 1)[:, None, None]
 
 
-class KnownProcess(Protocol):
-    def draw(self, random: np.random.Generator) -> Task: ...
-
-    def probes(self, lags: int) -> Probes: ...
-
-
-def terms_on(process: KnownProcess, methods: Methods, streams: Sequence[np.random.Generator], case: int) -> Tables:
-    """Each method's terms on one series from each of the `streams`."""
+def terms_on(tasks: Iterable[Task], probes_of: Callable[[int], Probes], methods: Methods, case: int) -> Tables:
+    """Each method's terms, from independent series of one process and its probes of any number of lags."""
     trials = Trials()
     terms = TermsByMethod(trials, case)
-    for task in map(process.draw, streams):
+    for task in tasks:
         spectra = SharedSpectra(task.curves)
         for method in methods:
             with trials.attempt(method.name, case, "terms"):
                 fit = method.fit(task, spectra=spectra)
                 assert isinstance(fit, LagFit)
-                probes = process.probes(fit.lags)
+                probes = probes_of(fit.lags)
                 terms.add(method.name, fit, probes, errors_of(fit, probes))
     terms.record()
     return trials.tables()
@@ -298,5 +289,5 @@ def twin_terms(task: Task, methods: Methods, streams: Sequence[np.random.Generat
     except ValueError as error:
         reason = f"No twin could be fitted to the series. {error}"
         return {"no_terms": pd.DataFrame({"method": [method.name for method in methods], "reason": reason})}
-    tables = terms_on(twin, methods, streams, case)
+    tables = terms_on(map(twin.draw, streams), twin.probes, methods, case)
     return tables | {"terms": tables.get("terms", pd.DataFrame()).assign(noise=twin.noise)}

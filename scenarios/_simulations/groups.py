@@ -1,8 +1,11 @@
-"""A group of replicates of a process, with what their forecasts are measured against."""
+"""A group of replicates of a process, with what their forecasts are measured against.
+
+Its `series` has, by case, the training curves and some that follow. `why_no_terms` is empty if it has them.
+"""
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from sklearn.preprocessing import normalize
@@ -23,20 +26,6 @@ DRAWN = "The process changes between replicates. Each fit is scored against its 
 Streams = Callable[..., np.random.Generator]
 
 
-class Group(Protocol):
-    truth: Truth | None
-    why_no_terms: str  # empty if it has them
-    series: dict[int, Array]  # by case: the training curves, and some that follow
-
-    def best(self, case: int) -> Array:
-        """The targets of the curves that follow the training curves."""
-
-    def probes(self, case: int, lags: int) -> Probes: ...
-
-    def continuation(self, case: int) -> tuple[Array, Array]:
-        """The training curves with many after them, and the targets of the last few: a test that needs no probes."""
-
-
 class ExactGroup:
     """Of a `FARProcess`. `draw(random, count)` gives its curves as they are observed."""
 
@@ -45,21 +34,22 @@ class ExactGroup:
     def __init__(
         self, truth: Truth, draw: Callable[[np.random.Generator, int], Array], streams: Streams, cases: range, n: int
     ) -> None:
-        self.truth: Truth | None = truth
-        self._truth, self._n, self._settling = truth, n, max(_SETTLING_CURVES, truth.lags)
+        self.truth, self._n, self._settling = truth, n, max(_SETTLING_CURVES, truth.lags)
         self.series = {case: draw(streams(case), n + _CURVES_AFTER_TRAINING) for case in cases}
         # The first few of these let a method's state settle.
         self._later = cache(lambda case: draw(streams("continuation", case), self._settling + _TEST_CURVES))
 
     def best(self, case: int) -> Array:
-        return self._truth.best_forecast(windows_of(self.series[case], self._n, self._truth.lags))
+        """The targets of the curves that follow the training curves."""
+        return self.truth.best_forecast(windows_of(self.series[case], self._n, self.truth.lags))
 
     def probes(self, case: int, lags: int) -> Probes:
-        return self._truth.probes(lags)
+        return self.truth.probes(lags)
 
     def continuation(self, case: int) -> tuple[Array, Array]:
+        """The training curves with many after them, and the targets of the last few: a test that needs no probes."""
         later = self._later(case)
-        best = self._truth.best_forecast(windows_of(later, self._settling, self._truth.lags))
+        best = self.truth.best_forecast(windows_of(later, self._settling, self.truth.lags))
         return np.concatenate([self.series[case][: self._n], later]), best
 
 
@@ -118,6 +108,9 @@ class SampledGroup:
         self._given_shape = given.shape
         targets = _conditional_means(self._process, given, self._n) if self._knows_mean else given[self._n :]
         return given.reshape(count, given.shape[1], -1), targets.reshape(len(targets), given.shape[1], -1)
+
+
+Group = ExactGroup | SampledGroup
 
 
 def _is_same_noise(noise: Array, other: Array) -> bool:

@@ -1,18 +1,16 @@
 """Estimates of B1, B2 and V against the true terms, on processes that are drawn afresh."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from competitors import Task
-from farreg import FAR, FARProcess
+from farreg import FAR
 from farreg._method.shared_spectra import SharedSpectra
 
 from .._protocol import Methods, Plan, Scenario, Tables
 from .._scoring.terms import TWIN_DRAWS, estimated_terms, pooled, terms_on, twin_terms
 from .._scoring.trials import Trials
-from .._scoring.truth import Probes, Truth
+from .._scoring.truth import Truth
 from .._simulations.batch import add_calibration
 from .._simulations.processes import random_process
 
@@ -54,19 +52,6 @@ class TermIntervalStudy(Scenario):
         }
 
 
-@dataclass(frozen=True)
-class _TrueProcess:
-    process: FARProcess
-    n: int
-    truth: Truth
-
-    def draw(self, random: np.random.Generator) -> Task:
-        return Task(self.process.simulate(self.n, random)[..., None], self.process.order, order_is_given=True)
-
-    def probes(self, lags: int) -> Probes:
-        return self.truth.probes(lags)
-
-
 class TwinStudy(Scenario):
     """How near a twin's terms are to the true ones. It has a real series' number of draws, and so that much noise."""
 
@@ -80,12 +65,16 @@ class TwinStudy(Scenario):
     def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         random, trials = plan.random(self.name, job), Trials()
         process = random_process(random, random.uniform(0.3, 0.9))
-        known = _TrueProcess(process, int(random.choice(_SIZES)), Truth(process, process.order, 0, None))
+        n, probes = int(random.choice(_SIZES)), Truth(process, process.order, 0, None).probes
+
+        def draw(stream: np.random.Generator) -> Task:
+            return Task(process.simulate(n, stream)[..., None], process.order, order_is_given=True)
+
         able = [method for method in competitors if not method.why_no_terms]
         methods = trials.within_budget(able, plan.affords_costly(False))
-        true = terms_on(known, methods, random.spawn(plan.pick(8, 20, 60)), job).get("terms", pd.DataFrame())
-        twin = twin_terms(known.draw(random), methods, random.spawn(TWIN_DRAWS), job).get("terms", pd.DataFrame())
-        if true.empty or twin.empty:
+        true = terms_on(map(draw, random.spawn(plan.pick(8, 20, 60))), probes, methods, job).get("terms")
+        twin = twin_terms(draw(random), methods, random.spawn(TWIN_DRAWS), job).get("terms")
+        if true is None or twin is None or twin.empty:
             return trials.tables()
         true, twin = (pooled(rows)[_COMPARED] for rows in (true, twin))
         both = true.join(twin.add_prefix("twin_"), how="inner").reset_index().assign(case=job)
