@@ -114,8 +114,3 @@ def joined(parts: Iterable[Tables]) -> Tables:
 def long_table(**columns: Any) -> pd.DataFrame:
     """A tidy table from arrays that broadcast against each other."""
     return pd.DataFrame(dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True)))
-
-
-def wide(losses: pd.DataFrame) -> pd.DataFrame:
-    """A row for each case, and a column for each method."""
-    return losses.pivot(index="case", columns="method", values="loss")[losses["method"].unique()]

@@ -16,7 +16,7 @@ from competitors._adapter import Method
 from competitors._registry import as_methods
 from farreg._verdicts.judgement import Cases, pairs_of
 
-from ._protocol import Described, Divisible, Methods, Plan, Tables, joined, wide
+from ._protocol import Described, Divisible, Methods, Plan, Tables, joined
 from ._scoring.terms import TERMS, with_terms
 from ._scoring.trials import without_failed
 from ._simulations.batch import Extras
@@ -114,13 +114,10 @@ class Sweep(Described):
         self.name, self.title, self.description, self._cell = name, title, description, cell
         self._methods = None if methods is None else as_methods(methods)
         self._levels = {factor: _labelled(factor, levels) for factor, levels in factors.items()}
+        self._labels = {factor: list(levels) for factor, levels in self._levels.items()}
 
     def __len__(self) -> int:
         return math.prod(map(len, self._levels.values()))
-
-    @property
-    def _labels(self) -> dict[str, list[Any]]:
-        return {factor: list(levels) for factor, levels in self._levels.items()}
 
     def _methods_in(self, plan: Plan, competitors: Methods) -> list[Method]:
         given = list(competitors) if plan.has_own_methods else []
@@ -203,7 +200,8 @@ def _of_cell(tables: Tables, rope: float) -> Tables:
         )
         stored |= {"statistics": values, "sweep_statistics": means.reset_index()}
     if "losses" in tables:
-        losses = wide(tables["losses"])
+        cases = Cases.from_rows(tables["losses"], in_time=False)
+        losses = tables["losses"].pivot(index="case", columns="method", values="loss")[cases.methods]
         rows = pd.DataFrame({"mspe": losses.mean(), "mspe_error": losses.sem(), "replicates": len(losses)})
         for name, columns in (("terms", [*TERMS, *(f"{term}_error" for term in TERMS)]), ("least_exact", ["exact"])):
             rows = rows.join(tables[name].set_index("method")[columns]) if name in tables else rows
@@ -212,7 +210,6 @@ def _of_cell(tables: Tables, rope: float) -> Tables:
             whole = measured.pivot(index="case", columns="method", values="value").reindex(losses.index).dropna(axis=1)
             rows[name], rows[f"{name}_error"] = whole.mean(), whole.sem()
         stored["sweeps"] = rows.reset_index(names="method")
-        cases = Cases.from_rows(tables["losses"], in_time=False)
         stored["sweep_pairs"] = pairs_of({"": cases}, rope).drop(columns="scenario")
     return stored
 

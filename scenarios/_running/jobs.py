@@ -1,7 +1,6 @@
 """The scenarios' jobs: when stored ones are reused, and what is done when a method kills its worker."""
 
 import json
-import os
 import pickle
 import platform
 import sys
@@ -199,10 +198,6 @@ def package_versions() -> dict[str, str]:
         except metadata.PackageNotFoundError:
             versions[library] = "not installed"
     return versions
-
-
-def machine() -> dict[str, Any]:
-    return {"system": platform.system(), "processor": platform.machine(), "cores": os.cpu_count()}
 
 
 def fingerprint(thing: Any) -> str:

@@ -1,5 +1,7 @@
 """What every result folder records about its making."""
 
+import os
+import platform
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,7 +14,7 @@ from reports._folder import replace_report, report_files, write_results
 
 from .._data.real_series import file_digest
 from .._protocol import Tables
-from .jobs import machine, package_versions
+from .jobs import package_versions
 
 
 def store_results(folder: Path, manifest: dict[str, Any], tables: Tables, draw: Callable[[Path], Any]) -> Path:
@@ -20,7 +22,7 @@ def store_results(folder: Path, manifest: dict[str, Any], tables: Tables, draw: 
     manifest = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "packages": package_versions(),
-        "machine": machine(),
+        "machine": {"system": platform.system(), "processor": platform.machine(), "cores": os.cpu_count()},
         **manifest,
     }
     inputs = {scenario.get("file") for scenario in manifest["scenarios"]}

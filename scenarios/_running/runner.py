@@ -110,7 +110,8 @@ def run(
     wanted = _wanted(scenarios, size)
     built_in = [item for item in wanted if isinstance(item, str)]
     chosen, skipped = _build(wanted, is_coarse=size == "quick" or (size == "default" and not scenarios))
-    focus = _focus(focus, chosen, built_in, plan, methods)
+    entered = {s.name: s._methods_in(plan, methods) if isinstance(s, Sweep) else methods for s in chosen}
+    focus = _focus(focus, entered, built_in, methods)
     folder = claim_folder(out)
     store = open_store(folder / WORK, plan)
     with open_engine(jobs) as local:
@@ -118,8 +119,8 @@ def run(
             workers = None if scheduler else jobs or cpu_count()
             for sweep in (scenario for scenario in chosen if isinstance(scenario, Sweep)):
                 pilot_engine = None if sweep.name in built_in else engine  # the docs give the built-in ones' times
-                _announce(sweep, plan, sweep._methods_in(plan, methods), pilot_engine, workers)
-            works = {scenario.name: _works(scenario, methods, plan, store) for scenario in chosen}
+                _announce(sweep, plan, entered[sweep.name], pilot_engine, workers)
+            works = {scenario.name: _works(scenario, entered[scenario.name], plan, store) for scenario in chosen}
             every_work = list(chain.from_iterable(works.values()))
             if stale := resume(every_work, local):
                 say(f"Running {counted(stale, 'stored job')} again: the code or its inputs changed, or it has no seed.")
@@ -127,9 +128,9 @@ def run(
                 probes = ([work.probe(job) for work in own for job in work.pending()[:1]] for own in works.values())
                 check_workers(scheduler, local, probes)
             finish(every_work, store, engine)
-            finished, lost = _results(chosen, works, rope)
-            skipped += lost
-            chosen, results = [scenario for scenario in chosen if scenario.name in finished], list(finished.values())
+            skipped |= {w.scenario.name: w.lost for w in every_work if w.lost and not isinstance(w.scenario, Cell)}
+            chosen = [scenario for scenario in chosen if scenario.name not in skipped]
+            results = [_results(scenario, works[scenario.name], rope) for scenario in chosen]
             # baycomp takes no seed of more than 32 bits.
             tables = analyse(chosen, results, names, rope, as_seed(plan.seed, below=2**32), partial(gather, engine))
         if asv_results is not None and (scaling := asv_scaling(Path(asv_results))) is not None:
@@ -142,16 +143,15 @@ def run(
                 "rule": "each replicate's stream is seeded by the root, the scenario and its number",
             },
             "methods": [_introduced(method) for method in methods],
-            "scenarios": [_described(scenario, built_in, plan, methods) for scenario in chosen],
-            "skipped": skipped,
+            "scenarios": [_described(scenario, built_in, entered[scenario.name]) for scenario in chosen],
+            "skipped": [{"name": name, "reason": reason} for name, reason in skipped.items()],
         }
         draw = partial(render_pages, run_all=partial(gather, local, label="Report"))
         return store_results(folder, manifest, tables, draw)
 
 
-def _focus(given: Any, chosen: list[Scenario | Sweep], built_in: list[str], plan: Plan, methods: list[Method]) -> str:
+def _focus(given: Any, entered: dict[str, list[Method]], built_in: list[str], methods: list[Method]) -> str:
     """A built-in study's variants of the built-in methods are not the user's own."""
-    entered = {s.name: s._methods_in(plan, methods) if isinstance(s, Sweep) else methods for s in chosen}
     names = tuple(dict.fromkeys(method.name for method in [*chain(*entered.values())] or methods))
     if given is not None:
         return one_of("focus", given, names)
@@ -162,34 +162,19 @@ def _focus(given: Any, chosen: list[Scenario | Sweep], built_in: list[str], plan
 
 def _works(scenario: Scenario | Sweep, methods: list[Method], plan: Plan, store: Store) -> list[Work]:
     """A sweep's cells are work of their own."""
+    parts = map(scenario._cell_at, range(len(scenario))) if isinstance(scenario, Sweep) else [scenario]
+    return [Work(part, plan, methods, store) for part in parts]
+
+
+def _results(scenario: Scenario | Sweep, works: list[Work], rope: float) -> Tables:
     if not isinstance(scenario, Sweep):
-        return [Work(scenario, plan, methods, store)]
-    in_sweep = scenario._methods_in(plan, methods)
-    return [Work(scenario._cell_at(number), plan, in_sweep, store) for number in range(len(scenario))]
-
-
-def _results(
-    chosen: list[Scenario | Sweep], works: dict[str, list[Work]], rope: float
-) -> tuple[dict[str, Tables], list[dict[str, str]]]:
-    """Each scenario's tables, and the reasons of those that have none."""
-    finished, lost = {}, []
-    for scenario in chosen:
-        if isinstance(scenario, Sweep):
-            finished[scenario.name] = _sweep_results(scenario, works[scenario.name], rope)
-        elif reason := works[scenario.name][0].lost:
-            lost.append({"name": scenario.name, "reason": reason})
-        else:
-            finished[scenario.name] = works[scenario.name][0].tables()
-    return finished, lost
-
-
-def _sweep_results(sweep: Sweep, works: list[Work], rope: float) -> Tables:
+        return works[0].tables()
     cells, by_cell = [cast(Cell, work.scenario) for work in works], []
     for cell, work in zip(cells, works, strict=True):
         reason = cell.fault or work.lost
         by_cell.append(failed(reason) if reason else work.tables())
     is_oracle = [cell.simulation is not None and cell.simulation.oracle for cell in cells]
-    tables = sweep_tables(sweep._labels, by_cell, is_oracle, rope)
+    tables = sweep_tables(scenario._labels, by_cell, is_oracle, rope)
     if "failures" in tables:
         lost = tables["failures"].drop_duplicates("cell")
         first = f"{cells[lost['cell'].iloc[0]].name}: {lost['reason'].iloc[0]}"
@@ -214,8 +199,8 @@ def _introduced(method: Method) -> dict[str, Any]:
     }
 
 
-def _described(scenario: Scenario | Sweep, built_in: list[str], plan: Plan, methods: list[Method]) -> dict[str, Any]:
-    return {
+def _described(scenario: Scenario | Sweep, built_in: list[str], methods: list[Method]) -> dict[str, Any]:
+    described = {
         "name": scenario.name,
         "title": scenario.title or scenario.name,
         "kind": scenario.kind,
@@ -224,11 +209,10 @@ def _described(scenario: Scenario | Sweep, built_in: list[str], plan: Plan, meth
         "built_in": scenario.name in built_in,
         "transform": getattr(scenario, "transform", None),
         **scenario.provenance,
-    } | (
-        {"factors": scenario._labels, "methods": [method.name for method in scenario._methods_in(plan, methods)]}
-        if isinstance(scenario, Sweep)
-        else {}
-    )
+    }
+    if isinstance(scenario, Sweep):
+        described |= {"factors": scenario._labels, "methods": [method.name for method in methods]}
+    return described
 
 
 def _wanted(scenarios: Any, size: str) -> list[Scenario | Sweep | Skipped | str]:
@@ -242,9 +226,9 @@ def _wanted(scenarios: Any, size: str) -> list[Scenario | Sweep | Skipped | str]
 
 def _build(
     wanted: Sequence[Scenario | Sweep | Skipped | str], is_coarse: bool
-) -> tuple[list[Scenario | Sweep], list[dict[str, str]]]:
+) -> tuple[list[Scenario | Sweep], dict[str, str]]:
     _check_distinct("scenario", [item if isinstance(item, str) else item.name for item in wanted])
-    builders, chosen, skipped = SCENARIOS | BY_NAME | ARCHIVED | (COARSE if is_coarse else {}), [], []
+    builders, chosen, skipped = SCENARIOS | BY_NAME | ARCHIVED | (COARSE if is_coarse else {}), [], {}
     if unknown := [item for item in wanted if isinstance(item, str) and item not in builders]:
         raise ValueError(f"There is no scenario {unknown[0]!r}. Choose from: {', '.join(builders)}, archive.")
     for item in wanted:
@@ -254,7 +238,7 @@ def _build(
             built = Skipped(str(item), str(reason))
         if isinstance(built, Skipped):
             say(f"Skipped {built.name}. {built.reason}")
-            skipped.append({"name": built.name, "reason": built.reason})
+            skipped[built.name] = built.reason
         else:
             chosen.append(built)
     return chosen, skipped
