@@ -19,7 +19,7 @@ MEASURES = ("", "far_", "crps_")
 TUNINGS = "tuning_"  # the prefix of the same tables for the filters under each tuning, which are ranked apart
 
 
-class UnavailableError(Exception):
+class UnavailableError(ValueError):
     """A scenario's data is not at hand. The message says how to get it."""
 
 

@@ -4,8 +4,6 @@ import csv
 import json
 import logging
 import os
-from dataclasses import asdict, dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, Literal, Unpack, overload
 
@@ -25,33 +23,25 @@ _ORIGINS = 32  # a forecast by Chronos-2 takes seconds
 _M4, _M4_STRIDE = "m4-hourly", 14
 
 
-@dataclass(frozen=True)
-class ArchiveFile:
-    file: str
-    content: str
-    url: str
-    sha256: str
-    repository_licence: str
-
-
-def _rows(table: str) -> list[dict[str, str]]:
+def _rows(table: str, key: str) -> dict[str, dict[str, str]]:
     with Path(__file__).with_name(table).open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+        return {row[key]: row for row in csv.DictReader(file)}
 
 
-@cache
-def sources() -> dict[str, ArchiveFile]:
-    return {row["file"]: ArchiveFile(**row) for row in _rows("sources.csv")}
+SOURCES = _rows("sources.csv", "file")
+# Each series' title, its keywords of `read_curves` as JSON, and any far step: 3 for five-minute values, the most days
+# that Chronos-2 forecasts at one go. `about` replaces its words in sources.csv, where those refer to the line above.
+ARCHIVE = _rows("series.csv", "name")
 
 
 def fetch(file: str) -> Path:
     import pooch
 
-    source, folder = sources()[file], Path(os.environ.get(_FOLDER_VARIABLE) or pooch.os_cache("farreg")).expanduser()
+    source, folder = SOURCES[file], Path(os.environ.get(_FOLDER_VARIABLE) or pooch.os_cache("farreg")).expanduser()
     path = folder / file
     # pooch would replace a file that has another hash, and that may be the user's own.
     if os.path.lexists(path):
-        if not path.is_file() or pooch.file_hash(str(path)) != source.sha256:
+        if not path.is_file() or pooch.file_hash(str(path)) != source["sha256"]:
             raise UnavailableError(
                 f"{path} is not the archive's {file}: its SHA-256 differs. It was left as it is. "
                 f"Move it away, or name another folder with {_FOLDER_VARIABLE}."
@@ -59,19 +49,14 @@ def fetch(file: str) -> Path:
         return path
     say(f"Fetching {file} into {folder}")
     pooch.get_logger().setLevel(logging.WARNING)
-    by_hand = f"Save {source.url} as {path}, or set {_FOLDER_VARIABLE} to a folder that has {file}."
+    by_hand = f"Save {source['url']} as {path}, or set {_FOLDER_VARIABLE} to a folder that has {file}."
     try:
-        pooch.retrieve(source.url, f"sha256:{source.sha256}", file, folder)
+        pooch.retrieve(source["url"], f"sha256:{source['sha256']}", file, folder)
     except OSError as error:
         raise UnavailableError(f"{file} could not be fetched ({type(error).__name__}). {by_hand}") from error
     except ValueError as error:
         raise UnavailableError(f"What arrived for {file} has another SHA-256, and was not kept. {by_hand}") from error
     return path
-
-
-# Each series' title, its keywords of `read_curves` as JSON, and any far step: 3 for five-minute values, the most days
-# that Chronos-2 forecasts at one go. `about` replaces its words in sources.csv, where those refer to the line above.
-ARCHIVE = {row["name"]: row for row in _rows("series.csv")}
 
 
 @overload
@@ -109,10 +94,7 @@ def load_archive(name: str, **reading: Unpack[ReadingKeywords]) -> CurveSeries |
     """
     if name not in ARCHIVE:
         raise ValueError(f"The archive has no series {name!r}. Choose from: {', '.join(ARCHIVE)}.")
-    try:
-        return _read(name, dict(reading))
-    except UnavailableError as reason:
-        raise ValueError(str(reason)) from reason
+    return _read(name, dict(reading))
 
 
 def archive_scenario(name: str) -> Scenario:
@@ -131,7 +113,7 @@ def files_of(name: str) -> list[str]:
 
 
 def credits_of(*files: str) -> dict[str, Any]:
-    return {"sources": [asdict(sources()[file]) for file in files]}
+    return {"sources": [SOURCES[file] for file in files]}
 
 
 def m4_values() -> dict[str, np.ndarray]:

@@ -261,10 +261,8 @@ def file_digest(path: str | os.PathLike[str]) -> str:
 def scenarios_from_file(arguments: argparse.Namespace) -> list[RealSeries | Skipped]:
     options: dict[str, Any] = {"provenance": {"file": file_digest(arguments.file)}}
     options |= {name: getattr(arguments, name) for name in ("season", "transform", "steps")}
-    source, settings = (
-        SeriesSource(arguments.file),
-        Settings(tuple(arguments.by or ()), reading=reading_options(arguments)),
-    )
+    source = SeriesSource(arguments.file)
+    settings = Settings(tuple(arguments.by or ()), reading=reading_options(arguments))
     if not settings.by:
         return [from_reader(Path(arguments.file).name, _read(source, settings, arguments.holidays, say), **options)]
     columns, keys, members, settings = split(source, settings, say)

@@ -43,8 +43,8 @@ def served(tmp_path, monkeypatch):
     server.body, server.requests = CONTENT, 0
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     url, digest = f"http://127.0.0.1:{server.server_port}/o/r/load.csv", hashlib.sha256(CONTENT).hexdigest()
-    source = archive.ArchiveFile("france_load.csv", "Some load", url, digest, "not stated")
-    monkeypatch.setitem(archive.sources(), source.file, source)
+    source = {"content": "Some load", "url": url, "sha256": digest, "repository_licence": "not stated"}
+    monkeypatch.setitem(archive.SOURCES, "france_load.csv", {"file": "france_load.csv", **source})
     monkeypatch.setenv("FARREG_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     yield server
@@ -88,7 +88,7 @@ def test_the_report_credits_the_source(served, tmp_path):
 
 
 def test_every_listed_file_has_its_scenario():
-    assert {file for name in ARCHIVE for file in files_of(name)} == set(archive.sources())
+    assert {file for name in ARCHIVE for file in files_of(name)} == set(archive.SOURCES)
 
 
 def test_a_panel_weighs_its_series_alike_whatever_their_units(curves):
