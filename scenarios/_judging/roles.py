@@ -12,19 +12,8 @@ from farreg._verdicts.comparison import is_saved_index
 
 from .layouts import Layout, layout_of, named
 
-_TITLES = {
-    "actual": "actual values",
-    "cutoff": "cut-off",
-    "time": "time",
-    "case": "case",
-    "step": "step",
-    "point": "point",
-    "method": "method",
-    "metric": "metric",
-    "kind": "kind of forecast",
-    "quantile": "quantile level",
-    "sample": "sample",
-}
+_ROLES = ("actual", "cutoff", "time", "case", "step", "point", "method", "metric", "kind", "quantile", "sample")
+_TITLES = {"actual": "actual values", "cutoff": "cut-off", "kind": "kind of forecast", "quantile": "quantile level"}
 _NUMERIC = (Kind.NUMBER, Kind.MISSING)
 _METRIC = re.compile(r"\b(r?msl?e|r?msse|ma[ps]?e|[sw]mape|wape|rmae|crps|wis|mean (absolute|squared)( \w+)? error)\b")
 _NO_FORECAST = re.compile(r"\b(loss|score|err|errors?|resid\w*|std|sd|se|sigma|variance)\b")
@@ -41,14 +30,14 @@ _PARTS = (
 @dataclass
 class Roles:
     layout: Layout
-    single: dict[str, Column]  # by the keys of `_TITLES`
+    single: dict[str, Column]  # by those of `_ROLES`
     keys: list[Column]
     values: list[Column] = field(default_factory=list)  # of forecasts or losses
     parts: dict[Column, dict[str, str]] = field(default_factory=dict)  # edges and quantiles, and what their names say
     unused: list[Column] = field(default_factory=list)
 
     def description(self) -> str:
-        groups = {"series": self.keys} | {_TITLES[role]: [column] for role, column in self.single.items()}
+        groups = {"series": self.keys} | {_TITLES.get(role, role): [column] for role, column in self.single.items()}
         groups["forecasts" if "actual" in self.single else "losses"] = self.values
         groups |= {"bands and quantiles": list(self.parts), "not used": self.unused}
         said = (f"{title}: {names_of(columns)}" for title, columns in groups.items() if columns)
@@ -69,7 +58,7 @@ def find_roles(table: Table, flags: dict[str, tuple[str, ...]], loss: str | None
     layout, keys, chosen = layout_of(table.columns), given.pop("by"), given.pop("forecast")
     single = {role: columns[0] for role, columns in given.items() if columns}
     free = [column for column in table.columns if column not in (*keys, *chosen, *single.values())]
-    for role in (role for role in _TITLES if role not in single):
+    for role in (role for role in _ROLES if role not in single):
         found = [column for column in named(layout.names_of(role), free) if _can_be(role, column)]
         if role == "actual" and len(found) > 1 and not chosen:
             raise doubt(table, f"Each of {names_of(found)} may hold the actual values.", "Name one with --actual.")
@@ -93,7 +82,7 @@ def find_roles(table: Table, flags: dict[str, tuple[str, ...]], loss: str | None
     if loss == "given":
         single.pop("actual", None)
     numbers = [c for c in free if c.kind in _NUMERIC and c not in keys and c.name not in table.labels]
-    labels = [c for role in _TITLES for c in named(layout.names_of(role), numbers) if _can_be(role, c)]
+    labels = [c for role in _ROLES for c in named(layout.names_of(role), numbers) if _can_be(role, c)]
     others = labels + calendar + named(layout.names_of("unused"), numbers)
     numbers = [column for column in numbers if column not in others and not _is_index(column)]
     if "actual" in single:

@@ -21,20 +21,19 @@ _RAINBOW_CURVES, _RAINBOW_POINTS = 48, 64
 _MOST_LAGS = 8  # one more than a week of days
 
 
-def observed_overview(block: Block, spectra: SharedSpectra, unit: str = "Value") -> Tables:
+def observed_overview(block: Block, spectra: SharedSpectra, unit: str) -> Tables:
     """The whole series is drawn. The tests and the explorer use the block's training curves, as the fits do."""
-    whole, p_value = block.whole.curves.with_gaps(), np.nan
-    tables = {"rainbow": _rainbow(whole, block.whole.dates)}
+    p_value = np.nan
     with suppress(ValueError):  # too few curves, or constant ones
         p_value = stationarity_test(block.task.curves).p_value
+    tables = _pictured(block.whole.curves.with_gaps(), block.whole.dates, unit, p_value)
     tables["series_tests"] = _tests(block.task.curves, block.whole.dates, block.start)
-    return tables | _about(whole, unit, p_value) | _explorer(block.task, spectra, None)
+    return tables | _explorer(block.task, spectra, None)
 
 
 def simulated_overview(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
     """The process is known, so the series is not tested."""
-    tables = {"rainbow": _rainbow(task.curves, None)} | _about(task.curves, "Value", np.nan)
-    return tables | _explorer(task, spectra, truth)
+    return _pictured(task.curves, None, "Value", np.nan) | _explorer(task, spectra, truth)
 
 
 def _tests(curves: Array, dates: pd.DatetimeIndex | None, start: int) -> pd.DataFrame:
@@ -60,18 +59,15 @@ def _labels(rows: Array, dates: pd.DatetimeIndex | None) -> Array:
     return dates[rows].strftime("%Y-%m-%d %H:%M" if dates.normalize().has_duplicates else "%Y-%m-%d").to_numpy()
 
 
-def _about(curves: Array, unit: str, stationarity_p: float) -> Tables:
-    sizes = dict(zip(("curves", "points", "channels"), curves.shape, strict=True))
-    return {"series": pd.DataFrame([{**sizes, "unit": unit, "stationarity_p": stationarity_p}])}
-
-
-def _rainbow(curves: Array, dates: pd.DatetimeIndex | None) -> pd.DataFrame:
-    """Curves and points of the first channel, evenly spread, to the five digits that a picture can use."""
+def _pictured(curves: Array, dates: pd.DatetimeIndex | None, unit: str, stationarity_p: float) -> Tables:
+    """The rainbow has curves and points of the first channel, evenly spread, to the five digits that it can show."""
     rows = _spread(np.flatnonzero(~np.isnan(curves[:, 0, 0])), _RAINBOW_CURVES)
     points = _spread(np.arange(curves.shape[1]), _RAINBOW_POINTS)
     values = curves[np.ix_(rows, points)][..., 0]
     digits = 5 - int(np.floor(np.log10(np.ptp(values) or 1)))
-    return long_table(curve=_labels(rows, dates)[:, None], point=points + 1, value=values.round(digits))
+    rainbow = long_table(curve=_labels(rows, dates)[:, None], point=points + 1, value=values.round(digits))
+    sizes = dict(zip(("curves", "points", "channels"), curves.shape, strict=True))
+    return {"rainbow": rainbow, "series": pd.DataFrame([{**sizes, "unit": unit, "stationarity_p": stationarity_p}])}
 
 
 def _spread(items: Array, most: int) -> Array:

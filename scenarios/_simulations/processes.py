@@ -7,6 +7,7 @@ import numpy as np
 
 from farreg import FARProcess
 from farreg._support.arrays import Array
+from farreg._support.linalg import spectral_radius
 
 _POINTS, _COMPONENTS = 51, 30
 _RANKS = np.arange(1.0, _COMPONENTS + 1)
@@ -103,8 +104,7 @@ def random_process(random: np.random.Generator, radius: float) -> FARProcess:
     fading = np.outer(ranks, ranks) ** -random.uniform(0.2, 1)
     near = random.uniform(0.1, 0.9) ** np.abs(ranks[:, None] - ranks)
     matrices = fading * (random.normal(size=(order, points, points)) * near + random.uniform(0, 2) * np.eye(points))
-    companion = np.vstack([np.hstack(list(matrices)), np.eye(order * points)[:-points]])
-    matrices *= (radius / np.abs(np.linalg.eigvals(companion)).max()) ** np.arange(1, order + 1)[:, None, None]
+    matrices *= (radius / spectral_radius(matrices)) ** np.arange(1, order + 1)[:, None, None]
     basis = np.linalg.qr(random.normal(size=(points, points)).cumsum(axis=0))[0] * np.sqrt(points)
     return FARProcess(basis @ matrices @ basis.T, (basis * variances) @ basis.T)
 

@@ -60,7 +60,19 @@ class PaperStudy(Scenario):
         return {name: table.assign(n=n) for name, table in joined(parts).items()}
 
     def summarise(self, tables: Tables) -> Tables:
-        return summarise_paper(tables, self.example)
+        surface = tables["paper_surface"].groupby(["n", "k", "alpha"]).mean().reset_index()
+        fits = tables["paper_fits"]
+        comparison, tunings = [], []
+        for n, cells in surface.groupby("n"):
+            tuned_fits = fits[fits["n"] == n]
+            comparison += _beside_published(cells.loc[cells["pe"].idxmin()], len(tuned_fits), self.example)
+            tunings += _tunings(cells, tuned_fits)
+        return {
+            **tables,
+            "paper_surface": surface[["n", "k", "alpha", "b1", "b2", "v", "expected", "pe"]],
+            "paper_table": pd.DataFrame(comparison),
+            "paper_tunings": pd.DataFrame(tunings),
+        }
 
     def _kernels(self, model: FAR) -> pd.DataFrame:
         def thinned(kernels: Array) -> Array:
@@ -128,22 +140,6 @@ class _PaperSeries:
             lower=bands[:, 0],
             upper=bands[:, 1],
         )
-
-
-def summarise_paper(tables: Tables, example: int) -> Tables:
-    surface = tables["paper_surface"].groupby(["n", "k", "alpha"]).mean().reset_index()
-    fits = tables["paper_fits"]
-    comparison, tunings = [], []
-    for n, cells in surface.groupby("n"):
-        tuned_fits = fits[fits["n"] == n]
-        comparison += _beside_published(cells.loc[cells["pe"].idxmin()], len(tuned_fits), example)
-        tunings += _tunings(cells, tuned_fits)
-    return {
-        **tables,
-        "paper_surface": surface[["n", "k", "alpha", "b1", "b2", "v", "expected", "pe"]],
-        "paper_table": pd.DataFrame(comparison),
-        "paper_tunings": pd.DataFrame(tunings),
-    }
 
 
 def _standard_error(cell: pd.Series, measure: str, replicates: int) -> float:
