@@ -15,6 +15,8 @@ from farreg import FAR, BayesianFAR
 from farreg._support.arrays import Array
 from scenarios._simulations.processes import example1_curves
 
+threadpool_limits(1)
+
 # A plain run must stay short. With this set, the cases that take minutes each run too.
 LONG = bool(os.environ.get("FARREG_LONG_BENCHMARKS"))
 ORDER = 4
@@ -25,23 +27,14 @@ ESTIMATORS: dict[str, Callable[[int], Any]] = {
 }
 
 
-class Brief:
-    """asv's default is to time each case for up to 40 seconds, in two processes."""
-
-    # With under seven samples, `asv continuous` calls no change significant.
-    rounds, number, warmup_time, repeat, timeout = 1, 1, 0, 7, 300
-
-
 @cache  # asv sets a case up again before each sample
 def curves(n: int, points: int, channels: int = 1) -> Array:
-    threadpool_limits(1)
     series = [example1_curves(n, points, seed) for seed in range(channels)]
     return series[0] if channels == 1 else np.stack(series, axis=-1)
 
 
 def daily_loads(n: int, points: int, seed: int = 0) -> Array:
     """Like a meter's days: a daily shape, lower weekends, a wandering level, and Example 1 about them."""
-    threadpool_limits(1)
     shape = 20 - 5 * np.cos(np.linspace(0, 2 * np.pi, points, endpoint=False))
     level = lfilter([0.1], [1, -0.99], np.random.default_rng([seed, 1]).standard_normal(n))
     return np.outer(np.where(np.arange(n) % 7 < 5, 1, 0.8), shape) + level[:, None] + example1_curves(n, points, seed)

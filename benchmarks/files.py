@@ -2,9 +2,9 @@
 
 import subprocess
 import sys
-import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -86,10 +86,11 @@ class DefaultModel:
         return (time.perf_counter() - started) / count
 
 
-def _saved(folder: str, form: str, rows: int) -> Path:
+def _saved(form: str, rows: int) -> Path:
+    """asv runs each benchmark in a temporary folder."""
     times = pd.date_range("2020-01-06", periods=rows, freq="min")
     table = pd.DataFrame({"time": times, "load": np.random.default_rng(0).normal(500, 50, rows).round(2)})
-    table.to_csv(path := Path(folder, f"{rows}.csv"), index=False, **_FORMS[form])
+    table.to_csv(path := Path(f"{rows}.csv"), index=False, **_FORMS[form])
     return path
 
 
@@ -101,17 +102,14 @@ class AgainstPandas:
     unit, timeout = "times", 150
 
     def track_time(self, form: str) -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            path = _saved(folder, form, _ROWS)
-            return best_time_ratio(
-                lambda: read_curves(path), lambda: pd.read_csv(path, parse_dates=["time"], **_FORMS[form]), 2
-            )
+        path = _saved(form, _ROWS)
+        by_pandas = partial(pd.read_csv, path, parse_dates=["time"], **_FORMS[form])
+        return best_time_ratio(lambda: read_curves(path), by_pandas, 2)
 
 
 class TenTimesTheRows:
     unit, timeout = "times", 150
 
     def track_time(self) -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            large, small = (_saved(folder, "ISO", rows) for rows in (_ROWS, _ROWS // 10))
-            return best_time_ratio(lambda: read_curves(large), lambda: read_curves(small), 3)
+        large, small = (_saved("ISO", rows) for rows in (_ROWS, _ROWS // 10))
+        return best_time_ratio(lambda: read_curves(large), lambda: read_curves(small), 3)

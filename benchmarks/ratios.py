@@ -5,7 +5,6 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from competitors import Task
 from competitors._registry import as_methods
@@ -79,7 +78,6 @@ class NineTuningsAgainstOneFit:
     unit = "times"
 
     def track_time(self, example: int, n: int) -> float:
-        threadpool_limits(1)
         process = (example1, example2)[example - 1]()
         truth, series = Truth(process, process.order, 0, None), process.simulate(n, 0).reshape(n, 101, -1)
         task = Task(series, process.order, order_is_given=True)
@@ -136,7 +134,6 @@ class SweepAgainstItsBareWork:
     unit, timeout = "times", 300
 
     def track_time(self, shape: tuple[int, int, int]) -> float:
-        threadpool_limits(1)
         (n, points, order), plan, methods = shape, Plan(), as_methods(_FILTERS)
         processes = {decay: _process(decay, points) for decay in _DECAYS}
         sweep = Sweep(
