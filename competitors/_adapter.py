@@ -31,7 +31,8 @@ class Method:
         self.description = " ".join(str(description).split())
         self.costly, self.is_pretrained = declares("costly"), declares("is_pretrained")
         self.tops_the_ladder, self.takes_oracle = declares("tops_the_ladder"), declares("takes_oracle")
-        self.repeats_bands = _repeats_bands(given)
+        # The other built-in filters get their bands from the same code as Tikhonov-truncation.
+        self.repeats_bands = isinstance(given, LibraryCompetitor) and bool(given.fixed)
         self.takes_history = not hasattr(given, "predict")
         if self.takes_history:
             self.takes_plain_curves, self.takes_season = False, declares("takes_shown_season")
@@ -90,7 +91,7 @@ class LagFit(MethodFit):
         self._fitted, self.filter_choice = fitted, filter_choice(fitted, task)
         self.lags = max(task.max_order, whole_number("lags_needed", getattr(fitted, "lags_needed", 1)))
         self.shared = fitted if isinstance(fitted, SharedFit) else None
-        if isinstance(fitted, LibraryCompetitor) and not _repeats_bands(fitted):
+        if isinstance(fitted, LibraryCompetitor) and not fitted.fixed:
             self.band_kinds = INTERVAL_KINDS
         elif hasattr(fitted, "interval"):
             self.band_kinds = ("prediction",)
@@ -150,8 +151,3 @@ def checked(call: str, values: Any, shape: tuple[int, ...]) -> Array:
 
 def _gives_quantiles(forecaster: Any) -> bool:
     return any(hasattr(forecaster, call) for call in ("quantiles", "from_origins", "batch"))
-
-
-def _repeats_bands(method: Any) -> bool:
-    """The other built-in filters get their bands from the same code as Tikhonov-truncation."""
-    return isinstance(method, LibraryCompetitor) and bool(method.fixed)

@@ -26,7 +26,8 @@ class LeeCarter(Rival):
     def learn(self, history: History, targets: Array) -> None:
         def error(choice: tuple[int, bool]) -> float:
             self.estimate(history, targets[choice[0] :], choice[1])
-            return self.late_error()
+            origins = self.late_origins()
+            return float(np.mean((self.paths(history, origins, 1)[:, 0] - history.curves[origins]) ** 2))
 
         first, from_last_curve = min(product((0, len(targets) // 2), (False, True)), key=error)
         self.estimate(history, targets[first:], from_last_curve)

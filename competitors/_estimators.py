@@ -1,7 +1,6 @@
 """farreg's own estimators as methods: the built-in ones, and those that a user has configured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -35,6 +34,7 @@ class LibraryCompetitor:
 
     def fit(self, task: Task) -> None:
         self.model = self.unfitted(task).fit(task.curves)
+        self.settings = chosen_by(self.model)
 
     def predict(self, lags: Array) -> Array:
         return predict_from_lags(self.model, lags)
@@ -42,10 +42,6 @@ class LibraryCompetitor:
     def interval(self, history: Array, level: float, kind: str = "prediction") -> tuple[Array, Array]:
         lower, upper = self.model.interval(history=history, level=level, kind=kind)
         return lower[0], upper[0]
-
-    @property
-    def settings(self) -> dict[str, float]:
-        return chosen_by(self.model)
 
     @property
     def reads(self) -> Array:
@@ -60,28 +56,20 @@ def chosen_by(model: Any) -> dict[str, float]:
     return {"order": model.order_} | ({"k": model.k_, "alpha": model.alpha_} if isinstance(model, FAR) else {})
 
 
-@dataclass(frozen=True)
 class SharedFit:
     """A `FAR` that is fitted from spectra which other filters share. It has no bands."""
 
-    unfitted: FAR
-    spectra: SharedSpectra
-    choice: FilterChoice
+    def __init__(self, unfitted: FAR, spectra: SharedSpectra, choice: FilterChoice) -> None:
+        self.unfitted, self.spectra, self.choice = unfitted, spectra, choice
+        self.settings = {"order": choice.order, "k": choice.k, "alpha": choice.alpha}
+        self.lags_needed = choice.order
 
     def predict(self, lags: Array) -> Array:
         return self.spectra.predict(self.choice, lags)
 
     @property
-    def settings(self) -> dict[str, float]:
-        return {"order": self.choice.order, "k": self.choice.k, "alpha": self.choice.alpha}
-
-    @property
     def reads(self) -> Array:
         return self.spectra.eigenfunctions(self.choice)
-
-    @property
-    def lags_needed(self) -> int:
-        return self.choice.order
 
 
 def shared_fit(method: Any, task: Task, spectra: SharedSpectra) -> SharedFit | None:
@@ -158,9 +146,8 @@ class Auto:
     def fit(self, history: History) -> None:
         self._is_a_curve = np.zeros(0, bool) if history.exog is None else np.ptp(history.exog, axis=1).any(axis=0)
         self.model = self.build(history).set_params(point="mean").fit(_dated(history), exog=self._exog(history))
-        _ = (
-            self.model.weights_
-        )  # it learns each step when first asked, and the first step should count in the fit's time
+        # It learns each step when first asked, and the first step should count in the fit's time.
+        _ = self.model.weights_
 
     def forecast(self, history: History, steps: int) -> Array:
         return self.model.forecast(steps, _dated(history), exog=self._exog(history))
@@ -223,6 +210,12 @@ class ConfiguredAuto(Configured, Auto):
     def build(self, history: History) -> AutoFAR:
         model = self._within(history.max_order)
         return model.set_params(season=history.season or "auto") if model.season == "auto" else model
+
+
+def configured(estimator: Estimator) -> Configured:
+    if isinstance(estimator, AutoFAR):
+        return ConfiguredAuto(estimator)
+    return OnLags(estimator) if getattr(estimator, "season", None) in (None, 1) else WithSeason(estimator)
 
 
 def _dated(history: History) -> DatedCurves:

@@ -1,18 +1,13 @@
 """A vector autoregression on functional principal component scores."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import scipy.linalg
 
 from farreg._data.curves import complete_windows
 from farreg._support.arrays import Array
-from farreg._support.linalg import principal_axes
 
 from ._contracts import Task
 from ._regression import LagRegressor, Split, cross_validate, regression_data
-
-_MOST_COMPONENTS = 30
 
 
 class FpcaVar(LagRegressor):
@@ -29,8 +24,8 @@ class FpcaVar(LagRegressor):
 
     def fit(self, task: Task) -> None:
         order, components = self.choose(task)
-        split = Split.of(task)
-        self._mean, self._axes = split.mean, principal_components(split)[:, :components]
+        split = Split(task)
+        self._mean, self._axes = split.mean, split.axes[:, :components]
         self._coefficients = _fit_var(split.centred @ self._axes, split, order)
         self.settings = {"order": order, "k": self._axes.shape[1]}
         lags, responses = split.training(order)
@@ -60,28 +55,19 @@ class FpcaVar(LagRegressor):
         return forecast + lower.reshape(forecast.shape), forecast + upper.reshape(forecast.shape)
 
     def _centred_forecasts(self, lags: Array) -> Array:
-        return (
-            (lags.reshape(-1, len(self._axes)) @ self._axes).reshape(len(lags), -1) @ self._coefficients @ self._axes.T
-        )
+        scores = lags.reshape(-1, len(self._axes)) @ self._axes
+        return scores.reshape(len(lags), -1) @ self._coefficients @ self._axes.T
 
 
-def principal_components(split: Split) -> Array:
-    """Every point weighs the same, as in the loss; scikit-fda's FPCA would use Simpson's weights."""
-    axes = principal_axes(split.centred[split.train], _MOST_COMPONENTS)[1]
-    if axes.shape[1] == 0:
-        raise ValueError("The curves do not vary, so they have no principal components.")
-    return axes
-
-
-def nested_fits(split: Split, axes: Array, order: int) -> tuple[Array, Array, Array]:
+def nested_fits(split: Split, order: int) -> tuple[Array, Array, Array]:
     """Every number of components from one QR decomposition.
 
     With the lags sorted by component, the VAR on k components is the regression on the first k·p
     columns. Returns their orthonormal versions on the training and test windows, and the coefficients.
     """
-    scores, rows = split.centred @ axes, complete_windows(split.train, order)
-    count = max(min(axes.shape[1], (len(rows) - 1) // order), 1)
-    columns = np.arange(order * axes.shape[1]).reshape(order, -1).T[:count].ravel()
+    scores, rows = split.centred @ split.axes, complete_windows(split.train, order)
+    count = max(min(scores.shape[1], (len(rows) - 1) // order), 1)
+    columns = np.arange(order * scores.shape[1]).reshape(order, -1).T[:count].ravel()
     features, triangle = np.linalg.qr(regression_data(scores, rows, order)[0][:, columns])
     pivots = np.abs(triangle.diagonal())
     usable = int(np.cumprod(pivots > 1e-10 * pivots.max()).sum()) // order * order
@@ -93,17 +79,15 @@ def nested_fits(split: Split, axes: Array, order: int) -> tuple[Array, Array, Ar
     return features, tests, features.T @ scores[rows]
 
 
-def nested_errors(split: Split, orders: range) -> Iterator[Array]:
-    axes = principal_components(split)
+def nested_errors(split: Split, order: int) -> Array:
     responses = split.centred[split.targets]
-    truth, energy = responses @ axes, np.sum(responses**2)
-    for order in orders:
-        _, tests, coefficients = nested_fits(split, axes, order)
-        errors = []
-        for k in range(1, tests.shape[1] // order + 1):
-            predicted = tests[:, : k * order] @ coefficients[: k * order, :k]
-            errors.append(energy + np.sum(predicted * (predicted - 2 * truth[:, :k])))
-        yield np.array(errors or [np.inf])
+    truth, energy = responses @ split.axes, np.sum(responses**2)
+    _, tests, coefficients = nested_fits(split, order)
+    errors = []
+    for k in range(1, tests.shape[1] // order + 1):
+        predicted = tests[:, : k * order] @ coefficients[: k * order, :k]
+        errors.append(energy + np.sum(predicted * (predicted - 2 * truth[:, :k])))
+    return np.array(errors or [np.inf])
 
 
 def _fit_var(scores: Array, split: Split, order: int) -> Array:
@@ -129,13 +113,12 @@ class FpcaVarFpe(FpcaVar):
     takes_oracle = False
 
     def choose(self, task: Task) -> tuple[int, int]:
-        split = Split.of(task)
-        axes = principal_components(split)
+        split = Split(task)
         candidates = []
         for order in task.orders:
-            features, _, coefficients = nested_fits(split, axes, order)
+            features, _, coefficients = nested_fits(split, order)
             responses, count = split.training(order)[1], len(features)
-            energy, kept = np.sum(responses**2), np.cumsum(np.sum((responses @ axes) ** 2, axis=0))
+            energy, kept = np.sum(responses**2), np.cumsum(np.sum((responses @ split.axes) ** 2, axis=0))
             for k in range(1, min(features.shape[1], max(count // 3, order)) // order + 1):
                 residual = kept[k - 1] - np.sum(coefficients[: k * order, :k] ** 2)
                 inflation = (count + k * order) / (count - k * order)

@@ -1,7 +1,5 @@
 """Functional partial least squares."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import scipy.linalg
 
@@ -9,9 +7,8 @@ from farreg._support.arrays import Array
 from farreg._support.linalg import principal_axes
 
 from ._contracts import Task
-from ._regression import LagRegressor, Split, cross_validate
+from ._regression import MOST_COMPONENTS, LagRegressor, Split, cross_validate
 
-_MOST_COMPONENTS = 30
 _PATIENCE, _OVERFITTED = 5, 1.08  # the search ends after so many components in a row this far above its best
 
 
@@ -24,7 +21,7 @@ class Fpls(LagRegressor):
         from skfda.ml.regression import FPLSRegression
 
         order, components = cross_validate(task, nested_errors)
-        split = Split.of(task)
+        split = Split(task)
         lags, responses = split.training(order)
         # PLS is the same in any orthonormal coordinates. These are fewer, and of a size that suits its tolerances.
         self._unit = np.sqrt(np.mean(responses**2))
@@ -43,26 +40,21 @@ class Fpls(LagRegressor):
         return self._unit * self._model.predict(lags @ self._inputs)
 
 
-def nested_errors(split: Split, orders: range) -> Iterator[Array]:
+def nested_errors(split: Split, order: int) -> Array:
     """The test error after each PLS component: one pass, where scikit-fda would refit for each count."""
-    for order in orders:
-        (lags, responses), (tests, truth) = split.training(order), split.testing(order)
-        tests, truth = tests - lags.mean(axis=0), truth - responses.mean(axis=0)
-        lags, responses = lags - lags.mean(axis=0), responses - responses.mean(axis=0)
-        if responses.shape[1] > len(responses):
-            span = np.linalg.qr(responses.T)[0]
-            outside = np.sum(truth**2) - np.sum((truth @ span) ** 2)
-            yield outside + _errors(lags, responses @ span, tests, truth @ span)
-        else:
-            yield _errors(lags, responses, tests, truth)
-
-
-def _errors(lags: Array, responses: Array, tests: Array, truth: Array) -> Array:
+    (lags, responses), (tests, truth) = split.training(order), split.testing(order)
+    tests, truth = tests - lags.mean(axis=0), truth - responses.mean(axis=0)
+    lags, responses = lags - lags.mean(axis=0), responses - responses.mean(axis=0)
+    outside = 0.0  # the error beyond the span of the responses
+    if responses.shape[1] > len(responses):
+        span = np.linalg.qr(responses.T)[0]
+        outside = np.sum(truth**2) - np.sum((truth @ span) ** 2)
+        responses, truth = responses @ span, truth @ span
     cross = lags.T @ responses
     floor, last = 1e-20 * np.sum(cross**2), cross.shape[1] - 1
     rotations, loadings = np.zeros((2, 0, lags.shape[1]))
     errors = []
-    for _ in range(min(_MOST_COMPONENTS, len(lags) - 1, lags.shape[1])):
+    for _ in range(min(MOST_COMPONENTS, len(lags) - 1, lags.shape[1])):
         strength, direction = scipy.linalg.eigh(cross.T @ cross, subset_by_index=(last, last), check_finite=False)
         if strength[0] <= floor:
             break
@@ -77,4 +69,4 @@ def _errors(lags: Array, responses: Array, tests: Array, truth: Array) -> Array:
         errors.append(np.sum(truth**2))
         if min(errors[-_PATIENCE:]) > _OVERFITTED * min(errors):
             break
-    return np.array(errors or [np.inf])
+    return outside + np.array(errors or [np.inf])

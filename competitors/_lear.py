@@ -1,8 +1,5 @@
 """The lasso-estimated autoregression of electricity price forecasting."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 from scipy.special import ndtri
 
@@ -17,25 +14,20 @@ _HOURS, _MOST_INPUTS_A_CURVE = 24, 72
 _FIRST_STEPS = 40
 
 
-@dataclass(frozen=True)
 class _Asinh:
     """The paper's invariant transform: less the median, over the normalised MAD, then asinh.
 
     It goes on straight beyond the training values, or a forecast that feeds on itself could explode.
     """
 
-    median: Array
-    spread: Array
-    reach: Array  # in spreads
-
-    @classmethod
-    def of(cls, values: Array) -> Self:
-        median = np.median(values, axis=0)
-        spread = np.median(np.abs(values - median), axis=0) / ndtri(0.75)
+    def __init__(self, values: Array) -> None:
+        self.median = np.median(values, axis=0)
+        distances = np.abs(values - self.median)
+        spread = np.median(distances, axis=0) / ndtri(0.75)
         # The MAD is zero where most values are equal, as for a holiday flag or solar output at dawn.
         spread = np.where(spread > 1e-3 * values.std(axis=0), spread, values.std(axis=0))
-        spread = np.where(spread > 1e-12 * np.abs(median), spread, 1)
-        return cls(median, spread, np.abs(values - median).max(axis=0) / spread)
+        self.spread = np.where(spread > 1e-12 * np.abs(self.median), spread, 1)
+        self.reach = distances.max(axis=0) / self.spread  # in spreads
 
     def apply(self, values: Array) -> Array:
         spreads = (values - self.median) / self.spread
@@ -88,8 +80,8 @@ class _WindowFit:
 
     def __init__(self, history: History, rows: Array, lags: Array) -> None:
         self._lags, self._phases = lags, np.unique(cycle_phases(history, rows))
-        self._curves = _Asinh.of(history.curves[rows])
-        self._covariates = None if history.exog is None else _Asinh.of(np.concatenate(history.exog[rows]))
+        self._curves = _Asinh(history.curves[rows])
+        self._covariates = None if history.exog is None else _Asinh(np.concatenate(history.exog[rows]))
         self._seen = None if history.exog is None else (history.exog[rows].min(axis=0), history.exog[rows].max(axis=0))
         shared, pointwise = self._inputs(history, lags_at(history.curves, rows, lags[-1]), rows)
         responses = self._curves.apply(history.curves[rows]).reshape(len(rows), -1)

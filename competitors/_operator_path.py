@@ -51,7 +51,7 @@ class OperatorPath(LagRegressor, ABC):
 
     def fit(self, task: Task) -> None:
         self.shape = task.curves.shape[1:]
-        folds, split = splits(task), Split.of(task)
+        folds, split = splits(task), Split(task)
         totals = {order: self._totals(folds, order) for order in task.orders}
         order = min(totals, key=lambda order: min(map(np.min, totals[order].values())))
         errors = defaultdict(lambda: np.array([np.inf]), totals[order])

@@ -5,25 +5,13 @@ from typing import Any, TypeGuard
 
 from sklearn.base import BaseEstimator, is_regressor
 
-from farreg import AutoFAR
 from farreg._method.estimator import Estimator
 
 from ._adapter import Method
 from ._chronos import Chronos2
 from ._contracts import Competitor, Forecaster
 from ._demography import HyndmanUllah, LeeCarter
-from ._estimators import (
-    Auto,
-    Bayesian,
-    ConfiguredAuto,
-    LeastMspe,
-    OnLags,
-    PureTikhonov,
-    PureTruncation,
-    Ridge,
-    TikhonovTruncation,
-    WithSeason,
-)
+from ._estimators import Auto, Bayesian, LeastMspe, PureTikhonov, PureTruncation, Ridge, TikhonovTruncation, configured
 from ._fpca_var import FpcaVar, FpcaVarFpe
 from ._fpls import Fpls
 from ._lear import Lear
@@ -89,10 +77,8 @@ def _as_method(thing: Any, name: str | None) -> Method:
         if thing not in built_in:
             raise ValueError(f"There is no built-in method {thing!r}. Choose from: {', '.join(built_in)}.")
         thing = built_in[thing]
-    elif isinstance(thing, AutoFAR):
-        thing = ConfiguredAuto(thing)
     elif isinstance(thing, Estimator):
-        thing = OnLags(thing) if getattr(thing, "season", None) in (None, 1) else WithSeason(thing)
+        thing = configured(thing)
     elif isinstance(thing, BaseEstimator) and is_regressor(thing) and not hasattr(thing, "name"):
         thing = Regression(thing)  # with a `name` it would follow a contract itself
     name = name or getattr(thing, "name", None)

@@ -1,7 +1,8 @@
 """The next curve as a regression on its lags: the data, their cross-validation, and general-purpose regressors."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,28 +11,31 @@ from sklearn.metrics import euclidean_distances
 
 from farreg._data.curves import complete_windows, stack_lags
 from farreg._support.arrays import Array, Mask
+from farreg._support.linalg import principal_axes
 
 from ._contracts import Task
 from ._estimators import Configured
 
-_MOST_NEIGHBOURS = 60
+MOST_COMPONENTS, _MOST_NEIGHBOURS = 30, 60
 
 
-@dataclass(frozen=True)
 class Split:
     """Flattened curves, centred by the mean of the training ones."""
 
-    mean: Array
-    centred: Array
-    train: Mask
-    targets: Array
-
-    @classmethod
-    def of(cls, task: Task, train: Mask | None = None, targets: Array | None = None) -> "Split":
-        train = task.present if train is None else train
+    def __init__(self, task: Task, train: Mask | None = None, targets: Array | None = None) -> None:
+        self.train = task.present if train is None else train
+        self.targets = np.zeros(0, int) if targets is None else targets
         flat = task.curves.reshape(len(task.curves), -1)
-        mean = np.zeros(flat.shape[1]) if task.mean_is_zero else flat[train].mean(axis=0)
-        return cls(mean, np.nan_to_num(flat - mean), train, np.zeros(0, int) if targets is None else targets)
+        self.mean = np.zeros(flat.shape[1]) if task.mean_is_zero else flat[self.train].mean(axis=0)
+        self.centred = np.nan_to_num(flat - self.mean)
+
+    @cached_property
+    def axes(self) -> Array:
+        """The principal components. Points weigh the same, as in the loss; scikit-fda would use Simpson's weights."""
+        axes = principal_axes(self.centred[self.train], MOST_COMPONENTS)[1]
+        if axes.shape[1] == 0:
+            raise ValueError("The curves do not vary, so they have no principal components.")
+        return axes
 
     def training(self, order: int) -> tuple[Array, Array]:
         return regression_data(self.centred, complete_windows(self.train, order), order)
@@ -62,10 +66,11 @@ class LagRegressor:
         return self._model.predict(lags)
 
 
-def cross_validate(task: Task, errors: Callable[[Split, range], Iterator[Array]]) -> tuple[int, int]:
-    """The best order and size. `errors` yields, for each order, the test errors of sizes 1, 2, …."""
-    totals = map(summed, zip(*(errors(split, task.orders) for split in splits(task)), strict=True))
-    return min((total.min(), p, int(total.argmin()) + 1) for p, total in zip(task.orders, totals, strict=True))[1:]
+def cross_validate(task: Task, errors: Callable[[Split, int], Array]) -> tuple[int, int]:
+    """The best order and size. `errors` gives the test errors of sizes 1, 2, … at an order."""
+    folds = splits(task)
+    totals = {order: summed([errors(fold, order) for fold in folds]) for order in task.orders}
+    return min((total.min(), order, int(total.argmin()) + 1) for order, total in totals.items())[1:]
 
 
 def summed(by_fold: Sequence[Array]) -> Array:
@@ -77,12 +82,12 @@ def summed(by_fold: Sequence[Array]) -> Array:
 def splits(task: Task) -> list[Split]:
     """The folds; or all the curves, followed by the oracle's windows to test on."""
     if task.oracle is None:
-        return [Split.of(task, fold.train, fold.targets) for fold in task.folds]
+        return [Split(task, fold.train, fold.targets) for fold in task.folds]
     lags, best = task.oracle
     windows = np.concatenate([lags[:, ::-1], best[:, None]], axis=1)
     curves = np.concatenate([task.curves, *windows])
     targets = len(task.curves) + windows.shape[1] * np.arange(1, len(windows) + 1) - 1
-    return [Split.of(replace(task, curves=curves), np.pad(task.present, (0, len(curves) - len(task.curves))), targets)]
+    return [Split(replace(task, curves=curves), np.pad(task.present, (0, len(curves) - len(task.curves))), targets)]
 
 
 class NearestNeighbours(LagRegressor):
@@ -94,7 +99,7 @@ class NearestNeighbours(LagRegressor):
         from skfda.ml.regression import KNeighborsRegressor
 
         order, count = cross_validate(task, nested_errors)
-        split = Split.of(task)
+        split = Split(task)
         self._lags, responses = split.training(order)
         # scikit-fda's own L² metric integrates each pair separately, which takes far longer than the rest.
         self._model = KNeighborsRegressor(n_neighbors=count, metric="precomputed")
@@ -106,15 +111,14 @@ class NearestNeighbours(LagRegressor):
         return self._model.predict(euclidean_distances(lags, self._lags))
 
 
-def nested_errors(split: Split, orders: range) -> Iterator[Array]:
-    for order in orders:
-        (lags, responses), (tests, truth) = split.training(order), split.testing(order)
-        nearest = np.argsort(euclidean_distances(tests, lags), axis=1, kind="stable")[:, :_MOST_NEIGHBOURS]
-        total, errors = np.zeros_like(truth), []
-        for count, rows in enumerate(nearest.T, start=1):
-            total += responses[rows]
-            errors.append(np.sum((total / count - truth) ** 2))
-        yield np.array(errors)
+def nested_errors(split: Split, order: int) -> Array:
+    (lags, responses), (tests, truth) = split.training(order), split.testing(order)
+    nearest = np.argsort(euclidean_distances(tests, lags), axis=1, kind="stable")[:, :_MOST_NEIGHBOURS]
+    total, errors = np.zeros_like(truth), []
+    for count, rows in enumerate(nearest.T, start=1):
+        total += responses[rows]
+        errors.append(np.sum((total / count - truth) ** 2))
+    return np.array(errors)
 
 
 class Regression(Configured, LagRegressor):
@@ -123,13 +127,12 @@ class Regression(Configured, LagRegressor):
     takes_oracle = False
 
     def fit(self, task: Task) -> None:
-        split = Split.of(task)
+        split = Split(task)
         order = task.orders[0] if len(task.orders) == 1 else cross_validate(task, self._errors)[0]
         self._mean, self._model = split.mean, clone(self.estimator).fit(*split.training(order))
         self.settings = {"order": order}
 
-    def _errors(self, split: Split, orders: range) -> Iterator[Array]:
-        for order in orders:
-            tests, truth = split.testing(order)
-            predicted = clone(self.estimator).fit(*split.training(order)).predict(tests)
-            yield np.array([np.sum((predicted.reshape(truth.shape) - truth) ** 2)])
+    def _errors(self, split: Split, order: int) -> Array:
+        tests, truth = split.testing(order)
+        predicted = clone(self.estimator).fit(*split.training(order)).predict(tests)
+        return np.array([np.sum((predicted.reshape(truth.shape) - truth) ** 2)])

@@ -69,10 +69,6 @@ class Rival(ABC):
         """The observed rows of the later half of training, for tuning and for the quantiles."""
         return self._targets[-min(self.past_origins, len(self._targets) // 2) :]
 
-    def late_error(self) -> float:
-        origins = self.late_origins()
-        return float(np.mean((self.paths(self._training, origins, 1)[:, 0] - self._training.curves[origins]) ** 2))
-
     def _past_errors(self, steps: int) -> Array:
         origins = self.late_origins()
         rows = origins[:, None] + np.arange(steps)

@@ -26,13 +26,13 @@ LEARNERS = [
 @pytest.fixture
 def split(curves):
     task = Task(curves[..., None], 2)
-    return Split.of(task, task.folds[-1].train, task.folds[-1].targets)
+    return Split(task, task.folds[-1].train, task.folds[-1].targets)
 
 
 def test_fpca_var_search_equals_statsmodels(split):
-    errors = next(fpca_var.nested_errors(split, range(2, 3)))
+    errors = fpca_var.nested_errors(split, 2)
     for k in (2, 5):
-        axes = fpca_var.principal_components(split)[:, :k]
+        axes = split.axes[:, :k]
         scores = split.centred @ axes
         var = VAR(scores[split.train]).fit(2, trend="n")
         predicted = np.array([var.forecast(scores[:row], 1)[0] for row in split.targets]) @ axes.T
@@ -46,7 +46,7 @@ def test_fpca_var_search_equals_statsmodels(split):
 def test_other_searches_equal_refits(split, module, model):
     tests, truth = split.testing(2)
     expected = np.sum((model.fit(*split.training(2)).predict(tests) - truth) ** 2)
-    assert_allclose(next(module.nested_errors(split, range(2, 3)))[3], expected, rtol=1e-6)
+    assert_allclose(module.nested_errors(split, 2)[3], expected, rtol=1e-6)
 
 
 def test_fpls_fits_the_model_that_it_searched(curves):
