@@ -1,7 +1,6 @@
 """Figures of a fitted operator: its spectrum, kernels and impulse responses, and the paper's assumptions on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -187,28 +186,21 @@ def _of_one_shape(name: str, *parts: Any) -> list[Array]:
     return arrays
 
 
-@dataclass(frozen=True)
 class _Components:
     """The leading components of a fit's lags, whether its filter keeps them or not."""
 
-    eigenvalues: Array
-    gains: Array  # ‖Êν_j‖ / λ_j
-    shares: Array
-    windows: int
-
-    @classmethod
-    def of(cls, model: Any, count: int) -> "_Components":
+    def __init__(self, model: Any, count: int) -> None:
         if not isinstance(model, FAR):
             raise ValueError(f"model must be a fitted FAR; got {type(model).__name__}.")
         rule, curves = model._fit.model.rule, model._linear_curves
-        moments = MOMENTS[rule.moments](
-            LaggedSeries(model._linear.forecaster.encode(curves), curves.present), rule.order
-        )
+        series = LaggedSeries(model._linear.forecaster.encode(curves), curves.present)
+        moments = MOMENTS[rule.moments](series, rule.order)
         spectrum = solve(moments, count)
         if len(values := spectrum.eigenvalues[:count]) < 2:
             raise ValueError("The curves have fewer than two components, so there is no spectrum to draw.")
-        shares = np.append(rule.filter.kept(model.eigenvalues_, rule.alpha), np.zeros(count))[: len(values)]
-        return cls(values, np.linalg.norm(spectrum.images[:, :count], axis=0) / values, shares, len(moments.targets))
+        self.eigenvalues, self.windows = values, len(moments.targets)
+        self.gains = np.linalg.norm(spectrum.images[:, :count], axis=0) / values  # ‖Êν_j‖ / λ_j
+        self.shares = np.append(rule.filter.kept(model.eigenvalues_, rule.alpha), np.zeros(count))[: len(values)]
 
 
 def picard(model: FAR, count: int = 30, *, ax: Axes | None = None) -> Axes:
@@ -226,7 +218,7 @@ def picard(model: FAR, count: int = 30, *, ax: Axes | None = None) -> Axes:
     >>> ax = plots.picard(FAR().fit(X), count=20)
     >>> plt.show()
     """
-    parts = _Components.of(model, whole_number("count", count, least=2))
+    parts = _Components(model, whole_number("count", count, least=2))
     ax, j = axes(ax), np.arange(1, len(parts.gains) + 1)
     residuals = model._linear.forecaster.shocks(model._errors(model._linear_curves))
     noise = np.nanmean(np.sum(residuals**2, axis=1)) / max(1 - model.effective_dimension_ / parts.windows, 0.1)
@@ -250,7 +242,7 @@ def eigenvalue_gaps(model: FAR, count: int = 30, *, ax: Axes | None = None) -> A
     >>> ax = plots.eigenvalue_gaps(FAR().fit(X), count=20)
     >>> plt.show()
     """
-    parts = _Components.of(model, whole_number("count", count, least=2) + 1)
+    parts = _Components(model, whole_number("count", count, least=2) + 1)
     ax, values = axes(ax), parts.eigenvalues
     j = np.arange(1, len(values))
     ax.plot(j, -np.diff(values), "o-", color=INK, markersize=4, linewidth=0.8, label="Gap")
