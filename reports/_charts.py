@@ -76,12 +76,12 @@ def intervals(page: Page, ax: Axes, methods: pd.Series, centre: pd.Series, lower
     """A dot and a line for each method, the first on top. An arrow marks a line that leaves the frame."""
     left, right = centre.min() / _FRAME, centre.max() * _FRAME
     for row, (method, middle, low, high) in enumerate(zip(methods, centre, lower, upper, strict=True)):
-        colour = page.colour(method) if method in page.results.methods else INK
-        ax.plot([max(low, left), min(high, right)], [row, row], color=colour, linewidth=2)
-        ax.plot(middle, row, page.marker(method) if method in page.results.methods else "o", color=colour, markersize=7)
+        style = page.style(method) if method in page.results.methods else {"color": INK, "marker": "o"}
+        ax.plot([max(low, left), min(high, right)], [row, row], color=style["color"], linewidth=2)
+        ax.plot(middle, row, linestyle="", markersize=7, **style)
         for edge, arrow, leaves in ((left, CARETLEFTBASE, low < left), (right, CARETRIGHTBASE, high > right)):
             if leaves:
-                ax.plot(edge, row, marker=arrow, color=colour, markersize=9, clip_on=False)
+                ax.plot(edge, row, marker=arrow, color=style["color"], markersize=9, clip_on=False)
                 ax.set_title("An arrow marks an interval that goes on", loc="right", fontsize=8)
     ax.set_yticks(range(len(methods)), [short(method) for method in methods])
     ax.set_ylim(len(methods) - 0.5, -0.5)
@@ -125,9 +125,8 @@ def cost_and_error(page: Page, ax: Axes, table: pd.DataFrame) -> None:
     """From `method`, `seconds`, `ratio` and `is_unbeaten`. A step joins the methods that no other beats on both."""
     front = table[table["is_unbeaten"]].sort_values("seconds")
     ax.step(front["seconds"], front["ratio"], where="post", color=GREY, linewidth=1, zorder=1)
-    for row in table.to_dict("records"):
-        style: dict[str, Any] = {"color": page.colour(row["method"]), "markersize": 7, "label": plain(row["method"])}
-        ax.plot(row["seconds"], row["ratio"], page.marker(row["method"]), **style)
+    for method, seconds, ratio in table[["method", "seconds", "ratio"]].to_numpy():
+        ax.plot(seconds, ratio, linestyle="", markersize=7, label=plain(method), **page.style(method))
     ring: dict[str, Any] = {"fillstyle": "none", "color": INK, "markersize": 15, "label": "Unbeaten on both"}
     ax.plot(front["seconds"], front["ratio"], "o", **ring)
     ax.set(xscale="log", xlabel="CPU seconds for a series' whole test", ylabel="Typical error, over the leader's")
@@ -140,7 +139,7 @@ def cost_and_error(page: Page, ax: Axes, table: pd.DataFrame) -> None:
 def lines(page: Page, ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     """A line for each method, on a log scale, with the legend below."""
     for method, rows in table.groupby("method", sort=False):
-        style: dict[str, Any] = {"color": page.colour(str(method)), "marker": page.marker(str(method)), "markersize": 5}
+        style: dict[str, Any] = page.style(str(method)) | {"markersize": 5}
         ax.plot(rows[x], rows[y], label=plain(method), linewidth=1.3 if len(rows) > 1 else 0, **style)
     if (table[y] > 0).all():
         log_y(ax)

@@ -8,7 +8,6 @@ import re
 import shutil
 import warnings
 from contextlib import ExitStack
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -30,39 +29,22 @@ _PAGES = ("index.html", "leaderboard.html", "speed.html", "methods.html", "scena
 _RESERVED = (MANIFEST, *_PAGES, TABLES, FIGURES, WORK)
 
 
-@dataclass(frozen=True)
 class Results:
-    folder: Path
-    manifest: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
+    """A folder's manifest and tables. `focus` is the method that the report is about."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+        self.folder, self.manifest, self.tables = folder, manifest, tables
+        self.focus: str = manifest.get("focus", PAPER_METHOD)
+        self.rope: float = manifest["settings"]["rope"]
+        self.is_relative: bool = manifest["settings"].get("relative", True)  # by ratios of losses, or else differences
+        # The forecasts were the user's. Only the first series are then among the `scenarios`.
+        self.is_judged = "judged" in manifest
+        # If not, the report leaves out what only explains farreg's own methods.
+        self.is_about_farreg = self.focus in (PAPER_METHOD, "AutoFAR") and not self.is_judged
 
     @property
     def methods(self) -> list[str]:
         return [method["name"] for method in self.manifest["methods"]]
-
-    @property
-    def focus(self) -> str:
-        """The method that the report is about."""
-        return self.manifest.get("focus", PAPER_METHOD)
-
-    @property
-    def is_about_farreg(self) -> bool:
-        """If not, the report leaves out what only explains farreg's own methods."""
-        return self.focus in (PAPER_METHOD, "AutoFAR") and not self.is_judged
-
-    @property
-    def rope(self) -> float:
-        return self.manifest["settings"]["rope"]
-
-    @property
-    def is_relative(self) -> bool:
-        """Whether losses are compared by their ratios, or else by their differences."""
-        return self.manifest["settings"].get("relative", True)
-
-    @property
-    def is_judged(self) -> bool:
-        """Whether the forecasts were the user's. Only the first series are then among the `scenarios`."""
-        return "judged" in self.manifest
 
     def scenarios(self, *kinds: str) -> list[dict[str, Any]]:
         return [scenario for scenario in self.manifest["scenarios"] if scenario["kind"] in kinds]

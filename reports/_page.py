@@ -44,10 +44,8 @@ class ShownColumn:
 
 
 METHOD, AGAINST = ShownColumn("method", "Method"), ShownColumn("other", "Against")
-SCENARIOS, LEVEL = (
-    ShownColumn("scenarios", "Scenarios", whole),
-    ShownColumn("level", "Level", lambda level: f"{100 * level:g}%"),
-)
+SCENARIOS = ShownColumn("scenarios", "Scenarios", whole)
+LEVEL = ShownColumn("level", "Level", lambda level: f"{100 * level:g}%")
 TERM_COLUMNS = [ShownColumn(term, term.upper()) for term in TERMS]
 RATIO, VERDICT = ShownColumn("ratio", "Ratio", fixed), ShownColumn("outcome", "Verdict")
 PROBABILITIES = [ShownColumn(f"p_{word}", f"P({word})", chance) for word in ("better", "equal", "worse")]
@@ -73,16 +71,14 @@ class Page:
         of_sweeps = (name for sweep in results.manifest.get("scenarios", ()) for name in sweep.get("methods", ()))
         self._methods = list(dict.fromkeys([*results.methods, *of_sweeps]))
 
+    def style(self, method: str) -> dict[str, Any]:
+        """Its `color` and `marker`, by the method's position in the run, so that they are the same on every page."""
+        index = self._methods.index(method) if method in self._methods else len(self._methods)
+        colour = _COLOURS[index] if index < len(_COLOURS) else colors.to_hex(colormaps["tab20b"](3 * index % 20))
+        return {"color": colour, "marker": _MARKERS[index % len(_MARKERS)]}
+
     def colour(self, method: str) -> str:
-        """By the method's position in the run, so that it is the same on every page."""
-        index = self._position(method)
-        return _COLOURS[index] if index < len(_COLOURS) else colors.to_hex(colormaps["tab20b"](3 * index % 20))
-
-    def marker(self, method: str) -> str:
-        return _MARKERS[self._position(method) % len(_MARKERS)]
-
-    def _position(self, method: str) -> int:
-        return self._methods.index(method) if method in self._methods else len(self._methods)
+        return self.style(method)["color"]
 
     def rows(self, table: str, **equal: Any) -> pd.DataFrame:
         """Those of the page's own scenario."""

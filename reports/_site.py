@@ -63,7 +63,7 @@ def printed_lines(results: Results) -> list[str]:
     if leads_with_contests(results):
         answers.reverse()
     for sweep in mapped_sweeps(results):
-        answers.append((results.title(sweep["name"]), SweepResults.of(results, sweep).verdicts()))
+        answers.append((results.title(sweep["name"]), SweepResults(results, sweep).verdicts()))
     lines = []
     for heading, verdicts in answers:
         if verdicts:

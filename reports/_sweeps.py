@@ -1,10 +1,9 @@
 """A sweep's factors and cells, and what they say: the winner of each cell, each method's worst case, the verdict."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, product
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,18 +23,17 @@ MOST_PANELS, _MOST_LEVELS, _MOST_NAMED = 12, 8, 4
 _LONGEST_LABEL = 16
 
 
-@dataclass(frozen=True)
 class SweepResults:
-    results: Results
-    name: str
-    factors: dict[str, list[Any]]
-    methods: list[str]
-    is_phase_diagram: bool = False
-
-    @classmethod
-    def of(cls, results: Results, scenario: dict[str, Any]) -> Self:
-        is_ours = scenario["name"] == "phase-diagram" and scenario["built_in"]
-        return cls(results, scenario["name"], scenario["factors"], scenario["methods"], is_ours)
+    def __init__(self, results: Results, scenario: dict[str, Any]) -> None:
+        self.results, self.name = results, scenario["name"]
+        self.methods: list[str] = scenario["methods"]
+        self.factors: dict[str, list[Any]] = scenario["factors"]
+        self.varied = [name for name, levels in self.factors.items() if len(levels) > 1]
+        self.size = int(np.prod([len(levels) for levels in self.factors.values()]))
+        # The factors that run across and down a map. n goes across, and else the first two that vary are taken.
+        across, *others = sorted(self.varied or self.factors, key=lambda name: name != "n")
+        self.plane = across, others[0] if others and self.varied else None
+        self.is_phase_diagram = self.name == "phase-diagram" and scenario["built_in"]
 
     def rows(self, table: str) -> pd.DataFrame:
         """With this sweep's own labels for each factor, which in a table that sweeps share may have turned to text."""
@@ -54,16 +52,6 @@ class SweepResults:
         """The MSPE, the kernels' error and the user's own: whatever has a Monte Carlo error and is no term."""
         rows = self.rows("sweeps").dropna(axis=1, how="all")
         return [c for c in rows.columns if f"{c}_error" in rows and c not in (*MEASURED_TERMS, *self.factors)]
-
-    @property
-    def size(self) -> int:
-        return int(np.prod([len(levels) for levels in self.factors.values()]))
-
-    @property
-    def plane(self) -> tuple[str, str | None]:
-        """The factors that run across and down a map. n goes across, and else the first two that vary are taken."""
-        names = sorted(self.factors, key=lambda name: (len(self.factors[name]) == 1, name != "n"))
-        return names[0], names[1] if len(names) > 1 and len(self.factors[names[1]]) > 1 else None
 
     def shown_levels(self, factor: str | None) -> list[Any]:
         """Evenly spread, if there are too many to draw."""
@@ -88,7 +76,7 @@ class SweepResults:
 
     def panels(self, rows: pd.DataFrame, *free: str | None) -> Iterator[tuple[str, pd.DataFrame]]:
         """A title and the rows for each combination of the factors that are not `free`."""
-        held = [name for name in self.factors if name not in free and len(self.factors[name]) > 1]
+        held = [name for name in self.varied if name not in free]
         for levels in islice(product(*(self.factors[name] for name in held)), MOST_PANELS):
             if len(panel := rows[(rows[held] == list(levels)).all(axis=1)]):
                 title = ", ".join(map(setting, held, levels))
@@ -120,10 +108,8 @@ class SweepResults:
         pairs = self.pairs.merge(best[["cell", "method"]].rename(columns={"method": "other"}))
         behind = pd.concat([pairs, best[[*keys, *self.factors]].assign(ratio=1.0)], ignore_index=True)
         worst = behind.loc[behind.groupby(keys)["ratio"].idxmax()]
-        varied = [name for name, levels in self.factors.items() if len(levels) > 1]
-        where = [
-            ", ".join(map(setting, varied, row[varied])) if row["ratio"] > 1 else "" for _, row in worst.iterrows()
-        ]
+        cells = (", ".join(map(setting, self.varied, levels)) for levels in worst[self.varied].to_numpy())
+        where = [cell if ratio > 1 else "" for cell, ratio in zip(cells, worst["ratio"], strict=True)]
         counts = pd.DataFrame({"cells": behind.groupby(keys).size(), "wins": best.groupby(keys)["is_clear"].sum()})
         worst = worst[[*keys, "ratio", "lower", "upper"]].assign(where=where).join(counts.fillna(0), on=keys)
         worst["missed"] = worst["oracle_tuned"].map(best.groupby("oracle_tuned").size()) - worst["cells"]
@@ -184,9 +170,8 @@ def _processes(holds: pd.Series, is_oracle: int) -> str:
     cells = holds[holds.index.get_level_values("oracle_tuned") == is_oracle].reset_index(name="holds")
     by_b = cells[cells["holds"]].groupby("b", sort=False)["a"]
     where = "; ".join(f"{setting('b', b)} with a = {listing(list(map(level_text, a)))}" for b, a in by_b)
-    return f"{cells['holds'].sum()} of the {len(cells)} processes" + (
-        f" ({where})" if where and not cells["holds"].all() else ""
-    )
+    count = f"{cells['holds'].sum()} of the {len(cells)} processes"
+    return f"{count} ({where})" if where and not cells["holds"].all() else count
 
 
 def _safety(worst: pd.DataFrame) -> str:
@@ -202,10 +187,8 @@ def _safety(worst: pd.DataFrame) -> str:
 
 
 def _wins(worst: pd.DataFrame) -> str:
-    cells, winners = (
-        int((worst["cells"] + worst["missed"]).max()),
-        worst[worst["wins"] > 0].sort_values("wins", ascending=False),
-    )
+    cells = int((worst["cells"] + worst["missed"]).max())
+    winners = worst[worst["wins"] > 0].sort_values("wins", ascending=False)
     if winners.empty:
         return f"Of {counted(cells, 'cell')}, no method clearly wins any."
     first, *others = winners.to_dict("records")

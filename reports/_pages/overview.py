@@ -125,7 +125,7 @@ def _add_maps(page: Page) -> None:
         page.heading(page.results.title(sweep["name"]))
         page.paragraph(sweep["description"])
         add_coarse_note(page, sweep)
-        add_errors(page, study := SweepResults.of(page.results, sweep), ["mspe"], _MOST_OPEN_ROWS)
+        add_errors(page, study := SweepResults(page.results, sweep), ["mspe"], _MOST_OPEN_ROWS)
         if study.winners["is_clear"].mean() >= 0.5:
             add_winners(page, study)
         page.links({"The whole study": page.files[sweep["name"]]})

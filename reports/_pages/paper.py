@@ -92,15 +92,9 @@ def _add_terms(page: Page) -> None:
             ("alpha", "Shrinkage α", cells[(cells["k"] == best["k"]) & (cells["alpha"] > 0)], f"k = {best['k']}"),
         ):
             with page.figure(f"The terms at n = {n} and {held}.") as ax:
-                for term, dashes in {"B1": "-", "B2": "--", "V": "-"}.items():
-                    if along[term.lower()].any():
-                        ax.plot(
-                            along[axis],
-                            along[term.lower()],
-                            dashes,
-                            color=charts.TERM_COLOURS[term.lower()],
-                            label=term,
-                        )
+                for term, dashes in zip(TERMS, ("-", "--", "-"), strict=True):
+                    if along[term].any():
+                        ax.plot(along[axis], along[term], dashes, color=charts.TERM_COLOURS[term], label=term.upper())
                 ax.plot(along[axis], along["total"], color=INK, label="Sum")
                 ax.plot(along[axis], along["expected"], "D", color=INK, markersize=3, label="Monte Carlo")
                 limits = best["total"] / 100, 2 * along["expected"].max()
@@ -113,9 +107,8 @@ def _add_terms(page: Page) -> None:
             plots.error_map(surface[surface["n"] == n], page.rows("paper_fits", n=n), column="total", ax=ax)
     columns = [_N, METHOD, _K, _ALPHA, ShownColumn("mspe", "MSPE"), _ERROR]
     rest = [ShownColumn("rest", "Finite-sample rest"), ShownColumn("share", "Rest / MSPE", percent)]
-    page.table(
-        oracle, [*columns, *TERM_COLUMNS, *rest], "Tuned for the least MSPE, with the mean known.", "paper_tunings"
-    )
+    caption = "Tuned for the least MSPE, with the mean known."
+    page.table(oracle, [*columns, *TERM_COLUMNS, *rest], caption, "paper_tunings")
     caption = "Data-tuned: cross-validated, with the mean estimated. k and α are medians."
     caption += " Do not rank it with the oracle."
     page.table(page.rows("paper_tunings", tuning="data"), columns, caption, "paper_tunings")

@@ -27,7 +27,7 @@ _ORACLE = (
 
 
 def sweep_page(page: Page) -> None:
-    sweep = SweepResults.of(page.results, page.scenario)
+    sweep = SweepResults(page.results, page.scenario)
     add_coarse_note(page, page.scenario)
     add_failed_cells(page, sweep)
     if not (rows := sweep.rows("sweeps")).empty:
@@ -78,7 +78,7 @@ def add_errors(page: Page, sweep: SweepResults, measures: list[str], most_open: 
     """The verdicts, and a paper's table of each measure: methods by cells, in blocks if the cells are many."""
     if not sweep.rows("sweep_pairs").empty:
         page.verdicts({verdict.title: verdict.brief for verdict in sweep.verdicts()})
-    rows, varied = sweep.rows("sweeps"), [name for name, levels in sweep.factors.items() if len(levels) > 1]
+    rows, varied = sweep.rows("sweeps"), sweep.varied
     across = varied if 1 < sweep.size <= _MOST_COLUMNS else [sweep.plane[0]]
     front = [*(c for c in _factor_columns(sweep, *across) if c.key in varied), *_tuning_column(sweep, rows), METHOD]
     keys = [column.key for column in front]
@@ -171,7 +171,7 @@ def _add_rates(page: Page, sweep: SweepResults, rows: pd.DataFrame) -> None:
     if not (known := rates.dropna(subset="exact_slope")).empty:
         _add_theory(page, known, rows)
         columns.append(ShownColumn("exact_slope", "Theory's slope", fixed))
-    styles = {method: {"color": page.colour(method), "marker": page.marker(method)} for method in sweep.methods}
+    styles = {method: page.style(method) for method in sweep.methods}
     caption = "The error against n, with two Monte Carlo errors either side."
     for title, panel in sweep.panels(rows[rows["mspe"] > 0], "n"):
         theory = panel[(panel["method"] == sweep.focus) & (panel["exact"] > 0)].sort_values("n")
@@ -223,15 +223,12 @@ def _add_statistics(page: Page, sweep: SweepResults) -> None:
     across = sweep.plane[0]
     others = rows[[name for name in sweep.factors if name != across]].iterrows()
     label = {name: partial(sweep.tick, name) if name in sweep.plane else level_text for name in sweep.factors}
-    rows = rows.assign(
-        line=[", ".join(label[str(f)](level) for f, level in row.items()) or "Mean" for _, row in others]
-    )
+    lines = [", ".join(label[str(f)](level) for f, level in row.items()) or "Mean" for _, row in others]
+    rows = rows.assign(line=lines)
     drawn = rows[rows["line"].isin(rows["line"].unique()[:10])]
     for name in drawn["statistic"].unique()[:MOST_PANELS]:
         with page.figure(f"The mean of {name}, with two Monte Carlo errors either side.{sweep.key}") as ax:
-            charts.lines_over(
-                ax, drawn[drawn["statistic"] == name], across, "estimate", {}, "line", partial(sweep.tick, across)
-            )
+            charts.lines_over(ax, drawn[drawn["statistic"] == name], across, "estimate", {}, "line", label[across])
             ax.set_ylabel(charts.short(name))
     add_statistics_table(page, sweep, rows)
 

@@ -103,7 +103,7 @@ _RESULTS = {
 
 
 def theorems_page(page: Page) -> None:
-    sweep = SweepResults.of(page.results, page.scenario)
+    sweep = SweepResults(page.results, page.scenario)
     add_coarse_note(page, page.scenario)
     add_failed_cells(page, sweep)
     if (rows := sweep.rows("sweep_statistics")).empty:

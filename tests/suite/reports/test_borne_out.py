@@ -133,7 +133,7 @@ def sweep_of(name, factors, errors, is_oracle=0):
     pairs = pairs[["scenario", "cell", "method", "other"]].assign(difference=gaps, lower=gaps, upper=gaps)
     pairs["outcome"] = np.sign(gaps).map({-1: "better", 0: "tie", 1: "worse"})
     scenario = {"name": name, "kind": "sweep", "built_in": True, "factors": factors, "methods": list(errors[0])}
-    return SweepResults.of(results_of(scenarios=[scenario], sweeps=sweeps, sweep_pairs=pairs), scenario)
+    return SweepResults(results_of(scenarios=[scenario], sweeps=sweeps, sweep_pairs=pairs), scenario)
 
 
 def test_the_phase_diagram_says_for_which_processes_combining_pays():

@@ -68,7 +68,8 @@ def test_what_an_old_folder_stored_is_still_shown_and_its_files_stay(tmp_path):
 
 def test_a_map_of_winners_hatches_the_undecided_cell_and_crosses_the_failed_one(tmp_path):
     results, ax = Results(tmp_path, MANIFEST, {}), Figure().subplots()
-    sweep = SweepResults(results, "", {"n": [10, 20], "noise": ["low", "high"]}, ["a", "b"])
+    factors = {"n": [10, 20], "noise": ["low", "high"]}
+    sweep = SweepResults(results, {"name": "", "factors": factors, "methods": ["a", "b"]})
     winners = pd.DataFrame({"n": [10, 20, 20], "noise": ["low", "low", "high"], "method": ["a", "b", "a"]})
     winner_map(Page(results, "", {}, {}), ax, sweep, winners.assign(is_clear=[True, False, True]), "")
     assert ax.collections[0].get_array().tolist() == [[0, 1], [None, 0]]

@@ -20,6 +20,8 @@ from scenarios import RealSeries, Simulation, run
 from scenarios._cli import main
 from scenarios._simulations.processes import hourly
 
+SETTINGS = {"settings": {"rope": 0.01}}
+
 
 @pytest.mark.parametrize(
     ("odds", "word"),
@@ -38,7 +40,7 @@ def test_each_word_needs_its_own_probability(odds, word):
 
 def test_no_table_hides_a_method_that_a_sentence_names(tmp_path):
     names = [f"method {letter}" for letter in "abcdefghijkl"]
-    page = Page(Results(tmp_path, {"methods": [{"name": name} for name in names]}, {}), "a.html", {}, {})
+    page = Page(Results(tmp_path, SETTINGS | {"methods": [{"name": name} for name in names]}, {}), "a.html", {}, {})
     page.table(pd.DataFrame({"method": names}), [METHOD], "", "ranking")
     page.paragraph("It beats method k.")
     assert page.hidden_rows(page.blocks[0]) == [5, 6, 7, 8, 9, 11]
@@ -110,7 +112,7 @@ def test_on_a_users_own_series_the_forecasters_question_stays_first(curves, tmp_
 
 
 def test_an_interval_that_leaves_its_frame_is_marked(tmp_path):
-    page, ax = Page(Results(tmp_path, {"methods": []}, {}), "a.html", {}, {}), Figure().subplots()
+    page, ax = Page(Results(tmp_path, SETTINGS | {"methods": []}, {}), "a.html", {}, {}), Figure().subplots()
     intervals(page, ax, *map(pd.Series, (["a", "b"], [1, 2], [0.9, 1], [1.1, 500])))
     assert [line.get_xydata().tolist() for line in ax.lines if line.get_marker() == CARETRIGHTBASE] == [[[6, 1]]]
 

@@ -119,12 +119,12 @@ def test_winners_and_worst_cases_keep_the_oracle_apart(results_of):
         [sweep],
         {"one": FAR(k=1, alpha=0), "same": FAR(k=1, alpha=1e-9), "none": FAR(k=1, alpha=1e9), "all": FAR(k=None)},
     )
-    design, rows = SweepResults.of(results, results.scenarios("sweep")[0]), results.rows("sweeps")
+    design, rows = SweepResults(results, results.scenarios("sweep")[0]), results.rows("sweeps")
     best = design.winners
     assert best["mspe"].tolist() == rows.groupby("cell")["mspe"].min().tolist()
     assert best["is_clear"].all()
     twins = results_of([sweep], {"one": FAR(k=1, alpha=0), "same": FAR(k=1, alpha=1e-9)}, "twins")
-    assert not SweepResults.of(twins, twins.scenarios("sweep")[0]).winners["is_clear"].any()
+    assert not SweepResults(twins, twins.scenarios("sweep")[0]).winners["is_clear"].any()
     behind = rows["mspe"] / rows.groupby("cell")["mspe"].transform("min")
     expected = behind.groupby([rows["oracle_tuned"], rows["method"]]).max()
     assert_allclose(design.worst_cases.set_index(["oracle_tuned", "method"])["ratio"][expected.index], expected)
