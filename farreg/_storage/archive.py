@@ -10,20 +10,13 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 
 from farreg._support.arrays import Array
+from farreg._support.checks import TooLargeError
 from farreg._support.files import atomic_path
 
 # Measured numbers hardly compress, so a real model stays far below this ratio. Zeros reach 1,000.
 _ALWAYS_ALLOWED, _LARGEST_RATIO = 256 * 2**20, 100
 Header: TypeAlias = dict[str, Any]
 Arrays: TypeAlias = Mapping[str, Array]
-
-
-class TooLargeToOpenError(Exception):
-    pass
-
-
-def default_limit(file_size: int) -> int:
-    return max(_ALWAYS_ALLOWED, _LARGEST_RATIO * file_size)
 
 
 def write_archive(path: str | os.PathLike[str], header: str, arrays: dict[str, Array]) -> None:
@@ -37,8 +30,10 @@ def write_archive(path: str | os.PathLike[str], header: str, arrays: dict[str, A
 class Archive(Mapping[str, Array]):
     """An array is unpacked only when it is asked for, and all together only up to `limit` bytes."""
 
-    def __init__(self, file: IO[bytes], limit: int) -> None:
-        self._zip, self._left = zipfile.ZipFile(file), limit
+    def __init__(self, file: IO[bytes], limit: int | None) -> None:
+        if limit is None:
+            limit = max(_ALWAYS_ALLOWED, _LARGEST_RATIO * os.fstat(file.fileno()).st_size)
+        self._zip, self._limit, self._unpacked = zipfile.ZipFile(file), limit, 0
         self._members = {member.filename.removesuffix(".npy"): member for member in self._zip.infolist()}
         for member in self._members.values():
             self._zip.open(member).close()  # fails if the directory's name for it is not its own
@@ -58,9 +53,12 @@ class Archive(Mapping[str, Array]):
 
     def __getitem__(self, name: str) -> Array:
         member = self._members[name]
-        self._left -= max(member.file_size, self._declared_size(member))
-        if self._left < 0:
-            raise TooLargeToOpenError
+        self._unpacked += max(member.file_size, self._declared_size(member))
+        if self._unpacked > self._limit:
+            raise TooLargeError(
+                f"{self._zip.filename} would unpack to more than the limit of {self._limit / 2**20:,.0f} MiB. "
+                "If you trust the file, raise the limit with load(path, max_bytes=...)."
+            )
         with self._zip.open(member) as file:
             return np.lib.format.read_array(file, allow_pickle=False)
 

@@ -72,7 +72,9 @@ def _index_to_json(index: pd.Index) -> dict[str, Any]:
     if index.dtype.kind == "M" and not isinstance(index, pd.DatetimeIndex) and isinstance(index[0], pd.Timestamp):
         index = pd.DatetimeIndex(index.tolist())  # from Arrow
     if isinstance(index, pd.DatetimeIndex):
-        return {"kind": "dates", **_dates_to_json(index)}
+        zone = None if index.tz is None else _zone_to_json(index.tz)
+        step = None if index.freq is None else _frequency_to_json(index.freq)
+        return {"kind": "dates", "ticks": index.asi8.tolist(), "unit": index.unit, "zone": zone, "freq": step}
     if isinstance(index, pd.PeriodIndex):
         return {"kind": "periods", "ticks": index.asi8.tolist(), "freq": index.freqstr}
     if isinstance(index, pd.TimedeltaIndex):
@@ -95,15 +97,6 @@ def _index_from_json(stored: dict[str, Any]) -> pd.Index:
     if kind in ("time", "date"):
         return pd.Index([getattr(datetime, kind).fromisoformat(label) for label in stored["labels"]])
     return pd.Index(stored["labels"])
-
-
-def _dates_to_json(dates: pd.DatetimeIndex) -> dict[str, Any]:
-    return {
-        "ticks": dates.asi8.tolist(),
-        "unit": dates.unit,
-        "zone": None if dates.tz is None else _zone_to_json(dates.tz),
-        "freq": None if dates.freq is None else _frequency_to_json(dates.freq),
-    }
 
 
 def _dates_from_json(stored: dict[str, Any]) -> pd.DatetimeIndex:

@@ -19,14 +19,7 @@ from farreg._data.covariates import Variables
 from farreg._data.curves import Curves, Layout
 from farreg._data.time.timeline import Cut
 from farreg._data.training import Training
-from farreg._storage.archive import (
-    Archive,
-    Arrays,
-    Header,
-    TooLargeToOpenError,
-    default_limit,
-    write_archive,
-)
+from farreg._storage.archive import Archive, Arrays, Header, write_archive
 from farreg._storage.json_values import from_json, to_json
 from farreg._storage.old_formats import from_format1, from_format2
 from farreg._support.arrays import Array
@@ -71,9 +64,8 @@ def write_model(saved: Saved, path: str | os.PathLike[str]) -> None:
 def opened_model(path: str | os.PathLike[str], max_bytes: int | None) -> Iterator[Saved]:
     """Its arrays can be read within the block. An error there is reported as damage to the file."""
     with open(path, "rb") as file:
-        limit = default_limit(os.fstat(file.fileno()).st_size) if max_bytes is None else max_bytes
         try:
-            archive = Archive(file, limit)
+            archive = Archive(file, max_bytes)
             header = archive.header()
             if header["format"] != FORMAT:
                 raise ValueError("The header names another format.")
@@ -83,11 +75,6 @@ def opened_model(path: str | os.PathLike[str], max_bytes: int | None) -> Iterato
                 translate = _TRANSLATIONS.get(header["version"])
                 yield _decode(translate(header, archive) if translate else header, archive)
                 return
-        except TooLargeToOpenError:
-            raise ValueError(
-                f"{path} would unpack to more than the limit of {limit / 2**20:,.0f} MiB. "
-                "If you trust the file, raise the limit with load(path, max_bytes=...)."
-            ) from None
         except TooLargeError:
             raise
         except _SIGNS_OF_DAMAGE as error:
