@@ -10,7 +10,7 @@ from farreg._data.reader.gathering import Readings
 from farreg._data.reader.local_clock import note_moving_hours, slots_on_clock, to_user_zone
 from farreg._data.reader.options import ROWS_REMEDY, Options
 from farreg._data.reader.points import AXIS_NAME, Axis, Points
-from farreg._data.reader.sampling import at_one_resolution, find_cycle, snap_to_grid
+from farreg._data.reader.sampling import at_one_resolution, find_cycle, find_offsets, nearest_points
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import name_words
 from farreg._data.time.timeline import CommonYears, Counting, Months, Timeline, WeeksOfYears, months_like
@@ -61,26 +61,30 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> GriddedR
             f"The readings span less than one period of {period}, so there is no complete curve. "
             "Give a shorter --period."
         )
-    snapped = snap_to_grid(counts, readings.has_value, length, by_weekday=stamps.dated and length == DAY)
-    if len(snapped.offsets) < 2:
+    offsets, drift = find_offsets(counts[readings.has_value], length, by_weekday=stamps.dated and length == DAY)
+    if len(offsets) < 2:
         raise ValueError(
             f"A period of {period} holds only one reading, and a curve needs several. Give a longer "
             f"--period{_or_wide(readings)}."
         )
-    if snapped.moved:
-        notes.append(f"Moved {counted(snapped.moved, 'reading')} off the grid to a point, averaging any that met.")
-    if outside := int((~snapped.on_grid & readings.has_value).sum()):
+    numbers, points = np.divmod(nearest_points(counts - drift, offsets, length), len(offsets))
+    errors = counts - numbers * length - offsets[points]
+    spacing = np.diff(offsets, append=offsets[0] + length)
+    on_grid = np.abs(errors - drift) <= np.minimum(spacing, np.roll(spacing, 1))[points] / 2 + 1
+    # Times rounded to the last digit are not worth a note.
+    if moved := int((np.abs(errors[on_grid]) > spacing.min() / 100).sum()):
+        notes.append(f"Moved {counted(moved, 'reading')} off the grid to a point, averaging any that met.")
+    if outside := int((~on_grid & readings.has_value).sum()):
         notes.append(f"Left out {counted(outside, 'reading')} at times that most periods lack.")
         if stamps.dated and outside > _MANY_LEFT_OUT * readings.has_value.sum():
             notes.append("Those times are not forecast. If no row means zero, as with sales, add --rows sales.")
     if stamps.dated and options.timezone is None:
         note_moving_hours(sample, stamps, notes)
-    timeline = _timeline(stamps, counting, origin, length, snapped.offsets / length, options)
-    timeline = replace(timeline, offsets=snapped.offsets, clock=stamps.clock, last_seen=int(sample[-1]))
+    timeline = _timeline(stamps, counting, origin, length, offsets / length, options)
+    timeline = replace(timeline, offsets=offsets, clock=stamps.clock, last_seen=int(sample[-1]))
     by = f", time in {listed(column.name for column in stamps.columns)}" if stamps.columns else ""
-    on_grid = snapped.on_grid
-    numbers, points = snapped.numbers[on_grid], snapped.points[on_grid]
-    reach = typical_step(snapped.offsets) - 1 if readings.are_intervals and not late else snapped.reach
+    numbers, points = numbers[on_grid], points[on_grid]
+    reach = typical_step(offsets) - 1 if readings.are_intervals and not late else int(errors[on_grid].max(initial=0))
     return GriddedReadings(readings.take(on_grid), numbers, points, timeline, f"period {period}{by}", reach)
 
 

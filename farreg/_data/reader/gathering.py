@@ -11,7 +11,7 @@ from farreg._data.reader.covariates import indicator_columns
 from farreg._data.reader.keys import key_codes, polling_window
 from farreg._data.reader.numerals import read_values
 from farreg._data.reader.options import Options, check_size
-from farreg._data.reader.points import Blocks, Points
+from farreg._data.reader.points import Blocks, Points, SecondAxis
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, folded, unknown_name
 from farreg._data.time.units import DAY, Integers
@@ -44,20 +44,23 @@ class Readings:
 
 
 @dataclass(frozen=True, eq=False)
-class Arrangement:
-    """Where a layout finds the values. Over a second axis, `row_points` has each row's point, or -1 for none."""
+class Roles:
+    """What a table's columns stand for, other than its times."""
 
-    blocks: Blocks
-    points: Points | None = None
-    row_points: Integers | None = None
+    numeric: list[Column]  # those that have no other role
+    chosen: list[Column]  # by --value
+    keys: list[Column]
+    reserved: list[Column | None]  # for times, channels and covariates
+    axis: SecondAxis | None
 
 
 def gather(
-    table: Table, stamps: Stamps, arrangement: Arrangement, keys: list[Column], options: Options, notes: list[str]
+    table: Table, stamps: Stamps, roles: Roles, points: Points | None, options: Options, notes: list[str]
 ) -> Readings:
     """Read the series that --value and --exog name, among the blocks and the names in the key columns."""
+    keys, axis = roles.keys, roles.axis
     codes, levels = key_codes(keys) if keys else (np.zeros(len(stamps.times), np.int64), [""])
-    blocks = dict(arrangement.blocks)
+    blocks = dict(points.blocks) if points and not axis else {column.name: [column] for column in roles.numeric}
     value_blocks, value_levels = _resolve(options.value, "--value", table, blocks, list(levels))
     exog_blocks, exog_levels = _resolve(options.exog, "--exog", table, blocks, list(levels))
     value_blocks = value_blocks or [name for name in blocks if name not in exog_blocks]
@@ -81,12 +84,12 @@ def gather(
     values = read_values(table, [column for name in used for column in blocks[name]], options, notes)
     values = values.reshape(len(values), len(used), -1)
     size, row_points = 1, np.zeros(len(values), np.int64)
-    if arrangement.points and arrangement.row_points is not None:
-        size, row_points = len(arrangement.points.positions), arrangement.row_points
+    if axis:
+        size, row_points = len(axis.points.positions), axis.row_points
         values[row_points < 0] = np.nan
     rows = _usable_rows(table, stamps, values, options, notes)
     times, first_rows, time_codes = np.unique(stamps.times[rows], return_index=True, return_inverse=True)
-    if keys and arrangement.row_points is None and options.rows not in ("sales", "settings"):
+    if keys and not axis and options.rows not in ("sales", "settings"):
         apart = np.append(True, np.diff(times) >= polling_window(stamps.times[rows], codes[rows]))
         time_codes = (np.cumsum(apart) - 1)[time_codes]
         first_rows = np.unique(time_codes, return_index=True)[1]
@@ -94,7 +97,7 @@ def gather(
     check_size(shape[0] * shape[1] * shape[2], "The series", "Pick some with --value.")
     cells = (time_codes * size + row_points[rows]) * len(levels) + codes[rows]
     free = [column for column in table.columns if column not in (*stamps.columns, *keys)]
-    advice = partial(_advice_on_repeats, cells, rows, free, keys, arrangement.points is None)
+    advice = partial(_advice_on_repeats, cells, rows, free, keys, points is None)
     cells, means = _merge_repeats(cells, values[rows], len(value_blocks), advice, options, notes)
     cells, cell_codes = np.divmod(cells, len(levels))
     by_level = pd.Series(cells).groupby(cell_codes).indices if keys else {0: slice(None)}
@@ -110,7 +113,7 @@ def gather(
     names = tuple(name(*pair) for pair in channels), tuple(name(*pair) for pair in covariates)
     series = series.reshape(len(first_rows), -1, shape[2])
     words_of = tuple(name(level, sources[block]) if block in sources else "" for level, block in covariates)
-    readings = Readings(stamps.take(rows[first_rows]), series, *names, arrangement.points, words_of)
+    readings = Readings(stamps.take(rows[first_rows]), series, *names, points, words_of)
     return _without_empty_series(readings, options, notes)
 
 

@@ -4,32 +4,24 @@ A table is long, wide, or long over a second axis such as age. One whose column 
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from farreg._data.reader.cells import Kind, kind_of
 from farreg._data.reader.covariates import with_future
-from farreg._data.reader.gathering import Arrangement, Readings, gather, refuse_stray_times
+from farreg._data.reader.gathering import Readings, Roles, gather, refuse_stray_times
 from farreg._data.reader.keys import ID_WORDS, find_keys, key_codes
 from farreg._data.reader.options import Options
-from farreg._data.reader.points import (
-    AXIS_NAME,
-    Axis,
-    Points,
-    find_maturities,
-    find_points,
-    in_column_order,
-    wide_points,
-)
+from farreg._data.reader.points import AXIS_NAME, Points, SecondAxis, find_maturities, in_column_order, wide_points
 from farreg._data.reader.sensors import at_a_rate, restates_time, with_runs_apart
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, is_index_name, make_column, name_words, sample_evenly
 from farreg._data.reader.time_columns import find_stamps
 from farreg._data.time.parsing import possible_orders
 from farreg._data.time.spelling import yearless_fields
-from farreg._data.time.units import DAY, HOUR, Integers, distinct, typical_step
+from farreg._data.time.units import DAY, HOUR, distinct, typical_step
 from farreg._support.text import is_total, listed, quoted, tidy, unmarked
 
 # As R, the FAO and the World Bank write a year for a name.
@@ -41,30 +33,6 @@ _MOST_POINTS, _MOST_CHANNELS = 10_000, 200
 _CALENDAR_NAME = re.compile("year|quarter|month|week|day|weekday|day ?of ?(week|year)|dow|hour|minute")
 
 
-@dataclass(frozen=True, eq=False)
-class _SecondAxis:
-    column: Column
-    points: Points
-    row_points: Integers  # -1 where a row is no point, as a total is not
-
-    def beside(self, stamps: Stamps) -> Stamps:
-        """Stand-in times that are equal where both the time and the point are, for finding the series."""
-        times = np.unique(stamps.times, return_inverse=True)[1] * len(self.points.positions) + self.row_points
-        known = stamps.known & (self.row_points >= 0)
-        return Stamps(times, known, dated=False, columns=[*stamps.columns, self.column])
-
-
-@dataclass(frozen=True, eq=False)
-class _Roles:
-    """The columns of a table, other than its times."""
-
-    axis: _SecondAxis | None
-    numeric: list[Column]  # those that have no other role
-    chosen: list[Column]  # by --value
-    keys: list[Column]
-    reserved: list[Column | None]  # for times, channels and covariates
-
-
 def to_readings(table: Table, future: Table | None, options: Options, notes: list[str]) -> Readings:
     table = _with_time_down(table, options, notes)
     stamps = at_a_rate(table, find_stamps(table, options, notes), options, notes) or _row_numbers(table, options)
@@ -74,24 +42,24 @@ def to_readings(table: Table, future: Table | None, options: Options, notes: lis
         table, stamps = with_future(table, stamps, labels, roles.chosen or roles.numeric, future, options, notes)
     roles = _roles(table, stamps, options, notes)
     axis, keys, chosen = roles.axis, roles.keys, roles.chosen
-    arrangement = _arrange(table, stamps, roles, options, notes)
-    if stamps.columns and not (arrangement.points or options.average_repeats or options.rows == "sales"):
+    points = _points(table, stamps, roles, options, notes)
+    if stamps.columns and not (points or options.average_repeats or options.rows == "sales"):
         stamps = with_runs_apart(table, stamps, keys, chosen or roles.numeric, options, notes)
     if not chosen:
-        used = {*roles.reserved, *keys, *(column for block in arrangement.blocks.values() for column in block)}
+        used = {*roles.reserved, *keys, *(points.columns if points and not axis else roles.numeric)}
         if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:
             notes.append(f"Did not use the {'columns' if len(unused) > 1 else 'column'} {listed(unused)}.")
-    elif arrangement.points and not axis:  # Those columns are the points, and no longer series to pick.
+    elif points and not axis:  # Those columns are the points, and no longer series to pick.
         options = replace(options, value=tuple(name for name in options.value if not table.find(name)))
-    readings = gather(table, stamps, arrangement, keys, options, notes)
-    unclear = not arrangement.points and not options.channel and [key.kind for key in keys] == [Kind.NUMBER]
+    readings = gather(table, stamps, roles, points, options, notes)
+    unclear = not points and not options.channel and [key.kind for key in keys] == [Kind.NUMBER]
     if unclear and typical_step(readings.stamps.times) >= 23 * HOUR:
         notes.append(f"If {quoted(keys[0].name)} gives the points of one curve a date, name it with --axis.")
     refuse_stray_times(readings)
     return readings
 
 
-def _roles(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> _Roles:
+def _roles(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> Roles:
     axis = _find_axis(table, stamps, options, notes)
     reserved = [*stamps.columns, *map(table.find, (*options.channel, *options.exog)), axis.column if axis else None]
     numeric = [column for column in table.of_kind(Kind.NUMBER) if column.name not in table.labels]
@@ -107,23 +75,23 @@ def _roles(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> 
             f"None of the columns {listed(column.name for column in table.columns)} holds numbers to "
             "forecast, beside those that give the times. Check that it is the right file."
         )
-    return _Roles(axis, numeric, chosen, keys, reserved)
+    return Roles(numeric, chosen, keys, reserved, axis)
 
 
-def _arrange(table: Table, stamps: Stamps, roles: _Roles, options: Options, notes: list[str]) -> Arrangement:
+def _points(table: Table, stamps: Stamps, roles: Roles, options: Options, notes: list[str]) -> Points | None:
+    """Those of a wide table or of a second axis. None for a long table."""
     axis, chosen = roles.axis, roles.chosen
     points = None if axis else wide_points(chosen or roles.numeric, stamps, table.has_header, options)
     if points is None:
-        blocks = {column.name: [column] for column in roles.numeric}
-        if len(blocks) < len(roles.numeric) and not chosen:
+        if len({column.name for column in roles.numeric}) < len(roles.numeric) and not chosen:
             raise ValueError("Several columns have the same name. Give each its own.")
-        return Arrangement(blocks, axis.points, axis.row_points) if axis else Arrangement(blocks)
+        return axis.points if axis else None
     if others := [column.name for column in chosen if column not in points.columns]:
         if len(points.blocks) > 1:
             raise ValueError(f"Only some channels have the point {listed(others)}. Leave it out of --value.")
         notes.append(f"{listed(others)} is no position like the others, so the points are in the order of --value.")
         points = in_column_order(chosen)
-    return Arrangement(points.blocks, replace(points, asked_for=bool(chosen)))
+    return replace(points, asked_for=bool(chosen))
 
 
 def _row_numbers(table: Table, options: Options) -> Stamps:
@@ -158,7 +126,7 @@ def _labels_rows(table: Table, column: Column, stamps: Stamps) -> bool:
     return bool(np.mean(np.diff(column.numbers) != 0) < 0.01)
 
 
-def _find_axis(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> _SecondAxis | None:
+def _find_axis(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> SecondAxis | None:
     """The column, such as age, over which the rows of one time make a curve. None if there is none."""
     if options.axis and not stamps.columns:
         raise ValueError("--axis needs a column that says which curve each row belongs to. Name it with --time.")
@@ -170,14 +138,14 @@ def _find_axis(table: Table, stamps: Stamps, options: Options, notes: list[str])
     codes, labels = key_codes(columns)
     if not 2 <= len(labels) <= _MOST_POINTS:
         raise ValueError(f"{quoted(columns[0].name)} has {len(labels):,} labels, which are no grid. Leave out --axis.")
-    points, label_points = _axis_points(labels, columns[0].name)
+    axis = SecondAxis.of(columns[0], codes, labels)
     notes.append(
-        f"Read one curve a time over the {len(points.positions):,} points in {quoted(columns[0].name)}"
+        f"Read one curve a time over the {len(axis.points.positions):,} points in {quoted(columns[0].name)}"
         f"{'' if options.axis else ' (given to --channel, they would be separate series)'}."
     )
-    if others := [label for label, point in zip(labels, label_points, strict=True) if point < 0]:
+    if others := [labels[code] for code in distinct(codes[axis.row_points < 0])]:
         notes.append(f"Left out the rows of {listed(others)}, which is no point among the others.")
-    return _SecondAxis(columns[0], points, label_points[codes])
+    return axis
 
 
 def _axis_candidates(table: Table, stamps: Stamps, options: Options) -> list[Column]:
@@ -207,35 +175,6 @@ def _axis_candidates(table: Table, stamps: Stamps, options: Options) -> list[Col
             numbered.append(column)  # Yearly series make no curves of their own.
     # A code and its label, or the two ends of an age group, are one axis.
     return list({key_codes([column])[0].tobytes(): column for column in reversed(named or numbered)}.values())[::-1]
-
-
-def _axis_points(labels: list[str], name: str) -> tuple[Points, Integers]:
-    """Read the labels as a wide table's names are read. Failing that go by their first numbers, or their order."""
-    stand_ins = [Column(label, pd.Series(), Kind.NUMBER) for label in labels]
-    numbers = {i: _first_number(label) for i, label in enumerate(labels) if re.search(r"\d", label)}
-    try:
-        ranges = any(re.search(r"(?<![\d:])\d+ ?([-–]|to) ?\d+(?![\d:])", label) for label in labels)
-        points = None if ranges else find_points(stand_ins)
-    except ValueError:  # Many labels share a position.
-        points = None
-    if points and len(points.blocks) == 1 and set(points.columns) >= {stand_ins[i] for i in numbers}:
-        order = [labels.index(column.name) for column in points.columns]
-    else:
-        # Where groups overlap, as 15-19 and 15-64 do, no number tells their order.
-        ranked = len(set(numbers.values())) == len(numbers) > len(labels) / 2
-        order = sorted(numbers, key=numbers.__getitem__) if ranked else list(range(len(labels)))
-        positions = np.array([numbers[i] for i in order] if ranked else order, dtype=float)
-        points = Points(Axis.NUMBER if ranked else Axis.ORDER, positions, tuple(labels[i] for i in order), {})
-    label_points = np.full(len(labels), -1)
-    label_points[order] = np.arange(len(order))
-    return replace(points, blocks={}, prefix=points.prefix or name), label_points
-
-
-def _first_number(label: str) -> float:
-    """Where an age group starts: 5-9 and Y_GE85 at their number, and <1 and Y_LT5 at zero."""
-    if re.search(r"<|under|unter|less|moins|_lt", label, re.IGNORECASE):
-        return 0.0
-    return float(re.findall(r"(?:^-)?\d+(?:[.,]\d+)?", label)[0].replace(",", "."))
 
 
 def _with_time_down(table: Table, options: Options, notes: list[str]) -> Table:

@@ -78,12 +78,9 @@ class Options:
     room: int = 1  # multiplies the limits on a source's size
 
     def __post_init__(self) -> None:
-        if self.layout not in (None, "wide", "long"):
-            raise ValueError(f"--layout is wide or long, not {self.layout!r}.")
-        if self.rows not in (None, *ROW_MEANINGS):
-            raise ValueError(f"--rows is one of {', '.join(ROW_MEANINGS)}, not {self.rows!r}.")
-        if self.time_unit not in (None, *TIME_UNITS):
-            raise ValueError(f"--time-unit is one of {', '.join(TIME_UNITS)}, not {self.time_unit!r}.")
+        for name, choices in {"layout": ("wide", "long"), "rows": ROW_MEANINGS, "time_unit": TIME_UNITS}.items():
+            if (given := getattr(self, name)) not in (None, *choices):
+                raise ValueError(f"--{name.replace('_', '-')} is one of {', '.join(choices)}, not {given!r}.")
         if self.rate is not None and not 1e-6 <= self.rate <= 1e6:
             raise ValueError(f"--rate is the number of rows a second, above 0 and up to a million, not {self.rate:g}.")
         if self.decimal not in (None, ".", ","):

@@ -1,17 +1,20 @@
-"""Whether each row of a table is a curve, and the positions of its points, read from the columns' names."""
+"""Whether each row of a table is a curve, and the positions of its points, read from names of columns or labels."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
+from farreg._data.reader.cells import Kind
 from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column
 from farreg._data.time.spelling import MONTHS, WEEKDAYS, split_stamp
-from farreg._data.time.units import DAY, HOUR, POINTS_PER_DAY, WEEK, typical_step
+from farreg._data.time.units import DAY, HOUR, POINTS_PER_DAY, WEEK, Integers, typical_step
 from farreg._support.arrays import Array
 from farreg._support.text import listed, tidy, unmarked
 
@@ -72,6 +75,48 @@ class Points:
     @property
     def columns(self) -> list[Column]:
         return [column for block in self.blocks.values() for column in block]
+
+
+@dataclass(frozen=True, eq=False)
+class SecondAxis:
+    column: Column
+    points: Points
+    row_points: Integers  # -1 where a row is no point, as a total is not
+
+    @classmethod
+    def of(cls, column: Column, codes: Integers, labels: list[str]) -> Self:
+        """Read the labels as a wide table's names are read. Failing that go by their first numbers, or their order."""
+        stand_ins = [Column(label, pd.Series(), Kind.NUMBER) for label in labels]
+        numbers = {i: _first_number(label) for i, label in enumerate(labels) if re.search(r"\d", label)}
+        try:
+            ranges = any(re.search(r"(?<![\d:])\d+ ?([-–]|to) ?\d+(?![\d:])", label) for label in labels)
+            points = None if ranges else find_points(stand_ins)
+        except ValueError:  # Many labels share a position.
+            points = None
+        if points and len(points.blocks) == 1 and set(points.columns) >= {stand_ins[i] for i in numbers}:
+            order = [labels.index(point.name) for point in points.columns]
+        else:
+            # Where groups overlap, as 15-19 and 15-64 do, no number tells their order.
+            ranked = len(set(numbers.values())) == len(numbers) > len(labels) / 2
+            order = sorted(numbers, key=numbers.__getitem__) if ranked else list(range(len(labels)))
+            positions = np.array([numbers[i] for i in order] if ranked else order, dtype=float)
+            points = Points(Axis.NUMBER if ranked else Axis.ORDER, positions, tuple(labels[i] for i in order), {})
+        label_points = np.full(len(labels), -1)
+        label_points[order] = np.arange(len(order))
+        return cls(column, replace(points, blocks={}, prefix=points.prefix or column.name), label_points[codes])
+
+    def beside(self, stamps: Stamps) -> Stamps:
+        """Stand-in times that are equal where both the time and the point are, for finding the series."""
+        times = np.unique(stamps.times, return_inverse=True)[1] * len(self.points.positions) + self.row_points
+        known = stamps.known & (self.row_points >= 0)
+        return Stamps(times, known, dated=False, columns=[*stamps.columns, self.column])
+
+
+def _first_number(label: str) -> float:
+    """Where an age group starts: 5-9 and Y_GE85 at their number, and <1 and Y_LT5 at zero."""
+    if re.search(r"<|under|unter|less|moins|_lt", label, re.IGNORECASE):
+        return 0.0
+    return float(re.findall(r"(?:^-)?\d+(?:[.,]\d+)?", label)[0].replace(",", "."))
 
 
 def wide_points(columns: list[Column], stamps: Stamps, has_header: bool, options: Options) -> Points | None:

@@ -1,6 +1,6 @@
 """Find the grid of a long table in its times: the length of a cycle, one resolution, and each reading's point."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,41 +22,19 @@ _ROUND_STEPS = np.array(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Snapped:
-    """`offsets` are the points. Each reading has a period number and a point, valid where `on_grid`."""
-
-    offsets: Integers
-    numbers: Integers
-    points: Integers
-    on_grid: Mask
-    moved: int
-    reach: int  # the furthest that a reading lies after its point
-
-
-def snap_to_grid(counts: Integers, has_value: Mask, period: int, by_weekday: bool) -> Snapped:
-    """Find the points of a curve, and the nearest to each of distinct sorted times, counted from a period's start."""
-    sample = counts[has_value]
+def find_offsets(sample: Integers, period: int, by_weekday: bool) -> tuple[Integers, int]:
+    """The points of a curve, and how far from them the readings cluster. Times count from a period's start."""
     periods, within = np.divmod(sample, period)
     offsets, seen = np.unique(within, return_counts=True)
     sizes, usual = np.unique(periods, return_counts=True)[1], _is_usual(seen)
     recurring = seen.max() >= max(2, len(sizes) / 2) and seen[usual].sum() >= 0.8 * len(sample)
     # A clock that was reset shows two sets of points, which never share a period.
     recurring &= usual.sum() <= 1.5 * sizes.max()
-    shift = 0
     if recurring and not _has_twins(offsets[usual], sample):
-        offsets = _with_late_openings(offsets, usual, periods, within) if by_weekday else offsets[usual]
-    else:
-        offsets, shift = _even_offsets(sample, period)
-        points = _nearest(sample - shift, offsets, period)
-        offsets = offsets[_is_usual(np.bincount(distinct(points) % len(offsets), minlength=len(offsets)))]
-    numbers, points = np.divmod(_nearest(counts - shift, offsets, period), len(offsets))
-    errors = counts - numbers * period - offsets[points]
-    spacing = np.diff(offsets, append=offsets[0] + period)
-    on_grid = np.abs(errors - shift) <= np.minimum(spacing, np.roll(spacing, 1))[points] / 2 + 1
-    # Times rounded to the last digit are not worth a note.
-    moved = int((np.abs(errors[on_grid]) > spacing.min() / 100).sum())
-    return Snapped(offsets, numbers, points, on_grid, moved, int(errors[on_grid].max(initial=0)))
+        return _with_late_openings(offsets, usual, periods, within) if by_weekday else offsets[usual], 0
+    offsets, shift = _even_offsets(sample, period)
+    points = nearest_points(sample - shift, offsets, period)
+    return offsets[_is_usual(np.bincount(distinct(points) % len(offsets), minlength=len(offsets)))], shift
 
 
 def _is_usual(seen: Integers) -> Mask:
@@ -82,7 +60,7 @@ def _has_twins(offsets: Integers, sample: Integers) -> bool:
     return len(offsets) > 1 and np.mean(np.diff(offsets) < np.quantile(np.diff(sample), 0.1) / 4) > 0
 
 
-def _nearest(counts: Integers, offsets: Integers, period: int) -> Integers:
+def nearest_points(counts: Integers, offsets: Integers, period: int) -> Integers:
     """Return the nearest point, numbered through all periods."""
     numbers, within = np.divmod(counts, period)
     around = np.concatenate([offsets[-1:] - period, offsets, offsets[:1] + period])
@@ -161,9 +139,8 @@ def at_one_resolution(readings: Readings, counts: Integers, period: int, notes: 
         f"totals over their interval, they do not compare: add --since {changed}."
     )
     copied: Mask = (copies[sources] > 1) & (new_counts != counts[sources])
-    return replace(
-        readings.take(sources), values=means.to_numpy()[:, None], copied=copied, are_intervals=True
-    ), new_counts
+    readings = replace(readings.take(sources), values=means.to_numpy()[:, None], copied=copied, are_intervals=True)
+    return readings, new_counts
 
 
 def _steady_periods(sample: Integers, period: int) -> dict[int, Integers]:

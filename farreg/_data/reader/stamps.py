@@ -171,7 +171,7 @@ def _step(numbers: Array) -> float:
     return float(np.median(steps)) if len(steps) else 0.0
 
 
-def uptime_unit(numbers: Array, name: str, options: Options, notes: list[str]) -> float | None:
+def _uptime_unit(numbers: Array, name: str, options: Options, notes: list[str]) -> float | None:
     """The unit of stamps since some origin, if --time-unit or a short period shows that they are no dates.
 
     Units are a thousand apart, so the first that puts several readings in a period is the one.
@@ -197,19 +197,19 @@ def _skips_at_new_year(numbers: Array) -> bool:
     return bool(len(lasts) and np.isin(lasts, (12, 51, 52, 53)).all() and parts.min() <= 1 and parts.max() <= 53)
 
 
-def plain_numbers(numbers: Array, name: str, unit: float | None, options: Options, notes: list[str]) -> Stamps:
-    """Scale times without dates to whole numbers, finely enough for the period."""
-    period, scale = options.period, unit or float(SECOND)
+def read_lone_numbers(table: Table, column: Column, options: Options, notes: list[str]) -> WrittenTimes | Stamps:
+    """The dates in a lone column of numbers. Times without dates are scaled instead, finely enough for the period."""
+    numbers, name, period = read_time_numbers(table, column, options), column.name, options.period
+    unit = _uptime_unit(numbers, name, options, notes)
+    unitless = period is not None and period.number > 0 and not re.search("date|month|week", name_words(name))
+    if not (unitless or unit) and (dates := dates_from_numbers(numbers, name, options, notes)):
+        return dates
+    scale = unit or float(SECOND)
     if period is not None and period.number:
         scale = 10.0 ** (7 - np.floor(np.log10(period.number)))
     elif period is not None and not (unit or options.rate):
         scale, step = float(_named_unit(name) or SECOND), _step(numbers)
-        if (
-            not _named_unit(name)
-            and step >= 1
-            and 1 <= period.duration / (step * SECOND) < 4
-            and period.duration < HOUR
-        ):
+        if not _named_unit(name) and step >= 1 and step * SECOND <= period.duration < min(4 * step * SECOND, HOUR):
             raise ValueError(f"{quoted(name)} may count seconds or milliseconds. Give its unit with --time-unit.")
         notes.append(f"Read {quoted(name)} in units of {duration_text(scale)} (--time-unit changes that).")
     known = np.isfinite(numbers)

@@ -9,14 +9,7 @@ import pandas as pd
 from farreg._data.reader.cells import Kind
 from farreg._data.reader.local_clock import on_local_clock, slots_on_clock
 from farreg._data.reader.options import Options
-from farreg._data.reader.stamps import (
-    Stamps,
-    dates_from_numbers,
-    plain_numbers,
-    read_time_numbers,
-    read_written,
-    uptime_unit,
-)
+from farreg._data.reader.stamps import Stamps, dates_from_numbers, read_lone_numbers, read_time_numbers, read_written
 from farreg._data.reader.table import TEXT, Column, Table, is_index_name, is_time_name, name_words, sample_evenly
 from farreg._data.time.parsing import WrittenTimes, in_stand_in_year, naive
 from farreg._data.time.spelling import MONTHS, UNKNOWN_OFFSET, split_stamp, week_starts
@@ -167,15 +160,13 @@ def _combine(table: Table, columns: list[Column], options: Options, notes: list[
         return _clock_alone(table, first, options, notes)
     elif first.kind is not Kind.NUMBER:
         written = read_written(table, first, options, notes)
+    elif not rest:
+        if isinstance(lone := read_lone_numbers(table, first, options, notes), Stamps):
+            return lone
+        written = lone
     else:
         numbers = read_time_numbers(table, first, options)
-        unitless = options.period is not None and options.period.number > 0 and not rest
-        unitless &= not re.search("date|month|week", name_words(first.name))
-        unit = None if rest else uptime_unit(numbers, first.name, options, notes)
-        dates = None if unitless or unit else dates_from_numbers(numbers, first.name, options, notes)
-        if dates is None and not rest:
-            return plain_numbers(numbers, first.name, unit, options, notes)
-        if dates is None:  # a day number and a time of day
+        if (dates := dates_from_numbers(numbers, first.name, options, notes)) is None:  # then it numbers the days
             days = naive(np.nan_to_num(numbers * DAY).astype(np.int64), np.isfinite(numbers))
             days = _add_time_of_day(table, days, rest, options, notes)
             return Stamps(days.times, days.known, False, DAY, ends_at_24=days.ends_at_24, clock=True)
