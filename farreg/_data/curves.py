@@ -47,11 +47,6 @@ class Curves:
         return present if self.holes is None else present & ~self.holes
 
     @property
-    def filled_share(self) -> float:
-        """Of the values of the curves that are present."""
-        return 0.0 if self.holes is None else float(self.holes[self.present].mean())
-
-    @property
     def missing_at_end(self) -> int:
         """How many curves follow the last one that is present."""
         return int(self.present[::-1].argmax())
@@ -59,7 +54,9 @@ class Curves:
     def describe(self) -> str:
         count, points, channels = self.values.shape
         text = f"{count} ({count - self.present.sum()} missing), {points} points, {channels} channel(s)"
-        return text if self.holes is None else f"{text}; {100 * self.filled_share:.3g}% of their values filled"
+        if self.holes is not None:
+            text += f"; {100 * self.holes[self.present].mean():.3g}% of their values filled"
+        return text
 
     def equals(self, other: Self) -> bool:
         if self.start != other.start or not np.array_equal(self.present, other.present):
@@ -75,17 +72,12 @@ class Curves:
         return replace(self, present=self.present & rows)
 
     def extended(self, values: Array, present: Mask, covariates: Array | None, holes: Mask | None = None) -> Self:
-        joined = None if self.covariates is None or covariates is None else [self.covariates, covariates]
+        known = None if self.covariates is None or covariates is None else np.concatenate([self.covariates, covariates])
         if holes is not None or self.holes is not None:
             parts = ((self.holes, self.values), (holes, values))
             holes = np.concatenate([np.zeros(like.shape, bool) if mask is None else mask for mask, like in parts])
-        return type(self)(
-            np.concatenate([self.values, values]),
-            np.concatenate([self.present, present]),
-            np.concatenate(joined) if joined else None,
-            self.start,
-            holes,
-        )
+        values, present = np.concatenate([self.values, values]), np.concatenate([self.present, present])
+        return type(self)(values, present, known, self.start, holes)
 
     def padded(self, steps: int, covariates: Array | None) -> Self:
         """The series followed by `steps` missing curves, whose covariates are known."""

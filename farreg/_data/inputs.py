@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy.interpolate import CubicSpline, make_interp_spline
 
 from farreg._data.curves import Curves, Layout
@@ -32,15 +33,13 @@ def as_pandas(data: Any) -> Any:
         data = data.collect()
     if not hasattr(data, "__arrow_c_stream__") and not hasattr(data, "__arrow_c_array__"):
         return data
-    import pyarrow
-
     if hasattr(data, "schema"):
-        return arrow_to_pandas(pyarrow.table(data))
-    column = pyarrow.chunked_array(data) if hasattr(data, "__arrow_c_stream__") else pyarrow.array(data)
+        return arrow_to_pandas(pa.table(data))
+    column = pa.chunked_array(data) if hasattr(data, "__arrow_c_stream__") else pa.array(data)
     return column.to_pandas(date_as_object=False).rename(getattr(data, "name", None) or None)
 
 
-def arrow_to_pandas(table: Any) -> pd.DataFrame:
+def arrow_to_pandas(table: pa.Table) -> pd.DataFrame:
     """Long whole numbers stay whole beside a null, where floats would change the last digits of a key."""
     table = with_plain_types(table, keep_categories=True)
     frame = table.to_pandas(date_as_object=False, use_threads=False)
@@ -52,8 +51,6 @@ def arrow_to_pandas(table: Any) -> pd.DataFrame:
 
 def with_plain_types(table: Any, keep_categories: bool = False) -> Any:
     """Without Arrow's views, categories and extension types, which many of its functions refuse. A UUID is text."""
-    import pyarrow as pa
-
     plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
     for number, field in enumerate(table.schema):
         column, extension = table[number], getattr(field.type, "extension_name", "")

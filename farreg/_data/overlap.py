@@ -109,14 +109,8 @@ def _rounding(*both: Curves) -> float:
         rows = np.flatnonzero(curves.present)
         samples.append(curves.values[rows[:: 1 + len(rows) // _SAMPLED_ROWS]])
     spread, size = float(samples[0].std(axis=0).mean()), float(np.abs(samples[0]).max())
-    half_unit = next(
-        (
-            0.5 * 10.0**-decimals
-            for decimals in range(_MOST_DECIMALS)
-            if any(np.array_equal(sample.round(decimals), sample) for sample in samples)
-        ),
-        0.0,
-    )
+    exact = (places for places in range(_MOST_DECIMALS) if any((part.round(places) == part).all() for part in samples))
+    half_unit = 0.5 * 10.0 ** -next(exact, np.inf)
     return min(half_unit, spread) + min(_SIGNIFICANT_DIGITS * size, _SHARE_OF_SPREAD * spread)
 
 

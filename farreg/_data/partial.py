@@ -63,9 +63,8 @@ def _require_next_curve(partial: pd.Series | pd.DataFrame, upcoming: pd.Datetime
         return
     start, end = local_microseconds(upcoming)
     start, end = (start - start % DAY, end) if end - start >= DAY else (start, end)
-    outside = [
-        (times < start) | (times > end - (len(times) == 1)) for times in (_on(upcoming, d) for d in readings.values())
-    ]
+    times_read = (_on(upcoming, dates) for dates in readings.values())
+    outside = [(times < start) | (times > end - (len(times) == 1)) for times in times_read]
     if all(reading.any() for reading in outside):
         raise ValueError(
             f"partial is dated {label_text(labels[outside[0].argmax()])}, but the next curve is that of "
@@ -104,17 +103,15 @@ def _points_at_times(
     times = local_microseconds(dates) if upcoming is None else _on(upcoming, dates)
     known = {_point_key(name): number for number, name in enumerate(() if names is None else names)}
     if len(known) == points and all(isinstance(key, datetime.timedelta) for key in known):
-        return _all_known(np.array([known.get(_duration(time % DAY), -1) for time in times.tolist()]), labels)
+        return _all_known(np.array([known.get(clock, -1) for clock in (times % DAY).astype("m8[us]").tolist()]), labels)
     if len(times) < 2:
         return np.arange(len(times))
     step = np.diff(times).min()
     start = times[0]
-    if (
-        upcoming is not None
-        and np.diff(edges := local_microseconds(upcoming))[0] == step * points
-        and start - edges[0] > step
-    ):
-        start = edges[0]  # One step late may be a reading that is stamped at its end.
+    if upcoming is not None:
+        begin, end = local_microseconds(upcoming)
+        if end - begin == step * points and start - begin > step:
+            start = begin  # One step late may be a reading that is stamped at its end.
     numbers = np.cumsum(np.round(np.diff(times, prepend=start) / step)).astype(np.int64)  # months differ in length
     return _all_known(np.where(numbers < points, numbers, -1), labels)
 
@@ -123,15 +120,11 @@ def _point_key(label: Any) -> Any:
     """So that 06:00 is the same as text, as a time and as a duration, and 6 as text and as a number."""
     date, clock, _ = split_stamp(str(label).removeprefix("0 days "))
     if clock is not None and not date:
-        return _duration(clock)
+        return datetime.timedelta(microseconds=clock)
     try:
         return float(label)
     except (TypeError, ValueError):
         return str(label)
-
-
-def _duration(times: int) -> datetime.timedelta:
-    return datetime.timedelta(microseconds=times)
 
 
 def _all_known(numbers: Integers, labels: pd.Index) -> Integers:

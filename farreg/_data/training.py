@@ -80,7 +80,7 @@ class Training:
             raise ValueError(f"Too few curves ({curves.present.sum()}) for season={season}: it needs two full seasons.")
         if curves.holes is not None:
             require_enough_seen(curves, layout, name)
-        return cls(curves, layout, variables, season, follows_dates)._on_clock(name)._filled()
+        return cls(curves, layout, variables, season, follows_dates)._settled(name)
 
     @cached_property
     def filler(self) -> Filler:
@@ -98,9 +98,8 @@ class Training:
     @cached_property
     def located(self) -> Located:
         rows = self.clock.rows(self.layout.index)
-        return Located(
-            self.curves, self.layout, np.arange(len(self.curves)) if rows is None else rows, len(self.curves)
-        )
+        given = np.arange(len(self.curves)) if rows is None else rows
+        return Located(self.curves, self.layout, given, len(self.curves))
 
     def locate(self, data: Any, name: str, season: int) -> Located:
         """Later curves, by their dates, else by where they overlap the training curves, else by a guess."""
@@ -137,13 +136,13 @@ class Training:
         old = replace(old.taken(rows), start=0) if len(rows) < len(old) else old
         covariates = None if covariates is None else aligned(covariates, new.present)
         curves = old.extended(new.values, new.present, covariates, new.holes)
-        extended = replace(self, curves=curves, layout=longer)._on_clock("the training curves and new_curves")
+        extended = replace(self, curves=curves, layout=longer)._settled("the training curves and new_curves")
         if not self.follows_dates and not np.array_equal(extended.located.given[: len(rows)], rows):
             raise ValueError(
                 "The dates of new_curves do not continue the calendar of the training curves, which would shift "
                 f"season={self.season}. Give them that calendar, with asfreq() or reindex(), or fit again."
             )
-        return extended._filled()
+        return extended
 
     def read_covariates(self, exog: Any) -> Array | None:
         """Covariates given after the fit, which must be the same variables."""
@@ -170,12 +169,11 @@ class Training:
         # Curves from a file are consecutive, since the reader has already added the absent ones.
         return Clock.of(layout.index, self.season, self.follows_dates, name, consecutive=layout.columns is None)
 
-    def _on_clock(self, name: str) -> Self:
+    def _settled(self, name: str) -> Self:
+        """With a missing curve for each absent date, and with the holes filled."""
         rows = self._clock_of(self.layout, name).rows(self.layout.index)
-        return self if rows is None else replace(self, curves=self.curves.spread(rows))
-
-    def _filled(self) -> Self:
-        return self if self.curves.holes is None else replace(self, curves=self._whole(self.curves))
+        spread = self if rows is None else replace(self, curves=self.curves.spread(rows))
+        return replace(spread, curves=spread._whole(spread.curves))
 
     def _whole(self, curves: Curves) -> Curves:
         return curves if curves.holes is None else self.filler.filled(curves)
@@ -276,10 +274,8 @@ def _later_labels(labels: pd.Index, past: pd.Index, rows: Array, steps: int) -> 
     """Where no calendar tells the steps' labels, they are the first of exog after those of the history."""
     later, last = labels.delete(rows[rows >= 0]), dates_of(past)
     if last is not None and (readings := possible_dates(later)):
-        dates = max(
-            readings.values(), key=lambda dates: (local_microseconds(dates) > local_microseconds(last)[-1]).sum()
-        )
-        later = dates[local_microseconds(dates) > local_microseconds(last)[-1]].sort_values()
+        end = local_microseconds(last)[-1]
+        later = max((dates[local_microseconds(dates) > end] for dates in readings.values()), key=len).sort_values()
     if len(later) < steps:
         raise ValueError(
             f"exog has {len(later)} rows after {label_text(past[-1])}; it needs one for each of {steps} steps."

@@ -120,9 +120,7 @@ def _group_by_span(
         if unfinished < latest or new[channel]:
             begins = f"{name} begins only at {timeline.label(firsts[channel])}"
             notes.append(f"{ends if unfinished < latest else begins}.")
-        fits = (
-            members for members in groups if unfinished >= lasts[members[0]] // size and new[members[0]] == new[channel]
-        )
+        fits = (group for group in groups if unfinished >= lasts[group[0]] // size and new[group[0]] == new[channel])
         if (group := next(fits, None)) is None:
             groups.append(group := [])
         group.append(channel)

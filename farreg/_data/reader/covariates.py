@@ -94,9 +94,7 @@ def with_future(
         existing = table.find(given.name)
         with blaming_the_future():
             cells, later = _cells(future, given, options, notes), added["row"].to_numpy()
-        earlier = (
-            np.full(len(old), np.nan, cells.dtype) if existing is None else _cells(table, existing, options, notes)
-        )
+        earlier = _cells(table, existing, options, notes) if existing else np.full(len(old), np.nan, cells.dtype)
         taken = (matched >= 0) & ~pd.isna(cells)[matched] & (pd.isna(earlier) | (stamps.times > last))
         joined = pd.Series(np.concatenate([np.where(taken, cells[matched], earlier), cells[later]]))
         target = existing or given

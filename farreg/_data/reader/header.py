@@ -180,9 +180,8 @@ def _ends_table(rows: Rows, stop: int, pattern: _DataPattern) -> bool:
 def _timeless_rows(rows: Rows, start: int, pattern: _DataPattern) -> int:
     """How many rows of settings stand between the header and the data, as devices export them."""
     candidates = range(start - 1, max(-1, start - 1000), -1) if pattern.stamps else ()
-    top = next(
-        (i for i in candidates if any(pattern.kind(rows[i], j) is not Kind.MISSING for j in pattern.stamps)), None
-    )
+    timed = (i for i in candidates if any(pattern.kind(rows[i], j) is not Kind.MISSING for j in pattern.stamps))
+    top = next(timed, None)
     if top is None or top == start - 1:
         return 0
     names = [cell for cell in rows[top] if cell != ""]
@@ -257,12 +256,8 @@ def _column_names(above: list[Row], pattern: _DataPattern, options: Options) -> 
 
     def is_full(row: list[str]) -> bool:
         short_by_one = len(row) == len(pattern.kinds) - 1 and all(row) and (len(row) > 1 or " " not in row[0])
-        # A saved index has no name.
-        numbers = (
-            pattern.numbers[1:]
-            if len(pattern.numbers) > 1 and not names_in(row, pattern.numbers[:1])
-            else pattern.numbers
-        )
+        has_index = len(pattern.numbers) > 1 and not names_in(row, pattern.numbers[:1])  # a saved one has no name
+        numbers = pattern.numbers[1:] if has_index else pattern.numbers
         return len(names_in(row, numbers)) > len(numbers) / 2 or short_by_one
 
     full = [i for i, row in enumerate(rows) if row and is_full(row)]

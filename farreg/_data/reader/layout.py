@@ -185,23 +185,20 @@ def _with_time_down(table: Table, options: Options, notes: list[str]) -> Table:
         return table
     others = [column for column in columns if column not in times]
     label_columns = [column for column in others if not is_total(column.name)]
-    label_columns = [
-        column for column in label_columns if columns.index(column) < columns.index(next(iter(times)))
-    ] or label_columns[:1]
+    first_time = columns.index(next(iter(times)))
+    label_columns = [column for column in label_columns if columns.index(column) < first_time] or label_columns[:1]
     years = sorted({int(time) for time in times.values() if time.isdecimal() and len(time) == 4})
     are_years = all(time.isdecimal() and len(time) == 4 for time in times.values())
-    if len(times) < _LEAST_SHARE * (len(columns) - len(label_columns)) or any(
-        _holds_times(c, are_years) for c in label_columns
-    ):
+    are_few = len(times) < _LEAST_SHARE * (len(columns) - len(label_columns))
+    if are_few or any(_holds_times(column, are_years) for column in label_columns):
         return table
     if are_years and (len(years) < 3 or np.diff(years).min() not in _YEAR_STEPS):
         return table
     notes.append("The column names are times, so time runs across the table (--time names a column for it instead).")
     if unused := [column.name for column in others if column not in label_columns]:
         notes.append(f"Left out {listed(unused)}, which is no time.")
-    labels = pd.DataFrame(
-        [[tidy(str(cell)) for cell in column.cells] for column in label_columns], columns=table.row_numbers
-    ).T
+    texts = [[tidy(str(cell)) for cell in column.cells] for column in label_columns]
+    labels = pd.DataFrame(texts, columns=table.row_numbers).T
     is_kept = ~labels.map(is_total).any(axis=1).to_numpy() | (len(labels) == 1)
     if not is_kept.all():
         notes.append(f"Left out the total in row {table.row_numbers[~is_kept][0]}.")

@@ -106,9 +106,8 @@ def _stated_zone(table: Table, columns: list[Column], times: Integers, user_zone
     heading = " ".join(column.name for column in table.columns if column in columns or ":00" in column.name)
     stated = _zone_in(heading, user_zone)
     if stated is None and not re.search("lo[ck]al", heading, re.IGNORECASE):
-        stated = next(
-            filter(None, (_zone_in(text, user_zone) for text in table.remarks if _ABOUT_TIME.search(text))), None
-        )
+        zones = (_zone_in(text, user_zone) for text in table.remarks if _ABOUT_TIME.search(text))
+        stated = next(filter(None, zones), None)
     rules, may_be_standard = stated or (user_zone, False)
     # EST is often said of New York's clock. It means what it says if there are values in the hour that is skipped.
     if may_be_standard and (skipped := from_utc(to_utc(times, rules), rules) != times).any():

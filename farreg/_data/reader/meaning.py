@@ -42,9 +42,8 @@ def apply_row_meaning(readings: Readings, options: Options, notes: list[str]) ->
         even = table.ffill().reindex(even_times, method="ffill")
         said = f"Each value holds until the next row, and is read every {step}."
     else:
-        groups = table[~is_later].groupby(
-            even_times[(np.searchsorted(even_times, table.index[~is_later], "right") - 1).clip(0)]
-        )
+        intervals = (np.searchsorted(even_times, table.index[~is_later], "right") - 1).clip(0)
+        groups = table[~is_later].groupby(even_times[intervals])
         sums = groups.sum(min_count=1).reindex(even_times).iloc[:, :count]
         sums = sums.mask(sums.isna() & sums.notna().cummax(), 0)  # from each channel's first sale
         even = pd.concat([sums, groups.mean().reindex(even_times).iloc[:, count:]], axis=1)
@@ -131,9 +130,8 @@ def _choose_times(times: Integers, meaning: str, dated: bool, options: Options) 
     else:  # hours, unless the sales are too few for them, or the curves too short
         step = next((size for size in steps if size <= HOUR), steps[-1]) if gap < 4 * HOUR else steps[0]
     even_times = _common_grid(times)
-    if even_times is None or (
-        dated and typical_step(even_times) < (step if meaning == "settings" else min(step, 15 * MINUTE))
-    ):
+    finest = step if meaning == "settings" else min(step, 15 * MINUTE)
+    if even_times is None or (dated and typical_step(even_times) < finest):
         # The last sale lies in the interval that begins before it, and the last setting shows at the time after it.
         last = -(-times[-1] // step) if meaning == "settings" else times[-1] // step
         even_times = np.arange(times[0] // step, max(last, times[0] // step + 1) + 1) * step
@@ -150,11 +148,9 @@ def join_resets(raw: Array, names: tuple[str, ...], timeline: Timeline, options:
     remedy = "" if options.rows else f" {IF_WRONG} add --rows readings."
     for channel, name in enumerate(names):
         line = raw[:, :, channel].ravel()
-        if options.rows is None and not _mostly_rises(line[-_SAMPLE:]):
+        if options.rows is None and not (_mostly_rises(line[-_SAMPLE:]) and _mostly_rises(line)):
             continue
         known = np.flatnonzero(~np.isnan(line))
-        if options.rows is None and not _mostly_rises(line):
-            continue
         if (is_out := _outages(line[known])).any():
             line[known[is_out]] = np.nan
             raw[:, :, channel] = line.reshape(raw.shape[:2])

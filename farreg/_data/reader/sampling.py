@@ -157,10 +157,7 @@ def _steady_periods(sample: Integers, period: int) -> dict[int, Integers]:
         at_step = np.bincount(period_of[1:][inside & (gaps == step)], minlength=len(numbers))
         periods = numbers[at_step >= np.maximum(3, _STEADY_SHARE * totals)]
         # A longer step is only lost readings, unless it holds through a spell of periods.
-        spell = (
-            len(periods) > 1
-            and len(periods) >= _STEADY_SHARE * ((numbers >= periods[0]) & (numbers <= periods[-1])).sum()
-        )
+        spell = len(periods) > 1 and len(periods) >= _STEADY_SHARE * (np.ptp(np.searchsorted(numbers, periods)) + 1)
         if period % step == 0 and len(periods) and (spell or not steady):
             steady[int(step)] = periods
     return steady if sum(map(len, steady.values())) >= _STEADY_SHARE * len(numbers) else {}

@@ -53,9 +53,8 @@ def _shared_number(cells: list[str]) -> float:
 def at_a_rate(table: Table, stamps: Stamps | None, options: Options, notes: list[str]) -> Stamps | None:
     """The times of rows that come at --rate, or at the rate stated above them. Without a rate, `stamps` itself."""
     rate, count = options.rate, len(table.row_numbers)
-    is_long = (
-        options.layout == "long" or (options.period and options.period.duration) or len(table.columns) <= _MOST_CHANNELS
-    )
+    is_timed = options.period and options.period.duration
+    is_long = options.layout == "long" or is_timed or len(table.columns) <= _MOST_CHANNELS
     if not (rate or stamps or options.channel or options.layout == "wide") and is_long:
         stated = {float((m[1] or m[2]).replace(",", ".")) for text in table.remarks for m in _RATE.finditer(text)}
         rate = stated.pop() if len(stated) == 1 else None
@@ -74,9 +73,8 @@ def at_a_rate(table: Table, stamps: Stamps | None, options: Options, notes: list
     since = f", from the start time {start.text(first)}" if start else ""
     notes.append(f"The rows come at a sampling rate of {rate:g} Hz{since} (--rate changes that).")
     known = np.ones(count, bool)
-    return replace(
-        start or Stamps(elapsed, known, False), times=first + elapsed, known=known, columns=columns, rate=rate
-    )
+    base = start or Stamps(elapsed, known, dated=False)
+    return replace(base, times=first + elapsed, known=known, columns=columns, rate=rate)
 
 
 def _stated_start(table: Table, options: Options) -> Stamps | None:

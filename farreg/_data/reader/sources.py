@@ -243,9 +243,8 @@ def _nem12_table(rows: Rows, notes: list[str]) -> Table | None:
     size = int(np.gcd.reduce([len(values) for channel in days.values() for values in channel.values()]))
     dates = sorted({date for channel in days.values() for date in channel})
     check_size(len(dates) * size * len(days), "The file")
-    times = (
-        pd.DatetimeIndex(dates).to_numpy()[:, None] + np.arange(size) * np.timedelta64(_MINUTES_PER_DAY // size, "m")
-    ).ravel()
+    minutes = _MINUTES_PER_DAY // size
+    times = (pd.DatetimeIndex(dates).to_numpy()[:, None] + np.arange(size) * np.timedelta64(minutes, "m")).ravel()
     # The market's clock has no daylight saving.
     columns = [make_column("time (AEST)", pd.Series(times))]
     one_meter = len({meter for meter, _ in days}) == 1
@@ -253,9 +252,7 @@ def _nem12_table(rows: Rows, notes: list[str]) -> Table | None:
         combine = np.sum if units[meter, suffix].endswith("h") else np.mean  # energy adds up, and power does not
         values = [combine(channel.get(date, np.full(size, np.nan)).reshape(size, -1), axis=1) for date in dates]
         columns.append(make_column(suffix if one_meter else f"{meter} {suffix}", pd.Series(np.concatenate(values))))
-    notes.append(
-        f"Read NEM12 meter data, in intervals of {counted(_MINUTES_PER_DAY // size, 'minute')} labelled by their start."
-    )
+    notes.append(f"Read NEM12 meter data, in intervals of {counted(minutes, 'minute')} labelled by their start.")
     if any(len(values) > size for channel in days.values() for values in channel.values()):
         notes.append("The resolution changes, so shorter intervals were combined into those.")
     return Table(columns, np.arange(1, len(times) + 1))
@@ -276,11 +273,8 @@ def _nem12_records(rows: Rows) -> tuple[dict[tuple[str, str], dict[pd.Timestamp,
         kind, *fields = _nem12_fields(rows[i][indent:]) or [""]
         with suppress(ValueError, IndexError, ArithmeticError):
             if kind == "200":
-                channel, unit, size = (
-                    (fields[0], fields[3]),
-                    fields[6].lower(),
-                    _MINUTES_PER_DAY // int(float(fields[7])),
-                )
+                channel, unit = (fields[0], fields[3]), fields[6].lower()
+                size = _MINUTES_PER_DAY // int(float(fields[7]))
                 scale = _UNIT_PREFIXES.get(unit[:1], 1) / _UNIT_PREFIXES.get(units.setdefault(channel, unit)[:1], 1)
             elif kind == "300":
                 values = scale * np.array([cell.replace(",", ".") or "nan" for cell in fields[1 : size + 1]], float)

@@ -48,10 +48,9 @@ def split_text(data: bytes, options: Options, notes: list[str]) -> Rows:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # A semicolon that only closes the lines is no separator, unless it shows 1,5 to be one number.
     lines = text[:20_000].split("\n")[:-1][-20:]
-    if any(re.fullmatch(r"(?!-?\d+,\d+;)[^;]+; *", line) for line in lines) and not re.search(
-        r";.*\d", "\n".join(lines)
-    ):
-        text = re.sub(r"(?m); *$", "", text) if options.delimiter != ";" else text
+    is_closed = any(re.fullmatch(r"(?!-?\d+,\d+;)[^;]+; *", line) for line in lines)
+    if is_closed and options.delimiter != ";" and not re.search(r";.*\d", "\n".join(lines)):
+        text = re.sub(r"(?m); *$", "", text)
     delimiter = _DELIMITER_NAMES.get(options.delimiter or "", options.delimiter)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], delimiter or declared[1]

@@ -88,9 +88,7 @@ def find_rows(wanted: pd.Index, given: pd.Index, name: str, context: pd.Index | 
     dates, candidates = dates_of(wanted), possible_dates(given).values()
     if dates is not None and candidates:
         spacing = dates_of(context)
-        pairs = [
-            _comparable(dates, spacing if spacing is not None else dates, given_dates) for given_dates in candidates
-        ]
+        pairs = [_comparable(dates, dates if spacing is None else spacing, candidate) for candidate in candidates]
     elif dates is None and not candidates and are_labels(wanted) and are_labels(given):
         pairs = [(wanted.map(str).to_numpy(), given.map(str).to_numpy())]
         if not np.isin(*pairs[0]).any():
@@ -121,11 +119,8 @@ def _comparable(
     # Midnight in another zone is still that day's midnight.
     if zoned and (local_microseconds(given) % DAY).any():
         given = given.tz_convert(wanted.tz)
-    wanted_times, given_times, known = (
-        local_microseconds(wanted),
-        local_microseconds(given),
-        np.union1d(local_microseconds(spacing), local_microseconds(wanted)),
-    )
+    wanted_times, given_times = local_microseconds(wanted), local_microseconds(given)
+    known = np.union1d(local_microseconds(spacing), wanted_times)
     step = np.median(np.diff(known)) if len(known) > 1 else DAY
 
     def count(times: Integers, unit: str) -> Integers:

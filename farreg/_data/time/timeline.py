@@ -290,9 +290,8 @@ class Timeline:
         if self.zone is None:
             times = local.astype("M8[us]") if self.dated else local / self.scale
             counts = not self.dated and not (np.append(self.offsets, [self.origin, self.period]) % self.scale).any()
-            return Instants(
-                indices, np.array(self._texts(local)), pd.Index(times.astype(np.int64) if counts else times)
-            )
+            stamps = pd.Index(times.astype(np.int64) if counts else times)
+            return Instants(indices, np.array(self._texts(local)), stamps)
         offsets, later = self.zone.offsets(local), self.zone.offsets(local, fold=1)
         # Points further apart than the change keep their number, and only move.
         if type(self.counting) is Counting and np.diff(self.offsets).min(initial=DAY) <= np.abs(later - offsets).max():
