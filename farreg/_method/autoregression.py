@@ -164,9 +164,10 @@ class LinearForecaster:
 
 @dataclass(frozen=True)
 class WindowSums:
-    """The sums and the mean square of the windows (next curve, Y), under one centring."""
+    """The sums and the mean square of the windows (next curve, Y) of the first `length` curves, under one centring."""
 
-    order: int
+    length: int
+    centring: Centring
     joint: Array  # ((p+1)·q, (p+1)·q)
     sums: Array  # (season, (p+1)·q), by the next curve's phase
     counts: Array  # (season,)
@@ -182,23 +183,23 @@ class WindowSums:
             return None
         member = centring.phases(curves)[moments.targets, None] == np.arange(len(centring.means))
         sums = moments.window_sums(member.astype(float), range(moments.order + 1)).T
-        return cls(moments.order, moments.joint, sums, member.sum(axis=0))
+        return cls(len(curves), centring, moments.joint, sums, member.sum(axis=0))
 
-    def advanced(self, curves: Curves, added: int, old: Centring, new: Centring, space: Space) -> Self:
-        """The sums for `curves`, whose last `added` rows are new, under the centring `new`."""
-        season = len(new.means)
-        phases = (np.arange(season)[:, None] - np.arange(self.order + 1)) % season
+    def advanced(self, curves: Curves, new: Centring, space: Space) -> Self:
+        """The sums for all the `curves`, under the centring `new`."""
+        old, season, order = self.centring, len(new.means), len(self.joint) // curves.values[0].size - 1
+        phases = (np.arange(season)[:, None] - np.arange(order + 1)) % season
         shifts = space.encode((old.means - new.means) / old.scales)[phases].reshape(season, -1)
-        ratios = np.tile(old.scales / new.scales, (self.order + 1) * space.size)
+        ratios = np.tile(old.scales / new.scales, (order + 1) * space.size)
         sums = self.sums + self.counts[:, None] * shifts
         scatter = (self.joint * self.count + self.sums.T @ shifts + shifts.T @ sums) * np.outer(ratios, ratios)
         sums, counts = sums * ratios, self.counts
 
-        tail = curves[len(curves) - added - self.order :]
-        moments = StackedMoments(LaggedSeries(new.encode(tail, space), tail.present), self.order)
+        tail = curves[self.length - order :]
+        moments = StackedMoments(LaggedSeries(new.encode(tail, space), tail.present), order)
         if len(moments.targets) and (extra := self.of(moments, tail, new)):
             scatter, sums, counts = (scatter + extra.joint * extra.count, sums + extra.sums, counts + extra.counts)
-        return type(self)(self.order, scatter / counts.sum(), sums, counts)
+        return type(self)(len(curves), new, scatter / counts.sum(), sums, counts)
 
 
 @dataclass(frozen=True)
@@ -228,35 +229,14 @@ class Autoregression:
     estimate: Estimate
 
     @classmethod
-    def fit(cls, curves: Curves, space: Space, centring_rule: CentringRule, rule: Rule) -> Self:
-        return cls._about(centring_rule.fit(curves, space), curves, space, centring_rule, rule, None)
-
-    def refit(self, curves: Curves) -> LinearForecaster:
-        return self.fit(curves, self.forecaster.space, self.centring_rule, self.rule).forecaster
-
-    def updated(self, curves: Curves, added: int) -> Self:
-        """The fit to `curves`, of which only the last `added` are new."""
-        space, sums = self.forecaster.space, self.estimate.sums
-        centring = self.centring_rule.fit(curves, space)
-        if sums is not None:
-            sums = sums.advanced(curves, added, self.forecaster.centring, centring, space)
-        return self._about(centring, curves, space, self.centring_rule, self.rule, sums)
-
-    def without_sums(self) -> Self:
-        """For a fit that is never updated, since the sums outweigh all the rest."""
-        return replace(self, estimate=replace(self.estimate, sums=None))
-
-    @classmethod
-    def _about(
-        cls,
-        centring: Centring,
-        curves: Curves,
-        space: Space,
-        centring_rule: CentringRule,
-        rule: Rule,
-        sums: WindowSums | None,
+    def fit(
+        cls, curves: Curves, space: Space, centring_rule: CentringRule, rule: Rule, sums: WindowSums | None = None
     ) -> Self:
-        estimate = rule.estimate(curves, centring, space, sums)
-        return cls(
-            centring_rule, rule, LinearForecaster(space, centring, estimate.operator).with_correction(curves), estimate
-        )
+        """With the `sums` of a fit to the first of these curves, only the later ones are multiplied out."""
+        centring = centring_rule.fit(curves, space)
+        estimate = rule.estimate(curves, centring, space, sums and sums.advanced(curves, centring, space))
+        forecaster = LinearForecaster(space, centring, estimate.operator).with_correction(curves)
+        return cls(centring_rule, rule, forecaster, estimate)
+
+    def refit(self, curves: Curves, sums: WindowSums | None = None) -> Self:
+        return self.fit(curves, self.forecaster.space, self.centring_rule, self.rule, sums)

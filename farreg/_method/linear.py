@@ -90,8 +90,8 @@ class LinearEstimator(Estimator[FittedKind]):
 
     def _updated(self, training: Training) -> Autoregression:
         # Holes are filled anew, so the sums over their windows no longer hold.
-        model = self._linear if self._linear_curves.holes is None else self._linear.without_sums()
-        return model.updated(training.curves, len(training.curves) - len(self._linear_curves))
+        sums = self._linear.estimate.sums if self._linear_curves.holes is None else None
+        return self._linear.refit(training.curves, sums)
 
     @property
     def _linear(self) -> Autoregression:

@@ -111,8 +111,7 @@ def decode_autoregression(saved: Saved, rule: Rule, posterior: pd.DataFrame | No
     centring, operator = Centring(means, scales, effect), Operator(inputs, outputs, arrays.get("operator.basis"))
     sums = None
     if (joint := arrays.get("windows.joint")) is not None:
-        order = len(joint) // training.curves.values[0].size - 1
-        sums = WindowSums(order, joint, *needed(arrays, "windows", "sums", "counts"))
+        sums = WindowSums(len(training.curves), centring, joint, *needed(arrays, "windows", "sums", "counts"))
     return Autoregression(
         CentringRule(settings["center"], settings["scale"], settings["season"] or 1, widths),
         rule,

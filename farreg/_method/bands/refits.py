@@ -67,7 +67,7 @@ class RefitErrors:
             train = np.ones(len(curves), bool)
             train[block[0] : block[-1] + 1] = False
             if len(complete_windows(curves.present & train, order)) >= FEWEST_WINDOWS:
-                self._blocks.append((block, fitted.refit(curves.only(train))))
+                self._blocks.append((block, fitted.refit(curves.only(train)).forecaster))
         if not self._blocks:
             raise ValueError(
                 f"Too few curves ({curves.present.sum()}) to measure forecast errors at order {order}. "
