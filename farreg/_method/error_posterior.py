@@ -15,7 +15,7 @@ from scipy.special import entr, softmax
 
 from farreg._method.autoregression import Operator
 from farreg._method.filters import TIKHONOV, Filter
-from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, compress, is_worth_compressing, solve
+from farreg._method.moments import LaggedSeries, Spectrum, StackedMoments, compress_if_wide, solve
 from farreg._method.mspe import EstimatedDecomposition, TermIntervals, least_pair, terms
 from farreg._method.tuning import searched_components
 from farreg._support.arrays import Array, Mask
@@ -57,13 +57,11 @@ class LagRegression:
 
     @classmethod
     def of_series(cls, coordinates: Array, present: Mask, order: int, k: int | None, solver: str) -> Self:
-        """From centred `(n, q)` coordinates, zero where missing. The windows are too many to write out.
+        """From centred `(n, q)` coordinates, zero where missing, which it may overwrite. No window is written out.
 
         `k` is the most components that will be asked about; None for all. Only very large problems leave any out.
         """
-        if is_worth_compressing(coordinates.shape, 1, None):
-            coordinates = compress(coordinates.copy())[0]
-        moments = StackedMoments(LaggedSeries(coordinates, present), order)
+        moments = StackedMoments(LaggedSeries(compress_if_wide(coordinates)[0], present), order)
         limit = searched_components(moments.largest_rank)
         return cls.of_spectrum(
             moments, solve(moments, None if limit is None or k is None else max(limit, 2 * k), solver)

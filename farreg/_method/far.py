@@ -28,16 +28,7 @@ from farreg._method.error_posterior import ErrorPosterior, LagRegression
 from farreg._method.estimator import Fit
 from farreg._method.filters import Filter, as_filter, effective_dimension
 from farreg._method.linear import LinearEstimator
-from farreg._method.moments import (
-    MOMENTS,
-    SOLVERS,
-    LaggedSeries,
-    Spectrum,
-    compress,
-    is_worth_compressing,
-    joint_spectrum,
-    solve,
-)
+from farreg._method.moments import MOMENTS, SOLVERS, LaggedSeries, Spectrum, compress_if_wide, solve
 from farreg._method.mspe import EstimatedDecomposition
 from farreg._method.stored import (
     decode_autoregression,
@@ -58,7 +49,7 @@ from farreg._method.tuning import (
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import non_negative, one_of, probability, whole_number
-from farreg._support.linalg import kept_count
+from farreg._support.linalg import kept_count, leading_eigenpairs
 
 _CHOOSERS = {"cv": "cross-validated", "mspe": "least expected B1 + B2 + V"}
 
@@ -101,10 +92,10 @@ class FilterRule:
     ) -> tuple[Spectrum, Array | None, WindowSums | None]:
         """Also the basis that curves of very many points were reduced to, and the sums that an update can add to."""
         if sums is not None:
-            return joint_spectrum(sums.joint, curves.values[0].size, self.k), None, sums
-        coordinates, basis = centring.encode(curves, space), None
-        if is_worth_compressing(coordinates.shape, self.order, self.k):
-            coordinates, basis = compress(coordinates)
+            size = curves.values[0].size
+            values, vectors = leading_eigenpairs(sums.joint[size:, size:], self.k)
+            return Spectrum(values, vectors, sums.joint[:size, size:] @ vectors), None, sums
+        coordinates, basis = compress_if_wide(centring.encode(curves, space), self.order, self.k)
         moments = MOMENTS[self.moments](LaggedSeries(coordinates, curves.present), self.order)
         spectrum = solve(moments, self.k, self.solver)
         sums = WindowSums.of(moments, curves, centring) if moments.is_formed and basis is None else None

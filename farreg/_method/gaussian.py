@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from farreg._data.curves import stack_lags
+from farreg._method.moments import lag_windows
 from farreg._support.arrays import Array
 from farreg._support.linalg import with_fixed_signs
 
@@ -27,13 +27,6 @@ _FREEDOM = 15  # windows are weighed as under Student-t noise, so that no wild c
 _LEAST_NOISE = 1e-4  # of the mean variance: no direction counts as free of noise
 _NEAREST_UNIT_ROOT = 4  # over n: a sample cannot tell a root that is nearer to 1
 _NEGLIGIBLE = 1e-4
-_ROWS_AT_ONCE = 2000
-
-
-def lag_windows(scores: Array, rows: Array, order: int) -> Iterator[tuple[Array, Array]]:
-    """The curves `(m, r)` and their lags `(m, p·r)`, in parts, since all the lags would outweigh the data."""
-    for part in np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE):
-        yield scores[part], stack_lags(scores, part, range(1, order + 1)).reshape(len(part), -1)
 
 
 @dataclass(frozen=True)
@@ -52,12 +45,12 @@ class Likelihood:
         Those are too small by what the pilot has fitted of the noise, which is the scatter `overfit`.
         """
         count, (size, width) = len(rows), pilot.shape
-        residuals = np.vstack([x - y @ pilot.T for x, y in lag_windows(scores, rows, width // size)])
+        residuals = np.vstack([x - y @ pilot.T for y, x in lag_windows(scores, rows, width // size)])
         norms = np.sum(residuals**2, axis=1)
         weights = 1 / (_FREEDOM + norms / (np.median(norms) + 1e-2 * norms.mean() + 1e-300))
         weights /= weights.mean()
         cross, gram, first = np.zeros((size, width)), np.zeros((width, width)), 0
-        for x, y in lag_windows(scores, rows, width // size):
+        for y, x in lag_windows(scores, rows, width // size):
             roots = np.sqrt(weights[first : (first := first + len(x)), None])
             y *= roots
             cross += (x * roots).T @ y

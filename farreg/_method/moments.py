@@ -5,6 +5,7 @@ With q coordinates in a curve, Y stacks the last p curves. D = cov(Y) is (p·q, 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,18 +18,17 @@ from farreg._support.checks import ensure_memory
 from farreg._support.linalg import lanczos, leading_eigenpairs, prefers_iteration
 
 _CHUNK_NUMBERS, _STRIP_ROWS = 2**20, 64
+_WINDOWS_AT_ONCE = 2000
 SOLVERS = ("auto", "covariance", "gram", "iterative")
 # Costs are in multiply-adds of a large matrix product; these factors were measured against that.
 _DENSE_EIGEN_COST = 4.0
 _THIN_PRODUCT_COST = 2.0
 
 
-def lag_scores(series: Array, directions: Array) -> Array:
-    """`(n, lags, b)`: each curve's inner products with each lag's part of `directions` `(lags·q, b)`."""
-    size, count = series.shape[1], directions.shape[1]
-    lags = len(directions) // size
-    by_lag = directions.reshape(lags, size, count).transpose(1, 0, 2)
-    return (series @ by_lag.reshape(size, lags * count)).reshape(len(series), lags, count)
+def lag_windows(series: Array, rows: Array, order: int) -> Iterator[tuple[Array, Array]]:
+    """The lags `(m, p·q)` and the curves `(m, q)` at `rows`, in parts, since all the lags would outweigh the data."""
+    for part in np.array_split(rows, 1 + len(rows) // _WINDOWS_AT_ONCE):
+        yield stack_lags(series, part, range(1, order + 1)).reshape(len(part), -1), series[part]
 
 
 class LaggedSeries:
@@ -57,6 +57,7 @@ class Moments(ABC):
         self.series, self.order = series, order
         self.size = series.coordinates.shape[1]
         self.targets = complete_windows(series.present, order)
+        self._lags = range(1, order + 1)
 
     @property
     @abstractmethod
@@ -87,7 +88,7 @@ class Moments(ABC):
 
     def covariance_times(self, directions: Array) -> Array:
         """D times `(p·q, b)` directions, without forming D."""
-        return self._times(directions, range(1, self.order + 1))
+        return self._times(directions, self._lags)
 
     def cross_times(self, directions: Array) -> Array:
         """E times `(p·q, b)` directions."""
@@ -96,7 +97,10 @@ class Moments(ABC):
         return self._times(directions, range(1))
 
     def _times(self, directions: Array, lags: range) -> Array:
-        return self._combine(self._mix(lag_scores(self.series.coordinates, directions), lags))
+        series, count = self.series.coordinates, directions.shape[1]
+        by_lag = directions.reshape(self.order, self.size, count).transpose(1, 0, 2)
+        scores = series @ by_lag.reshape(self.size, self.order * count)  # of each curve, on each lag's part
+        return self._combine(self._mix(scores.reshape(len(series), self.order, count), lags))
 
     def _combine(self, weights: Array) -> Array:
         length, lags, count = weights.shape
@@ -138,10 +142,6 @@ class StackedMoments(Moments):
     def window_sums(self, weights: Array, lags: range) -> Array:
         """`(lags·q, b)`: weighted sums of the windows, for weights `(windows, b)`."""
         return self._combine(self._spread(weights, lags))
-
-    @property
-    def _lags(self) -> range:
-        return range(1, self.order + 1)
 
     def _spread(self, weights: Array, lags: range) -> Array:
         spread = np.zeros((len(self.series.coordinates), len(lags), weights.shape[1]))
@@ -197,7 +197,7 @@ class ToeplitzMoments(Moments):
         padded = np.pad(scores, ((self.order, self.order), (0, 0), (0, 0)))
         mixed = np.zeros((length, len(lags), scores.shape[2]))
         for column, lag in enumerate(lags):
-            for other in range(1, self.order + 1):
+            for other in self._lags:
                 first = self.order + lag - other
                 mixed[:, column] += padded[first : first + length, other - 1] / self._pairs[abs(lag - other)]
         return mixed
@@ -235,15 +235,11 @@ def solve(moments: Moments, wanted: int | None, solver: str = "auto") -> Spectru
     return Spectrum(values, vectors, moments.cross_times(vectors))
 
 
-def joint_spectrum(joint: Array, size: int, wanted: int | None) -> Spectrum:
-    """The spectrum from joint moments that are already formed."""
-    values, vectors = leading_eigenpairs(joint[size:, size:], wanted)
-    return Spectrum(values, vectors, joint[:size, size:] @ vectors)
-
-
-def is_worth_compressing(shape: tuple[int, ...], order: int, wanted: int | None) -> bool:
-    """Whether the eigenvectors would outweigh the data, for curves with more points than there are curves."""
-    return shape[1] > 2 * shape[0] and (wanted is None or 2 * order * wanted > shape[0])
+def compress_if_wide(coordinates: Array, order: int = 1, wanted: int | None = None) -> tuple[Array, Array | None]:
+    """`compress`, where curves have so many points that the eigenvectors would outweigh the data. Else no basis."""
+    count, size = coordinates.shape
+    is_wide = size > 2 * count and (wanted is None or 2 * order * wanted > count)
+    return compress(coordinates) if is_wide else (coordinates, None)
 
 
 def compress(coordinates: Array) -> tuple[Array, Array]:
@@ -256,7 +252,7 @@ def _through_gram(moments: Moments, count: int) -> tuple[Array, Array]:
     if isinstance(moments, StackedMoments):
         values, weights = leading_eigenpairs(moments.gram(), count)
         weights = weights / np.sqrt(values * len(moments.targets))
-        return values, moments.window_sums(weights, range(1, moments.order + 1))
+        return values, moments.window_sums(weights, moments._lags)
     # Toeplitz moments are no mean of windows, so each lag is solved in the span of the curves instead.
     reduced, basis = compress(moments.series.coordinates.copy())
     small = type(moments)(LaggedSeries(reduced, moments.series.present), moments.order)

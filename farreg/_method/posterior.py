@@ -24,10 +24,10 @@ from farreg._method.gaussian import (
     Likelihood,
     Persistence,
     corner,
-    lag_windows,
     log_mean_exp,
     scale_evidence,
 )
+from farreg._method.moments import LaggedSeries, StackedMoments
 from farreg._method.prior import PERSISTENCE, READS, WRITES, Basis, Prior, Shape
 from farreg._method.tuning import largest_sound_order
 from farreg._support.arrays import Array, Mask
@@ -168,10 +168,8 @@ class Regression:
         scores = coordinates @ self.basis.axes[:, :size] / self.basis.unit
         rows = complete_windows(present, highest)
         # Σ is plugged in. A ridge fit gives the first estimate, and rough posteriors then refine it.
-        gram, cross = np.zeros((highest * size,) * 2), np.zeros((size, highest * size))
-        squares = scores[rows].T @ scores[rows]
-        for x, y in lag_windows(scores, rows, highest):
-            gram, cross = gram + y.T @ y, cross + x.T @ y
+        joint = len(rows) * StackedMoments(LaggedSeries(scores, present), highest).joint
+        squares, cross, gram = joint[:size, :size], joint[:size, size:], joint[size:, size:]
         penalties = 2 * highest * size * np.tile(self.basis.variances, highest) + 0.1 * len(rows)
         inverse = np.linalg.inv(gram + np.diag(penalties))
         ridge, hat = cross @ inverse, inverse @ gram

@@ -10,17 +10,9 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from farreg._data.curves import complete_windows, stack_lags
+from farreg._data.curves import complete_windows
 from farreg._method.filters import Filter
-from farreg._method.moments import (
-    MOMENTS,
-    LaggedSeries,
-    Spectrum,
-    StackedMoments,
-    compress,
-    is_worth_compressing,
-    solve,
-)
+from farreg._method.moments import MOMENTS, LaggedSeries, Spectrum, StackedMoments, compress_if_wide, lag_windows, solve
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import whole_number
 from farreg._support.linalg import group_ends, leading_eigenpairs, rough_eigenpairs
@@ -30,7 +22,6 @@ _RELATIVE_CUTOFFS = np.concatenate([[0], np.logspace(-6, 1, 50)])
 # Past this many components a full decomposition per fold is too slow, and k is searched up to the limit below.
 _LARGEST_FULL_SEARCH = 1000
 _K_LIMIT_IN_LARGE_PROBLEMS = 100
-_SCORED_AT_ONCE = 2000  # the stacked lags of a whole fold would outweigh the data
 _FIRST_SEARCHED = 16  # components, in a subspace of half as many directions again
 _LEAST_GAIN_IN_COMPONENTS, _LEAST_GAIN_OF_NOISE = 5.0, 0.002  # what a wider search must promise, in σ²/n and in σ²
 _WIDEST_FORMED = 4000  # past this, D itself would outweigh the data
@@ -219,12 +210,11 @@ class Search:
         return isinstance(self.cv, int) and self.k is not None and (self.moments, self.solver) == ("stacked", "auto")
 
     def _subspaces(self, coordinates: Array, present: Mask) -> dict[int, Subspace] | None:
-        basis, k = None, self.k if isinstance(self.k, int) else None
-        if is_worth_compressing(coordinates.shape, 1, None):
-            coordinates, basis = compress(coordinates)
+        coordinates, basis = compress_if_wide(coordinates)
         if self.orders[-1] * coordinates.shape[1] > _WIDEST_FORMED:
             return None
         moments = StackedMoments(LaggedSeries(coordinates, present), self.orders[-1])
+        k = self.k if isinstance(self.k, int) else None
         return {order: Subspace.of(moments, order, k, basis) for order in self.orders}
 
     def grids(self, forms: Iterable[tuple[int, ErrorForm]]) -> list[Grid]:
@@ -255,23 +245,15 @@ class Search:
     def _fold_forms(self, coordinates: Array, fold: Fold) -> Iterator[tuple[int, ErrorForm]]:
         """Overwrites `coordinates`."""
         length, size = coordinates.shape
-        if is_worth_compressing(coordinates.shape, 1, None):
-            coordinates = compress(coordinates)[0]
+        coordinates = compress_if_wide(coordinates)[0]
         rows = np.unique(fold.targets[:, None] - np.arange(self.orders[-1] + 1))
         held_out, targets = coordinates[rows], np.searchsorted(rows, fold.targets)
         coordinates[~fold.train] = 0
         training = LaggedSeries(coordinates, fold.train)
         for order in self.orders:
-            wanted = self._wanted(min(length, order * size))
+            wanted = searched_components(min(length, order * size)) if isinstance(self.k, str) else self.k
             spectrum = solve(MOMENTS[self.moments](training, order), wanted, self.solver)
-            windows = (
-                (stack_lags(held_out, chunk, range(1, order + 1)).reshape(len(chunk), -1), held_out[chunk])
-                for chunk in np.array_split(targets, 1 + len(targets) // _SCORED_AT_ONCE)
-            )
-            yield order, ErrorForm.of(spectrum, windows)
-
-    def _wanted(self, components: int) -> int | None:
-        return searched_components(components) if isinstance(self.k, str) else self.k
+            yield order, ErrorForm.of(spectrum, lag_windows(held_out, targets, order))
 
     def _alphas(self, eigenvalues: Array) -> Array:
         if not isinstance(self.alpha, str):
