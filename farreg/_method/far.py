@@ -26,7 +26,7 @@ from farreg._method.autoregression import Estimate, Operator, WindowSums
 from farreg._method.coordinates import Centring, CentringRule, Space
 from farreg._method.error_posterior import ErrorPosterior, LagRegression
 from farreg._method.estimator import Fit
-from farreg._method.filters import Filter, as_filter, effective_dimension
+from farreg._method.filters import Filter, as_filter
 from farreg._method.linear import LinearEstimator
 from farreg._method.moments import MOMENTS, SOLVERS, LaggedSeries, Spectrum, compress_if_wide, solve
 from farreg._method.mspe import EstimatedDecomposition
@@ -62,10 +62,6 @@ def _is_share(k: Any) -> bool:
     return isinstance(k, Real) and 0 < float(k) < 1
 
 
-def _is_cv(setting: Any) -> bool:
-    return isinstance(setting, str) and setting == "cv"
-
-
 @dataclass(frozen=True)
 class FilterRule:
     """The estimator with its settings chosen. Refits and updates keep them."""
@@ -81,10 +77,10 @@ class FilterRule:
     def estimate(self, curves: Curves, centring: Centring, space: Space, sums: WindowSums | None) -> Estimate:
         spectrum, basis, sums = self._spectrum(curves, centring, space, sums)
         eigenvalues = spectrum.eigenvalues  # λ_j: (k,)
-        inverses = self.filter(eigenvalues, self.alpha)  # φ_j / λ_j: (k,)
-        outputs = inverses[:, None] * spectrum.images.T  # (φ_j / λ_j) · Êν_j: (k, q)
+        shares = self.filter.kept(eigenvalues, self.alpha)  # φ_j: (k,)
+        outputs = (shares / eigenvalues)[:, None] * spectrum.images.T  # (φ_j / λ_j) · Êν_j: (k, q)
         inputs = spectrum.eigenvectors.reshape(self.order, outputs.shape[1], len(outputs))  # ν_j by lag: (p, q, k)
-        dimension = float(effective_dimension(eigenvalues, inverses))  # t = Σ φ_j²
+        dimension = float(shares @ shares)  # t = Σ φ_j²
         return Estimate(Operator(inputs, outputs, basis), dimension, sums, eigenvalues)
 
     def _spectrum(
@@ -210,12 +206,6 @@ class FAR(LinearEstimator[FittedKind]):
             """About the mean of the masked curves alone, so that a fold does not see its test curves."""
             return centring_rule.fit(curves.only(train), space).encode(curves, space)
 
-        def least_mspe(order: int, k: int | str | None, alpha: float | str) -> tuple[int | None, float]:
-            most = 1 if isinstance(k, str) else k
-            regression = LagRegression.of_series(encode(curves.present), curves.present, order, most, search.solver)
-            posterior = ErrorPosterior(regression)
-            return posterior.least(k, alpha, search.filter)
-
         searches = [search]
         if _is_share(self.k):  # it takes another number of components at each order
             series, share = LaggedSeries(encode(curves.present), curves.present), cast(float, self.k)
@@ -229,7 +219,12 @@ class FAR(LinearEstimator[FittedKind]):
             grids = [grid for part in searches for grid in part.grids(part.forms(folds, encode, curves.present))]
             results = results_table(grids, folds)
         search = next(part for part in searches if len(searches) == 1 or best_cell(grids)[0] in part.orders)
-        return FilterRule(*search.choose(grids, least_mspe), search.filter, search.moments, search.solver, results)
+        order, k, alpha = search.settled(grids)
+        if "mspe" in (k, alpha):
+            most = 1 if k == "mspe" else k
+            regression = LagRegression.of_series(encode(curves.present), curves.present, order, most, search.solver)
+            k, alpha = ErrorPosterior(regression).least(k, alpha, search.filter)
+        return FilterRule(order, k, alpha, search.filter, search.moments, search.solver, results)
 
     @property
     def _chosen(self) -> FilterRule:
@@ -245,12 +240,12 @@ class FAR(LinearEstimator[FittedKind]):
             k = whole_number("k", k, alternatives=", a share between 0 and 1, None, 'cv' or 'mspe'")
         if not _is_chosen(alpha):
             alpha = non_negative("alpha", alpha, ", 'cv' or 'mspe'")
-        if _is_cv(self.order):
+        if isinstance(self.order, str) and self.order == "cv":
             orders = list(range(1, largest_sound_order(present, self.max_order) + 1))
         else:
             orders = [whole_number("order", self.order, alternatives=", or 'cv'")]
         require_windows(present, orders[-1])
-        cv = checked_cv(self.cv) if any(map(_is_cv, (self.order, k, alpha))) else None
+        cv = checked_cv(self.cv) if "cv" in (self.order, k, alpha) else None
         return Search(orders, k, alpha, as_filter(self.filter), moments, solver, cv)
 
     def decomposition(self, level: float = 0.9) -> EstimatedDecomposition:
@@ -271,9 +266,8 @@ class FAR(LinearEstimator[FittedKind]):
         """
         rule, curves = self._chosen, self._linear_curves
         coordinates = self._linear.forecaster.encode(curves)
-        posterior = ErrorPosterior(
-            LagRegression.of_series(coordinates, curves.present, rule.order, rule.k, rule.solver)
-        )
+        regression = LagRegression.of_series(coordinates, curves.present, rule.order, rule.k, rule.solver)
+        posterior = ErrorPosterior(regression)
         return posterior.decomposition(rule.k, rule.alpha, probability("level", level), rule.filter)._with_warning()
 
     @property

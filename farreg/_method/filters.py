@@ -183,8 +183,3 @@ def as_filter(setting: Any) -> Filter:
     if callable(setting):
         raise ValueError("filter needs a name beside its function: filter=Filter('mine', function).")
     return FILTERS[one_of("filter", setting, FILTERS)]
-
-
-def effective_dimension(eigenvalues: Array, filtered: Array) -> Array:
-    """t = Σ φ_j², over the last axis, from the values φ_j / λ_j."""
-    return np.sum((eigenvalues * filtered) ** 2, axis=-1)

@@ -77,16 +77,13 @@ class SharedSpectra:
     def choose(self, model: FAR, oracle: bool = False) -> FilterChoice:
         """What the model would choose; or, as the `oracle`, whatever it leaves open at the least true error."""
         search = model._search(self._present)
-
-        def least_mspe(order: int, k: int | str | None, alpha: float | str) -> tuple[int | None, float]:
-            return self.posterior(order).least(k, alpha, search.filter)
-
         if oracle:
             grids = search.grids((order, self._true_error(order)) for order in search.orders)
-            order, k, alpha = search.choose(grids, least_mspe, by_grids=("cv", "mspe"))
         else:
             grids = [] if search.cv is None else search.grids(self._held_out_errors(search))
-            order, k, alpha = search.choose(grids, least_mspe)
+        order, k, alpha = search.settled(grids, ("cv", "mspe") if oracle else ("cv",))
+        if "mspe" in (k, alpha):
+            k, alpha = self.posterior(order).least(k, alpha, search.filter)
         return FilterChoice(order, kept_count(self.spectrum(order).eigenvalues, k), alpha, search.filter)
 
     def _held_out_errors(self, search: Search) -> list[tuple[int, ErrorForm]]:

@@ -6,7 +6,7 @@ truncation, that decomposition is needed only within the leading directions of t
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,8 +26,6 @@ _FIRST_SEARCHED = 16  # components, in a subspace of half as many directions aga
 _LEAST_GAIN_IN_COMPONENTS, _LEAST_GAIN_OF_NOISE = 5.0, 0.002  # what a wider search must promise, in σ²/n and in σ²
 _WIDEST_FORMED = 4000  # past this, D itself would outweigh the data
 FEWEST_WINDOWS = 2
-# From an order, k and α, the k and α with the least expected B1 + B2 + V. It chooses those that are text.
-LeastMspe: TypeAlias = Callable[[int, int | str | None, float | str], tuple[int | None, float]]
 
 
 @dataclass(frozen=True)
@@ -230,17 +228,12 @@ class Search:
             surfaces[order].append(surface[:, np.append(0, group_ends(values))])
         return [self._grid(order, alphas[order], surfaces[order]) for order in self.orders]
 
-    def choose(
-        self, grids: list[Grid], least_mspe: LeastMspe, by_grids: tuple[str, ...] = ("cv",)
-    ) -> tuple[int, int | None, float]:
-        """The order, k and α. The `grids` of errors settle theirs first, and `least_mspe` then what is left open."""
-        order, k, alpha = self.orders[0], self.k, self.alpha
-        if grids:
-            order, best_k, best_alpha = best_cell(grids)
-            k, alpha = (best_k if k in by_grids else k), (best_alpha if alpha in by_grids else alpha)
-        if isinstance(k, str) or isinstance(alpha, str):
-            k, alpha = least_mspe(order, k, alpha)
-        return order, k, alpha
+    def settled(self, grids: list[Grid], by: tuple[str, ...] = ("cv",)) -> tuple[int, Any, Any]:
+        """The order, k and α. The `grids` of errors settle those that are one of the words `by`, and others stand."""
+        if not grids:
+            return self.orders[0], self.k, self.alpha
+        order, k, alpha = best_cell(grids)
+        return order, (k if self.k in by else self.k), (alpha if self.alpha in by else self.alpha)
 
     def _fold_forms(self, coordinates: Array, fold: Fold) -> Iterator[tuple[int, ErrorForm]]:
         """Overwrites `coordinates`."""
