@@ -10,6 +10,7 @@ from typing import Any, Generic, Self, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -18,7 +19,7 @@ from farreg._data.inputs import as_floats
 from farreg._data.overlap import other_units
 from farreg._data.training import Located, Request, Training
 from farreg._method.autoregression import Autoregression
-from farreg._method.bands import calibration
+from farreg._method.bands.calibration import HeldOutErrors
 from farreg._method.bands.confidence import FOR_FORECASTS, ConfidenceBands, asymptotic_widths, widening_for_holes
 from farreg._method.coordinates import Space
 from farreg._method.kernels import Noise, operator_kernels
@@ -29,7 +30,6 @@ from farreg._support.checks import one_of, probability, whole_number
 from farreg._support.display import Summary, tabulate
 
 T = TypeVar("T")
-
 
 INTERVAL_KINDS = ("prediction", "simultaneous", "confidence", "asymptotic")
 
@@ -80,7 +80,7 @@ class Estimator(BaseEstimator, ABC, Generic[FittedKind]):
     def _point_forecast(self, request: Request) -> Array: ...
 
     @abstractmethod
-    def _held_out(self) -> calibration.HeldOutErrors: ...
+    def _held_out(self) -> HeldOutErrors: ...
 
     @abstractmethod
     def _summary_rows(self) -> dict[str, str]: ...
@@ -274,7 +274,9 @@ class Estimator(BaseEstimator, ABC, Generic[FittedKind]):
         if kind in ("confidence", "asymptotic"):
             lower, upper = self._band_of_the_mean(request, forecast, level, kind)
         else:
-            lower, upper = calibration.band(self._held_out(), request, forecast, level, kind == "simultaneous")
+            distribution = self._held_out().distribution(request, forecast, level)
+            ends = ndtri(np.array([1 - level, 1 + level]) / 2)[:, None, None, None]
+            lower, upper = distribution.at(ends) if kind == "prediction" else distribution.whole_curves(level)
         points = None if self._space.basis is None else self._space.grid
         return request.wrap(np.minimum(lower, forecast), points), request.wrap(np.maximum(upper, forecast), points)
 
@@ -456,7 +458,8 @@ class SamplingEstimator(Estimator[FittedKind]):
         paths = whole_number("paths", paths)
         request = self._request(steps, history, exog, None)
         forecast = self._space.pointwise(self._forecast(request))
-        values = calibration.paths(self._held_out(), request, forecast, paths, np.random.default_rng(seed))
+        scores = self._held_out().scores(request, paths, np.random.default_rng(seed))
+        values = self._held_out().distribution(request, forecast, None).at(scores)
         values = self._space.from_points(self._as_paths(values, request))
         return values if request.layout.has_channels else values[..., 0]
 

@@ -57,8 +57,9 @@ def test_bands_nest(curves):
 def test_too_few_curves_are_said_every_time(curves):
     model = BayesianFAR().fit(curves[:30])
     for kind in ("prediction", "simultaneous") * 2:
-        with pytest.warns(UserWarning, match="Too few curves to calibrate a 99% band"):
+        with pytest.warns(UserWarning, match="Too few curves to calibrate a 99% band") as caught:
             assert np.isfinite(model.interval(level=0.99, kind=kind)).all()
+        assert caught[0].filename == __file__
     with pytest.raises(ValueError, match="Too few curves"):
         model.interval(40)
     with pytest.raises(ValueError, match="Too few curves"):

@@ -65,9 +65,8 @@ class ErrorScale:
 
     def _track(self, sizes: Array) -> tuple[Array, Array]:
         slow = np.maximum(_moving_level(sizes, 1 - _SLOW_MEMORY, self._start), self._floor)
-        relative = np.nansum(ratio_or_zero(sizes, slow[:-1]), axis=1) / (
-            ~np.isnan(sizes) @ (1 * (self._floor > 0))
-        ).clip(1)
+        counts = ~np.isnan(sizes) @ (1 * (self._floor > 0))
+        relative = np.nansum(ratio_or_zero(sizes, slow[:-1]), axis=1) / counts.clip(1)
         return slow, _moving_level(relative, 1 - _FAST_MEMORY, np.ones(1))
 
 
@@ -119,11 +118,6 @@ def errors_needed(level: float | Array) -> Array:
     return np.ceil(level / (1 - level) - 1e-9)
 
 
-def conformal_bound(scores: Array, level: float) -> float:
-    """What a further score stays under with this probability. It needs `errors_needed` of them."""
-    return float(np.sort(scores)[math.ceil(level * (len(scores) + 1) - 1e-9) - 1])
-
-
 def whole_curve_bound(scores: Array, level: float) -> float | None:
     """What all scores of a further curve stay under, from those of past curves `(m, points)`; None if too few.
 
@@ -134,7 +128,9 @@ def whole_curve_bound(scores: Array, level: float) -> float | None:
         return None
     rows = seen.any(axis=1)
     level **= seen[rows][:, seen.any(axis=0)].mean()
-    return conformal_bound(np.nanmax(scores[rows], axis=1), level) if rows.sum() >= errors_needed(level) else None
+    if rows.sum() < errors_needed(level):
+        return None
+    return float(np.sort(np.nanmax(scores[rows], axis=1))[math.ceil(level * (rows.sum() + 1) - 1e-9) - 1])
 
 
 def require_errors(steps: list[StepErrors], level: float) -> None:
@@ -149,7 +145,7 @@ def require_errors(steps: list[StepErrors], level: float) -> None:
         warnings.warn(
             f"Too few curves to calibrate a {100 * level:g}% band: it needs {errors_needed(level):.0f} past errors and "
             f"has {min(scarce)}. This band assumes Gaussian errors instead. Give more curves or a lower level.",
-            stacklevel=6,
+            stacklevel=4,
         )
 
 
@@ -196,12 +192,6 @@ class HeldOutErrors(Protocol):
         """The forecast, corrected by what has been seen of its first curve."""
 
 
-def band(errors: HeldOutErrors, request: Request, forecast: Array, level: float, simultaneous: bool) -> Array:
-    if simultaneous:
-        return errors.distribution(request, forecast, level).whole_curves(level)
-    return quantiles(errors, request, forecast, np.array([1 - level, 1 + level]) / 2)
-
-
 def quantiles(errors: HeldOutErrors, request: Request, forecast: Array, levels: Array) -> Array:
     return errors.distribution(request, forecast, widest_band(levels)).at(ndtri(levels)[:, None, None, None])
 
@@ -209,8 +199,3 @@ def quantiles(errors: HeldOutErrors, request: Request, forecast: Array, levels: 
 def widest_band(levels: Array) -> float:
     """The level of the band that reaches the outermost of these quantiles."""
     return round(float(np.abs(2 * levels - 1).max(initial=0)), 12)
-
-
-def paths(errors: HeldOutErrors, request: Request, forecast: Array, count: int, random: np.random.Generator) -> Array:
-    scores = errors.scores(request, count, random)
-    return errors.distribution(request, forecast, None).at(scores)

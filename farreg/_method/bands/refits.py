@@ -36,19 +36,17 @@ class Symmetric:
     scales: Array  # (steps, points · d)
 
     def at(self, scores: Array) -> Array:
-        scores = np.broadcast_to(
-            scores.reshape(*scores.shape[:2], -1), (len(scores), len(self.steps), scores[0, 0].size)
-        )
-        sizes = [errors.pointwise(erf(np.abs(scores[:, step]) / np.sqrt(2))) for step, errors in enumerate(self.steps)]
-        return self.forecast + (np.sign(scores) * np.stack(sizes, axis=1) * self.scales).reshape(
-            -1, *self.forecast.shape
-        )
+        flat = scores.reshape(*scores.shape[:2], -1)
+        flat = np.broadcast_to(flat, (len(flat), len(self.steps), flat.shape[2]))
+        sizes = [errors.pointwise(erf(np.abs(flat[:, step]) / np.sqrt(2))) for step, errors in enumerate(self.steps)]
+        return self._moved(np.sign(flat) * np.stack(sizes, axis=1))
 
     def whole_curves(self, level: float) -> Array:
-        widths = (np.stack([errors.simultaneous(level) for errors in self.steps]) * self.scales).reshape(
-            self.forecast.shape
-        )
-        return np.stack([self.forecast - widths, self.forecast + widths])
+        sizes = np.stack([errors.simultaneous(level) for errors in self.steps])
+        return self._moved(np.stack([-sizes, sizes]))
+
+    def _moved(self, errors: Array) -> Array:
+        return self.forecast + (errors * self.scales).reshape(-1, *self.forecast.shape)
 
 
 class RefitErrors:
