@@ -19,10 +19,8 @@ from farreg._support.arrays import Array
 from farreg._support.linalg import with_fixed_signs
 
 SIZES = np.array([0.05, 0.15, 0.5, 1.5])  # κ, the deviation of the persistence's coefficients
-_SCALES, _LEAST_SCALE = (
-    7,
-    8.0,
-)  # τ is the expected signal, in units of one coefficient's sampling variance
+_SCALES = 7  # values of τ: the expected signal, in units of one coefficient's sampling variance
+_LEAST_SCALE = 8.0
 _FREEDOM = 15  # windows are weighed as under Student-t noise, so that no wild curve decides
 _LEAST_NOISE = 1e-4  # of the mean variance: no direction counts as free of noise
 _NEAREST_UNIT_ROOT = 4  # over n: a sample cannot tell a root that is nearer to 1
@@ -72,6 +70,12 @@ class Likelihood:
     def size(self) -> int:
         return len(self.noise)
 
+    def corner(self, matrices: Array) -> Array:
+        """`(..., r, p·r)` from `(..., R, p·R)`: the part that the likelihood sees."""
+        *leading, whole, width = matrices.shape
+        by_lag = matrices.reshape(*leading, whole, width // whole, whole)
+        return by_lag[..., : self.size, :, : self.size].reshape(*leading, self.size, width // whole * self.size)
+
     def rest(self, held: Array) -> Array:
         """PC for what is left of the curves when the operator `held` `(r, p·r)` has explained its part."""
         return self.cross - self.precision @ held @ self.gram
@@ -117,7 +121,7 @@ class Persistence:
     """The `operators` B_m `(m, R, p·R)`, which the data inform one by one, and what the likelihood says of them."""
 
     def __init__(self, likelihood: Likelihood, operators: Array) -> None:
-        self.operators, seen = operators, corner(operators, likelihood.size)
+        self.operators, seen = operators, likelihood.corner(operators)
         count, size, width = seen.shape
         weighted = (likelihood.precision @ seen).reshape(count * size, width)
         self.images = (weighted @ likelihood.gram[:width]).reshape(count, size, len(likelihood.gram))  # P B_m G
@@ -138,9 +142,8 @@ class Gaussian:
         written, read = writes.root[:size], reads.root[:, :size].reshape(lags * size, width)
         # Z's coefficients: their scores, their coupling with θ, and their posterior precisions at each τ given θ.
         self._scores = (written.T @ likelihood.cross[:, : len(read)] @ read).ravel()
-        self._coupling = (written.T @ persistence.images[..., : len(read)] @ read).reshape(
-            len(persistence.scores), len(self._scores)
-        )
+        coupling = written.T @ persistence.images[..., : len(read)] @ read
+        self._coupling = coupling.reshape(len(coupling), len(self._scores))
         self._information = count * np.outer(writes.information, reads.information).ravel()
         variances = likelihood.scales / count
         self._precisions = 1 / variances[:, None] + self._information
@@ -187,30 +190,30 @@ class Gaussian:
 
     def free_variances(self) -> tuple[Array, Array, Array]:
         """The roots of U `(R, i)` and of W `(p, R, j)`, and between them Z's variances `(i, j)` given θ."""
-        shape = len(self._writes.information), len(self._reads.information)
-        return self._writes.root, (self.weights.sum(axis=1) @ (1 / self._precisions)).reshape(shape), self._reads.root
+        return self._writes.root, self._over_scales(1 / self._precisions), self._reads.root
 
     def overfit(self) -> Array:
         """`(r, r)`: the scatter of the noise that the interplay's mean has fitted."""
         written = self._writes.root[: self._likelihood.size]
-        return written * (self._by_written(self._shares) / self._writes.information) @ written.T
+        return written * (self._over_scales(self._shares).sum(axis=1) / self._writes.information) @ written.T
 
     def effective_dimension(self) -> float:
         """t, such that the mean's variance is about tσ²/n. Under the one-sided prior it is the paper's Σ φ_j²."""
         likelihood, information = self._likelihood, self._persistence.information
         noises = np.sum(self._writes.root[: likelihood.size] ** 2, axis=0) / self._writes.information
         kept = self.weights.sum(axis=0) @ (information / (information + 1 / SIZES[:, None] ** 2)) ** 2
-        variance = self._by_written(self._shares**2) @ noises + kept @ (self._persistence.signals / information)
+        interplay = self._over_scales(self._shares**2).sum(axis=1) @ noises
+        variance = interplay + kept @ (self._persistence.signals / information)
         return float(variance / np.trace(likelihood.noise))
 
     @property
     def _shares(self) -> Array:
         return self._information / self._precisions
 
-    def _by_written(self, values: Array) -> Array:
-        """The posterior mean over τ, summed over what is read."""
+    def _over_scales(self, values: Array) -> Array:
+        """`(i, j)`: the posterior mean over τ, for each of Z's coefficients."""
         shape = len(self._writes.information), len(self._reads.information)
-        return (self.weights.sum(axis=1) @ values).reshape(shape).sum(axis=1)
+        return (self.weights.sum(axis=1) @ values).reshape(shape)
 
     def _parts(self, thetas: Array, z: Array) -> tuple[Array, Array]:
         written, (lags, size, width) = self._writes.root, self._reads.root.shape
@@ -221,10 +224,3 @@ class Gaussian:
         z = z.reshape(len(z), written.shape[1], width)
         interplay[..., : lags * size] = written @ (z @ self._reads.root.reshape(lags * size, width).T)
         return persistence, interplay
-
-
-def corner(matrices: Array, size: int) -> Array:
-    """`(..., r, p·r)` from `(..., R, p·R)`: the part that the likelihood sees."""
-    *leading, whole, width = matrices.shape
-    by_lag = matrices.reshape(*leading, whole, width // whole, whole)
-    return by_lag[..., :size, :, :size].reshape(*leading, size, width // whole * size)

@@ -7,7 +7,6 @@ then beside an estimate of the other, and the best few are treated jointly. docs
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import product
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -17,20 +16,11 @@ from farreg._data.curves import Curves, complete_windows
 from farreg._method.autoregression import Estimate, Operator, WindowSums
 from farreg._method.coordinates import Centring, Space
 from farreg._method.filters import TIKHONOV
-from farreg._method.gaussian import (
-    SIZES,
-    Directions,
-    Gaussian,
-    Likelihood,
-    Persistence,
-    corner,
-    log_mean_exp,
-    scale_evidence,
-)
+from farreg._method.gaussian import SIZES, Directions, Gaussian, Likelihood, Persistence, log_mean_exp, scale_evidence
 from farreg._method.moments import LaggedSeries, StackedMoments
 from farreg._method.prior import PERSISTENCE, READS, WRITES, Basis, Prior, Shape
 from farreg._method.tuning import largest_sound_order
-from farreg._support.arrays import Array, Mask
+from farreg._support.arrays import Array
 from farreg._support.checks import ensure_memory
 
 T = TypeVar("T")
@@ -79,16 +69,13 @@ class Choice(NamedTuple):
 @dataclass(frozen=True)
 class Posterior:
     basis: Basis
-    likelihood: Likelihood
     choices: list[Choice]
     gaussians: list[Gaussian]
     weights: Array
     log_evidence: float  # over that of no dynamics
 
     @classmethod
-    def of(
-        cls, basis: Basis, likelihood: Likelihood, choices: list[Choice], gaussians: list[Gaussian], tempering: float
-    ) -> Self:
+    def of(cls, basis: Basis, choices: list[Choice], gaussians: list[Gaussian], tempering: float) -> Self:
         """The orders are weighed by Bayes' rule, and the choices within an order by its tempered form."""
         logs = np.array([choice.log_prior + each.log_evidence for choice, each in zip(choices, gaussians, strict=True)])
         orders, shares = np.array([choice.order for choice in choices]), np.exp(logs - logs.max())
@@ -100,7 +87,7 @@ class Posterior:
         kept = np.flatnonzero(weights > 1e-4 * weights.sum())
         choices, gaussians = [choices[i] for i in kept], [gaussians[i] for i in kept]
         evidence = float(logs.max() + np.log(shares.sum()))
-        return cls(basis, likelihood, choices, gaussians, weights[kept] / weights[kept].sum(), evidence)
+        return cls(basis, choices, gaussians, weights[kept] / weights[kept].sum(), evidence)
 
     @property
     def order(self) -> int:
@@ -153,13 +140,12 @@ class Posterior:
 class Regression:
     """A centred series as a regression on its lags. Every prior shares its basis and its likelihood."""
 
-    def __init__(
-        self, coordinates: Array, present: Mask, space: Space, orders: Sequence[int], is_centred: bool
-    ) -> None:
-        """`orders` rise, and may begin at 0. `is_centred` says that one mean was estimated from these curves."""
+    def __init__(self, curves: Curves, centring: Centring, space: Space, orders: Sequence[int]) -> None:
+        """`orders` rise, and may begin at 0."""
+        coordinates, present = centring.encode(curves, space), curves.present
+        is_centred = len(centring.means) == 1 and bool(centring.means.any())  # one mean was estimated from these curves
         self.basis, self._orders = Basis(coordinates, present, space), orders
-        self._searched = searched = [order for order in orders if order]
-        size, highest = self.basis.size, searched[-1]
+        size, highest = self.basis.size, orders[-1]
         ensure_memory(
             6.0 * (highest * size) ** 2 + 200.0 * highest * self.basis.axes.shape[1] ** 2,
             f"Order {highest}",
@@ -178,21 +164,15 @@ class Regression:
         self.likelihood = Likelihood.about(scores, rows, ridge, overfit, is_centred)
         for _ in range(_MOST_PILOTS):
             rough = self.likelihood
-            pilot = _Search(self.basis, rough, Prior(), searched, is_rough=True).posterior(orders[0] == 0)
-            mean = corner(pilot.average(lambda gaussian: np.add(*gaussian.means)), size)
-            self.likelihood = Likelihood.about(
-                scores, rows, mean, _OVERFIT * pilot.average(Gaussian.overfit), is_centred
-            )
+            pilot = _Search(self.basis, rough, Prior(), orders, is_rough=True).posterior()
+            mean = rough.corner(pilot.average(lambda gaussian: np.add(*gaussian.means)))
+            overfit = _OVERFIT * pilot.average(Gaussian.overfit)
+            self.likelihood = Likelihood.about(scores, rows, mean, overfit, is_centred)
             if np.trace(self.likelihood.noise) > _SETTLED * np.trace(rough.noise):
                 break
 
-    @classmethod
-    def of(cls, curves: Curves, centring: Centring, space: Space, orders: Sequence[int]) -> Self:
-        is_centred = len(centring.means) == 1 and bool(centring.means.any())
-        return cls(centring.encode(curves, space), curves.present, space, orders, is_centred)
-
     def posterior(self, prior: Prior) -> Posterior:
-        return _Search(self.basis, self.likelihood, prior, self._searched).posterior(self._orders[0] == 0)
+        return _Search(self.basis, self.likelihood, prior, self._orders).posterior()
 
 
 @dataclass(frozen=True)
@@ -208,7 +188,7 @@ class PosteriorRule:
         return [self.order] if self.order else range(largest_sound_order(curves.present, self.max_order) + 1)
 
     def regression(self, curves: Curves, centring: Centring, space: Space) -> Regression:
-        return Regression.of(curves, centring, space, self.orders(curves))
+        return Regression(curves, centring, space, self.orders(curves))
 
     def estimate(self, curves: Curves, centring: Centring, space: Space, sums: WindowSums | None) -> Estimate:
         posterior = self.regression(curves, centring, space).posterior(self.prior)
@@ -232,40 +212,35 @@ class _Search:
     def __init__(
         self, basis: Basis, likelihood: Likelihood, prior: Prior, orders: Sequence[int], is_rough: bool = False
     ) -> None:
-        self._basis, self._likelihood, self._prior, self._orders, self._is_rough = (
-            basis,
-            likelihood,
-            prior,
-            orders,
-            is_rough,
-        )
+        self._basis, self._likelihood, self._prior, self._is_rough = basis, likelihood, prior, is_rough
+        self._orders, self._has_order_0 = [order for order in orders if order], 0 in orders
         self._size, self._highest = likelihood.size, orders[-1]
         self._most_columns = max(_FEWEST_COLUMNS, int(_COLUMNS_PER_ROOT_OF_WINDOWS * likelihood.count**0.5))
         self._writes = {shape: self._written(shape) for shape in prior._shapes("writes", WRITES)}
         self._kept: dict[Any, Any] = {}
 
-    def posterior(self, has_order_0: bool) -> Posterior:
+    def posterior(self) -> Posterior:
         """Four kinds have even odds: interplay alone, persistence with a remainder, both in full, and no dynamics."""
         nothing = np.zeros_like(self._likelihood.cross)
         interplays, persistences = self._interplays(nothing), self._persistence(nothing)
         choices = [Choice(log, interplay=part) for log, part in interplays]
         choices += [Choice(log, self._remainder(part), part) for log, part in persistences]
-        kinds = bool(interplays) + bool(persistences) + bool(interplays and persistences) + has_order_0
+        kinds = bool(interplays) + bool(persistences) + bool(interplays and persistences) + self._has_order_0
         if interplays and persistences:
             best = persistences[0][1]
-            interplays = self._interplays(corner(self._gaussian(interplays[0][1], best).means[0], self._size))
+            interplays = self._interplays(self._likelihood.corner(self._gaussian(interplays[0][1], best).means[0]))
             if not self._is_rough:
-                persistences = self._persistence(corner(self._gaussian(interplays[0][1], best).means[1], self._size))
-            for (i, (log, interplay)), (j, (other, persistence)) in product(
-                *map(enumerate, (interplays, persistences))
-            ):
-                if i + j < _PERSISTENCES_KEPT:
+                persistences = self._persistence(
+                    self._likelihood.corner(self._gaussian(interplays[0][1], best).means[1])
+                )
+            for rank, (log, interplay) in enumerate(interplays[:_PERSISTENCES_KEPT]):
+                for other, persistence in persistences[: _PERSISTENCES_KEPT - rank]:
                     choices.append(Choice(log + other, interplay, persistence))
-        if has_order_0:
+        if self._has_order_0:
             choices.append(Choice(0.0))
         choices = [choice._replace(log_prior=choice.log_prior - np.log(kinds)) for choice in choices]
         gaussians = [self._gaussian(choice.interplay, choice.persistence) for choice in choices]
-        return Posterior.of(self._basis, self._likelihood, choices, gaussians, self._prior.tempering)
+        return Posterior.of(self._basis, choices, gaussians, self._prior.tempering)
 
     def _remainder(self, persistence: Part) -> Part | None:
         """Persistence never holds exactly. Without an interplay in all directions, its bands would be too sure."""
@@ -387,10 +362,8 @@ class _Search:
         if part is None:
             return Persistence(self._likelihood, np.zeros((0, size, 0)))
         root = self._persistences(part.lags, part.shape).root
-        by_lag = np.tensordot(root, self._basis.operators(part.shape, size), axes=(1, 0))
-        return Persistence(
-            self._likelihood, by_lag.transpose(1, 2, 0, 3).reshape(root.shape[2], size, len(root) * size)
-        )
+        by_lag = np.tensordot(root, self._basis.operators(part.shape, size), axes=(1, 0)).transpose(1, 2, 0, 3)
+        return Persistence(self._likelihood, by_lag.reshape(root.shape[2], size, len(root) * size))
 
     @_kept
     def _gaussian(self, interplay: Part | None, persistence: Part | None) -> Gaussian:

@@ -172,11 +172,8 @@ class Basis:
 
     def _by_point(self, width: float, size: int) -> Array:
         """x(u) ↦ c(u) x(u) for a smooth c, from each channel to each."""
-        written, read, bumps = (
-            self._duals[..., :size],
-            self._curves[..., :size],
-            _leading(_bumps(self._points, width), _COARSE).T,
-        )
+        written, read = self._duals[..., :size], self._curves[..., :size]
+        bumps = _leading(_bumps(self._points, width), _COARSE).T
         channels = range(read.shape[1])
         pairs: Any = product(channels, channels) if len(channels) <= _MOST_CROSSED_CHANNELS else [(np.s_[:],) * 2]
         return np.array([_product(written[:, a], (read[:, b].T * bump).T) for a, b in pairs for bump in bumps])

@@ -78,7 +78,7 @@ class ConfidenceBands:
                 f"Too few curves for a confidence band: {self._count} complete windows, and "
                 f"{_FEWEST_WINDOWS + 2 * self._means} are needed. Give more curves or a lower order."
             )
-        regression = Regression.of(curves, model.centring, model.space, [order])
+        regression = Regression(curves, model.centring, model.space, [order])
         likelihood = regression.likelihood
         log_scale = regression.posterior(_BROAD).average(
             lambda each: each.weights.sum(axis=1) @ np.log(likelihood.scales)
@@ -107,9 +107,8 @@ class ConfidenceBands:
 
     def response(self, shock: Array, steps: int, level: float) -> tuple[Array, Array]:
         """The posterior's response to a shock in coordinates, and the half-width around it. The mean plays no part."""
-        path = without_small_sample_bias(self._model.operator, self._covariance, self._noise).propagate(
-            shock, 1 + steps
-        )
+        unbiased = without_small_sample_bias(self._model.operator, self._covariance, self._noise)
+        path = unbiased.propagate(shock, 1 + steps)
         covariance = self._operator_covariance(path[None], np.arange(1, len(path)))
         # A response fades until it is smaller than its own error. The operator's error then acts on that error too.
         echoes = self._operator_covariance(self._model.operator.propagate(self._noise, steps), np.arange(steps))
