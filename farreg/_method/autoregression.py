@@ -109,6 +109,9 @@ class LinearForecaster:
         """The inverse of `deviations`."""
         return self.space.encode(deviations / self.centring.scales)
 
+    def on_grid(self, coordinates: Array) -> Array:
+        return self.space.pointwise(self.deviations(coordinates))
+
     def covariate_term(self, curves: Curves) -> Array:
         """`(n, q)`: what the covariates add to each curve's innovation."""
         if self.correction is None or self.centring.effect is None:

@@ -5,6 +5,7 @@ Lᵀ(x − μ), whose plain dot product is the space's inner product. L², Sobol
 expansions then share one estimator. μ is whatever does not depend on earlier curves: a mean, a season and covariates.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -73,7 +74,10 @@ class Space:
 
     @cached_property
     def _factor(self) -> Array:
-        return np.sqrt(self.gram) if self.gram.ndim == 1 else _cholesky(self.gram)
+        try:
+            return np.sqrt(self.gram) if self.gram.ndim == 1 else np.linalg.cholesky(self.gram)
+        except np.linalg.LinAlgError:
+            raise ValueError("The Gram matrix of the space must be positive definite.") from None
 
     def encode(self, curves: Array, overwrite: bool = False) -> Array:
         if self._factor.ndim == 1:
@@ -163,22 +167,12 @@ def _along_grid(curves: Array, matrix: Array) -> Array:
     return np.moveaxis(np.tensordot(curves, matrix, axes=(-2, 0)), -1, -2)
 
 
-def _cholesky(gram: Array) -> Array:
-    try:
-        return np.linalg.cholesky(gram)
-    except np.linalg.LinAlgError:
-        raise ValueError("The Gram matrix of the space must be positive definite.") from None
-
-
 def _checked_gram(space: Any, size: int) -> Array:
-    problem = f"space must be 'l2', 'sobolev', a Sobolev, or a symmetric {size} × {size} Gram matrix."
-    try:
+    with suppress(TypeError, ValueError):
         gram = np.array(space, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(problem) from None
-    if gram.shape != (size, size) or not np.abs(gram - gram.T).max() <= 1e-10 * np.abs(gram).max():
-        raise ValueError(problem)
-    return gram
+        if gram.shape == (size, size) and np.abs(gram - gram.T).max() <= 1e-10 * np.abs(gram).max():
+            return gram
+    raise ValueError(f"space must be 'l2', 'sobolev', a Sobolev, or a symmetric {size} × {size} Gram matrix.")
 
 
 def _basis_gram(basis: Any, derivative: int = 0) -> Array:
@@ -233,18 +227,13 @@ class CovariateEffect:
         covariates = np.nan_to_num(curves.covariates)
         means = curves.phase_means(covariates, season) if season else np.zeros((1, covariates.shape[1]))
         centred = (covariates - means[curves.phases(len(means))])[curves.present]
-        scales = group_scales((centred**2).mean(axis=0), np.abs(means).max(axis=0), np.array(widths))
+        # Each covariate gets a total variance of 1, so that a curve does not outweigh a number.
+        starts = np.cumsum(widths) - widths
+        spreads = np.sqrt(np.add.reduceat((centred**2).mean(axis=0), starts))
+        levels = np.maximum.reduceat(np.abs(means).max(axis=0), starts)
+        # One that varies only by the rounding of its level is divided by infinity, which leaves it out.
+        scales = np.repeat(np.where(spreads > ROUNDING * levels, spreads, np.inf), widths)
         return cls(means, scales, ridge_coefficients(centred / scales, coordinates[curves.present], spent=season))
-
-
-def group_scales(variances: Array, levels: Array, widths: Array) -> Array:
-    """Divisors that give each group of columns total variance 1, so a curve does not outweigh a number.
-
-    A group that varies only by the rounding of its level gets infinity, which leaves it out.
-    """
-    starts = np.cumsum(widths) - widths
-    spreads = np.sqrt(np.add.reduceat(variances, starts))
-    return np.repeat(np.where(spreads > ROUNDING * np.maximum.reduceat(levels, starts), spreads, np.inf), widths)
 
 
 @dataclass(frozen=True)

@@ -39,25 +39,21 @@ class Noise:
     def __init__(self, fitted: Autoregression, curves: Curves) -> None:
         model = fitted.forecaster
         moments = MOMENTS[fitted.rule.moments](LaggedSeries(model.encode(curves), curves.present), model.operator.order)
-        self._model, self._moments = model, moments
-        inputs, self._outputs = model.operator.factors()
-        self._images = moments.cross_times(inputs.reshape(moments.order * moments.size, -1)).T
-        self._rows, self._covariate_term = (
-            moments.response_rows(),
-            None if model.correction is None else model.covariate_term(curves),
-        )
+        inputs, outputs = model.operator.factors()
+        images = moments.cross_times(inputs.reshape(moments.order * moments.size, -1)).T
+        responses = moments.series.coordinates[moments.response_rows()]
+        self._model, self._terms = model, [(1 / len(responses), responses, responses), (-1, outputs, images)]
+        if model.correction is not None:
+            explained = model.covariate_term(curves)[moments.targets]
+            self._terms.append((-1 / len(explained), explained, explained))
 
     def _pairs(self) -> list[tuple[Array, Array]]:
-        responses = self._moments.series.coordinates[self._rows]
-        pairs = [(responses / len(responses), responses), (-self._outputs, self._images)]
-        if self._covariate_term is not None:
-            explained = self._covariate_term[self._moments.targets]
-            pairs.append((-explained / len(explained), explained))
-        return [(self._model.deviations(left), self._model.deviations(right)) for left, right in pairs]
+        deviations = self._model.deviations
+        return [(deviations(weight * left), deviations(right)) for weight, left, right in self._terms]
 
     def kernel(self) -> Array:
         """`(d, d, g, g)`."""
-        ensure_memory(4.0 * self._moments.size**2, "noise_covariance_", _REMEDY)
+        ensure_memory(4.0 * self._model.centring.means[0].size ** 2, "noise_covariance_", _REMEDY)
         total = np.sum([np.tensordot(left, right, axes=(0, 0)) for left, right in self._pairs()], axis=0)
         return (total.transpose(1, 3, 0, 2) + total.transpose(3, 1, 2, 0)) / 2
 
@@ -71,12 +67,9 @@ class Noise:
     def carried_variances(self, steps: int) -> Array:
         """`(steps − 1, g, d)`: the variance that one curve's noise gives to each later curve."""
         model, total = self._model, 0
-        for pair in self._pairs():
-            left, right = (
-                model.space.pointwise(model.deviations(model.operator.propagate(model.shocks(side), steps)[:, 1:]))
-                for side in pair
-            )
-            total += np.einsum("tsgd,tsgd->sgd", left, right)
+        for weight, *pair in self._terms:
+            left, right = (model.on_grid(model.operator.propagate(side, steps)[:, 1:]) for side in pair)
+            total += weight * np.einsum("tsgd,tsgd->sgd", left, right)
         return np.maximum(total, 0)
 
     def nuclear_norm(self) -> float:

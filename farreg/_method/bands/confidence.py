@@ -114,7 +114,7 @@ class ConfidenceBands:
         echoes = self._operator_covariance(self._model.operator.propagate(self._noise, steps), np.arange(steps))
         for step in range(1, steps):
             covariance[step, step] += np.vdot(covariance[:step, :step], echoes[step:0:-1, step:0:-1])
-        return self._on_grid(path[1:]), self._widths(covariance, level)
+        return self._model.on_grid(path[1:]), self._widths(covariance, level)
 
     def _operator_covariance(self, paths: Array, rows: Array) -> Array:
         """`(rows, rows)`: of the operator's errors on the rows' lags, in units of the noise, summed over the paths."""
@@ -146,12 +146,9 @@ class ConfidenceBands:
 
     def _widths(self, covariance: Array, level: float) -> Array:
         """The error made at each step is carried on through the operator (the delta method)."""
-        carried, variances = self._on_grid(self._model.operator.propagate(self._noise, len(covariance))), []
+        carried, variances = self._model.on_grid(self._model.operator.propagate(self._noise, len(covariance))), []
         for step in range(len(covariance)):
             effects = carried[:, step::-1]
             mixed = np.einsum("ij,rjgd->rigd", covariance[: step + 1, : step + 1], effects, optimize=True)
             variances.append(np.einsum("rigd,rigd->gd", effects, mixed))
         return stdtrit(self._freedom, (1 + level) / 2) * np.sqrt(np.maximum(variances, 0))
-
-    def _on_grid(self, coordinates: Array) -> Array:
-        return self._model.space.pointwise(self._model.deviations(coordinates))
