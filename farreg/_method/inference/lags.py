@@ -43,10 +43,8 @@ def order_test(
         Each channel is scaled to variance 1. Windows that touch a missing or wild curve are left out.
     order : int
         Zero asks whether any lag is needed.
-    season : int, optional
-        Take out one mean for each of this many consecutive curves.
-    grid : array (g,), optional
-        Where the points lie, as in `FAR`.
+    season, grid
+        As in `stationarity_test`.
     seed : int
         Of the random signs.
 
@@ -227,7 +225,8 @@ class _LagTest:
         if self._curves.holes is not None:
             errors *= ~np.hstack([self._curves.holes[rows, :, channel] for channel in channels])
         leverages = np.sum(basis**2, axis=1) + 1 / np.bincount(self._phases)[self._phases]
-        errors, news = (_leading(_scaled(part), _TESTED_COMPONENTS) for part in (errors, news))
+        scaled = (part / np.sqrt(np.vdot(part, part) / len(part)) for part in (errors, news))
+        errors, news = (_leading(part, _TESTED_COMPONENTS) for part in scaled)
         # Kept lags that last hold the earlier errors, which widens the sum. The factor was found by simulation.
         lasting, used = _autocorrelations(basis), basis.shape[1] / len(rows)
         widening = 1 + 2 * used * (np.abs(lasting).max() + max(0, lasting @ _autocorrelations(news)))
@@ -241,10 +240,6 @@ class _LagTest:
 
 def _less(columns: Array, basis: Array) -> Array:
     return columns - basis @ (basis.T @ columns)
-
-
-def _scaled(rows: Array) -> Array:
-    return rows / np.sqrt(np.vdot(rows, rows) / len(rows))
 
 
 def _leading(rows: Array, count: int, share: float = 0) -> Array:

@@ -25,12 +25,13 @@ _HALF_WEIGHT = 0.05  # a component with this share of the first one's variance c
 _PENALTY = 3.0  # for each coefficient: between Akaike's 2, which overfits, and Schwarz's, which misses weak lags
 
 
-def leading_scores(coordinates: Array) -> tuple[Array, Array]:
+def leading_scores(sample: Sample, allows_constant: bool = False) -> tuple[Array, Array]:
     """Of the blocks of curves, and of each curve on the same components. Both are centred.
 
     A component's variance is its weight in the tests, in proportion to λ / (λ + cλ₁): a regularised Mahalanobis norm.
     So a direction that the grid or the data make negligible does not dilute the evidence.
     """
+    coordinates = sample.scaled(allows_constant).seen()[sample.centred.present]
     count = len(coordinates)
     if count < _FEWEST_CURVES:
         raise ValueError(f"Too few curves ({count}) to test their mean: at least {_FEWEST_CURVES} are needed.")
@@ -189,16 +190,10 @@ def change_point(
 
     Parameters
     ----------
-    curves : like X in `fit`
-        NaN is skipped. Each channel is scaled to variance 1.
+    curves, season, grid, seed
+        As in `stationarity_test`.
     level : float
         Of the date's interval.
-    season : int, optional
-        Take out one mean for each of this many consecutive curves.
-    grid : array (g,), optional
-        Where the points lie, as in `FAR`.
-    seed : int
-        Of the simulation.
 
     Returns
     -------
@@ -220,7 +215,7 @@ def change_point(
     120
     """
     level, sample = probability("level", level), Sample.read(curves, season, grid)
-    blocks, scores = leading_scores(sample.scaled().seen()[sample.centred.present])
+    blocks, scores = leading_scores(sample)
     statistic, p_value = cusum_test(blocks, _largest_weighted, seed, power=1)
     numbers = likeliest_change(scores, level)
     (row, first, last), labels = map(sample.row_of, numbers), sample.training.layout.index
@@ -310,25 +305,24 @@ def stationarity_test(curves: Any, *, season: int | None = None, grid: Any = Non
     >>> stationarity_test(X).p_value < 0.05, stationarity_test(X + np.linspace(0, 2, 200)[:, None]).p_value < 0.05
     (False, True)
     """
-    return _test(Sample.read(curves, season, grid), seed)
+    blocks = leading_scores(Sample.read(curves, season, grid), allows_constant=True)[0]
+    statistic, p_value = cusum_test(blocks, _mean_square, seed)
+    words = finding(p_value, "The mean moves over time", "There is no sign of a moving mean")
+    return Stationarity(words, statistic, p_value, blocks.shape[1])
 
 
 def stationarity_line(sample: Sample) -> tuple[str, bool | None]:
     """The test's result for `summary()`, and whether it rejects; None if the curves are too few, or do not vary."""
     try:
-        p_value = _test(sample, seed=0).p_value
+        blocks, scores = leading_scores(sample, allows_constant=True)
+        p_value = cusum_test(blocks, _mean_square, seed=0)[1]
     except ValueError as error:
         return f"not computed. {error}", None
     if p_value >= REJECTED_BELOW:
         return f"p = {p_value:.3f} (no sign of a moving mean)", False
-    when = sample.row_text(
-        likeliest_change(leading_scores(sample.scaled(allows_constant=True).seen()[sample.centred.present])[1])[0]
-    )
+    when = sample.row_text(likeliest_change(scores)[0])
     return f"p = {p_value:.3f} (rejected: the mean moves over time; if in one step, then most likely at {when})", True
 
 
-def _test(sample: Sample, seed: int) -> Stationarity:
-    scores = leading_scores(sample.scaled(allows_constant=True).seen()[sample.centred.present])[0]
-    statistic, p_value = cusum_test(scores, lambda squares: squares.mean(axis=0), seed)
-    words = finding(p_value, "The mean moves over time", "There is no sign of a moving mean")
-    return Stationarity(words, statistic, p_value, scores.shape[1])
+def _mean_square(squares: Array) -> Array:
+    return squares.mean(axis=0)

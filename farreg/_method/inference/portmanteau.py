@@ -45,10 +45,8 @@ def portmanteau(curves: Any, lags: int | None = None, *, season: int | None = No
         NaN is skipped.
     lags : int, optional
         The default is 10, or a fifth of the curves if that is less.
-    season : int, optional
-        Take out one mean for each of this many consecutive curves.
-    grid : array (g,), optional
-        Where the points lie, as in `FAR`.
+    season, grid
+        As in `stationarity_test`.
 
     Returns
     -------

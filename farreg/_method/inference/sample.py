@@ -11,13 +11,12 @@ from farreg._data.curves import Curves
 from farreg._data.inputs import is_irregular, with_holes
 from farreg._data.time.labels import label_text
 from farreg._data.training import Training
-from farreg._method.coordinates import space_of
+from farreg._method.coordinates import ROUNDING, space_of
 from farreg._support.arrays import Array, checked_grid
 from farreg._support.checks import whole_number
 from farreg._support.display import ShownAsTable
 
 REJECTED_BELOW = 0.05
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +71,7 @@ class Sample:
         levels = np.abs(values).max(axis=0).max(axis=0)
         values -= curves.phase_means(values, season)[curves.phases(season)]
         values[~curves.present] = 0
-        values[..., np.abs(values).max(axis=0).max(axis=0) <= _ROUNDING * levels] = 0
+        values[..., np.abs(values).max(axis=0).max(axis=0) <= ROUNDING * levels] = 0
         return cls.of(training, values)
 
     @classmethod
