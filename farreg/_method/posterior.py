@@ -17,7 +17,7 @@ from farreg._method.autoregression import Estimate, Operator, WindowSums
 from farreg._method.coordinates import Centring, Space
 from farreg._method.filters import TIKHONOV
 from farreg._method.gaussian import SIZES, Directions, Gaussian, Likelihood, Persistence, log_mean_exp, scale_evidence
-from farreg._method.moments import LaggedSeries, StackedMoments
+from farreg._method.moments import lag_windows
 from farreg._method.prior import PERSISTENCE, READS, WRITES, Basis, Prior, Shape
 from farreg._method.tuning import largest_sound_order
 from farreg._support.arrays import Array
@@ -154,8 +154,10 @@ class Regression:
         scores = coordinates @ self.basis.axes[:, :size] / self.basis.unit
         rows = complete_windows(present, highest)
         # Σ is plugged in. A ridge fit gives the first estimate, and rough posteriors then refine it.
-        joint = len(rows) * StackedMoments(LaggedSeries(scores, present), highest).joint
-        squares, cross, gram = joint[:size, :size], joint[:size, size:], joint[size:, size:]
+        gram, cross = np.zeros((highest * size,) * 2), np.zeros((size, highest * size))
+        squares = scores[rows].T @ scores[rows]
+        for y, x in lag_windows(scores, rows, highest):
+            gram, cross = gram + y.T @ y, cross + x.T @ y
         penalties = 2 * highest * size * np.tile(self.basis.variances, highest) + 0.1 * len(rows)
         inverse = np.linalg.inv(gram + np.diag(penalties))
         ridge, hat = cross @ inverse, inverse @ gram
@@ -227,12 +229,10 @@ class _Search:
         choices += [Choice(log, self._remainder(part), part) for log, part in persistences]
         kinds = bool(interplays) + bool(persistences) + bool(interplays and persistences) + self._has_order_0
         if interplays and persistences:
-            best = persistences[0][1]
-            interplays = self._interplays(self._likelihood.corner(self._gaussian(interplays[0][1], best).means[0]))
+            best, corner = persistences[0][1], self._likelihood.corner
+            interplays = self._interplays(corner(self._gaussian(interplays[0][1], best).means[0]))
             if not self._is_rough:
-                persistences = self._persistence(
-                    self._likelihood.corner(self._gaussian(interplays[0][1], best).means[1])
-                )
+                persistences = self._persistence(corner(self._gaussian(interplays[0][1], best).means[1]))
             for rank, (log, interplay) in enumerate(interplays[:_PERSISTENCES_KEPT]):
                 for other, persistence in persistences[: _PERSISTENCES_KEPT - rank]:
                     choices.append(Choice(log + other, interplay, persistence))
