@@ -37,15 +37,7 @@ from farreg._method.stored import (
     encode_autoregression,
     encode_filter,
 )
-from farreg._method.tuning import (
-    Search,
-    best_cell,
-    checked_cv,
-    largest_sound_order,
-    make_folds,
-    require_windows,
-    results_table,
-)
+from farreg._method.tuning import Search, checked_cv, largest_sound_order, make_folds, require_windows, results_table
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import non_negative, one_of, probability, whole_number
@@ -206,20 +198,18 @@ class FAR(LinearEstimator[FittedKind]):
             """About the mean of the masked curves alone, so that a fold does not see its test curves."""
             return centring_rule.fit(curves.only(train), space).encode(curves, space)
 
-        searches = [search]
-        if _is_share(self.k):  # it takes another number of components at each order
+        counts = {}  # a share takes another number of components at each order
+        if _is_share(self.k):
             series, share = LaggedSeries(encode(curves.present), curves.present), cast(float, self.k)
-            spectra = {order: solve(MOMENTS[search.moments](series, order), None) for order in search.orders}
-            searches = [
-                replace(search, orders=[order], k=kept_count(spectrum.eigenvalues, share) or 1)
-                for order, spectrum in spectra.items()
-            ]
+            for order in search.orders:
+                counts[order] = kept_count(solve(MOMENTS[search.moments](series, order), None).eigenvalues, share) or 1
         if search.cv is not None:
             folds = make_folds(search.cv, curves.present, search.orders[-1])
-            grids = [grid for part in searches for grid in part.grids(part.forms(folds, encode, curves.present))]
+            parts = [replace(search, orders=[order], k=k) for order, k in counts.items()] or [search]
+            grids = [grid for part in parts for grid in part.grids(part.forms(folds, encode, curves.present))]
             results = results_table(grids, folds)
-        search = next(part for part in searches if len(searches) == 1 or best_cell(grids)[0] in part.orders)
         order, k, alpha = search.settled(grids)
+        k = counts.get(order, k)
         if "mspe" in (k, alpha):
             most = 1 if k == "mspe" else k
             regression = LagRegression.of_series(encode(curves.present), curves.present, order, most, search.solver)
