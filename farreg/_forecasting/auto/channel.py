@@ -272,6 +272,11 @@ def _long_run(run: ChannelPass, shares: Array, origins: Array, steps: Array) -> 
     return moves + shares[2] * to_years, to_years, available
 
 
+def same_phase(direct: int, steps: int, season: int) -> Array:
+    """For each step after the direct ones, the last direct step of its phase."""
+    return direct - (direct - np.arange(direct + 1, steps + 1)) % (season if season <= direct else 1)
+
+
 def extrapolated(
     run: ChannelPass, shares: Array, origins: Array, medians: Array, quantiles: Array, steps: int
 ) -> tuple[Array, Array]:
@@ -283,7 +288,7 @@ def extrapolated(
     direct, season, origins = medians.shape[1], run.centre.season, origins[:, None]
     stride = season if season <= direct else 1
     all_steps, far = np.arange(1, steps + 1), np.arange(direct + 1, steps + 1)
-    near = direct - (direct - far) % stride
+    near = same_phase(direct, steps, season)
     moves, _, has_year = _long_run(run, shares, origins, all_steps)
     long_run = run.centre.level[origins] + run.baseline(origins, all_steps) + moves
     returning = 1 - (1 - shares[1]) * (1 - shares[2] * has_year[:, direct:])

@@ -158,14 +158,15 @@ def scores_of(quantiles: Array, values: Array) -> Array:
 class ChannelMarginals:
     """The marginal distributions of one channel. Arrays are `(origins, steps, g)`, or broadcast to that."""
 
-    medians: Array  # on the scale
-    quantiles: Array  # about them, with a last axis of levels
-    weights: Array  # (origins, direct steps, members)
     biases: Callable[[], Array]  # gives `(steps, 1)`: those of the mean, in units of the spread
     scale: Scale
     floors: Array
     ceilings: Array
     switched: tuple[tuple[Mask, Array], ...]  # where a switch is off, and the channel's values when it was
+    medians: Array  # on the scale
+    quantiles: Array  # about them, with a last axis of levels
+    weights: Array  # (origins, direct steps, members)
+    intermittent: Array  # the last axis has the weight of a mean that needs no quantiles, and that mean
 
     @property
     def limits(self) -> Array:
@@ -182,7 +183,11 @@ class ChannelMarginals:
     def nodes(self, scores: Array = NODES) -> Array:
         """The values at the mean's nodes, shifted by its bias. Thirteen quantiles cannot hold a long tail's mean."""
         means, spreads = mean_and_spread(values := self.at(scores))
-        return values + (means + self.biases() * spreads).clip(self.floors, self.ceilings) - means
+        weights, others = np.moveaxis(self.intermittent, -1, 0)
+        for is_off, _ in self.switched:
+            weights = weights * ~is_off
+        corrected = (1 - weights) * (means + self.biases() * spreads) + weights * others
+        return values + corrected.clip(self.floors, self.ceilings) - means
 
 
 def mean_and_spread(nodes: Array) -> tuple[Array, Array]:

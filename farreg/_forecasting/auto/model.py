@@ -10,7 +10,7 @@ import numpy as np
 from farreg._data.curves import Curves
 from farreg._data.time.clock import Clock
 from farreg._forecasting.auto.autoregression import Rhythm
-from farreg._forecasting.auto.calibration import mean_bias, widened
+from farreg._forecasting.auto.calibration import calibrated, mean_bias
 from farreg._forecasting.auto.channel import (
     Channel,
     ChannelPass,
@@ -19,6 +19,7 @@ from farreg._forecasting.auto.channel import (
     direct_steps,
     extrapolated,
     learn_long_run,
+    same_phase,
 )
 from farreg._forecasting.auto.cleaning import CONFIRMING
 from farreg._forecasting.auto.covariates import FITTED_CURVES, FITTED_FREQUENCIES, Covariate, most_terms
@@ -221,7 +222,7 @@ class Model:
             self.long_run.update({number: learn_long_run(run, direct) for number, run in enumerate(runs)})
         marginals: list[list[ChannelMarginals]] = [[] for _ in asked]
         for number, run in enumerate(self.passes(window, is_training)):
-            blends: list[list[tuple[Array, Array, Array]]] = [[] for _ in asked]
+            blends: list[list[tuple[Array, ...]]] = [[] for _ in asked]
             for step in range(1, direct + 1):
                 learnt = self.steps.get((number, step))
                 forecasts = run.forecasts(step, learnt.coefficients if learnt else None)
@@ -229,14 +230,14 @@ class Model:
                     self.steps[number, step] = LearntStep.of(forecasts, run.prepared)
                 for parts, (origins, steps) in zip(blends, asked, strict=True):
                     if step <= steps:
-                        medians, quantiles, weights = run.blended(forecasts, origins)
-                        parts.append((medians, widened(quantiles, run, forecasts, origins), weights))
+                        parts.append(calibrated(run, forecasts, origins))
             for channels, parts, (origins, steps) in zip(marginals, blends, asked, strict=True):
-                medians, quantiles, weights = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
+                medians, quantiles, weights, means = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
                 if steps > direct:
                     medians, quantiles = extrapolated(run, self.long_run[number], origins, medians, quantiles, steps)
+                    means = np.hstack([means, means[:, same_phase(direct, steps, self.design.season) - 1]])
                 biases = partial(self._biases, number, steps)
-                channels.append(run.prepared.marginals(origins, medians, quantiles, weights, biases))
+                channels.append(run.prepared.marginals(origins, medians, quantiles, weights, means, biases=biases))
         return [Marginals(channels, self.total) for channels in marginals]
 
     def _biases(self, channel: int, steps: int) -> Array:
