@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from farreg import forecast_table, read_curves
+from farreg import read_curves
 
 from .common import LONG, best_time_ratio, daily_loads
 
@@ -56,7 +56,7 @@ class ThousandSeries:
         for count in (100, 1000):
             _meters(count).to_parquet(f"{count}.parquet")
         (_, small_peak), (one_job, peak) = _run("100.parquet", 1), _run("1000.parquet", 1)
-        return {"jobs": _run("1000.parquet", 2)[0] / one_job, "memory": peak / small_peak, "seconds": one_job / 1000}
+        return {"jobs": _run("1000.parquet", 2)[0] / one_job, "memory": peak / small_peak}
 
     def track_two_jobs_against_one(self, measured: dict[str, float]) -> float:
         return measured["jobs"]
@@ -64,26 +64,8 @@ class ThousandSeries:
     def track_memory_against_a_hundred(self, measured: dict[str, float]) -> float:
         return measured["memory"]
 
-    def track_seconds_a_series(self, measured: dict[str, float]) -> float:
-        return measured["seconds"]
-
     track_two_jobs_against_one.unit = "share of its time"  # type: ignore[attr-defined]
     track_memory_against_a_hundred.unit = "times"  # type: ignore[attr-defined]
-    track_seconds_a_series.unit = "seconds"  # type: ignore[attr-defined]
-
-
-class DefaultModel:
-    """Reading, fitting, the forecast and its band, in one process that has already started."""
-
-    unit, timeout = "seconds", 300
-
-    def track_seconds_a_series(self) -> float:
-        count = 20
-        _meters(count).to_parquet("few.parquet")
-        forecast_table(_meters(1), by="unique_id")
-        started = time.perf_counter()
-        forecast_table("few.parquet", by="unique_id", jobs=1)
-        return (time.perf_counter() - started) / count
 
 
 def _saved(form: str, rows: int) -> Path:

@@ -1,4 +1,4 @@
-"""What judging costs. `python -m benchmarks.verdicts` prints how often its verdicts are wrong."""
+"""What judging costs."""
 
 import tempfile
 
@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from scenarios import compare_forecasts
-from scenarios._studies.inference import print_rates
 
 from .common import best_time_ratio, peak_memory
 
@@ -39,7 +38,3 @@ class MillionRowsAgainstATenth:
     def track_memory(self, in_a_series: int) -> float:
         _judge(self.small[:1000])  # so that no import counts
         return peak_memory(lambda: _judge(self.large)) / peak_memory(lambda: _judge(self.small))
-
-
-if __name__ == "__main__":
-    print_rates()

@@ -23,7 +23,7 @@ from farreg._method.tuning import require_windows
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array
 from farreg._support.checks import ensure_memory, probability, whole_number
-from farreg._support.export import as_arviz
+from farreg._support.display import as_arviz
 
 _BAND_DRAWS = 500
 _OTHER_PRIORS = {

@@ -1,9 +1,12 @@
-"""Results that show as a table or as plain text, at a prompt and in a notebook."""
+"""Results as other tools want them: tables and text for a prompt or a notebook, and draws for ArviZ."""
 
 from abc import ABC, abstractmethod
 from html import escape
+from typing import Any
 
 import pandas as pd
+
+from farreg._support.arrays import Array
 
 _DIGITS = "{:.4g}".format
 
@@ -44,3 +47,14 @@ def tabulate(title: str, rows: dict[str, str]) -> Summary:
     width = max(map(len, rows)) + 2
     lines = [f"{name:<{width}}{text}" for name, text in rows.items()]
     return Summary("\n".join([title, "-" * max(map(len, lines)), *lines]))
+
+
+def as_arviz(name: str, draws: Array, coords: dict[str, Any]) -> Any:
+    """One chain of independent draws. `coords` labels the axes after the first."""
+    try:
+        import arviz
+    except ImportError as error:
+        raise ImportError('to_arviz needs ArviZ. Install it with: python -m pip install "farreg[arviz]"') from error
+    posterior = {name: draws[None]}  # ArviZ 0 takes it first, where later releases take all the groups
+    first = posterior if arviz.__version__.startswith("0.") else {"posterior": posterior}
+    return arviz.from_dict(first, coords=coords, dims={name: list(coords)})

@@ -11,8 +11,7 @@ from farreg._data.inputs import as_floats
 from farreg._data.reader.table import is_index_name
 from farreg._support.arrays import Array
 from farreg._support.checks import non_negative, whole_number
-from farreg._support.display import ShownAsTable
-from farreg._support.export import as_arviz
+from farreg._support.display import ShownAsTable, as_arviz
 from farreg._verdicts.judgement import Cases, pairs_of
 from farreg._verdicts.posterior import FEWEST_CASES
 

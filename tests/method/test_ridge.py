@@ -4,9 +4,11 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 from scipy.special import softmax
+from scipy.stats import multivariate_normal
 
-from farreg._support.ridge import BlockedRidge, robust_ridge
+from farreg._support.ridge import BlockedRidge, relevance_ridge, robust_ridge
 
 BLOCKS = [slice(0, 7), slice(7, 20), slice(20, 30)]
 
@@ -39,3 +41,21 @@ def test_the_robust_fit_shrugs_off_wild_values_and_holds_blocks_out():
     targets = np.tensordot([2.0, -1.0, 3.0], design, 1) + 0.1 * random.normal(size=(30, 20))
     found = robust_ridge(design, targets + 60 * (random.normal(size=(30, 20)) > 2), BLOCKS, 0.1)
     assert_allclose(found[[0, -1]], [[2, -1, 0], [2, -1, 3]], atol=0.1)
+
+
+def test_each_group_gets_the_penalty_of_the_greatest_marginal_likelihood(monkeypatch):
+    monkeypatch.setattr("farreg._support.ridge._huber_weights", lambda errors, known: np.ones(errors.shape))
+    random, groups = np.random.default_rng(0), np.array([0, 0, 0, 1, 1, 2, 2])
+    design = random.normal(size=(7, 30, 2))
+    targets = np.tensordot([1, -2, 1, 0.3, 0.2, 0, 0], design, 1) + random.normal(size=(30, 2))
+    flat, y = design.reshape(7, -1).T, targets.ravel()
+
+    def covariance(logs):
+        return (flat * np.exp(logs[groups])) @ flat.T + np.eye(60)
+
+    def cost(logs):
+        return -multivariate_normal.logpdf(y, cov=covariance(logs))
+
+    logs = minimize(cost, np.zeros(3), bounds=[(-14, 2)] * 3).x
+    expected = np.exp(logs[groups]) * (flat.T @ np.linalg.solve(covariance(logs), y))
+    assert_allclose(relevance_ridge(design, targets, groups), expected, atol=0.005)

@@ -158,7 +158,6 @@ def scores_of(quantiles: Array, values: Array) -> Array:
 class ChannelMarginals:
     """The marginal distributions of one channel. Arrays are `(origins, steps, g)`, or broadcast to that."""
 
-    biases: Callable[[], Array]  # gives `(steps, 1)`: those of the mean, in units of the spread
     scale: Scale
     floors: Array
     ceilings: Array
@@ -166,7 +165,7 @@ class ChannelMarginals:
     medians: Array  # on the scale
     quantiles: Array  # about them, with a last axis of levels
     weights: Array  # (origins, direct steps, members)
-    intermittent: Array  # the last axis has the weight of a mean that needs no quantiles, and that mean
+    smoothed: Array  # the last axis has the weight of a mean that needs no quantiles, and that mean
 
     @property
     def limits(self) -> Array:
@@ -180,20 +179,12 @@ class ChannelMarginals:
             values = np.where(is_off, np.interp(ndtr(scores), np.linspace(0, 1, len(off_values)), off_values), values)
         return values.clip(self.floors, self.ceilings)
 
-    def nodes(self, scores: Array = NODES) -> Array:
-        """The values at the mean's nodes, shifted by its bias. Thirteen quantiles cannot hold a long tail's mean."""
-        means, spreads = mean_and_spread(values := self.at(scores))
-        weights, others = np.moveaxis(self.intermittent, -1, 0)
+    def nodes(self, scores: Array) -> Array:
+        """The values at the mean's nodes, shifted so that their mean moves towards the `smoothed` one."""
+        values, (weights, means) = self.at(scores), np.moveaxis(self.smoothed, -1, 0)
         for is_off, _ in self.switched:
             weights = weights * ~is_off
-        corrected = (1 - weights) * (means + self.biases() * spreads) + weights * others
-        return values + corrected.clip(self.floors, self.ceilings) - means
-
-
-def mean_and_spread(nodes: Array) -> tuple[Array, Array]:
-    """The spread is the mean distance from the mean."""
-    means = np.tensordot(_NODE_WEIGHTS, nodes, 1)
-    return means, np.tensordot(_NODE_WEIGHTS, np.abs(nodes - means), 1)
+        return values + weights * (means.clip(self.floors, self.ceilings) - np.tensordot(_NODE_WEIGHTS, values, 1))
 
 
 def split_mean(values: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 from farreg._data.curves import Curves
 from farreg._data.time.clock import Clock
 from farreg._forecasting.auto.autoregression import Rhythm
-from farreg._forecasting.auto.calibration import calibrated, mean_bias
+from farreg._forecasting.auto.calibration import calibrated
 from farreg._forecasting.auto.channel import (
     Channel,
     ChannelPass,
@@ -88,7 +88,6 @@ class Model:
     prepared: tuple[Prepared, ...]  # the training window
     # By channel and step. They depend on the training curves alone, so threads that race store the same.
     steps: dict[tuple[int, int], LearntStep] = field(default_factory=dict)
-    biases: dict[tuple[int, int], float] = field(default_factory=dict)
     long_run: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
@@ -236,18 +235,8 @@ class Model:
                 if steps > direct:
                     medians, quantiles = extrapolated(run, self.long_run[number], origins, medians, quantiles, steps)
                     means = np.hstack([means, means[:, same_phase(direct, steps, self.design.season) - 1]])
-                biases = partial(self._biases, number, steps)
-                channels.append(run.prepared.marginals(origins, medians, quantiles, weights, means, biases=biases))
+                channels.append(run.prepared.marginals(origins, medians, quantiles, weights, means))
         return [Marginals(channels, self.total) for channels in marginals]
-
-    def _biases(self, channel: int, steps: int) -> Array:
-        """`(steps, 1)`: those of the mean. They cost a pass, so they wait until a mean is asked for."""
-        direct = min(steps, self.direct_steps)
-        if (channel, direct) not in self.biases:
-            for number, run in enumerate(self.passes(self.prepared[0].window, is_training=True)):
-                for step, learnt in enumerate(self.learnt(direct), start=1):
-                    self.biases[number, step] = mean_bias(run, run.forecasts(step, learnt[number].coefficients))
-        return np.array([[self.biases[channel, min(step + 1, direct)]] for step in range(steps)])
 
     def _after_training(self, history: Curves) -> Curves:
         """Prepend the training curves that come before a history, if its dates say that it starts later."""

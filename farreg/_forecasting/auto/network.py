@@ -23,7 +23,6 @@ from farreg._forecasting.auto.moving import (
     mean_of_seen,
     moving_mean,
     moving_median,
-    seasonal_mean,
     smoothed,
 )
 from farreg._support.arrays import Array, Mask
@@ -160,7 +159,7 @@ class NetworkInputs:
         shares = errors.shares_beyond()[rows]
         inputs |= {f"share beyond {reach:+} sizes": shares[:, [number]] for number, reach in enumerate(_REACHES)}
         disagreement = np.abs(distances).sum(axis=0) / available.sum(axis=1, keepdims=True) + 0.05
-        excess, count = self._excess_in_phase(errors)[rows], np.cumsum(errors.known)[(rows - step).clip(0), None]
+        count = np.cumsum(errors.known)[(rows - step).clip(0), None]
         ratios = {
             "slow error size": (errors.slow[rows] + floor) / sizes,
             "recent error size": (errors.recent[rows] + floor) / sizes,
@@ -175,8 +174,6 @@ class NetworkInputs:
         }
         inputs |= {name: np.log(ratio) for name, ratio in ratios.items()}
         return inputs | {
-            "errors at this place": excess,
-            "errors at this place, mean": curve_mean(excess),
             "curvature": np.tanh(curvature * sizes),
             "few errors": 1 / np.sqrt(1 + count),
             "many errors": np.tanh(np.log((1 + count) / 100) / 2),
@@ -189,14 +186,6 @@ class NetworkInputs:
             "first points": np.exp(-along * points / 3) if step == 1 else np.array(0.0),
             "first quarter": np.exp(-4 * along) if step == 1 else np.array(0.0),
         }
-
-    def _excess_in_phase(self, errors: RecentErrors) -> Array:
-        """How much larger than usual the errors have been in the phase that is forecast."""
-        if self._season == 1:
-            return np.zeros_like(errors.sizes)
-        excess = smoothed(errors.magnitudes / errors.sizes) - errors.known[:, None]
-        delay = errors.step + -errors.step % self._season
-        return lagged(seasonal_mean(excess, self._season, 0.1), delay) * (np.arange(len(excess)) >= delay)[:, None]
 
 
 class Network:

@@ -4,7 +4,6 @@ A `Window` is the stretch of history that is read. A `Preparation` holds the est
 `Prepared` applies them to any window.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -239,14 +238,14 @@ class Prepared:
         alike = None if alike is None else np.roll(alike, -self.window.start, axis=(0, 1))
         return MovingCentre(self.cleaned, self.preparation.season, alike)
 
-    def marginals(self, origins: Array, *forecasts: Array, biases: Callable[[], Array]) -> ChannelMarginals:
+    def marginals(self, origins: Array, *forecasts: Array) -> ChannelMarginals:
         """The forecasts from these origins, with the scale, bounds and switches that bring them to the data's units."""
         preparation, window = self.preparation, self.window
         ahead = origins[:, None] + 1 + np.arange(forecasts[0].shape[1])
         floors, ceilings = preparation.bounds.after(self.given, window.present, window.start, origins, ahead)
         ahead = np.minimum(ahead, len(window.covariates) - 1)
         switched = tuple((s.is_off(window.covariates)[ahead], s.off_values) for s in preparation.switches)
-        return ChannelMarginals(biases, preparation.scale, floors, ceilings, switched, *forecasts)
+        return ChannelMarginals(preparation.scale, floors, ceilings, switched, *forecasts)
 
     def outliers(self) -> Mask:
         assert self.preparation.spikes is not None

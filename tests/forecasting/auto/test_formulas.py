@@ -6,14 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
+from scipy.special import ndtri
 
+from farreg import AutoFAR
 from farreg._forecasting.auto import moving, operator
 from farreg._forecasting.auto.autoregression import JoinedCurves, Recursion
+from farreg._forecasting.auto.calibration import _widened
 from farreg._forecasting.auto.cleaning import Scale
 from farreg._forecasting.auto.covariates import Covariate, Prewhitened, _date, _weekday, most_terms, pointwise_terms
 from farreg._forecasting.auto.distribution import at_scores, scores_of
 from farreg._forecasting.auto.members import MEMBERS, EarlierYears
-from farreg._forecasting.auto.network import SCORES
+from farreg._forecasting.auto.network import LEVELS, SCORES
 from farreg._forecasting.auto.operator import LagOperator
 from farreg._forecasting.auto.stacking import Folds, Frequencies, operator_share, prior_weights
 
@@ -154,3 +157,17 @@ def test_what_the_operator_keeps_is_its_share_of_least_squares():
     scores, targets = (part[folds.rows] * operator.weights[:, None] for part in (lags @ operator.axes, targets))
     plain = np.linalg.lstsq(scores, targets)[0]
     np.testing.assert_allclose(operator.kept(*problem)[::-1], operator.learn(*problem)[-1] / plain, atol=1e-8)
+
+
+def test_a_band_widens_by_the_share_that_it_has_missed():
+    model = AutoFAR().fit(noise(120, 6))._model
+    (run,) = model.passes(model.prepared[0].window, is_training=True)
+    forecasts, origin = run.forecasts(1, None), np.array([119])
+    errors, losses = forecasts.errors, forecasts.errors.losses[119, 0].sum(axis=0)
+    past = (errors.errors / errors.sizes)[89:119] * errors.sizes[119] * losses.min() / losses[0]
+    for size in (0.3, 1.5):
+        quantiles = np.tile(size * ndtri(LEVELS), (1, 6, 1))
+        missed = np.sum(np.abs(past) > size * ndtri(0.9))
+        factor = ndtri(0.1) / ndtri((0.2 + max(missed - 0.3 * 180, 0) / (180 + 30)) / 2)
+        assert (factor > 1.5) if size < 1 else (factor == pytest.approx(1))
+        assert_allclose(_widened(quantiles, run, forecasts, origin), factor * quantiles)

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from farreg import AutoFAR, BayesianFAR, forecast_table, load, read_curves
+from farreg._data.time.holidays import holiday_columns
 from farreg._forecasting.auto.estimator import ablations
 from farreg._forecasting.auto.model import _numbers_needed
 
@@ -221,3 +222,63 @@ def test_the_memory_check_counts_what_a_fit_and_its_forecast_hold(count, points,
     finally:
         tracemalloc.stop()
     assert 1 < 8 * _numbers_needed(model._model.prepared[0].window) / peak < 3
+
+
+@many()
+def test_the_mean_of_rare_and_lumpy_values_is_their_mean(random):
+    rate, shape = np.exp(random.uniform(np.log(0.03), np.log(0.6))), (200, 24)
+    lumps = (random.random(shape) < rate / 2) * random.gamma(random.choice([3, 1e4]), 1, shape)
+    for values in (1.0 * random.poisson(rate, shape), lumps):
+        assert AutoFAR(point="mean").fit(values).forecast(7).mean() == pytest.approx(values.mean(), rel=0.2)
+
+
+@many(6)
+def test_the_mean_of_a_long_tail_is_its_mean(random):
+    shape = (200, 24)
+    orders = 1 + random.normal(0, 0.1, shape) + (random.random(shape) < 0.03) * random.gamma(2, 20, shape)
+    for values in (np.exp(random.uniform(0.5, 1.5) * random.normal(size=shape)), orders):
+        assert AutoFAR(point="mean").fit(values).forecast(7).mean() == pytest.approx(values.mean(), rel=0.2)
+
+
+def test_the_mean_of_a_total_is_the_sum_of_the_means():
+    table = hourly(100.0 * (np.random.default_rng(1).random((200, 24)) < 0.02))
+    points, totals = (forecast_table(table, point="mean", steps=2, summary=summary) for summary in (None, "sum"))
+    assert_allclose(totals["forecast"], points["forecast"].to_numpy().reshape(2, 24).sum(axis=1))
+    assert_allclose(totals["forecast"], 24 * table["y"].mean(), rtol=0.2)
+
+
+@many(5)
+def test_holidays_that_do_nothing_cost_little(random):
+    place, last = random.choice([("DE", "2024-05-01"), ("US", "2023-07-04"), ("FR", "2022-12-25")]).tolist()
+    days, errors = pd.date_range(end=last, periods=int(random.integers(100, 250))), []
+    for _ in range(4):
+        exog = random.normal(size=(len(days), 1))
+        means = 20 + 5 * np.sin(np.arange(8)) + 3 * exog - 4 * (days.day_of_week > 4)[:, None]
+        curves = pd.DataFrame(means + random.normal(size=means.shape), days)[:-2]
+        ahead = AutoFAR(holidays=place).fit(curves, exog=exog[:-2]).forecast(2, exog=exog[-2:])
+        errors.append(np.sqrt(np.mean((ahead.to_numpy() - means[-2:]) ** 2)))
+    assert np.median(errors) < 0.6
+
+
+def test_a_holiday_falls_in_the_weekend_of_its_own_year():
+    # The Emirates moved their weekend from Friday to Sunday in 2022. Both days are a National Day and a Friday.
+    for day, is_working in (("2016-12-02", False), ("2022-12-02", True)):
+        dates = pd.date_range(day, periods=2).append(pd.DatetimeIndex(["2023-01-10"]))
+        assert holiday_columns("AE", dates, 1)[0, 0] == is_working
+
+
+@many(6)
+def test_rain_matters_by_whether_it_falls(random):
+    rain = (random.random((202, 12, 1)) < 0.08) * random.lognormal(0, 1.5, (202, 12, 1))
+    rain[-1, 4:8] = 0.2
+    means = 100 * (1 - 0.6 * (rain[..., 0] > 0))
+    model = AutoFAR().fit(means[:200] + random.normal(0, 3, (200, 12)), exog=rain[:200])
+    assert_allclose(model.forecast(2, exog=rain[200:])[1, 4:8], 40, atol=8)
+
+
+def test_a_year_of_dated_weeks_is_left_to_the_earlier_years():
+    days = np.arange(7 * 256)
+    values = 10 * (days % 364 < 70) + np.random.default_rng(0).normal(size=len(days))
+    model = AutoFAR().fit(dated(values.reshape(-1, 7), step="7D"))
+    assert model.season_ is None
+    assert model.forecast(8).to_numpy()[5:].mean() == pytest.approx(10, abs=2)

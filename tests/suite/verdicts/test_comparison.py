@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import signal, stats
+from suite.verdicts.rates import many_series, one_series
 
 from farreg._verdicts.judgement import Cases, judge
 from farreg._verdicts.posterior import LossPosterior, influences, overlap_of
 from scenarios import compare_losses
 from scenarios._running.analysis import confidence_set
-from scenarios._studies.inference import many_series, one_series
 
 
 def dependent_pair(seed, gap=0.0, **options):
