@@ -290,7 +290,7 @@ def recurring_days(days: Array, curves: Array, seen: Mask) -> Array:
     weekday = weekday * ~is_turn
     total = np.where(is_turn, date, if_clear(date) * np.where(once, _DATE_SEEN_ONCE, 1))
     total += weekday * np.where(once, _WEEKDAY_SEEN_ONCE, 1)
-    total += _LAST_WEEKDAY * if_clear(_median_with_zero(rest - weekday[:count], by_last)) * ~once
+    total += _LAST_WEEKDAY * if_clear(_median_with_zero(rest - weekday[:count], by_last)) * ~(once | is_turn)
     total += if_clear(_median_with_zero(departures, by_easter))
     return np.stack([total * once, total * ~once]).reshape(2, len(days), -1)
 

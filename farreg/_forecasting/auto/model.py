@@ -156,7 +156,7 @@ class Model:
         np.maximum.at(lengths, origin_of_row, rows - latest - 1 + steps)
         # A pass looks ahead within its first cycle, so an origin there gets a pass that ends with it.
         alone = np.where(origins - firsts < max(self.design.season, CONFIRMING) - 1, origins, -1)
-        parts, order = [], []
+        parts, order = list[Array](), list[int]()
         for first, single in set(zip(firsts.tolist(), alone.tolist(), strict=True)):
             chosen = (firsts == first) & (alone == single)
             end = origins[chosen][-1] + 1
@@ -170,7 +170,7 @@ class Model:
                 in_group = np.searchsorted(group, latest[wanted] - first)[:, None]
                 parts.append(at_scores[:, in_group, (rows - latest - 1)[wanted, None] + np.arange(steps)])
                 order.extend(np.flatnonzero(wanted))
-        return np.concatenate(parts, axis=1)[:, np.argsort(order)]
+        return np.concatenate(parts, axis=1).take(np.argsort(order), axis=1)
 
     def learnt(self, steps: int) -> list[list[LearntStep]]:
         """The coefficients and held-out errors of the direct steps among the first `steps`, by step and channel."""

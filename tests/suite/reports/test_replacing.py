@@ -16,7 +16,7 @@ def report(folder, loss, table="losses", draw=None, **scenario):
         (new / "figures").mkdir()
         (new / f"figures/index-{loss}.svg").touch()
 
-    manifest = {"scenarios": [{"name": "x", **scenario}], "methods": [], "settings": {}}
+    manifest = {"scenarios": [{"name": "x", **scenario}], "methods": [], "settings": {"rope": 0.01}}
     store_results(folder, manifest, {table: pd.DataFrame({"loss": [loss]})}, draw or pages)
 
 
