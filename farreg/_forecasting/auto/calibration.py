@@ -17,8 +17,9 @@ _LATEST_ERRORS, _PRIOR_ERRORS = 30, 5  # origins that judge a band, and as how m
 _TOLERATED = 0.1  # of misses, beyond the band's 20%. Following smaller ones only adds noise.
 _RATES = (0.002, 0.03, 0.2)  # of smoothing, for the mean
 _SKEWS = (0.15, 0.45)  # at which that mean begins to count, and is all; a log-normal's with σ = 1 is 0.6
+_EVENTS = (4, 10)  # likewise, the curves that must show that skew
 _AFTER_A_LOGARITHM = 0.7  # of that weight: there the quantiles hold much of the tail, and err to the other side
-_ODDS = np.array([[5, 1], [3, 0], [1, 0]])  # their prior log odds, with the long mean and with the regression
+_ODDS = np.array([[5, 1], [3, 0], [1, 0]])  # of the rates: prior log odds, with the long mean and with the regression
 
 
 def calibrated(run: ChannelPass, forecasts: StepForecasts, origins: Array) -> tuple[Array, Array, Array, Array]:
@@ -58,7 +59,8 @@ def _smoothed_mean(run: ChannelPass, forecasts: StepForecasts, origins: Array) -
     arrived = partial(arrived_mean, known=forecasts.errors.known, delay=step, guess=0.0)
     members = forecasts.members[[MEMBERS.index("mean"), 0]].swapaxes(0, 1)
     members, slopes = scale.back(members), scale.slope(members)
-    misses = (ahead_of(prepared.given, step)[:, None] - members) / slopes * ahead_of(prepared.seen, step)[:, None]
+    truth, limit = ahead_of(prepared.given, step)[:, None], prepared.preparation.largest_miss
+    misses = (truth - members).clip(-limit, limit) / slopes * ahead_of(prepared.seen, step)[:, None]
     gaps, sizes = curve_mean(misses)[..., 0], smoothed(arrived(np.abs(misses[:, 1]), rate=_RATES[0])[origins])
     smooth = np.stack([arrived(gaps, rate=rate) for rate in _RATES], axis=1)  # (n, rates, members)
     losses = arrived(((gaps[:, None] - smooth) * curve_mean(slopes)[:, None, :, 0]) ** 2, rate=_RATES[0])[origins]
@@ -72,5 +74,8 @@ def _smoothed_mean(run: ChannelPass, forecasts: StepForecasts, origins: Array) -
     # A forecast that lags behind a trend has a bias too, but it shows in the errors' signs.
     signs = arrived(curve_mean(np.sign(misses[:, 1])), rate=_RATES[0])[origins]
     skews = np.interp(np.abs(ratio_or_zero(smooth[origins, 0, 1:], curve_mean(sizes)) - signs), _SKEWS, (0, 1))
+    # Nor do a few curves after a break make a long tail: k like events give a squared score of k.
+    scores = ratio_or_zero(smooth[:, 0, 1:] ** 2, arrived(gaps[:, 1:] ** 2, rate=_RATES[0]))[origins]
+    skews *= np.interp(counts[:, 0] * scores, _EVENTS, (0, 1))
     skews *= _AFTER_A_LOGARITHM if scale.name == "logarithmic" else 1
     return np.stack([np.maximum(at_floor, skews), means], axis=-1)

@@ -24,7 +24,7 @@ from farreg._forecasting.auto.covariates import (
 )
 from farreg._forecasting.auto.distribution import Bounds, ChannelMarginals, Switch, find_switches
 from farreg._forecasting.auto.members import MovingCentre, phase_similarity
-from farreg._forecasting.auto.moving import TINY, YEAR, mean_of_seen
+from farreg._forecasting.auto.moving import TINY, WILD, YEAR, mean_of_seen
 from farreg._support.arrays import Array, Mask
 
 FEWEST_CURVES = 3  # two give one change, which says nothing of the noise
@@ -99,6 +99,7 @@ class Preparation:
     scale: Scale
     means: Array  # (season, g), on the scale
     typical_change: float
+    largest_miss: float  # that counts towards the mean, in the data's units: a wild value or two are mistakes
     covariates: tuple[Covariate, ...]
     pointwise: Array | None = None  # the coefficients of the covariates' terms
     whole_curves: Array | None = None  # and of `coarse_covariates`
@@ -128,11 +129,12 @@ def prepare(
     values = scale.forward(whole)
     means = Curves(values[..., None], np.ones(count, bool), None, window.start).phase_means(values, season)
     change = float(np.abs(np.diff(values, axis=0)).mean()) + TINY
+    largest = WILD * np.sort(np.abs(whole - np.median(whole, axis=0)).max(axis=1))[-FEWEST_CURVES:][0]
     bounds = Bounds.of(given[rows], window.start + rows, season)
     if "bounds" in without:
         bounds = Bounds(-np.inf, np.inf, np.nan * means)
     prepared = Prepared(
-        Preparation(number, without, dormant, switches, bounds, scale, means, change, covariates), window
+        Preparation(number, without, dormant, switches, bounds, scale, means, change, largest, covariates), window
     )
 
     def less(effect: Array) -> Prewhitened:

@@ -273,7 +273,7 @@ def test_rain_matters_by_whether_it_falls(random):
     rain[-1, 4:8] = 0.2
     means = 100 * (1 - 0.6 * (rain[..., 0] > 0))
     model = AutoFAR().fit(means[:200] + random.normal(0, 3, (200, 12)), exog=rain[:200])
-    assert_allclose(model.forecast(2, exog=rain[200:])[1, 4:8], 40, atol=12)
+    assert_allclose(model.forecast(2, exog=rain[200:])[1, 4:8].mean(), 40, atol=12)
 
 
 def test_a_year_of_dated_weeks_is_left_to_the_earlier_years():
@@ -282,3 +282,12 @@ def test_a_year_of_dated_weeks_is_left_to_the_earlier_years():
     model = AutoFAR().fit(dated(values.reshape(-1, 7), step="7D"))
     assert model.season_ is None
     assert model.forecast(8).to_numpy()[5:].mean() == pytest.approx(10, abs=2)
+
+
+@many(6)
+def test_a_mistake_or_a_break_is_no_long_tail(random):
+    counts, level = 1.0 * random.poisson(0.2, (150, 24)), np.where(np.arange(150) < random.integers(90, 135), 1000, 10)
+    counts[random.integers(30, 140, 2), 5] = 1e6
+    assert AutoFAR(point="mean").fit(counts).forecast(3).mean() == pytest.approx(0.2, rel=0.25)
+    fallen = level[:, None] + random.normal(size=(150, 24))
+    assert AutoFAR(point="mean").fit(fallen).forecast(3).mean() == pytest.approx(10, abs=2)
