@@ -8,9 +8,8 @@ import pandas as pd
 
 from farreg._data.training import Training
 from farreg._forecasting.auto.channel import ChannelPass, level_and_shape
-from farreg._forecasting.auto.model import Model, ModelDesign
+from farreg._forecasting.auto.estimator import AutoFAR
 from farreg._forecasting.auto.network import as_table
-from farreg._forecasting.auto.season import season_of
 from farreg._support.arrays import Array
 
 _LENGTHS, _CUTS = (3, 5, 8, 14, 22, 40, 55, 70, 110, 200, 450, 800), 5  # curves to fit to, and fits of each series
@@ -37,15 +36,13 @@ def examples_of(series: pd.DataFrame, seed: int) -> tuple[list[str], list[Exampl
     """The names of the inputs, and the examples of each fit and step."""
     random, names, parts = np.random.default_rng(seed), list[str](), []
     for count, stretch in _cuts(series, random):
-        training, whole = (Training.read(part, None, 1, follows_dates=True) for part in (stretch[:count], stretch))
-        clock = training.clock if training.clock.calendar else None
-        design = ModelDesign(season_of(training.curves, clock), 7, (), 0, clock)
-        model = Model.fit(training.curves, design)
+        model, whole = AutoFAR().fit(stretch[:count])._model, Training.read(stretch, None, 1, follows_dates=True)
         (fitted,) = model.passes(model.prepared[0].window, is_training=True)
-        (later,) = model.passes(design.window(whole.curves, len(stretch)))
+        (later,) = model.passes(model.window(whole.curves, len(stretch)))
         most = min(model.direct_steps, len(stretch) - count)
         for step in (1, 2, 3, *(step for step in _FAR_STEPS[random.integers(len(_FAR_STEPS))] if step <= most)):
-            names, examples = _of_one_step(fitted, later, step, np.arange(count - 1, len(stretch) - step), random)
+            fitted.forecasts(step)  # which learns the step
+            names, examples = _of_one_step(later, step, np.arange(count - 1, len(stretch) - step), random)
             parts.append(examples)
     return names, parts
 
@@ -54,10 +51,9 @@ def fingerprint() -> Array:
     """Each input's mean on one made-up series. It is stored with the network, so that a test notices any change."""
     rows, points = np.arange(480)[:, None], np.arange(6)
     values = 9 + np.sin(rows / 58) + (rows % 7 > 4) * points / 3 + np.sin(rows**2 * (1 + points) / 7) / 2
-    curves = Training.read(pd.DataFrame(values, pd.date_range("2020-01-06", periods=len(rows))), None, 1, True)
-    model = Model.fit(curves.curves, ModelDesign(7, 7, (), 0, curves.clock))
+    model = AutoFAR(season=7).fit(pd.DataFrame(values, pd.date_range("2020-01-06", periods=len(rows))))._model
     (run,) = model.passes(model.prepared[0].window, is_training=True)
-    inputs = [run.network_inputs(run.forecasts(step, None), np.arange(400, 470)) for step in (1, 2)]
+    inputs = [run.network_inputs(run.forecasts(step), np.arange(400, 470)) for step in (1, 2)]
     return np.mean([as_table(named.values()) for named in inputs], axis=(0, 1, 2))
 
 
@@ -74,10 +70,8 @@ def _cuts(series: pd.DataFrame, random: np.random.Generator) -> Iterator[tuple[i
             yield count, series.iloc[first : first + length]
 
 
-def _of_one_step(
-    fitted: ChannelPass, later: ChannelPass, step: int, rows: Array, random: np.random.Generator
-) -> tuple[list[str], Examples]:
-    forecast, scale = later.forecasts(step, fitted.forecasts(step, None).coefficients), later.channel.preparation.scale
+def _of_one_step(later: ChannelPass, step: int, rows: Array, random: np.random.Generator) -> tuple[list[str], Examples]:
+    forecast, scale = later.forecasts(step), later.channel.preparation.scale
     regression, errors, sizes = forecast.members[0], forecast.errors.errors, forecast.errors.sizes
     usual = np.abs(scale.back((regression + errors)[rows]) - scale.back(regression[rows])).mean()
     rows = random.permutation(rows)[:_ROWS]

@@ -42,12 +42,6 @@ def _ramp(curves: Array) -> Array:
     return (np.arange(curves.shape[1]) + 0.5) / curves.shape[1] - 0.5
 
 
-@dataclass(frozen=True)
-class Recursion:
-    coefficients: Array  # the oldest lag first
-    drift: float
-
-
 class JoinedCurves:
     def __init__(self, curves: Array, share: float) -> None:
         """Join the curves `(n, g)` end to end, after taking off `share` of their moving mean shape."""
@@ -60,17 +54,17 @@ class JoinedCurves:
         self._ends = np.ascontiguousarray(self._windows[self._points :: self._points])
         self.last_point = joined[self._points - 1 :: self._points, None] + shape  # the forecast without changes
 
-    def fit(self, present: Mask) -> Recursion:
-        """Ridge regression of each change on its lags, whose prior variance falls with age (Minnesota prior)."""
+    def fit(self, present: Mask) -> tuple[Array, float]:
+        """The ridge coefficients of a change on its lags, the oldest first; and the drift."""
         rows = (self._points + np.flatnonzero(np.repeat(present[1:], self._points)))[-_LATEST_POINTS:]
         limit = _LARGEST_CHANGE * np.median(np.abs(self._changes[rows])) + TINY
         drift = float(self._changes[rows].mean()) if len(present) > _CURVES_FOR_A_DRIFT else 0.0
         lags, changes = ((part[rows] - drift).clip(-limit, limit) for part in (self._windows, self._changes))
-        spreads = np.arange(lags.shape[1], 0, -1) ** -0.5
-        return Recursion(spreads * ridge_coefficients(lags * spreads, changes[:, None])[:, 0], drift)
+        spreads = np.arange(lags.shape[1], 0, -1) ** -0.5  # the prior variance falls with age (Minnesota prior)
+        return spreads * ridge_coefficients(lags * spreads, changes[:, None])[:, 0], drift
 
-    def forecasts(self, recursion: Recursion, step: int) -> Array:
-        coefficients, length = recursion.coefficients, step * self._points
+    def forecasts(self, coefficients: Array, drift: float, step: int) -> Array:
+        length = step * self._points
         # Each lag of the window drives the first changes to come, and the recursion carries them on.
         drives = np.zeros((len(coefficients), max(length, len(coefficients))))
         lag, ahead = np.tril_indices(len(coefficients))
@@ -78,9 +72,9 @@ class JoinedCurves:
         with np.errstate(over="ignore", invalid="ignore"):
             responses = lfilter([1.0], np.r_[1.0, -coefficients[::-1]], drives[:, :length]).cumsum(axis=1)
         responses = responses[:, -self._points :]
-        drifted = self.last_point + recursion.drift * np.arange(length - self._points + 1, length + 1)
+        drifted = self.last_point + drift * np.arange(length - self._points + 1, length + 1)
         is_stable = np.abs(responses).max() < length
-        return drifted + (self._ends - recursion.drift) @ responses if is_stable else drifted
+        return drifted + (self._ends - drift) @ responses if is_stable else drifted
 
 
 def is_a_free_rhythm(curves: Array) -> bool:

@@ -1,5 +1,6 @@
 """Corrections of the network's distribution by a series' own held-out errors: its width, and its mean."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -22,10 +23,10 @@ _AFTER_A_LOGARITHM = 0.7  # of that weight: there the quantiles hold much of the
 _ODDS = np.array([[5, 1], [3, 0], [1, 0]])  # of the rates: prior log odds, with the long mean and with the regression
 
 
-def calibrated(run: ChannelPass, forecasts: StepForecasts, origins: Array) -> tuple[Array, Array, Array, Array]:
-    """The last four fields of `ChannelMarginals`, for one step."""
-    medians, quantiles, weights = run.blended(forecasts, origins)
-    return medians, _widened(quantiles, run, forecasts, origins), weights, _smoothed_mean(run, forecasts, origins)
+def calibrated(run: ChannelPass, forecasts: StepForecasts, origins: Array) -> tuple[Array, Array, Array]:
+    """The last three fields of `ChannelMarginals`, for one step."""
+    medians, quantiles, _ = run.blended(forecasts, origins)
+    return medians, _widened(quantiles, run, forecasts, origins), _smoothed_mean(run, forecasts, origins)
 
 
 def _widened(quantiles: Array, run: ChannelPass, forecasts: StepForecasts, origins: Array) -> Array:
@@ -55,27 +56,40 @@ def _smoothed_mean(run: ChannelPass, forecasts: StepForecasts, origins: Array) -
     It is a member plus its smoothed errors in the data's units, as in Croston's method. Two members and three rates are
     averaged by their likelihood. Its weight is the share of values at the floor, or grows with the errors' skew.
     """
-    prepared, scale, step = run.prepared, run.channel.preparation.scale, forecasts.errors.step
-    arrived = partial(arrived_mean, known=forecasts.errors.known, delay=step, guess=0.0)
-    members = forecasts.members[[MEMBERS.index("mean"), 0]].swapaxes(0, 1)
-    members, slopes = scale.back(members), scale.slope(members)
-    truth, limit = ahead_of(prepared.given, step)[:, None], prepared.preparation.largest_miss
-    misses = (truth - members).clip(-limit, limit) / slopes * ahead_of(prepared.seen, step)[:, None]
-    gaps, sizes = curve_mean(misses)[..., 0], smoothed(arrived(np.abs(misses[:, 1]), rate=_RATES[0])[origins])
-    smooth = np.stack([arrived(gaps, rate=rate) for rate in _RATES], axis=1)  # (n, rates, members)
-    losses = arrived(((gaps[:, None] - smooth) * curve_mean(slopes)[:, None, :, 0]) ** 2, rate=_RATES[0])[origins]
-    counts = np.cumsum(forecasts.errors.known)[(origins - step).clip(0), None, None].clip(max=LATEST_CURVES) / step
-    is_floor = prepared.given == run.channel.preparation.bounds.floor
-    at_floor = mean_of_seen(1.0 * is_floor, prepared.seen, _RATES[1])[origins]
+    prepared, scale = run.prepared, run.channel.preparation.scale
+    known, step = forecasts.errors.known, forecasts.errors.step
+    arrived = partial(arrived_mean, known=known, rate=_RATES[0], delay=step, guess=0.0)
+    counts = np.cumsum(known)[(origins - step).clip(0), None].clip(max=LATEST_CURVES) / step  # independent errors
+    at_floor = mean_of_seen(1.0 * prepared.at_floor, prepared.seen, _RATES[1])[origins]
+
+    # The members are the long mean and the regression, `(n, 2, g)`. Over the scale's slopes, misses follow the level.
+    on_scale = forecasts.members[[MEMBERS.index("mean"), MEMBERS.index("regression")]].swapaxes(0, 1)
+    members, slopes, limit = scale.back(on_scale), scale.slope(on_scale), prepared.preparation.largest_miss
+    misses = (ahead_of(prepared.given, step)[:, None] - members).clip(-limit, limit) / slopes
+    misses *= ahead_of(prepared.seen, step)[:, None]
+
+    # Each rate smooths each member's mean miss into a bias, `(n, rates, 2)`. What that leaves gives the pair's weight.
+    gaps = curve_mean(misses)[..., 0]
+    biases = np.stack([arrived(gaps, rate=rate) for rate in _RATES], axis=1)
+    losses = arrived(((gaps[:, None] - biases) * curve_mean(slopes)[:, None, :, 0]) ** 2)[origins]
     odds = _ODDS + np.log(curve_mean(at_floor) + 1e-100)[..., None] * [2, 0]  # the long mean is for rare events alone
-    weights = softmax(odds - counts / 2 * np.log(losses + 1e-300), axis=(1, 2))
-    shifts = smooth[origins, ..., None] * (slopes[origins] * ratio_or_zero(sizes, curve_mean(sizes))[:, None])[:, None]
-    means = np.einsum("trm,trmg->tg", weights, members[origins, None] + shifts)
+    weights = softmax(odds - counts[..., None] / 2 * np.log(losses + 1e-300), axis=(1, 2))
+
+    # A bias is shared among the points by the sizes of the regression's misses.
+    sizes = smoothed(arrived(np.abs(misses[:, 1]))[origins])
+    spreads = slopes[origins] * ratio_or_zero(sizes, curve_mean(sizes))[:, None]
+    means = np.einsum("trm,trmg->tg", weights, members[origins, None] + biases[origins, ..., None] * spreads[:, None])
+    by_skew = _long_tail(misses[:, 1], lambda values: arrived(values)[origins], curve_mean(sizes), counts)
+    by_skew *= _AFTER_A_LOGARITHM if scale.name == "logarithmic" else 1
+    return np.stack([np.maximum(at_floor, by_skew), means], axis=-1)
+
+
+def _long_tail(misses: Array, average: Callable[[Array], Array], size: Array, counts: Array) -> Array:
+    """`(origins, 1)`: from 0 to 1, how clearly the `misses` `(n, g)` are skewed, by each origin's `average` of them."""
+    gaps = curve_mean(misses)
+    bias = average(gaps)
     # A forecast that lags behind a trend has a bias too, but it shows in the errors' signs.
-    signs = arrived(curve_mean(np.sign(misses[:, 1])), rate=_RATES[0])[origins]
-    skews = np.interp(np.abs(ratio_or_zero(smooth[origins, 0, 1:], curve_mean(sizes)) - signs), _SKEWS, (0, 1))
+    skews = np.abs(ratio_or_zero(bias, size) - average(curve_mean(np.sign(misses))))
     # Nor do a few curves after a break make a long tail: k like events give a squared score of k.
-    scores = ratio_or_zero(smooth[:, 0, 1:] ** 2, arrived(gaps[:, 1:] ** 2, rate=_RATES[0]))[origins]
-    skews *= np.interp(counts[:, 0] * scores, _EVENTS, (0, 1))
-    skews *= _AFTER_A_LOGARITHM if scale.name == "logarithmic" else 1
-    return np.stack([np.maximum(at_floor, skews), means], axis=-1)
+    events = counts * ratio_or_zero(bias**2, average(gaps**2))
+    return np.interp(skews, _SKEWS, (0, 1)) * np.interp(events, _EVENTS, (0, 1))

@@ -7,32 +7,23 @@ and the network's blend. Later steps are extrapolated from the last direct ones 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from farreg._forecasting.auto.autoregression import JoinedCurves, Recursion, shape_share
+from farreg._forecasting.auto.autoregression import JoinedCurves, shape_share
 from farreg._forecasting.auto.covariates import EffectStrength
 from farreg._forecasting.auto.members import MEMBERS, SPANS, EarlierYears, MovingCentre, SimpleForecasts
 from farreg._forecasting.auto.moving import TINY, ahead_of, curve_mean, moving_mean
 from farreg._forecasting.auto.network import NetworkInputs, RecentErrors, shipped_network
 from farreg._forecasting.auto.operator import LagOperator, mean_rate, stacked_lags
-from farreg._forecasting.auto.prepared import Preparation, Prepared
-from farreg._forecasting.auto.stacking import (
-    Folds,
-    Frequencies,
-    by_fold,
-    learn_stacking,
-    operator_share,
-    prior_weights,
-    stacked,
-)
+from farreg._forecasting.auto.prepared import Prepared
+from farreg._forecasting.auto.stacking import Folds, Frequencies, by_fold, learn_stacking, operator_share, prior_weights
 from farreg._support.arrays import Array, Mask
 
 _CELLS_AT_ONCE = 10_000  # the network has over a hundred inputs for each
+_KEPT_ERRORS = 120  # origins that say how errors move together: older ones are from another time of year
 
-_FEWEST_DIRECT, _MOST_DIRECT = 3, 28  # steps with their own coefficients; each costs a pass over the history
 _GUESSED_GROWTH, _GUESS_IN_CURVES = 0.5, 30  # errors grow as a power of the step: at first guess, a random walk's
 # The long-run forecast's prior shares of the drift, of the distance to the mean, and of that to earlier years.
 _PRIOR_SHARES, _PRIOR_SPREAD = np.array([0.0, 0.0, 0.7]), 0.5
@@ -40,25 +31,27 @@ _JUDGED_AT = (1, 2, 4)  # the shares are fitted at these multiples of the last d
 
 
 @dataclass(frozen=True)
+class LearntStep:
+    """One step's coefficients for each fold, and how they did on the training curves that they had not seen."""
+
+    operators: tuple[Array, ...]  # the channel's own, and that on all channels' lags if there are several
+    stacking: Array
+    operator_share: float  # the operators' coefficients within the regression, as a mean over the bands
+    errors: Array  # (latest origins, g), over their expected sizes; NaN where unknown, or where the point never moves
+
+
 class Channel:
-    """The estimates of one channel that all steps share."""
+    """The estimates of one channel: those that all steps share, and each step's own once it has been asked for."""
 
-    preparation: Preparation
-    usual_innovation: float
-    folds: Folds
-    max_order: int
-    mean_rate: float
-    operator: LagOperator
-    shape_share: float
-    recursion: Recursion
-
-    @classmethod
-    def fit(cls, prepared: Prepared, folds: Folds, max_order: int) -> Self:
+    def __init__(self, prepared: Prepared, folds: Folds, max_order: int) -> None:
+        self.preparation, self.folds, self.max_order = prepared.preparation, folds, max_order
         centre, present = prepared.centre, prepared.present
-        rate, share = mean_rate(centre.adjusted, present), shape_share(centre.adjusted[present])
-        operator = LagOperator.fit(stacked_lags(centre, moving_mean(centre.adjusted, rate), max_order), present, folds)
-        recursion, usual = JoinedCurves(centre.adjusted, share).fit(present), centre.usual_innovation(present)
-        return cls(prepared.preparation, usual, folds, max_order, rate, operator, share, recursion)
+        self.usual_innovation = centre.usual_innovation(present)
+        self.mean_rate = mean_rate(centre.adjusted, present)
+        self.operator = LagOperator(self.lags(centre), present, folds)
+        self.shape_share = shape_share(centre.adjusted[present])
+        self.recursion = JoinedCurves(centre.adjusted, self.shape_share).fit(present)
+        self.steps: dict[int, LearntStep] = {}  # they depend on the training curves alone, so racing threads agree
 
     def operator_mean(self, centre: MovingCentre) -> Array:
         return moving_mean(centre.adjusted, self.mean_rate)
@@ -68,19 +61,9 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Coefficients:
-    """The coefficients of one step, for each fold."""
-
-    operators: tuple[Array, ...]  # the channel's own, and that on all channels' lags if there are several
-    stacking: Array
-    operator_share: float  # the operators' coefficients within the regression, as a mean over the bands
-
-
-@dataclass(frozen=True)
 class StepForecasts:
     """The members' forecasts of one step from all origins, on the scale."""
 
-    coefficients: Coefficients
     members: Array  # (members, n, g); one that is not available repeats the regression
     available: Mask  # (n, members)
     errors: RecentErrors
@@ -148,9 +131,9 @@ class ChannelPass:
         pattern, effect = self.centre.pattern[(origins - -steps % self.centre.season).clip(0)], self.prepared.effect
         return pattern + effect[np.minimum(origins + steps, len(effect) - 1)]
 
-    def forecasts(self, step: int, learnt: Coefficients | None) -> StepForecasts:
-        """Call with steps 1, 2, … in order. Without `learnt` it estimates the coefficients, on the training window."""
-        prepared, known = self.prepared, self.known(step)
+    def forecasts(self, step: int) -> StepForecasts:
+        """Call with steps 1, 2, … in order. The first pass to ask for a step learns it, so must be the training one."""
+        prepared, known, learnt = self.prepared, self.known(step), self.channel.steps.get(step)
         if learnt is None:
             targets = self.operator_targets(step)
             operators = tuple(operator.learn(targets, known, self.frequencies) for operator, _ in self._operators)
@@ -171,16 +154,28 @@ class ChannelPass:
             usable = known & ("stacking" not in self._without)
             problem = (features, self.frequencies.forward(truth - prior), self._volatility, usable, step)
             stacking = learn_stacking(*problem, self.channel.folds, self.frequencies)
-            learnt = Coefficients(operators, stacking, operator_share(weights, stacking[-1, :, : len(curves)]))
-        members[0] = prior + self.frequencies.back(stacked(features, learnt.stacking[self._left_out], self.frequencies))
+        else:
+            stacking = learnt.stacking
+        members[0] = prior + self.frequencies.combined(features, stacking[self._left_out])
         members = np.where(available.T[..., None], members, members[0])
         seen = ~ahead_of(prepared.holes, step)
         errors = RecentErrors(truth - members, known, seen, step, self.channel.usual_innovation, prepared.spike_limits)
+        if learnt is None:
+            share = operator_share(weights, stacking[-1, :, : len(curves)])
+            self.channel.steps[step] = LearntStep(operators, stacking, share, self._kept(errors))
         if step == 1:
             values = prepared.cleaned + prepared.effect[: len(known)]
             self._inputs = NetworkInputs(errors, values, self._volatility, self.centre.season)
         members += self.baseline(self.origins, step)
-        return StepForecasts(learnt, members, available, errors)
+        return StepForecasts(members, available, errors)
+
+    def _kept(self, errors: RecentErrors) -> Array:
+        prepared, rows = self.prepared, np.flatnonzero(self.prepared.window.present)[:-1][-_KEPT_ERRORS:]
+        is_counted = errors.known[rows, None] & (np.ptp(prepared.values, axis=0) > 0) & errors.seen[rows]
+        # Values at a floor are ties. Ranked by their forecasts, they would seem to move together.
+        is_tie, relative = ahead_of(prepared.at_floor, errors.step)[rows], errors.errors[rows] / errors.sizes[rows]
+        relative[is_tie] = np.random.default_rng(errors.step).permutation(relative[is_tie])
+        return np.where(is_counted, relative, np.nan)
 
     def _members(self, step: int, operator: Array) -> tuple[Array, Mask]:
         """The members `(members, n, g)` without the baseline, and which are available. The regression is left 0."""
@@ -189,7 +184,7 @@ class ChannelPass:
             signal = self._rhythm(step)[..., self.channel.preparation.number]
             by_name["autoregression"] = signal * self.channel.usual_innovation
         else:
-            by_name["autoregression"] = self._joined.forecasts(self.channel.recursion, step)
+            by_name["autoregression"] = self._joined.forecasts(*self.channel.recursion, step)
         members, available = np.zeros((len(MEMBERS), *operator.shape)), np.zeros((len(operator), len(MEMBERS)), bool)
         for number, name in enumerate(MEMBERS):
             if name in self.years:
@@ -223,11 +218,6 @@ def level_and_shape(members: Array) -> Array:
     """`(rows, g, 2, members)`: each forecast's mean over the curve, and the rest. Each has its own weights."""
     levels = np.broadcast_to(curve_mean(members), members.shape)
     return np.stack([levels, members - levels]).transpose(2, 3, 0, 1)
-
-
-def direct_steps(count: int, season: int) -> int:
-    """How many steps get their own coefficients, after so many training curves."""
-    return max(min(count // 3, _MOST_DIRECT), _FEWEST_DIRECT, season if season <= _MOST_DIRECT else 0)
 
 
 def learn_long_run(run: ChannelPass, direct: int) -> Array:
@@ -272,23 +262,17 @@ def _long_run(run: ChannelPass, shares: Array, origins: Array, steps: Array) -> 
     return moves + shares[2] * to_years, to_years, available
 
 
-def same_phase(direct: int, steps: int, season: int) -> Array:
-    """For each step after the direct ones, the last direct step of its phase."""
-    return direct - (direct - np.arange(direct + 1, steps + 1)) % (season if season <= direct else 1)
-
-
-def extrapolated(
-    run: ChannelPass, shares: Array, origins: Array, medians: Array, quantiles: Array, steps: int
-) -> tuple[Array, Array]:
-    """Extend the medians `(origins, direct, g)`, and the quantiles about them, to `steps`.
+def extrapolated(run: ChannelPass, shares: Array, origins: Array, forecasts: list[Array], steps: int) -> list[Array]:
+    """Extend the medians `(origins, direct, g)`, the quantiles about them and the smoothed means to `steps`.
 
     A far step departs from the long-run forecast as the last direct step of its phase does. That departure fades to the
     extent that the series reverts to its mean or to earlier years. The quantiles widen as a power of the step.
     """
+    medians, quantiles, means = forecasts
     direct, season, origins = medians.shape[1], run.centre.season, origins[:, None]
     stride = season if season <= direct else 1
     all_steps, far = np.arange(1, steps + 1), np.arange(direct + 1, steps + 1)
-    near = same_phase(direct, steps, season)
+    near = direct - (direct - far) % stride  # the last direct step of the same phase
     moves, _, has_year = _long_run(run, shares, origins, all_steps)
     long_run = run.centre.level[origins] + run.baseline(origins, all_steps) + moves
     returning = 1 - (1 - shares[1]) * (1 - shares[2] * has_year[:, direct:])
@@ -300,4 +284,5 @@ def extrapolated(
     measured = (np.log(widths[:, -1] / widths[:, half - 1]) / np.log(direct / half)).clip(0, 1)
     power = (count * measured + _GUESS_IN_CURVES * _GUESSED_GROWTH) / (count + _GUESS_IN_CURVES)
     growth = (far / near) ** power[:, None]
-    return np.hstack([medians, further]), np.hstack([quantiles, quantiles[:, near - 1] * growth[..., None, None]])
+    extensions = (further, quantiles[:, near - 1] * growth[..., None, None], means[:, near - 1])
+    return [np.hstack(pair) for pair in zip(forecasts, extensions, strict=True)]

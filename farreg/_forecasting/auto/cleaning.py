@@ -1,20 +1,11 @@
-"""Cleaning a channel for the linear stages: transform its scale, fill its unseen cells, and damp its spikes."""
+"""Cleaning a channel for the linear stages: transform its scale, find a dormant spell, and damp its spikes."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from farreg._forecasting.auto.moving import (
-    LATEST_CURVES,
-    TINY,
-    lagged,
-    mean_of_seen,
-    median_of_three,
-    moving_mean,
-    moving_median,
-    seasonal_mean,
-)
+from farreg._forecasting.auto.moving import LATEST_CURVES, TINY, lagged, moving_mean, moving_median, seasonal_mean
 from farreg._support.arrays import Array, Mask
 
 # By how much, in log loss, a scale must beat the plain one. A bent scale skews every band, so it needs clear evidence.
@@ -29,7 +20,6 @@ _LEVEL_RATE, _PATTERN_RATE = 0.4, 0.3  # of the simple forecast that compares sc
 _SOFT_BEYOND = 3.0  # upper quartiles of the distance from the median
 _UNLIKE_SIZES = 60.0  # points whose changes differ by this factor cannot share coefficients on the plain scale
 
-_FILL_LEVEL_RATE, _FILL_PATTERN_RATE = 0.6, 0.15  # a stand-in follows the last curves, and the pattern several cycles
 _DORMANT_CURVES, _CURVES_SINCE = 5, 3  # a shorter spell is a holiday, and fewer curves since may be a stray reading
 _ACTIVE_SHARE = 1 / 3  # of the other values must differ from the flat one: rare counts lie flat by chance
 
@@ -133,46 +123,23 @@ def dormant_spell(curves: Array, positions: Array) -> range:
     return range(positions[spells[0, 0]], positions[last] + 1) if is_active else range(0)
 
 
-def filled(curves: Array, seen: Mask, season: int) -> Array:
-    """Fill unseen cells with a moving level plus the seasonal pattern. Those before a point's first sight stay."""
-    if seen.all():
-        return curves
-    pattern = np.zeros_like(curves)
-    if season > 1:
-        about = curves - mean_of_seen(curves, seen, _FILL_PATTERN_RATE)
-        for phase in range(min(season, len(curves))):
-            pattern[phase::season] = mean_of_seen(about[phase::season], seen[phase::season], _FILL_PATTERN_RATE)
-    guesses = mean_of_seen(curves - pattern, seen, _FILL_LEVEL_RATE) + pattern
-    return np.where(seen | ~np.logical_or.accumulate(seen, axis=0), curves, guesses)
-
-
-@dataclass(frozen=True)
 class SpikeFilter:
     """Finds and damps values far from the medians of the last three curves and of the last three seasons."""
 
-    pattern: Array  # (season, g): what the season explains is no spike
-    usual_jump: float
-    multiple: float
-
-    @classmethod
-    def fit(cls, curves: Array, present: Mask, start: int, season: int) -> Self:
-        pattern = np.zeros((season, curves.shape[1]))
+    def __init__(self, curves: Array, present: Mask, start: int, season: int) -> None:
+        self._pattern = np.zeros((season, curves.shape[1]))  # what the season explains is no spike
         if season > 1:
             cycles = curves[len(curves) % season :].reshape(-1, season, curves.shape[1])
             pattern = np.median(cycles - np.median(cycles, axis=1, keepdims=True), axis=0)
-            pattern = np.roll(pattern, start + len(curves), axis=0)
-        jumps = cls(pattern, 0.0, 0.0)._jumps(curves, start)
+            self._pattern = np.roll(pattern, start + len(curves), axis=0)
+        jumps = self._jumps(curves, start)
         sizes = np.abs(jumps[present]).max(axis=1)
         # Curves that stand still say nothing about how far a moving one goes, unless hardly any move.
         sizes = sizes[sizes > TINY] if np.sum(sizes > TINY) >= _FEWEST_JUMPS else sizes
         lower, upper = np.quantile(sizes, [_QUANTILE_IF_FREQUENT, _QUANTILE], method="lower")
         usual = 2 * lower if upper > _FREQUENT_FACTOR * lower else upper
-        multiple = np.interp(_lasting_share(curves, jumps), _LASTING_SHARES, _MULTIPLES)
-        return cls(pattern, float(usual) if len(curves) >= _FEWEST_JUMPS else np.inf, float(multiple))
-
-    @property
-    def limit(self) -> float:
-        return max(self.multiple * self.usual_jump, TINY)
+        self._multiple = float(np.interp(_lasting_share(curves, jumps), _LASTING_SHARES, _MULTIPLES))
+        self._limit = max(self._multiple * usual, TINY) if len(curves) >= _FEWEST_JUMPS else np.inf
 
     def damped(self, curves: Array, start: int) -> tuple[Array, Array]:
         """A jump J beyond the limit L becomes L²/J: the further out a value is, the less of it is believed.
@@ -182,7 +149,7 @@ class SpikeFilter:
         jumps = self._jumps(curves, start)
         sizes = np.abs(jumps).max(axis=1, keepdims=True)
         recent = moving_median(np.concatenate([np.zeros((_RECENT, 1)), sizes]), _RECENT)[_RECENT - 1 : -1]
-        limits = np.maximum(self.limit, self.multiple * recent)
+        limits = np.maximum(self._limit, self._multiple * recent)
         if (sizes <= limits).all():
             return curves, limits
         return curves - jumps * (1 - (limits / np.maximum(np.abs(jumps), limits)) ** 2), limits
@@ -202,8 +169,8 @@ class SpikeFilter:
 
     def _jumps(self, curves: Array, start: int) -> Array:
         """How far each value lies outside the range of the medians that it is compared with."""
-        season = len(self.pattern)
-        pattern = self.pattern[(start + np.arange(len(curves))) % season]
+        season = len(self._pattern)
+        pattern = self._pattern[(start + np.arange(len(curves))) % season]
         low = high = _median_before(curves - pattern, 1) + pattern
         if season > 1:
             is_early = np.arange(len(curves))[:, None] < CONFIRMING * season
@@ -214,7 +181,8 @@ class SpikeFilter:
 
 def _median_before(curves: Array, stride: int) -> Array:
     """The median of the rows 1, 2 and 3 strides back. The first three rows get their own median."""
-    medians = median_of_three(*(lagged(curves, stride * back) for back in (1, 2, 3)))
+    first, second, third = (lagged(curves, stride * back) for back in (1, 2, 3))
+    medians = third.clip(np.minimum(first, second), np.maximum(first, second))
     medians[:CONFIRMING] = np.median(curves[:CONFIRMING], axis=0)
     return medians
 

@@ -60,9 +60,7 @@ class RequestDistribution:
         return values
 
     def whole_curves(self, level: float) -> Array:
-        """The simultaneous band: at the normal score that covered `level` of the held-out curves, or at
-        Bonferroni's.
-        """
+        """The simultaneous band: at the normal score that covered `level` of the held-out curves, or Bonferroni's."""
         steps, pointwise, widths = self.request.steps, ndtri((1 + level) / 2), []
         for scores in _held_out_scores(self.model, self.request)[-steps:]:
             bound = whole_curve_bound(np.abs(scores).reshape(len(scores), scores[0].size), level)
@@ -84,11 +82,9 @@ class Copula:
     def distribution(self, request: Request, forecast: Array, level: float | None) -> RequestDistribution:
         """A forecast in a basis is not quite the pointwise one, and its bands move with it."""
         pointwise = self.of(request)
-        return (
-            pointwise
-            if request.layout.basis is None
-            else replace(pointwise, shifts=forecast - pointwise.forecast(self._point))
-        )
+        if request.layout.basis is None:
+            return pointwise
+        return replace(pointwise, shifts=forecast - pointwise.forecast(self._point))
 
     def of(self, request: Request) -> RequestDistribution:
         distribution = self._last  # read once, since another thread may replace it

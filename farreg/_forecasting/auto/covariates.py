@@ -5,9 +5,7 @@ Each is expanded into regressors ("terms"). `Prewhitened` estimates their coeffi
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import combinations
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -16,15 +14,7 @@ from scipy.fft import dct, idct
 from scipy.ndimage import uniform_filter1d
 
 from farreg._forecasting.auto.members import MovingCentre
-from farreg._forecasting.auto.moving import (
-    TINY,
-    YEAR,
-    curve_mean,
-    lagged,
-    moving_mean,
-    seasonal_mean,
-    smoothed,
-)
+from farreg._forecasting.auto.moving import TINY, YEAR, curve_mean, lagged, moving_mean, seasonal_mean, smoothed
 from farreg._forecasting.auto.stacking import Frequencies, blocks_of
 from farreg._support.arrays import Array, Mask
 from farreg._support.ridge import BlockedRidge, relevance_ridge
@@ -66,30 +56,20 @@ class HeldBack(UserWarning):
         return f"Covariate {self.args[0]} of exog {self.args[1]}"
 
 
-@dataclass(frozen=True)
 class Covariate:
     """A covariate's range, moments and spline knots over the training curves."""
 
-    least: float
-    most: float
-    mean: float
-    spread: float
-    knots: Array  # in the units of `spaced`; none for a flag
-    ranks: Array | None  # (2, k): values and their standardised ranks, if most values are the same
-    is_given: bool  # by the user, and no flag of the holidays
-
-    @classmethod
-    def of(cls, values: Array, is_given: bool) -> Self:
-        least, most, mean = float(values.min()), float(values.max()), float(values.mean())
-        spread = float(values.std()) if most - least > 1e-12 * abs(mean) else np.inf
-        is_flag, spaced, ranks = np.all((values == least) | (values == most)), (values - mean) / spread, None
-        distinct, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    def __init__(self, values: Array, is_given: bool) -> None:
+        self.is_given = is_given  # by the user, and no flag of the holidays
+        self.least, self.most, self.mean = float(values.min()), float(values.max()), float(values.mean())
+        self.spread = float(values.std()) if self.most - self.least > 1e-12 * abs(self.mean) else np.inf
+        self.ranks = None  # or (2, k): values and their standardised ranks, if most values are the same
+        is_flag = np.all((values == self.least) | (values == self.most))
+        distinct, counts = np.unique(values, return_counts=True)
         if not is_flag and counts.max() > values.size / 2:
-            spaced = (np.cumsum(counts) - counts / 2)[which]
-            ranks = np.stack([distinct, (np.cumsum(counts) - counts / 2 - spaced.mean()) / spaced.std()])
-            spaced = ranks[1, which]
-        knots = np.unique(np.quantile(spaced, () if is_flag else _KNOTS))
-        return cls(least, most, mean, spread, knots, ranks, is_given)
+            ranks = np.cumsum(counts) - (counts + values.size) / 2
+            self.ranks = np.stack([distinct, ranks / np.sqrt(np.average(ranks**2, weights=counts))])
+        self.knots = np.unique(np.quantile(self.spaced(values), () if is_flag else _KNOTS))
 
     def held_back(self, values: Array) -> Array:
         margin = _MARGIN * (self.most - self.least)
@@ -220,9 +200,7 @@ class EffectStrength:
     """Features with which the stacking regression can vary the size of the covariates' effect over time."""
 
     def __init__(self, effect: Array, rest: MovingCentre, turbulence: Array) -> None:
-        """`effect` includes the curves to come, `rest` is the series less it, and `turbulence` the relative
-        volatility.
-        """
+        """`effect` includes the curves to come, `rest` is the series less it, `turbulence` its relative volatility."""
         centre = MovingCentre(effect[: len(rest.curves)], rest.season)
         self._effect, self._centre, self._last = effect, centre, centre.adjusted - centre.level
         residuals, innovations = _innovations(rest), _innovations(centre)

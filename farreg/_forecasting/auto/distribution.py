@@ -137,9 +137,7 @@ class FixedTotal:
 
 
 def at_scores(quantiles: Array, scores: Array) -> Array:
-    """Interpolate `quantiles` `(..., levels)` linearly at normal scores that broadcast to `(k, ...)`, or
-    extrapolate.
-    """
+    """Interpolate or extrapolate `quantiles` `(…, levels)` linearly, at normal scores that broadcast to `(k, …)`."""
     below = (np.searchsorted(SCORES, scores, "right") - 1).clip(0, 2 * SIDE - 1)
     shares = (scores - SCORES[below]) / np.diff(SCORES)[below]
     flat_index = np.arange(quantiles.size // len(SCORES)).reshape(quantiles.shape[:-1]) * len(SCORES) + below
@@ -164,13 +162,7 @@ class ChannelMarginals:
     switched: tuple[tuple[Mask, Array], ...]  # where a switch is off, and the channel's values when it was
     medians: Array  # on the scale
     quantiles: Array  # about them, with a last axis of levels
-    weights: Array  # (origins, direct steps, members)
     smoothed: Array  # the last axis has the weight of a mean that needs no quantiles, and that mean
-
-    @property
-    def limits(self) -> Array:
-        """The least and the greatest values that can be."""
-        return self.at(np.array([-1e3, 1e3])[:, None, None, None])
 
     def at(self, scores: Array) -> Array:
         """The values at normal scores that broadcast to `(k, origins, steps, g)`."""

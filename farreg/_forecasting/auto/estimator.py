@@ -13,10 +13,9 @@ from farreg._data.time.holidays import HOLIDAY_FLAGS, Holidays, checked_holidays
 from farreg._data.time.labels import are_years
 from farreg._data.training import Located, Request, Training
 from farreg._forecasting.auto.copula import Copula, joined_paths
-from farreg._forecasting.auto.covariates import HeldBack
 from farreg._forecasting.auto.distribution import POINTS
 from farreg._forecasting.auto.members import MEMBERS
-from farreg._forecasting.auto.model import PARTS, REVISION, Model, ModelDesign
+from farreg._forecasting.auto.model import PARTS, REVISION, Model
 from farreg._forecasting.auto.season import season_of
 from farreg._forecasting.auto.summary import describe_model, operator_terms
 from farreg._method.autoregression import Autoregression
@@ -163,7 +162,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
         """Returns the season that was given, or 1."""
         whole_number("max_order", self.max_order)
         one_of("point", self.point, POINTS)
-        is_given = self.season is not None and not _is_auto(self.season)
+        is_given = not (self.season is None or (isinstance(self.season, str) and self.season == "auto"))
         return whole_number("season", self.season, alternatives=", None or 'auto'") if is_given else 1
 
     def _fitted(self, X: Any, exog: Any) -> tuple[Training, Model]:
@@ -195,7 +194,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
 
     @property
     def _season(self) -> int:
-        return self._model.design.season
+        return self._model.season
 
     @property
     def _point(self) -> str:
@@ -210,7 +209,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
         def fit() -> Autoregression:
             curves = self._linear_curves
             require_windows(curves.present, 1)
-            rule = PosteriorRule(None, self._model.design.max_order, Prior())
+            rule = PosteriorRule(None, self._model.channels[0].max_order, Prior())
             return Autoregression.fit(curves, self._space, CentringRule(scale=True), rule)
 
         return self._cached("linear", fit)
@@ -239,19 +238,13 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
     ) -> Request:
         """As the model sees it: on the points, with the holidays as covariates."""
         request = super()._request(steps, history, exog, partial, say)
-        for warning in self._held_back(request):
-            say(warning)
+        if request.future_covariates is not None:
+            columns = np.split(request.future_covariates, np.cumsum(self._fit.training.variables.widths), axis=1)[:-1]
+            for number, (covariate, values) in enumerate(zip(self._model.covariates, columns, strict=False)):
+                if warning := covariate.range_warning(number, values):
+                    say(warning)
         whole, count = self._as_modelled(request.history.padded(steps, request.future_covariates)), request.steps
         return replace(request, history=whole[:-count], future_covariates=whole[-count:].covariates)
-
-    def _held_back(self, request: Request) -> list[HeldBack]:
-        if request.future_covariates is None:
-            return []
-        widths = self._fit.training.variables.widths
-        columns = np.split(request.future_covariates, np.cumsum(widths), axis=1)[: len(widths)]
-        pairs = enumerate(zip(self._model.covariates, columns, strict=False))
-        warnings = (covariate.range_warning(number, values) for number, (covariate, values) in pairs)
-        return [warning for warning in warnings if warning is not None]
 
     def _as_modelled(self, curves: Curves) -> Curves:
         return _as_modelled(curves, self._fit.training, self._space, self._fit.params["holidays"])
@@ -276,15 +269,14 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
 
     def _limits(self, request: Request) -> Array:
         """`(2, steps, g, d)`: the floors and the ceilings."""
-        channels = self._held_out().of(request).marginals.channels
-        return np.stack([channel.limits[:, 0, -request.steps :] for channel in channels], axis=-1)
+        channels, extremes = self._held_out().of(request).marginals.channels, np.reshape([-1e3, 1e3], (2, 1, 1, 1))
+        return np.stack([channel.at(extremes)[:, 0, -request.steps :] for channel in channels], axis=-1)
 
     def _band_of_the_mean(self, request: Request, forecast: Array, level: float, kind: str) -> tuple[Array, Array]:
         """A blend has no formula for it, so its forecast gets the width of the fixed-mean fit's band."""
         history = self._in_the_space(request.history, self._model.cleaned(request.history)[0])
-        lower, upper = super()._band_of_the_mean(
-            replace(request, history=history, future_covariates=None), forecast, level, kind
-        )
+        plain = replace(request, history=history, future_covariates=None)
+        lower, upper = super()._band_of_the_mean(plain, forecast, level, kind)
         widths, (floors, ceilings) = (upper - lower) / 2, self._limits(request)
         return np.maximum(forecast - widths, floors), np.minimum(forecast + widths, ceilings)
 
@@ -312,10 +304,6 @@ def ablations() -> dict[str, AutoFAR]:
     return estimators
 
 
-def _is_auto(setting: Any) -> bool:
-    return isinstance(setting, str) and setting == "auto"
-
-
 def fit_model(
     training: Training, settings: dict[str, Any], season: int | None = None, without: frozenset[str] = frozenset()
 ) -> Model:
@@ -325,7 +313,7 @@ def fit_model(
     clock = None if training.clock.calendar is None or are_years(training.layout.index) else training.clock
     if "season" in without:
         season = 1
-    elif season is None and _is_auto(settings["season"]):
+    elif season is None and settings["season"] == "auto":
         season = season_of(curves, clock)
     elif season is None:
         season = training.season
@@ -333,7 +321,7 @@ def fit_model(
     if settings["holidays"] is not None:
         widths = (*widths, *[days_in_a_curve(training.clock, len(curves))] * HOLIDAY_FLAGS)
     given = len(training.variables.widths)
-    return Model.fit(curves, ModelDesign(season, int(settings["max_order"]), widths, given, clock, without))
+    return Model(curves, season, int(settings["max_order"]), widths, given, clock, without)
 
 
 def _as_modelled(curves: Curves, training: Training, space: Space, holidays: Holidays | None) -> Curves:

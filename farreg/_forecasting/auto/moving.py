@@ -14,6 +14,7 @@ WILD = 4.0  # a change or an error counts as no more than so many usual ones
 LATEST_CURVES = 400  # what describes a series as it is now: over a year of days
 YEAR = 364  # days, in whole weeks
 LARGEST_MATRIX = 128  # on curves of up to so many points, a product with its matrix beats a filter or a fast transform
+_FILL_LEVEL_RATE, _FILL_PATTERN_RATE = 0.6, 0.15  # a stand-in follows the last curves, and the pattern several cycles
 
 
 def lagged(series: Array, lag: int) -> Array:
@@ -51,8 +52,17 @@ def mean_of_seen(series: Array, seen: Mask, rate: float) -> Array:
     return np.take_along_axis(moving_mean(packed, rate), latest.clip(0), axis=0) * (latest >= 0)
 
 
-def median_of_three(first: Array, second: Array, third: Array) -> Array:
-    return np.maximum(np.minimum(first, second), np.minimum(np.maximum(first, second), third))
+def filled(curves: Array, seen: Mask, season: int) -> Array:
+    """Fill unseen cells with a moving level plus the seasonal pattern. Those before a point's first sight stay."""
+    if seen.all():
+        return curves
+    pattern = np.zeros_like(curves)
+    if season > 1:
+        about = curves - mean_of_seen(curves, seen, _FILL_PATTERN_RATE)
+        for phase in range(min(season, len(curves))):
+            pattern[phase::season] = mean_of_seen(about[phase::season], seen[phase::season], _FILL_PATTERN_RATE)
+    guesses = mean_of_seen(curves - pattern, seen, _FILL_LEVEL_RATE) + pattern
+    return np.where(seen | ~np.logical_or.accumulate(seen, axis=0), curves, guesses)
 
 
 def moving_median(series: Array, count: int) -> Array:

@@ -1,8 +1,5 @@
 """The paper's estimator, Tikhonov-truncation, on the lags about a moving mean."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 
 from farreg._forecasting.auto.members import MovingCentre
@@ -48,26 +45,20 @@ def stacked_lags(centre: MovingCentre, mean: Array, max_order: int) -> Array:
     return np.hstack(parts)
 
 
-@dataclass(frozen=True)
 class LagOperator:
     """The principal axes of the lags, for all steps. Tikhonov's filter is a ridge with penalty α on scores times √λ."""
 
-    axes: Array  # (width, k): the eigenvectors times √λ
-    weights: Array  # (origins,)
-    ridge: BlockedRidge
-    folds: Folds
-
-    @classmethod
-    def fit(cls, lags: Array, usable: Mask, folds: Folds) -> Self:
+    def __init__(self, lags: Array, usable: Mask, folds: Folds) -> None:
+        self.folds = folds
         lags, usable = lags[folds.rows], usable[folds.rows]
         norms = np.linalg.norm(lags, axis=1)
         limit = np.quantile(norms[usable], _FULL_WEIGHT_QUANTILE) if usable.any() else 0.0
-        weights = usable / np.maximum(norms / max(limit, norms.mean() / 10, TINY), 1)
-        energies, axes = principal_axes(lags * weights[:, None], _MOST_COMPONENTS)
+        self.weights = usable / np.maximum(norms / max(limit, norms.mean() / 10, TINY), 1)  # of the origins
+        energies, axes = principal_axes(lags * self.weights[:, None], _MOST_COMPONENTS)
         largest = energies.max(initial=TINY**2)
-        axes = (axes * np.sqrt(energies))[:, energies > max(TINY * largest, TINY**2)]
-        design = ((lags @ axes).T * weights)[..., None]
-        return cls(axes, weights, BlockedRidge(design, folds.blocks, TIKHONOV.alpha_at(largest * _CUTOFFS)), folds)
+        self.axes = (axes * np.sqrt(energies))[:, energies > max(TINY * largest, TINY**2)]  # (width, k)
+        design = ((lags @ self.axes).T * self.weights)[..., None]
+        self.ridge = BlockedRidge(design, folds.blocks, TIKHONOV.alpha_at(largest * _CUTOFFS))
 
     def learn(self, targets: Array, known: Mask, frequencies: Frequencies) -> Array:
         """`(folds + 1, k, g)`. Each band of frequencies averages over α, by the errors on the held-out blocks."""

@@ -4,7 +4,7 @@ A `Window` is the stretch of history that is read. A `Preparation` holds the est
 `Prepared` applies them to any window.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from farreg._data.curves import Curves
 from farreg._data.time.clock import Clock
-from farreg._forecasting.auto.cleaning import Scale, SpikeFilter, dormant_spell, filled
+from farreg._forecasting.auto.cleaning import Scale, SpikeFilter, dormant_spell
 from farreg._forecasting.auto.covariates import (
     Covariate,
     Prewhitened,
@@ -22,9 +22,9 @@ from farreg._forecasting.auto.covariates import (
     recurring_days,
     weekly_share,
 )
-from farreg._forecasting.auto.distribution import Bounds, ChannelMarginals, Switch, find_switches
+from farreg._forecasting.auto.distribution import Bounds, ChannelMarginals, find_switches
 from farreg._forecasting.auto.members import MovingCentre, phase_similarity
-from farreg._forecasting.auto.moving import TINY, WILD, YEAR, mean_of_seen
+from farreg._forecasting.auto.moving import TINY, WILD, YEAR, filled, mean_of_seen
 from farreg._support.arrays import Array, Mask
 
 FEWEST_CURVES = 3  # two give one change, which says nothing of the noise
@@ -66,11 +66,6 @@ class Window:
         return cls(curves.values[:count], curves.present[:count], curves.start, covariates, days, curves[:count].holes)
 
     @property
-    def has_a_year(self) -> bool:
-        """Whether the history itself reaches into a second year."""
-        return self.days is not None and bool(self.days[len(self) - 1, 0] - self.days[0, 0] >= YEAR)
-
-    @property
     def whole(self) -> Mask:
         return self.present if self.holes is None else self.present & ~self.holes.any(axis=(1, 2))
 
@@ -87,152 +82,120 @@ def _days_of(firsts: Array, points: int) -> Array | None:
     return firsts[:, None] + np.arange(length if points % length == 0 else 1)
 
 
-@dataclass(frozen=True)
 class Preparation:
-    """A channel's estimates. The fields with defaults are learnt in order, each from the residuals of those before."""
+    """A channel's estimates from the training window."""
 
-    number: int
-    without: frozenset[str]
-    dormant: range  # on the clock: curves that count as missing
-    switches: tuple[Switch, ...]
-    bounds: Bounds
-    scale: Scale
-    means: Array  # (season, g), on the scale
-    typical_change: float
-    largest_miss: float  # that counts towards the mean, in the data's units: a wild value or two are mistakes
-    covariates: tuple[Covariate, ...]
-    pointwise: Array | None = None  # the coefficients of the covariates' terms
-    whole_curves: Array | None = None  # and of `coarse_covariates`
+    # `Prepared` learns these in order, each from the residuals of those before.
+    pointwise: Array  # the coefficients of the covariates' terms
+    whole_curves: Array  # and of `coarse_covariates`
     recurring: Array | None = None  # the shares of `recurring_days` that come again
-    spikes: SpikeFilter | None = None
+    spikes: SpikeFilter
     alike: Array | None = None  # the phases that share their pattern
 
-    @property
-    def season(self) -> int:
-        return len(self.means)
+    def __init__(
+        self, window: Window, number: int, season: int, covariates: tuple[Covariate, ...], without: frozenset[str]
+    ) -> None:
+        self.number, self.season, self.covariates, self.without = number, season, covariates, without
+        given, rows = window.values[..., number], np.flatnonzero(window.present)
+        self.dormant = dormant_spell(given[rows], window.start + rows)  # on the clock: curves that count as missing
+        self.switches = find_switches(given[rows], window.covariates[rows]) if covariates else ()
+        if self.seen(window).any(axis=1).sum() < FEWEST_CURVES:
+            self.switches = ()
+        seen = self.seen(window)
+        counted = np.where(seen.any(axis=0), seen, window.present[:, None])
+        whole = filled(np.where(seen, given, np.mean(given, axis=0, where=counted)), seen, season)
+        first, self.has_given = int(seen.any(axis=1).argmax()), any(covariate.is_given for covariate in covariates)
+        self.scale = Scale.choose(whole[first:], season, "scale" not in without, self.has_given)
+        values = self.scale.forward(whole)
+        complete = Curves(values[..., None], np.ones(len(values), bool), None, window.start)
+        self.means = complete.phase_means(values, season)  # (season, g), on the scale
+        self.typical_change = float(np.abs(np.diff(values, axis=0)).mean()) + TINY
+        # What counts towards the mean, in the data's units: a wild value or two are mistakes.
+        self.largest_miss = WILD * np.sort(np.abs(whole - np.median(whole, axis=0)).max(axis=1))[-FEWEST_CURVES:][0]
+        self.bounds = Bounds.of(given[rows], window.start + rows, season)
+        if "bounds" in without:
+            self.bounds = Bounds(-np.inf, np.inf, np.nan * self.means)
 
-
-def prepare(
-    window: Window, number: int, season: int, covariates: tuple[Covariate, ...], without: frozenset[str]
-) -> "Prepared":
-    """Learn a channel's preparation from the training window."""
-    given, count, rows = window.values[..., number], len(window), np.flatnonzero(window.present)
-    dormant = dormant_spell(given[rows], window.start + rows)
-    switches = find_switches(given[rows], window.covariates[rows]) if covariates else ()
-    if _seen(window, number, dormant, switches).any(axis=1).sum() < FEWEST_CURVES:
-        switches = ()
-    seen = _seen(window, number, dormant, switches)
-    counted = np.where(seen.any(axis=0), seen, window.present[:, None])
-    whole = filled(np.where(seen, given, np.mean(given, axis=0, where=counted)), seen, season)
-    has_given = any(covariate.is_given for covariate in covariates)
-    scale = Scale.choose(whole[int(seen.any(axis=1).argmax()) :], season, "scale" not in without, has_given)
-    values = scale.forward(whole)
-    means = Curves(values[..., None], np.ones(count, bool), None, window.start).phase_means(values, season)
-    change = float(np.abs(np.diff(values, axis=0)).mean()) + TINY
-    largest = WILD * np.sort(np.abs(whole - np.median(whole, axis=0)).max(axis=1))[-FEWEST_CURVES:][0]
-    bounds = Bounds.of(given[rows], window.start + rows, season)
-    if "bounds" in without:
-        bounds = Bounds(-np.inf, np.inf, np.nan * means)
-    prepared = Prepared(
-        Preparation(number, without, dormant, switches, bounds, scale, means, change, largest, covariates), window
-    )
-
-    def less(effect: Array) -> Prewhitened:
-        return Prewhitened(prepared.values - effect[:count], prepared.present, season)
-
-    if covariates:
-        prepared.learn(pointwise=less(np.zeros(given.shape)).pointwise(prepared.covariate_terms(), change))
-    if has_given:
-        prepared.learn(
-            whole_curves=less(prepared.pointwise_effect).whole_curves(coarse_covariates(covariates, window.covariates))
-        )
-    if window.days is not None and window.has_a_year and "recurring days" not in without:
-        terms, belief = prepared.recurring_days, weekly_share(window.days[:count], prepared.values)
-        regression = less(prepared.covariate_effect + belief * terms.sum(axis=0))
-        shifts = regression.pointwise([("days", term) for term in terms], 1.0, max(window.days.shape[1], _FREQUENCIES))
-        once, again = (belief + shifts).clip(0, _LARGEST_SHARES)
-        prepared.learn(recurring=np.array([once, max(again, min(once, 1))]))  # what one year foretold, several do too
-    prepared.learn(spikes=SpikeFilter.fit(prepared.rest, prepared.present, window.start, season))
-    if "pooled places" not in without:
-        prepared.learn(alike=phase_similarity(prepared.cleaned, window.start, season))
-    return prepared
+    def seen(self, window: Window) -> Mask:
+        """The cells that the stages read. The others get stand-ins from the curves before them."""
+        is_awake = ~np.isin(window.start + np.arange(len(window)), self.dormant)
+        if window.holes is not None:
+            is_awake &= ~window.holes[..., self.number].all(axis=1)
+        present = window.present & (is_awake | ~(is_awake & window.present).any())
+        seen = np.repeat(present[:, None], window.values.shape[1], axis=1)
+        for switch in self.switches:
+            seen &= ~switch.is_off(window.covariates[: len(window)])
+        return seen
 
 
 class Prepared:
     """A preparation applied to a window: `values` on the scale, less the `effect` is `rest`, less spikes `cleaned`.
 
-    Each is computed when first asked for, so that `prepare` can learn one stage from the stage before.
+    The effects are `(n + ahead, g)`, for the curves and those to come.
     """
 
-    def __init__(self, preparation: Preparation, window: Window) -> None:
+    def __init__(
+        self, preparation: Preparation, window: Window, learns: bool = False, earlier: "Prepared | None" = None
+    ) -> None:
+        """The training window `learns` each stage. `earlier` had the same curves, but other curves to come."""
         self.preparation, self.window = preparation, window
-        self.seen = _seen(window, preparation.number, preparation.dormant, preparation.switches)
+        season, self.seen = preparation.season, preparation.seen(window)
         self.present = np.any(self.seen, axis=1)
         self.holes = np.zeros(self.seen.shape, bool) if window.holes is None else window.holes[..., preparation.number]
         self.given = window.values[..., preparation.number]
+        self.at_floor = self.given == preparation.bounds.floor
         values = np.where(self.seen, preparation.scale.forward(self.given), preparation.means.mean(axis=0))
-        self.values = filled(values, self.seen, preparation.season)
+        self.values = filled(values, self.seen, season)
+        self.covariate_effect = self._covariate_effect(learns)
+        self.effect = self._with_recurring_days(self.covariate_effect, learns)
+        if earlier:
+            vars(self).update({name: getattr(earlier, name) for name in ("rest", "spike_limits", "cleaned", "centre")})
+            return
+        self.rest = filled(self.values - self.effect[: len(window)], self.seen, season)
+        if learns:
+            preparation.spikes = SpikeFilter(self.rest, self.present, window.start, season)
+        damped, self.spike_limits = preparation.spikes.damped(self.rest, window.start)
+        self.cleaned = self.rest if "spikes" in preparation.without else filled(damped, self.seen, season)
+        if learns and "pooled places" not in preparation.without:
+            preparation.alike = phase_similarity(self.cleaned, window.start, season)
 
-    def resume(self, earlier: "Prepared") -> Self:
-        """Reuse the results of `earlier`, which had the same curves but other curves to come."""
-        vars(self).update({name: getattr(earlier, name) for name in ("rest", "_damped", "cleaned", "centre")})
-        return self
+    def _less(self, effect: Array) -> Prewhitened:
+        return Prewhitened(self.values - effect[: len(self.values)], self.present, self.preparation.season)
 
-    def learn(self, **learnt: object) -> None:
-        self.preparation = replace(self.preparation, **learnt)  # type: ignore[arg-type]
-
-    def covariate_terms(self) -> Terms:
+    def _terms(self) -> Terms:
         preparation, window, means = self.preparation, self.window, self.preparation.means
         mean, phases = means.mean(axis=0), (window.start + np.arange(len(window.covariates))) % len(means)
         to_lowest = (means[means.mean(axis=1).argmin()] - means[phases]) / preparation.typical_change
         shape = (mean - mean.mean()) / (mean.std() + preparation.typical_change / 10)
         return pointwise_terms(preparation.covariates, window.covariates, shape, to_lowest)
 
-    @cached_property
-    def pointwise_effect(self) -> Array:
-        """Like the other effects it is `(n + ahead, g)`, for the curves and those to come."""
-        effect = np.zeros(self.window.covariates.shape[:2])
-        if self.preparation.pointwise is not None:
-            for coefficient, (_, term) in zip(self.preparation.pointwise, self.covariate_terms(), strict=True):
+    def _covariate_effect(self, learns: bool) -> Array:
+        preparation, effect = self.preparation, np.zeros(self.window.covariates.shape[:2])
+        if preparation.covariates:
+            if learns:
+                preparation.pointwise = self._less(effect).pointwise(self._terms(), preparation.typical_change)
+            for coefficient, (_, term) in zip(preparation.pointwise, self._terms(), strict=True):
                 effect += coefficient * term
+        if preparation.has_given:
+            coarse = coarse_covariates(preparation.covariates, self.window.covariates)
+            if learns:
+                preparation.whole_curves = self._less(effect).whole_curves(coarse)
+            effect += coarse @ preparation.whole_curves
         return effect
 
-    @cached_property
-    def covariate_effect(self) -> Array:
-        covariates, coefficients = self.preparation.covariates, self.preparation.whole_curves
-        if coefficients is None:
-            return self.pointwise_effect
-        return self.pointwise_effect + coarse_covariates(covariates, self.window.covariates) @ coefficients
-
-    @cached_property
-    def recurring_days(self) -> Array:
-        """From the residuals of the covariates, so that a holiday is not taken off twice."""
-        assert self.window.days is not None
-        return recurring_days(self.window.days, self.values - self.covariate_effect[: len(self.values)], self.seen)
-
-    @cached_property
-    def effect(self) -> Array:
-        if self.window.days is None or self.preparation.recurring is None:
-            return self.covariate_effect
-        return self.covariate_effect + np.tensordot(self.preparation.recurring, self.recurring_days, 1)
-
-    @cached_property
-    def rest(self) -> Array:
-        return filled(self.values - self.effect[: len(self.values)], self.seen, self.preparation.season)
-
-    @cached_property
-    def _damped(self) -> tuple[Array, Array]:
-        assert self.preparation.spikes is not None
-        return self.preparation.spikes.damped(self.rest, self.window.start)
-
-    @property
-    def spike_limits(self) -> Array:
-        return self._damped[1]
-
-    @cached_property
-    def cleaned(self) -> Array:
-        is_damped = "spikes" not in self.preparation.without
-        return filled(self._damped[0], self.seen, self.preparation.season) if is_damped else self.rest
+    def _with_recurring_days(self, effect: Array, learns: bool) -> Array:
+        """They come from the residuals of the covariates' `effect`, so that a holiday is not taken off twice."""
+        preparation, days = self.preparation, self.window.days
+        if days is None or "recurring days" in preparation.without or (preparation.recurring is None and not learns):
+            return effect
+        terms = recurring_days(days, self.values - effect[: len(self.values)], self.seen)
+        if preparation.recurring is None:
+            belief, frequencies = weekly_share(days, self.values), max(days.shape[1], _FREQUENCIES)
+            regression = self._less(effect + belief * terms.sum(axis=0))
+            shifts = regression.pointwise([("days", term) for term in terms], 1.0, frequencies)
+            once, again = (belief + shifts).clip(0, _LARGEST_SHARES)
+            preparation.recurring = np.array([once, max(again, min(once, 1))])  # what one year foretold, several do too
+        return effect + np.tensordot(preparation.recurring, terms, 1)
 
     @cached_property
     def centre(self) -> MovingCentre:
@@ -250,17 +213,4 @@ class Prepared:
         return ChannelMarginals(preparation.scale, floors, ceilings, switched, *forecasts)
 
     def outliers(self) -> Mask:
-        assert self.preparation.spikes is not None
         return self.preparation.spikes.outliers(self.rest, self.window.start) & self.seen & ~self.holes
-
-
-def _seen(window: Window, number: int, dormant: range, switches: tuple[Switch, ...]) -> Mask:
-    """The cells that the stages read. The others get stand-ins from the curves before them."""
-    is_awake = ~np.isin(window.start + np.arange(len(window)), dormant)
-    if window.holes is not None:
-        is_awake &= ~window.holes[..., number].all(axis=1)
-    present = window.present & (is_awake | ~(is_awake & window.present).any())
-    seen = np.repeat(present[:, None], window.values.shape[1], axis=1)
-    for switch in switches:
-        seen &= ~switch.is_off(window.covariates[: len(window)])
-    return seen

@@ -6,9 +6,7 @@ rightly, and can carry a curve's mean further ahead than its detail.
 """
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -34,33 +32,22 @@ def blocks_of(count: int) -> list[slice]:
     return [slice(*ends) for ends in pairwise(np.linspace(0, count, min(_FOLDS, count) + 1).astype(int).tolist())]
 
 
-@dataclass(frozen=True)
 class Folds:
     """Blocks of consecutive training origins. In any history, each is forecast by coefficients that left it out."""
 
-    warm_up: int  # the errors from so many first rows say more about the start than about the series
-    start: int  # on the clock, of the training curves' first row
-    edges: Array  # rows of the training curves
-
-    @classmethod
-    def of(cls, present: Mask, start: int, season: int) -> Self:
-        warm_up = min(max(season, 2), int(present.sum()) // 4)
-        origins = (warm_up + np.flatnonzero(present[warm_up:-1]))[-_MOST_ORIGINS:]
+    def __init__(self, present: Mask, start: int, season: int) -> None:
+        self._start = start  # on the clock, of the training curves' first row
+        # The errors from so many first rows say more about the start than about the series.
+        self.warm_up = min(max(season, 2), int(present.sum()) // 4)
+        origins = (self.warm_up + np.flatnonzero(present[self.warm_up : -1]))[-_MOST_ORIGINS:]
         origins = origins if len(origins) else np.array([len(present) - 2])
-        return cls(warm_up, start, np.array([*(origins[b.start] for b in blocks_of(len(origins))), origins[-1] + 1]))
-
-    @property
-    def rows(self) -> slice:
-        return slice(int(self.edges[0]), int(self.edges[-1]))
-
-    @property
-    def blocks(self) -> list[slice]:
-        """Within `rows`."""
-        return [slice(*ends) for ends in pairwise((self.edges - self.edges[0]).tolist())]
+        self.edges = np.array([*(origins[block.start] for block in blocks_of(len(origins))), origins[-1] + 1])
+        self.rows = slice(int(self.edges[0]), int(self.edges[-1]))  # like the edges, of the training curves
+        self.blocks = [slice(*ends) for ends in pairwise((self.edges - self.edges[0]).tolist())]  # within those rows
 
     def left_out(self, start: int, count: int) -> Array:
         """The block of each row of a series; one more than the last where it is in none."""
-        blocks = np.searchsorted(self.start + self.edges, start + np.arange(count), "right") - 1
+        blocks = np.searchsorted(self._start + self.edges, start + np.arange(count), "right") - 1
         return np.where(blocks < 0, len(self.edges) - 1, blocks)
 
 
@@ -86,6 +73,10 @@ class Frequencies:
 
     def back(self, coefficients: Array) -> Array:
         return idct(coefficients, norm="ortho") if self._cosines is None else coefficients @ self._cosines.T
+
+    def combined(self, features: Array, coefficients: Array) -> Array:
+        """The curves `(n, g)` from transformed `features` `(k, n, g)` and each row's `coefficients` `(n, bands, k)`."""
+        return self.back((coefficients @ features.swapaxes(0, 1))[:, self.band_of, np.arange(features.shape[2])])
 
 
 def prior_weights(available: Mask) -> Array:
@@ -124,8 +115,3 @@ def learn_stacking(
         penalty = _PENALTY * step**1.5
         by_band.append(robust_ridge(design, targets[rows, chosen] * weights * damping, folds.blocks, penalty))
     return np.stack(by_band, axis=1)
-
-
-def stacked(features: Array, coefficients: Array, frequencies: Frequencies) -> Array:
-    """The regression's cosine coefficients `(n, g)`, from each row's `coefficients` `(n, bands, k)`."""
-    return (coefficients @ features.swapaxes(0, 1))[:, frequencies.band_of, np.arange(features.shape[2])]

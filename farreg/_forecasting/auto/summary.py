@@ -7,7 +7,7 @@ import pandas as pd
 
 from farreg._forecasting.auto.channel import ChannelPass
 from farreg._forecasting.auto.members import MEMBERS
-from farreg._forecasting.auto.model import Model, joint_lags
+from farreg._forecasting.auto.model import Model
 from farreg._forecasting.auto.prepared import Preparation
 from farreg._method.coordinates import space_of
 from farreg._method.error_posterior import ErrorPosterior, LagRegression
@@ -29,7 +29,7 @@ def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Ar
     """`weights` is `(steps, members)`."""
     model, holidays = fit.model, fit.params["holidays"]
     preparations, curves = [channel.preparation for channel in model.channels], model.training
-    rest = cleaned - curves.phase_means(cleaned, model.design.season)[curves.phases(model.design.season)]
+    rest = cleaned - curves.phase_means(cleaned, model.season)[curves.phases(model.season)]
     sizes = rest[curves.present].std(axis=(0, 1))
     scaled = rest / np.where(sizes > 1e-12 * np.abs(cleaned).max(axis=(0, 1)), sizes, np.inf)
     coordinates = space_of(fit.training, None, fit.params["grid"]).encode(scaled)
@@ -39,7 +39,7 @@ def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Ar
         "Curves": fit.training.curves.describe(),
         "Estimator": _blend(model, weights[0]),
         "Scale": _by_channel(_SCALES[channel.scale.name] for channel in preparations),
-        "Season": _season(model.design.season, fit.params["season"]),
+        "Season": _season(model.season, fit.params["season"]),
         "Trend": _trend(rest[curves.present], np.flatnonzero(curves.present), wanders),
         "Stationarity test": stationarity,
         "Year": "its time and its recurring days are used"
@@ -56,7 +56,7 @@ def describe_model(fit: Fit, cleaned: Array, outliers: pd.DataFrame, weights: Ar
 
 def _blend(model: Model, weights: Array) -> str:
     """The operator counts by its own weight, and by its coefficient within the regression."""
-    within = np.mean([channel.coefficients.operator_share for channel in model.learnt(1)[0]])
+    within = np.mean([channel.operator_share for channel in model.learnt(1)[0]])
     share = weights[MEMBERS.index("operator")] + weights[MEMBERS.index("regression")] * within
     return (
         f"a blend of {np.count_nonzero(weights)} forecasts, of which Tikhonov-truncation is {share:.0%} at step 1, "
@@ -155,7 +155,7 @@ def operator_terms(model: Model, level: float) -> EstimatedDecomposition:
     known[: folds.rows.start] = False
     if known.sum() < _FEWEST_WINDOWS:
         raise ValueError(f"Too few curves for B1, B2 and V: {known.sum()} follow another, and {_FEWEST_WINDOWS} must.")
-    lags = joint_lags(model.channels, list(model.prepared)) if model.joint else runs[0].channel.lags(runs[0].centre)
+    lags = model.joint_lags(model.prepared) if model.joint else runs[0].channel.lags(runs[0].centre)
     targets = [run.operator_targets(1) for run in runs]
     responses = [_in_units(run, run.frequencies.back(y), known) for run, y in zip(runs, targets, strict=True)]
     lasts = [_in_units(run, run.centre.adjusted - run.operator_mean, known) for run in runs]

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from farreg import AutoFAR
 from farreg._forecasting.auto import moving, operator
-from farreg._forecasting.auto.autoregression import JoinedCurves, Recursion
+from farreg._forecasting.auto.autoregression import JoinedCurves
 from farreg._forecasting.auto.calibration import _widened
 from farreg._forecasting.auto.cleaning import Scale
 from farreg._forecasting.auto.covariates import Covariate, Prewhitened, _date, _weekday, most_terms, pointwise_terms
@@ -60,8 +60,8 @@ def test_the_operator_is_tikhonov_truncation_and_its_folds_are_refits(cutoff, mo
     monkeypatch.setattr(operator, "_CUTOFFS", np.array([cutoff]))
     monkeypatch.setattr(operator, "_MOST_COMPONENTS", 4)
     lags, targets, present = noise(41, 7) * np.arange(1, 8), noise(41, 3, seed=1), np.ones(41, bool)
-    folds = Folds.of(present, 0, 1)
-    fitted = operator.LagOperator.fit(lags, present, folds)
+    folds = Folds(present, 0, 1)
+    fitted = operator.LagOperator(lags, present, folds)
     coefficients = fitted.axes @ fitted.learn(targets, present, Frequencies(3))
     lags, targets = (part[folds.rows] * fitted.weights[:, None] for part in (lags, targets))
     values, vectors = (part[..., -4:] for part in np.linalg.eigh(lags.T @ lags))
@@ -87,7 +87,7 @@ def test_the_effect_is_found_under_a_wandering_level_and_wild_values():
 @pytest.mark.parametrize("count", [1, 4, 7, 13])
 def test_the_memory_check_knows_the_number_of_terms(count):
     covariates = noise(20, 3, count)
-    known = tuple(Covariate.of(covariates[..., number], True) for number in range(count))
+    known = tuple(Covariate(covariates[..., number], True) for number in range(count))
     assert len(list(pointwise_terms(known, covariates, np.ones(3), np.ones((20, 3))))) == most_terms(count)
 
 
@@ -97,14 +97,14 @@ def test_the_pointwise_forecast_is_the_autoregression_run_on():
     for _ in range(10):
         changes.append(coefficients @ changes[-8:])
     for step in (1, 5):
-        moved = joined.forecasts(Recursion(coefficients, 0.0), step) - joined.last_point
+        moved = joined.forecasts(coefficients, 0.0, step) - joined.last_point
         assert_allclose(moved[-1], np.cumsum(changes[18:])[2 * step - 2 : 2 * step])
 
 
 def test_the_pointwise_fit_finds_a_known_recursion():
     changes = lfilter([1], [1, -0.6, 0.3], noise(3000))
-    found = JoinedCurves((changes + 0.2).cumsum().reshape(-1, 3), 0.0).fit(np.ones(1000, bool))
-    assert_allclose([*found.coefficients[-4:], found.drift], [0, 0, -0.3, 0.6, 0.2], atol=0.06)
+    coefficients, drift = JoinedCurves((changes + 0.2).cumsum().reshape(-1, 3), 0.0).fit(np.ones(1000, bool))
+    assert_allclose([*coefficients[-4:], drift], [0, 0, -0.3, 0.6, 0.2], atol=0.06)
 
 
 @pytest.mark.parametrize(
@@ -151,9 +151,9 @@ def test_days_of_earlier_years():
 
 def test_what_the_operator_keeps_is_its_share_of_least_squares():
     random, known = np.random.default_rng(0), np.ones(120, bool)
-    lags, folds = random.normal(size=(120, 5)) * [3, 2, 1, 0.5, 0.1], Folds.of(known, 0, 1)
+    lags, folds = random.normal(size=(120, 5)) * [3, 2, 1, 0.5, 0.1], Folds(known, 0, 1)
     targets = lags @ random.normal(size=(5, 6)) / 3 + random.normal(size=(120, 6))
-    operator, problem = LagOperator.fit(lags, known, folds), (targets, known, Frequencies(6))
+    operator, problem = LagOperator(lags, known, folds), (targets, known, Frequencies(6))
     scores, targets = (part[folds.rows] * operator.weights[:, None] for part in (lags @ operator.axes, targets))
     plain = np.linalg.lstsq(scores, targets)[0]
     np.testing.assert_allclose(operator.kept(*problem)[::-1], operator.learn(*problem)[-1] / plain, atol=1e-8)
@@ -162,7 +162,7 @@ def test_what_the_operator_keeps_is_its_share_of_least_squares():
 def test_a_band_widens_by_the_share_that_it_has_missed():
     model = AutoFAR().fit(noise(120, 6))._model
     (run,) = model.passes(model.prepared[0].window, is_training=True)
-    forecasts, origin = run.forecasts(1, None), np.array([119])
+    forecasts, origin = run.forecasts(1), np.array([119])
     errors, losses = forecasts.errors, forecasts.errors.losses[119, 0].sum(axis=0)
     past = (errors.errors / errors.sizes)[89:119] * errors.sizes[119] * losses.min() / losses[0]
     for size in (0.3, 1.5):
