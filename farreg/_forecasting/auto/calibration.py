@@ -44,7 +44,7 @@ def _widened(quantiles: Array, run: ChannelPass, forecasts: StepForecasts, origi
     past = errors.errors[rows] / errors.sizes[rows] * sizes[:, None]
     missed = counted & ((past < quantiles[:, None, :, _DECILE]) | (past > quantiles[:, None, :, -1 - _DECILE]))
     # The band is cut off at a floor, so it holds a value there even where it has no width.
-    missed &= run.prepared.given.take(rows + errors.step, axis=0, mode="clip") > run.channel.preparation.bounds.floor
+    missed &= ~run.prepared.at_floor.take(rows + errors.step, axis=0, mode="clip")
     excess = (missed - (0.2 + _TOLERATED) * counted).sum(axis=(1, 2)).clip(0)
     share = 0.2 + excess / (counted.sum(axis=(1, 2)) + _PRIOR_ERRORS * counted.shape[2])
     return quantiles * (ndtri(0.1) / ndtri(share / 2))[:, None, None]

@@ -64,7 +64,7 @@ class Covariate:
         self.least, self.most, self.mean = float(values.min()), float(values.max()), float(values.mean())
         self.spread = float(values.std()) if self.most - self.least > 1e-12 * abs(self.mean) else np.inf
         self.ranks = None  # or (2, k): values and their standardised ranks, if most values are the same
-        is_flag = np.all((values == self.least) | (values == self.most))
+        is_flag = self.spread == np.inf or np.all((values == self.least) | (values == self.most))
         distinct, counts = np.unique(values, return_counts=True)
         if not is_flag and counts.max() > values.size / 2:
             ranks = np.cumsum(counts) - (counts + values.size) / 2

@@ -176,7 +176,11 @@ class ChannelMarginals:
         values, (weights, means) = self.at(scores), np.moveaxis(self.smoothed, -1, 0)
         for is_off, _ in self.switched:
             weights = weights * ~is_off
-        return values + weights * (means.clip(self.floors, self.ceilings) - np.tensordot(_NODE_WEIGHTS, values, 1))
+        own = np.tensordot(_NODE_WEIGHTS, values, 1)
+        # The smoothed mean knows nothing of a partly seen curve, so it is compared with the mean before that.
+        before = own if np.array_equal(scores, NODES) else np.tensordot(_NODE_WEIGHTS, self.at(NODES), 1)
+        shifts = weights * (means.clip(self.floors, self.ceilings) - before)
+        return values + shifts.clip(self.floors - own, self.ceilings - own)
 
 
 def split_mean(values: Array) -> tuple[Array, Array]:

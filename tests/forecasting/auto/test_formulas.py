@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from farreg import AutoFAR
+from farreg._data.curves import Curves
 from farreg._forecasting.auto import moving, operator
 from farreg._forecasting.auto.autoregression import JoinedCurves
 from farreg._forecasting.auto.calibration import _widened
@@ -171,3 +172,11 @@ def test_a_band_widens_by_the_share_that_it_has_missed():
         factor = ndtri(0.1) / ndtri((0.2 + max(missed - 0.3 * 180, 0) / (180 + 30)) / 2)
         assert (factor > 1.5) if size < 1 else (factor == pytest.approx(1))
         assert_allclose(_widened(quantiles, run, forecasts, origin), factor * quantiles)
+
+
+def test_misses_below_a_floor_that_has_lapsed_widen_the_band():
+    model = AutoFAR().fit(10 + noise(40, 6))._model
+    model.learnt(1)
+    (run,) = model.passes(model.window(Curves(noise(80, 6, 1) - 10, np.ones(80, bool)), 80))
+    narrow = np.tile(1e-3 * SCORES, (1, 6, 1))
+    assert np.ptp(_widened(narrow, run, run.forecasts(1), np.array([79]))) > 2 * np.ptp(narrow)

@@ -291,3 +291,21 @@ def test_a_mistake_or_a_break_is_no_long_tail(random):
     assert AutoFAR(point="mean").fit(counts).forecast(3).mean() == pytest.approx(0.2, rel=0.25)
     fallen = level[:, None] + random.normal(size=(150, 24))
     assert AutoFAR(point="mean").fit(fallen).forecast(3).mean() == pytest.approx(10, abs=2)
+
+
+def test_the_mean_of_a_long_tail_follows_a_partly_seen_curve():
+    random = np.random.default_rng(0)
+    model = AutoFAR(point="mean").fit(np.exp(random.normal(size=(300, 1)) + 0.3 * random.normal(size=(300, 12))))
+    high, low = (model.forecast(partial=[level] * 8 + [np.nan] * 4)[0, 8:] for level in (8.0, 0.2))
+    assert high.mean() == pytest.approx(8, rel=0.25)
+    assert 0 <= low.min() <= low.max() < 0.6
+
+
+def test_a_covariate_that_varies_by_rounding_alone_is_constant():
+    random = np.random.default_rng(0)
+    values, exog = (
+        random.normal(size=(100, 6)),
+        random.choice([0.3, 0.1 + 0.2, 0.7 - 0.4], (100, 6, 1), p=[0.8, 0.1, 0.1]),
+    )
+    found, expected = (AutoFAR().fit(values, exog=x).forecast(exog=x[:1]) for x in (exog, exog.round(1)))
+    assert_allclose(found, expected, atol=1e-9)
