@@ -5,27 +5,16 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from farreg._data.reader.read import Recording
 from farreg._forecasting.backtesting.backtest import NAIVE, SCORES, WEEKLY
 from farreg._forecasting.backtesting.replay import Replay, Windows, plan_windows
 from farreg._forecasting.tables.history import curves_in_a_week
-from farreg._forecasting.tables.one_series import read_with_model
+from farreg._forecasting.tables.models import read_with_model
 from farreg._forecasting.tables.outcomes import Outcome
-from farreg._forecasting.tables.output import (
-    Targets,
-    nixtla_names,
-    occurrences,
-    point_names_and_starts,
-    summarise,
-    to_nixtla,
-    to_panels,
-    widen,
-)
+from farreg._forecasting.tables.output import Targets, occurrences, summarise, to_nixtla, to_panels, wide_labels, widen
 from farreg._forecasting.tables.running import SeriesSource
 from farreg._forecasting.tables.settings import Settings
 from farreg._support.arrays import Array
 from farreg._support.console import Note
-from farreg._support.text import counted
 from farreg._verdicts.losses import CRPS_LEVELS, band_scores, mase_scales, misses, pinball
 from farreg._verdicts.posterior import overlap_of
 
@@ -43,8 +32,7 @@ def backtest_series(source: SeriesSource, settings: Settings, note: Note) -> Out
     instants, size = timeline.instants(0, len(actual)), len(timeline.grid)
     windows = plan_windows(recording, instants.indices, settings)
     replay = Replay(recording, windows, np.array([*settings.levels.values(), *CRPS_LEVELS]), settings, saved)
-    forecast, first = replay.run(), int(windows.starts[0]) // size
-    _note_failures(replay, forecast, note)
+    forecast, first = replay.run(note), int(windows.starts[0]) // size
     cutoffs = instants.times[np.searchsorted(np.maximum.accumulate(instants.indices), windows.cuts) - 1]
     if summary:
         actual = summarise(actual, occurrences(timeline, 0, len(actual)), summary)
@@ -53,44 +41,26 @@ def backtest_series(source: SeriesSource, settings: Settings, note: Note) -> Out
     if week := curves_in_a_week(series):
         weekly = _naive(actual, windows, replay.levels, week)
         methods[WEEKLY] = np.where(np.isnan(weekly), methods[NAIVE], weekly)
-    targets = Targets.of(timeline, first, len(actual) - first, summary)
-    layers = [
-        _layer(recording, targets, actual, windows, layer, cutoffs, methods, settings) for layer in range(len(forecast))
-    ]
-    forecasts, rows = map(pd.concat, zip(*layers, strict=True))
-    tables = _tables(forecasts, rows, recording, replay.method, settings)
+    targets = Targets(timeline, first, len(actual) - first, summary)
+    tables = _tables(*_rows(replay, targets, actual, windows, cutoffs, methods), replay)
     latest = forecast[(len(windows) - 1) % len(forecast)]
     shown = min(max(_PLOTTED_POINTS // targets.size, 2), latest.shape[1])
     lines = len(actual) - shown, actual[-shown:], latest[:3, -shown:], recording.readings.channels
     return Outcome(tables, tuple(to_panels(timeline, *lines, summary)) if source.is_drawn else ())
 
 
-def _note_failures(replay: Replay, quantiles: Array, note: Note) -> None:
-    reason = next(iter(replay.failures.values()), ValueError("The windows do not fall on the points of their history."))
-    if np.isnan(quantiles).all():
-        raise reason
-    if replay.failures:
-        note(f"Left out {counted(len(replay.failures), 'window')}, for some or all channels. {reason}")
-
-
 def _naive(actual: Array, windows: Windows, levels: Array, cycle: int) -> Array:
-    """In the shape of `Replay.run`."""
+    """In the shape of `Replay.run`. Each point repeats its last real value, `cycle` curves back or more."""
     size, channels = actual.shape[1:]
     skipped = windows.starts[0] // size * size
     naive = np.full((windows.layers, len(levels), len(actual) * size - skipped, channels), np.nan)
     for window, (cut, start, stop) in enumerate(np.transpose(astuple(windows)).tolist()):
-        quantiles = _naive_after(actual, cut, stop - cut, levels, cycle)
-        naive[window % len(naive), :, start - skipped : stop - skipped] = quantiles[:, start - cut :]
+        # These curves end at the cut-off, wherever in the day that is.
+        past = np.pad(actual.reshape(-1, channels)[:cut], ((-cut % (size * cycle), 0), (0, 0)), constant_values=np.nan)
+        curves = _naive_quantiles(past.reshape(-1, size, channels), -(-(stop - cut) // size), levels, cycle)
+        quantiles = curves.reshape(len(levels), -1, channels)[:, start - cut : stop - cut]
+        naive[window % len(naive), :, start - skipped : stop - skipped] = quantiles
     return naive.reshape(len(naive), len(levels), -1, size, channels)
-
-
-def _naive_after(actual: Array, cut: int, count: int, levels: Array, cycle: int) -> Array:
-    """`(levels, count, d)`: each point from `cut` on repeats its last real value, `cycle` curves back or more."""
-    size, channels = actual.shape[1:]
-    # These curves end at the cut-off, wherever in the day that is.
-    past = np.pad(actual.reshape(-1, channels)[:cut], ((-cut % (size * cycle), 0), (0, 0)), constant_values=np.nan)
-    quantiles = _naive_quantiles(past.reshape(-1, size, channels), -(-count // size), levels, cycle)
-    return quantiles.reshape(len(levels), -1, channels)[:, :count]
 
 
 def _naive_quantiles(past: Array, steps: int, levels: Array, cycle: int) -> Array:
@@ -113,45 +83,37 @@ def _naive_quantiles(past: Array, steps: int, levels: Array, cycle: int) -> Arra
     return last + np.sign(levels - 0.5)[:, None, None, None] * widths
 
 
-def _layer(
-    recording: Recording,
-    targets: Targets,
-    actual: Array,
-    windows: Windows,
-    layer: int,
-    cutoffs: pd.Index,
-    methods: dict[str, Array],
-    settings: Settings,
+def _rows(
+    replay: Replay, targets: Targets, actual: Array, windows: Windows, cutoffs: pd.Index, methods: dict[str, Array]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The forecasts of one layer's windows, and the losses of each of their values and methods."""
-    methods = {name: layers[layer] for name, layers in methods.items()}
-    channels, size, forecast = recording.readings.channels, targets.size, next(iter(methods.values()))
-    wanted = ~np.isnan(forecast[0].reshape(-1, len(channels))[targets.instants.indices])
-    target, channel = np.nonzero(wanted)
-    indices, layers = targets.instants.indices[target], windows.layers
-    window = layer + layers * (
-        np.searchsorted(windows.starts[layer::layers], targets.first * size + indices, "right") - 1
-    )
+    """The forecasts of all windows, and the losses of each of their values and methods."""
+    methods = {name: layers.swapaxes(0, 1) for name, layers in methods.items()}
+    settings, channels, size = replay.settings, replay.recording.readings.channels, targets.size
+    forecast = methods[replay.method]
+    wanted = ~np.isnan(forecast[0][:, targets.curves, targets.points])
+    layer, target, channel = np.nonzero(wanted)
+    curve, point = targets.curves[target], targets.points[target]
+    indices = (targets.first + curve) * size + point
+    begun = np.searchsorted(windows.starts, indices, "right") - 1
+    window = begun - (begun - layer) % windows.layers
 
-    parts = {"actual": actual[targets.first :]} | dict(zip(settings.levels, forecast, strict=False))
+    parts = {"actual": np.broadcast_to(actual[targets.first :], forecast[0].shape)}
+    parts |= dict(zip(settings.levels, forecast, strict=False))
     for name in list(methods)[1:] if settings.style else ():
-        parts |= dict(zip(nixtla_names(name.title().replace(" ", ""), settings).values(), methods[name], strict=False))
+        parts |= dict(zip(settings.nixtla_names(name.title().replace(" ", "")).values(), methods[name], strict=False))
     forecasts = targets.rows(wanted, channels, parts, stamped=not settings.wide)
     if not settings.wide:
         forecasts.insert(0, "cutoff", cutoffs[window])
 
-    curve, point = np.divmod(indices, size)
     truth, within = actual[targets.first + curve, point, channel], "statistic" if settings.summary else "point"
-    quantiles = {name: values[:, curve, point, channel] for name, values in methods.items()}
+    quantiles = {name: values[:, layer, curve, point, channel] for name, values in methods.items()}
     scored = ~np.isnan(truth + quantiles[NAIVE][0])  # all methods are scored on the same values
     scales = mase_scales(actual, windows.cuts // size if settings.summary else windows.cuts, not settings.summary)
     scales = scales[window, point if settings.summary else 0, channel]
     labels = {
         "channel": pd.Categorical.from_codes(channel, channels),
-        within: pd.Categorical.from_codes(
-            point, settings.summary or point_names_and_starts(recording.timeline, 0, 1)[0]
-        ),
-        "step": 1 + (targets.first * size + indices - windows.starts[window]) // size,
+        within: pd.Categorical.from_codes(point, settings.summary or wide_labels(replay.recording.timeline, 0, 1)[0]),
+        "step": 1 + (indices - windows.starts[window]) // size,
         "cutoff": cutoffs[window],
         "time": targets.instants.times[target],
     }
@@ -162,16 +124,15 @@ def _layer(
     return forecasts, rows.astype({"method": pd.CategoricalDtype(list(methods))})
 
 
-def _tables(
-    forecasts: pd.DataFrame, rows: pd.DataFrame, recording: Recording, method: str, settings: Settings
-) -> dict[str, pd.DataFrame]:
+def _tables(forecasts: pd.DataFrame, rows: pd.DataFrame, replay: Replay) -> dict[str, pd.DataFrame]:
+    recording, settings = replay.recording, replay.settings
     if rows.empty:
         raise ValueError("The windows have no real values to score the forecasts by. Give more --windows.")
     if settings.wide:
         forecasts = widen(forecasts, recording.timeline, recording.readings.channels)
     else:
         forecasts = forecasts.sort_values("cutoff", kind="stable", ignore_index=True)
-        forecasts = to_nixtla(forecasts, method, settings) if settings.style else forecasts
+        forecasts = to_nixtla(forecasts, replay.method, settings) if settings.style else forecasts
     lines = ["channel", *(["statistic"] if settings.summary else [])]
     splits = {"scores": [], "by_step": ["step"], "by_point": [] if settings.summary else ["point"]}
     means = {name: _mean_scores(rows, lines + more) for name, more in splits.items()}

@@ -3,7 +3,7 @@
 An index counts points through the curves: point j of curve i has the index i·g + j.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from farreg._forecasting.tables.models import ask, ask_from_rows, fit, history_f
 from farreg._forecasting.tables.settings import Settings, seconds_of_day
 from farreg._method.estimator import Estimator
 from farreg._support.arrays import Array
+from farreg._support.console import Note
 from farreg._support.text import counted
 
 _USUAL_WINDOWS, _USUAL_SHARE = 20, 0.3  # of the curves
@@ -100,18 +101,18 @@ class Replay:
     levels: Array
     settings: Settings
     saved: Estimator | None
-    failures: dict[int, ValueError] = field(default_factory=dict)  # by window
     method: str = ""
 
     def __post_init__(self) -> None:
         count, self._size, channels = self.recording.actual.shape
         self._times = pd.Index(self.recording.timeline.times(0, count).ravel())
         self._models: dict[tuple[object, ...], tuple[Estimator, ModelInput]] = {}
+        self._failures: dict[int, ValueError] = {}  # by window
         self._first = int(self.windows.starts[0]) // self._size
         shape = (count - self._first, len(self.settings.summary) or self._size, channels)
         self._quantiles = np.full((self.windows.layers, len(self.levels), *shape), np.nan)
 
-    def run(self) -> Array:
+    def run(self, note: Note) -> Array:
         """`(layers, levels, curves, points or statistics, d)`, from the first window's curve on. NaN for none."""
         windows = np.arange(len(self.windows))
         for first, *rest in np.split(windows, windows[:: self.settings.refit or len(windows)][1:]):
@@ -119,22 +120,26 @@ class Replay:
             self._alone(first)
             for window in np.setdiff1d(rest, self._in_one_pass(np.array(rest))) if rest else ():
                 self._alone(window)
+        reason = next(iter(self._failures.values()), None)
+        if np.isnan(self._quantiles).all():
+            raise reason or ValueError("The windows do not fall on the points of their history.")
+        if reason:
+            note(f"Left out {counted(len(self._failures), 'window')}, for some or all channels. {reason}")
         return self._quantiles
 
     def _alone(self, window: int) -> None:
-        groups: tuple[CurveSeries, ...] = ()
         try:
             whole = self._read(window)
-            groups = (whole,) if self.saved is not None else by_span(whole, _no_note)
         except ValueError as error:
-            self.failures[window] = error
-        for series in groups:
+            self._failures[window] = error
+            return
+        for series in (whole,) if self.saved is not None else by_span(whole, _no_note):
             try:
                 model, history = self._model_and_history(series, window)
                 quantiles = ask(model, history, self.levels, self.settings, _no_note)
                 self._keep(window, series, len(series.values), quantiles)
             except ValueError as error:
-                self.failures[window] = error
+                self._failures[window] = error
 
     def _in_one_pass(self, windows: Integers) -> Integers:
         """Forecast those of `windows` whose history is simply the start of the last one's, and return them."""

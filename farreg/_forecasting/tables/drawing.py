@@ -32,17 +32,12 @@ def _draw_panels(panels: Sequence[PlotPanel], level: float, axes: Sequence[Axes]
         if panel.is_summary and (~np.isnan(forecast)).sum() < 8:
             ax.errorbar(panel.times, forecast[0], np.abs(panel.band[1:] - forecast), fmt="o", color=BLUE, capsize=3)
             ax.margins(x=0.03)
-        if panel.is_one_curve and _spans_magnitudes(panel):
+        if panel.is_one_curve and 0 < _LOG_BEYOND * forecast.min() < forecast.max():
             ax.set_yscale("log")
         ax.set(xlabel="", ylabel="")
         ax.set_title(plain(panel.name), loc="right", fontsize="medium")
         if ax is not axes[0] and (legend := ax.get_legend()):
             legend.remove()
-
-
-def _spans_magnitudes(panel: PlotPanel) -> bool:
-    forecast = panel.band[0]
-    return bool(0 < _LOG_BEYOND * forecast.min() < forecast.max())
 
 
 def draw_backtest(panels: list[PlotPanel], by_point: pd.DataFrame, level: float, figure: Figure | None) -> Figure:

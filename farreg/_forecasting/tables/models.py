@@ -13,6 +13,8 @@ from sklearn.base import clone
 from farreg._data.curves import DatedCurves
 from farreg._data.inputs import to_curves
 from farreg._data.overlap import find_overlap
+from farreg._data.reader.options import to_options
+from farreg._data.reader.read import Recording
 from farreg._data.reader.series import CurveSeries
 from farreg._data.time.holidays import checked_holidays
 from farreg._data.training import Request
@@ -20,8 +22,10 @@ from farreg._forecasting.auto.copula import RequestDistribution
 from farreg._forecasting.auto.covariates import HeldBack
 from farreg._forecasting.auto.distribution import NODES, split_mean
 from farreg._forecasting.auto.estimator import AutoFAR
+from farreg._forecasting.loading import load
 from farreg._forecasting.tables.history import ModelInput, settle_season, to_history, untransformed
 from farreg._forecasting.tables.output import occurrences, summarise
+from farreg._forecasting.tables.running import SeriesSource
 from farreg._forecasting.tables.settings import Settings
 from farreg._method.bands.calibration import widest_band
 from farreg._method.bayesian import BayesianFAR
@@ -45,7 +49,8 @@ def fit(history: ModelInput, settings: Settings, note: Note) -> Estimator:
     model = _new_model(history, settings, note)
     model.fit(_curves_for(model, history), exog=None if history.exog is None else history.exog[: -history.steps])
     if isinstance(model, AutoFAR):
-        _note_outliers(model.outliers_, history, note)
+        for (curve, channel), spikes in model.outliers_.groupby(["curve", "channel"]):
+            _note_spikes(history.series, curve, history.series.values[curve], spikes["point"], channel, note)
     return model
 
 
@@ -74,12 +79,6 @@ def _curves_for(model: Estimator, history: ModelInput) -> Array | DatedCurves:
     if isinstance(model, AutoFAR) and starts.dtype.kind == "M":
         return DatedCurves(history.curves, pd.DatetimeIndex(starts))
     return history.curves
-
-
-def _note_outliers(outliers: pd.DataFrame, history: ModelInput, note: Note) -> None:
-    series = history.series
-    for (curve, channel), spikes in outliers.groupby(["curve", "channel"]):
-        _note_spikes(series, curve, series.values[curve], spikes["point"].to_numpy(), channel, note)
 
 
 def _note_spikes(series: CurveSeries, curve: int, values: Array, points: Array, channel: int, note: Note) -> None:
@@ -221,42 +220,34 @@ def save_model(model: Estimator, history: ModelInput, reading: dict[str, Any], p
     write_model(replace(saved, training=replace(saved.training, layout=layout), notes=notes), path)
 
 
-def reading_for(model: Estimator, reading: dict[str, Any], note: Note) -> dict[str, Any]:
-    """The reader's keywords, with those that cut the model's curves where the user gives none."""
-    known = model._fit.notes
-    flags = {name: known[name] for name in _CLOCK_KEYWORDS if name in known and reading.get(name) is None}
+def read_with_model(source: SeriesSource, settings: Settings, note: Note) -> tuple[Recording, Estimator | None]:
+    """What was read, and any saved model. The keywords that cut its curves apply where the user gives none."""
+    saved = load(settings.model) if settings.model else None
+    known = {} if saved is None else saved._fit.notes
+    flags = {name: known[name] for name in _CLOCK_KEYWORDS if name in known and settings.reading.get(name) is None}
     if flags:
         note(f"Read with the model's {' '.join(f'--{name} {text}' for name, text in flags.items())}.")
-    return reading | flags
+    return source.record(replace(to_options(settings.reading | flags), horizon=settings.horizon)), saved
 
 
 def history_for(model: Estimator, series: CurveSeries, steps: int, note: Note) -> ModelInput:
     """The input of a saved model, which must match its channels, covariates and clock."""
     known = model._fit.notes
     history = to_history(series, steps, known.get("transform"), dict(known.get("words", ())) or None, note)
-    _check_match(model, history)
-    return history
-
-
-def _check_match(model: Estimator, history: ModelInput) -> None:
-    facts = _facts(history)
-    known = facts | model._fit.notes
+    facts, training = _facts(history), model._fit.training
     for key, flag in (("channels", "--value"), ("covariates", "--exog")):
-        if known[key] != facts[key]:
+        if known.get(key, facts[key]) != facts[key]:
             raise ValueError(f"The model's {key} are {known[key]}, but the file gives {facts[key]}. Set {flag}.")
-    if (cut := model._fit.training.layout.cut) is not None and (given := history.series._cut) is not None:
+    if (cut := training.layout.cut) is not None and (given := history.series._cut) is not None:
         cut.require_same(given, "the file")
-    if (
-        model._season > 1
-        and model._fit.training.clock.calendar is None
-        and model._fit.notes.get("first") != facts["first"]
-    ):
-        curves, trained = to_curves(history.curves)[0], model._fit.training.curves
-        if find_overlap(trained, curves) is None and find_overlap(curves, trained) is None:
+    if model._season > 1 and training.clock.calendar is None and known.get("first") != facts["first"]:
+        curves = to_curves(history.curves)[0]
+        if find_overlap(training.curves, curves) is None and find_overlap(curves, training.curves) is None:
             raise ValueError(
                 "The model has a season, and the file shares no curves with its training data, so the place "
                 "in the season is unknown. Give a file that overlaps the training data, or fit again."
             )
+    return history
 
 
 def _facts(history: ModelInput) -> dict[str, Any]:

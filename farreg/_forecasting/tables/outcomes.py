@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,12 +38,6 @@ class Outcomes:
         # By table: each header with the first series that has it, and the types of each column.
         self._headers: dict[str, dict[tuple[str, ...], int]] = defaultdict(dict)
         self._types: dict[str, dict[str, set[Any]]] = defaultdict(lambda: defaultdict(set))
-
-    @classmethod
-    def of_one(cls, outcome: Outcome, style: str | None) -> Self:
-        outcomes = cls([], [()], style, {"0": outcome})
-        outcomes.add(0, outcome)
-        return outcomes
 
     def __len__(self) -> int:
         return len(self._keys)

@@ -2,90 +2,52 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from farreg._data.reader.series import CurveSeries
 from farreg._data.time.timeline import Instants, Timeline
 from farreg._forecasting.tables.settings import Settings
 from farreg._support.arrays import Array, Mask
-from farreg._support.checks import ensure_memory
 
 MOST_PANELS = 12
 _POINT_FORMATS = ("%H:%M", "%H:%M:%S", "%a", "%a %H:%M", "%b")
-_NUMBERS_IN_A_ROW = 50.0  # the memory that a row of output takes, with its labels, counted in floats
 _PART = "unique_id part"  # what tells apart the lines of one series, until its keys are known
 
 
-@dataclass(frozen=True, eq=False)
 class Targets:
     """What is forecast of some curves: each instant, or each statistic of a curve. Each has a row for each channel."""
 
-    first: int  # curve
-    size: int  # points or statistics in a curve
-    instants: Instants
-    names: dict[str, Array]  # a column that tells apart the targets of one time stamp
-
-    @classmethod
-    def of(cls, timeline: Timeline, first: int, count: int, summary: tuple[str, ...]) -> Self:
-        instants, size = timeline.instants(first, count), len(timeline.grid)
+    def __init__(self, timeline: Timeline, first: int, count: int, summary: tuple[str, ...]) -> None:
+        self.first = first  # curve
+        self.size = len(summary) or len(timeline.grid)  # points or statistics in a curve
+        self.instants = timeline.instants(first, count)
+        # A column that tells apart the targets of one time stamp.
+        self._names = {} if timeline.offsets is not None else {"point": np.tile(timeline.point_names, count)}
         if summary:
             curves = np.arange(count).repeat(len(summary))
-            starts = instants.times[np.searchsorted(instants.indices // size, curves)]
-            labels = np.array(point_names_and_starts(timeline, first, count)[1])[curves]
-            whole = Instants(np.arange(len(curves)), labels, starts)
-            return cls(first, len(summary), whole, {"statistic": np.tile(summary, count)})
-        names = {} if timeline.offsets is not None else {"point": np.tile(timeline.point_names, count)}
-        return cls(first, size, instants, names)
+            starts = self.instants.times[np.searchsorted(self.instants.indices // len(timeline.grid), curves)]
+            labels = np.array(wide_labels(timeline, first, count)[1])[curves]
+            self.instants = Instants(np.arange(len(curves)), labels, starts)
+            self._names = {"statistic": np.tile(summary, count)}
+        self.curves, self.points = np.divmod(self.instants.indices, self.size)
 
     def rows(self, wanted: Mask, channels: tuple[str, ...], parts: dict[str, Array], stamped: bool) -> pd.DataFrame:
-        """`wanted` is `(targets, d)`, and each part `(curves, size, d)`. `time` is text, unless `stamped`.
+        """`wanted` is `(targets, d)`, and each part `(curves, size, d)`. Both may have layers in front.
 
-        The index gives each row's `curve` and `point`.
+        `time` is text, unless `stamped`. The index gives each row's `curve` and `point`.
         """
-        target, channel = np.nonzero(wanted)
-        curve, point = np.divmod(self.instants.indices[target], self.size)
+        *layer, target, channel = np.nonzero(wanted)
+        curve, point = self.curves[target], self.points[target]
         columns: dict[str, Any] = {
             "time": (self.instants.times if stamped else self.instants.labels)[target],
             "channel": np.array(channels)[channel],
         }
         # As text, the time already ends in the point's name.
-        columns |= {name: cells[target] for name, cells in self.names.items() if stamped or name != "point"}
-        columns |= {name: part[curve, point, channel] for name, part in parts.items()}
+        columns |= {name: cells[target] for name, cells in self._names.items() if stamped or name != "point"}
+        columns |= {name: part[*layer, curve, point, channel] for name, part in parts.items()}
         return pd.DataFrame(columns, pd.MultiIndex.from_arrays([self.first + curve, point], names=["curve", "point"]))
-
-
-def steps_needed(series: CurveSeries, settings: Settings) -> int:
-    """The curves to forecast, an unfinished one included."""
-    if settings.horizon is None:
-        if settings.steps == 0 and series.partial is None:
-            raise ValueError("--steps 0 only completes an unfinished last period, and this file has none.")
-        values = settings.steps * series.values[0].size
-        ensure_memory(_NUMBERS_IN_A_ROW * values, f"{settings.steps:,} steps", "Ask for fewer --steps.")
-        return settings.steps + (series.partial is not None)
-    ensure_memory(
-        _NUMBERS_IN_A_ROW * settings.horizon * len(series.channels),
-        f"{settings.horizon:,} points",
-        "Ask for a shorter --horizon.",
-    )
-    fewest = max(int(series._timeline.occurs(0, 7).sum(axis=1).min()), 2) // 2  # allows for a change of the clocks
-    targets = Targets.of(series._timeline, len(series.values), 2 + settings.horizon // fewest, ())
-    return 1 + int(targets.instants.indices[to_come(series, targets, settings).any(axis=1)].max()) // targets.size
-
-
-def to_come(series: CurveSeries, targets: Targets, settings: Settings) -> Mask:
-    """`(targets, d)`: what has not been seen, or else the `horizon` instants after each channel's last value."""
-    indices = targets.instants.indices
-    seen = np.zeros((len(indices), len(series.channels)), bool)
-    if series.partial is not None and not settings.summary:
-        in_partial = indices < targets.size
-        seen[in_partial] = ~np.isnan(series.partial)[indices[in_partial]]
-    if settings.horizon is None:
-        return ~seen
-    later = ~np.maximum.accumulate(seen[::-1])[::-1]
-    return later & (later.cumsum(axis=0) <= settings.horizon)
 
 
 def occurrences(timeline: Timeline, first: int, count: int) -> Array:
@@ -110,7 +72,7 @@ def summarise(values: Array, counts: Array, statistics: tuple[str, ...]) -> Arra
 def widen(rows: pd.DataFrame, timeline: Timeline, channels: tuple[str, ...]) -> pd.DataFrame:
     """`time`, `channel`, `part` (forecast, lower, …), then a column for each point. A point with no row is empty."""
     curves = rows.index.unique("curve").sort_values()
-    names, stamps = point_names_and_starts(timeline, int(curves[0]), int(curves[-1] - curves[0]) + 1)
+    names, stamps = wide_labels(timeline, int(curves[0]), int(curves[-1] - curves[0]) + 1)
     parts = list(rows.columns.drop(["time", "channel"]))
     cells = rows.set_index("channel", append=True)[parts].rename_axis(columns="part")
     order = pd.MultiIndex.from_product([curves, channels, parts], names=["curve", "channel", "part"])
@@ -121,7 +83,7 @@ def widen(rows: pd.DataFrame, timeline: Timeline, channels: tuple[str, ...]) -> 
     return pd.concat([front, table.reset_index(drop=True)], axis=1)
 
 
-def point_names_and_starts(timeline: Timeline, first: int, count: int) -> tuple[list[str], list[str]]:
+def wide_labels(timeline: Timeline, first: int, count: int) -> tuple[list[str], list[str]]:
     """Names that tell the points apart and are the same in every curve, and the time at which each curve starts."""
     labels = timeline.labels(first, count + 1)
     # Where the file names its points, a label is the curve's stamp, a space and the name.
@@ -138,18 +100,11 @@ def point_names_and_starts(timeline: Timeline, first: int, count: int) -> tuple[
     return [f"point {number + 1}" for number in range(len(labels[0]))], stamps
 
 
-def nixtla_names(model: str, settings: Settings) -> dict[str, str]:
-    """The names that statsforecast would give the columns of `settings.levels`."""
-    level = f"{100 * settings.level:g}"
-    names = {"forecast": model, "lower": f"{model}-lo-{level}", "upper": f"{model}-hi-{level}"}
-    return {name: names.get(name, f"{model}-q-{100 * p:g}") for name, p in settings.levels.items()}
-
-
 def to_nixtla(rows: pd.DataFrame, model: str, settings: Settings) -> pd.DataFrame:
     """From one series' stamped rows. An id and a time must name one row, so the id takes in whatever else varies."""
     labels = [name for name in ("channel", "point", "statistic") if name in rows]
     varying = [name for name in labels if rows[name].nunique() > 1 or (name == "channel" and not settings.by)]
-    table = rows.drop(columns=labels).rename(columns={"time": "ds", "actual": "y"} | nixtla_names(model, settings))
+    table = rows.drop(columns=labels).rename(columns={"time": "ds", "actual": "y"} | settings.nixtla_names(model))
     table = table[["ds", *table.columns.drop("ds")]]
     if varying:
         table.insert(0, _PART, _joined(rows[varying]))

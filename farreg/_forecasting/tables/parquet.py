@@ -8,6 +8,7 @@ import os
 import pickle
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -60,19 +61,16 @@ class ParquetSeries:
         self._width = max(1, len(set(columns) - {*self.names, _FILE_KEY}))
         self.keys: list[Key] = []
         self._numbers: dict[Key, int] = {}
-        self._rows: list[int] = []
+        self._rows = Counter[int]()
         for batch in self._batches(keys_only=bool(self.names)):
-            numbers, counts = np.unique(self._number_rows(batch), return_counts=True)
-            self._rows += [0] * (len(self._numbers) - len(self._rows))
-            for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
-                self._rows[number] += count
+            self._rows.update(pd.Series(self._number_rows(batch)).value_counts().to_dict())
         if not self._rows:
             raise ValueError("The table is empty.")
         self.keys = list(self._numbers)
 
     def __iter__(self) -> Iterator[pd.DataFrame | ValueError]:
-        refusals = [_refusal(rows * self._width) for rows in self._rows]
-        kept = np.where([refusal is None for refusal in refusals], self._rows, 0)
+        refusals = [_refusal(self._rows[number] * self._width) for number in range(len(self.keys))]
+        kept = np.array([0 if refusal else self._rows[number] for number, refusal in enumerate(refusals)])
         frames, partitions = self._frames(kept), tuple(self._from_path(self._files[0]).keys() - {_FILE_KEY})
         for refusal in refusals:
             if refusal is None:
@@ -88,7 +86,7 @@ class ParquetSeries:
             for batch in self._batches(keys_only=False):
                 numbers = self._number_rows(batch)
                 batch = batch.drop_columns(self.names).append_column(_NUMBER, pa.array(numbers))
-                for bundle, rows in _grouped(bundle_of[numbers]):
+                for bundle, rows in pd.Series(numbers).groupby(bundle_of[numbers]).indices.items():
                     if bundle >= 0:
                         with blamed_on(scratch, _NO_ROOM), Path(scratch, str(bundle)).open("ab") as file:
                             pickle.dump(batch.take(rows), file)
@@ -193,13 +191,6 @@ def _refusal(values: int) -> ValueError | None:
     return None
 
 
-def _grouped(labels: NDArray[np.int64]) -> Iterator[tuple[int, NDArray[np.int64]]]:
-    """Each label, in rising order, with the positions that have it."""
-    order = np.argsort(labels, kind="stable")
-    distinct, starts = np.unique(labels[order], return_index=True)
-    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
-
-
 def _unpack(path: Path) -> Iterator[pd.DataFrame]:
     parts = []
     with path.open("rb") as file:
@@ -210,5 +201,6 @@ def _unpack(path: Path) -> Iterator[pd.DataFrame]:
         bundle = pa.concat_tables(parts, promote_options="permissive")
     except pa.ArrowException as error:
         raise ValueError(f"The Parquet files disagree on a column's type ({error}). Save them alike.") from None
-    for _, rows in _grouped(bundle[_NUMBER].to_numpy()):
+    numbers = bundle[_NUMBER].to_pandas()
+    for _, rows in sorted(numbers.groupby(numbers).indices.items()):
         yield arrow_to_pandas(bundle.drop_columns(_NUMBER).take(rows))

@@ -45,6 +45,7 @@ BACKTEST = "farreg._forecasting.backtesting.one_series:backtest_series"
 _MOST_IN_CALL, _FEWEST_CALLS = 8, 64
 _SERIES_WORTH_A_WORKER = 8  # starting one takes a few seconds
 _SERIES_ASKED, _AGREEING_SHARE = 20, 0.75  # for a shared period
+_thread_pools = cache(ThreadpoolController)  # finding the libraries takes a tenth of a fit's time
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,6 @@ class SeriesSource:
     future: Table | None = None  # more of its covariates
     is_drawn: bool = False
     end: int | None = None  # the last time of all the series
-
-    @property
-    def values(self) -> int:
-        return self.data.size if isinstance(self.data, pd.DataFrame) else 0
 
     def record(self, options: Options) -> Recording:
         return record(_as_one(self.data), replace(options, end=self.end), self.future)
@@ -95,7 +92,10 @@ def run_on_each_series(
     if not settings.by:
         if workers.scheduler:
             note("One series is fitted here. --scheduler only shares out the series of --by.")
-        yield Outcomes.of_one(resolve_name(function)(source, settings, note), settings.style)
+        outcome = resolve_name(function)(source, settings, note)
+        outcomes = Outcomes([], [()], settings.style, {"0": outcome})
+        outcomes.add(0, outcome)
+        yield outcomes
         return
     names, keys, members, settings = split(source, settings, note)
     with store_until_done(workers.run) as store:
@@ -107,7 +107,7 @@ def run_on_each_series(
         if done:
             note(f"Going on with an interrupted run, which had done {done:,} of the {len(keys):,} series.")
         jobs = (
-            Job(number, (_attempt, (function, member, settings)), str(number), member.values)
+            Job(number, (_attempt, (function, member, settings)), str(number), getattr(member.data, "size", 0))
             for number, member in enumerate(members)
             if not outcomes.has_rows[number]
         )
@@ -139,11 +139,6 @@ def _probed(
 
 def _tables_of(function: str, member: SeriesSource, settings: Settings) -> dict[str, pd.DataFrame]:
     return getattr(_attempt(function, member, settings), "tables", {})
-
-
-@cache  # finding the libraries takes a tenth of a fit's time
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _attempt(function: str, member: SeriesSource, settings: Settings) -> Outcome | Failed:

@@ -105,6 +105,12 @@ class Settings:
         band = {"forecast": 0.5, "lower": (1 - self.level) / 2, "upper": (1 + self.level) / 2}
         return band | {f"q{level!r}": level for level in self.quantiles}
 
+    def nixtla_names(self, model: str) -> dict[str, str]:
+        """The names that statsforecast would give the columns of `levels`."""
+        level = f"{100 * self.level:g}"
+        names = {"forecast": model, "lower": f"{model}-lo-{level}", "upper": f"{model}-hi-{level}"}
+        return {name: names.get(name, f"{model}-q-{100 * p:g}") for name, p in self.levels.items()}
+
     @property
     def chosen_method(self) -> str:
         """Without `method`, a setting of one model asks for that model. `AutoFAR` has no one order."""
