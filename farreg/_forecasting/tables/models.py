@@ -109,21 +109,20 @@ def ask(model: Estimator, history: ModelInput, levels: Array, settings: Settings
         note(f"For so many steps the bands rest on {paths:,} paths, not {_PATHS:,}. Fewer steps give steadier ones.")
     counts = occurrences(series._timeline, len(series.values), history.steps) if summary else None
 
-    def forecasts(at: Callable[[Array], Array], with_mean: bool) -> tuple[Array, Array]:
+    def forecasts(at: Callable[[Array], Array], mean_of: AutoFAR | None) -> Array:
         sets = (untransformed(at(scores), history.transform) for scores in _score_sets(model, request, levels, summary))
-        return _quantiles_and_means(sets, levels, summary, counts, with_mean)
+        return _quantiles(sets, levels, summary, counts, mean_of)
 
     if not (isinstance(model, AutoFAR) and isinstance(distribution, RequestDistribution)):
-        return forecasts(distribution.at, False)[0]
+        return forecasts(distribution.at, None)
     with_nodes = partial(distribution.at, with_mean=True)
     if _wants_means(model, settings):
-        quantiles, means = forecasts(with_nodes, True)
-        return np.array([means if summary else model._model.with_total(means), *quantiles[1:]])
-    quantiles = forecasts(distribution.at, False)[0]
+        return forecasts(with_nodes, model)
+    quantiles = forecasts(distribution.at, None)
     # Only medians that fall short of the series' values make the mean worth its cost.
-    usual = np.nanmean(series.values[-_LATEST_CURVES:], axis=(0, 1))
+    usual = np.nanmean(series.values[~np.isnan(series.values[:, 0, 0])][-_LATEST_CURVES:], axis=(0, 1))
     if not summary and (quantiles[0].mean(axis=(0, 1)) < (1 - _LOST_SHARE / 2) * usual).any():
-        _note_lost_totals(quantiles[0], forecasts(with_nodes, True)[1], series, note)
+        _note_lost_totals(quantiles[0], forecasts(with_nodes, model)[0], series, note)
     return quantiles
 
 
@@ -131,17 +130,24 @@ def _wants_means(model: AutoFAR, settings: Settings) -> bool:
     return (settings.point or model._point) == "mean"
 
 
-def _quantiles_and_means(
-    sets: Iterable[Array], levels: Array, summary: tuple[str, ...], counts: Array | None, with_mean: bool
-) -> tuple[Array, Array]:
-    """From the forecasts at each of `_score_sets`. `counts` says how often each point occurs, for a summary only."""
-    parts = (split_mean(values) if with_mean else (values, values[0]) for values in sets)
+def _quantiles(
+    sets: Iterable[Array], levels: Array, summary: tuple[str, ...], counts: Array | None, mean_of: AutoFAR | None
+) -> Array:
+    """From the forecasts at each of `_score_sets`. `counts` says how often each point occurs, for a summary only.
+
+    With `mean_of`, the forecasts have that model's nodes too, and its mean takes the first level's place.
+    """
+    parts = ((values, values[0]) if mean_of is None else split_mean(values) for values in sets)
     if counts is None:
-        return next(parts)
+        quantiles, mean = next(parts)
+        return quantiles if mean_of is None else np.array([mean_of._model.with_total(mean), *quantiles[1:]])
     batches, means = zip(*((summarise(paths, counts, summary), means) for paths, means in parts), strict=True)
     statistics, is_linear = np.concatenate(batches), np.isin(summary, ("sum", "mean"))[:, None]
-    expected = np.where(is_linear, summarise(means[0], counts, summary), statistics.mean(axis=0))
-    return np.quantile(statistics, ndtr(_WIDENING * ndtri(levels)), axis=0), expected
+    quantiles = np.quantile(statistics, ndtr(_WIDENING * ndtri(levels)), axis=0)
+    if mean_of is not None:
+        of_the_mean = summarise(mean_of._model.with_total(means[0]), counts, summary)
+        quantiles[0] = np.where(is_linear, of_the_mean, statistics.mean(axis=0))
+    return quantiles
 
 
 def _note_lost_totals(medians: Array, means: Array, series: CurveSeries, note: Note) -> None:
@@ -173,10 +179,7 @@ def ask_from_rows(
         rolled = (model._rolling(curves, some, steps, scores, history.exog, with_mean) for scores in score_sets())
         values_at = (untransformed(forecasts, history.transform) for forecasts in rolled)
         some_counts = None if counts is None else counts[some[:, None] + np.arange(steps)]
-        quantiles, means = _quantiles_and_means(values_at, levels, summary, some_counts, with_mean)
-        if with_mean:
-            quantiles[0] = means if summary else model._model.with_total(means)
-        parts.append(quantiles)
+        parts.append(_quantiles(values_at, levels, summary, some_counts, model if with_mean else None))
     return np.concatenate(parts, axis=1)
 
 
