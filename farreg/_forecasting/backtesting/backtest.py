@@ -158,9 +158,8 @@ def backtest(
     >>> backtest(table, windows=10).scores.sort_values("mae")["method"].iloc[0]
     'AutoFAR'
     """
-    settings, workers = read_keywords(
-        "backtest", locals() | {"reading": keywords, "at": None if at is None else str(at)}
-    )
+    at = None if at is None else str(at)
+    settings, workers = read_keywords("backtest", locals() | {"reading": keywords})
     notes: list[str] = []
     with (
         warnings_to(None),
