@@ -68,11 +68,10 @@ def order_test(
     channels = list(range(sample.centred.values.shape[2]))
     windows = _LagTest(sample, order + 1)
     kept, tested = (windows.lags(channels, lags) for lags in (range(1, order + 1), range(order + 1, order + 2)))
-    statistic, p_value = windows.test(channels, kept, tested, seed)
     claim = f"lag {order + 1} helps to forecast"
     if order > 0:
         claim += ", beyond the first" if order == 1 else f", beyond the first {order}"
-    return HypothesisTest(_finding(p_value, claim), statistic, p_value)
+    return windows.test(claim, channels, kept, tested, seed)
 
 
 def granger_test(
@@ -135,7 +134,6 @@ def granger_test(
     # The effect's own past matters most, so it is weighted to come first among the components.
     kept = [windows.lags([channel], lags) * (len(others) if channel in effects else 1) for channel in others]
     kept.append(windows.lags(causes, lags[order:]) * len(others))
-    statistic, p_value = windows.test(effects, np.hstack(kept), windows.lags(causes, lags[:order]), seed)
     cause_text, effect_text = (
         " with ".join(
             f"channel {names[channel]!r}" if names and names[channel] else f"channel {channel}" for channel in channels
@@ -143,11 +141,7 @@ def granger_test(
         for channels in (causes, effects)
     )
     claim = f"{cause_text} helps to forecast {effect_text}, at order {order}"
-    return HypothesisTest(_finding(p_value, claim), statistic, p_value)
-
-
-def _finding(p_value: float, claim: str) -> str:
-    return finding(p_value, claim[0].upper() + claim[1:], f"There is no sign that {claim}")
+    return windows.test(claim, effects, np.hstack(kept), windows.lags(causes, lags[:order]), seed)
 
 
 def _channels(role: str, given: Any, names: tuple[Any, ...], count: int) -> list[int]:
@@ -197,8 +191,8 @@ class _LagTest:
         limit = 2 * min(_UNIT_ROOT_WITHIN / len(scores), 0.4)  # the ratio below is 2 (1 − ρ)
         return bool(np.any(np.sum(np.diff(scores, axis=0) ** 2, axis=0) < limit * np.sum(scores**2, axis=0)))
 
-    def test(self, channels: list[int], kept: Array, tested: Array, seed: int) -> tuple[float, float]:
-        """The statistic and the p-value, for the next curves of these channels."""
+    def test(self, claim: str, channels: list[int], kept: Array, tested: Array, seed: int) -> HypothesisTest:
+        """Of the `claim` that `tested` helps to forecast the next curves of these channels."""
         seed, count = whole_number("seed", seed, least=0), len(self._rows) - self._phases.max()
         spent = int(min(max(_KEPT_SHARE * count, min(_SHARE_IF_SHORT * count, _ENOUGH_IF_SHORT)), _KEPT_COMPONENTS))
         kept, most = _leading(_less(kept, self._line), count), int(_MOST_SHARE * count)
@@ -213,10 +207,12 @@ class _LagTest:
                     f"{len(self._rows)} runs of curves can take out. Give more curves, or fewer channels or lags."
                 )
             spent = min(2 * spent, most)
-        return self._beyond(channels, kept[:, :spent], tested, seed)
+        statistic, p_value = self._beyond(channels, kept[:, :spent], tested, seed)
+        words = finding(p_value, claim[0].upper() + claim[1:], f"There is no sign that {claim}")
+        return HypothesisTest(words, statistic, p_value)
 
     def _beyond(self, channels: list[int], kept: Array, tested: Array, seed: int) -> tuple[float, float]:
-        """Likewise, beyond any trend and all the columns of `kept`, which are orthogonal."""
+        """The statistic and the p-value, beyond any trend and all the columns of `kept`, which are orthogonal."""
         rows, basis = self._rows, np.hstack([self._line, kept / np.linalg.norm(kept, axis=0)])
         targets = self._centred(np.hstack([self._channels[channel][rows] for channel in channels]))
         errors, news = _less(targets, basis), _less(tested, basis)

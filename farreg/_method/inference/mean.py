@@ -3,7 +3,6 @@
 Both tests are CUSUMs of the leading principal components over their long-run variances, with simulated p-values.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,20 +58,22 @@ def _tamed(scores: Array) -> Array:
     return clipped - clipped.mean(axis=0)
 
 
-def cusum_test(scores: Array, reduce: Callable[[Array], Array], seed: int, power: float = 0) -> tuple[float, float]:
-    """A statistic and its p-value. `reduce` makes it from the squared partial sums `(n, series)` of `scores`.
+def cusum_test(scores: Array, seed: int, one_change: bool = False) -> tuple[float, float]:
+    """A statistic and its p-value: the mean of the squared partial sums of `scores`, or for `one_change` the largest.
 
     They are summed over the components, each with its weight and in units of its long-run variance. That is measured
-    about a shift where they are largest, after division by their variances to this `power`: 1 is least squares.
+    about a shift where they are largest: for `one_change` after division by their variances, which is least squares.
     """
     shares = np.arange(1, len(scores)) / len(scores)
-    weights = (shares * (1 - shares)) ** -power
+    weights = 1 / (shares * (1 - shares)) if one_change else np.ones(len(shares))
 
     def statistics(series: Array) -> Array:
         centred = series - series.mean(axis=0)
         sums = centred.cumsum(axis=0)
         factors = scores.var(axis=0) / long_run_variances(_steadied(centred, sums, weights))
-        return reduce(np.einsum("tsc,sc->ts", sums**2, factors) / len(sums))
+        squares = np.einsum("tsc,sc->ts", sums**2, factors) / len(sums)
+        # Half of the weight that would equalise their variances: a change near an end shows, but noise there not.
+        return np.max(squares[:-1] * np.sqrt(weights)[:, None], axis=0) if one_change else squares.mean(axis=0)
 
     statistic = statistics(scores[:, None])[0]
     simulated = statistics(_stationary_copies(scores, np.random.default_rng(whole_number("seed", seed, least=0))))
@@ -216,7 +217,7 @@ def change_point(
     """
     level, sample = probability("level", level), Sample.read(curves, season, grid)
     blocks, scores = leading_scores(sample)
-    statistic, p_value = cusum_test(blocks, _largest_weighted, seed, power=1)
+    statistic, p_value = cusum_test(blocks, seed, one_change=True)
     numbers = likeliest_change(scores, level)
     (row, first, last), labels = map(sample.row_of, numbers), sample.training.layout.index
     likeliest, earliest, latest = map(sample.row_text, numbers)
@@ -238,12 +239,6 @@ def likeliest_change(scores: Array, level: float = 0.9) -> tuple[int, int, int]:
     # The ratio's shortfall at the true date is below x with the probability (1 − exp(−x/2))².
     likely = before[ratios.max() - ratios <= -2 * np.log(1 - np.sqrt(level))]
     return int(before[ratios.argmax()]), int(likely[0]), int(likely[-1])
-
-
-def _largest_weighted(squares: Array) -> Array:
-    """Half of the weight that would equalise their variances: a change near an end shows, but noise there not."""
-    shares = np.arange(1, len(squares)) / len(squares)
-    return np.max(squares[:-1] / np.sqrt(shares * (1 - shares))[:, None], axis=0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -306,7 +301,7 @@ def stationarity_test(curves: Any, *, season: int | None = None, grid: Any = Non
     (False, True)
     """
     blocks = leading_scores(Sample.read(curves, season, grid), allows_constant=True)[0]
-    statistic, p_value = cusum_test(blocks, _mean_square, seed)
+    statistic, p_value = cusum_test(blocks, seed)
     words = finding(p_value, "The mean moves over time", "There is no sign of a moving mean")
     return Stationarity(words, statistic, p_value, blocks.shape[1])
 
@@ -315,14 +310,10 @@ def stationarity_line(sample: Sample) -> tuple[str, bool | None]:
     """The test's result for `summary()`, and whether it rejects; None if the curves are too few, or do not vary."""
     try:
         blocks, scores = leading_scores(sample, allows_constant=True)
-        p_value = cusum_test(blocks, _mean_square, seed=0)[1]
+        p_value = cusum_test(blocks, seed=0)[1]
     except ValueError as error:
         return f"not computed. {error}", None
     if p_value >= REJECTED_BELOW:
         return f"p = {p_value:.3f} (no sign of a moving mean)", False
     when = sample.row_text(likeliest_change(scores)[0])
     return f"p = {p_value:.3f} (rejected: the mean moves over time; if in one step, then most likely at {when})", True
-
-
-def _mean_square(squares: Array) -> Array:
-    return squares.mean(axis=0)
