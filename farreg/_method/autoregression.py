@@ -175,10 +175,6 @@ class WindowSums:
     sums: Array  # (season, (p+1)·q), by the next curve's phase
     counts: Array  # (season,)
 
-    @property
-    def count(self) -> int:
-        return int(self.counts.sum())
-
     @classmethod
     def of(cls, moments: Moments, curves: Curves, centring: Centring) -> Self | None:
         """The sums behind stacked moments, where a later centring is only a shift and a scale."""
@@ -195,13 +191,13 @@ class WindowSums:
         shifts = space.encode((old.means - new.means) / old.scales)[phases].reshape(season, -1)
         ratios = np.tile(old.scales / new.scales, (order + 1) * space.size)
         sums = self.sums + self.counts[:, None] * shifts
-        scatter = (self.joint * self.count + self.sums.T @ shifts + shifts.T @ sums) * np.outer(ratios, ratios)
+        scatter = (self.joint * self.counts.sum() + self.sums.T @ shifts + shifts.T @ sums) * np.outer(ratios, ratios)
         sums, counts = sums * ratios, self.counts
 
         tail = curves[self.length - order :]
         moments = StackedMoments(LaggedSeries(new.encode(tail, space), tail.present), order)
         if len(moments.targets) and (extra := self.of(moments, tail, new)):
-            scatter, sums, counts = (scatter + extra.joint * extra.count, sums + extra.sums, counts + extra.counts)
+            scatter, sums, counts = scatter + extra.joint * extra.counts.sum(), sums + extra.sums, counts + extra.counts
         return type(self)(len(curves), new, scatter / counts.sum(), sums, counts)
 
 

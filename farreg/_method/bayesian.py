@@ -10,7 +10,6 @@ import pandas as pd
 from scipy.special import ndtri
 
 from farreg._data.curves import AnyKind, Curves, FittedKind, Labelled, Plain
-from farreg._method.bands.calibration import ratio_or_zero
 from farreg._method.coordinates import CentringRule, Space
 from farreg._method.criticism import favoured_structure, predictive_check
 from farreg._method.estimator import Fit, PosteriorAttributes, SamplingEstimator
@@ -18,10 +17,10 @@ from farreg._method.kernels import as_kernels, kernel_readings
 from farreg._method.linear import LinearEstimator
 from farreg._method.posterior import Posterior, PosteriorRule, Regression
 from farreg._method.prior import Prior
-from farreg._method.stored import decode_autoregression, decode_table, encode_autoregression
+from farreg._method.stored import decode_fit, decode_table, encode_fit
 from farreg._method.tuning import require_windows
 from farreg._storage.saving import Saved
-from farreg._support.arrays import Array
+from farreg._support.arrays import Array, ratio_or_zero
 from farreg._support.checks import ensure_memory, probability, whole_number
 from farreg._support.display import as_arviz
 
@@ -179,10 +178,8 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
     @property
     def _regression(self) -> Regression:
         """A fit keeps only the posterior's mean, since the rest is large. This finds it again from the curves."""
-        rule, forecaster = self._fit.model.rule, self._linear.forecaster
-        return self._cached(
-            "regression", lambda: rule.regression(self._linear_curves, forecaster.centring, self._space)
-        )
+        rule, centring, curves = self._fit.model.rule, self._linear.forecaster.centring, self._linear_curves
+        return self._cached("regression", lambda: Regression(curves, centring, self._space, rule.orders(curves)))
 
     @property
     def _posterior(self) -> Posterior:
@@ -245,9 +242,9 @@ class BayesianFAR(LinearEstimator[FittedKind], SamplingEstimator[FittedKind], Po
         }
 
     def _saved(self) -> Saved:
-        return self._saved_with(*encode_autoregression(self._linear, self.posterior_))
+        return self._saved_with(*encode_fit(self._linear, self.posterior_))
 
     def _restored(self, saved: Saved) -> Fit:
         order, max_order = saved.settings["order"], saved.settings["max_order"]
         rule = PosteriorRule(None if order == "auto" else order, max_order, saved.settings.get("prior") or Prior())
-        return Fit(saved.settings, saved.training, decode_autoregression(saved, rule, decode_table(saved)), saved.notes)
+        return decode_fit(saved, rule, decode_table(saved))

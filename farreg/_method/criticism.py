@@ -5,8 +5,7 @@ import pandas as pd
 
 from farreg._data.curves import Curves, complete_windows
 from farreg._method.autoregression import LinearForecaster
-from farreg._method.bands.calibration import ratio_or_zero
-from farreg._support.arrays import Array, Mask
+from farreg._support.arrays import Array, Mask, ratio_or_zero
 from farreg._support.linalg import principal_axes
 
 _REPLICATES, _FEWEST_CURVES, _MOST_CURVES = 399, 20, 2000

@@ -63,9 +63,8 @@ class LagRegression:
         """
         moments = StackedMoments(LaggedSeries(compress_if_wide(coordinates)[0], present), order)
         limit = searched_components(moments.largest_rank)
-        return cls.of_spectrum(
-            moments, solve(moments, None if limit is None or k is None else max(limit, 2 * k), solver)
-        )
+        wanted = None if limit is None or k is None else max(limit, 2 * k)
+        return cls.of_spectrum(moments, solve(moments, wanted, solver))
 
     @classmethod
     def of_spectrum(cls, moments: StackedMoments, spectrum: Spectrum) -> Self:
@@ -83,14 +82,8 @@ class LagRegression:
         """From any `(m, width)` features of the past, which hold the `lasts` curves among them."""
         energies, axes = principal_axes(lags, searched_components(min(lags.shape)))
         scores, count = lags @ axes, len(lags)
-        return cls(
-            energies / count,
-            responses.T @ scores / count,
-            lasts.T @ scores / energies,
-            responses,
-            scores.__matmul__,
-            count,
-        )
+        images, echoes = responses.T @ scores / count, lasts.T @ scores / energies
+        return cls(energies / count, images, echoes, responses, scores.__matmul__, count)
 
 
 def resampled_eigenpairs(scores: Array, count: int, random: np.random.Generator) -> tuple[Array, Array]:
@@ -113,39 +106,30 @@ def _block_count(leading: Array) -> int:
     return min(max(round(wanted), _FEWEST_BLOCKS), count)
 
 
-@dataclass(frozen=True)
 class SignalPosterior:
     """A mixture over priors, with weights of its own for each principal component of the next curve.
 
     Shapes count k lag components, c response components, s smooth priors and r persistences.
     """
 
-    scores: Array  # (k, c): least-squares coefficients, on lag components of unit variance
-    echoes: Array  # (k, c): the coefficients that would repeat a response component's last value
-    shares: Array  # (s, k): how much of its score a coefficient keeps under each smooth prior
-    slopes: Array  # (r, s, c): the posterior mean of the multiple of the echo
-    slope_variances: Array  # (r, s, c)
-    noises: Array  # (r, s, c): the noise variance of each response component
-    weights: Array  # (r, s, c)
-    windows: int
-
-    @classmethod
-    def fit(cls, eigenvalues: Array, images: Array, overlaps: Array, variances: Array, windows: int) -> Self:
+    def __init__(self, eigenvalues: Array, images: Array, overlaps: Array, variances: Array, windows: int) -> None:
         """`images` are Eν_j and `overlaps` the first lag of ν_j, both `(k, c)`: along the response components."""
-        scores, echoes = images / np.sqrt(eigenvalues)[:, None], overlaps * np.sqrt(eigenvalues)[:, None]
+        self.windows, deviations = windows, np.sqrt(eigenvalues)[:, None]
+        self.scores = images / deviations  # (k, c): least-squares coefficients, on lag components of unit variance
+        self.echoes = overlaps * deviations  # (k, c): those that would repeat a response component's last value
         relative = eigenvalues / eigenvalues[0] / _RELATIVE_CUTOFFS[:, None]
         odds = np.concatenate([*relative ** _POWERS[:, None, None], np.zeros((1, len(eigenvalues)))])  # last: no signal
-        shares, left = odds / (1 + odds), 1 / (1 + odds)
+        self.shares = odds / (1 + odds)  # (s, k): how much of its score a coefficient keeps under each smooth prior
         # The echo adds one rank to a diagonal covariance, so the Sherman–Morrison formula inverts it.
-        strengths = _PERSISTENCES[:, None, None] * windows / variances
-        volumes, agreements = 1 + strengths * (left @ echoes**2), left @ (echoes * scores)
-        slopes = strengths / volumes * agreements
-        unexplained = np.maximum(1 - (shares @ scores**2 + slopes * agreements) / variances, 1e-14)
+        left, strengths = 1 / (1 + odds), _PERSISTENCES[:, None, None] * windows / variances
+        volumes, agreements = 1 + strengths * (left @ self.echoes**2), left @ (self.echoes * self.scores)
+        self.slopes = strengths / volumes * agreements  # (r, s, c): the posterior mean of the multiple of the echo
+        unexplained = np.maximum(1 - (self.shares @ self.scores**2 + self.slopes * agreements) / variances, 1e-14)
         volume = np.log1p(odds).sum(axis=1, keepdims=True) + np.log(volumes)
         evidence = -0.5 * (volume + (windows - 1) * np.log(unexplained))
-        weights = _weights(evidence, variances / variances.sum(), shares[:-1, 0])
-        noises = unexplained * variances * windows / max(windows - 1, 1)
-        return cls(scores, echoes, shares, slopes, strengths / volumes * noises / windows, noises, weights, windows)
+        self.weights = _weights(evidence, variances / variances.sum(), self.shares[:-1, 0])  # (r, s, c)
+        self.noises = unexplained * variances * windows / max(windows - 1, 1)  # (r, s, c): the noise's variances
+        self.slope_variances = strengths / volumes * self.noises / windows  # (r, s, c)
 
     @property
     def noise_variance(self) -> float:
@@ -222,7 +206,7 @@ class ErrorPosterior:
         self.signals, noise = np.zeros_like(self.eigenvalues), float(variances.sum())
         if len(self.eigenvalues) and len(variances):
             images, overlaps = regression.images.T @ self._axes, regression.echoes.T @ self._axes
-            self._posterior = SignalPosterior.fit(self.eigenvalues, images, overlaps, variances, len(responses))
+            self._posterior = SignalPosterior(self.eigenvalues, images, overlaps, variances, len(responses))
             self.signals, noise = self._posterior.squares.sum(axis=1), self._posterior.noise_variance
         self.noise_variance = noise + self._unmodelled_noise
 

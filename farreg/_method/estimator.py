@@ -27,7 +27,7 @@ from farreg._method.posterior import PosteriorRule
 from farreg._storage.saving import Saved, write_model
 from farreg._support.arrays import Array
 from farreg._support.checks import one_of, probability, whole_number
-from farreg._support.display import Summary, tabulate
+from farreg._support.display import Summary
 
 T = TypeVar("T")
 
@@ -282,7 +282,10 @@ class Estimator(BaseEstimator, ABC, Generic[FittedKind]):
 
     def summary(self) -> Summary:
         """The fit in a few lines: the data, what was chosen, and tests of the series and the residuals."""
-        return tabulate(type(self).__name__, self._summary_rows())
+        rows = self._summary_rows()
+        width = max(map(len, rows)) + 2
+        lines = [f"{name:<{width}}{text}" for name, text in rows.items()]
+        return Summary("\n".join([type(self).__name__, "-" * max(map(len, lines)), *lines]))
 
     @property
     def order_(self) -> int:

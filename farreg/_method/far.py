@@ -30,13 +30,7 @@ from farreg._method.filters import Filter, as_filter
 from farreg._method.linear import LinearEstimator
 from farreg._method.moments import MOMENTS, SOLVERS, LaggedSeries, Spectrum, compress_if_wide, solve
 from farreg._method.mspe import EstimatedDecomposition
-from farreg._method.stored import (
-    decode_autoregression,
-    decode_filter,
-    decode_table,
-    encode_autoregression,
-    encode_filter,
-)
+from farreg._method.stored import decode_filter, decode_fit, decode_table, encode_filter, encode_fit
 from farreg._method.tuning import Search, checked_cv, largest_sound_order, make_folds, require_windows, results_table
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array, Mask
@@ -287,10 +281,9 @@ class FAR(LinearEstimator[FittedKind]):
     @property
     def cv_results_(self) -> pd.DataFrame:
         """The columns `order`, `k`, `alpha` and `mse`. It is empty if nothing was cross-validated."""
-        table = self._chosen.cv_results
-        return (
-            pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float) if table is None else pd.DataFrame(table)
-        )
+        if (table := self._chosen.cv_results) is None:
+            return pd.DataFrame(columns=["order", "k", "alpha", "mse"], dtype=float)
+        return pd.DataFrame(table)
 
     def _rule_rows(self) -> dict[str, str]:
         params = self._fit.params
@@ -311,7 +304,7 @@ class FAR(LinearEstimator[FittedKind]):
 
     def _saved(self) -> Saved:
         rule = self._chosen
-        chosen, arrays = encode_autoregression(self._linear, rule.cv_results)
+        chosen, arrays = encode_fit(self._linear, rule.cv_results)
         filter, table = encode_filter(rule.filter, self.eigenvalues_, rule.alpha)
         chosen |= {"order": rule.order, "k": rule.k, "alpha": rule.alpha}
         return self._saved_with(chosen, arrays | table, filter=filter)
@@ -321,4 +314,4 @@ class FAR(LinearEstimator[FittedKind]):
         order, k, alpha = (saved.chosen[name] for name in ("order", "k", "alpha"))
         filter, moments, solver = as_filter(settings["filter"]), settings["moments"], settings["solver"]
         rule = FilterRule(order, k, alpha, filter, moments, solver, decode_table(saved))
-        return Fit(settings, saved.training, decode_autoregression(saved, rule), saved.notes)
+        return decode_fit(replace(saved, settings=settings), rule)

@@ -147,6 +147,7 @@ class Gaussian:
         self._information = count * np.outer(writes.information, reads.information).ravel()
         variances = likelihood.scales / count
         self._precisions = 1 / variances[:, None] + self._information
+        self._shares = self._information / self._precisions
         # With Z integrated out, θ has a Gaussian likelihood.
         explained = self._coupling / self._precisions[:, None]
         scores = persistence.scores - explained @ self._scores
@@ -205,10 +206,6 @@ class Gaussian:
         interplay = self._over_scales(self._shares**2).sum(axis=1) @ noises
         variance = interplay + kept @ (self._persistence.signals / information)
         return float(variance / np.trace(likelihood.noise))
-
-    @property
-    def _shares(self) -> Array:
-        return self._information / self._precisions
 
     def _over_scales(self, values: Array) -> Array:
         """`(i, j)`: the posterior mean over τ, for each of Z's coefficients."""

@@ -7,7 +7,7 @@ then beside an estimate of the other, and the best few are treated jointly. docs
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -66,16 +66,8 @@ class Choice(NamedTuple):
         return max((len(part.lags) for part in (self.interplay, self.persistence) if part), default=0)
 
 
-@dataclass(frozen=True)
 class Posterior:
-    basis: Basis
-    choices: list[Choice]
-    gaussians: list[Gaussian]
-    weights: Array
-    log_evidence: float  # over that of no dynamics
-
-    @classmethod
-    def of(cls, basis: Basis, choices: list[Choice], gaussians: list[Gaussian], tempering: float) -> Self:
+    def __init__(self, basis: Basis, choices: list[Choice], gaussians: list[Gaussian], tempering: float) -> None:
         """The orders are weighed by Bayes' rule, and the choices within an order by its tempered form."""
         logs = np.array([choice.log_prior + each.log_evidence for choice, each in zip(choices, gaussians, strict=True)])
         orders, shares = np.array([choice.order for choice in choices]), np.exp(logs - logs.max())
@@ -85,13 +77,10 @@ class Posterior:
                 tempered = np.exp(tempering * (logs[orders == order] - logs[orders == order].max()))
                 weights[orders == order] = shares[orders == order].sum() * tempered / tempered.sum()
         kept = np.flatnonzero(weights > 1e-4 * weights.sum())
-        choices, gaussians = [choices[i] for i in kept], [gaussians[i] for i in kept]
-        evidence = float(logs.max() + np.log(shares.sum()))
-        return cls(basis, choices, gaussians, weights[kept] / weights[kept].sum(), evidence)
-
-    @property
-    def order(self) -> int:
-        return max(1, *(choice.order for choice in self.choices))
+        self.choices, self.gaussians = [choices[i] for i in kept], [gaussians[i] for i in kept]
+        self.basis, self.weights = basis, weights[kept] / weights[kept].sum()
+        self.log_evidence = float(logs.max() + np.log(shares.sum()))  # over that of no dynamics
+        self.order = max(1, *(choice.order for choice in self.choices))
 
     @cached_property
     def mean(self) -> Array:
@@ -144,7 +133,7 @@ class Regression:
         """`orders` rise, and may begin at 0."""
         coordinates, present = centring.encode(curves, space), curves.present
         is_centred = len(centring.means) == 1 and bool(centring.means.any())  # one mean was estimated from these curves
-        self.basis, self._orders = Basis(coordinates, present, space), orders
+        self.basis, self.orders = Basis(coordinates, present, space), orders
         size, highest = self.basis.size, orders[-1]
         ensure_memory(
             6.0 * (highest * size) ** 2 + 200.0 * highest * self.basis.axes.shape[1] ** 2,
@@ -166,7 +155,7 @@ class Regression:
         self.likelihood = Likelihood.about(scores, rows, ridge, overfit, is_centred)
         for _ in range(_MOST_PILOTS):
             rough = self.likelihood
-            pilot = _Search(self.basis, rough, Prior(), orders, is_rough=True).posterior()
+            pilot = _Search(self, Prior(), is_rough=True).posterior()
             mean = rough.corner(pilot.average(lambda gaussian: np.add(*gaussian.means)))
             overfit = _OVERFIT * pilot.average(Gaussian.overfit)
             self.likelihood = Likelihood.about(scores, rows, mean, overfit, is_centred)
@@ -174,7 +163,7 @@ class Regression:
                 break
 
     def posterior(self, prior: Prior) -> Posterior:
-        return _Search(self.basis, self.likelihood, prior, self._orders).posterior()
+        return _Search(self, prior).posterior()
 
 
 @dataclass(frozen=True)
@@ -189,11 +178,8 @@ class PosteriorRule:
     def orders(self, curves: Curves) -> Sequence[int]:
         return [self.order] if self.order else range(largest_sound_order(curves.present, self.max_order) + 1)
 
-    def regression(self, curves: Curves, centring: Centring, space: Space) -> Regression:
-        return Regression(curves, centring, space, self.orders(curves))
-
     def estimate(self, curves: Curves, centring: Centring, space: Space, sums: WindowSums | None) -> Estimate:
-        posterior = self.regression(curves, centring, space).posterior(self.prior)
+        posterior = Regression(curves, centring, space, self.orders(curves)).posterior(self.prior)
         table = posterior.table()
         dimension = float(table["weight"] @ table["effective_dimension"])
         return Estimate(posterior.operator(), dimension, posterior=table)
@@ -211,10 +197,9 @@ def _kept(method: Callable[..., T]) -> Callable[..., T]:
 
 
 class _Search:
-    def __init__(
-        self, basis: Basis, likelihood: Likelihood, prior: Prior, orders: Sequence[int], is_rough: bool = False
-    ) -> None:
-        self._basis, self._likelihood, self._prior, self._is_rough = basis, likelihood, prior, is_rough
+    def __init__(self, regression: Regression, prior: Prior, is_rough: bool = False) -> None:
+        likelihood, orders = regression.likelihood, regression.orders
+        self._basis, self._likelihood, self._prior, self._is_rough = regression.basis, likelihood, prior, is_rough
         self._orders, self._has_order_0 = [order for order in orders if order], 0 in orders
         self._size, self._highest = likelihood.size, orders[-1]
         self._most_columns = max(_FEWEST_COLUMNS, int(_COLUMNS_PER_ROOT_OF_WINDOWS * likelihood.count**0.5))
@@ -240,7 +225,7 @@ class _Search:
             choices.append(Choice(0.0))
         choices = [choice._replace(log_prior=choice.log_prior - np.log(kinds)) for choice in choices]
         gaussians = [self._gaussian(choice.interplay, choice.persistence) for choice in choices]
-        return Posterior.of(self._basis, choices, gaussians, self._prior.tempering)
+        return Posterior(self._basis, choices, gaussians, self._prior.tempering)
 
     def _remainder(self, persistence: Part) -> Part | None:
         """Persistence never holds exactly. Without an interplay in all directions, its bands would be too sure."""

@@ -28,9 +28,7 @@ class FilterChoice:
     @classmethod
     def of(cls, model: Any) -> Self | None:
         """Of a fitted model. None unless it is a `FAR` with stacked moments, in plain L² about one mean."""
-        if not _is_plain(model):
-            return None
-        return cls(model.order_, model.k_, model.alpha_, model._chosen.filter)
+        return cls(model.order_, model.k_, model.alpha_, model._chosen.filter) if _is_plain(model) else None
 
 
 def _is_plain(model: Any) -> bool:
@@ -132,7 +130,7 @@ class SharedSpectra:
             count, mean = len(lags), self._mean * np.sqrt(self.shape[0])
             centred = (part.reshape(count, -1, len(mean)) - mean for part in (lags[:, :order], targets))
             inputs, responses = (part.reshape(count, -1) / np.sqrt(count * self.shape[0]) for part in centred)
-            self._true[order] = ErrorForm.of(self.spectrum(order), [(inputs, responses)])
+            self._true[order] = ErrorForm(self.spectrum(order), [(inputs, responses)])
         return self._true[order]
 
     def _mean_of(self, train: Mask) -> Array:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from farreg._method.autoregression import Autoregression, Estimate, LinearForecaster, Operator, Rule, WindowSums
 from farreg._method.coordinates import Centring, CentringRule, CovariateEffect, space_of
+from farreg._method.estimator import Fit
 from farreg._method.filters import FILTERS, Filter, UncheckedFilter
 from farreg._storage.saving import Saved, needed
 from farreg._support.arrays import Array
@@ -79,7 +80,7 @@ def is_filter_of(saved: Saved, filter: Filter) -> bool:
     return bool(np.isclose(shares @ shares, saved.chosen["effective_dimension"], rtol=1e-4))
 
 
-def encode_autoregression(model: Autoregression, table: pd.DataFrame | None) -> tuple[dict[str, Any], dict[str, Any]]:
+def encode_fit(model: Autoregression, table: pd.DataFrame | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The entries of `Saved.chosen` and of `Saved.arrays`. `table` is `cv_results_` or `posterior_`."""
     centring, estimate = model.forecaster.centring, model.estimate
     operator, effect, sums = estimate.operator, centring.effect, estimate.sums
@@ -102,7 +103,7 @@ def decode_table(saved: Saved) -> pd.DataFrame | None:
     return pd.DataFrame(dict(zip(names, needed(saved.arrays, "table", *names), strict=True)))
 
 
-def decode_autoregression(saved: Saved, rule: Rule, posterior: pd.DataFrame | None = None) -> Autoregression:
+def decode_fit(saved: Saved, rule: Rule, posterior: pd.DataFrame | None = None) -> Fit:
     settings, arrays, training = saved.settings, saved.arrays, saved.training
     space, widths = space_of(training, settings["space"], settings["grid"]), training.variables.widths
     effect = CovariateEffect(*needed(arrays, "effect", "means", "scales", "coefficients")) if widths else None
@@ -112,9 +113,8 @@ def decode_autoregression(saved: Saved, rule: Rule, posterior: pd.DataFrame | No
     sums = None
     if (joint := arrays.get("windows.joint")) is not None:
         sums = WindowSums(len(training.curves), centring, joint, *needed(arrays, "windows", "sums", "counts"))
-    return Autoregression(
-        CentringRule(settings["center"], settings["scale"], settings["season"] or 1, widths),
-        rule,
-        LinearForecaster(space, centring, operator, arrays.get("effect.correction")),
-        Estimate(operator, saved.chosen["effective_dimension"], sums, arrays.get("operator.eigenvalues"), posterior),
-    )
+    centring_rule = CentringRule(settings["center"], settings["scale"], settings["season"] or 1, widths)
+    forecaster = LinearForecaster(space, centring, operator, arrays.get("effect.correction"))
+    dimension = saved.chosen["effective_dimension"]
+    estimate = Estimate(operator, dimension, sums, arrays.get("operator.eigenvalues"), posterior)
+    return Fit(settings, training, Autoregression(centring_rule, rule, forecaster, estimate), saved.notes)

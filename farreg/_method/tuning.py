@@ -70,39 +70,32 @@ def searched_components(components: int) -> int | None:
     return None if components <= _LARGEST_FULL_SEARCH else _K_LIMIT_IN_LARGE_PROBLEMS
 
 
-@dataclass(frozen=True)
 class ErrorForm:
     """The summed squared error of some forecasts, as a quadratic form in the filter values φ_j / λ_j."""
 
-    eigenvalues: Array
-    upper: Array  # (k, k): the quadratic part, folded onto its upper triangle
-    linear: Array
-    constant: float
-
-    @classmethod
-    def of(cls, spectrum: Spectrum, windows: Iterable[tuple[Array, Array]]) -> Self:
+    def __init__(self, spectrum: Spectrum, windows: Iterable[tuple[Array, Array]]) -> None:
         """`windows` gives the lags `(m, p·q)` and the responses `(m, q)`, in any number of parts."""
-        count = len(spectrum.eigenvalues)
-        products, linear, constant = np.zeros((count, count)), np.zeros(count), 0.0
+        self.eigenvalues, count = spectrum.eigenvalues, len(spectrum.eigenvalues)
+        products, self._linear, self._constant = np.zeros((count, count)), np.zeros(count), 0.0
         for lags, responses in windows:
             scores = lags @ spectrum.eigenvectors
             products += scores.T @ scores
-            linear -= 2 * np.einsum("tj,tj->j", scores, responses @ spectrum.images)
-            constant += float(np.vdot(responses, responses))
-        upper = np.triu(products * (2 * spectrum.images.T @ spectrum.images))
-        np.fill_diagonal(upper, upper.diagonal() / 2)
-        return cls(spectrum.eigenvalues, upper, linear, constant)
+            self._linear -= 2 * np.einsum("tj,tj->j", scores, responses @ spectrum.images)
+            self._constant += float(np.vdot(responses, responses))
+        # The quadratic part (k, k), folded onto its upper triangle.
+        self._upper = np.triu(products * (2 * spectrum.images.T @ spectrum.images))
+        np.fill_diagonal(self._upper, self._upper.diagonal() / 2)
 
     def surface(self, filtered: Array) -> Array:
         """`(α, k + 1)`: for each row of filter values, a cumulative sum gives every k from 0."""
-        surface = np.zeros((len(filtered), len(self.linear) + 1))
-        np.cumsum(filtered * (filtered @ self.upper + self.linear), axis=1, out=surface[:, 1:])
-        return self.constant + surface
+        surface = np.zeros((len(filtered), len(self._linear) + 1))
+        np.cumsum(filtered * (filtered @ self._upper + self._linear), axis=1, out=surface[:, 1:])
+        return self._constant + surface
 
 
 def error_surface(spectrum: Spectrum, filtered: Array, lags: Array, responses: Array) -> Array:
     """`(α, k + 1)`: summed squared errors for each row of filter values and each k from 0."""
-    return ErrorForm.of(spectrum, [(lags, responses)]).surface(filtered)
+    return ErrorForm(spectrum, [(lags, responses)]).surface(filtered)
 
 
 @dataclass(frozen=True)
@@ -138,7 +131,7 @@ class Subspace:
         trained = scores[rows - self.order]
         eigenvalues, vectors = leading_eigenpairs(trained.T @ trained / len(rows), self.searched)
         spectrum = Spectrum(eigenvalues, vectors, coordinates[rows].T @ trained @ vectors / len(rows))
-        return ErrorForm.of(spectrum, [(scores[fold.targets - self.order], coordinates[fold.targets])])
+        return ErrorForm(spectrum, [(scores[fold.targets - self.order], coordinates[fold.targets])])
 
 
 def _leaves_signal(moments: StackedMoments, lags: slice, eigenvalues: Array, directions: Array, searched: int) -> bool:
@@ -232,8 +225,12 @@ class Search:
         """The order, k and α. The `grids` of errors settle those that are one of the words `by`, and others stand."""
         if not grids:
             return self.orders[0], self.k, self.alpha
-        order, k, alpha = best_cell(grids)
-        return order, (k if self.k in by else self.k), (alpha if self.alpha in by else self.alpha)
+        # Among errors equal to rounding the lowest settings win, so that units cannot decide.
+        bar = min(np.nanmin(grid.errors) for grid in grids) * (1 + 1e-9)
+        grid = next((grid for grid in grids if (grid.errors <= bar).any()), grids[0])
+        row, column = np.unravel_index(np.argmax(grid.errors <= bar), grid.errors.shape)
+        k, alpha = int(grid.ks[row]), float(grid.alphas[column])
+        return grid.order, (k if self.k in by else self.k), (alpha if self.alpha in by else self.alpha)
 
     def _fold_forms(self, coordinates: Array, fold: Fold) -> Iterator[tuple[int, ErrorForm]]:
         """Overwrites `coordinates`."""
@@ -246,7 +243,7 @@ class Search:
         for order in self.orders:
             wanted = searched_components(min(length, order * size)) if isinstance(self.k, str) else self.k
             spectrum = solve(MOMENTS[self.moments](training, order), wanted, self.solver)
-            yield order, ErrorForm.of(spectrum, lag_windows(held_out, targets, order))
+            yield order, ErrorForm(spectrum, lag_windows(held_out, targets, order))
 
     def _alphas(self, eigenvalues: Array) -> Array:
         if not isinstance(self.alpha, str):
@@ -259,14 +256,6 @@ class Search:
         ks = np.arange(1, max(*ranks, 1) + 1) if isinstance(self.k, str) else np.array([self.k or max(ranks)])
         total = sum(surface[:, np.minimum(ks, rank)] for surface, rank in zip(surfaces, ranks, strict=True))
         return Grid(order, ks, alphas, np.maximum(np.transpose(total), 0))
-
-
-def best_cell(grids: list[Grid]) -> tuple[int, int, float]:
-    """The order, k and α of least error; among those equal to rounding, the lowest, so that units cannot decide."""
-    bar = min(np.nanmin(grid.errors) for grid in grids) * (1 + 1e-9)
-    grid = next((grid for grid in grids if (grid.errors <= bar).any()), grids[0])
-    row, column = np.unravel_index(np.argmax(grid.errors <= bar), grid.errors.shape)
-    return grid.order, int(grid.ks[row]), float(grid.alphas[column])
 
 
 def results_table(grids: list[Grid], folds: list[Fold]) -> dict[str, Array]:

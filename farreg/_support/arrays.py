@@ -1,4 +1,4 @@
-"""The types of arrays, and the check of a user's grid."""
+"""The types of arrays, a safe division, and the check of a user's grid."""
 
 from typing import Any, TypeAlias
 
@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+def ratio_or_zero(top: Array, bottom: Array) -> Array:
+    return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0)
 
 
 def checked_grid(grid: Any, size: int | None = None) -> Array:

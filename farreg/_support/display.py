@@ -43,12 +43,6 @@ class Summary(str):
         return str(self)
 
 
-def tabulate(title: str, rows: dict[str, str]) -> Summary:
-    width = max(map(len, rows)) + 2
-    lines = [f"{name:<{width}}{text}" for name, text in rows.items()]
-    return Summary("\n".join([title, "-" * max(map(len, lines)), *lines]))
-
-
 def as_arviz(name: str, draws: Array, coords: dict[str, Any]) -> Any:
     """One chain of independent draws. `coords` labels the axes after the first."""
     try:

@@ -30,7 +30,7 @@ def ridge_coefficients(features: Array, responses: Array, spent: int = 0) -> Arr
     left = np.vdot(responses, responses) - (kept * (2 - kept)) @ ((products**2).sum(axis=1) / energies)
     used = kept.sum(axis=1) / rows
     scores = np.where(used < _LARGEST_SHARE_OF_ROWS, left / np.maximum(1 - used, 1e-9) ** 2, np.inf)
-    return axes @ _shrunk(products, energies, penalties[scores.argmin()])
+    return axes @ (products / (energies + penalties[scores.argmin()])[:, None])
 
 
 class BlockedRidge:
@@ -58,7 +58,7 @@ class BlockedRidge:
         parts = [targets[block].reshape(-1, columns) for block in self._blocks]
         crosses = _without_each([design @ part for design, part in zip(self._parts, parts, strict=True)])
         products = self._axes.swapaxes(1, 2) @ crosses
-        paths = _shrunk(products[:, :, None], self.energies[..., None], self.penalties)  # (blocks + 1, k, p, m)
+        paths = products[:, :, None] / np.add.outer(self.energies, self.penalties)[..., None]  # (blocks + 1, k, p, m)
         losses = np.full(paths.shape[2:], 1e-9)
         for design, part, block, axes, path in zip(self._parts, parts, self._blocks, self._axes, paths, strict=False):
             fitted = design.T @ (axes @ path.reshape(len(path), losses.size))
@@ -117,10 +117,6 @@ def _huber_weights(errors: Array, known: Mask) -> Array:
     usual = np.partition(sizes[known].ravel(), sizes[known].size // 2)[sizes[known].size // 2]
     usual = max(usual, sizes[known].mean() / 10) + 1e-3
     return known[:, None] / np.sqrt(usual * np.maximum(sizes, _HUBER * usual))
-
-
-def _shrunk(products: Array, energies: Array, penalties: Array | float) -> Array:
-    return products / (energies + penalties)[..., None]
 
 
 def _without_each(sums: list[Array]) -> Array:

@@ -21,7 +21,7 @@ def test_each_prior_gives_the_posterior_of_a_dense_regression():
     random, windows = np.random.default_rng(0), 50
     values, variances = np.array([2.0, 0.7, 0.1]), np.array([1.5, 0.4])
     images, overlaps = 0.2 * random.normal(size=(3, 2)) * np.sqrt(values)[:, None], random.normal(size=(3, 2))
-    posterior = signals.SignalPosterior.fit(values, images, overlaps, variances, windows)
+    posterior = signals.SignalPosterior(values, images, overlaps, variances, windows)
     means, squares = np.zeros((2, 3, 2))
     for (persistence, smooth, response), weight in np.ndenumerate(posterior.weights):
         share, echo, score = posterior.shares[smooth], posterior.echoes[:, response], posterior.scores[:, response]
@@ -43,7 +43,7 @@ def test_the_evidence_is_that_of_a_dense_regression(monkeypatch):
     values, variance = np.array([2.0, 0.7, 0.1]), 1.5
     images, overlaps = 0.2 * random.normal(size=(3, 1)) * np.sqrt(values)[:, None], random.normal(size=(3, 1))
     monkeypatch.setattr(signals, "_weights", lambda evidence, *_: seen.append(evidence))
-    posterior = signals.SignalPosterior.fit(values, images, overlaps, np.array([variance]), windows)
+    posterior = signals.SignalPosterior(values, images, overlaps, np.array([variance]), windows)
     echo, score = posterior.echoes[:, 0], posterior.scores[:, 0]
     for persistence, smooth in [(0, 60), (1, 65), (2, 100), (2, -1)]:
         covariance = np.diag(1 / (1 - posterior.shares[smooth]))

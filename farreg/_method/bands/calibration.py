@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtri, stdtrit
 
 from farreg._data.training import Request
-from farreg._support.arrays import Array, Mask
+from farreg._support.arrays import Array, Mask, ratio_or_zero
 from farreg._support.ridge import ridge_coefficients
 
 # The typical error at each point is remembered for about 30 curves, a spell of large errors for about 3.
@@ -25,10 +25,6 @@ _LEAST_SHARE_OF_OTHERS = 0.1
 _POOLED_ALLOWANCE = 0.5
 _DEVIATION_PER_MEAN_SIZE = math.sqrt(math.pi / 2)  # of Gaussian errors
 _FOLDS = 10
-
-
-def ratio_or_zero(top: Array, bottom: Array) -> Array:
-    return np.divide(top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0)
 
 
 def _moving_level(series: Array, rate: float, start: Array) -> Array:
@@ -79,6 +75,7 @@ class StepErrors:
         seen = ~np.isnan(errors[known])
         counts = seen.sum(axis=0)
         self.count, self.fewest = int(np.median(counts)), int(counts.min())  # of errors at a point
+        self.is_usable = self.fewest >= FEWEST_ERRORS
         sizes = np.where(seen, ratio_or_zero(np.abs(errors[known]), scales[known]), np.nan)
         self._shape = np.nansum(sizes, axis=0) / counts.clip(1)
         scores, counts = sizes[:, self._shape > 0] / self._shape[self._shape > 0], counts[self._shape > 0]
@@ -136,9 +133,9 @@ def whole_curve_bound(scores: Array, level: float) -> float | None:
 def require_errors(steps: list[StepErrors], level: float) -> None:
     """Refuse a band at a step that has hardly any errors, and warn of one that has too few for its level."""
     for step, errors in enumerate(steps):
-        if (count := errors.fewest) < FEWEST_ERRORS:
+        if not errors.is_usable:
             raise ValueError(
-                f"Too few curves for an interval {step + 1} step(s) ahead: only {count} past errors "
+                f"Too few curves for an interval {step + 1} step(s) ahead: only {errors.fewest} past errors "
                 "can be measured. Give more curves or fewer missing values, or ask for fewer steps."
             )
     if scarce := [errors.count for errors in steps if errors.is_too_few_for(level)]:

@@ -8,12 +8,11 @@ from scipy.special import ndtri, stdtrit
 
 from farreg._data.curves import Curves, complete_windows, stack_lags
 from farreg._method.autoregression import Autoregression, LinearForecaster, Operator
-from farreg._method.bands.calibration import ratio_or_zero
 from farreg._method.gaussian import Gaussian
 from farreg._method.kernels import Noise
 from farreg._method.posterior import Regression
 from farreg._method.prior import Prior
-from farreg._support.arrays import Array
+from farreg._support.arrays import Array, ratio_or_zero
 from farreg._support.linalg import companion, principal_axes
 
 _FEWEST_WINDOWS, _FEWEST_SPELLS = 6, 5

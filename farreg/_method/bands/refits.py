@@ -9,17 +9,9 @@ from scipy.special import erf
 from farreg._data.curves import Curves, complete_windows
 from farreg._data.training import Request
 from farreg._method.autoregression import Autoregression, LinearForecaster
-from farreg._method.bands.calibration import (
-    FEWEST_ERRORS,
-    ErrorScale,
-    StepErrors,
-    complete,
-    held_out_completions,
-    ratio_or_zero,
-    require_errors,
-)
+from farreg._method.bands.calibration import ErrorScale, StepErrors, complete, held_out_completions, require_errors
 from farreg._method.tuning import FEWEST_WINDOWS
-from farreg._support.arrays import Array, Mask
+from farreg._support.arrays import Array, Mask, ratio_or_zero
 from farreg._support.checks import ensure_memory
 from farreg._support.linalg import principal_axes
 
@@ -131,7 +123,7 @@ class RefitErrors:
     def _carried_on(self, count: int) -> tuple[list[StepErrors], Array]:
         """Beyond the steps that can be measured, errors grow as the operator says."""
         measured, spreads = self._steps(min(count, len(self._origins))), self._spreads(count)
-        usable = [step < len(measured) and measured[step].fewest >= FEWEST_ERRORS for step in range(count)]
+        usable = [step < len(measured) and measured[step].is_usable for step in range(count)]
         latest = np.maximum.accumulate(np.arange(count) * usable)
         return [measured[step] for step in latest], ratio_or_zero(spreads, spreads[latest])
 
