@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from typing_extensions import TypeVar
 
-from farreg._data.time.timeline import Cut
+from farreg._data.time.zones import Cut
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import ensure_memory
 

@@ -17,7 +17,7 @@ from typing import Any
 from farreg import __version__
 from farreg._data.covariates import Variables
 from farreg._data.curves import Curves, Layout
-from farreg._data.time.timeline import Cut
+from farreg._data.time.zones import Cut
 from farreg._data.training import Training
 from farreg._storage.archive import Archive, Arrays, Header, write_archive
 from farreg._storage.json_values import from_json, to_json

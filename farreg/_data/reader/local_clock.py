@@ -15,7 +15,7 @@ from farreg._data.reader.table import Column, Table, name_words
 from farreg._data.time.parsing import WrittenTimes
 from farreg._data.time.spelling import UNKNOWN_OFFSET
 from farreg._data.time.units import DAY, HOUR, Integers, distinct, in_unit
-from farreg._data.time.zones import follow_offsets, from_utc, named_zone, to_utc
+from farreg._data.time.zones import NamedZone, follow_offsets, from_utc, to_utc
 
 # The names of a zone's standard time, and those that show it to keep summer time.
 _ABBREVIATIONS = {
@@ -44,7 +44,9 @@ def on_local_clock(
     known, offsets, times = written.known, written.offsets, written.times.copy()
     has_offset = known & (offsets != UNKNOWN_OFFSET)
     rules = options.timezone or getattr(columns[0].cells.dtype, "tz", None)
-    stamps = Stamps(times, known, zone=named_zone(rules) if rules else None)
+    # pandas 2 hands out pytz zones, which give wrong offsets through `datetime.replace`.
+    rules = ZoneInfo(name) if (name := getattr(rules, "zone", None)) else rules
+    stamps = Stamps(times, known, zone=NamedZone(rules) if rules else None)
     if has_offset.any() and options.timezone is not None:
         times[has_offset] = from_utc((times - offsets)[has_offset], options.timezone)
         notes.append(f"Moved the times to the clock of {options.timezone}.")

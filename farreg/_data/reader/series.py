@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
-from farreg._data.time.timeline import Cut, Timeline
+from farreg._data.time.timeline import Timeline
+from farreg._data.time.zones import Cut
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,21 +12,8 @@ from numpy.typing import NDArray
 
 from farreg._data.time.calendars import Schedule
 from farreg._data.time.spelling import Spelling
-from farreg._data.time.units import (
-    DAY,
-    HOUR,
-    MONDAY,
-    SECOND,
-    WEEK,
-    Integers,
-    commonest,
-    distinct,
-    duration_text,
-    in_unit,
-    start_of,
-    weekday_of,
-)
-from farreg._data.time.zones import Zone, offset_text
+from farreg._data.time.units import DAY, MONDAY, WEEK, Integers, commonest, distinct, in_unit, start_of, weekday_of
+from farreg._data.time.zones import Cut, Zone, offset_text
 from farreg._support.arrays import Array, Mask
 
 Roll = Literal["forward", "backward"]
@@ -156,52 +143,6 @@ class WeeksOfYears(Counting):
         years, weeks = np.divmod(counts, 52)
         new_year = start_of(years, "Y")
         return new_year + (MONDAY + self.into_week - new_year) % WEEK + weeks * WEEK
-
-
-@dataclass(frozen=True)
-class Cut:
-    """Where readings were cut into curves. A model holds only for curves that are cut alike."""
-
-    period: int  # in microseconds
-    start: int  # the local time at which some curve begins
-    zone: str | None = None  # its name, if that is known
-    offsets: tuple[int, ...] = ()  # from UTC, that the curves had
-
-    def require_same(self, other: "Cut", name: str) -> None:
-        if self.period != other.period:
-            raise ValueError(
-                f"The model's curves span {duration_text(self.period)}, and those of {name} span "
-                f"{duration_text(other.period)}. Read it with --period {duration_text(self.period)}."
-            )
-        # A curve of a week or less starts at the same time of the week again. Others need not.
-        if WEEK % self.period == 0 and (self.start - other.start) % self.period:
-            raise ValueError(
-                f"The model's curves start at times like {self._start_text}, and those of {name} at times like "
-                f"{other._start_text}. Read it with --origin {self._start_text}."
-            )
-        if self.offsets and other.offsets and not self._shares_clock(other):
-            remedy = f"--timezone {self.zone}" if self.zone else "--timezone, naming the zone of the fit"
-            raise ValueError(
-                f"The model's curves follow the clock of {self._zone_text}, and those of {name} that of "
-                f"{other._zone_text}. Read it with {remedy}."
-            )
-
-    def _shares_clock(self, other: "Cut") -> bool:
-        ours, theirs = set(self.offsets), set(other.offsets)
-        if self.zone and other.zone:
-            return self.zone == other.zone or ours <= theirs or theirs <= ours
-        if self.zone or other.zone:
-            return theirs <= ours if self.zone else ours <= theirs
-        # Without a zone's rules, an hour may be that of summer time.
-        return max(ours | theirs) - min(ours | theirs) <= HOUR
-
-    @property
-    def _zone_text(self) -> str:
-        return self.zone or f"UTC{offset_text(self.offsets[0])}"
-
-    @property
-    def _start_text(self) -> str:
-        return str(np.datetime64(self.start, "us").astype("M8[s]"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -337,10 +278,8 @@ class Timeline:
             return [f"{number:.15g}" for number in (times / self.scale).tolist()]
         # The whole first curve sets the precision, so that it is the same in every call.
         example = self._point_times(0, 2)
-        units: dict[Any, int] = {"D": DAY, "s": SECOND, "ms": 1000, "us": 1}
-        if self.zone is not None or self.clock:
-            del units["D"]
-        unit = next(unit for unit, size in units.items() if not (example % size).any())
+        units: Any = ("D", "s", "ms", "us") if self.zone is None and not self.clock else ("s", "ms", "us")
+        unit = next(unit for unit in units if (start_of(in_unit(example, unit), unit) == example).all())
         texts: list[str] = np.datetime_as_string(times.astype("datetime64[us]"), unit=unit).tolist()
         if self.clock:
             days = (times // DAY).tolist()

@@ -1,4 +1,4 @@
-"""Time zones and UTC offsets: times move to the local clock on reading, and labels get their offsets back."""
+"""Time zones and UTC offsets: times move to the local clock, labels get their offsets back, and models keep to it."""
 
 import datetime
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from farreg._data.time.units import DAY, HOUR, MINUTE, Integers, commonest, local_microseconds
+from farreg._data.time.units import DAY, HOUR, MINUTE, WEEK, Integers, commonest, duration_text, local_microseconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +52,6 @@ def find_zone(name: Any) -> ZoneInfo:
         raise ValueError(f"Unknown time zone {name!r}. Give --timezone a name like Europe/Vienna.") from None
 
 
-def named_zone(rules: datetime.tzinfo) -> NamedZone:
-    # pandas 2 hands out pytz zones, which give wrong offsets through `datetime.replace`.
-    return NamedZone(ZoneInfo(name) if (name := getattr(rules, "zone", None)) else rules)
-
-
 def from_utc(utc: Integers, rules: datetime.tzinfo) -> Integers:
     return local_microseconds(pd.DatetimeIndex(utc.astype("M8[us]"), tz="UTC").tz_convert(rules))
 
@@ -85,3 +80,43 @@ def follow_offsets(local: Integers, offsets: Integers, notes: list[str]) -> tupl
             "unless --timezone names the zone."
         )
     return local, WrittenOffsets(local[changes], offsets[changes])
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Where readings were cut into curves. A model holds only for curves that are cut alike."""
+
+    period: int  # in microseconds
+    start: int  # the local time at which some curve begins
+    zone: str | None = None  # its name, if that is known
+    offsets: tuple[int, ...] = ()  # from UTC, that the curves had
+
+    def require_same(self, other: "Cut", name: str) -> None:
+        if self.period != other.period:
+            raise ValueError(
+                f"The model's curves span {duration_text(self.period)}, and those of {name} span "
+                f"{duration_text(other.period)}. Read it with --period {duration_text(self.period)}."
+            )
+        # A curve of a week or less starts at the same time of the week again. Others need not.
+        if WEEK % self.period == 0 and (self.start - other.start) % self.period:
+            ours, theirs = (np.datetime64(cut.start, "us").astype("M8[s]") for cut in (self, other))
+            raise ValueError(
+                f"The model's curves start at times like {ours}, and those of {name} at times like {theirs}. "
+                f"Read it with --origin {ours}."
+            )
+        if self.offsets and other.offsets and not self._shares_clock(other):
+            remedy = f"--timezone {self.zone}" if self.zone else "--timezone, naming the zone of the fit"
+            zone, other_zone = (cut.zone or f"UTC{offset_text(cut.offsets[0])}" for cut in (self, other))
+            raise ValueError(
+                f"The model's curves follow the clock of {zone}, and those of {name} that of {other_zone}. "
+                f"Read it with {remedy}."
+            )
+
+    def _shares_clock(self, other: "Cut") -> bool:
+        ours, theirs = set(self.offsets), set(other.offsets)
+        if self.zone and other.zone:
+            return self.zone == other.zone or ours <= theirs or theirs <= ours
+        if self.zone or other.zone:
+            return theirs <= ours if self.zone else ours <= theirs
+        # Without a zone's rules, an hour may be that of summer time.
+        return max(ours | theirs) - min(ours | theirs) <= HOUR
