@@ -9,26 +9,13 @@ from farreg._data.reader.assembly import GriddedReadings
 from farreg._data.reader.gathering import Readings
 from farreg._data.reader.local_clock import note_moving_hours, slots_on_clock, to_user_zone
 from farreg._data.reader.options import ROWS_REMEDY, Options
-from farreg._data.reader.points import AXIS_NAME, Axis, Points
+from farreg._data.reader.points import POINTS_PER_DAY, Axis, Points, point_offsets
 from farreg._data.reader.sampling import at_one_resolution, find_cycle, find_offsets, nearest_points
 from farreg._data.reader.stamps import Stamps
-from farreg._data.reader.table import name_words
 from farreg._data.time.timeline import CommonYears, Counting, Months, Timeline, WeeksOfYears, months_like
-from farreg._data.time.units import (
-    DAY,
-    HOUR,
-    MINUTE,
-    MONDAY,
-    POINTS_PER_DAY,
-    SECOND,
-    WEEK,
-    Integers,
-    Period,
-    duration_text,
-    typical_step,
-)
+from farreg._data.time.units import DAY, HOUR, MONDAY, SECOND, WEEK, Integers, Period, duration_text, typical_step
 from farreg._support.arrays import Array
-from farreg._support.text import counted, listed, quoted
+from farreg._support.text import counted, listed
 
 _MANY_LEFT_OUT = 0.02
 
@@ -204,18 +191,18 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
     """Take each row as one curve. If --period or a zone asks for other curves, cut the values anew."""
     stamps = readings.stamps
     counting, origin, length = _row_spacing(stamps, points)
-    offsets = _offsets(points, counting, origin, length, notes) if stamps.dated else None
+    offsets = point_offsets(points, origin, length, isinstance(counting, Months), notes) if stamps.dated else None
     if offsets is not None and length == DAY and points.axis is not Axis.CLOCK:
-        readings, points, offsets = _on_the_clock(readings, points, offsets, options, notes)
+        readings = _on_the_clock(readings, offsets, options, notes)
     if points.axis is Axis.MONTH and offsets is not None:
         counting, origin = Months(), origin - origin % 12
-    readings, points, offsets = _without_sparse_points(readings, points, offsets, notes)
-    grid = points.positions / DAY if points.axis is Axis.CLOCK else points.positions
+    readings, kept = _without_sparse_points(readings, points, notes)
+    grid = points.positions[kept] / (DAY if points.axis is Axis.CLOCK else 1)
     row_name = "" if stamps.dated else (stamps.columns[0].name if stamps.columns else "") or "row"
     timeline = _timeline(stamps, counting, origin, length, grid, options)
-    timeline = replace(timeline, point_names=points.names, row_name=row_name)
+    timeline = replace(timeline, point_names=tuple(points.names[j] for j in kept), row_name=row_name)
     if offsets is not None:
-        timeline = replace(timeline, grid=offsets / length, offsets=offsets, spelling=None)
+        timeline = replace(timeline, grid=offsets[kept] / length, offsets=offsets[kept], spelling=None)
     counts = counting.encode(stamps.times)[0] - origin
     numbers = counts // length if points.axis is Axis.MONTH else (counts + length // 2) // length
     if len(np.unique(numbers)) < len(numbers) and not options.average_repeats:
@@ -224,7 +211,7 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
             "fall in one period, add --average-repeats."
         )
     row_period = Period(months=length) if isinstance(counting, Months) else Period(duration=length)
-    if stamps.stated_zone and offsets is not None and length == DAY and np.ptp(offsets) < DAY:
+    if stamps.stated_zone and offsets is not None and length == DAY and np.ptp(offsets[kept]) < DAY:
         readings = _melted(readings, numbers, timeline, row_period)
         times = to_user_zone(readings.stamps.times, stamps.stated_zone, options, notes)
         order = np.argsort(times, kind="stable")
@@ -253,76 +240,33 @@ def _row_spacing(stamps: Stamps, points: Points) -> tuple[Counting, int, int]:
     return Counting(), int(times[0]), step
 
 
-def _offsets(points: Points, counting: Counting, origin: int, length: int, notes: list[str]) -> Integers | None:
-    """Return each point's time after the row's stamp, where the header and the row spacing tell it."""
-    positions, size = points.positions, len(points.positions)
-    whole = positions.astype(np.int64)
-    monthly = isinstance(counting, Months)
-    if points.axis is Axis.MONTH:
-        return whole
-    if points.axis is Axis.CLOCK:
-        return whole - origin % DAY if length >= DAY else whole if positions[-1] <= length else None
-    if points.axis is Axis.WEEKDAY and not monthly and length == WEEK:
-        shifts = whole * DAY - (origin - MONDAY) % WEEK // DAY * DAY
-        # The stamp is a day of the row's own week, which may be its first or its last.
-        return shifts - shifts[0] + (shifts[0] % -WEEK)
-    if AXIS_NAME.search(name_words(points.prefix)):
-        return None
-    numbered = points.axis in (Axis.NUMBER, Axis.ORDER) and positions[0] in (0, 1) and (np.diff(positions) == 1).all()
-    if monthly:
-        return np.arange(12) if numbered and size == length == 12 else None
-    if length != DAY or origin % DAY:
-        return None
-    # Some files have columns for the extra hour of a clock change.
-    spare = size // 25 if size in (25, 50, 100) and (points.named_as_points or not points.prefix) else 0
-    if numbered and size - spare in POINTS_PER_DAY:
-        step = DAY // (size - spare)
-        notes.append(f"Read the column {quoted(points.names[0])} as the {duration_text(step)} from 00:00.")
-        return np.arange(size) * step
-    if points.axis is Axis.NUMBER and points.prefix.lower() in ("h", "hr", "hour") and positions[-1] <= 24:
-        return np.round(positions * 60).astype(np.int64) * MINUTE
-    # Numbers are times of day if they span one evenly: as 0.5, 12, 12.00 or 1200 for noon.
-    hhmm = [np.round(positions * factor) for factor in (1, 100)]
-    for minutes in (positions * 1440, positions * 60, *(x // 100 * 60 + x % 100 for x in hhmm)):
-        even = (np.arange(size) + (minutes[0] > 0)) * 1440 / size
-        if size in POINTS_PER_DAY and np.allclose(minutes, even, atol=0.1):
-            return even.astype(np.int64) * MINUTE
-    return None
-
-
-def _on_the_clock(
-    readings: Readings, points: Points, offsets: Integers, options: Options, notes: list[str]
-) -> tuple[Readings, Points, Integers]:
+def _on_the_clock(readings: Readings, offsets: Integers, options: Options, notes: list[str]) -> Readings:
     """Move the values of days with a clock change, where numbered columns count from local midnight."""
     per_day = DAY // max(1, int(offsets[1] - offsets[0]))
     if per_day not in POINTS_PER_DAY or not np.array_equal(offsets, np.arange(len(offsets)) * (DAY // per_day)):
-        return readings, points, offsets
+        return readings
     rows, slots = np.nonzero(~np.isnan(readings.values[:, :, : len(readings.channels)]).all(axis=2))
     on_clock = np.minimum(slots_on_clock(readings.stamps.times[rows], slots, per_day, options, notes), len(offsets) - 1)
     if (on_clock == slots).all():
-        return readings, points, offsets
+        return readings
     values = readings.values.copy()
     changed = np.isin(rows, rows[on_clock != slots])
     means = pd.DataFrame(values[rows[changed], slots[changed]]).groupby([rows[changed], on_clock[changed]]).mean()
     values[rows[changed]] = np.nan
     values[means.index.get_level_values(0), means.index.get_level_values(1)] = means
-    points = replace(points, positions=points.positions[:per_day], names=points.names[:per_day])
-    return replace(readings, values=values[:, :per_day]), points, offsets[:per_day]
+    return replace(readings, values=values[:, :per_day])
 
 
-def _without_sparse_points(
-    readings: Readings, points: Points, offsets: Integers | None, notes: list[str]
-) -> tuple[Readings, Points, Integers | None]:
+def _without_sparse_points(readings: Readings, points: Points, notes: list[str]) -> tuple[Readings, Integers]:
+    """The second result numbers the points that stay."""
     seen = (~np.isnan(readings.values[:, :, : len(readings.channels)])).any(axis=2).sum(axis=0)
     usual = (seen >= seen.max() / 2) | points.asked_for
     if usual.sum() < 2:
         raise ValueError("A curve needs two columns of values or more. Check --value and --layout.")
-    if usual.all():
-        return readings, points, offsets
-    names = np.array(points.names, dtype=object)
-    notes.append(f"Left out {counted((~usual).sum(), 'column')} empty in most rows: {listed(names[~usual], 3)}.")
-    points = replace(points, positions=points.positions[usual], names=tuple(names[usual]))
-    return replace(readings, values=readings.values[:, usual]), points, None if offsets is None else offsets[usual]
+    if sparse := [points.names[j] for j in np.flatnonzero(~usual)]:
+        notes.append(f"Left out {counted(len(sparse), 'column')} empty in most rows: {listed(sparse, 3)}.")
+        readings = replace(readings, values=readings.values[:, usual])
+    return readings, np.flatnonzero(usual)
 
 
 def _melted(readings: Readings, numbers: Integers, timeline: Timeline, row_period: Period) -> Readings:

@@ -12,12 +12,13 @@ import pandas as pd
 from farreg._data.reader.cells import Kind
 from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import Stamps
-from farreg._data.reader.table import Column
+from farreg._data.reader.table import Column, name_words
 from farreg._data.time.spelling import MONTHS, WEEKDAYS, split_stamp
-from farreg._data.time.units import DAY, HOUR, POINTS_PER_DAY, WEEK, Integers, typical_step
+from farreg._data.time.units import DAY, HOUR, MINUTE, MONDAY, WEEK, Integers, duration_text, typical_step
 from farreg._support.arrays import Array
-from farreg._support.text import listed, tidy, unmarked
+from farreg._support.text import listed, quoted, tidy, unmarked
 
+POINTS_PER_DAY = (24, 48, 96, 144, 288, 1440)
 # Maturities
 _UNITS_PER_YEAR = {
     365: "d|days?|tage?|jours?|d[ií]as?",
@@ -278,3 +279,39 @@ def find_maturities(given: list[str]) -> dict[int, tuple[str, float]]:
 
 def _per_year(unit: str) -> int:
     return next(count for count, names in _UNITS_PER_YEAR.items() if re.fullmatch(names, unit, re.IGNORECASE))
+
+
+def point_offsets(points: Points, origin: int, length: int, monthly: bool, notes: list[str]) -> Integers | None:
+    """Return each point's time after the row's stamp, where the header and the row spacing tell it."""
+    positions, size = points.positions, len(points.positions)
+    whole = positions.astype(np.int64)
+    if points.axis is Axis.MONTH:
+        return whole
+    if points.axis is Axis.CLOCK:
+        return whole - origin % DAY if length >= DAY else whole if positions[-1] <= length else None
+    if points.axis is Axis.WEEKDAY and not monthly and length == WEEK:
+        shifts = whole * DAY - (origin - MONDAY) % WEEK // DAY * DAY
+        # The stamp is a day of the row's own week, which may be its first or its last.
+        return shifts - shifts[0] + (shifts[0] % -WEEK)
+    if AXIS_NAME.search(name_words(points.prefix)):
+        return None
+    numbered = points.axis in (Axis.NUMBER, Axis.ORDER) and positions[0] in (0, 1) and (np.diff(positions) == 1).all()
+    if monthly:
+        return np.arange(12) if numbered and size == length == 12 else None
+    if length != DAY or origin % DAY:
+        return None
+    # Some files have columns for the extra hour of a clock change.
+    spare = size // 25 if size in (25, 50, 100) and (points.named_as_points or not points.prefix) else 0
+    if numbered and size - spare in POINTS_PER_DAY:
+        step = DAY // (size - spare)
+        notes.append(f"Read the column {quoted(points.names[0])} as the {duration_text(step)} from 00:00.")
+        return np.arange(size) * step
+    if points.axis is Axis.NUMBER and points.prefix.lower() in ("h", "hr", "hour") and positions[-1] <= 24:
+        return np.round(positions * 60).astype(np.int64) * MINUTE
+    # Numbers are times of day if they span one evenly: as 0.5, 12, 12.00 or 1200 for noon.
+    hhmm = [np.round(positions * factor) for factor in (1, 100)]
+    for minutes in (positions * 1440, positions * 60, *(x // 100 * 60 + x % 100 for x in hhmm)):
+        even = (np.arange(size) + (minutes[0] > 0)) * 1440 / size
+        if size in POINTS_PER_DAY and np.allclose(minutes, even, atol=0.1):
+            return even.astype(np.int64) * MINUTE
+    return None

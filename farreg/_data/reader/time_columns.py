@@ -9,11 +9,12 @@ import pandas as pd
 from farreg._data.reader.cells import Kind
 from farreg._data.reader.local_clock import on_local_clock, slots_on_clock
 from farreg._data.reader.options import Options
+from farreg._data.reader.points import POINTS_PER_DAY
 from farreg._data.reader.stamps import Stamps, dates_from_numbers, read_lone_numbers, read_time_numbers, read_written
 from farreg._data.reader.table import TEXT, Column, Table, is_index_name, is_time_name, name_words, sample_evenly
 from farreg._data.time.parsing import WrittenTimes, in_stand_in_year, naive
 from farreg._data.time.spelling import MONTHS, UNKNOWN_OFFSET, split_stamp, week_starts
-from farreg._data.time.units import DAY, HOUR, MINUTE, POINTS_PER_DAY, SECOND, duration_text
+from farreg._data.time.units import DAY, HOUR, MINUTE, SECOND, duration_text
 from farreg._support.arrays import Array
 from farreg._support.text import counted, listed, quoted, unmarked
 

@@ -16,7 +16,6 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 WEEK = 7 * DAY
 MONDAY = 4 * DAY  # 5 January 1970
-POINTS_PER_DAY = (24, 48, 96, 144, 288, 1440)
 # The units of --period. A capital M is a month, and a small one a minute.
 _MONTHS_IN = {
     "M|MS|ME|(?i:mo|months?|monthly)": 1,
