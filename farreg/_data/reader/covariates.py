@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.cells import Kind
-from farreg._data.reader.keys import key_codes, key_text
+from farreg._data.reader.keys import Roles, key_codes, key_text
 from farreg._data.reader.numerals import TRUTH, read_values
 from farreg._data.reader.options import Options
 from farreg._data.reader.stamps import Stamps
@@ -57,20 +57,15 @@ def _are_regular(days: np.ndarray) -> bool:
 
 
 def with_future(
-    table: Table,
-    stamps: Stamps,
-    labels: list[Column],
-    measured: list[Column],
-    future: Table,
-    options: Options,
-    notes: list[str],
+    table: Table, stamps: Stamps, roles: Roles, future: Table, options: Options, notes: list[str]
 ) -> tuple[Table, Stamps]:
-    """Join the covariates of `future` to the table, by their times and the `labels` of a row's series or point.
+    """Join the covariates of `future` to the table, by their times and the labels of a row's series or point.
 
     Where both have a covariate, the table's wins up to its last value. A future row without a label holds for all.
     """
     covariates = _future_columns(future, options)
-    valued = np.any([~np.isnan(column.numbers) for column in measured or table.columns], axis=0) & stamps.known
+    labels = [*roles.keys, *([roles.axis.column] if roles.axis else [])]
+    valued = np.any([~np.isnan(column.numbers) for column in roles.measured or table.columns], axis=0) & stamps.known
     last = int(stamps.times[valued].max(initial=stamps.times.min()))
     times, known = _future_times(future, stamps, last, covariates, options, notes)
     old = pd.DataFrame({"time": stamps.times} | {j: column.cells.map(key_text) for j, column in enumerate(labels)})

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.covariates import indicator_columns
-from farreg._data.reader.keys import key_codes, polling_window
+from farreg._data.reader.keys import Roles, key_codes, polling_window
 from farreg._data.reader.numerals import read_values
 from farreg._data.reader.options import Options, check_size
-from farreg._data.reader.points import Blocks, Points, SecondAxis
+from farreg._data.reader.points import Blocks, Points
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, folded, unknown_name
 from farreg._data.time.units import DAY, Integers
@@ -41,17 +41,6 @@ class Readings:
     @cached_property
     def has_value(self) -> Mask:
         return np.asarray(~np.isnan(self.values[:, :, : len(self.channels)]).all(axis=(1, 2)))
-
-
-@dataclass(frozen=True, eq=False)
-class Roles:
-    """What a table's columns stand for, other than its times."""
-
-    numeric: list[Column]  # those that have no other role
-    chosen: list[Column]  # by --value
-    keys: list[Column]
-    reserved: list[Column | None]  # for times, channels and covariates
-    axis: SecondAxis | None
 
 
 def gather(

@@ -1,7 +1,7 @@
-"""Key columns, which say to which series a row belongs: finding them, and splitting a table by them."""
+"""The roles of columns, above all keys, which name a row's series: finding them, and splitting a table by them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,25 @@ import pandas as pd
 from farreg._data.reader.cells import Kind, loose_numbers
 from farreg._data.reader.numerals import proven_mark_of
 from farreg._data.reader.options import Options
+from farreg._data.reader.points import SecondAxis
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Table, make_column, name_words
 from farreg._data.time.units import DAY, Integers
 from farreg._support.text import listed, tidy
 
 ID_WORDS = {"id", "no", "nr", "number", "code", "channel", "sensor", "station", "site", "zone", "meter", "store"}
+
+
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """What a table's columns stand for, other than its times."""
+
+    numeric: list[Column]  # those that have no other role
+    chosen: list[Column]  # by --value
+    measured: list[Column]  # those chosen, or else the numeric ones
+    keys: list[Column]
+    reserved: list[Column | None]  # for times, channels and covariates
+    axis: SecondAxis | None
 
 
 def find_keys(table: Table, stamps: Stamps, measured: list[Column], options: Options) -> list[Column]:

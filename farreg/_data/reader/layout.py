@@ -11,8 +11,8 @@ import pandas as pd
 
 from farreg._data.reader.cells import Kind, kind_of
 from farreg._data.reader.covariates import with_future
-from farreg._data.reader.gathering import Readings, Roles, gather, refuse_stray_times
-from farreg._data.reader.keys import ID_WORDS, find_keys, key_codes
+from farreg._data.reader.gathering import Readings, gather, refuse_stray_times
+from farreg._data.reader.keys import ID_WORDS, Roles, find_keys, key_codes
 from farreg._data.reader.options import Options
 from farreg._data.reader.points import AXIS_NAME, Points, SecondAxis, find_maturities, in_column_order, wide_points
 from farreg._data.reader.sensors import at_a_rate, restates_time, with_runs_apart
@@ -37,14 +37,12 @@ def to_readings(table: Table, future: Table | None, options: Options, notes: lis
     table = _with_time_down(table, options, notes)
     stamps = at_a_rate(table, find_stamps(table, options, notes), options, notes) or _row_numbers(table, options)
     if future is not None:
-        roles = _roles(table, stamps, options, [])
-        labels = [*roles.keys, *([roles.axis.column] if roles.axis else [])]
-        table, stamps = with_future(table, stamps, labels, roles.chosen or roles.numeric, future, options, notes)
+        table, stamps = with_future(table, stamps, _roles(table, stamps, options, []), future, options, notes)
     roles = _roles(table, stamps, options, notes)
     axis, keys, chosen = roles.axis, roles.keys, roles.chosen
     points = _points(table, stamps, roles, options, notes)
     if stamps.columns and not (points or options.average_repeats or options.rows == "sales"):
-        stamps = with_runs_apart(table, stamps, keys, chosen or roles.numeric, options, notes)
+        stamps = with_runs_apart(table, stamps, roles, options, notes)
     if not chosen:
         used = {*roles.reserved, *keys, *(points.columns if points and not axis else roles.numeric)}
         if unused := [c.name for c in table.columns if c not in used and c.kind is not Kind.MISSING and c.name]:
@@ -75,13 +73,13 @@ def _roles(table: Table, stamps: Stamps, options: Options, notes: list[str]) -> 
             f"None of the columns {listed(column.name for column in table.columns)} holds numbers to "
             "forecast, beside those that give the times. Check that it is the right file."
         )
-    return Roles(numeric, chosen, keys, reserved, axis)
+    return Roles(numeric, chosen, chosen or numeric, keys, reserved, axis)
 
 
 def _points(table: Table, stamps: Stamps, roles: Roles, options: Options, notes: list[str]) -> Points | None:
     """Those of a wide table or of a second axis. None for a long table."""
     axis, chosen = roles.axis, roles.chosen
-    points = None if axis else wide_points(chosen or roles.numeric, stamps, table.has_header, options)
+    points = None if axis else wide_points(roles.measured, stamps, table.has_header, options)
     if points is None:
         if len({column.name for column in roles.numeric}) < len(roles.numeric) and not chosen:
             raise ValueError("Several columns have the same name. Give each its own.")
@@ -215,7 +213,7 @@ def _with_time_down(table: Table, options: Options, notes: list[str]) -> Table:
         transposed = _cells_as_rows({"year" if are_years else "date": stamps[:, None]} | named, cells)
     else:
         names = first if first is not None else range(len(labels)) if len(labels) > 1 else ["value"]
-        transposed = [_column("date", stamps), *map(_column, map(str, names), cells.T)]
+        transposed = [make_column("date", stamps), *map(make_column, map(str, names), cells.T)]
     if len({column.name for column in transposed}) < len(transposed):
         twice = pd.Series([column.name for column in transposed]).mode()[0]
         raise ValueError(
@@ -239,12 +237,9 @@ def _holds_times(column: Column, beside_years: bool) -> bool:
     """Whether a column of labels has times with their years. Months, days of the year and ages are points instead."""
     if column.kind is Kind.DATE:
         return not (beside_years and column.holds_text and _are_days_of_a_year(column.cells.to_numpy(str)))
-    return beside_years and column.kind is Kind.NUMBER and bool(np.mean(column.numbers > 1700) > 0.5) and _rises(column)
-
-
-def _rises(column: Column) -> bool:
-    """Whether most steps are equal, as those of years are and those of regions' codes are not."""
-    steps = np.diff(column.numbers)
+    if not (beside_years and column.kind is Kind.NUMBER and np.mean(column.numbers > 1700) > 0.5):
+        return False
+    steps = np.diff(column.numbers)  # Most are equal between years, and not between regions' codes.
     return len(steps) > 0 and bool(np.mean(steps == np.median(steps)) > 0.5) and np.median(steps) != 0
 
 
@@ -257,8 +252,4 @@ def _cells_as_rows(labels: dict[str, np.ndarray], cells: np.ndarray) -> list[Col
     """A long table with a row for each filled cell, so that 29 February has none in most years."""
     filled = np.array([kind_of(cell) is not Kind.MISSING for cell in cells.ravel()])
     parts = {name: np.broadcast_to(part, cells.shape) for name, part in labels.items()} | {"value": cells}
-    return [_column(name, part.ravel()[filled]) for name, part in parts.items()]
-
-
-def _column(name: str, cells: np.ndarray) -> Column:
-    return make_column(name, pd.Series(cells, dtype=object))
+    return [make_column(name, part.ravel()[filled]) for name, part in parts.items()]

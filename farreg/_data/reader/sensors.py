@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from farreg._data.reader.cells import Kind, kind_of, split_number, to_float
-from farreg._data.reader.keys import key_codes
+from farreg._data.reader.keys import Roles, key_codes
 from farreg._data.reader.options import IF_WRONG, TIME_UNITS, Options
 from farreg._data.reader.stamps import Stamps
 from farreg._data.reader.table import Column, Rows, Table, is_time_name, make_column, name_words
@@ -100,15 +100,13 @@ def restates_time(column: Column, stamps: Stamps) -> bool:
     return bool((is_named or is_unit) and np.sum(np.abs(paces - usual) < 0.05 * usual) > 0.8 * len(changes))
 
 
-def with_runs_apart(
-    table: Table, stamps: Stamps, keys: list[Column], values: list[Column], options: Options, notes: list[str]
-) -> Stamps:
+def with_runs_apart(table: Table, stamps: Stamps, roles: Roles, options: Options, notes: list[str]) -> Stamps:
     """Where a recorder's clock goes back, move the runs apart by whole periods, so that no curve joins two."""
     rows = np.flatnonzero(stamps.known)
     times, tells_time = stamps.times[rows], stamps.dated or stamps.clock
     if not ((steps := np.diff(times)) < 0).any():
         return stamps
-    series = key_codes(keys)[0][rows] if keys else np.zeros(len(rows), int)
+    series = key_codes(roles.keys)[0][rows] if roles.keys else np.zeros(len(rows), int)
     within = pd.Series(times).groupby(series).diff()[1:]
     if not (step := within.median()) > 0 or (tells_time and step >= MINUTE):
         return stamps
@@ -116,7 +114,8 @@ def with_runs_apart(
     if len(edges) < 3 or np.median(np.diff(edges)) < _SHORTEST_RUN:
         return stamps
     # Exports that were joined repeat some rows, or come in the wrong order. Sorting them is right.
-    is_new = ~pd.DataFrame(dict(enumerate(c.cells for c in keys + values[:5]))).iloc[rows].assign(t=times).duplicated()
+    cells = pd.DataFrame(dict(enumerate(column.cells for column in roles.keys + roles.measured[:5])))
+    is_new = ~cells.iloc[rows].assign(t=times).duplicated()
     gaps = np.diff(np.sort(times[is_new]))
     spans = sorted((run.min(), run.max()) for run in np.split(times, edges[1:-1]) if len(run) >= _SHORTEST_RUN)
     overlap = any(later[0] < earlier[1] for earlier, later in pairwise(spans))

@@ -246,12 +246,12 @@ def _nem12_table(rows: Rows, notes: list[str]) -> Table | None:
     minutes = _MINUTES_PER_DAY // size
     times = (pd.DatetimeIndex(dates).to_numpy()[:, None] + np.arange(size) * np.timedelta64(minutes, "m")).ravel()
     # The market's clock has no daylight saving.
-    columns = [make_column("time (AEST)", pd.Series(times))]
+    columns = [make_column("time (AEST)", times)]
     one_meter = len({meter for meter, _ in days}) == 1
     for (meter, suffix), channel in days.items():
         combine = np.sum if units[meter, suffix].endswith("h") else np.mean  # energy adds up, and power does not
         values = [combine(channel.get(date, np.full(size, np.nan)).reshape(size, -1), axis=1) for date in dates]
-        columns.append(make_column(suffix if one_meter else f"{meter} {suffix}", pd.Series(np.concatenate(values))))
+        columns.append(make_column(suffix if one_meter else f"{meter} {suffix}", np.concatenate(values)))
     notes.append(f"Read NEM12 meter data, in intervals of {counted(minutes, 'minute')} labelled by their start.")
     if any(len(values) > size for channel in days.values() for values in channel.values()):
         notes.append("The resolution changes, so shorter intervals were combined into those.")

@@ -127,7 +127,8 @@ def unknown_name(name: str, flag: str, known: Iterable[str]) -> ValueError:
     return ValueError(f"There is no column {quoted(name)}. Give {flag} one of {listed(known, 30)}.")
 
 
-def make_column(name: str, cells: pd.Series) -> Column:
+def make_column(name: str, given: pd.Series | Array) -> Column:
+    cells = given if isinstance(given, pd.Series) else pd.Series(given, dtype=given.dtype)
     if cells.dtype == object and (inferred := pd.api.types.infer_dtype(cells)) in ("string", "integer", "floating"):
         cells = cells.astype(TEXT) if inferred == "string" else cells.infer_objects()
     present = cells[cells != ""] if cells.dtype.kind in "OU" else cells.dropna()
