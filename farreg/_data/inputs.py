@@ -119,8 +119,7 @@ def with_holes(data: Any, name: str, grid: Array | None = None) -> tuple[Curves,
             f"{name} has shape {values.shape}; it must be (curves, points) or (curves, points, channels), "
             "with none of them empty. Cut a long series into curves with reshape(-1, points)."
         )
-    if values.ndim == 3:
-        layout = replace(layout, has_channels=True)
+    layout = replace(layout, has_channels=values.ndim == 3)
     values = values.reshape(*values.shape[:2], -1)
     present, holes = _blank_unseen(values, name)
     if holes is not None and layout.basis is not None:

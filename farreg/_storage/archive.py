@@ -1,6 +1,5 @@
 """The container: a NumPy .npz archive, whose arrays are read by name and only within a limit of size."""
 
-import json
 import math
 import os
 import zipfile
@@ -37,9 +36,6 @@ class Archive(Mapping[str, Array]):
         self._members = {member.filename.removesuffix(".npy"): member for member in self._zip.infolist()}
         for member in self._members.values():
             self._zip.open(member).close()  # fails if the directory's name for it is not its own
-
-    def header(self) -> Header:
-        return json.loads(self["header"].tobytes())
 
     def rename(self, old_names: dict[str, str]) -> None:
         """From now on each key gives the array of its old name."""

@@ -66,7 +66,7 @@ def opened_model(path: str | os.PathLike[str], max_bytes: int | None) -> Iterato
     with open(path, "rb") as file:
         try:
             archive = Archive(file, max_bytes)
-            header = archive.header()
+            header = json.loads(archive["header"].tobytes())
             if header["format"] != FORMAT:
                 raise ValueError("The header names another format.")
             if header["version"] <= VERSION:

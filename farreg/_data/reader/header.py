@@ -164,17 +164,12 @@ def _find_extent(rows: Rows, pattern: _DataPattern) -> tuple[int, int]:
         raise ValueError("The file has no rows of numbers. Check that it is the right file, or give its --delimiter.")
     while start and pattern.may_hold(rows[start - 1], on_top=True):
         start -= 1
-    stop = len(rows)
-    while stop > start + 1 and not _ends_table(rows, stop, pattern):
-        stop -= 1
+    # A long run of rows with a time and no value is the future, and not a footer.
+    lasts = (i for i in range(len(rows) - 1, start, -1) if pattern.may_hold(rows[i]))
+    stop = 1 + next((i for i in lasts if pattern.surely_holds(rows[i]) or len(rows) - (i + 1) > 200), start)
     while stop < len(rows) and pattern.may_hold(rows[stop]):
         stop += 1
     return start, stop
-
-
-def _ends_table(rows: Rows, stop: int, pattern: _DataPattern) -> bool:
-    # A long run of rows with a time and no value is the future, and not a footer.
-    return pattern.may_hold(rows[stop - 1]) and (pattern.surely_holds(rows[stop - 1]) or len(rows) - stop > 200)
 
 
 def _timeless_rows(rows: Rows, start: int, pattern: _DataPattern) -> int:

@@ -146,14 +146,12 @@ def join_resets(raw: Array, names: tuple[str, ...], timeline: Timeline, options:
     if timeline.offsets is None or options.rows not in (None, "running-totals"):
         return
     remedy = "" if options.rows else f" {IF_WRONG} add --rows readings."
-    for channel, name in enumerate(names):
-        line = raw[:, :, channel].ravel()
+    for name, line in zip(names, raw.reshape(-1, len(names)).T, strict=True):  # Each line is a view of `raw`.
         if options.rows is None and not (_mostly_rises(line[-_SAMPLE:]) and _mostly_rises(line)):
             continue
         known = np.flatnonzero(~np.isnan(line))
         if (is_out := _outages(line[known])).any():
             line[known[is_out]] = np.nan
-            raw[:, :, channel] = line.reshape(raw.shape[:2])
             notes.append(
                 f"{quoted(name)} is a running total that drops out and then goes on, last at "
                 f"{timeline.label(known[is_out][-1])}. Took {counted(is_out.sum(), 'reading')} as missing.{remedy}"
@@ -174,7 +172,6 @@ def join_resets(raw: Array, names: tuple[str, ...], timeline: Timeline, options:
         falls = np.zeros(len(values))
         falls[resets - 1] = values[resets - 1] - values[resets] + rate * (known[resets] - known[resets - 1])
         line[known] -= falls[::-1].cumsum()[::-1]
-        raw[:, :, channel] = line.reshape(raw.shape[:2])
         notes.append(
             f"{quoted(name)} is a running total with {counted(len(resets), 'reset')}, the last at {when}. Earlier "
             f"readings are lowered to join the later ones.{remedy}"
