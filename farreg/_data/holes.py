@@ -64,13 +64,11 @@ class Filler:
         return filler
 
     def filled(self, curves: Curves) -> Curves:
-        if curves.holes is None:
-            return curves
         values = curves.with_gaps()
         whole = np.broadcast_to(self.means, values.shape)
         for _ in range(_ROUNDS):
             whole = self._given(whole, values)
-        return replace(curves, values=np.where(curves.holes & curves.present[:, None, None], whole, curves.values))
+        return replace(curves, values=np.where(np.isnan(values) & curves.present[:, None, None], whole, curves.values))
 
     def _lags(self, whole: Array) -> Array:
         """A lag's prior spread falls with its age."""

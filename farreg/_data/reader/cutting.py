@@ -12,9 +12,8 @@ from farreg._data.reader.options import ROWS_REMEDY, Options
 from farreg._data.reader.points import POINTS_PER_DAY, Axis, Points, point_offsets
 from farreg._data.reader.sampling import at_one_resolution, find_cycle, find_offsets, nearest_points
 from farreg._data.reader.stamps import Stamps
-from farreg._data.time.timeline import CommonYears, Counting, Months, Timeline, WeeksOfYears, months_like
+from farreg._data.time.timeline import CommonYears, Counting, DayOfMonth, Months, Timeline, WeeksOfYears, months_like
 from farreg._data.time.units import DAY, HOUR, MONDAY, SECOND, WEEK, Integers, Period, duration_text, typical_step
-from farreg._support.arrays import Array
 from farreg._support.text import counted, listed
 
 _MANY_LEFT_OUT = 0.02
@@ -67,26 +66,19 @@ def cut_long(readings: Readings, options: Options, notes: list[str]) -> GriddedR
             notes.append("Those times are not forecast. If no row means zero, as with sales, add --rows sales.")
     if stamps.dated and options.timezone is None:
         note_moving_hours(sample, stamps, notes)
-    timeline = _timeline(stamps, counting, origin, length, offsets / length, options)
-    timeline = replace(timeline, offsets=offsets, clock=stamps.clock, last_seen=int(sample[-1]))
+    timeline = Timeline(origin, length, offsets / length, offsets, counting=counting, last_seen=int(sample[-1]))
+    timeline = replace(_as_written(timeline, stamps, options), clock=stamps.clock)
     by = f", time in {listed(column.name for column in stamps.columns)}" if stamps.columns else ""
     numbers, points = numbers[on_grid], points[on_grid]
     reach = typical_step(offsets) - 1 if readings.are_intervals and not late else int(errors[on_grid].max(initial=0))
     return GriddedReadings(readings.take(on_grid), numbers, points, timeline, f"period {period}{by}", reach)
 
 
-def _timeline(stamps: Stamps, counting: Counting, origin: int, length: int, grid: Array, options: Options) -> Timeline:
-    """A timeline that writes its labels as the file wrote its times."""
-    return Timeline(
-        origin,
-        length,
-        grid,
-        counting=counting,
-        dated=stamps.dated,
-        scale=stamps.scale,
-        zone=stamps.zone,
-        date_order=options.date_order or stamps.date_order,
-        spelling=stamps.spelling,
+def _as_written(timeline: Timeline, stamps: Stamps, options: Options) -> Timeline:
+    """The timeline with its labels written as the file wrote its times."""
+    order = options.date_order or stamps.date_order
+    return replace(
+        timeline, dated=stamps.dated, scale=stamps.scale, zone=stamps.zone, date_order=order, spelling=stamps.spelling
     )
 
 
@@ -199,7 +191,7 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
     readings, kept = _without_sparse_points(readings, points, notes)
     grid = points.positions[kept] / (DAY if points.axis is Axis.CLOCK else 1)
     row_name = "" if stamps.dated else (stamps.columns[0].name if stamps.columns else "") or "row"
-    timeline = _timeline(stamps, counting, origin, length, grid, options)
+    timeline = _as_written(Timeline(origin, length, grid, counting=counting), stamps, options)
     timeline = replace(timeline, point_names=tuple(points.names[j] for j in kept), row_name=row_name)
     if offsets is not None:
         timeline = replace(timeline, grid=offsets[kept] / length, offsets=offsets[kept], spelling=None)
@@ -224,7 +216,7 @@ def stack_wide(readings: Readings, points: Points, options: Options, notes: list
 def _row_spacing(stamps: Stamps, points: Points) -> tuple[Counting, int, int]:
     """Return the way to count, and in that count the first row's time and the distance between rows."""
     times = stamps.times
-    by_months = Months.like(times) if points.axis is Axis.MONTH else months_like(times)
+    by_months = Months((DayOfMonth.like(times),)) if points.axis is Axis.MONTH else months_like(times)
     if stamps.dated and points.axis is not Axis.CLOCK and (counting := by_months):
         months = counting.encode(times)[0]
         return counting, int(months[0]), 12 if points.axis is Axis.MONTH else max(1, typical_step(months))

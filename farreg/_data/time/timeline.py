@@ -72,10 +72,6 @@ class Months(Counting):
 
     days: tuple[DayOfMonth, ...] = (DayOfMonth(),)
 
-    @classmethod
-    def like(cls, times: Integers) -> "Months":
-        return cls((DayOfMonth.like(times),))
-
     def encode(self, times: Integers) -> tuple[Integers, Mask]:
         counts = in_unit(times, "M")[:, None] * len(self.days) + np.arange(len(self.days))
         nearest = np.abs(self.decode(counts) - times[:, None]).argmin(axis=1)
@@ -91,7 +87,7 @@ def months_like(times: Integers) -> Months | None:
     times = distinct(times)
     step = np.median(steps := np.diff(times)) if len(times) > 1 else 0
     if step >= 27 * DAY:
-        return Months.like(times) if (steps != 28 * DAY).any() else None
+        return Months((DayOfMonth.like(times),)) if (steps != 28 * DAY).any() else None
     if step < 9 * DAY or not (steps % WEEK).any():
         return None
     _, month, sizes = np.unique(in_unit(times, "M"), return_inverse=True, return_counts=True)
