@@ -20,7 +20,7 @@ _RATES = (0.002, 0.03, 0.2)  # of smoothing, for the mean
 _SKEWS = (0.15, 0.45)  # at which that mean begins to count, and is all; a log-normal's with σ = 1 is 0.6
 _EVENTS = (4, 10)  # likewise, the curves that must show that skew
 _AFTER_A_LOGARITHM = 0.7  # of that weight: there the quantiles hold much of the tail, and err to the other side
-_ODDS = np.array([[5, 1], [3, 0], [1, 0]])  # of the rates: prior log odds, with the long mean and with the regression
+_ODDS = np.array([[1, 5], [0, 3], [0, 1]])  # of the rates: prior log odds, with the regression and with the long mean
 
 
 def calibrated(run: ChannelPass, forecasts: StepForecasts, origins: Array) -> tuple[Array, Array, Array]:
@@ -60,28 +60,31 @@ def _smoothed_mean(run: ChannelPass, forecasts: StepForecasts, origins: Array) -
     known, step = forecasts.errors.known, forecasts.errors.step
     arrived = partial(arrived_mean, known=known, rate=_RATES[0], delay=step, guess=0.0)
     counts = np.cumsum(known)[(origins - step).clip(0), None].clip(max=LATEST_CURVES) / step  # independent errors
-    at_floor = mean_of_seen(1.0 * prepared.at_floor, prepared.seen, _RATES[1])[origins]
+    has_floor, at_floor = prepared.at_floor.any(), np.zeros((len(origins), prepared.seen.shape[1]))
+    if has_floor:
+        at_floor = mean_of_seen(1.0 * prepared.at_floor, prepared.seen, _RATES[1])[origins]
 
-    # The members are the long mean and the regression, `(n, 2, g)`. Over the scale's slopes, misses follow the level.
-    on_scale = forecasts.members[[MEMBERS.index("mean"), MEMBERS.index("regression")]].swapaxes(0, 1)
+    # `(n, members, g)`: the regression, and for rare events the long mean. Over the slopes, misses follow the level.
+    on_scale = forecasts.members[[0, MEMBERS.index("mean")] if has_floor else [0]].swapaxes(0, 1)
     members, slopes, limit = scale.back(on_scale), scale.slope(on_scale), prepared.preparation.largest_miss
     misses = (ahead_of(prepared.given, step)[:, None] - members).clip(-limit, limit) / slopes
     misses *= ahead_of(prepared.seen, step)[:, None]
+    sizes = smoothed(arrived(np.abs(misses[:, 0]))[origins])
+    by_skew = _long_tail(misses[:, 0], lambda values: arrived(values)[origins], curve_mean(sizes), counts)
+    if not (share := np.maximum(at_floor, by_skew * (_AFTER_A_LOGARITHM if scale.name == "logarithmic" else 1))).any():
+        return np.zeros((*share.shape, 2))
 
-    # Each rate smooths each member's mean miss into a bias, `(n, rates, 2)`. What that leaves gives the pair's weight.
+    # Each rate smooths each member's mean miss into a bias, `(n, rates, members)`. What is left gives their weight.
     gaps = curve_mean(misses)[..., 0]
     biases = np.stack([arrived(gaps, rate=rate) for rate in _RATES], axis=1)
     losses = arrived(((gaps[:, None] - biases) * curve_mean(slopes)[:, None, :, 0]) ** 2)[origins]
-    odds = _ODDS + np.log(curve_mean(at_floor) + 1e-100)[..., None] * [2, 0]  # the long mean is for rare events alone
+    odds = (_ODDS + np.log(curve_mean(at_floor) + 1e-100)[..., None] * [0, 2])[..., : members.shape[1]]
     weights = softmax(odds - counts[..., None] / 2 * np.log(losses + 1e-300), axis=(1, 2))
 
     # A bias is shared among the points by the sizes of the regression's misses.
-    sizes = smoothed(arrived(np.abs(misses[:, 1]))[origins])
     spreads = slopes[origins] * ratio_or_zero(sizes, curve_mean(sizes))[:, None]
     means = np.einsum("trm,trmg->tg", weights, members[origins, None] + biases[origins, ..., None] * spreads[:, None])
-    by_skew = _long_tail(misses[:, 1], lambda values: arrived(values)[origins], curve_mean(sizes), counts)
-    by_skew *= _AFTER_A_LOGARITHM if scale.name == "logarithmic" else 1
-    return np.stack([np.maximum(at_floor, by_skew), means], axis=-1)
+    return np.stack([share, means], axis=-1)
 
 
 def _long_tail(misses: Array, average: Callable[[Array], Array], size: Array, counts: Array) -> Array:

@@ -284,5 +284,7 @@ def extrapolated(run: ChannelPass, shares: Array, origins: Array, forecasts: lis
     measured = (np.log(widths[:, -1] / widths[:, half - 1]) / np.log(direct / half)).clip(0, 1)
     power = (count * measured + _GUESS_IN_CURVES * _GUESSED_GROWTH) / (count + _GUESS_IN_CURVES)
     growth = (far / near) ** power[:, None]
-    extensions = (further, quantiles[:, near - 1] * growth[..., None, None], means[:, near - 1])
+    back, moved = run.channel.preparation.scale.back, means[:, near - 1]
+    moved[..., 1] += back(further) - back(medians[:, near - 1])  # a mean keeps its distance from the median
+    extensions = (further, quantiles[:, near - 1] * growth[..., None, None], moved)
     return [np.hstack(pair) for pair in zip(forecasts, extensions, strict=True)]
