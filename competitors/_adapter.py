@@ -14,7 +14,7 @@ from farreg._support.arrays import Array
 from farreg._support.checks import whole_number
 
 from ._contracts import History, NotApplicableError, Task
-from ._estimators import LibraryCompetitor, SharedFit, filter_choice, shared_fit
+from ._estimators import LibraryCompetitor, SharedFit, shared_fit
 
 _warmed_up: set[type] = set()
 
@@ -88,9 +88,12 @@ class LagFit(MethodFit):
 
     def __init__(self, fitted: Any, task: Task, seconds: float = np.nan) -> None:
         super().__init__(fitted, task, seconds)
-        self._fitted, self.filter_choice = fitted, filter_choice(fitted, task)
+        self._fitted = fitted
         self.lags = max(task.max_order, whole_number("lags_needed", getattr(fitted, "lags_needed", 1)))
-        self.shared = fitted if isinstance(fitted, SharedFit) else None
+        if isinstance(fitted, SharedFit):
+            self.shared, self.filter_choice = fitted, fitted.choice
+        elif isinstance(fitted, LibraryCompetitor) and fitted.model.center != task.mean_is_zero:  # centred as asked
+            self.filter_choice = FilterChoice.of(fitted.model)
         if isinstance(fitted, LibraryCompetitor) and not fitted.fixed:
             self.band_kinds = INTERVAL_KINDS
         elif hasattr(fitted, "interval"):

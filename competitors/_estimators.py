@@ -35,6 +35,7 @@ class LibraryCompetitor:
     def fit(self, task: Task) -> None:
         self.model = self.unfitted(task).fit(task.curves)
         self.settings = chosen_by(self.model)
+        self.lags_needed = self.model.order_
 
     def predict(self, lags: Array) -> Array:
         return predict_from_lags(self.model, lags)
@@ -80,14 +81,6 @@ def shared_fit(method: Any, task: Task, spectra: SharedSpectra) -> SharedFit | N
     if is_as_built and spectra.serves(model := method.unfitted(task)):
         return SharedFit(model, spectra, spectra.choose(model, oracle=task.oracle is not None))
     return None
-
-
-def filter_choice(fitted: Any, task: Task) -> FilterChoice | None:
-    """None unless the paper's asymptotic terms describe the method."""
-    if isinstance(fitted, SharedFit):
-        return fitted.choice
-    is_centred_alike = isinstance(fitted, LibraryCompetitor) and fitted.model.center != task.mean_is_zero
-    return FilterChoice.of(fitted.model) if is_centred_alike else None
 
 
 class TikhonovTruncation(LibraryCompetitor):
@@ -184,10 +177,6 @@ class Configured:
 class OnLags(Configured, LibraryCompetitor):
     def build(self, task: Task) -> Estimator:
         return self._within(task.max_order)
-
-    @property
-    def lags_needed(self) -> int:
-        return self.model.order_
 
 
 class WithSeason(Configured):

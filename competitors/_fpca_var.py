@@ -41,15 +41,12 @@ class FpcaVar(LagRegressor):
         return np.kron(np.eye(order), self.writes).reshape(-1, order, len(self._axes))
 
     def interval(self, history: Array, level: float) -> tuple[Array, Array]:
-        recent = history[-self.settings["order"] :]
+        order, mean = self.settings["order"], self._mean.reshape(history.shape[1:])
         # Missing curves are bridged by forecasts, from as far back as needed.
-        if np.isnan(recent).any():
+        if np.isnan(history[-order:]).any():
             history = history.copy()
             for row in np.flatnonzero(np.isnan(history[:, 0, 0])):
-                enough = row >= len(recent)
-                history[row] = (
-                    self.predict(history[None, row - 1 :: -1])[0] if enough else self._mean.reshape(recent[0].shape)
-                )
+                history[row] = self.predict(history[None, row - 1 :: -1])[0] if row >= order else mean
         forecast = self.predict(history[None, ::-1])[0]
         lower, upper = np.quantile(self._residuals, [(1 - level) / 2, (1 + level) / 2], axis=0)
         return forecast + lower.reshape(forecast.shape), forecast + upper.reshape(forecast.shape)
