@@ -2,11 +2,10 @@
 
 import os
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ._folder import FIGURES, MANIFEST, SHOWN, Results, read_results
+from ._folder import FIGURES, SHOWN, Results, read_results
 from ._sentences import ADVICE, contests, group_verdicts, leads_with_contests, question, unranked
 from ._sweeps import SweepResults, mapped_sweeps
 
@@ -31,26 +30,14 @@ def render(folder: str | os.PathLike[str]) -> Path:
 
 def render_pages(folder: Path, run_all: Callable[[_Calls], Any]) -> Path:
     """`run_all` makes the calls, in parallel if it can."""
-    from ._pages import contents  # only here, since it loads matplotlib
+    from ._pages import cached_results, contents, write_page  # only here, since it loads matplotlib
 
-    _cached_results.cache_clear()
+    cached_results.cache_clear()
     files = contents(read_results(folder))
     for subfolder in (FIGURES, SHOWN):
         (folder / subfolder).mkdir(parents=True, exist_ok=True)
-    run_all([(_write_page, (folder.resolve(), file)) for file in files])
+    run_all([(write_page, (folder.resolve(), file)) for file in files])
     return folder / "index.html"
-
-
-def _write_page(folder: Path, file: str) -> None:
-    from ._pages import write_page
-
-    write_page(_cached_results(folder, (folder / MANIFEST).stat().st_mtime_ns), file)
-
-
-@lru_cache(maxsize=1)
-def _cached_results(folder: Path, written: int) -> Results:
-    """A process that draws many pages reads the tables once."""
-    return read_results(folder)
 
 
 def printed_lines(results: Results) -> list[str]:

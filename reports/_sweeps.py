@@ -27,6 +27,8 @@ class SweepResults:
     def __init__(self, results: Results, scenario: dict[str, Any]) -> None:
         self.results, self.name = results, scenario["name"]
         self.methods: list[str] = scenario["methods"]
+        # The method that the others are held against. A sweep of statistics alone has none.
+        self.focus = results.focus if results.focus in self.methods else next(iter(self.methods), "")
         self.factors: dict[str, list[Any]] = scenario["factors"]
         self.varied = [name for name, levels in self.factors.items() if len(levels) > 1]
         self.size = int(np.prod([len(levels) for levels in self.factors.values()]))
@@ -41,11 +43,6 @@ class SweepResults:
         indices = np.unravel_index(rows["cell"].to_numpy(int), [len(levels) for levels in self.factors.values()])
         labels = {f: np.array(self.factors[f], object)[index] for f, index in zip(self.factors, indices, strict=True)}
         return rows.assign(**labels)
-
-    @property
-    def focus(self) -> str:
-        """The method that the others are held against."""
-        return self.results.focus if self.results.focus in self.methods else self.methods[0]
 
     @property
     def measures(self) -> list[str]:

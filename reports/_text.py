@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 
+whole = "{:,.0f}".format
+percent = "{:.1%}".format
+
 
 def number(value: float) -> str:
     if 1000 <= abs(value) < 1e9:
-        return f"{value:,.0f}"
+        return whole(value)
     return f"{value:#.3g}".rstrip(".") if value else "0"
 
 
@@ -18,16 +21,8 @@ def common_format(means: Iterable[float], errors: Iterable[float]) -> str:
     return f".{decimals}f" if decimals + max(*sizes, 0) <= 8 else ".2e"
 
 
-def whole(value: float) -> str:
-    return f"{value:,.0f}"
-
-
 def fixed(value: float) -> str:
     return f"{value:.2f}".replace("-", "−") if abs(value) < 1000 else number(value)
-
-
-def percent(value: float) -> str:
-    return f"{value:.1%}"
 
 
 def share(value: float) -> str:

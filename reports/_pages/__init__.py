@@ -3,20 +3,22 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from farreg._support.files import write_text
 
-from .._folder import Results, scenario_file
+from .._folder import MANIFEST, Results, read_results, scenario_file
 from .._page import Page
 from .comparison import comparison_page
 from .leaderboard import leaderboard_page
 from .methods import methods_page
 from .overview import overview_page
 from .paper import paper_page, wearable_page
-from .sections import add_other_tables
+from .sections import add_absences, add_other_tables
 from .studies import ablation_page, inference_page, speed_page
 from .sweep import sweep_page
 from .theorems import theorems_page
@@ -69,7 +71,14 @@ def contents(results: Results) -> dict[str, tuple[PageKind, dict[str, Any]]]:
     return pages
 
 
-def write_page(results: Results, file: str) -> None:
+@lru_cache(maxsize=1)
+def cached_results(folder: Path, written: int) -> Results:
+    """A process that draws many pages reads the tables once."""
+    return read_results(folder)
+
+
+def write_page(folder: Path, file: str) -> None:
+    results = cached_results(folder, (folder / MANIFEST).stat().st_mtime_ns)
     pages, files = contents(results), {}
     menu: dict[str, dict[str, str]] = {}
     for scenario in results.manifest["scenarios"]:
@@ -83,6 +92,8 @@ def write_page(results: Results, file: str) -> None:
         # A name in a script that the figures' font lacks is still right in the tables.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         kind.draw(page)
+    if scenario.get("kind") in ("sweep", "paper", "wearable"):
+        add_absences(page, [scenario["name"]], "Methods that this study does not use, or uses only in part")
     add_other_tables(page)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reports"),

@@ -16,7 +16,6 @@ from .._folder import PAPER_METHOD
 from .._page import METHOD, TERM_COLUMNS, Page, ShownColumn
 from .._schema import TERMS
 from .._text import chance, fixed, listing, percent, share, whole
-from .sections import add_unused
 
 _N, _K, _ALPHA = ShownColumn("n", "n", whole), ShownColumn("k", "k", whole), ShownColumn("alpha", "α", "{:.2g}".format)
 _ERROR = ShownColumn("error", "Monte Carlo error", "{:.2g}".format)
@@ -37,7 +36,6 @@ def paper_page(page: Page) -> None:
     _add_published_table(page)
     _add_terms(page)
     _add_figures(page)
-    add_unused(page)
 
 
 def _add_published_table(page: Page) -> None:
@@ -150,37 +148,33 @@ def _add_figures(page: Page) -> None:
 
 def wearable_page(page: Page) -> None:
     recordings, accuracy = page.rows("wearable_recordings"), page.rows("wearable_accuracy")
-    page.verdicts(_verdict(recordings, accuracy))
+    page.verdicts({"Result": _verdict(recordings, accuracy)})
     page.paragraph(f"The exercises are {listing([_exercise(code) for code in sorted(set(recordings['exercise']))])}.")
     _add_signal(page, recordings)
     _add_kernels(page)
     _add_causality(page, recordings)
     _add_classification(page, recordings, accuracy)
     _add_forecasts(page, recordings)
-    add_unused(page)
 
 
 def _exercise(code: str) -> str:
     return f"{_EXERCISES[code]} ({code})" if code in _EXERCISES else code
 
 
-def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> dict[str, list[str]]:
+def _verdict(recordings: pd.DataFrame, accuracy: pd.DataFrame) -> list[str]:
     shares = accuracy.set_index("features")["accuracy"]
     best = accuracy[accuracy["features"].str.startswith("Kernel")].nlargest(1, "accuracy").iloc[0]
     kernel, summary, p_worse = best["accuracy"], shares["Summary statistics"], best["p_worse"]
     comparison = "worse" if p_worse >= SURE else "better" if p_worse <= 1 - SURE else "neither clearly better nor worse"
     odds = f"Paired by subject, they are worse with probability {chance(p_worse)}, and a verdict needs {SURE:.0%}."
-    return {
-        "Result": [
-            f"The kernels name the exercise of an unseen subject {comparison} than simple summary statistics do.",
-            f"They are right {kernel:.0%} of the time at best, against {summary:.0%}; "
-            f"chance is {shares['Chance']:.0%}.",
-            odds if pd.notna(p_worse) else "This folder has no paired comparison, which a verdict needs.",
-            f"The recordings are short: the median has {recordings['curves'].median():.0f} curves, which leaves "
-            f"{recordings['windows'].median():.0f} lag windows for an operator on 1,515 numbers.",
-            "So each kernel is a noisy estimate of low rank, and each fold validates on only a few curves.",
-        ],
-    }
+    return [
+        f"The kernels name the exercise of an unseen subject {comparison} than simple summary statistics do.",
+        f"They are right {kernel:.0%} of the time at best, against {summary:.0%}; chance is {shares['Chance']:.0%}.",
+        odds if pd.notna(p_worse) else "This folder has no paired comparison, which a verdict needs.",
+        f"The recordings are short: the median has {recordings['curves'].median():.0f} curves, which leaves "
+        f"{recordings['windows'].median():.0f} lag windows for an operator on 1,515 numbers.",
+        "So each kernel is a noisy estimate of low rank, and each fold validates on only a few curves.",
+    ]
 
 
 def _add_signal(page: Page, recordings: pd.DataFrame) -> None:

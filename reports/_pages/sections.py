@@ -185,10 +185,6 @@ def add_absences(page: Page, scenarios: list[str], title: str = "Methods not run
         page.table(table, columns, "These did not fail, and are compared on the scenarios where they ran.", "absences")
 
 
-def add_unused(page: Page) -> None:
-    add_absences(page, [page.scenario["name"]], "Methods that this study does not use, or uses only in part")
-
-
 def add_failures(page: Page, scenarios: list[str]) -> None:
     if (failures := page.results.rows("failures", scenario=scenarios)).empty:
         return

@@ -14,7 +14,6 @@ from .._page import AGAINST, METHOD, PROBABILITIES, RATIO, Page, ShownColumn, in
 from .._schema import MEASURED_TERMS
 from .._sweeps import MOST_PANELS, TUNINGS, SweepResults, level_text, setting
 from .._text import common_format, fixed, listing, whole
-from .sections import add_unused
 from .terms import MEANING, without_rounding
 
 _MOST_RIVALS, _MOST_ROWS, _MOST_COLUMNS = 3, 2000, 6
@@ -28,8 +27,7 @@ _ORACLE = (
 
 def sweep_page(page: Page) -> None:
     sweep = SweepResults(page.results, page.scenario)
-    add_coarse_note(page, page.scenario)
-    add_failed_cells(page, sweep)
+    add_warnings(page, sweep)
     if not (rows := sweep.rows("sweeps")).empty:
         add_errors(page, sweep, sweep.measures)
         page.paragraph(
@@ -44,7 +42,6 @@ def sweep_page(page: Page) -> None:
             _add_ratios(page, sweep)
         _add_terms(page, sweep, rows)
     _add_statistics(page, sweep)
-    add_unused(page)
 
 
 def _factor_columns(sweep: SweepResults, *without: str) -> list[ShownColumn]:
@@ -64,7 +61,8 @@ def add_coarse_note(page: Page, scenario: dict[str, Any]) -> None:
         )
 
 
-def add_failed_cells(page: Page, sweep: SweepResults) -> None:
+def add_warnings(page: Page, sweep: SweepResults) -> None:
+    add_coarse_note(page, page.scenario)
     if (rows := sweep.rows("failures").drop_duplicates(["cell", "method", "reason"])).empty:
         return
     page.warning(f"{rows['cell'].nunique()} of the {sweep.size} cells had a failure. The rest are kept.")

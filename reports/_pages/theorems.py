@@ -12,8 +12,7 @@ from .. import _charts as charts
 from .._page import Page
 from .._sweeps import SweepResults
 from .._text import fixed, listing
-from .sections import add_unused
-from .sweep import add_coarse_note, add_failed_cells, add_statistics_table
+from .sweep import add_statistics_table, add_warnings
 
 _NEAR = 0.02
 
@@ -104,8 +103,7 @@ _RESULTS = {
 
 def theorems_page(page: Page) -> None:
     sweep = SweepResults(page.results, page.scenario)
-    add_coarse_note(page, page.scenario)
-    add_failed_cells(page, sweep)
+    add_warnings(page, sweep)
     if (rows := sweep.rows("sweep_statistics")).empty:
         return
     colours = zip(sweep.factors["process"], (BLUE, VERMILION, GREEN), strict=False)
@@ -137,7 +135,6 @@ def theorems_page(page: Page) -> None:
         if title == "Theorem 3 (iii)":
             _add_normal_plot(page, sweep)
     add_statistics_table(page, sweep, rows)
-    add_unused(page)
 
 
 def _summary(rows: pd.DataFrame) -> list[str]:

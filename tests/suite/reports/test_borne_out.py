@@ -207,7 +207,7 @@ def test_the_wearable_verdict_needs_its_probability():
     assert first["p_worse"] == pytest.approx(stats.t(5, first["accuracy"], first["error"]).cdf(1))
     recordings = pd.DataFrame({"curves": [30], "windows": [20]})
     for p_worse, words in ((0.96, "subject worse than"), (0.9, "neither clearly"), (np.nan, "neither clearly")):
-        assert words in paper._verdict(recordings, accuracy.assign(p_worse=p_worse))["Result"][0]
+        assert words in paper._verdict(recordings, accuracy.assign(p_worse=p_worse))[0]
     assert paper._exercise("FEL") == "forward elevation (FEL)"
 
 
