@@ -38,14 +38,9 @@ class Plan:
     size: str = "default"
     seed: int = 0
     is_named: bool = True  # False for the run of everything, which downloads nothing and saves time where it can
-    has_own_methods: bool = False  # whether the user gave them
 
     def pick(self, quick: int, default: int, full: int) -> int:
         return {"quick": quick, "default": default, "full": full}[self.size]
-
-    def affords_costly(self, by_default: bool) -> bool:
-        """Whether a scenario with many fits runs the methods that are marked `costly`."""
-        return bool(self.pick(False, by_default, True))
 
     def scores_bands(self, method: Method) -> bool:
         """A default run skips the bands that only repeat Tikhonov-truncation's code: they cost more than the fits."""

@@ -15,10 +15,9 @@ from ._simulations import processes
 from ._simulations.processes import TRAINING, Garch, MovingAverage, MovingMean, Nonlinear, Spikes
 from ._simulations.simulation import Simulation, UnevenSimulation
 from ._studies.ablation import AblationStudy
-from ._studies.designs import phase_diagram, rates, theorems
+from ._studies.designs import literature, phase_diagram, rates, theorems
 from ._studies.inference import InferenceStudy
 from ._studies.leaderboard import TASKS, leaderboard_task
-from ._studies.literature import literature
 from ._studies.paper import PaperStudy
 from ._studies.speed import SpeedStudy
 from ._studies.term_checks import TermIntervalStudy, TwinStudy
@@ -51,9 +50,7 @@ def _example(title: str, process: Callable[[int], FARProcess], n: int, descripti
 def _disturbed(title: str, process: Any, description: str) -> Builder:
     """A process with a trend, a break or spikes. The slow forecasters are made for those, so they run too."""
     options: dict[str, Any] = {"order": 7, "choose_order": True, "test_curves": 20, "intervals": True}
-    return lambda name: UnevenSimulation(
-        name, process, TRAINING, fewer=4, title=title, description=description, **options
-    )
+    return _titled(title, UnevenSimulation, process, TRAINING, fewer=4, description=description, **options)
 
 
 _STUDIES = {"literature": literature, "phase-diagram": phase_diagram, "rates": rates, "theorems": theorems}

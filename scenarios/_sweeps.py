@@ -119,8 +119,7 @@ class Sweep(Described):
     def __len__(self) -> int:
         return math.prod(map(len, self._levels.values()))
 
-    def _methods_in(self, plan: Plan, competitors: Methods) -> list[Method]:
-        given = list(competitors) if plan.has_own_methods else []
+    def _methods_with(self, given: list[Method]) -> list[Method]:
         if self._methods is None:
             return given or as_methods(_USUAL_METHODS)
         return list({method.name: method for method in [*self._methods, *given]}.values())

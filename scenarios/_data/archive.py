@@ -98,7 +98,7 @@ def load_archive(name: str, **reading: Unpack[ReadingKeywords]) -> CurveSeries |
 
 
 def archive_scenario(name: str) -> Scenario:
-    entry, provenance = ARCHIVE[name], credits_of(*files_of(name))
+    entry, provenance = ARCHIVE[name], credits_of(name)
     about = f"{entry['about'] or provenance['sources'][0]['content']}."
     if name != _M4:
         steps = int(entry["steps"]) if entry["steps"] else None
@@ -112,8 +112,8 @@ def files_of(name: str) -> list[str]:
     return [f"{name.replace('-', '_')}{part}.csv" for part in (("_train", "_test") if name == _M4 else ("",))]
 
 
-def credits_of(*files: str) -> dict[str, Any]:
-    return {"sources": [SOURCES[file] for file in files]}
+def credits_of(*names: str) -> dict[str, Any]:
+    return {"sources": [SOURCES[file] for name in names for file in files_of(name)]}
 
 
 def m4_values() -> dict[str, np.ndarray]:

@@ -1,8 +1,6 @@
 """Real series as scenarios: test on the last curves, in blocks, with a refit before each."""
 
 import argparse
-import hashlib
-import os
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -27,12 +25,13 @@ from farreg._support.checks import one_of, probability, whole_number
 from farreg._support.console import Note, say
 from farreg._support.text import counted
 from farreg._verdicts.posterior import FEWEST_CASES
+from reports._folder import file_digest
 
-from .._protocol import Methods, Plan, Scenario, Skipped, Tables
+from .._protocol import MEASURES, Methods, Plan, Scenario, Skipped, Tables
 from .._scoring.block import Block, ObservedSeries
 from .._scoring.scores import score_block, with_ladder
 from .._scoring.terms import TWIN_DRAWS, with_means
-from .._scoring.trials import as_one_case
+from .._scoring.trials import mean_by
 
 _TRAINING_SHARE, _BLOCKS, _FEWEST_CURVES, _FEWEST_TRAINED = 0.7, 4, 15, 10
 _ORIGINS, _STEPS = 4, 2
@@ -219,7 +218,11 @@ class Panel(Scenario):
         unit = float(np.sqrt(np.nanmean(np.diff(series.curves.with_gaps()[: tested[0]], axis=0) ** 2))) or 1.0
         block = Block(replace(series, steps=_STEPS, loss_unit=unit), tested, tested[0], _ORIGINS)
         tables = score_block(block, plan, competitors, job, None if job else self.members[job].unit, plan.pick(2, 2, 8))
-        return as_one_case(tables, job, "ladder")
+        for name in {"ladder", *(f"{measure}losses" for measure in MEASURES)} & tables.keys():
+            table = tables[name].assign(case=job)
+            keys = [key for key in ("method", "rung", "case", "step") if key in table]
+            tables[name] = mean_by(table, keys, list(table.columns.drop(keys)))
+        return tables
 
     def summarise(self, tables: Tables) -> Tables:
         return self.members[0].summarise(tables)
@@ -251,11 +254,6 @@ def seem_joined(curves: Array) -> bool:
         return False
     sizes = np.array([np.mean(steps**2, axis=0), steps.var(axis=0)])
     return bool(np.all(sizes[:, -1] <= _LARGEST_JUMP * np.quantile(sizes[:, :-1], 0.9, axis=1)))
-
-
-def file_digest(path: str | os.PathLike[str]) -> str:
-    """It tells a repeat from a run on another file of that name, and gives no folder's name away."""
-    return hashlib.sha256(os.fsencode(Path(path).expanduser().resolve())).hexdigest()[:16]
 
 
 def scenarios_from_file(arguments: argparse.Namespace) -> list[RealSeries | Skipped]:

@@ -11,10 +11,8 @@ from farreg._support.console import say
 from farreg._verdicts.comparison import is_relative
 from farreg._verdicts.judgement import judge
 from reports import render
-from reports._folder import claim_folder
+from reports._folder import claim_folder, file_digest, store_results
 
-from .._data.real_series import file_digest
-from .._running.manifest import store_results
 from .pairing import read_forecasts
 from .scoring import Loss, cases_of, descriptions, row_losses
 

@@ -76,7 +76,3 @@ def named(patterns: str, columns: list[Column]) -> list[Column]:
     ]
     found = (each for pattern in patterns.split() for each, name in spellings if re.fullmatch(pattern, name, re.I))
     return list(dict.fromkeys(found))
-
-
-def layout_of(columns: list[Column]) -> Layout:
-    return next(layout for layout in LAYOUTS if all(named(sign, columns) for sign in layout.signs.split()))

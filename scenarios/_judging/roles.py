@@ -10,7 +10,7 @@ from farreg._data.reader.table import Column, Table, name_words
 from farreg._support.text import listed, quoted
 from farreg._verdicts.comparison import is_saved_index
 
-from .layouts import Layout, layout_of, named
+from .layouts import LAYOUTS, Layout, named
 
 _ROLES = ("actual", "cutoff", "time", "case", "step", "point", "method", "metric", "kind", "quantile", "sample")
 _TITLES = {"actual": "actual values", "cutoff": "cut-off", "kind": "kind of forecast", "quantile": "quantile level"}
@@ -55,7 +55,8 @@ def doubt(table: Table, cause: str, remedy: str) -> ValueError:
 def find_roles(table: Table, flags: dict[str, tuple[str, ...]], loss: str | None) -> Roles:
     """`flags` has the names that the user gave, by flag. `loss` is None unless the user gave one."""
     given = {flag: table.require(names, f"--{flag}") for flag, names in flags.items()}
-    layout, keys, chosen = layout_of(table.columns), given.pop("by"), given.pop("forecast")
+    layout = next(layout for layout in LAYOUTS if all(named(sign, table.columns) for sign in layout.signs.split()))
+    keys, chosen = given.pop("by"), given.pop("forecast")
     single = {role: columns[0] for role, columns in given.items() if columns}
     free = [column for column in table.columns if column not in (*keys, *chosen, *single.values())]
     for role in (role for role in _ROLES if role not in single):

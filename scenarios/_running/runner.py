@@ -22,7 +22,7 @@ from farreg._jobs.runner import Store
 from farreg._support.checks import as_seed, non_negative, one_of, whole_number
 from farreg._support.console import say
 from farreg._support.text import counted
-from reports._folder import PAPER_METHOD, WORK, claim_folder
+from reports._folder import PAPER_METHOD, WORK, claim_folder, store_results
 from reports._site import render_pages
 
 from .._protocol import Methods, Plan, Scenario, Skipped, Tables, UnavailableError
@@ -32,7 +32,6 @@ from .._studies.speed import asv_scaling
 from .._sweeps import Cell, Sweep, failed, sweep_tables
 from .analysis import analyse
 from .jobs import Work, finish, gather, open_store, resume
-from .manifest import store_results
 
 _PILOT_CELLS, _SECONDS_OF_IMPORTS = 3, 10
 
@@ -98,19 +97,14 @@ def run(
     """
     if isinstance(seed, bool) or not isinstance(seed, Integral):
         raise ValueError(f"seed must be a whole number; got {seed!r}.")
-    plan = Plan(
-        one_of("size", size, ("quick", "default", "full")),
-        as_seed(int(seed)),
-        bool(scenarios) or competitors is not None,
-        has_own_methods=competitors is not None,
-    )
+    is_named = bool(scenarios) or competitors is not None
+    plan = Plan(one_of("size", size, ("quick", "default", "full")), as_seed(int(seed)), is_named)
     rope, jobs = non_negative("rope", rope), None if jobs is None else whole_number("jobs", jobs)
     methods = as_methods(default_competitors() if competitors is None else competitors)
     _check_distinct("competitor", names := [method.name for method in methods])
-    wanted = _wanted(scenarios, size)
-    built_in = [item for item in wanted if isinstance(item, str)]
-    chosen, skipped = _build(wanted, is_coarse=size == "quick" or (size == "default" and not scenarios))
-    entered = {s.name: s._methods_in(plan, methods) if isinstance(s, Sweep) else methods for s in chosen}
+    chosen, built_in, skipped = _build(scenarios, size)
+    given = [] if competitors is None else methods
+    entered = {s.name: s._methods_with(given) if isinstance(s, Sweep) else methods for s in chosen}
     focus = _focus(focus, entered, built_in, methods)
     folder = claim_folder(out)
     store = open_store(folder / WORK, plan)
@@ -215,21 +209,18 @@ def _described(scenario: Scenario | Sweep, built_in: list[str], methods: list[Me
     return described
 
 
-def _wanted(scenarios: Any, size: str) -> list[Scenario | Sweep | Skipped | str]:
-    """As a list, with the default for none and the archive's names for "archive"."""
+def _build(scenarios: Any, size: str) -> tuple[list[Scenario | Sweep], list[str], dict[str, str]]:
+    """Those to run, the names of the built-in ones, and why any is skipped."""
     given = list(scenarios) if isinstance(scenarios, Iterable) and not isinstance(scenarios, str) else [scenarios]
     if scenarios is None or not given:
-        return list(QUICK if size == "quick" else SCENARIOS)
+        given = list(QUICK if size == "quick" else SCENARIOS)
     archived = [name for name in ARCHIVED if name not in given]
-    return list(chain.from_iterable(archived if item == "archive" else [item] for item in given))
-
-
-def _build(
-    wanted: Sequence[Scenario | Sweep | Skipped | str], is_coarse: bool
-) -> tuple[list[Scenario | Sweep], dict[str, str]]:
+    wanted = list(chain.from_iterable(archived if item == "archive" else [item] for item in given))
     _check_distinct("scenario", [item if isinstance(item, str) else item.name for item in wanted])
+    built_in = [item for item in wanted if isinstance(item, str)]
+    is_coarse = size == "quick" or (size == "default" and not scenarios)
     builders, chosen, skipped = SCENARIOS | BY_NAME | ARCHIVED | (COARSE if is_coarse else {}), [], {}
-    if unknown := [item for item in wanted if isinstance(item, str) and item not in builders]:
+    if unknown := [name for name in built_in if name not in builders]:
         raise ValueError(f"There is no scenario {unknown[0]!r}. Choose from: {', '.join(builders)}, archive.")
     for item in wanted:
         try:
@@ -241,7 +232,7 @@ def _build(
             skipped[built.name] = built.reason
         else:
             chosen.append(built)
-    return chosen, skipped
+    return chosen, built_in, skipped
 
 
 def _announce(sweep: Sweep, plan: Plan, methods: list[Method], engine: Engine | None, workers: int | None) -> None:

@@ -24,12 +24,6 @@ _SHORT_SERIES, _SHOWN_CURVES = 80, 7
 _GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
-def shown_season(curves: Curves, dates: pd.DatetimeIndex | None, period: int | None) -> int:
-    """The season that these training curves clearly show, by the test that `AutoFAR` uses. 1 if there is none."""
-    suggested = (period,) if period else None if dates is None else ()
-    return own_season(curves.spread(_calendar_rows(dates, len(curves), period or 1)), suggested)
-
-
 def _calendar_rows(dates: pd.DatetimeIndex | None, count: int, season: int) -> Array:
     """Rising rows with room for absent days, so that each weekday keeps its phase in the season."""
     phases = season_phases(dates, np.arange(count), season)
@@ -52,7 +46,11 @@ class ObservedSeries:
     loss_unit: float = 1.0
 
     def season_before(self, row: int) -> int:
-        return self.season or shown_season(self.curves[:row], self.dates, self.period)
+        """The user's, or that which the earlier curves clearly show by `AutoFAR`'s test. 1 if there is none."""
+        if self.season:
+            return self.season
+        suggested = (self.period,) if self.period else None if self.dates is None else ()
+        return own_season(self.curves[:row].spread(_calendar_rows(self.dates, row, self.period or 1)), suggested)
 
     def since(self, row: int) -> "ObservedSeries":
         dates = None if self.dates is None else self.dates[row:]
@@ -131,11 +129,8 @@ class Block:
         source = replace(series.source(self._training, length), history=history, scales=self.source.scales)
         return _with_moving_level(source, self._training, length) if level else source
 
-    def given_to(self, method: Method, season: bool) -> Source:
-        """The series as a method sees it, with or without the season."""
-        if method.takes_plain_curves:
-            return self.about()
-        return self.source if season or self.season == 1 else self.about(covariates=True)
+    def with_season(self, has_season: bool) -> Source:
+        return self.source if has_season or self.season == 1 else self.about(covariates=True)
 
     def task_of(self, source: Source) -> Task:
         max_order = 7 if self.whole.curves.present.sum() > _SHORT_SERIES else 3

@@ -23,17 +23,11 @@ _MOST_LAGS = 8  # one more than a week of days
 
 def observed_overview(block: Block, spectra: SharedSpectra, unit: str) -> Tables:
     """The whole series is drawn. The tests and the explorer use the block's training curves, as the fits do."""
-    p_value = np.nan
+    tables = pictured(block.whole.curves.with_gaps(), block.whole.dates, unit)
     with suppress(ValueError):  # too few curves, or constant ones
-        p_value = stationarity_test(block.task.curves).p_value
-    tables = _pictured(block.whole.curves.with_gaps(), block.whole.dates, unit, p_value)
+        tables["series"]["stationarity_p"] = stationarity_test(block.task.curves).p_value
     tables["series_tests"] = _tests(block.task.curves, block.whole.dates, block.start)
-    return tables | _explorer(block.task, spectra, None)
-
-
-def simulated_overview(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
-    """The process is known, so the series is not tested."""
-    return _pictured(task.curves, None, "Value", np.nan) | _explorer(task, spectra, truth)
+    return tables | explorer(block.task, spectra, None)
 
 
 def _tests(curves: Array, dates: pd.DatetimeIndex | None, start: int) -> pd.DataFrame:
@@ -59,7 +53,7 @@ def _labels(rows: Array, dates: pd.DatetimeIndex | None) -> Array:
     return dates[rows].strftime("%Y-%m-%d %H:%M" if dates.normalize().has_duplicates else "%Y-%m-%d").to_numpy()
 
 
-def _pictured(curves: Array, dates: pd.DatetimeIndex | None, unit: str, stationarity_p: float) -> Tables:
+def pictured(curves: Array, dates: pd.DatetimeIndex | None = None, unit: str = "Value") -> Tables:
     """The rainbow has curves and points of the first channel, evenly spread, to the five digits that it can show."""
     rows = _spread(np.flatnonzero(~np.isnan(curves[:, 0, 0])), _RAINBOW_CURVES)
     points = _spread(np.arange(curves.shape[1]), _RAINBOW_POINTS)
@@ -67,14 +61,14 @@ def _pictured(curves: Array, dates: pd.DatetimeIndex | None, unit: str, stationa
     digits = 5 - int(np.floor(np.log10(np.ptp(values) or 1)))
     rainbow = long_table(curve=_labels(rows, dates)[:, None], point=points + 1, value=values.round(digits))
     sizes = dict(zip(("curves", "points", "channels"), curves.shape, strict=True))
-    return {"rainbow": rainbow, "series": pd.DataFrame([{**sizes, "unit": unit, "stationarity_p": stationarity_p}])}
+    return {"rainbow": rainbow, "series": pd.DataFrame([{**sizes, "unit": unit, "stationarity_p": np.nan}])}
 
 
 def _spread(items: Array, most: int) -> Array:
     return items[np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
 
 
-def _explorer(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
+def explorer(task: Task, spectra: SharedSpectra, truth: Truth | None) -> Tables:
     """The spectrum, from which B1, B2 and V follow at any k and α, and the pairs to mark on it."""
     model = FAR(task.max_order if task.order_is_given else "cv", max_order=task.max_order, center=not task.mean_is_zero)
     try:

@@ -42,7 +42,7 @@ class Scored:
 def score_block(block: Block, plan: Plan, competitors: Methods, case: int, unit: str | None, twin_draws: int) -> Tables:
     """Every method, and the ladder. With a `unit`, also what the page draws of the series and its forecasts."""
     trials, spectra = Trials(), SharedSpectra(block.task.curves)
-    methods = trials.within_budget(competitors, pretrained=plan.is_named, refitted=plan.is_named)
+    methods = trials.within_budget(competitors, plan, is_real=True)
     better_without = _better_without_season(block, methods)
     scored = []
     for method in methods:
@@ -67,7 +67,7 @@ def _score_method(
     block: Block, method: Method, has_season: bool, bands: bool, spectra: SharedSpectra, trials: Trials, case: int
 ) -> Scored | None:
     """None if the method gave no forecasts. `spectra` are those of the block's own task."""
-    source, scored = block.given_to(method, has_season), None
+    source, scored = block.about() if method.takes_plain_curves else block.with_season(has_season), None
     with trials.attempt(method.name, case) as add:
         fit = block.fit(method, source)
         season = {"season": block.season if has_season else 1} if _is_offered_season(block, method) else {}
@@ -124,7 +124,7 @@ def _add_absolute_errors(add: Callable[..., None], block: Block, forecasts: Arra
 def _twin_terms(
     block: Block, has_season: bool, methods: list[Method], streams: list[np.random.Generator], case: int
 ) -> Tables:
-    task = block.task if has_season or block.season == 1 else block.task_of(block.about(covariates=True))
+    task = block.task_of(block.with_season(has_season))
     is_adjusted = task.period is not None or block.source.covariates is not None
     reasons = {method.name: _TAKES_PLAIN_CURVES for method in methods if is_adjusted and method.takes_plain_curves}
     reasons |= {method.name: method.why_no_terms for method in methods if method.why_no_terms}

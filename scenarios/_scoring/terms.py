@@ -4,6 +4,7 @@ Let S be the best forecaster that reads and writes only what a fit does. B2 is t
 error is R = fit − S, whose squared mean is B1 and whose variance is V.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -118,24 +119,11 @@ class Terms:
         return {"mspe": self._error / count, "b2": b2, "v": float(variance), "overlap": overlap}
 
 
-class TermsByMethod:
-    """The terms of one group of replicates. A method whose terms cannot be had keeps its rank, with the reason."""
-
-    def __init__(self, trials: Trials, case: int) -> None:
-        self._trials, self._case = trials, case
-        self._terms: dict[str, Terms] = {}
-
-    def add(self, method: str, fit: LagFit, probes: Probes, errors: Array) -> None:
-        with self._trials.attempt(method, self._case, "terms"):
-            unreached = out_of_reach(fit, probes)
-            self._terms.setdefault(method, Terms()).add(errors, *unreached)
-
-    def record(self, is_linear: bool = True) -> None:
-        """Only on a linear process does an overlap show a false declaration."""
-        for method, terms in self._terms.items():
-            if terms.count > 1:
-                means = terms.means() | {"is_linear": float(is_linear)}
-                self._trials.note("terms", method, self._case, **means, replicates=terms.count)
+def record_terms(trials: Trials, by_method: dict[str, Terms], case: int, is_linear: bool = True) -> None:
+    """Those of one group of replicates. Only on a linear process does an overlap show a false declaration."""
+    for method, terms in by_method.items():
+        if terms.count > 1:
+            trials.note("terms", method, case, **terms.means(), is_linear=float(is_linear), replicates=terms.count)
 
 
 def pooled(rows: pd.DataFrame) -> pd.DataFrame:
@@ -242,9 +230,11 @@ class Twin:
         size, overlaps = basis.shape[1], basis.T @ axes
         self._curves = basis.T.reshape(size, *curves.shape[1:])
         matrices = overlaps @ np.array(np.hsplit(operator, order)) @ overlaps.T
+        damping = (1 - 1 / len(curves)) / max(spectral_radius(matrices), 1 - 1 / len(curves))
+        matrices *= damping ** np.arange(1, order + 1)[:, None, None]  # lag l times c^l multiplies every root by c
         noise = (residuals @ basis).T @ (residuals @ basis) / len(rows)
         noise += 1e-9 * np.trace(noise) * np.eye(size)
-        self._process = FARProcess(size * _stationary(matrices, 1 - 1 / len(curves)), noise)
+        self._process = FARProcess(size * matrices, noise)
         truth = Truth(self._process, task.max_order, 0.0, None)
         self.probes = cache(lambda lags: truth.probes(lags).on(self._curves))
 
@@ -261,16 +251,10 @@ def _typical_draw(posterior: Posterior, lags: Array) -> Array:
     return draws[np.argsort(np.sum(draws @ gram * draws, axis=(1, 2)))[_CANDIDATES // 2]]
 
 
-def _stationary(matrices: Array, largest_root: float) -> Array:
-    """Multiplying lag l by c^l multiplies every root by c."""
-    damping = largest_root / max(spectral_radius(matrices), largest_root)
-    return matrices * damping ** np.arange(1, len(matrices) + 1)[:, None, None]
-
-
 def terms_on(tasks: Iterable[Task], probes_of: Callable[[int], Probes], methods: Methods, case: int) -> Tables:
     """Each method's terms, from independent series of one process and its probes of any number of lags."""
     trials = Trials()
-    terms = TermsByMethod(trials, case)
+    terms = defaultdict[str, Terms](Terms)
     for task in tasks:
         spectra = SharedSpectra(task.curves)
         for method in methods:
@@ -278,8 +262,8 @@ def terms_on(tasks: Iterable[Task], probes_of: Callable[[int], Probes], methods:
                 fit = method.fit(task, spectra=spectra)
                 assert isinstance(fit, LagFit)
                 probes = probes_of(fit.lags)
-                terms.add(method.name, fit, probes, errors_of(fit, probes))
-    terms.record()
+                terms[method.name].add(errors_of(fit, probes), *out_of_reach(fit, probes))
+    record_terms(trials, terms, case)
     return trials.tables()
 
 

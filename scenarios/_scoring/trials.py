@@ -15,7 +15,7 @@ from farreg._support.files import spreadsheet_text
 from farreg._support.warned import silenced
 from farreg._verdicts.losses import band_scores
 
-from .._protocol import LEVEL, MEASURES, Methods, Tables
+from .._protocol import LEVEL, Methods, Plan, Tables
 
 _TABLE_OF_STAGE = {"interval": "intervals", "quantiles": "crps_losses"}
 UNMEASURED = "They could not be measured."
@@ -60,22 +60,20 @@ class Trials:
     def note(self, table: str, method: str, case: int, /, **row: Any) -> None:
         self._rows.setdefault(table, []).append({"method": method, "case": case, **row})
 
-    def within_budget(
-        self, methods: Methods, costly: bool = True, pretrained: bool = False, refitted: bool = True
-    ) -> list[Method]:
-        """The methods to run, if these kinds are afforded. The others are recorded as absent.
+    def within_budget(self, methods: Methods, plan: Plan, is_real: bool = False, costly: bool = False) -> list[Method]:
+        """The methods that the plan affords. The others are recorded as absent.
 
-        A costly method on lags is `refitted` on a real series, for the season's folds and the twin.
+        A simulation of the default size has the `costly` ones only if it asks. A real series refits those on lags, for
+        the season's folds and the twin.
         """
         kept = []
         for method in methods:
+            is_slow = method.is_pretrained or (is_real and method.costly and not method.takes_history)
             with self.attempt(method.name, 0) as add:
-                if (method.is_pretrained and not pretrained) or (
-                    method.costly and not (refitted or method.takes_history)
-                ):
+                if is_slow and not (is_real and plan.is_named):
                     method.require_package()
                     add("absences", status="left out", reason="It is slow. It runs on real series that you name.")
-                elif method.costly and not costly:
+                elif method.costly and not (is_real or plan.pick(False, costly, True)):
                     add("absences", status="left out", reason="It is slow here. --full runs it.")
                 else:
                     kept.append(method)
@@ -111,13 +109,3 @@ def without_failed(tables: Tables) -> Tables:
 
 def mean_by(table: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
     return table.groupby(keys, sort=False)[columns].mean().reset_index()
-
-
-def as_one_case(tables: Tables, case: int, *others: str) -> Tables:
-    """The losses, and any `others` of the tables, as means over their origins."""
-    means = {}
-    for name in {*others, *(f"{measure}losses" for measure in MEASURES)} & tables.keys():
-        table = tables[name].assign(case=case)
-        keys = [key for key in ("method", "rung", "case", "step") if key in table]
-        means[name] = mean_by(table, keys, list(table.columns.drop(keys)))
-    return tables | means

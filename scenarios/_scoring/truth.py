@@ -29,20 +29,6 @@ class Probes:
     images: Array  # (r, q): and into the targets
 
     @classmethod
-    def exact(cls, values: Array, vectors: Array, operator: Array, shape: tuple[int, ...]) -> Self:
-        """From the eigenpairs of the lags' covariance, and the best forecast as a matrix on row vectors.
-
-        They look like draws from the process, but have exactly its mean of zero and its covariance. A linear
-        forecaster's mean error on them is tr((ρ̂ − ρ) D (ρ̂ − ρ)*) plus the error of its mean, with no sampling noise.
-        """
-        count = max(len(vectors) + 1, _FEWEST_PROBES)
-        normals = np.random.default_rng(0).standard_normal((count, len(vectors)))
-        # Going through the eigenvectors makes the probes the same whatever signs a solver gave them.
-        draws = np.linalg.qr(normals - normals.mean(axis=0))[0] @ vectors * math.sqrt(count)
-        root = (vectors * np.sqrt(values)).T
-        return cls._linear(draws, root, root[:, : len(operator)] @ operator, shape)
-
-    @classmethod
     def sampled(cls, lags: Array, targets: Array) -> Self:
         """From real draws of any process."""
         centred = (lags - lags.mean(axis=0)).reshape(len(lags), -1)
@@ -52,7 +38,7 @@ class Probes:
         return cls(lags, targets, draws, (axes * sizes).T, draws.T @ targets.reshape(len(lags), -1) / len(lags))
 
     @classmethod
-    def _linear(cls, draws: Array, root: Array, images: Array, shape: tuple[int, ...]) -> Self:
+    def linear(cls, draws: Array, root: Array, images: Array, shape: tuple[int, ...]) -> Self:
         lags, targets = (draws @ root).reshape(len(draws), -1, *shape), (draws @ images).reshape(-1, *shape)
         return cls(lags, targets, draws, root, images)
 
@@ -70,7 +56,7 @@ class Probes:
         """Exact probes of a process whose values are the coefficients of `curves` `(q, g, d)`."""
         basis = curves.reshape(len(curves), -1)
         root = (self.root.reshape(-1, len(basis)) @ basis).reshape(len(self.root), -1)
-        return self._linear(self.draws, root, self.images @ basis, curves.shape[1:])
+        return self.linear(self.draws, root, self.images @ basis, curves.shape[1:])
 
 
 class Truth:
@@ -121,8 +107,18 @@ class Truth:
         return self._probes(max(lags, self.lags))
 
     def _probes_of(self, lags: int) -> Probes:
+        """They look like draws from the process, but have exactly its mean of zero and its covariance.
+
+        A linear forecaster's mean error on them is tr((ρ̂ − ρ) D (ρ̂ − ρ)*) plus the error of its mean, with no
+        sampling noise.
+        """
         values, vectors = self._eigenpairs(lags)
-        return Probes.exact(values * self.points, vectors, self.operator, (self.points, self.channels))
+        count = max(len(vectors) + 1, _FEWEST_PROBES)
+        normals = np.random.default_rng(0).standard_normal((count, len(vectors)))
+        # Going through the eigenvectors makes the probes the same whatever signs a solver gave them.
+        draws = np.linalg.qr(normals - normals.mean(axis=0))[0] @ vectors * math.sqrt(count)
+        root = (vectors * np.sqrt(values * self.points)).T
+        return Probes.linear(draws, root, root[:, : len(self.operator)] @ self.operator, (self.points, self.channels))
 
     def spectra_of(self, curves: Array, center: bool = True) -> SharedSpectra:
         """The spectra of a series from this process, which can also give each filter's true error."""
@@ -168,9 +164,8 @@ def truth_of(process: FARProcess, order: int, measurement_variance: float = 0.0,
     """Each job gets its own copy of the process, so the last truths are kept by content."""
     content = (process.kernels.tobytes(), process.noise_covariance.tobytes(), process.kernels.shape)
     key = (*content, order, measurement_variance, None if factor is None else factor.tobytes())
-    truth = _truths.get(key)
-    if truth is None:
+    if key not in _truths:
         if len(_truths) > 3:
             _truths.clear()
-        truth = _truths[key] = Truth(process, order, measurement_variance, factor)
-    return truth
+        _truths[key] = Truth(process, order, measurement_variance, factor)
+    return _truths[key]

@@ -1,5 +1,6 @@
 """Every method's fits to one group of replicates, and their errors in parts."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,8 +18,8 @@ from farreg._method.shared_spectra import FilterChoice, SharedSpectra
 from farreg._support.arrays import Array
 
 from .._protocol import BAND_LEVELS, TUNINGS, Methods, Tables, joined, long_table
-from .._scoring.overview import simulated_overview
-from .._scoring.terms import CHECKED_TERMS, TermsByMethod, errors_of, estimated_terms
+from .._scoring.overview import explorer, pictured
+from .._scoring.terms import CHECKED_TERMS, Terms, errors_of, estimated_terms, out_of_reach, record_terms
 from .._scoring.trials import Trials, fit_row, interval_scores
 from .._scoring.truth import Truth
 from .._scoring.walk import Source, walk
@@ -83,7 +84,7 @@ class Batch:
     ) -> None:
         self._group, self._n, self._trials, self._extras = group, n, trials, extras
         self._replicates = [self._replicate(case, rules(curves[:n]), oracle) for case, curves in group.series.items()]
-        self._terms = TermsByMethod(trials, self._replicates[0].case)
+        self._terms = defaultdict[str, Terms](Terms)
 
     def _replicate(self, case: int, task: Task, oracle: bool) -> _Replicate:
         def windows(lags: int) -> tuple[Array, Array]:
@@ -101,11 +102,11 @@ class Batch:
             parts += [self._score_method(method, replicate) for method in methods]
             if self._extras.page and replicate.case == 0:
                 truth = None if self._group.why_no_terms else self._group.truth
-                parts.append(simulated_overview(replicate.task, replicate.spectra, truth))
+                parts.append(pictured(replicate.task.curves) | explorer(replicate.task, replicate.spectra, truth))
             if self._extras.page and has_tunings and not self._group.why_no_terms and replicate.task.oracle is None:
                 rows = pd.DataFrame(tuning_rows(replicate.task, replicate.spectra))
                 parts.append({f"{TUNINGS}losses": rows.assign(case=replicate.case)})
-        self._terms.record(is_linear=self._group.truth is not None)
+        record_terms(self._trials, self._terms, self._replicates[0].case, is_linear=self._group.truth is not None)
         return joined(parts)
 
     def _score_method(self, method: Method, replicate: _Replicate) -> Tables:
@@ -135,7 +136,8 @@ class Batch:
             probes = self._group.probes(replicate.case, fit.lags)
             errors = errors_of(fit, probes)
             if not self._group.why_no_terms:
-                self._terms.add(name, fit, probes, errors)
+                with self._trials.attempt(name, self._replicates[0].case, "terms"):  # it keeps its rank if this fails
+                    self._terms[name].add(errors, *out_of_reach(fit, probes))
         else:
             curves, best = self._group.continuation(replicate.case)
             origins = np.arange(len(curves) - len(best), len(curves))

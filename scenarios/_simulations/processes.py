@@ -126,7 +126,7 @@ def with_garch(noise: Array, mean_square: float) -> Array:
     return shocks
 
 
-def driven_by(process: FARProcess, noise: Array) -> Array:
+def driven_by(process: "FARProcess | Nonlinear", noise: Array) -> Array:
     """The process's curves under this noise, from zeros."""
     curves = noise.copy()
     for row in range(1, len(curves)):
@@ -161,11 +161,10 @@ class Garch:
 class Nonlinear:
     """The operator acts on a sine of the last curve: small values carry over, and large ones reverse."""
 
+    order = 1
+
     def simulate(self, n: int, seed: int) -> Array:
-        curves = _noise(_BURN_IN + n, seed)
-        for row in range(1, len(curves)):
-            curves[row] += self.conditional_mean(curves[row - 1 : row + 1])[1]
-        return curves[_BURN_IN:]
+        return driven_by(self, _noise(_BURN_IN + n, seed))[_BURN_IN:]
 
     def conditional_mean(self, curves: Array) -> Array:
         return hourly().conditional_mean(3 * np.sin(curves))

@@ -161,7 +161,7 @@ class Simulation(Scenario):
     ) -> Tables:
         """The tables of the groups of replicates that begin at `firsts`."""
         trials, parts = Trials(), []
-        methods = trials.within_budget(methods, plan.affords_costly(self.costly_methods))
+        methods = trials.within_budget(methods, plan, costly=self.costly_methods)
         rules = partial(Task, order_is_given=not self.choose_order, mean_is_zero=self.known_mean)
         for drawn, group in self._groups(firsts, streams):
             is_measured = drawn._is_exact and self.space is None and (self.measures or not extras.page)

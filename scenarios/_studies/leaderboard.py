@@ -81,19 +81,15 @@ class LeaderboardTask(Scenario):
     kind = "task"
 
     def jobs(self, plan: Plan) -> range:
-        return range(0, len(self.series), self._series_in_a_job)
-
-    @property
-    def _series_in_a_job(self) -> int:
-        return max(_WINDOWS_IN_A_JOB // self.rules.windows, 1)
+        return range(0, len(self.series), max(_WINDOWS_IN_A_JOB // self.rules.windows, 1))
 
     def run(self, job: int, plan: Plan, competitors: Methods) -> Tables:
         rules, trials = self.rules, Trials()
         able = [method for method in competitors if method.gives_quantiles]
         if plan.size != "full":  # the built-in rivals would take hours over the thousand fits
             able = [method for method in able if not isinstance(method.given, Rival)]
-        methods = trials.within_budget(able, pretrained=plan.is_named)
-        for case, line in list(enumerate(self.series))[job : job + self._series_in_a_job]:
+        methods = trials.within_budget(able, plan, is_real=True)
+        for case, line in list(enumerate(self.series))[job : job + self.jobs(plan).step]:
             ends = len(line.values) - rules.horizon * np.arange(rules.windows, 0, -1)
             with trials.attempt(NAIVE, case) as add:
                 for end in ends.tolist():
@@ -138,8 +134,7 @@ def leaderboard_task(name: str) -> LeaderboardTask:
     rules = TASKS[name]
     series = [line for data in rules.data for line in _series_of(data)]
     about = f"{len(series)} series, each with {rules.windows} window(s) of {rules.horizon} values."
-    provenance = credits_of(*(file for data in rules.data for file in files_of(data)))
-    return LeaderboardTask(name, rules, series, about, rules.title, provenance)
+    return LeaderboardTask(name, rules, series, about, rules.title, credits_of(*rules.data))
 
 
 def _series_of(name: str) -> list[TaskSeries]:

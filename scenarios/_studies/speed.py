@@ -32,7 +32,7 @@ class SpeedStudy(Scenario):
     def run(self, job: tuple[str, int, int], plan: Plan, competitors: Methods) -> Tables:
         axis, n, points = job
         task, trials = speed_task(n, points), Trials()
-        for competitor in trials.within_budget(competitors, plan.affords_costly(False)):
+        for competitor in trials.within_budget(competitors, plan):
             with trials.attempt(competitor.name, n) as add:
                 add("scaling", varies=axis, n=n, g=points, seconds=competitor.fit(task).seconds)
         return trials.tables()

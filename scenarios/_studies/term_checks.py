@@ -9,7 +9,7 @@ from farreg._method.shared_spectra import SharedSpectra
 
 from .._protocol import Methods, Plan, Scenario, Tables
 from .._scoring.terms import TWIN_DRAWS, estimated_terms, pooled, terms_on, twin_terms
-from .._scoring.trials import Trials
+from .._scoring.trials import Trials, without_failed
 from .._scoring.truth import Truth
 from .._simulations.batch import add_calibration
 from .._simulations.processes import random_process
@@ -71,7 +71,7 @@ class TwinStudy(Scenario):
             return Task(process.simulate(n, stream)[..., None], process.order, order_is_given=True)
 
         able = [method for method in competitors if not method.why_no_terms]
-        methods = trials.within_budget(able, plan.affords_costly(False))
+        methods = trials.within_budget(able, plan)
         true = terms_on(map(draw, random.spawn(plan.pick(8, 20, 60))), probes, methods, job).get("terms")
         twin = twin_terms(draw(random), methods, random.spawn(TWIN_DRAWS), job).get("terms")
         if true is None or twin is None or twin.empty:
@@ -82,11 +82,10 @@ class TwinStudy(Scenario):
 
     def summarise(self, tables: Tables) -> Tables:
         """Each miss is a share of the true sum. `ratio` is the twin's sum over the true one."""
-        absences = tables.get("absences", pd.DataFrame(columns=["method", "case"])).drop(columns="case")
-        stored = {"absences": absences.drop_duplicates("method")}
+        stored = without_failed(tables)
         if (rows := tables.get("twin_terms")) is None:
             return stored
         misses = {term: (rows[f"twin_{term}"] - rows[term]).abs() / rows["mspe"] for term in _COMPARED}
         groups = pd.DataFrame(misses | {"ratio": rows["twin_mspe"] / rows["mspe"]}).groupby(rows["method"], sort=False)
         accuracy = groups.median().assign(mspe_90=groups["mspe"].quantile(0.9), cases=groups.size())
-        return stored | {"twin_terms": rows, "twin_accuracy": accuracy.reset_index()}
+        return stored | {"twin_accuracy": accuracy.reset_index()}

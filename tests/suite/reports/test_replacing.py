@@ -5,9 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from reports._folder import read_results
-from scenarios._data.real_series import file_digest
-from scenarios._running.manifest import store_results
+from reports._folder import file_digest, read_results, store_results
 
 
 def report(folder, loss, table="losses", draw=None, **scenario):

@@ -198,7 +198,7 @@ def test_each_method_gets_the_season_only_where_its_folds_gain(monkeypatch):
 
         name, takes_shown_season = "Blind", True
 
-    monkeypatch.setattr("scenarios._scoring.block.shown_season", lambda *_: 7)
+    monkeypatch.setattr("scenarios._scoring.block.own_season", lambda *_: 7)
     noise = np.random.default_rng(0).normal(size=(90, 6))
     weekly = noise + 5 * (np.arange(90) % 7 > 4)[:, None]
 

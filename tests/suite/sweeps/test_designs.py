@@ -14,7 +14,7 @@ from scenarios import Simulation, Sweep, run
 from scenarios._protocol import Plan, joined
 from scenarios._simulations.groups import SampledGroup
 from scenarios._simulations.processes import Garch, MovingAverage, MovingMean, Nonlinear, Spikes, example2
-from scenarios._studies.literature import designs
+from scenarios._studies.designs import designs
 
 SMALL = FARProcess.from_kernel(lambda u, v: u + 2 * v**2, [0.5, 0.3], "motion", g=5)
 

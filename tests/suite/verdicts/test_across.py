@@ -83,7 +83,7 @@ def across(factors, failures=()):
 
 
 def said(tables):
-    results = Results(None, {"settings": {"rope": 0.01}, "scenarios": []}, tables)
+    results = Results(None, {"settings": {"rope": 0.01}, "methods": [], "scenarios": []}, tables)
     brief, details = lead(Standings.across(results, "real"))
     return brief + details
 
