@@ -234,7 +234,7 @@ def recurring_days(days: Array, curves: Array, seen: Mask) -> Array:
     """The departures of days that were unusual in earlier years: by date, by weekday of the month, or by Easter.
 
     Each is the median over the matching earlier days, and there is a row for all of `days`, those to come included.
-    The result `(2, rows, g)` has the dates that were seen once apart from the others, since less of those recurs.
+    The result `(3, rows, g)` has apart the dates that were seen once, the others, and the turn of the year.
     """
     dates, count = days.ravel(), len(curves) * days.shape[1]
     values, is_seen = curves.reshape(count, -1), np.any(seen.reshape(count, -1), axis=1)
@@ -270,7 +270,7 @@ def recurring_days(days: Array, curves: Array, seen: Mask) -> Array:
     total += weekday * np.where(once, _WEEKDAY_SEEN_ONCE, 1)
     total += _LAST_WEEKDAY * if_clear(_median_with_zero(rest - weekday[:count], by_last)) * ~(once | is_turn)
     total += if_clear(_median_with_zero(departures, by_easter))
-    return np.stack([total * once, total * ~once]).reshape(2, len(days), -1)
+    return np.stack([total * once, total * ~(once | is_turn), total * is_turn]).reshape(3, len(days), -1)
 
 
 def _easter(dates: Array, years: Array | int) -> Array:

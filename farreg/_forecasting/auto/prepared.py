@@ -29,7 +29,7 @@ from farreg._support.arrays import Array, Mask
 
 FEWEST_CURVES = 3  # two give one change, which says nothing of the noise
 _FREQUENCIES = 3  # of a recurring day: an earlier year's finer detail is noise, and would pull the share to zero
-_LARGEST_SHARES = (2.0, 1.2)  # of those days, which are few. One year's departures have been halved.
+_LARGEST_SHARES = (2.0, 1.2, 1.2)  # of those days, which are few. One year's departures have been halved.
 
 # A pass reads at least the latest 1,200 curves. Its start moves in jumps, so that many origins share one pass.
 _FEWEST_READ, _JUMP = 1200, 400
@@ -192,9 +192,9 @@ class Prepared:
         if preparation.recurring is None:
             belief, frequencies = weekly_share(days, self.values), max(days.shape[1], _FREQUENCIES)
             regression = self._less(effect + belief * terms.sum(axis=0))
-            shifts = regression.pointwise([("days", term) for term in terms], 1.0, frequencies)
-            once, again = (belief + shifts).clip(0, _LARGEST_SHARES)
-            preparation.recurring = np.array([once, max(again, min(once, 1))])  # what one year foretold, several do too
+            shifts = regression.pointwise(zip(("dates", "dates", "turn"), terms, strict=True), 1.0, frequencies)
+            shares = (belief + shifts).clip(0, _LARGEST_SHARES)
+            preparation.recurring = np.maximum(shares, min(shares[0], 1))  # what one year foretold, several do too
         return effect + np.tensordot(preparation.recurring, terms, 1)
 
     @cached_property
