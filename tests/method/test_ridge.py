@@ -45,9 +45,10 @@ def test_the_robust_fit_shrugs_off_wild_values_and_holds_blocks_out():
 
 def test_each_group_gets_the_penalty_of_the_greatest_marginal_likelihood(monkeypatch):
     monkeypatch.setattr("farreg._support.ridge._huber_weights", lambda errors, known: np.ones(errors.shape))
+    monkeypatch.setattr("farreg._support.ridge._UPDATES", 200)
     random, groups = np.random.default_rng(0), np.array([0, 0, 0, 1, 1, 2, 2])
-    design = random.normal(size=(7, 30, 2))
-    targets = np.tensordot([1, -2, 1, 0.3, 0.2, 0, 0], design, 1) + random.normal(size=(30, 2))
+    design = 0.3 * random.normal(size=(7, 30, 2))
+    targets = np.tensordot([1, -2, 1, 0.9, 0.6, 0, 0], design, 1) + random.normal(size=(30, 2))
     flat, y = design.reshape(7, -1).T, targets.ravel()
 
     def covariance(logs):

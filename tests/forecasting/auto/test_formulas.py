@@ -14,7 +14,15 @@ from farreg._forecasting.auto import moving, operator
 from farreg._forecasting.auto.autoregression import JoinedCurves
 from farreg._forecasting.auto.calibration import _widened
 from farreg._forecasting.auto.cleaning import Scale
-from farreg._forecasting.auto.covariates import Covariate, Prewhitened, _date, _weekday, most_terms, pointwise_terms
+from farreg._forecasting.auto.covariates import (
+    Covariate,
+    Prewhitened,
+    _date,
+    _weekday,
+    most_terms,
+    pointwise_terms,
+    weekly_share,
+)
 from farreg._forecasting.auto.distribution import at_scores, scores_of
 from farreg._forecasting.auto.members import MEMBERS, EarlierYears
 from farreg._forecasting.auto.network import LEVELS, SCORES
@@ -180,3 +188,9 @@ def test_misses_below_a_floor_that_has_lapsed_widen_the_band():
     (run,) = model.passes(model.window(Curves(noise(80, 6, 1) - 10, np.ones(80, bool)), 80))
     narrow = np.tile(1e-3 * SCORES, (1, 6, 1))
     assert np.ptp(_widened(narrow, run, run.forecasts(1), np.array([79]))) > 2 * np.ptp(narrow)
+
+
+@pytest.mark.parametrize(("size", "least", "most"), [(0, 0, 0.1), (3, 0.8, 1)])
+def test_recurring_days_are_believed_as_far_as_a_series_follows_the_week(size, least, most):
+    days = np.datetime64("2020-01-06") + np.arange(420)[:, None]
+    assert least <= weekly_share(days, size * np.is_busday(days) + noise(420, 1)) <= most
