@@ -10,24 +10,20 @@ from scenarios._simulations.processes import example1, example2
 
 def slow_statistic(curves, components):
     count = len(curves)
-    units, sizes, _ = np.linalg.svd(curves - curves.mean(axis=0), full_matrices=False)
-    scores = (units * sizes)[:, :components]
+    scores = np.linalg.svd(curves - curves.mean(axis=0), full_matrices=False)[0][:, :components]
     scores = np.column_stack([np.clip(each, sorted(each)[2], sorted(each)[-3]) for each in scores.T])
     scores -= scores.mean(axis=0)
-    shares = scores.var(axis=0) / scores.var(axis=0).max()
-    scores /= scores.std(axis=0)
     sums = np.array([scores[: row + 1].sum(axis=0) for row in range(count)])
     cut = 1 + np.argmax((sums**2).sum(axis=1))
     steady = np.vstack([part - part.mean(axis=0) for part in (scores[:cut], scores[cut:])])
     steady = min(steady, detrend(scores, axis=0), key=lambda rest: rest.var(axis=0).prod())
     total = 0
-    for column, partial, share in zip(steady.T, sums.T, shares, strict=True):
+    for column, partial in zip(steady.T, sums.T, strict=True):
         products = np.correlate(column, column, "full")[count - 1 :] / count
         fits = [[], *(solve_toeplitz(products[:p], products[1 : p + 1]) for p in range(1, count // 20 + 1))]
         fits = [(weights, products[0] - products[1 : len(weights) + 1] @ weights) for weights in fits]
         weights, noise = min(fits, key=lambda fit: count * np.log(fit[1]) + 3 * len(fit[0]))
-        weight = 1.05 * share / (share + 0.05)
-        total += weight * np.sum(partial**2) / count**2 / noise * (1 - min(sum(weights), 1 - count**-0.5)) ** 2
+        total += np.sum(partial**2) / count**2 / noise * (1 - min(sum(weights), 1 - count**-0.5)) ** 2
     return total
 
 
@@ -78,12 +74,3 @@ def test_what_cannot_be_tested_is_said(curves):
     with pytest.raises(ValueError, match=r"Too few curves \(19\)"):
         stationarity_test(curves[:19])
     assert "do not vary" in FAR(1, 1, 0).fit(np.full((30, 3), 0.1)).summary()
-
-
-def test_points_that_the_grid_makes_negligible_do_not_dilute_a_shift():
-    grid, found = np.r_[np.arange(11), 2000], []
-    for random in map(np.random.default_rng, range(8)):
-        curves = random.normal(size=(200, 12))
-        curves[100:, -1] += 0.8
-        found.append([stationarity_test(curves, grid=grid).statistic, stationarity_test(curves[:, -2:]).statistic])
-    np.testing.assert_allclose(*np.mean(found, axis=0), rtol=0.05)

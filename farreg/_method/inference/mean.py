@@ -20,16 +20,11 @@ _HIGHEST_ORDER, _CURVES_FOR_A_LAG = 7, 20  # seven lags hold a week of daily cur
 _LONGEST = 500  # a longer series is averaged in blocks, which keeps its slow movements and bounds the cost
 _DRAWS, _BURN_IN = 499, 50
 _CURVED_BELOW = 0.5  # a cubic is taken out where it leaves this share of what a shift or a line leaves
-_HALF_WEIGHT = 0.05  # a component with this share of the first one's variance counts half
 _PENALTY = 3.0  # for each coefficient: between Akaike's 2, which overfits, and Schwarz's, which misses weak lags
 
 
 def leading_scores(sample: Sample, allows_constant: bool = False) -> tuple[Array, Array]:
-    """Of the blocks of curves, and of each curve on the same components. Both are centred.
-
-    A component's variance is its weight in the tests, in proportion to λ / (λ + cλ₁): a regularised Mahalanobis norm.
-    So a direction that the grid or the data make negligible does not dilute the evidence.
-    """
+    """Of the blocks of curves, centred and with unit variance; and of each curve, on the same components."""
     coordinates = sample.scaled(allows_constant).seen()[sample.centred.present]
     count = len(coordinates)
     if count < _FEWEST_CURVES:
@@ -47,8 +42,7 @@ def leading_scores(sample: Sample, allows_constant: bool = False) -> tuple[Array
         raise ValueError("The curves do not vary but for a few wild ones, so there is nothing to test.")
     scores, axes = scores[:, varies], axes[:, varies]
     # An eigenvector's sign is arbitrary, and must not change the simulated copies.
-    factors = np.where(np.sin(np.arange(1, len(scores) + 1)) @ scores < 0, -1, 1)
-    factors = factors * np.sqrt((1 + _HALF_WEIGHT) / (scores.var(axis=0) + _HALF_WEIGHT * scores.var(axis=0).max()))
+    factors = np.where(np.sin(np.arange(1, len(scores) + 1)) @ scores < 0, -1, 1) / scores.std(axis=0)
     return scores * factors, _tamed(centred @ (axes * factors))
 
 
@@ -61,7 +55,7 @@ def _tamed(scores: Array) -> Array:
 def cusum_test(scores: Array, seed: int, one_change: bool = False) -> tuple[float, float]:
     """A statistic and its p-value: the mean of the squared partial sums of `scores`, or for `one_change` the largest.
 
-    They are summed over the components, each with its weight and in units of its long-run variance. That is measured
+    They are summed over the components, each in units of its long-run variance. That is measured
     about a shift where they are largest: for `one_change` after division by their variances, which is least squares.
     """
     shares = np.arange(1, len(scores)) / len(scores)
@@ -70,7 +64,7 @@ def cusum_test(scores: Array, seed: int, one_change: bool = False) -> tuple[floa
     def statistics(series: Array) -> Array:
         centred = series - series.mean(axis=0)
         sums = centred.cumsum(axis=0)
-        factors = scores.var(axis=0) / long_run_variances(_steadied(centred, sums, weights))
+        factors = 1 / long_run_variances(_steadied(centred, sums, weights))
         squares = np.einsum("tsc,sc->ts", sums**2, factors) / len(sums)
         # Half of the weight that would equalise their variances: a change near an end shows, but noise there not.
         return np.max(squares[:-1] * np.sqrt(weights)[:, None], axis=0) if one_change else squares.mean(axis=0)
@@ -260,8 +254,8 @@ def stationarity_test(curves: Any, *, season: int | None = None, grid: Any = Non
     """Test that the curves are stationary, against a mean that shifts, trends or wanders.
 
     The statistic is the pivotal one of Horváth, Kokoszka and Rice (2014): the squared partial sums of each leading
-    principal component over its long-run variance, with less weight on components of negligible variance. Its
-    distribution is simulated from a vector autoregression of them, which allows for dependence in a short series too.
+    principal component over its long-run variance. Its distribution is simulated from a vector autoregression
+    of those components, which allows for serial dependence in a short series too.
 
     Parameters
     ----------
