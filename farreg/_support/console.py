@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 from farreg._support.warned import warnings_to
 
 Note: TypeAlias = Callable[[str], None]  # takes a remark for the user
+POINT_FORECASTS = ("median", "mean")
 ROW_MEANINGS = ("readings", "running-totals", "settings", "sales")
 
 

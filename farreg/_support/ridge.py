@@ -84,7 +84,8 @@ def robust_ridge(design: Array, targets: Array, blocks: list[slice], penalty: fl
     first = np.linalg.solve(flat @ flat.T + penalty * np.eye(len(flat)), flat @ (targets * weights).ravel())
     weights = _huber_weights(targets - np.tensordot(first, design, 1), known)
     design *= weights
-    parts = [(design[:, block].reshape(len(design), -1), (targets * weights)[block].reshape(-1, 1)) for block in blocks]
+    targets = targets * weights
+    parts = [(design[:, block].reshape(len(design), -1), targets[block].reshape(-1, 1)) for block in blocks]
     grams, crosses = _without_each([part @ part.T for part, _ in parts]), _without_each([x @ y for x, y in parts])
     return np.linalg.solve(grams + penalty * np.eye(len(design)), crosses)[..., 0]
 

@@ -10,8 +10,7 @@ from farreg._forecasting.auto.channel import ChannelPass, StepForecasts
 from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.moving import LATEST_CURVES, ahead_of, arrived_mean, curve_mean, mean_of_seen, smoothed
 from farreg._forecasting.auto.network import LEVELS
-from farreg._method.bands.calibration import ratio_or_zero
-from farreg._support.arrays import Array
+from farreg._support.arrays import Array, ratio_or_zero
 
 _DECILE = int(np.searchsorted(LEVELS, 0.1))
 _LATEST_ERRORS, _PRIOR_ERRORS = 30, 5  # origins that judge a band, and as how many the network's own word counts

@@ -15,14 +15,8 @@ from farreg._data.curves import Curves
 from farreg._data.training import Request
 from farreg._forecasting.auto.distribution import MEDIAN, Marginals, scores_of
 from farreg._forecasting.auto.model import Model
-from farreg._method.bands.calibration import (
-    FEWEST_ERRORS,
-    complete,
-    held_out_completions,
-    ratio_or_zero,
-    whole_curve_bound,
-)
-from farreg._support.arrays import Array, Mask
+from farreg._method.bands.calibration import FEWEST_ERRORS, complete, held_out_completions, whole_curve_bound
+from farreg._support.arrays import Array, Mask, ratio_or_zero
 from farreg._support.checks import ensure_memory
 
 _PRIOR_ERRORS = 4  # what is assumed before any error is measured counts as so many

@@ -15,7 +15,6 @@ from farreg._forecasting.auto.cleaning import Scale
 from farreg._forecasting.auto.network import SCORES, SIDE
 from farreg._support.arrays import Array, Mask
 
-POINTS = ("median", "mean")
 NODES = np.linspace(-3.5, 3.5, 29)[:, None, None, None]  # normal scores for the mean, which leave out 0.0003
 _NODE_WEIGHTS, MEDIAN = softmax(-(NODES.ravel() ** 2) / 2), np.zeros((1, 1, 1, 1))
 

@@ -13,7 +13,6 @@ from farreg._data.time.holidays import HOLIDAY_FLAGS, Holidays, checked_holidays
 from farreg._data.time.labels import are_years
 from farreg._data.training import Located, Request, Training
 from farreg._forecasting.auto.copula import Copula, joined_paths
-from farreg._forecasting.auto.distribution import POINTS
 from farreg._forecasting.auto.members import MEMBERS
 from farreg._forecasting.auto.model import PARTS, REVISION, Model
 from farreg._forecasting.auto.season import season_of
@@ -29,6 +28,7 @@ from farreg._method.tuning import require_windows
 from farreg._storage.saving import Saved
 from farreg._support.arrays import Array, Mask
 from farreg._support.checks import one_of, probability, whole_number
+from farreg._support.console import POINT_FORECASTS
 
 
 class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
@@ -161,7 +161,7 @@ class AutoFAR(SamplingEstimator[FittedKind], PosteriorAttributes[FittedKind]):
     def _check_settings(self) -> int:
         """Returns the season that was given, or 1."""
         whole_number("max_order", self.max_order)
-        one_of("point", self.point, POINTS)
+        one_of("point", self.point, POINT_FORECASTS)
         is_given = not (self.season is None or (isinstance(self.season, str) and self.season == "auto"))
         return whole_number("season", self.season, alternatives=", None or 'auto'") if is_given else 1
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from farreg import __version__
 from farreg._forecasting.command.reading_flags import add_reading_flags
-from farreg._forecasting.tables.settings import METHODS, POINT_FORECASTS, STATISTICS, STYLES
-from farreg._support.console import add_holidays_flag, add_series_flags, positive_whole, run_command
+from farreg._forecasting.tables.settings import METHODS, STATISTICS, STYLES
+from farreg._support.console import POINT_FORECASTS, add_holidays_flag, add_series_flags, positive_whole, run_command
 
 _STATUS = "exit status: 0 all written, 1 an error and nothing written, 2 wrong flags, 3 some series left out\n"
 _FORECASTS = """  farreg forecast load.csv --value demand --plot tomorrow.png

@@ -227,8 +227,8 @@ def read_with_model(source: SeriesSource, settings: Settings, note: Note) -> tup
     """What was read, and any saved model. The keywords that cut its curves apply where the user gives none."""
     saved = load(settings.model) if settings.model else None
     known = {} if saved is None else saved._fit.notes
-    if saved is not None and not isinstance(saved, AutoFAR):  # refuses a --point that such a model cannot give
-        replace(settings, model=None, method="far", transform=known.get("transform"))
+    if saved is not None and not isinstance(saved, AutoFAR):
+        settings.check_point_of_linear_model(known.get("transform"))
     flags = {name: known[name] for name in _CLOCK_KEYWORDS if name in known and settings.reading.get(name) is None}
     if flags:
         note(f"Read with the model's {' '.join(f'--{name} {text}' for name, text in flags.items())}.")

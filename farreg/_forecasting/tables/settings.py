@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from farreg._support.checks import one_of, probability, whole_number
+from farreg._support.console import POINT_FORECASTS
 
 _NAMES = {"AutoFAR": "auto", "BayesianFAR": "bayesian", "FAR": "far"}
 METHODS = tuple(_NAMES.values())
 _MODEL_FLAGS = ("holidays", "season", "order", "k", "alpha", "filter")
 STATISTICS = ("sum", "mean", "max", "min")
-POINT_FORECASTS = ("median", "mean")
 STYLES = ("nixtla",)
 _FIT_FLAGS = ("method", *_MODEL_FLAGS, "transform", "refit")
 _RIVAL_FLAGS = (("summary", "horizon"), ("summary", "wide"), ("style", "wide"), ("at", "horizon"))
@@ -93,7 +93,11 @@ class Settings:
             raise ValueError(
                 "--holidays needs --method auto, and no --k, --alpha or --filter. Or mark them in an --exog column."
             )
-        if self.chosen_method != "auto" and self.point is not None and (self.point == "mean") == bool(self.transform):
+        if self.chosen_method != "auto":
+            self.check_point_of_linear_model(self.transform)
+
+    def check_point_of_linear_model(self, transform: str | None) -> None:
+        if self.point is not None and (self.point == "mean") == bool(transform):
             raise ValueError(
                 f"--point {self.point} needs --method auto here. The other methods forecast the mean, "
                 "or with --transform about the median."

@@ -12,7 +12,7 @@ from farreg._data.curves import stack_lags
 from farreg._method.inference.sample import REJECTED_BELOW, HypothesisTest, Sample, finding
 from farreg._support.arrays import Array
 from farreg._support.checks import probability, whole_number
-from farreg._support.linalg import principal_axes, spectral_radius
+from farreg._support.linalg import principal_axes, spectral_radius, with_fixed_signs
 
 _FEWEST_CURVES = 20
 _MOST_COMPONENTS, _CURVES_FOR_A_COMPONENT = 5, 15
@@ -40,10 +40,8 @@ def leading_scores(sample: Sample, allows_constant: bool = False) -> tuple[Array
     scores = _tamed(blocks @ axes)
     if not (varies := scores.std(axis=0) > 1e-9).any():
         raise ValueError("The curves do not vary but for a few wild ones, so there is nothing to test.")
-    scores, axes = scores[:, varies], axes[:, varies]
-    # An eigenvector's sign is arbitrary, and must not change the simulated copies.
-    factors = np.where(np.sin(np.arange(1, len(scores) + 1)) @ scores < 0, -1, 1) / scores.std(axis=0)
-    return scores * factors, _tamed(centred @ (axes * factors))
+    sizes = scores[:, varies].std(axis=0)
+    return with_fixed_signs(scores[:, varies] / sizes), _tamed(centred @ (axes[:, varies] / sizes))
 
 
 def _tamed(scores: Array) -> Array:
@@ -55,8 +53,8 @@ def _tamed(scores: Array) -> Array:
 def cusum_test(scores: Array, seed: int, one_change: bool = False) -> tuple[float, float]:
     """A statistic and its p-value: the mean of the squared partial sums of `scores`, or for `one_change` the largest.
 
-    They are summed over the components, each in units of its long-run variance. That is measured
-    about a shift where they are largest: for `one_change` after division by their variances, which is least squares.
+    They are summed over the components, each in units of its long-run variance. That is measured about a shift where
+    they are largest: for `one_change` after division by their variances, which is least squares.
     """
     shares = np.arange(1, len(scores)) / len(scores)
     weights = 1 / (shares * (1 - shares)) if one_change else np.ones(len(shares))
